@@ -14,8 +14,8 @@ import numpy as np
 from fortran import equations_file
 from timing import Unfair, least, process, seconds
 
-from continuation.engine.linear import Floats
-from continuation.model.system import System
+from continuation.arrays import Floats
+from continuation.compiled.system import System
 
 #: The analytic Jacobian, every detection on, no branch switching, and no output that can be turned off.
 CONSTANTS = {

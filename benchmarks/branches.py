@@ -11,18 +11,18 @@ from scipy.integrate import solve_ivp
 from timing import Unfair
 
 import continuation as ct
-from continuation.analysis import cycle_starts
-from continuation.analysis.curve_events import CurveTrack
-from continuation.analysis.cycle_events import CycleEvents
-from continuation.analysis.cycle_tracks import follow_cycles
-from continuation.analysis.follow import _begin
-from continuation.analysis.parameter_plane import ParameterPlane
-from continuation.analysis.slices import plane_metric, seed_at, take_slice
-from continuation.analysis.survey import Survey
-from continuation.analysis.tracks import follow_track
-from continuation.engine.linear import Floats
-from continuation.engine.tracer import Path, Steps, Tracer
-from continuation.model.system import System
+from continuation.arrays import Floats
+from continuation.bifurcation_curves.curve_events import CurveTrack
+from continuation.bifurcation_curves.parameter_plane import ParameterPlane
+from continuation.bifurcation_curves.slices import plane_metric, seed_at, take_slice
+from continuation.compiled.system import System
+from continuation.cycles import starts
+from continuation.cycles.following import follow_cycles
+from continuation.cycles.points import CycleEvents
+from continuation.diagrams.follow import _begin
+from continuation.engine.driver import Path, Steps, Tracer
+from continuation.equilibrium.survey import Survey
+from continuation.equilibrium.tracks import follow_track
 from continuation.results import End
 
 #: The relative difference in the parameters within which two points are the same.
@@ -204,7 +204,7 @@ def cycles(case: Case) -> Times:
         raise Unfair(f"The periods differ. Ours: {orbit.period}. AUTO's: {period}.")
 
     def follow() -> int:
-        start = cycle_starts.from_hopf(survey.setting, hopf)
+        start = starts.from_hopf(survey.setting, hopf)
         assert start is not None
         track = follow_cycles(start, End.HOPF, [], [])
         CycleEvents(track)

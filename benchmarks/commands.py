@@ -11,7 +11,7 @@ from cases import CHAIN_PARAMETERS, CHAIN_SPAN, Case, chain
 from timing import Unfair, least, process
 
 import continuation as ct
-from continuation.model.system import System
+from continuation.compiled.system import System
 
 TRIVIAL = """import h5py
 import numba

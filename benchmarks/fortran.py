@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from continuation.model.expression import ELEMENTARY, Expr, ordered
-from continuation.model.system import System
+from continuation.compiled.system import System
+from continuation.expressions.tree import ELEMENTARY, Expr, ordered
 
 _FORMS = {
     "add": "{} + {}",

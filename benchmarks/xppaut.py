@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import continuation as ct
-from continuation.model.values import evaluate
+from continuation.expressions.values import evaluate
 
 EXAMPLES = Path("/usr/share/doc/xppaut/examples/ode")
 RANDOM_STATES = 3

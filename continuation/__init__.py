@@ -8,25 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from continuation.analysis.basins import basins
-    from continuation.analysis.certify import certify
-    from continuation.analysis.curves import curves
-    from continuation.analysis.diagram import diagram
-    from continuation.analysis.equilibria import equilibria
-    from continuation.analysis.exponents import lyapunov_exponents
-    from continuation.analysis.follow import follow
-    from continuation.analysis.hysteresis import hysteresis
-    from continuation.analysis.poincare import poincare
-    from continuation.analysis.reproduction import r0
-    from continuation.analysis.sensitivity import sensitivity
-    from continuation.analysis.simulation import simulate
-    from continuation.analysis.sweep import sweep
-    from continuation.analysis.thresholds import thresholds
-    from continuation.analysis.verify import verify
+    from continuation.bifurcation_curves.curves import curves
+    from continuation.diagrams.diagram import diagram
+    from continuation.diagrams.follow import follow
+    from continuation.epidemics.reproduction import r0
+    from continuation.epidemics.thresholds import thresholds
+    from continuation.equilibrium.listing import equilibria
     from continuation.errors import ComputationError, ContinuationError, InputError
     from continuation.formats.hdf5 import load
     from continuation.formats.loading import load_model
     from continuation.model.model import Model
+    from continuation.proofs.certify import certify
+    from continuation.proofs.verify import verify
     from continuation.results import Branch, Curves, Diagram, Equilibria, Equilibrium, Point, Reproduction
     from continuation.results.attractors import Exponents, Section
     from continuation.results.branches import CycleBranch
@@ -35,9 +28,16 @@ if TYPE_CHECKING:
     from continuation.results.simulations import Basins, Hysteresis, Simulation
     from continuation.results.sweeps import Sweep
     from continuation.results.thresholds import Thresholds
+    from continuation.sensitivities.sensitivity import sensitivity
+    from continuation.simulation.basins import basins
+    from continuation.simulation.exponents import lyapunov_exponents
+    from continuation.simulation.hysteresis import hysteresis
+    from continuation.simulation.poincare import poincare
+    from continuation.simulation.simulate import simulate
     from continuation.study.study import Study
-    from continuation.view.plane import phase_portrait
-    from continuation.view.report import Report, report
+    from continuation.sweeps.sweep import sweep
+    from continuation.view.figures.phase_portrait import phase_portrait
+    from continuation.view.report.document import Report, report
 
 __all__ = [
     "Basins",
@@ -85,24 +85,24 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analysis.certify": ["certify"],
-    "analysis.verify": ["verify"],
-    "analysis.curves": ["curves"],
-    "analysis.diagram": ["diagram"],
-    "analysis.equilibria": ["equilibria"],
-    "analysis.follow": ["follow"],
-    "analysis.reproduction": ["r0"],
-    "analysis.simulation": ["simulate"],
-    "analysis.basins": ["basins"],
-    "analysis.hysteresis": ["hysteresis"],
+    "proofs.certify": ["certify"],
+    "proofs.verify": ["verify"],
+    "bifurcation_curves.curves": ["curves"],
+    "diagrams.diagram": ["diagram"],
+    "equilibrium.listing": ["equilibria"],
+    "diagrams.follow": ["follow"],
+    "epidemics.reproduction": ["r0"],
+    "simulation.simulate": ["simulate"],
+    "simulation.basins": ["basins"],
+    "simulation.hysteresis": ["hysteresis"],
     "results.simulations": ["Basins", "Hysteresis", "Simulation"],
-    "view.plane": ["phase_portrait"],
-    "analysis.sensitivity": ["sensitivity"],
-    "analysis.sweep": ["sweep"],
+    "view.figures.phase_portrait": ["phase_portrait"],
+    "sensitivities.sensitivity": ["sensitivity"],
+    "sweeps.sweep": ["sweep"],
     "results.sweeps": ["Sweep"],
-    "analysis.thresholds": ["thresholds"],
-    "analysis.exponents": ["lyapunov_exponents"],
-    "analysis.poincare": ["poincare"],
+    "epidemics.thresholds": ["thresholds"],
+    "simulation.exponents": ["lyapunov_exponents"],
+    "simulation.poincare": ["poincare"],
     "results.attractors": ["Exponents", "Section"],
     "results.branches": ["CycleBranch"],
     "results.orbits": ["Orbit"],
@@ -114,7 +114,7 @@ _HOMES = {
     "results.sensitivity": ["Sensitivity"],
     "results.thresholds": ["Thresholds"],
     "study.study": ["Study"],
-    "view.report": ["Report", "report"],
+    "view.report.document": ["Report", "report"],
 }
 
 

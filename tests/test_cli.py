@@ -17,7 +17,7 @@ from continuation import progress
 from continuation.cli import progress as display
 from continuation.cli.app import app, run
 from continuation.formats.json import dumps
-from continuation.view.blocks import Line, Table, as_html, as_text
+from continuation.view.tables.blocks import Line, Table, as_html, as_text
 
 # Folds at r = ±2, x = ∓1.
 CUBIC = '[parameters]\nr = 0\n[equations]\nx = "r + 3*x - x^3"\n'

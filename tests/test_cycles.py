@@ -9,9 +9,9 @@ import pytest
 from scipy.integrate import quad, solve_ivp
 
 import continuation as ct
-from continuation.engine import product
-from continuation.engine.condensation import condensation, condense, solve_condensed
 from continuation.errors import InputError
+from continuation.linalg import product
+from continuation.linalg.condensation import condensation, condense, solve_condensed
 from continuation.results import End
 
 TURN = 2 * np.pi

@@ -10,8 +10,8 @@ from matplotlib.text import Text
 
 import continuation as ct
 from continuation.results import End
-from continuation.view.saving import check_figure_path, save_figure
-from continuation.view.style import symbol
+from continuation.view.figures.saving import check_figure_path, save_figure
+from continuation.view.figures.style import symbol
 
 pytestmark = pytest.mark.filterwarnings("error")
 T = np.linspace(0, 1, 41)

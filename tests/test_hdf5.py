@@ -15,8 +15,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import continuation as ct
+from continuation.arrays import Floats
 from continuation.formats.hdf5 import save
-from continuation.results import End, Floats, Point, Regime, _Data, _Result
+from continuation.results import End, Point, Regime, _Data, _Result
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import continuation as ct
-from continuation.analysis.local import Local
-from continuation.model.system import System
+from continuation.compiled.system import System
+from continuation.linalg.dense import DenseLinearisation
 
 SMOOTH = {
     "exp(x*y)": lambda x, y: mp.exp(x * y),
@@ -44,7 +44,7 @@ def check(text, truth, x, y, at=None):
     system = System(ct.Model({"x": text, "y": "-y"}))
     u = np.array([x, y, 0.0])
     rates, jacobian = system.linearise(u)
-    local, ex, ey = Local(system, u, np.ones(3)), np.array([1.0, 0]), np.array([0, 1.0])
+    local, ex, ey = DenseLinearisation(system, u, np.ones(3)), np.array([1.0, 0]), np.array([0, 1.0])
     got = [rates[0], system.equations.rate_tape(u)[0], *jacobian[0, :2], local.derivative(ex)[0]]
     got += [local.derivative(ex, ey)[0], local.derivative(ex, ex, ex)[0]]
     with mp.workdps(150):
@@ -74,7 +74,7 @@ def test_division_by_zero_is_no_equilibrium():
 SCRIPT = """
 import numpy as np, continuation as ct
 from continuation import progress
-from continuation.model.system import System
+from continuation.compiled.system import System
 with progress.listening(print):
     print(System(ct.Model({"x": "3 - x^2"})).linearise(np.array([2.0, 0.0]))[0][0])
 """

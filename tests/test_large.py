@@ -9,20 +9,21 @@ import pytest
 from scipy import sparse
 
 import continuation as ct
-from continuation.engine.sparse import Bordered, Factors, Rightmost, rectangle
+from continuation.compiled.sparse_system import LoopSystem
+from continuation.compiled.system import System
 from continuation.formats.json import dumps
 from continuation.formats.toml import model_text, read_model
-from continuation.model import indexed
-from continuation.model.large import LargeModel
-from continuation.model.loops import LoopSystem
-from continuation.model.system import System
+from continuation.linalg.rightmost import Rightmost, rectangle
+from continuation.linalg.sparse_lu import Bordered, Factors
+from continuation.model.indexed import templates
+from continuation.model.indexed.unexpanded import LargeModel
 
 FIXTURE = Path(__file__).parent / "fixtures" / "indexed_v1.toml"
 
 
 @pytest.fixture(autouse=True)
 def no_dense_fallback(monkeypatch):
-    monkeypatch.setattr("continuation.engine.sparse.MOST_FOR_DENSE", 0)
+    monkeypatch.setattr("continuation.linalg.rightmost.MOST_FOR_DENSE", 0)
 
 
 @pytest.fixture
@@ -31,7 +32,7 @@ def kept(monkeypatch):
 
     def build(make):
         with monkeypatch.context() as patch:
-            patch.setattr(indexed, "MOST_EXPANDED", 0)
+            patch.setattr(templates, "MOST_EXPANDED", 0)
             return make()
 
     return build
@@ -134,7 +135,7 @@ def test_a_large_result_is_shown_saved_and_drawn(waves, tmp_path):
 
 
 def test_l1_agrees_with_the_dense_path_where_a_sum_is_nonlinear(kept, monkeypatch):
-    monkeypatch.setattr("continuation.engine.sparse.MOST_FOR_DENSE", 10)
+    monkeypatch.setattr("continuation.linalg.rightmost.MOST_FOR_DENSE", 10)
 
     def make():
         rates = {

@@ -11,9 +11,9 @@ import pytest
 import sympy
 
 from continuation import InputError, Model
-from continuation.model.expression import PI, symbol
-from continuation.model.parse import parse
-from continuation.model.values import evaluate
+from continuation.expressions.parse import parse
+from continuation.expressions.tree import PI, symbol
+from continuation.expressions.values import evaluate
 
 
 def rates(model, **state):

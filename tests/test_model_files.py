@@ -12,9 +12,9 @@ import pytest
 from closed_forms import PROVENANCE, SEARCH
 
 from continuation import Equilibria, InputError, Model, load_model
+from continuation.expressions.values import evaluate
 from continuation.formats.loading import MAX_FILE_SIZE, bundled_models
 from continuation.formats.toml import model_text, read_model
-from continuation.model.values import evaluate
 
 FIXTURE = Path(__file__).parent / "fixtures" / "model_v1.toml"
 CLEAN = """\

@@ -7,11 +7,11 @@ from fractions import Fraction
 import pytest
 
 from continuation.errors import InputError
+from continuation.expressions.parse import MAX_LENGTH, MAX_NESTING, parse
+from continuation.expressions.printing import to_text
+from continuation.expressions.tree import ARITY, PI, apply, number, symbol
+from continuation.expressions.values import evaluate
 from continuation.model.constants import constant
-from continuation.model.expression import ARITY, PI, apply, number, symbol
-from continuation.model.parse import MAX_LENGTH, MAX_NESTING, parse
-from continuation.model.printing import to_text
-from continuation.model.values import evaluate
 
 x, y = 0.7, 1.9
 

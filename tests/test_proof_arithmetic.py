@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from flint import arb, ctx
 
-from continuation.analysis.proofs import balls, intervals
-from continuation.model.parse import parse
+from continuation.expressions.parse import parse
+from continuation.proofs import balls, intervals
 
 TRUTH = {
     "x + y - 0.1": lambda x, y: x + y - mp.mpf("0.1"),

@@ -8,7 +8,7 @@ from matplotlib import pyplot
 
 import continuation as ct
 from continuation.cli.app import run
-from continuation.view.latex import latex
+from continuation.view.report.latex import latex
 
 
 class Page(HTMLParser):

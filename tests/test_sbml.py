@@ -9,9 +9,9 @@ import pytest
 import roadrunner
 
 import continuation as ct
+from continuation.expressions.values import evaluate
 from continuation.formats import toml
 from continuation.formats.sbml import read_model
-from continuation.model.values import evaluate
 
 
 def sbml(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from continuation.engine.spectrum import find_spectrum, spectrum_for
+from continuation.linalg.spectrum import find_spectrum, spectrum_for
 
 
 def spectrum(matrix):

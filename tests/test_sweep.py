@@ -19,11 +19,11 @@ from scipy import stats
 
 import continuation as ct
 from continuation import progress
-from continuation.analysis import findings, sampling, workers
 from continuation.cli.app import run
 from continuation.formats.journal import open_journal
 from continuation.formats.spreadsheet import read_columns
 from continuation.results.ranks import partial_rank_correlations
+from continuation.sweeps import findings, sampling, workers
 
 SIS = ct.Model(
     {"I": "beta*(1 - I)*I - I - a*I/(1 + b*I)"},

@@ -15,8 +15,8 @@ import sympy
 from pytest import approx
 
 import continuation as ct
-from continuation.analysis.notation import latex_name
 from continuation.cli.app import run
+from continuation.epidemics.notation import latex_name
 
 FIXTURE = Path(__file__).parent / "fixtures" / "thresholds-v1.h5"
 V0 = "((mu_h*p + psi)/(psi + mu_h + sigma))"

@@ -10,7 +10,7 @@ import pytest
 from scipy import special
 
 from continuation import InputError, Model
-from continuation.model.values import evaluate
+from continuation.expressions.values import evaluate
 
 MATRIX = np.array([[-1.0, 0.5], [0.25, -2.0]])
 

@@ -11,10 +11,10 @@ import pytest
 
 import continuation as ct
 from continuation.cli.app import run
+from continuation.expressions.values import evaluate
 from continuation.formats.loading import bundled_models
 from continuation.formats.toml import model_text, read_model
 from continuation.formats.xpp.reader import read_ode
-from continuation.model.values import evaluate
 
 BRUSSELATOR = """\
 # bru.ode

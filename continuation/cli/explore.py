@@ -31,7 +31,7 @@ def explore(
     """
     for module in ("starlette", "uvicorn"):
         require(module, "explore")
-    from continuation.analysis.arguments import check_range
+    from continuation.arguments import check_range
     from continuation.view.explorer.shelf import shelf
 
     entries, first = shelf(model)

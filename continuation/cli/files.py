@@ -41,7 +41,7 @@ class Files:
                     "For a figure use --plot, and for JSON use --json."
                 )
         for path in self.figures:
-            from continuation.view.saving import check_figure_path
+            from continuation.view.figures.saving import check_figure_path
 
             check_figure_path(path)
         taken = {Path(self.source).resolve(): "the command's input"}
@@ -72,7 +72,7 @@ class Files:
         drawn = cache(draw)
 
         def save(path: Path) -> None:
-            from continuation.view.saving import save_figure
+            from continuation.view.figures.saving import save_figure
 
             save_figure(drawn(), path)
 

@@ -8,7 +8,7 @@ import continuation as ct
 from continuation.cli import options
 from continuation.cli.output import print_blocks, print_json, print_source
 from continuation.errors import InputError, suggest
-from continuation.view.blocks import Table
+from continuation.view.tables.blocks import Table
 
 
 def models(

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable
 
 from continuation.errors import ContinuationError, InputError
-from continuation.view.blocks import Block, printable, write_text
+from continuation.view.tables.blocks import Block, printable, write_text
 
 
 def tell(message: str) -> None:
@@ -35,7 +35,7 @@ def print_result(result: object, as_json: bool) -> None:
     if as_json:
         print_json(result, getattr(result, "warnings", ()))
     else:
-        from continuation.view.tables import describe
+        from continuation.view.tables.describe import describe
 
         print_blocks(describe(result))
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 from continuation import progress
 from continuation.cli.interrupt import interrupted
-from continuation.view.blocks import printable
+from continuation.view.tables.blocks import printable
 
 #: Seconds before the spinner appears, and between its frames.
 SPINNER_DELAY, FRAME = 0.5, 0.1

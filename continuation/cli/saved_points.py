@@ -34,7 +34,7 @@ def _first_state(saved: Any) -> dict[str, float]:
 
 def choose(points: Iterable[ct.Point], source: Path, name: str | None) -> ct.Point:
     """HB2 is the second Hopf point in the table. The number is needed only where there are several."""
-    from continuation.view.tables import point_names
+    from continuation.view.tables.describe import point_names
 
     named = point_names(points)
     wanted = (name or "").strip().upper()

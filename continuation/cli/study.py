@@ -11,7 +11,7 @@ from continuation.cli import options
 from continuation.cli.output import complain, print_blocks, print_json, print_source, tell
 from continuation.cli.progress import showing_progress
 from continuation.errors import InputError
-from continuation.view.blocks import Line
+from continuation.view.tables.blocks import Line
 
 
 def study(

@@ -130,7 +130,7 @@ def _side(name: str, text: str) -> Any:
 def _axis(name: str, text: str) -> Any:
     import numpy as np
 
-    from continuation.analysis.sampling import MOST_SAMPLES, spread, whole_number
+    from continuation.sweeps.sampling import MOST_SAMPLES, spread, whole_number
 
     place = f"--grid {name}={text}"
     if ":" not in text:

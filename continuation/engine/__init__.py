@@ -1,1 +1,1 @@
-"""The one pseudo-arclength loop and the dense linear algebra under it."""
+"""Continuation of any kind of curve: the loop, its driver, the events on a track, and the atlas."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.engine.linear import Floats
+from continuation.arrays import Floats
 from continuation.engine.problem import (
     CONTINUE,
     NEAR_START,

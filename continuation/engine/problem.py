@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from numba.extending import overload
 
 from continuation import jit
-from continuation.engine.linear import Floats
+from continuation.arrays import Floats
 
 #: What a call of the loop returns. A problem's `adapt` may return CONTINUE, INFINITY or a code from OWN on.
 CONTINUE, WALL, STALL, NEAR_START, INFINITY, OWN = range(6)

@@ -11,8 +11,8 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from continuation.errors import InputError
-from continuation.model.names import INVISIBLE
-from continuation.model.tokens import tidy
+from continuation.expressions.names import INVISIBLE
+from continuation.expressions.tokens import tidy
 
 MAX_LINES = 100_000
 #: Lists and inline tables inside one another.

@@ -15,10 +15,10 @@ from pathlib import PurePath
 from typing import Any
 
 from continuation.errors import InputError, suggest
+from continuation.expressions.tree import ONE, ZERO, Expr, names_in, substitute, symbol
 from continuation.formats.sbml_document import read_document
 from continuation.formats.sbml_math import RATE_OF, TIME, Formulas, decimal
 from continuation.model.entries import at
-from continuation.model.expression import ONE, ZERO, Expr, names_in, substitute, symbol
 from continuation.model.model import Model
 from continuation.model.positivity import never_negative
 

@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import Any
 
 from continuation.errors import InputError
+from continuation.expressions.tree import COMPARISONS, ONE, PI, ZERO, Expr, apply, number, symbol
 from continuation.extras import require
-from continuation.model.expression import COMPARISONS, ONE, PI, ZERO, Expr, apply, number, symbol
 
 #: No SBML id can be spelt like these two.
 TIME = symbol("@time")

@@ -1,1 +1,1 @@
-"""Equations, checked expressions, exact derivatives and compiled kernels."""
+"""A model as users give it: its equations checked, its numbers, and its conservation laws."""

@@ -7,14 +7,14 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from continuation.errors import InputError
+from continuation.expressions.names import Names, plain
+from continuation.expressions.parse import parse
+from continuation.expressions.tokens import tidy
+from continuation.expressions.tree import Expr, names_in, substitute, symbol
+from continuation.expressions.values import evaluate
 from continuation.model.constants import exact, to_float
 from continuation.model.entries import TABLES, as_text, at, key_name, undeclared
-from continuation.model.expression import Expr, names_in, substitute, symbol
-from continuation.model.names import Names, plain
-from continuation.model.parse import parse
 from continuation.model.parsed import Structure
-from continuation.model.tokens import tidy
-from continuation.model.values import evaluate
 
 TIME = "t"
 #: States, parameters and definitions together.

@@ -5,8 +5,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from continuation.model.expression import ZERO, Expr, names_in, symbol
-from continuation.model.identities import PRIME, rational, residues
+from continuation.expressions.identities import PRIME, rational, residues
+from continuation.expressions.tree import ZERO, Expr, names_in, symbol
 from continuation.model.parsed import Parsed
 
 Row = tuple[Fraction, ...]

@@ -3,10 +3,10 @@
 from typing import cast
 
 from continuation.errors import InputError
+from continuation.expressions.parse import Lookup, parse
+from continuation.expressions.tree import Expr
+from continuation.expressions.values import evaluate
 from continuation.model.entries import as_text, at, undeclared
-from continuation.model.expression import Expr
-from continuation.model.parse import Lookup, parse
-from continuation.model.values import evaluate
 
 
 def constant(value: object, place: str) -> float:

@@ -9,10 +9,10 @@ from decimal import Decimal
 from fractions import Fraction
 
 from continuation.errors import InputError
-from continuation.model.expression import PI, Expr, number
-from continuation.model.names import NAME, Names, is_name
-from continuation.model.printing import to_text
-from continuation.model.tokens import tidy
+from continuation.expressions.names import NAME, Names, is_name
+from continuation.expressions.printing import to_text
+from continuation.expressions.tokens import tidy
+from continuation.expressions.tree import PI, Expr, number
 
 #: The tables of a model, and what a message calls an entry of each.
 TABLES = {
@@ -59,7 +59,7 @@ def at(place: str, entry: tuple[str, str] | None = None) -> Iterator[None]:
 def key_name(table: str, key: object) -> str:
     """The name in a key: S, from S', dS/dt or SymPy's S(t).diff(t)."""
     if _is_sympy(key):
-        from continuation.model.symbolic import sympy_key
+        from continuation.expressions.symbolic import sympy_key
 
         key = sympy_key(key)
     text = tidy(key.name if isinstance(key, Expr) else key).strip() if isinstance(key, str | Expr) else ""
@@ -84,7 +84,7 @@ def as_text(value: object, declared: Names | None = None) -> str:
         return " ".join(value.split())
     declared = declared or Names()
     if _is_sympy(value):
-        from continuation.model.symbolic import from_sympy
+        from continuation.expressions.symbolic import from_sympy
 
         value = from_sympy(value, declared)
     elif getattr(value, "shape", None) == () and not isinstance(value, numbers.Number):

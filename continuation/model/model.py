@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any, NoReturn, TypeVar
 
 from continuation.errors import InputError
+from continuation.expressions.names import Names
+from continuation.expressions.tree import Expr
 from continuation.model import checking
 from continuation.model.conservation import find_laws
 from continuation.model.constants import to_float
 from continuation.model.entries import at
-from continuation.model.expression import Expr
-from continuation.model.names import Names
 from continuation.model.parsed import Parsed
 
 V = TypeVar("V")
@@ -58,14 +58,15 @@ class Model:
     description: str
     name: str
     parsed: Parsed
+    _sparse = False  # whether it keeps its indexed templates, and is analysed with sparse matrices
     _scope: checking.Scope
     _parameter_texts: Mapping[str, str]
     _start_texts: Mapping[str, str]
 
     def __new__(cls, equations: Any = None, *args: Any, **options: Any) -> Model:
         if options.get("indices"):
-            from continuation.model.indexed import MOST_EXPANDED, count_states
-            from continuation.model.large import LargeModel
+            from continuation.model.indexed.templates import MOST_EXPANDED, count_states
+            from continuation.model.indexed.unexpanded import LargeModel
 
             if count_states(equations, options["indices"]) > MOST_EXPANDED:
                 return object.__new__(LargeModel)
@@ -90,8 +91,8 @@ class Model:
     ) -> None:
         _check_settings(nonnegative, description, name)
         if indices or arrays or edges:
-            from continuation.model.expansion import expand
-            from continuation.model.indexed import Templates
+            from continuation.model.indexed.expansion import expand
+            from continuation.model.indexed.templates import Templates
 
             tables = {"indices": indices, "parameters": parameters, "arrays": arrays, "edges": edges}
             tables |= {"definitions": definitions, "equations": equations, "new_infections": new_infections}
@@ -145,7 +146,7 @@ class Model:
         `states` names the entries of y; as a dictionary it also gives their start values. The further
         arguments of the function are the parameters. `options` are those of `Model`.
         """
-        from continuation.model.tracing import trace
+        from continuation.model.python.function import trace
 
         if isinstance(states, Mapping):
             options.setdefault("start", states)
@@ -191,6 +192,14 @@ class Model:
                     f"'{name}' is neither a parameter nor a conserved total. {totals.suggest(name)}"
                 )
             return self._scope.member("parameters", name)
+
+    def _too_large(self, what: str = "this analysis") -> InputError:
+        from continuation.model.indexed.templates import MOST_EXPANDED
+
+        return InputError(
+            f"{self.name}: {len(self.states):,} states are too many for {what}. Beyond {MOST_EXPANDED}, an "
+            "indexed model has only diagram, without cycles, and equilibria. Make the [indices] smaller."
+        )
 
     def _ignoring_case(self) -> Model:
         """This model, newly made, with its parameters and states answering to their names in any case."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from continuation.model.expression import Expr
+from continuation.expressions.tree import Expr
 
 
 @dataclass(frozen=True)

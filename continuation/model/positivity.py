@@ -8,9 +8,9 @@ import random
 from collections.abc import Collection, Iterable
 
 from continuation.errors import InputError
-from continuation.model.expression import names_in
+from continuation.expressions.tree import names_in
+from continuation.expressions.values import evaluate
 from continuation.model.model import Model
-from continuation.model.values import evaluate
 
 _POINTS = 40
 #: Each state is tried from this many decades below its start value to as many above.

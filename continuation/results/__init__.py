@@ -1,9 +1,8 @@
 """What the toolkit returns: plain typed data, with no reference to the machinery that made it."""
 
 from continuation.results.attractors import Exponents, Section
-from continuation.results.base import Floats, Provenance, _Data, _Result
+from continuation.results.base import Provenance, _Data, _Result
 from continuation.results.branches import (
-    KIND_NAMES,
     Branch,
     CycleBranch,
     Diagram,
@@ -25,7 +24,6 @@ from continuation.results.sweeps import Sweep
 from continuation.results.thresholds import Thresholds
 
 __all__ = [
-    "KIND_NAMES",
     "Basins",
     "Branch",
     "Certificate",
@@ -37,7 +35,6 @@ __all__ = [
     "Equilibria",
     "Equilibrium",
     "Exponents",
-    "Floats",
     "Hysteresis",
     "Leg",
     "Limit",

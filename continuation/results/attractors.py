@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from continuation.results.base import Floats, Provenance, _by_name, _Result
+from continuation.arrays import Floats
+from continuation.results.base import Provenance, _by_name, _Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +38,7 @@ class Section(_Result):
         self, x: str | None = None, y: str | None = None, *, ax: Axes | None = None, label: str | None = None
     ) -> Axes:
         """Draw the crossings, by default in the first two other states. Returns the axes."""
-        from continuation.view.sections import plot_section
+        from continuation.view.figures.sections import plot_section
 
         return plot_section(self, x, y, ax, label)
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from continuation.errors import InputError, suggest
 
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.typing import ColorType
     from pandas import DataFrame
-
-Floats = NDArray[np.float64]
 
 
 def _equal(a: Any, b: Any) -> bool:
@@ -60,12 +57,12 @@ class _Result(_Data):
         return to_pandas(self, table)
 
     def __repr__(self) -> str:
-        from continuation.view.tables import as_text
+        from continuation.view.tables.describe import as_text
 
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        from continuation.view.tables import as_html
+        from continuation.view.tables.describe import as_html
 
         return as_html(self)
 
@@ -88,7 +85,7 @@ class _Drawable(_Result):
         the infected state, or else the one that shows most, and the parameter. `label` names the result
         in the legend, and `color` gives one colour to all of it.
         """
-        from continuation.view.diagram import plot
+        from continuation.view.figures.diagram import plot
 
         return plot(self, y, x=x, ax=ax, label=label, color=color)
 

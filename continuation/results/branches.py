@@ -13,28 +13,11 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-from continuation.results.base import Floats, Provenance, _by_name, _Data, _Drawable, _Result
+from continuation.arrays import Floats
+from continuation.results.base import Provenance, _by_name, _Data, _Drawable, _Result
 from continuation.results.certificates import Certificate
 from continuation.results.orbits import Limit, Orbit
 from continuation.results.stability import hurwitz_conditions
-
-KIND_NAMES = {
-    "LP": "saddle-node",
-    "BP": "branch point",
-    "HB": "Hopf",
-    "BT": "Bogdanov-Takens",
-    "CP": "cusp",
-    "GH": "Bautin",
-    "ZH": "zero-Hopf",
-    "HH": "double Hopf",
-    "DT": "change of direction",
-    "LPC": "fold of cycles",
-    "PD": "period doubling",
-    "NS": "torus",
-    "BPC": "branch point of cycles",
-    "UZ": "marked value",
-    "TF": "zero of a test function",
-}
 
 
 class Stability(IntEnum):
@@ -140,7 +123,7 @@ class Branch(_Drawable):
 
     def plot_eigenvalues(self, ax: Axes | None = None) -> Axes:
         """Draw the real parts of the eigenvalues along the branch, and return the axes."""
-        from continuation.view.eigenvalues import plot_eigenvalues
+        from continuation.view.figures.eigenvalues import plot_eigenvalues
 
         return plot_eigenvalues(self, ax)
 
@@ -181,13 +164,13 @@ class CycleBranch(_Data):
 
     def plot_phase(self, x: str, y: str, z: str | None = None, ax: Axes | None = None) -> Axes:
         """Draw some of the orbits in a plane or a space, coloured by the parameter. Returns the axes."""
-        from continuation.view.cycles import plot_family
+        from continuation.view.figures.cycles import plot_family
 
         return plot_family(self, [x, y] if z is None else [x, y, z], ax)
 
     def plot_multipliers(self, ax: Axes | None = None) -> Axes:
         """Draw the multipliers of every orbit, coloured by the parameter. Returns the axes."""
-        from continuation.view.cycles import plot_multipliers
+        from continuation.view.figures.cycles import plot_multipliers
 
         return plot_multipliers(self, ax)
 
@@ -245,7 +228,7 @@ class Diagram(_Drawable):
 
     def plot_period(self, ax: Axes | None = None) -> Axes:
         """Draw the period of the cycles against the parameter. Returns the axes."""
-        from continuation.view.cycles import plot_period
+        from continuation.view.figures.cycles import plot_period
 
         return plot_period(self, ax)
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from continuation.results.branches import KIND_NAMES, Branch, Diagram, Equilibria, Reproduction
+from continuation.results.branches import Branch, Diagram, Equilibria, Reproduction
 from continuation.results.certificates import Certificate
+from continuation.results.kinds import KINDS
 
 
 def certificates(result: Any, copies: bool = False) -> Iterator[tuple[str, Certificate | None]]:
@@ -26,5 +27,5 @@ def certificates(result: Any, copies: bool = False) -> Iterator[tuple[str, Certi
             parts = [*result.branches, *result.cycles]
         for point in (*result.points, *(point for part in parts for point in part.points)):
             where = ", ".join(f"{name} = {value:.10g}" for name, value in point.parameters.items())
-            yield f"{KIND_NAMES[point.kind]} at {where}", point.certificate
+            yield f"{KINDS[point.kind].name} at {where}", point.certificate
         yield from [("the branches", result.certificate)] if isinstance(result, Diagram) else ()

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.results.base import Floats, Provenance, _by_name, _Data, _Result
+from continuation.arrays import Floats
+from continuation.results.base import Provenance, _by_name, _Data, _Result
 from continuation.results.branches import End, Point
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ class Curves(_Result):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the map on `ax`, or on a new figure, and return the axes."""
-        from continuation.view.maps import plot
+        from continuation.view.figures.two_parameters import plot
 
         return plot(self, ax=ax)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.results.base import Floats
+from continuation.arrays import Floats
 
 #: Computed values that differ by less than this share are tied. Ranks would blow rounding up to a trend.
 _TIED = 1e-11

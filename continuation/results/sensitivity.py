@@ -29,6 +29,6 @@ class Sensitivity(_Result):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the indices as bars, largest first, on `ax` or on a new figure, and return the axes."""
-        from continuation.view.sensitivity import plot
+        from continuation.view.tables.sensitivity import plot
 
         return plot(self, ax)

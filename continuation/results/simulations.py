@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.results.base import Floats, Provenance, _by_name, _Data, _Result
+from continuation.arrays import Floats
+from continuation.results.base import Provenance, _by_name, _Data, _Result
 from continuation.results.branches import Diagram, Equilibrium
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class Simulation(_Result):
         self, y: str | Sequence[str] | None = None, *, ax: Axes | None = None, label: str | None = None
     ) -> Axes:
         """Draw the states, or the states and definitions named in `y`, against time. Returns the axes."""
-        from continuation.view.paths import plot_series
+        from continuation.view.figures.paths import plot_series
 
         return plot_series(self, y, ax, label)
 
@@ -46,7 +47,7 @@ class Simulation(_Result):
         self, x: str, y: str, z: str | None = None, ax: Axes | None = None, *, label: str | None = None
     ) -> Axes:
         """Draw the path in the plane or the space of these states or definitions. Returns the axes."""
-        from continuation.view.paths import plot_path
+        from continuation.view.figures.paths import plot_path
 
         return plot_path(self, [x, y] if z is None else [x, y, z], ax, label)
 
@@ -73,7 +74,7 @@ class Basins(_Result):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw each basin in its own colour, and return the axes."""
-        from continuation.view.plane import plot_basins
+        from continuation.view.figures.phase_portrait import plot_basins
 
         return plot_basins(self, ax)
 
@@ -107,6 +108,6 @@ class Hysteresis(_Result):
 
     def plot(self, y: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw both legs over the bifurcation diagram, and return the axes."""
-        from continuation.view.hysteresis import plot_hysteresis
+        from continuation.view.figures.hysteresis import plot_hysteresis
 
         return plot_hysteresis(self, y, ax)

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.results.base import Floats
+from continuation.arrays import Floats
 
 #: Beyond this many eigenvalues, Hurwitz determinants leave the range of floating point.
 MOST_FOR_HURWITZ = 12

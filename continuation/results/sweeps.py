@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation.arrays import Floats
 from continuation.errors import InputError
-from continuation.results.base import Floats, Provenance, _by_name, _Data, _Result
+from continuation.results.base import Provenance, _by_name, _Data, _Result
 from continuation.results.ranks import partial_rank_correlations
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ class Sweep(_Result):
 
     def plot(self, of: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw the histogram of a quantity and return its axes. A new figure also shows its correlations."""
-        from continuation.view.sweep_figure import plot
+        from continuation.view.figures.sweeps import plot
 
         return plot(self, of, ax)
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from continuation.results.base import Floats, Provenance, _Data, _Result
+from continuation.arrays import Floats
+from continuation.results.base import Provenance, _Data, _Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,8 +7,8 @@ from typing import Any
 from continuation.formats.atomic import atomic_write
 from continuation.study.comparison import Comparison, Item
 from continuation.study.study import Study
-from continuation.view.blocks import Block, Line, Table, as_html, as_text
-from continuation.view.tables import counted, number, warning_lines
+from continuation.view.tables.blocks import Block, Line, Table, as_html, as_text
+from continuation.view.tables.describe import counted, number, warning_lines
 
 #: A cell lists this many items. The error covers all of them, and so does the JSON.
 LISTED = 4

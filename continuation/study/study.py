@@ -65,9 +65,9 @@ class Study:
 
         That is the parameter's; for the fold of a `Reproduction`, R_c. Give more digits than a float has.
         """
-        from continuation.analysis.certify import certify
         from continuation.extras import require
-        from continuation.view.proofs import interval
+        from continuation.proofs.certify import certify
+        from continuation.view.tables.proofs import interval
 
         try:
             require("flint", "certify")
@@ -118,7 +118,7 @@ class Study:
         """Write NAME.png and NAME.pdf, and close the figure."""
         from matplotlib import pyplot
 
-        from continuation.view.saving import save_figure
+        from continuation.view.figures.saving import save_figure
 
         for suffix in FIGURE_SUFFIXES:
             path = self._path(name + suffix)
@@ -128,13 +128,13 @@ class Study:
 
     def __repr__(self) -> str:
         from continuation.study.report import describe
-        from continuation.view.blocks import as_text
+        from continuation.view.tables.blocks import as_text
 
         return as_text(describe(self))
 
     def _repr_html_(self) -> str:
         from continuation.study.report import describe
-        from continuation.view.blocks import as_html
+        from continuation.view.tables.blocks import as_html
 
         return as_html(describe(self))
 

@@ -1,1 +1,1 @@
-"""Figures and tables."""
+"""What people see: figures, tables, the report and the explorer."""

@@ -7,8 +7,8 @@ from enum import Enum
 from typing import NamedTuple
 
 from continuation.errors import InputError
+from continuation.expressions.names import NAME, is_name
 from continuation.formats.xpp.lines import Line
-from continuation.model.names import NAME, is_name
 
 
 class Kind(Enum):

@@ -13,8 +13,8 @@ A formula becomes a tree of `Term`, since a function's body or a sum's is worked
 from typing import NamedTuple, NoReturn
 
 from continuation.errors import InputError
-from continuation.model.parse import MAX_NESTING
-from continuation.model.tokens import tokenize
+from continuation.expressions.parse import MAX_NESTING
+from continuation.expressions.tokens import tokenize
 
 #: The running index of a sum.
 INDEX = "i'"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from continuation.errors import InputError
-from continuation.model.tokens import tidy
+from continuation.expressions.tokens import tidy
 
 #: Characters in a file whose arrays are written out.
 MAX_EXPANDED = 5_000_000

@@ -5,13 +5,13 @@ from pathlib import PurePath
 from typing import Any
 
 from continuation.errors import InputError
+from continuation.expressions.names import Names, is_name
+from continuation.expressions.tree import Expr, names_in
 from continuation.formats.xpp.declarations import Declarations, Declared, Kind, declarations
 from continuation.formats.xpp.lines import lines, title
 from continuation.formats.xpp.meaning import Meaning
 from continuation.model.entries import Placed
-from continuation.model.expression import Expr, names_in
 from continuation.model.model import Model
-from continuation.model.names import Names, is_name
 
 
 def read_ode(text: str, name: str = "model") -> Model:

@@ -11,14 +11,13 @@ import numpy as np
 
 import continuation as ct
 from continuation.errors import InputError
-from continuation.model.large import LargeModel
-from continuation.view.blocks import Line, Table
 from continuation.view.explorer import defaults, scenes
 from continuation.view.explorer.question import Json, Question, Range
 from continuation.view.explorer.starts import start_at
-from continuation.view.report import _settling_time
-from continuation.view.saving import save_figure
-from continuation.view.tables import describe
+from continuation.view.figures.saving import save_figure
+from continuation.view.report.document import _settling_time
+from continuation.view.tables.blocks import Line, Table
+from continuation.view.tables.describe import describe
 
 #: A simulation of fewer steps is sampled between them too, so that its lines are smooth.
 _SMOOTH = 1000
@@ -153,7 +152,7 @@ def _simulation(question: Question) -> tuple[ct.Simulation, ct.Equilibria, dict[
     place = question.part("at")
     values = question.values | {question.range()[0]: place.text("x")}
     system = question.written.with_parameters(**values)
-    if isinstance(system, LargeModel):
+    if system._sparse:
         raise system._too_large("a simulation")
     found = ct.equilibria(system)
     start = start_at(system, found, question.text("y"), place.number("y", "The start"))

@@ -7,17 +7,16 @@ from contextlib import suppress
 import numpy as np
 
 import continuation as ct
+from continuation.arrays import Floats
 from continuation.errors import ContinuationError
 from continuation.model.conservation import Law, find_laws
 from continuation.model.constants import constant
-from continuation.model.large import LargeModel
-from continuation.results import Floats
 
 _HINT = re.compile(r"#.*\bVary (\w+) over ([-+.\de]*\d):([-+.\de]*\d)")
 
 
 def laws(model: ct.Model) -> tuple[Law, ...]:
-    return () if isinstance(model, LargeModel) else find_laws(model.parsed)
+    return () if model._sparse else find_laws(model.parsed)
 
 
 def start_of(model: ct.Model) -> Floats:
@@ -54,8 +53,8 @@ def first_range(text: str, model: ct.Model, name: str) -> tuple[float, float]:
 
 
 def _around_threshold(model: ct.Model, name: str, value: float) -> tuple[float, float] | None:
-    from continuation.analysis.ranging import diagram_around_threshold
-    from continuation.model.system import System
+    from continuation.compiled.system import System
+    from continuation.epidemics.ranging import diagram_around_threshold
 
     with suppress(ContinuationError), np.errstate(all="ignore"):
         whole = diagram_around_threshold(System(model, [name]), value)

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 import continuation as ct
-from continuation.results import KIND_NAMES, Floats, Stability
-from continuation.view import curves, maps, style
-from continuation.view.envelopes import with_envelopes
+from continuation.arrays import Floats
+from continuation.results import Stability
+from continuation.results.kinds import KINDS
 from continuation.view.explorer.question import Json
-from continuation.view.quantities import Quantity, default_state, quantity
+from continuation.view.figures import geometry, style, two_parameters
+from continuation.view.figures.envelopes import with_envelopes
+from continuation.view.figures.quantities import Quantity, default_state, quantity
 
 #: The pointer shows so many states, and so many eigenvalues.
 SHOWN = 12
@@ -35,7 +37,7 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
         nth = k - len(result.branches)
         strokes = style.STROKES if nth < 0 else style.CYCLE_STROKES
         xy = np.column_stack([x, height])
-        lines += [_line(piece, strokes[kind]) for kind, piece in curves.by_stability(branch, xy)]
+        lines += [_line(piece, strokes[kind]) for kind, piece in geometry.by_stability(branch, xy)]
         titles = [strokes[Stability(kind)].name for kind in branch.stability.tolist()]
         values = {**branch.parameters, **_some(branch.states), up.name: height}
         if nth >= 0:
@@ -60,17 +62,17 @@ def map_scene(result: ct.Curves) -> Json:
     x, y = result.ranges
     lines, probes = [], []
     for curve in result.branches:
-        for stroke, thin, xy in maps._pieces(curve, x, y):
-            lines.append(_line(xy, stroke._replace(width=maps._THIN.width) if thin else stroke))
-            lines += [_line(xy[:0], maps._THIN)] * thin  # for the legend
-        xy, titles = np.column_stack([curve[x], curve[y]]), [KIND_NAMES[curve.kind]] * len(curve)
+        for stroke, thin, xy in two_parameters._pieces(curve, x, y):
+            lines.append(_line(xy, stroke._replace(width=two_parameters._THIN.width) if thin else stroke))
+            lines += [_line(xy[:0], two_parameters._THIN)] * thin  # for the legend
+        xy, titles = np.column_stack([curve[x], curve[y]]), [KINDS[curve.kind].name] * len(curve)
         probes.append(_probe(xy, titles, {**curve.parameters, **_some(curve.states)}, curve.eigenvalues))
     scene: Json = {
         axis: {"name": name, "range": result.ranges[name], "log": result.log[name]}
         for axis, name in (("x", x), ("y", y))
     }
     if regions := result.regions:
-        colors = maps._colors(regions.labels, regions.counts)
+        colors = two_parameters._colors(regions.labels, regions.counts)
         scene["regions"] = {"cells": regions.cells, "labels": regions.labels, "colors": colors}
     marks = [_mark(point, point[x], point[y]) for point in result.points]
     return scene | {"lines": lines, "marks": marks, "probes": probes}
@@ -142,7 +144,7 @@ def _tip(title: str, values: Json, spectrum: Any, cyclic: bool = False) -> Json:
 
 
 def _mark(point: ct.Point, x: float, y: float) -> Json:
-    look, name = style.marker(point.kind), KIND_NAMES[point.kind]
+    look, name = style.marker(point.kind), KINDS[point.kind].name
     title = ", ".join(filter(None, [name, point.type, point.direction, point.criticality]))
     further = {key: value for key, value in (("R0", point.r0), ("period", point.period)) if value is not None}
     tip = _tip(title, point.parameters | _some(point.state) | further, point.eigenvalues, bool(point.orbit))

@@ -3,8 +3,8 @@
 import numpy as np
 
 import continuation as ct
+from continuation.arrays import Floats
 from continuation.errors import InputError
-from continuation.results import Floats
 from continuation.view.explorer.defaults import adjustable, laws, start_of
 
 #: A start is moved off an equilibrium, or off an invariant face, by this share of a state's size.

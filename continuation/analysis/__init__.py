@@ -1,1 +1,0 @@
-"""Whole answers, assembled from models, the engine and its problems."""

@@ -1,0 +1,1 @@
+"""A model as the numerical code uses it, with dense or sparse matrices."""

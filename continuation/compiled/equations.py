@@ -1,0 +1,95 @@
+"""The rates of a model in the unknowns of one analysis, with their kernel and their tapes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from continuation.expressions.derivatives import (
+    NONSMOOTH,
+    gradients,
+    rounding_errors,
+)
+from continuation.expressions.kernel import compile_kernel
+from continuation.expressions.singularities import guards, without_removable
+from continuation.expressions.tape import Tape
+from continuation.expressions.tree import Expr, ordered, substitute, symbol
+from continuation.model.parsed import Structure
+
+
+class Equations:
+    """All that follows from the form of the equations. It is shared by models that differ in numbers."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        free: tuple[str, ...],
+        totals: tuple[str, ...],
+        eliminated: tuple[tuple[str, Expr], ...],
+        fill_in: bool = True,
+    ) -> None:
+        self._totals, self._fill_in = totals, fill_in
+        self.structure, self.free, self.eliminated = structure, free, dict(eliminated)
+        self.states = tuple(name for name in structure.states if name not in self.eliminated)
+        self.unknowns = self.states + free
+        self.constants = tuple(n for n in dict.fromkeys(structure.parameters + totals) if n not in free)
+        rates = dict(zip(structure.states, structure.rates, strict=True))
+        self.rates = self.reduce([rates[name] for name in self.states])
+
+    def reduce(self, expressions: Sequence[Expr]) -> list[Expr]:
+        """Expressions of the model, in terms of the unknowns and constants."""
+        regular = without_removable(expressions) if self._fill_in else list(expressions)
+        return substitute(regular, self.eliminated) if self.eliminated else regular
+
+    def variant(self, structure: Structure) -> Equations:
+        """Other rates in the same unknowns, taken as they stand: no removable singularity is filled in."""
+        return Equations(structure, self.free, self._totals, tuple(self.eliminated.items()), fill_in=False)
+
+    @cached_property
+    def as_written(self) -> Equations:
+        """Without the truncated series that fill in removable singularities, which a proof may not use."""
+        return self.variant(self.structure)
+
+    def tape(self, roots: Sequence[Expr], further: Sequence[str] = ()) -> Tape:
+        """A function of the unknowns, any `further` symbols, and the constants."""
+        return Tape(roots, [*self.unknowns, *further, *self.constants])
+
+    @cached_property
+    def jacobian(self) -> list[dict[int, Expr]]:
+        """The derivatives of each rate that are not zero, by position in `u`."""
+        return gradients(self.rates, self.unknowns)
+
+    @cached_property
+    def kernel(self) -> int:
+        """Writes the rates and then the eliminated states to one array, and the Jacobian to another."""
+        width = len(self.unknowns)
+        entries = {i * width + j: entry for i, row in enumerate(self.jacobian) for j, entry in row.items()}
+        values = dict(enumerate([*self.rates, *self.eliminated.values()]))
+        return compile_kernel(self.unknowns, self.constants, values, entries)
+
+    @cached_property
+    def rate_tape(self) -> Tape:
+        return self.tape(self.rates)
+
+    @cached_property
+    def error_tape(self) -> Tape:
+        return self.tape(rounding_errors(self.rates))
+
+    @cached_property
+    def state_tape(self) -> Tape:
+        return self.tape(self.reduce([symbol(name) for name in self.structure.states]))
+
+    @cached_property
+    def definition_tape(self) -> Tape:
+        return self.tape(self.reduce([expression for _, expression in self.structure.definitions]))
+
+    @cached_property
+    def guard_tapes(self) -> tuple[Tape, Tape]:
+        """What vanishes at a singularity of the rates, and what vanishes at a corner or a jump."""
+        rates = substitute(self.structure.rates, self.eliminated)
+        singular, switching = guards(rates)
+        return self.tape(singular), self.tape(switching)
+
+    @cached_property
+    def smooth(self) -> bool:
+        return not any(node.op in NONSMOOTH for node in ordered(self.structure.rates))

@@ -1,0 +1,60 @@
+"""Invariant faces: sets of states that, once all zero, stay zero.
+
+A face is written as a mask of the states that are present on it.
+"""
+
+import numpy as np
+
+from continuation.arrays import Floats, Mask
+from continuation.compiled.system import System
+
+#: More faces than this are not searched one by one.
+MOST_FACES = 256
+
+
+class Faces:
+    """The faces that are invariant at every sampled value of the free parameters."""
+
+    def __init__(self, system: System, scales: Floats, parameters: Floats) -> None:
+        count = 6 if system.equations.smooth else 48
+        random = np.random.default_rng(1)
+        decades = random.uniform(-1, 1, (count, system.size)) * np.linspace(0.2, 3, count)[:, None]
+        signs = np.where((random.random(decades.shape) < 0.3) & (system.limits[: system.size, 0] < 0), -1, 1)
+        signs[:2] = 1
+        chosen = parameters[np.linspace(0, len(parameters) - 1, count + 2).astype(int)[1:-1]]
+        self._samples = np.hstack([signs * scales * 10**decades, chosen])
+        self._system = system
+        self._known: dict[bytes, Mask] = {}
+
+    def closure(self, present: Mask) -> Mask:
+        """The smallest face on which these states are present."""
+        key, size = present.tobytes(), self._system.size
+        if key not in self._known:
+            face = present.copy()
+            while not face.all():
+                samples = self._samples.copy()
+                samples[:, :size] *= face
+                rates = self._system.equations.rate_tape(samples, self._system.constants)
+                produced = (np.abs(rates) > 0).any(axis=0) & ~face  # 0/0 produces nothing
+                if not produced.any():
+                    break
+                face |= produced
+            self._known[key] = face
+        return self._known[key]
+
+    def all(self) -> tuple[list[Mask], bool]:
+        """The feasible faces, smallest first, and whether the list is complete."""
+        low, high = self._system.limits[: self._system.size].T
+        faces = [self.closure((low > 0) | (high < 0))]
+        seen = {faces[0].tobytes()}
+        for face in faces:
+            for state in np.flatnonzero(~face):
+                larger = face.copy()
+                larger[state] = True
+                larger = self.closure(larger)
+                if larger.tobytes() not in seen:
+                    seen.add(larger.tobytes())
+                    faces.append(larger)
+            if len(faces) > MOST_FACES:
+                return [*(f for f in faces[: MOST_FACES - 1] if not f.all()), np.ones_like(face)], False
+        return sorted(faces, key=np.count_nonzero), True

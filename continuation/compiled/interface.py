@@ -1,0 +1,64 @@
+"""What the numerical code asks of a model, whether its matrices are dense or sparse.
+
+The vector `u` holds the states that conservation laws leave, and then the free parameters.
+Unless a method says otherwise, it takes one such vector or rows of them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Array, Floats, Mask
+from continuation.model.model import Model
+
+
+class CompiledModel(ABC):
+    """A model with its numbers, and with some parameters set free."""
+
+    model: Model
+    size: int  # of the states in `u`
+    unknowns: tuple[str, ...]  # the names of the entries of `u`
+    parameters: dict[str, float]  # conserved totals included
+    totals: Mapping[str, str] = {}  # the formula of each conserved total
+    definition_names: Sequence[str]
+    limits: Floats  # rows of the least and greatest feasible value: the states in `u`, then the others
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return self.unknowns[self.size :]
+
+    @property
+    def infected(self) -> Mask:
+        """Among the states in `u`."""
+        names = set(self.model.infected)
+        return np.array([name in names for name in self.unknowns[: self.size]])
+
+    @abstractmethod
+    def form(self, u: Floats, directions: Floats) -> Floats:
+        """A derivative of the rates at one `u`. `directions` has a matrix of them for each result."""
+
+    @abstractmethod
+    def rounding(self, u: Floats) -> Floats:
+        """How far from zero rounding alone can leave the rates at one `u`."""
+
+    @abstractmethod
+    def definitions(self, u: Floats) -> Floats: ...
+
+    def states(self, u: Floats) -> Floats:
+        """All the model's states."""
+        return np.array(u, dtype=float)[..., : self.size]
+
+    def expand(self, u: Floats, directions: Array) -> Array:
+        """Changes of `u`, as changes of all the model's states. Both arguments are rows."""
+        return directions[:, : self.size]
+
+    def named(self, u: Floats) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The states and the definitions by name: numbers for one `u`, arrays for rows of them."""
+
+        def table(names: Sequence[str], values: Floats) -> dict[str, Any]:
+            return dict(zip(names, values.tolist() if u.ndim == 1 else values.T.copy(), strict=True))
+
+        definitions = table(self.definition_names, self.definitions(u)) if self.definition_names else {}
+        return table(self.model.states, self.states(u)), definitions

@@ -1,0 +1,170 @@
+"""A model written out state by state, with its conservation laws taken out and a dense Jacobian."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from continuation.arrays import EPSILON, Array, Floats
+from continuation.compiled.equations import Equations
+from continuation.compiled.forms import form_tape
+from continuation.compiled.interface import CompiledModel
+from continuation.errors import InputError
+from continuation.expressions.derivatives import (
+    gradients,
+    total,
+)
+from continuation.expressions.kernel import call_kernel
+from continuation.expressions.printing import to_text
+from continuation.expressions.tape import Tape
+from continuation.expressions.tree import ZERO, Expr, names_in, substitute, symbol
+from continuation.model.conservation import Law, find_laws, solved_for
+from continuation.model.model import Model
+from continuation.model.parsed import Structure
+
+#: Beyond this, a search with dense matrices takes hours.
+MOST_STATES = 500
+#: Stands in as the free parameter where none is varied.
+NO_PARAMETER = "parameter#"
+
+
+_equations = lru_cache(maxsize=64)(Equations)
+
+
+@lru_cache(maxsize=64)
+def _structure_tape(structure: Structure) -> Tape:
+    return Tape(structure.rates, structure.states + structure.parameters)
+
+
+def _may_conserve(model: Model) -> bool:
+    """A quick test in floating point, which spares most models the exact one."""
+    structure = model.parsed.structure
+    count = len(structure.states)
+    samples = np.random.default_rng(0).uniform(0.1, 1.0, (count + 4, count))
+    rates = _structure_tape(structure)(samples, [model.parameters[name] for name in structure.parameters])
+    sizes = np.abs(rates).max(axis=0)
+    if not (np.isfinite(sizes).all() and sizes.all()):
+        return True
+    return bool(np.linalg.svd(rates / sizes, compute_uv=False)[-1] < 1e-6)
+
+
+class System(CompiledModel):
+    """The dense back end."""
+
+    def __init__(self, model: Model, free: Sequence[str] = ()) -> None:
+        structure = model.parsed.structure
+        if structure.time is not None:
+            raise InputError(
+                f"{model.name}: the equations depend on time ('{structure.time}'), so they have no "
+                f"equilibria. Replace the forcing by a constant, or make '{structure.time}' a parameter."
+            )
+        if len(model.states) > MOST_STATES:
+            raise InputError(
+                f"{model.name}: {len(model.states):,} states are too many for dense matrices; the limit is "
+                f'{MOST_STATES}. Write the equations with [indices], as in "u[i]" = ..., to have sparse ones.'
+            )
+        free = tuple(model._parameter(name) for name in free)
+        self.model = model
+        self.laws = find_laws(model.parsed, free) if _may_conserve(model) else ()
+        totals = {law.name: self._total(law, free) for law in self.laws}
+        self._totals = totals
+        exact = Tape(list(totals.values()), structure.parameters)
+        values = exact([model.parameters[name] for name in structure.parameters]).tolist() if totals else []
+        self.parameters = {**model.parameters, **dict(zip(totals, values, strict=True))}
+        for name in free:
+            if name not in self.parameters:
+                raise InputError(f"{model.name}: '{name}' is not conserved while the other parameter varies.")
+        # A total whose start values depend on a free parameter moves with that parameter.
+        moving = {name: value for name, value in totals.items() if set(names_in([value])) & set(free)}
+        self.equations = _equations(
+            structure, free or (NO_PARAMETER,), tuple(totals), self._eliminate(moving)
+        )
+        self.size = len(self.equations.states)
+        if not self.size:
+            raise InputError(f"{model.name}: every rate is zero, so every state is an equilibrium.")
+        self.unknowns = self.equations.unknowns
+        self.totals = {law.name: to_text(law.formula(model.states)) for law in self.laws}
+        self.definition_names = [name for name, _ in structure.definitions]
+        self.limits = self._limits()
+        self.constants = np.array([self.parameters[name] for name in self.equations.constants], dtype=float)
+
+    def exact_values(self, names: Sequence[str]) -> list[Expr]:
+        """Parameters or totals, as constant expressions with exact numbers."""
+        return substitute(
+            [self._totals.get(name, symbol(name)) for name in names], self.model.parsed.parameters
+        )
+
+    def _total(self, law: Law, free: Sequence[str]) -> Expr:
+        model = self.model
+        if law.name in model.parameters:
+            return symbol(law.name)
+        members = [state for state, weight in zip(model.states, law.weights, strict=True) if weight]
+        if not any(state in model.start for state in members):
+            if law.name in free:
+                return ZERO
+            raise InputError(
+                f"{model.name}: a total of {', '.join(members)} is conserved, and equilibria depend on it. "
+                f"Give these states values under [start], or set {law.name}."
+            )
+        start = {state: model.parsed.start.get(state, ZERO) for state in members}
+        return substitute([law.formula(model.states)], start)[0]
+
+    def _eliminate(self, moving: dict[str, Expr]) -> tuple[tuple[str, Expr], ...]:
+        """Each law gives one state. Large, uninfected ones lose no digits and hide no invariant face."""
+        model, count = self.model, len(self.laws)
+        rank = [(name in model.infected, -abs(model.start.get(name, 0.0))) for name in model.states]
+        rows = [(*law.weights, *(-(k == j) for j in range(count))) for k, law in enumerate(self.laws)]
+        terms = [*map(symbol, model.states), *(moving.get(law.name, symbol(law.name)) for law in self.laws)]
+        solved = solved_for(rows, sorted(range(len(rank)), key=rank.__getitem__))  # type: ignore[arg-type]
+        return tuple(
+            (model.states[own], total([-a * terms[k] for k, a in reversed(list(enumerate(row))) if k != own]))
+            for own, row in sorted(solved.items())
+        )
+
+    def _limits(self) -> Floats:
+        names = (*self.equations.states, *self.equations.eliminated)
+        limits = np.array([self.model.bounds.get(name, (-np.inf, np.inf)) for name in names], dtype=float)
+        if self.model.nonnegative:
+            limits[:, 0] = np.maximum(limits[:, 0], 0.0)
+        return limits
+
+    def linearise(self, u: Floats) -> tuple[Floats, Floats]:
+        """The rates, and their Jacobian by all of `u`."""
+        rates, jacobian = np.zeros(len(self.model.states)), np.zeros((self.size, len(u)))
+        call_kernel(self.equations.kernel, np.ascontiguousarray(u), self.constants, rates, jacobian)
+        return rates[: self.size], jacobian
+
+    def form(self, u: Floats, directions: Floats) -> Floats:
+        tape = form_tape(self.equations, directions.shape[1])
+        return tape(directions.reshape(len(directions), -1), np.concatenate([u, self.constants]))
+
+    def rounding(self, u: ArrayLike) -> Floats:
+        return EPSILON * self.equations.error_tape(u, self.constants)
+
+    def row_sizes(self, u: Floats, weights: Floats) -> Floats:
+        """How much each rate changes over `weights`: a unit that stays fair where a row vanishes."""
+        nearby = u + weights * (0.05 + 0.1 * (np.arange(len(u)) * 0.618034 % 1))
+        slopes = np.abs([self.linearise(u)[1], self.linearise(nearby)[1]])
+        sizes = (np.where(np.isfinite(slopes), slopes, 0.0) * weights).max(axis=(0, 2))
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def states(self, u: Floats) -> Floats:
+        return self.equations.state_tape(u, self.constants) if self.laws else super().states(u)
+
+    def definitions(self, u: ArrayLike) -> Floats:
+        return self.equations.definition_tape(u, self.constants)
+
+    def expand(self, u: Floats, directions: Array) -> Array:
+        if not self.laws:
+            return super().expand(u, directions)
+        slopes = _expansion_slopes(self.equations)(u, self.constants)
+        return np.einsum("rij,rj->ri", slopes.reshape(len(u), len(self.model.states), -1), directions)
+
+
+@lru_cache(maxsize=64)
+def _expansion_slopes(equations: Equations) -> Tape:
+    rows = gradients(equations.reduce([symbol(n) for n in equations.structure.states]), equations.unknowns)
+    return equations.tape([row.get(j, ZERO) for row in rows for j in range(len(equations.unknowns))])

@@ -1,0 +1,1 @@
+"""Periodic orbits in one parameter, by collocation."""

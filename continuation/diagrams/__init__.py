@@ -1,0 +1,1 @@
+"""Whole answers in one parameter: equilibria, cycles and the regimes between their points."""

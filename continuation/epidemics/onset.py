@@ -1,0 +1,69 @@
+"""The centre-manifold coefficients of Castillo-Chavez and Song (2004), where R0 = 1.
+
+With w and v the right and left null vectors of the Jacobian, a = v.f_xx(w, w) and b = v.f_xp(w). The theorem
+puts the disease-free state at the origin for every p, so the derivative by p is taken along that state.
+"""
+
+import numpy as np
+
+from continuation.compiled.system import System
+from continuation.linalg.dense import NEGLIGIBLE, DenseLinearisation
+from continuation.results import Diagram, Point
+from continuation.results.thresholds import Onset
+
+#: At a located branch point, R0 counts as 1 within this.
+_NEAR_ONE = 1e-6
+
+
+def find_onsets(system: System, whole: Diagram) -> list[Onset]:
+    """The points where R0 = 1, by their distance from the model's own value."""
+    own = system.parameters[whole.parameter]
+    onsets = [
+        _onset(system, point)
+        for point in whole.points
+        if point.kind == "BP"
+        and not any(point.state[name] for name in system.model.infected)
+        and point.r0 is not None
+        and abs(point.r0 - 1) < _NEAR_ONE
+        and not point.other_unstable
+    ]
+    return sorted(onsets, key=lambda onset: abs(onset.value - own))
+
+
+def _onset(system: System, point: Point) -> Onset:
+    u = np.array([point[name] for name in system.equations.unknowns])
+    value, infected = float(u[-1]), np.flatnonzero(system.infected)
+    healthy = np.flatnonzero(~system.infected)
+    unknown = Onset(value=value, point=point, direction=point.direction, a=None, b=None, w={}, v={})
+    local = DenseLinearisation(system, u, np.ones(len(u)))
+    if point.multiplicity > 1 or not local.finite:
+        return unknown
+    jacobian = local.jacobian
+    w, v, drift = np.zeros(system.size), np.zeros(system.size), np.eye(len(u))[-1]
+    block = jacobian[np.ix_(infected, infected)]
+    for vector, matrix in ((w, block), (v, block.T)):
+        values, vectors = np.linalg.eig(matrix)
+        vector[infected] = vectors[:, np.abs(values).argmin()].real
+    w /= w.sum()
+    try:
+        forcing = np.column_stack([jacobian[healthy, :-1] @ w, jacobian[healthy, -1]])
+        w[healthy], drift[healthy] = np.linalg.solve(jacobian[np.ix_(healthy, healthy)], -forcing).T
+    except np.linalg.LinAlgError:
+        return unknown
+    v /= v @ w
+    terms = np.array([v * local.derivative(part, w) for part in np.diag(w)])
+    a, b = float(terms.sum()), float(v @ local.derivative(w, drift))
+    if not np.isfinite(a + b):
+        return unknown
+    if abs(a) <= 1e-3 * NEGLIGIBLE * np.abs(terms).sum():
+        a = 0.0
+    left = dict(zip(system.equations.states, (v + 0.0).tolist(), strict=True))
+    return Onset(
+        value=value,
+        point=point,
+        direction="backward" if a > 0 else "forward" if a < 0 else point.direction,
+        a=a,
+        b=b,
+        w=dict(zip(system.model.states, (local.model_direction(w) + 0.0).tolist(), strict=True)),
+        v={name: left.get(name, 0.0) for name in system.model.states},
+    )

@@ -1,0 +1,114 @@
+"""A range of one parameter that holds the model's own value, R0 = 1, and the folds below it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.compiled.system import System
+from continuation.diagrams.diagram import diagram
+from continuation.epidemics.persistence import endemic_spans
+from continuation.epidemics.reproduction import disease_free_state
+from continuation.errors import ContinuationError
+from continuation.expressions.tree import ONE, ordered, symbol
+from continuation.next_generation.matrices import Generation, broken_conditions
+from continuation.results import Diagram
+
+#: R0 is sampled at these multiples of the model's value, and at their reciprocals.
+_FACTORS = (1.25, 1.6, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e6, 1e9)
+#: Where R0 never passes 1, the diagram covers this factor each way.
+_WITHOUT_THRESHOLD = 1e3
+#: While an endemic branch leaves the range with R0 < 1, that end moves by each of these factors in turn.
+_WIDENINGS = (4, 16, 256)
+#: Halvings that find where R0 ceases to be defined.
+_HALVINGS = 12
+
+
+class _Ranger:
+    """Works on the parameter's size. Its sign never changes, and a share stays at or below 1."""
+
+    def __init__(self, system: System, own: float) -> None:
+        self.system, self.model, self.parameter = system, system.model, system.equations.free[0]
+        model, parameter = self.model, self.parameter
+        self.generation = Generation(system, self._disease_free(own))  # one split for the whole range
+        self.sign, self.own = math.copysign(1.0, own or 1.0), abs(own)
+        nodes = ordered(model.parsed.structure.rates)
+        share = any(node.op == "sub" and node.args == (ONE, symbol(parameter)) for node in nodes)
+        self.most = 1.0 if share and 0 <= own <= 1 else math.inf
+
+    def _disease_free(self, value: float) -> Floats:
+        fixed = System(self.model.with_parameters(**{self.parameter: value}))
+        state = fixed.named(disease_free_state(fixed))[0]
+        return np.array([*(state[name] for name in self.system.equations.states), value])
+
+    def r0(self, size: float) -> float | None:
+        """None where the model has no R0, or one that is no threshold."""
+        try:
+            u = self._disease_free(self.sign * size)
+        except ContinuationError:
+            return None
+        (new,), (transitions,) = self.generation.matrices(u[None])
+        number = float(self.generation.numbers(u[None])[0])
+        return number if np.isfinite(number) and not broken_conditions(new, transitions) else None
+
+    def towards(self, good: float, wanted: float) -> float:
+        """`wanted`, or the nearest size to it at which R0 is defined."""
+        wanted = min(wanted, self.most)
+        if self.r0(wanted) is not None:
+            return wanted
+        for _ in range(_HALVINGS):
+            middle = (good + wanted) / 2
+            good, wanted = (good, middle) if self.r0(middle) is None else (middle, wanted)
+        return good
+
+    def _walk(self, sizes: list[float]) -> Iterator[float]:
+        last = self.own
+        for size in sizes:
+            last = self.towards(last, size)
+            yield last
+            if last != size:
+                return
+
+    def first_span(self) -> tuple[float, float]:
+        own, above = self.own, (self.r0(self.own) or 0.0) > 1
+        rising = [own * f for f in _FACTORS] if own else [10.0**k for k in range(-15, 10)]
+        falling = [*(own / f for f in _FACTORS), 0.0] if own else []
+        past = [
+            next((size for size in self._walk(sizes) if ((self.r0(size) or 0.0) > 1) != above), None)
+            for sizes in (falling, rising)
+        ]
+        if past == [None, None]:
+            low, high = own / _WITHOUT_THRESHOLD, (own or 1.0) * _WITHOUT_THRESHOLD
+            return 0.0 if self.r0(0.0) is not None else self.towards(own, low), self.towards(own, high)
+        low, high = (own if size is None else size for size in past)
+        return self.towards(low, low / 1.5), self.towards(high, high * 1.5)
+
+    def diagram(self) -> Diagram:
+        low, high = self.first_span()
+        if low == high:  # R0 is a threshold nowhere nearby; the result's warnings say why
+            low, high = low / 2, 2 * high or 1.0
+        whole = self._over(low, high)
+        for factor in _WIDENINGS:
+            wider = (
+                self.towards(low, low / factor) if self._persists(whole, low) else low,
+                self.towards(high, high * factor) if self._persists(whole, high) else high,
+            )
+            if wider == (low, high):
+                break
+            low, high = wider
+            whole = self._over(low, high)
+        return whole
+
+    def _over(self, low: float, high: float) -> Diagram:
+        return diagram(self.model, self.parameter, (self.sign * low + 0.0, self.sign * high + 0.0))
+
+    def _persists(self, whole: Diagram, size: float) -> bool:
+        """Whether an endemic state exists at this end of the range, though R0 < 1."""
+        reached = any(math.isclose(abs(end), size) for span in endemic_spans(whole) for end in span)
+        return reached and (number := self.r0(size)) is not None and number < 1
+
+
+def diagram_around_threshold(system: System, own: float) -> Diagram:
+    """The diagram over a range found from `own`, the model's value of the free parameter."""
+    return _Ranger(system, own).diagram()

@@ -1,0 +1,125 @@
+"""`thresholds`: R0 in numbers and symbols, the direction at R0 = 1, and what eliminates the disease."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.arguments import check_model, check_range, finite_number
+from continuation.compiled.system import System
+from continuation.diagrams.diagram import diagram
+from continuation.epidemics.formulas import find_formulas
+from continuation.epidemics.onset import find_onsets
+from continuation.epidemics.persistence import bistable_windows, find_elimination
+from continuation.epidemics.ranging import diagram_around_threshold
+from continuation.epidemics.reproduction import critical_fold, r0
+from continuation.errors import InputError
+from continuation.expressions.printing import to_text
+from continuation.expressions.tree import Expr
+from continuation.model.model import Model
+from continuation.next_generation.matrices import Generation
+from continuation.results import Diagram
+from continuation.results.thresholds import Thresholds
+
+#: A day. Some systems cannot wait much longer for a process.
+_LONGEST_LIMIT = 86_400
+
+
+def thresholds(
+    model: Model,
+    parameter: str | None = None,
+    range: tuple[float, float] | None = None,
+    *,
+    time_limit: float = 20.0,
+) -> Thresholds:
+    """R0 as a number and a formula, with F, V and the split into new infections and transitions.
+
+    With a `parameter`, also its value at R0 = 1, the coefficients a and b there, R_c, the windows of
+    bistability and the value that eliminates the disease. Without a `range`, one is found.
+    Symbolic work stops after `time_limit` seconds; 0 skips it.
+    """
+    seconds = finite_number(time_limit, "The time limit")
+    if not 0 <= seconds <= _LONGEST_LIMIT:
+        raise InputError(f"The time limit must be from 0 to {_LONGEST_LIMIT} seconds, not {seconds:g}.")
+    if parameter is None and range is not None:
+        raise InputError("A range needs its parameter. Name the parameter to vary.")
+    if parameter is not None:
+        check_range(parameter, (0, 1) if range is None else range)
+    varied = None if parameter is None else System(check_model(model), [parameter])
+    numbers, system = r0(model), System(model)
+    with np.errstate(all="ignore"):
+        u = np.array([*(numbers.disease_free[name] for name in system.equations.states), 0.0])
+        new = Generation(system, u).split.new_infections
+        formulas, skipped = find_formulas(system, new, numbers.disease_free, numbers.R0, seconds)
+        result = Thresholds(
+            R0=numbers.R0,
+            disease_free=numbers.disease_free,
+            infected=numbers.infected,
+            F=numbers.F,
+            V=numbers.V,
+            next_generation=numbers.next_generation,
+            split="given" if model.parsed.structure.new_infections else "inferred",
+            new_infections=dict(zip(model.infected, map(_written, new), strict=True)),
+            doubts=numbers.warnings,
+            formulas=formulas,
+            skipped=skipped,
+            warnings=(*numbers.warnings, *filter(None, [skipped])),
+            provenance=numbers.provenance,
+        )
+        if varied is None:
+            return result
+        name = varied.equations.free[0]
+        own = system.parameters[name]
+        whole = diagram_around_threshold(varied, own) if range is None else diagram(model, name, range)
+        return _along(result, varied, whole, own)
+
+
+def _written(expression: Expr) -> str:
+    try:
+        return to_text(expression)
+    except InputError:
+        return "(too long to write out)"
+
+
+def _along(result: Thresholds, system: System, whole: Diagram, own: float) -> Thresholds:
+    name, onsets = whole.parameter, find_onsets(system, whole)
+    fold, warnings = critical_fold(system.model, whole)
+    elimination, windows = find_elimination(whole, onsets, own), bistable_windows(whole)
+    span = f"{name} from {whole.range[0]:.6g} to {whole.range[1]:.6g}"
+    if not onsets and whole.r0 is not None:
+        least, most = whole.r0[:, 1].min(), whole.r0[:, 1].max()
+        warnings.append(
+            f"No point with R0 = 1 was found for {span}, where R0 runs from {least:.6g} to {most:.6g}."
+        )
+    for onset in onsets:
+        place = f"At {name} = {onset.value:.6g}"
+        if onset.a is None:
+            warnings.append(
+                f"{place}, a and b are not defined: the zero eigenvalue is not simple, "
+                "or the rates have no second derivative."
+            )
+        elif not onset.a:
+            warnings.append(f"{place}, a is zero, so terms of higher order decide the direction.")
+    if onsets and elimination is None:
+        warnings.append(f"No value of {span} is known to eliminate the disease, though R0 falls below 1.")
+    if elimination and not np.isclose(elimination.until, whole.range, rtol=1e-9, atol=0).any():
+        warnings.append(
+            f"The disease is eliminated only between {name} = {elimination.value:.6g} and "
+            f"{elimination.until:.6g}."
+        )
+    if any(p.kind == "HB" and p.r0 is not None and p.r0 < 1 for p in whole.points):
+        warnings.append(
+            "A Hopf point lies where R0 < 1. The windows of bistability count equilibria only, "
+            "and the disease may also persist on a cycle."
+        )
+    return replace(
+        result,
+        parameter=name,
+        onsets=tuple(onsets),
+        R_c=None if fold is None else fold.r0,
+        fold=fold,
+        bistable=windows,
+        elimination=elimination.value if elimination else None,
+        elimination_side=elimination.side if elimination else None,
+        diagram=whole,
+        warnings=(*result.warnings, *warnings, *whole.warnings),
+    )

@@ -1,0 +1,1 @@
+"""Equilibria in one parameter: their branches, folds, Hopf points and branch points."""

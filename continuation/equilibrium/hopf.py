@@ -1,0 +1,65 @@
+"""The Hopf point: f = 0, J q = i omega q and conj(c + i d).q = 1, for q = a + i b. l1 is Kuznetsov's."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from continuation.arrays import Floats, Mask
+from continuation.compiled.equations import Equations
+from continuation.equilibrium.defining import DefiningSystem, can_polish, dot, jacobian_times
+from continuation.expressions.derivatives import fresh, vector
+from continuation.expressions.tree import symbol
+from continuation.linalg.linearisation import Linearisation
+
+#: A sum of terms is zero when it is this small beside them: some hundreds of rounding errors.
+CANCELLED = 1e-13
+
+
+@lru_cache(maxsize=64)
+def hopf_system(equations: Equations) -> DefiningSystem:
+    """Further unknowns: a, b, omega. Given: c, d."""
+    a, b, c, d = (fresh(stem, len(equations.states)) for stem in "abcd")
+    omega = symbol("omega#")
+    real = [row + omega * entry for row, entry in zip(jacobian_times(equations, a), vector(b), strict=True)]
+    imag = [row - omega * entry for row, entry in zip(jacobian_times(equations, b), vector(a), strict=True)]
+    normal = [dot(c, a) + dot(d, b) - 1, dot(c, b) - dot(d, a)]
+    return DefiningSystem(equations, equations.rates + real + imag + normal, [*a, *b, omega.name], c + d)
+
+
+def hopf_start(local: Linearisation, frequency: float) -> tuple[Floats, Floats, Floats]:
+    """A guess at the unknowns, their units, and the values that the system is given."""
+    units, q = local.weights[:-1], local.eigenvectors(1j * frequency)[0]
+    normal = q / units**2 / np.sum(np.abs(q / units) ** 2)
+    guess = np.concatenate([local.u, q.real, q.imag, [frequency]])
+    weights = np.concatenate([local.weights, units, units, [frequency]])
+    return guess, weights, np.concatenate([normal.real, normal.imag])
+
+
+def polish_hopf(local: Linearisation, face: Mask, frequency: float) -> tuple[Floats, float] | None:
+    """The point and its frequency, unless Newton's method has gone over to another pair."""
+    if not can_polish(local):
+        return None
+    system = local.system
+    found = hopf_system(system.equations).solve(*hopf_start(local, frequency), system.constants, face)
+    if found is None or not frequency / 2 < found[-1] < 2 * frequency:
+        return None
+    return found[: len(local.u)], float(found[-1])
+
+
+def first_lyapunov(local: Linearisation, frequency: float) -> tuple[float, str]:
+    """The coefficient l1, for an eigenvector of unit length in the model's states, and the criticality."""
+    if not local.finite:
+        return np.nan, "degenerate"
+    q, p = local.unit_eigenvectors(1j * frequency)
+    constant = -local.solve(0.0, local.derivative(q, q.conj()).real)
+    harmonic = -local.solve(2j * frequency, local.derivative(q, q))
+    parts = [
+        local.derivative(q, q, q.conj()),
+        2 * local.derivative(q, constant),
+        local.derivative(q.conj(), harmonic),
+    ]
+    terms = np.array(parts) @ (p / (p @ q)) / (2 * frequency)
+    value = float(terms.sum().real)
+    if not abs(value) > CANCELLED * np.abs(terms).sum():
+        return value, "degenerate"
+    return value, "supercritical" if value < 0 else "subcritical"

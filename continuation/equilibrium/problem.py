@@ -1,0 +1,132 @@
+"""Branches of equilibria in one parameter: f(x, p) = 0, on one invariant face.
+
+The test functions are the parameter's share of the tangent, the real part of each eigenvalue,
+and the walls. The record holds the real parts and then the imaginary parts.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from continuation.arrays import EPSILON, Floats, Integers, Mask
+from continuation.compiled.system import System
+from continuation.engine.metric import runs_away, unit_of, wall_table, watch_walls
+from continuation.engine.problem import CONTINUE, INFINITY
+from continuation.expressions.kernel import call_kernel
+from continuation.jit import Compiled
+from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
+from continuation.linalg.spectrum import Spectrum, find_spectrum, spectrum_for
+
+
+class EquilibriumProblem(NamedTuple):
+    kernel: int
+    constants: Floats
+    present: Mask  # the other states stay exactly zero
+    metric: Floats
+    walls: Floats
+    rates: Floats
+    jacobian: Floats
+    matrix: Floats
+    row_scales: Floats
+    pivots: Integers
+    spectrum: Spectrum
+
+    def layout(self) -> tuple[int, int, int, int]:
+        size = len(self.matrix)
+        return size, size + len(self.walls), len(self.walls), 2 * (size - 1)
+
+    def weigh(self, u: Floats, weights: Floats) -> None:
+        for k in range(u.size):
+            weights[k] = unit_of(u[k], self.metric, k)
+
+    def restart(self, u: Floats, tangent: Floats, weights: Floats) -> None:
+        """There is nothing to forget."""
+
+    def linearise(self, u: Floats, border: Floats, weights: Floats, residual: Floats) -> bool:
+        call_kernel(self.kernel, u, self.constants, self.rates, self.jacobian)
+        size, matrix, present = u.size, self.matrix, self.present
+        for i in range(size - 1):
+            residual[i] = self.rates[i]
+            if not (abs(residual[i]) < np.inf if present[i] else residual[i] == 0.0):
+                return False
+            for j in range(size):
+                matrix[i, j] = self.jacobian[i, j] if present[i] and present[j] else 1.0 if i == j else 0.0
+        for j in range(size):
+            matrix[size - 1, j] = border[j] if present[j] else 0.0
+        equilibrate(matrix, size, weights, self.row_scales)
+        return lu_factor(matrix, size, self.pivots)
+
+    def solve(self, vector: Floats) -> None:
+        for i in range(vector.size):
+            vector[i] *= self.row_scales[i]
+        lu_solve(self.matrix, vector.size, self.pivots, vector)
+
+    def monitor(
+        self, u: Floats, tangent: Floats, weights: Floats, tests: Floats, noise: Floats, record: Floats
+    ) -> None:
+        count = u.size - 1
+        tests[0], noise[0] = tangent[count] / weights[count], 1e-13
+        find_spectrum(self.spectrum, self.jacobian, weights, record[:count], record[count:], noise[1:])
+        for k in range(count):
+            tests[1 + k] = record[k]
+        watch_walls(self.walls, u, weights, self.rates, count, tests, noise)
+
+    def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
+        return INFINITY if runs_away(u, tangent, weights, self.metric, u.size - 1) else CONTINUE
+
+
+@Compiled
+def _spectrum_at(problem: EquilibriumProblem, u: Floats, weights: Floats, results: Floats) -> None:
+    call_kernel(problem.kernel, u, problem.constants, problem.rates, problem.jacobian)
+    find_spectrum(problem.spectrum, problem.jacobian, weights, results[0], results[1], results[2])
+
+
+def spectrum_at(problem: EquilibriumProblem, u: Floats) -> tuple[NDArray[np.complex128], Floats]:
+    """The eigenvalues at any `u`, in the order of the test functions, and their rounding errors."""
+    weights, results = np.empty(len(u)), np.empty((3, len(u) - 1))
+    problem.weigh(u, weights)
+    _spectrum_at(problem, np.ascontiguousarray(u), weights, results)
+    return results[0] + 1j * results[1], results[2]
+
+
+def certain_signs(problem: EquilibriumProblem, u: Floats, errors: Floats | float = 0.0) -> Floats:
+    """The signs of the real parts; zero unless they survive a shaking of the inputs by their errors."""
+    eigenvalues, noise = spectrum_at(problem, u)
+    random, doubt, constants = np.random.default_rng(0), 30 * noise, problem.constants
+    for _ in range(4):
+        shaken = problem._replace(constants=constants * (1 + EPSILON * random.uniform(-8, 8, len(constants))))
+        moved = u + (errors + EPSILON * np.abs(u)) * random.uniform(-8, 8, len(u))
+        doubt = np.fmax(doubt, 4 * np.abs(spectrum_at(shaken, moved)[0].real - eigenvalues.real))
+    return np.where(np.abs(eigenvalues.real) > doubt, np.sign(eigenvalues.real), 0.0)
+
+
+def jacobian_pattern(system: System, face: Mask) -> Mask:
+    """Where the Jacobian by the states may differ from zero, on the face."""
+    pattern = np.zeros((system.size, len(system.equations.unknowns)), dtype=bool)
+    for i, row in enumerate(system.equations.jacobian):
+        pattern[i, list(row)] = True
+    return np.asarray(pattern[:, : system.size] & ~np.outer(~face, face))
+
+
+def equilibrium_problem(
+    system: System, face: Mask, metric: Floats, span: Sequence[float]
+) -> EquilibriumProblem:
+    """The problem for the branches on one face, with the parameter within `span`."""
+    count, size = system.size, system.size + 1
+    limits = np.vstack([system.limits[:count], [span], system.limits[count:]])
+    present = np.concatenate([face, np.ones(len(limits) - count, dtype=bool)])
+    return EquilibriumProblem(
+        kernel=system.equations.kernel,
+        constants=system.constants,
+        present=present[:size],
+        metric=np.ascontiguousarray(metric),
+        walls=wall_table(limits, present.tolist()),
+        rates=np.zeros(len(system.model.states)),
+        jacobian=np.zeros((count, size)),
+        matrix=np.zeros((size, size)),
+        row_scales=np.zeros(size),
+        pivots=np.zeros(size, dtype=np.int64),
+        spectrum=spectrum_for(jacobian_pattern(system, face)),
+    )

@@ -1,0 +1,1 @@
+"""The search for all equilibria, by Newton's method from many starts."""

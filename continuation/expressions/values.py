@@ -1,0 +1,65 @@
+"""The value of an expression in doubles, for constants and start values. Kernels do the heavy work."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping, Sequence
+
+from continuation.errors import InputError
+from continuation.expressions.tree import ELEMENTARY, ZERO, Expr, fold
+
+_OPERATIONS: dict[str, Callable[..., float]] = {
+    **{op: getattr(math, op) for op in (*ELEMENTARY, "log10", "atan2", "pow")},
+    **{op: getattr(operator, op) for op in ("neg", "abs", "add", "sub", "mul", "mod")},
+    **{op: getattr(operator, op) for op in ("lt", "le", "eq", "ne")},
+    "div": operator.truediv,
+    "min": min,
+    "max": max,
+    "pi": lambda: math.pi,
+    "sign": lambda x: (x > 0) - (x < 0),
+    "heav": lambda x: x >= 0,
+}
+_TOO_LARGE = "a number is too large: the limit is about 1e308. Check the powers, or change the units."
+_TOO_SMALL = "a number is too small: the limit is about 1e-308. Write 0, or change the units."
+_DIVISION = "there is a division by zero. Check the denominators."
+
+#: A number; None if it depends on a name without a value; or a sentence that says why there is none.
+_Value = float | str | None
+
+
+def evaluate(roots: Sequence[Expr], values: Mapping[str, float]) -> list[float | None]:
+    """Each root's value, or None if it uses a name outside `values`.
+
+    Raises `InputError` if a part that can be worked out is not a finite real number.
+    """
+
+    def visit(node: Expr, args: list[_Value]) -> _Value:
+        return values.get(node.name) if node.op == "symbol" else _value(node, args)
+
+    results: list[float | None] = []
+    for result in fold(roots, visit):
+        if isinstance(result, str):
+            raise InputError(result)
+        results.append(result)
+    return results
+
+
+def _value(node: Expr, args: list[_Value]) -> _Value:
+    if node.op == "where" and isinstance(args[0], float):
+        return args[1] if args[0] else args[2]
+    for arg in args:
+        if isinstance(arg, str):
+            return arg
+    if node.op in ("div", "mod") and args[1] == 0:
+        return _DIVISION
+    if None in args:
+        return None
+    try:
+        value = float(node.value if node.op == "number" else _OPERATIONS[node.op](*args))
+    except OverflowError:
+        return _TOO_LARGE
+    except ValueError:
+        shown = f"({args[0]:g})^({args[1]:g})" if node.op == "pow" else f"{node.op}({args[0]:g})"
+        return f"{shown} is not a real number. Check the signs and brackets."
+    if node.op == "number" and value == 0 and node is not ZERO:
+        return _TOO_SMALL
+    return value if math.isfinite(value) else _TOO_LARGE

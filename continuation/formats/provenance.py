@@ -1,0 +1,41 @@
+"""The record, in every result, of what it was computed from."""
+
+import platform
+from collections.abc import Mapping
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from continuation.compiled.interface import CompiledModel
+from continuation.formats.toml import model_text
+from continuation.model.model import Model
+from continuation.results import Provenance
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for name in ("continuation-toolkit", "numpy", "numba", "h5py"):
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = "unknown"
+    return found
+
+
+def provenance(system: CompiledModel, **options: Any) -> Provenance:
+    return provenance_of(system.model, system.parameters, dict(system.totals), **options)
+
+
+def provenance_of(
+    model: Model, parameters: Mapping[str, float], totals: dict[str, str], /, **options: Any
+) -> Provenance:
+    return Provenance(
+        name=model.name,
+        model=model_text(model),
+        parameters=dict(parameters),
+        totals=totals,
+        infected=model.infected,
+        options=options,
+        versions=dict(versions()),
+    )

@@ -1,0 +1,69 @@
+"""A model near one point: solves with its Jacobian J, null vectors, and multilinear forms.
+
+Vectors that go in and come out are in the model's own units. The back ends are dense.py and sparse.py.
+"""
+
+from abc import ABC, abstractmethod
+from itertools import product
+
+import numpy as np
+
+from continuation.arrays import Array, Floats
+from continuation.compiled.interface import CompiledModel
+
+
+class Linearisation(ABC):
+    #: A scaled coefficient below this cannot be told from zero, as accurately as points are located.
+    precision: float
+    rates: Floats
+    finite: bool  # whether the Jacobian exists
+
+    def __init__(self, system: CompiledModel, u: Floats, weights: Floats) -> None:
+        """`weights` are the units of the entries of `u`."""
+        self.system, self.u, self.weights, self.size = system, u, weights, system.size
+
+    @property
+    @abstractmethod
+    def rows(self) -> Floats:
+        """The unit of each rate."""
+
+    @abstractmethod
+    def eigenvectors(self, value: complex = 0.0) -> tuple[Array, Array]:
+        """v and w with J v = value v and w J = value w. The largest entry of v, in its units, is 1."""
+
+    @abstractmethod
+    def solve(self, shift: complex, right: Array) -> Array:
+        """x with (J - shift) x = right; NaN if there is none."""
+
+    @abstractmethod
+    def solve_singular(self, shift: complex, right: Array) -> Array:
+        """A solution of (J - shift) x = right, where the rank is one short."""
+
+    @abstractmethod
+    def null_space(self, defect: int) -> tuple[Floats, Floats]:
+        """Rows that span the right and left null spaces of [J, f_p], if its rank falls short by `defect`.
+
+        They are orthonormal in the units of `weights` and of `rows`.
+        """
+
+    def derivative(self, *directions: Array) -> Array:
+        """The multilinear form of the rates in these directions, of the states or of all of `u`."""
+        parts = [((1, d.real), (1j, d.imag)) if np.iscomplexobj(d) else ((1, d),) for d in directions]
+        choices = list(product(*parts))
+        real_directions, factors = np.zeros((len(choices), len(directions), len(self.u))), []
+        for row, choice in zip(real_directions, choices, strict=True):
+            factors.append(np.prod([factor for factor, _ in choice]))
+            for target, (_, part) in zip(row, choice, strict=True):
+                target[: len(part)] = part
+        return np.asarray(np.array(factors) @ self.system.form(self.u, real_directions))
+
+    def model_direction(self, direction: Array) -> Array:
+        """A change of the states in `u`, as a change of all the model's states."""
+        padded = np.zeros((1, len(self.u)), dtype=direction.dtype)
+        padded[0, : len(direction)] = direction
+        return np.asarray(self.system.expand(self.u[None], padded)[0])
+
+    def unit_eigenvectors(self, value: complex = 0.0) -> tuple[Array, Array]:
+        """As `eigenvectors`, but v has unit length in the model's states, as normal forms take it."""
+        v, w = self.eigenvectors(value)
+        return v / np.linalg.norm(self.model_direction(v)), w

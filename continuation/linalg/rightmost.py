@@ -1,0 +1,174 @@
+"""The eigenvalues furthest to the right, of a Jacobian as sparse_lu.py describes it.
+
+Shift-invert about zero finds the smallest eigenvalues, and misses a fast Hopf pair behind slow real ones.
+So the eigenvalues right of a line are first confined to a rectangle, by the theorems of Gershgorin and
+Bendixson. Then shifts are added until the discs of eigenvalues found cover that rectangle.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+from continuation.arrays import EPSILON, Array, Complexes, Floats
+from continuation.linalg.sparse_lu import Factors
+
+#: Eigenvalues asked for at one shift, and the number of shifts.
+FEWEST, MOST, SHIFTS = 8, 96, 12
+#: Where the rectangle cannot be covered, all eigenvalues are computed for up to this many states.
+MOST_FOR_DENSE = 600
+_RESTARTS = 25
+_ROUGH = 3e-3  # the tolerance for eigenvalues that only bound a disc
+_MOST_FILL = 1000  # entries of J that one algebraic unknown may add, if it is to be multiplied out
+
+
+def _split(jacobian: Any, size: int) -> tuple[Any, Any, Any]:
+    """J as S + B C, with sparse factors. B C holds only what would fill S."""
+    if jacobian.shape[0] == size:
+        return jacobian, sparse.csc_array((size, 0)), sparse.csr_array((0, size))
+    b, c = jacobian[:size, size:].tocsc(), jacobian[size:, :size].tocsr()
+    inner, term = (jacobian[size:, size:] + sparse.eye_array(c.shape[0])).tocsr(), c
+    inner.eliminate_zeros()
+    while (term := inner @ term).nnz:
+        c = c + term
+    thin = np.diff(b.indptr).astype(np.int64) * np.diff(c.indptr) <= _MOST_FILL
+    return jacobian[:size, :size] + b[:, thin] @ c[thin], b[:, ~thin], c[~thin]
+
+
+def rectangle(jacobian: Any, size: int, units: Floats, depth: float) -> tuple[float, float]:
+    """Bounds on the real part, and on the imaginary part, of the eigenvalues right of -depth."""
+    matrix, b, c = _split(jacobian, size)
+    centres, right, height = matrix.diagonal(), np.inf, np.inf
+    others, b, c = sparse.csr_array(matrix - sparse.diags_array(centres)), abs(b), abs(c)
+    for scale in (np.ones(size), units[:size]):  # any similar matrix gives bounds
+        scaled = others.copy()
+        scaled.data *= scale[scaled.indices] / np.repeat(scale, np.diff(scaled.indptr))
+        across, down, mirror = b @ (c @ scale) / scale, (1 / scale) @ b @ c * scale, scaled.T.tocsr()
+        for radii in (abs(scaled).sum(axis=1) + across, abs(mirror).sum(axis=1) + down):
+            right = min(right, (centres + radii).max())
+            height = min(height, np.sqrt((radii**2 - np.minimum(centres + depth, 0) ** 2).clip(0).max()))
+        right = min(right, (centres + (abs(scaled + mirror).sum(axis=1) + across + down) / 2).max())
+        height = min(height, (abs(scaled - mirror).sum(axis=1) + across + down).max() / 2)
+    return float(right), float(height)
+
+
+class Found(NamedTuple):
+    values: Complexes  # by falling real part
+    complete: bool  # whether none right of -depth is missing
+    noise: float
+
+
+class Rightmost:
+    """Finds the eigenvalues right of -depth, and remembers from one Jacobian to the next what that took."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self.depth = size, 0.0
+        self._count, self._dense, self._hard = FEWEST, False, set[int]()
+
+    def __call__(self, jacobian: Any, units: Floats) -> Found:
+        noise = 4 * EPSILON * float(np.abs(jacobian.diagonal()[: self.size]).max())
+        if not self.depth:  # a part of the way to the leading eigenvalues
+            self.depth = 1e-3 * max(*rectangle(jacobian, self.size, units, 0.0), 1e6 * noise, 1e-100)
+            leading = np.abs(self._find(jacobian, units)[0][:FEWEST].real)
+            if (leading := leading[leading > 1e3 * noise]).size:
+                self.depth = 0.25 * float(np.median(leading))
+        return Found(*self._find(jacobian, units), noise + 1e-10 * self.depth)
+
+    def _find(self, jacobian: Any, units: Floats) -> tuple[Complexes, bool]:
+        if not self._dense:
+            values, complete = self._cover(jacobian, units)
+            self._dense = not complete and self.size <= MOST_FOR_DENSE
+        if self._dense:
+            matrix, b, c = _split(jacobian, self.size)
+            values, complete = np.linalg.eigvals((matrix + b @ c).toarray()).astype(complex), True
+        return values[np.lexsort((-values.imag, -values.real))], complete
+
+    def _cover(self, jacobian: Any, units: Floats) -> tuple[Complexes, bool]:
+        """Each shift answers for one band of imaginary parts, so that no eigenvalue is counted twice."""
+        right, height = rectangle(jacobian, self.size, units, self.depth)
+        centre = 0.6 * max(right, 0.0) + 0.37 * self.depth
+        width, covered, level = centre + self.depth, 0.0, 0.0
+        bands, complete = [np.empty(0, complex)], False
+        for attempt in range(SHIFTS):
+            shift = complex(centre, level) if attempt else centre
+            wanted = np.hypot(width, level - covered if attempt else min(height, width))
+            values, radius, exact = self._disc(jacobian, units, shift, wanted, attempt)
+            reach = np.sqrt(max(radius**2 - width**2, 0.0))
+            if not attempt and (not reach or reach > height or not exact):
+                bands, complete = [values[values.imag >= 0]], exact and reach > height
+                break
+            if not exact:
+                break
+            if level - reach > covered:
+                level = (level + covered) / 2
+                continue
+            top = _gap(values.imag, max(level + 0.8 * reach, covered), level + reach)
+            bands.append(values[(covered <= values.imag) & (values.imag < top)])
+            covered, level = max(top, covered), max(top, covered) + 0.8 * reach
+            if complete := covered > height:
+                break
+        upper = np.concatenate(bands)
+        return np.concatenate([upper, upper[upper.imag > 0].conj()]), bool(complete)
+
+    def _disc(
+        self, jacobian: Any, units: Floats, shift: complex, wanted: float, attempt: int
+    ) -> tuple[Complexes, float, bool]:
+        """Eigenvalues near the shift, a radius with no others right of -depth, and whether that is sure."""
+        size, scale = self.size, units[: self.size]
+        try:
+            factors = Factors(jacobian, size, units, shift)
+        except np.linalg.LinAlgError:
+            return np.empty(0, complex), 0.0, False
+        kind = complex if attempt else float
+        inverse = LinearOperator((size, size), lambda x: factors.solve(x * scale)[:size] / scale, dtype=kind)
+        start = np.random.default_rng(0).normal(size=size).astype(kind)
+        count, most = FEWEST // 2 if attempt else self._count, min(MOST, size // 3)
+        while True:
+            try:
+                inverted, rough = self._arnoldi(inverse, start, count, shift, attempt)
+            except ArpackError:
+                inverted, rough = np.empty(0, complex), np.empty(0, bool)
+            values = shift + 1 / inverted
+            distances = np.abs(values - shift)
+            radius = distances.max(initial=0.0) * (0.98 if rough.any() else 1 - 1e-8)
+            # A crowd on the rim, left of the line, is not worth working through: another shift goes round it.
+            crowd = (distances > 0.95 * radius) & (values.real < -self.depth)
+            crowded = crowd.sum() >= FEWEST // 2 and radius > abs(shift.real + self.depth)
+            if radius > wanted or crowded or count >= most:
+                break
+            count = min(2 * count, most)
+        if not attempt:
+            needed = (~crowd).sum() + FEWEST // 2 if crowded else (distances <= 1.3 * wanted).sum()
+            self._count = min(most, max(FEWEST, int(needed) + 2))
+        kept = ~rough
+        if not attempt and (values.imag > 0).sum() != (values.imag < 0).sum():  # half of the last pair
+            kept &= distances < radius
+        return values[kept], radius, not (rough & (values.real > -self.depth)).any()
+
+    def _arnoldi(
+        self, inverse: Any, start: Array, count: int, shift: complex, attempt: int
+    ) -> tuple[Complexes, Array]:
+        """The largest eigenvalues, and which are only rough. A cluster need not be resolved to be placed."""
+        options = {"v0": start, "ncv": min(2 * count + 16, self.size), "maxiter": _RESTARTS}
+        if attempt and attempt not in self._hard:  # most discs off the real axis hold nothing that matters
+            values = eigs(inverse, count, tol=_ROUGH, return_eigenvectors=False, **options)
+            if ((shift + 1 / values).real + 2 * _ROUGH / np.abs(values) < -self.depth).all():
+                return values, np.ones(len(values), bool)
+        if attempt not in self._hard:
+            try:
+                values = eigs(inverse, count, tol=1e-11, return_eigenvectors=False, **options)
+                return values, np.zeros(len(values), bool)
+            except ArpackError:
+                self._hard.add(attempt)
+        values, vectors = eigs(inverse, count, tol=_ROUGH, **options)
+        images = [inverse @ v if attempt else inverse @ v.real + 1j * (inverse @ v.imag) for v in vectors.T]
+        rough = np.linalg.norm(np.transpose(images) - vectors * values, axis=0) > 1e-9 * np.abs(values)
+        return values, rough
+
+
+def _gap(heights: Floats, low: float, high: float) -> float:
+    """A height between two others that is as far as can be from all of `heights`."""
+    edges = np.sort([low, high, *heights[(low < heights) & (heights < high)]])
+    k = int(np.diff(edges).argmax())
+    return float(edges[k] + edges[k + 1]) / 2

@@ -1,0 +1,68 @@
+"""Sparse LU decomposition, and bordered solves.
+
+A Jacobian here is [[A, B], [C, D]], whose first `size` unknowns are states and whose others are algebraic.
+It stands for J = A - B D^-1 C, which may be dense and is not formed. D + 1 is nilpotent.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from continuation.arrays import EPSILON, Array, Floats
+
+
+class Factors:
+    """The LU decomposition of a Jacobian, less `shift` on the states. Raises `LinAlgError` on failure."""
+
+    def __init__(self, jacobian: Any, size: int, units: Floats, shift: complex = 0.0) -> None:
+        self.size, self._units = size, units
+        on_states = np.arange(len(units)) < size
+        matrix = jacobian - sparse.diags_array(shift * on_states) if shift else jacobian
+        sizes = abs(matrix) @ units
+        self._rows = 1 / np.where(sizes > 0, sizes, 1.0)
+        matrix = sparse.csc_array(matrix, copy=True)
+        matrix.data *= self._rows[matrix.indices] * np.repeat(units, np.diff(matrix.indptr))
+        for nudge in (0.0, 4 * EPSILON):  # a matrix that is exactly singular is of use in a bordered system
+            try:
+                nudged = matrix + nudge * sparse.eye_array(len(units), format="csc") if nudge else matrix
+                self._lu = splu(nudged, diag_pivot_thresh=0.1, panel_size=2, relax=1)
+                return
+            except RuntimeError:
+                continue
+        raise np.linalg.LinAlgError("singular")
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        """A right side may leave out the algebraic equations. The solution has all the unknowns."""
+        before, after = (self._units, self._rows) if transposed else (self._rows, self._units)
+        scaled = np.zeros(len(before), right.dtype)
+        scaled[: len(right)] = right * before[: len(right)]
+        return np.asarray(self._lu.solve(scaled, "T" if transposed else "N") * after)
+
+    def null_vector(self, transposed: bool = False) -> Array:
+        """The eigenvector nearest the shift, by inverse iteration. Its states have length 1."""
+        units = self._units[: self.size]
+        found = np.random.default_rng(0).normal(size=self.size) * (1 / units if transposed else units)
+        for _ in range(3):
+            found = self.solve(found[: self.size], transposed)
+            found /= np.linalg.norm(found[: self.size])
+        return found
+
+
+class Bordered:
+    """Solves with [[J, column], [row]] by Govaerts's mixed block elimination, stable at a singular J."""
+
+    def __init__(self, factors: Factors, column: Floats, row: Floats) -> None:
+        self.factors, self.column, self.row, self.corner = factors, column, row[:-1], row[-1]
+        self.right, self.left = factors.solve(column)[: factors.size], factors.solve(self.row, True)
+        self.pivots = self.corner - self.left @ column, self.corner - self.row @ self.right
+
+    def solve(self, vector: Floats) -> None:
+        size = self.factors.size
+        first = (vector[-1] - self.left[:size] @ vector[:-1]) / self.pivots[0]
+        rest = -first * self.column
+        rest[:size] += vector[:-1]
+        x = self.factors.solve(rest)[:size]
+        second = (vector[-1] - self.corner * first - self.row @ x) / self.pivots[1]
+        vector[:-1], vector[-1] = x - second * self.right, first + second

@@ -1,0 +1,1 @@
+"""Models whose equations are written once, with an index."""

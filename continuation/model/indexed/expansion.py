@@ -1,0 +1,44 @@
+"""A small indexed model written out, state by state, so that every feature works on it."""
+
+import operator
+from fractions import Fraction
+from typing import Any
+
+from continuation.expressions.tree import COMPARISONS, ZERO, Expr, apply, fold, number, symbol
+from continuation.model.indexed.gathering import Rows
+from continuation.model.indexed.indices import member_names
+from continuation.model.indexed.templates import Template, Templates
+
+
+def expand(model: Templates, infected: Any) -> dict[str, Any]:
+    """The arguments of an ordinary `Model`."""
+    known = {name: [symbol(member) for member in members] for name, members in model.members.items()}
+    for name, part in model.parts.items():
+        if isinstance(part, Template):
+            known[name] = _results(Rows(model, part), known)
+    tables: dict[str, Any] = {"parameters": model.parameters}
+    for table, templates in model.templates.items():
+        tables[table] = {}
+        for name, template in templates.items():
+            results = _results(Rows(model, template), known)
+            tables[table].update(zip(member_names(name, model.shape(name)), results, strict=True))
+    tables["bounds"] = {member: ends for name, ends in model.bounds.items() for member in model.members[name]}
+    tables["infected"] = [member for name in model.infected(infected) for member in model.members[name]]
+    return tables
+
+
+def _results(rows: Rows, known: dict[str, list[Expr]]) -> list[Expr]:
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if node.name in rows.numbers:
+            return number(Fraction(repr(float(rows.numbers[node.name][row]))))
+        if node.name in rows.entries:
+            name, places = rows.entries[node.name]
+            return known[name][places[row]]
+        if node.op in COMPARISONS and all(arg.op == "number" for arg in args):
+            return number(int(getattr(operator, node.op)(args[0].value, args[1].value)))
+        return apply(node.op, *args) if args else node
+
+    results = [ZERO] * rows.results
+    for row in range(rows.count):
+        results[rows.targets[row]] += fold([rows.template.body], visit)[0]
+    return results

@@ -1,0 +1,97 @@
+"""The next-generation matrix of van den Driessche and Watmough (2002)."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.compiled.equations import Equations
+from continuation.compiled.system import System
+from continuation.expressions.derivatives import gradients
+from continuation.expressions.tape import Tape
+from continuation.expressions.tree import ZERO, Expr
+from continuation.next_generation.terms import Split, split_rates, verdicts
+
+
+@lru_cache(maxsize=64)
+def _jacobian_tape(equations: Equations) -> Tape:
+    return equations.tape(
+        [row.get(j, ZERO) for row in equations.jacobian for j in range(len(equations.states))]
+    )
+
+
+def growth_without_disease(system: System, rows: Floats) -> Floats:
+    """At each disease-free equilibrium, the largest real part of an eigenvalue while no one is infected."""
+    healthy = np.flatnonzero(~system.infected)
+    matrices = _jacobian_tape(system.equations)(rows, system.constants).reshape(-1, system.size, system.size)
+    blocks = matrices[:, healthy[:, None], healthy]
+    growth, finite = np.full(len(rows), np.nan), np.isfinite(blocks).all(axis=(1, 2))
+    growth[finite] = np.linalg.eigvals(blocks[finite]).real.max(axis=1, initial=-np.inf)
+    return growth
+
+
+@lru_cache(maxsize=64)
+def _earlier_splits(equations: Equations, infected: tuple[str, ...]) -> list[tuple[Tape, Floats, Split]]:
+    return []
+
+
+def _remembered_split(equations: Equations, infected: tuple[str, ...], u: Floats, constants: Floats) -> Split:
+    """A split is slow to work out. It stands while the values that it asked for give the same verdicts."""
+    earlier = _earlier_splits(equations, infected)
+    for tape, before, split in earlier:
+        if np.array_equal(verdicts(tape(u, constants)), before, equal_nan=True):
+            return split
+    asked: list[Expr] = []
+
+    def value(expression: Expr) -> float:
+        asked.extend(equations.reduce([expression]))
+        return float(equations.tape(asked[-1:])(u, constants)[0])
+
+    split, tape = split_rates(equations.structure, infected, value), equations.tape(asked)
+    earlier[16:] = []
+    earlier.insert(0, (tape, verdicts(tape(u, constants)), split))
+    return split
+
+
+@lru_cache(maxsize=64)
+def _matrix_tape(equations: Equations, infected: tuple[str, ...], new_infections: tuple[Expr, ...]) -> Tape:
+    rates = dict(zip(equations.states, equations.rates, strict=True))
+    rows = gradients([*equations.reduce(new_infections), *(rates[name] for name in infected)], infected)
+    return equations.tape([row.get(j, ZERO) for row in rows for j in range(len(infected))])
+
+
+class Generation:
+    """F and V for one system, split as at the disease-free equilibrium `u`."""
+
+    def __init__(self, system: System, u: Floats) -> None:
+        self.system, equations, infected = system, system.equations, system.model.infected
+
+        self.split = _remembered_split(equations, infected, u, system.constants)
+        self._tape = _matrix_tape(equations, infected, tuple(self.split.new_infections))
+
+    def matrices(self, rows: Floats) -> tuple[Floats, Floats]:
+        """F and V at each row."""
+        count = len(self.system.model.infected)
+        values = self._tape(rows, self.system.constants).reshape(-1, 2, count, count)
+        return values[:, 0], values[:, 0] - values[:, 1]
+
+    def numbers(self, rows: Floats) -> Floats:
+        """R0 at each row; NaN where V is singular."""
+        new, transitions = self.matrices(rows)
+        numbers, fine = np.full(len(rows), np.nan), np.array(np.isfinite(new + transitions).all(axis=(1, 2)))
+        fine[fine] = np.linalg.slogdet(transitions[fine])[0] > 0
+        values = np.linalg.eigvals(np.linalg.solve(transitions[fine], new[fine]))
+        numbers[fine] = np.abs(values).max(axis=1, initial=0.0)
+        return numbers
+
+
+def broken_conditions(new: Floats, transitions: Floats) -> list[str]:
+    """The conditions of the theorem that F and V fail."""
+    slack, broken = 1e-12 * (np.abs(new) + np.abs(transitions)), []
+    if (new < -slack).any():
+        broken.append("F has a negative entry")
+    if (transitions - np.diag(np.diag(transitions)) > slack).any():
+        broken.append("V has a positive entry off its diagonal")
+    if not (np.linalg.eigvals(transitions).real > 0).all():
+        broken.append("the infected states do not die out without new infections")
+    return broken

@@ -1,0 +1,179 @@
+"""Which terms of the infected states' rates are new infections.
+
+A gain that is a share of another infected state's loss is a transition. Any other gain is a new infection.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.expressions.derivatives import along, total
+from continuation.expressions.identities import factors, is_zero, product
+from continuation.expressions.tree import ONE, ZERO, Expr, names_in, substitute, symbol
+from continuation.model.parsed import Structure
+
+#: A rate is not multiplied out into more terms than this.
+_MOST_TERMS = 2000
+#: The greatest share, with room for rounding.
+_WHOLE = 1 + 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    coefficient: Fraction
+    powers: dict[Expr, int]
+
+    @cached_property
+    def expression(self) -> Expr:
+        return product(self.coefficient, self.powers)
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(names_in(self.powers))
+
+
+class Split(NamedTuple):
+    """For each infected state, its new infections; and what was unclear in finding them."""
+
+    new_infections: list[Expr]
+    doubts: list[str]
+
+
+def _summands(expression: Expr) -> list[Term]:
+    """The terms of a sum, with like ones collected."""
+    collected: dict[frozenset[tuple[Expr, int]], Term] = {}
+    stack, budget = [(expression, 1)], _MOST_TERMS
+    while stack:
+        node, sign = stack.pop()
+        budget -= 1
+        if node.op in ("add", "sub") and budget > 0:
+            stack += [(node.args[1], sign if node.op == "add" else -sign), (node.args[0], sign)]
+        elif node.op == "neg":
+            stack.append((node.args[0], -sign))
+        elif node is not ZERO:
+            coefficient, powers = factors(node)
+            earlier = collected.get(key := frozenset(powers.items()))
+            collected[key] = Term(sign * coefficient + (earlier.coefficient if earlier else 0), powers)
+    return [term for term in collected.values() if term.coefficient]
+
+
+def _multiply_out(terms: list[Term], opens: Callable[[Expr, Term], bool]) -> list[Term]:
+    done, waiting = list[Term](), terms[::-1]
+    while waiting:
+        term = waiting.pop()
+        sums = [f for f, power in term.powers.items() if power == 1 and f.op in ("add", "sub")]
+        chosen = next((f for f in sums if opens(f, term)), None)
+        if chosen is None or len(done) + len(waiting) > _MOST_TERMS:
+            done.append(term)
+            continue
+        rest = Term(term.coefficient, {f: power for f, power in term.powers.items() if f is not chosen})
+        waiting += [Term(*factors(rest.expression * part.expression)) for part in _summands(chosen)][::-1]
+    return done
+
+
+class _Splitter:
+    def __init__(self, structure: Structure, infected: Sequence[str], value: Callable[[Expr], float]) -> None:
+        self.states, self.infected, self.value = set(structure.states), infected, value
+        self.healthy = dict.fromkeys(infected, ZERO)
+        rates = dict(zip(structure.states, structure.rates, strict=True))
+        self.terms = {name: self._terms(name, rates[name]) for name in infected}
+
+    def _uses_states(self, expression: Expr) -> bool:
+        return not self.states.isdisjoint(names_in([expression]))
+
+    def _opens(self, factor: Expr, term: Term) -> bool:
+        """Sums of gains and losses are multiplied out; a share (1 - p) or a pool (N - V) is not."""
+        parts = _summands(factor)
+        gains = [self._uses_states(part.expression) for part in parts if part.coefficient > 0]
+        losses = [self._uses_states(part.expression) for part in parts if part.coefficient < 0]
+        if substitute([factor], self.healthy)[0] is ZERO:
+            return True
+        if not (gains and losses):
+            return not any(gains + losses) or len(term.powers) == 2
+        return (any(gains) and not all(losses)) or (len(term.powers) == 2 and not self._is_share(parts))
+
+    @staticmethod
+    def _is_share(parts: list[Term]) -> bool:
+        return any(not part.powers and part.coefficient > 0 for part in parts)
+
+    def _terms(self, name: str, rate: Expr) -> list[Term]:
+        terms = _multiply_out(_summands(rate), self._opens)
+        if not any(self._is_loss(name, term) for term in terms):
+            terms = _multiply_out(terms, lambda factor, term: symbol(name) in term.powers)
+        return terms
+
+    def _slope(self, name: str, term: Term) -> float:
+        """The derivative of a term by an infected state, without the disease."""
+        return self.value(along([term.expression], {name: ONE})[0]) if name in term.names else 0.0
+
+    def _is_loss(self, name: str, term: Term) -> bool:
+        slope = self._slope(name, term)
+        dormant = term.coefficient < 0 and not any(self._slope(other, term) for other in self.infected)
+        return slope < 0 or dormant
+
+    def _share(self, gain: Term, loss: Term) -> float | None:
+        """gain/loss, if it is a constant that the loss's own rate is no part of."""
+        if not self.states.isdisjoint(gain.names ^ loss.names):
+            return None
+        powers = {f: gain.powers.get(f, 0) - loss.powers.get(f, 0) for f in gain.powers | loss.powers}
+        if any(powers[f] * power < 0 for f, power in loss.powers.items()):
+            return 1.0 if is_zero(gain.expression + loss.expression) else None
+        ratio = product(-gain.coefficient / loss.coefficient, powers)
+        return None if self._uses_states(ratio) else self.value(ratio)
+
+    def _offsets_a_gain(self, name: str, term: Term) -> bool:
+        """Whether a negative term is part of the incidence, as in beta*N*I - beta*V*I."""
+        names = term.names
+        if not names & (self.states - set(self.infected)):
+            return False
+        gains = [t.expression for t in self.terms[name] if self._slope(name, t) > 0]
+        return bool((names - self.states) & set(names_in(gains)))
+
+    def split(self) -> Split:
+        losses = {
+            name: [t for t in terms if self._is_loss(name, t) and not self._offsets_a_gain(name, t)]
+            for name, terms in self.terms.items()
+        }
+        new, doubts = [], []
+        for name, terms in self.terms.items():
+            kept = []
+            for term in terms:
+                if any(term is loss for loss in losses[name]):
+                    continue
+                others = [loss for other in self.infected if other != name for loss in losses[other]]
+                shares = [share for loss in others if (share := self._share(term, loss)) is not None]
+                if any(abs(share) <= _WHOLE for share in shares):
+                    continue
+                kept.append(term.expression)
+                sources = [other for other in self.infected if self._slope(other, term)]
+                if sources and name not in sources and not self._needs_a_host(term):
+                    doubts.append(
+                        f"{name} gains from {', '.join(sources)} by a term that involves no uninfected state "
+                        "and is no share of a loss. It was counted as a new infection."
+                    )
+            new.append(total(kept))
+        return Split(new, list(dict.fromkeys(doubts)))
+
+    def _needs_a_host(self, term: Term) -> bool:
+        return sum(power != 0 for f, power in term.powers.items() if self._uses_states(f)) > 1
+
+
+def verdicts(values: Floats) -> Floats:
+    """All that `split_rates` takes from the values that it asks for: their signs, and which are shares."""
+    return np.asarray(np.sign(values) * (1 + (np.abs(values) > _WHOLE)))
+
+
+def split_rates(structure: Structure, infected: Sequence[str], value: Callable[[Expr], float]) -> Split:
+    """The model's own [new_infections] if it has any, else the inferred ones.
+
+    `value` evaluates an expression of the model at the disease-free state.
+    """
+    if structure.new_infections:
+        given: Mapping[str, Expr] = dict(structure.new_infections)
+        return Split([given.get(name, ZERO) for name in infected], [])
+    return _Splitter(structure, infected, value).split()

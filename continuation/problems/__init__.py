@@ -1,1 +1,0 @@
-"""What the loop follows, and the systems that define special points."""

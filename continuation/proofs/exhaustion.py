@@ -1,0 +1,172 @@
+"""Branch and prune: a proof that a box holds no equilibrium but those already proved."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from continuation import progress
+from continuation.arrays import Floats, Mask
+from continuation.expressions.singularities import guards
+from continuation.expressions.tree import ELEMENTARY, ZERO, Expr, ordered
+from continuation.proofs.balls import UndecidedError, Values, bound, outward
+from continuation.proofs.exact import Exact
+from continuation.proofs.intervals import Intervals, evaluate
+
+_BATCH = 4096
+#: A box with a function from Arb in its equations costs about this many of those without.
+_ARB_COST = 20
+
+
+def _product(matrix: Intervals, other: Intervals) -> Intervals:
+    """For stacks of matrices."""
+    result = matrix[:, :, :1] * other[:, :1, :]
+    for k in range(1, matrix.low.shape[2]):
+        result = result + matrix[:, :, k : k + 1] * other[:, k : k + 1, :]
+    return result
+
+
+class Exhaustion:
+    """`found` holds the equilibria proved on the way, beside the `known` ones."""
+
+    def __init__(self, exact: Exact, known: Sequence[Values]) -> None:
+        self.exact, self.size, self.found, self.boxes = exact, exact.size, list[Values](), 0
+        equations, limits = exact.equations, exact.system.limits
+        if not np.isfinite(limits[: self.size]).all():
+            names = [
+                name for name, row in zip(exact.states, limits, strict=False) if not np.isfinite(row).all()
+            ]
+            raise UndecidedError(
+                f"there are no finite [bounds] for {', '.join(names)}, so the region has no end"
+            )
+        self._limits = Intervals(
+            [outward(bound(x))[0] if np.isfinite(x) else x for x in limits[:, 0].tolist()],
+            [outward(bound(x))[1] if np.isfinite(x) else x for x in limits[:, 1].tolist()],
+        )
+        self.region = self._limits[: self.size]
+        self._constants = {name: Intervals(*outward(ball)) for name, ball in exact.constants.items()}
+        self._slopes = [row.get(k, ZERO) for row in equations.jacobian for k in range(self.size)]
+        self._switches = guards(equations.rates)[1]
+        slow = any(
+            n.op in (*ELEMENTARY, "log10") or (n.op == "pow" and n.args[1].op != "number")
+            for n in ordered(equations.rates)
+        )
+        self._cost = _ARB_COST if slow else 1
+        self._settled = [self._lone_box(values) for values in known]
+
+    def _evaluate(self, roots: Sequence[Expr], boxes: Intervals) -> Intervals:
+        values = {**self._constants, **{name: boxes[:, k] for k, name in enumerate(self.exact.states)}}
+        results, count = evaluate(roots, values), len(boxes.low)
+        ends = np.empty((2, count, len(roots)))
+        for k, result in enumerate(results):
+            ends[0, :, k], ends[1, :, k] = result.low, result.high
+        return Intervals(*ends)
+
+    def _contraction(self, boxes: Intervals) -> tuple[Intervals, Intervals, Floats, Mask]:
+        """Y and I - Y J over each box, the size of J, and whether the rates are smooth there."""
+        slopes, shape = self._evaluate(self._slopes, boxes), (-1, self.size, self.size)
+        jacobian = Intervals(slopes.low.reshape(shape), slopes.high.reshape(shape))
+        # The rates count too: the slopes of atan2 are finite across its cut.
+        rates = self._evaluate(self.exact.equations.rates, boxes)
+        smooth = np.isfinite(np.hstack([rates.magnitude, slopes.magnitude])).all(axis=1)
+        smooth &= ~self._evaluate(self._switches, boxes).holds_zero.any(axis=1)
+        middle = np.where(smooth[:, None, None], jacobian.low / 2 + jacobian.high / 2, np.eye(self.size))
+        middle[np.linalg.slogdet(middle)[0] == 0] = np.eye(self.size)
+        inverse = Intervals(np.nan_to_num(np.linalg.inv(middle)))
+        return inverse, Intervals(np.eye(self.size)) - _product(inverse, jacobian), jacobian.magnitude, smooth
+
+    def _lone_box(self, values: Values) -> Intervals:
+        """A box round an equilibrium on which the rates are one-to-one, so that it holds no other."""
+        low, high = np.array([outward(values[name]) for name in self.exact.states]).T
+        widths = self.region.high - self.region.low
+        own = np.where(high > 0, np.minimum(widths, 10 * high), widths)
+        radii = np.vstack([0.5 ** np.arange(1, 45)[:, None] * scale for scale in (widths, own)])
+        boxes = Intervals(
+            np.maximum(low - radii, np.minimum(self.region.low, low)),
+            np.minimum(high + radii, np.maximum(self.region.high, high)),
+        )
+        _, rest, _, smooth = self._contraction(boxes)
+        # A matrix >= 0 that shrinks some positive vector has a spectral radius below 1.
+        sizes, vector = np.nan_to_num(rest.magnitude, posinf=1e100), radii[:, :, None]
+        for _ in range(30):
+            vector = sizes @ vector + 1e-3 * vector
+            vector = np.nan_to_num(vector / vector.max(axis=1, keepdims=True)) + 1e-300
+        regular = smooth & (_product(Intervals(rest.magnitude), Intervals(vector)).high < vector).all(
+            axis=(1, 2)
+        )
+        if not regular.any():
+            raise UndecidedError("an equilibrium is degenerate, so it could not be shown to be alone")
+        return boxes[int(np.argmax(np.where(regular, np.log(radii).sum(axis=1), -np.inf)))]
+
+    def run(self, budget: int) -> None:
+        waiting = [self.region[None]]
+        while waiting:
+            boxes = waiting.pop()
+            if len(boxes.low) > _BATCH:
+                waiting.append(boxes[_BATCH:])
+                boxes = boxes[:_BATCH]
+            self.boxes += len(boxes.low)
+            if self.boxes * self._cost > budget:
+                raise UndecidedError(f"the budget ran out after {self.boxes:,} boxes")
+            progress.report(f"Proving that no equilibrium is missing: {self.boxes:,} boxes")
+            boxes = self._outside_settled(boxes)
+            boxes = boxes[
+                self._evaluate(self.exact.equations.rates, boxes).holds_zero.all(axis=1)
+                & self._feasible(boxes)
+            ]
+            if len(boxes.low) and len((boxes := self._narrow(boxes)).low):
+                waiting.append(boxes)
+
+    def _outside_settled(self, boxes: Intervals) -> Intervals:
+        for lone in self._settled:
+            inside = ((lone.low <= boxes.low) & (boxes.high <= lone.high)).all(axis=1)
+            boxes = boxes[~inside]
+        return boxes
+
+    def _feasible(self, boxes: Intervals) -> Mask:
+        values = self._evaluate(list(self.exact.equations.eliminated.values()), boxes)
+        limits = self._limits[self.size :]
+        return np.asarray(((values.high >= limits.low) & (values.low <= limits.high)).all(axis=1))
+
+    def _narrow(self, boxes: Intervals) -> Intervals:
+        """Krawczyk's operator holds every root of a box. What it leaves is halved."""
+        centres = Intervals((boxes.low / 2 + boxes.high / 2).clip(boxes.low, boxes.high))
+        inverse, rest, sizes, smooth = self._contraction(boxes)
+        step = _product(inverse, self._evaluate(self.exact.equations.rates, centres)[:, :, None])
+        image = centres - (step - _product(rest, (boxes - centres)[:, :, None]))[:, :, 0]
+        low = np.where(smooth[:, None], np.maximum(boxes.low, image.low), boxes.low)
+        high = np.where(smooth[:, None], np.minimum(boxes.high, image.high), boxes.high)
+        left, widths = (low <= high).all(axis=1), self.region.high - self.region.low
+        tiny = left & (high - low <= 1e-9 * np.maximum(np.maximum(-low, high), 1e-9 * widths)).all(axis=1)
+        for k in np.flatnonzero(tiny):
+            self._examine(Intervals(low[k], high[k]))
+        low, high, sizes = low[left & ~tiny], high[left & ~tiny], sizes[left & ~tiny]
+        # Halve the side that does most to widen the rates; but let no side lag far behind.
+        smear, relative = sizes * (high - low)[:, None, :], (high - low) / widths
+        smear = np.nan_to_num(smear / smear.sum(axis=2, keepdims=True)).sum(axis=1)
+        side = np.where(
+            np.isfinite(sizes).all(axis=(1, 2)),
+            (smear + 1e-3 * relative / relative.max(axis=1, keepdims=True)).argmax(axis=1),
+            relative.argmax(axis=1),
+        )
+        cut = np.where(
+            np.arange(self.size) == side[:, None], (low + 0.49 * (high - low)).clip(low, high), np.nan
+        )
+        return Intervals(np.vstack([low, np.fmax(cut, low)]), np.vstack([np.fmin(cut, high), high]))
+
+    def _examine(self, box: Intervals) -> None:
+        """A box that cannot be discarded must hold an equilibrium that can be proved."""
+        if not len(self._outside_settled(box[None]).low):
+            return
+        centre = np.where(box.holds_zero, 0.0, box.low / 2 + box.high / 2)
+        with suppress(UndecidedError):
+            values = self.exact.equilibrium(
+                np.append(centre, [float(self.exact.constants[name]) for name in self.exact.equations.free])
+            )
+            point = Intervals(*np.array([outward(values[name]) for name in self.exact.states]).T)
+            if len(self._outside_settled(point[None]).low):
+                self._settled.append(self._lone_box(values))
+                self.found.append(values)
+        if len(self._outside_settled(box[None]).low):
+            place = ", ".join(f"{name} = {x:.6g}" for name, x in zip(self.exact.states, centre, strict=True))
+            raise UndecidedError(f"near {place} the equations are degenerate or not smooth")

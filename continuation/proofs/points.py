@@ -1,0 +1,195 @@
+"""Proofs of saddle-nodes, Hopf points, and transcritical points on an invariant face."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from flint import acb, acb_mat, arb
+
+from continuation.arrays import Floats, Mask
+from continuation.equilibrium.defining import DefiningSystem
+from continuation.equilibrium.fold import fold_start, fold_system
+from continuation.equilibrium.hopf import hopf_start, hopf_system
+from continuation.linalg.dense import DenseLinearisation
+from continuation.proofs.balls import Ball, RefutedError, UndecidedError, Values, evaluate, outward, sign_of
+from continuation.proofs.exact import Exact
+from continuation.proofs.krawczyk import krawczyk
+from continuation.results import Point
+from continuation.results.kinds import KINDS
+
+#: A claim is about this neighbourhood of the listed values, relative to their units.
+CLAIMED = 1e-8
+PROVABLE = ("LP", "HB", "BP")
+
+
+def is_near(values: Values, names: Sequence[str], u: Floats, units: Floats) -> bool:
+    return all(
+        abs(values[name] - x) < CLAIMED * unit
+        for name, x, unit in zip(names, u.tolist(), units.tolist(), strict=False)
+    )
+
+
+def refute_if_false(exact: Exact, u: Floats, kind: str | None) -> None:
+    """Raise if nothing of this kind, or with None no equilibrium, lies in the claimed neighbourhood."""
+    names = exact.equations.unknowns if kind else exact.states
+    near = {name: arb(x, CLAIMED * unit) for name, x, unit in zip(names, u, exact.units(u), strict=False)}
+    values = {**exact.constants, **near}
+    if any(map(sign_of, evaluate(exact.equations.rates, values))):
+        raise RefutedError("there is no equilibrium there")
+    spectrum = exact.spectrum(values) if kind else None
+    if spectrum and kind == "HB" and all(sign_of(value.real) for value in spectrum):
+        raise RefutedError("no eigenvalue is on the imaginary axis there")
+    if spectrum and kind != "HB" and not any(value.contains(0) for value in spectrum):
+        raise RefutedError("no eigenvalue is zero there")
+
+
+def prove_point(exact: Exact, point: Point, u: Floats) -> tuple[Values, list[str]]:
+    """The balls of the point, and what has been proved of it."""
+    if point.type == "nonsmooth":  # such a point does not claim a zero eigenvalue
+        raise UndecidedError("the equations are not smooth there")
+    refute_if_false(exact, u, point.kind)
+    local, face = DenseLinearisation(exact.system, u, exact.units(u)), exact.face_at(u)
+    if not local.finite:
+        raise UndecidedError("the equations are not smooth there")
+    if point.kind == "BP" and face.all():
+        raise UndecidedError("it lies on no invariant face, and any rounding of the equations would break it")
+    values, right = _hopf(exact, local, face, point) if point.kind == "HB" else _zero(exact, local, face)
+    if not is_near(values, exact.equations.unknowns, u, local.weights):
+        raise UndecidedError("the nearest such point that could be proved is not the one listed")
+    leaves = [entry for entry, there in zip(right, face, strict=True) if not there]
+    frequency = values["omega#"] if point.kind == "HB" else arb(0)
+    facts = [f"exactly one solution of the {KINDS[point.kind].name} equations lies in the enclosure"]
+    facts.append(_others(exact, values, point))
+    left = _left_vector(
+        exact.jacobian(values), acb(0, frequency), right, local.eigenvectors(1j * float(frequency))[0]
+    )
+    if point.kind == "HB":
+        facts += [
+            "the pair crosses the axis with a speed that is not zero",
+            _criticality(exact, values, right, left, point),
+        ]
+    elif point.kind == "BP":
+        if all(entry.contains(0) for entry in leaves):
+            raise UndecidedError("its null vector could not be shown to leave the invariant face")
+        facts += [
+            "the eigenvalue crosses zero with a speed that is not zero",
+            *_direction(exact, values, right, left, point),
+        ]
+    else:
+        # The zero eigenvalue is simple. So if it belongs to the states off the face, w is zero on the face.
+        if not face.all() and all(
+            entry.contains(0) for entry, there in zip(left, face, strict=True) if there
+        ):
+            raise UndecidedError("its zero eigenvalue could not be shown to belong to its face")
+        facts.append("the quadratic coefficient and the derivative by the parameter are not zero")
+    return values, facts
+
+
+def _solve(
+    exact: Exact, system: DefiningSystem, face: Mask, guess: Floats, units: Floats, given: Floats
+) -> Values:
+    """The states off the face are exactly zero, and their rates are left out."""
+    kept = np.flatnonzero(np.append(face, np.ones(len(guess) - len(face), dtype=bool)))
+    fixed = {**exact.on_face(face), **dict(zip(system.given, map(arb, given.tolist()), strict=True))}
+    residuals, start = (
+        [system.residuals[k] for k in kept],
+        {system.unknowns[k]: float(guess[k]) for k in kept},
+    )
+    values = krawczyk(residuals, start, units[kept].tolist(), fixed)
+    exact.check_face(face, values)
+    return values
+
+
+def _zero(exact: Exact, local: DenseLinearisation, face: Mask) -> tuple[Values, list[Ball]]:
+    system = fold_system(exact.equations)
+    values = _solve(exact, system, face, *fold_start(local))
+    return values, [values[name] for name in system.unknowns[len(local.u) :]]
+
+
+def _hopf(exact: Exact, local: DenseLinearisation, face: Mask, point: Point) -> tuple[Values, list[Ball]]:
+    if not (point.frequency and point.frequency > 0):
+        raise UndecidedError("it has no positive frequency")
+    system = hopf_system(exact.equations)
+    values = _solve(exact, system, face, *hopf_start(local, point.frequency))
+    if not abs(values["omega#"] / point.frequency - 1) < 1e-6:
+        raise UndecidedError("the frequency that could be proved is not the one listed")
+    parts = [values[name] for name in system.unknowns[len(local.u) : -1]]
+    return values, [acb(a, b) for a, b in zip(parts[: exact.size], parts[exact.size :], strict=True)]
+
+
+def _others(exact: Exact, values: Values, point: Point) -> str:
+    spectrum = exact.spectrum(values)
+    signs = [sign_of(value.real) for value in spectrum or ()]
+    if signs.count(0) != (2 if point.kind == "HB" else 1):
+        raise UndecidedError(
+            "it may be degenerate: the other eigenvalues could not be kept off the imaginary axis"
+        )
+    if signs.count(1) != point.other_unstable:
+        raise RefutedError(f"{signs.count(1)} other eigenvalues are unstable, not {point.other_unstable}")
+    return f"no other eigenvalue is on the imaginary axis, and {signs.count(1)} are unstable"
+
+
+def _shifted(jacobian: list[list[Ball]], shift: Ball) -> acb_mat:
+    return acb_mat(
+        [[entry - shift * (i == j) for j, entry in enumerate(row)] for i, row in enumerate(jacobian)]
+    )
+
+
+def _solved(matrix: acb_mat, right: Sequence[Ball]) -> list[Ball]:
+    try:
+        return list(matrix.solve(acb_mat(len(right), 1, list(right))).entries())
+    except ZeroDivisionError:
+        raise UndecidedError("it may be degenerate: a matrix could not be shown to be regular") from None
+
+
+def _left_vector(jacobian: list[list[Ball]], value: Ball, right: list[Ball], rough: np.ndarray) -> list[Ball]:
+    """w with w J = value w and w.v = 1. The border is outside the range, so its multiple is zero."""
+    rows = _shifted(jacobian, value).transpose().tolist()
+    bordered = [[*row, acb(complex(entry).conjugate())] for row, entry in zip(rows, rough, strict=True)]
+    return _solved(acb_mat([*bordered, [*right, 0]]), [0] * len(right) + [1])[:-1]
+
+
+def _dot(a: Sequence[Ball], b: Sequence[Ball]) -> Ball:
+    return sum((x * y for x, y in zip(a, b, strict=True)), acb(0))
+
+
+def _criticality(exact: Exact, values: Values, q: list[Ball], p: list[Ball], point: Point) -> str:
+    jacobian, conjugate = exact.jacobian(values), [entry.conjugate() for entry in q]
+    constant = _solved(_shifted(jacobian, acb(0)), exact.derivative(values, q, conjugate))
+    harmonic = _solved(_shifted(jacobian, acb(0, 2 * values["omega#"])), exact.derivative(values, q, q))
+    terms = [
+        exact.derivative(values, *directions)
+        for directions in ((q, q, conjugate), (q, constant), (conjugate, harmonic))
+    ]
+    side = sign_of((_dot(p, terms[0]) - 2 * _dot(p, terms[1]) - _dot(p, terms[2])).real)
+    if not side:
+        raise UndecidedError("it may be degenerate: the first Lyapunov coefficient may be zero")
+    criticality = "subcritical" if side > 0 else "supercritical"
+    if point.criticality != criticality:
+        raise RefutedError(f"it is {criticality}, not {point.criticality}")
+    return f"it is {criticality}"
+
+
+def _direction(exact: Exact, values: Values, v: list[Ball], w: list[Ball], point: Point) -> list[str]:
+    side = sign_of(_dot(w, exact.derivative(values, v, v)).real)
+    if not side:
+        raise UndecidedError(
+            "its quadratic coefficient may be zero, as at a pitchfork, and that is not covered"
+        )
+    if point.type != "transcritical":
+        raise RefutedError(f"it is transcritical, not {point.type}")
+    if point.direction is None:
+        return ["it is transcritical"]
+    infected = [
+        entry for name, entry in zip(exact.states, v, strict=True) if name in exact.system.model.infected
+    ]
+    side *= sign_of(sum(infected, arb(0)))
+    if not side:
+        raise UndecidedError("its null vector could not be shown to involve the infected states")
+    direction = "backward" if side > 0 else "forward"
+    if point.direction != direction:
+        raise RefutedError(f"it is {direction}, not {point.direction}")
+    return [f"it is transcritical and {direction}"]
+
+
+def parameter_enclosures(exact: Exact, values: Values) -> dict[str, tuple[float, float]]:
+    return {name: outward(values[name]) for name in exact.equations.free}

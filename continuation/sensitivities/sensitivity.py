@@ -1,0 +1,245 @@
+"""`sensitivity`: exact derivatives of R0, R_c and special points by every parameter.
+
+A point solves a regular system G(y, c) = 0, so dy/dc = -G_y^-1 G_c. R0 is a simple root of
+det(F - R0 V) with null vectors v and w, so dR0 = w (dF - R0 dV) v / (w V v), where F and V also change
+through the disease-free state. R_c is R0 at a fold, and follows by the chain rule.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import eig
+
+from continuation.arguments import check_model
+from continuation.arrays import Floats
+from continuation.compiled.scales import state_scales
+from continuation.compiled.system import System
+from continuation.epidemics.reproduction import r0
+from continuation.equilibrium.branch_point import branch_start, branch_system
+from continuation.equilibrium.defining import DefiningSystem
+from continuation.equilibrium.fold import fold_start, fold_system
+from continuation.equilibrium.hopf import hopf_start, hopf_system
+from continuation.errors import InputError
+from continuation.expressions.derivatives import gradients
+from continuation.expressions.tree import ZERO, Expr, names_in
+from continuation.formats.provenance import provenance
+from continuation.linalg.dense import DenseLinearisation
+from continuation.model.conservation import find_laws
+from continuation.model.model import Model
+from continuation.next_generation.matrices import Generation
+from continuation.results import Point, Reproduction, Sensitivity
+from continuation.results.kinds import KINDS
+from continuation.results.thresholds import Thresholds
+
+#: A share of a quantity's own size below which it is taken for rounding.
+_NOISE = 1e-10
+#: Eigenvalues this close, relatively, count as one repeated; rounding splits a double one by 1e-8.
+_REPEATED = 1e-7
+
+
+@dataclass
+class _Slopes:
+    """A value with its derivatives. `missing` says why a parameter has none."""
+
+    value: float
+    by: dict[str, float]
+    missing: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def sensitivity(model: Model, of: Literal["R0"] | Reproduction | Thresholds | Point = "R0") -> Sensitivity:
+    """The derivatives and normalised indices of a quantity, to every parameter and conserved total.
+
+    `of` is "R0"; a `Reproduction` or `Thresholds`, for its R_c; or a fold, branch point or Hopf `Point` of
+    this model, for the value of the varied parameter there.
+    """
+    check_model(model)
+    with np.errstate(all="ignore"):
+        if isinstance(of, Point):
+            if of.orbit:
+                raise InputError("of is a point on a cycle. Give a point on a branch of equilibria.")
+            system, slopes = _of_point(model, of)
+            return _result(system, system.equations.free[0], slopes, of)
+        if isinstance(of, Reproduction | Thresholds):
+            system, slopes = _of_critical_value(model, of)
+            return _result(system, "R_c", slopes, of.fold)
+        if isinstance(of, str) and of == "R0":
+            system, slopes = _of_r0(model)
+            return _result(system, "R0", slopes, None)
+    given = repr(of) if isinstance(of, str) else f"a {type(of).__name__}"
+    raise InputError(
+        f'of must be "R0", a point such as diagram.points[0], or for R_c the result of '
+        f"r0(model, parameter, range); got {given}."
+    )
+
+
+def _result(system: System, quantity: str, slopes: _Slopes, point: Point | None) -> Sensitivity:
+    causes: dict[str, list[str]] = {}
+    derivatives = {}
+    for name, slope in slopes.by.items():
+        cause = slopes.missing.get(name, "" if math.isfinite(slope) else "the equations have none there")
+        derivatives[name] = math.nan if cause else slope + 0.0
+        if cause:
+            causes.setdefault(cause, []).append(name)
+    warnings = [f"There is no derivative by {', '.join(names)}: {cause}." for cause, names in causes.items()]
+    if not slopes.value:
+        warnings.append(f"{quantity} is zero here, so it has no relative change and no indices.")
+    return Sensitivity(
+        quantity=quantity,
+        value=slopes.value,
+        derivatives=derivatives,
+        indices={
+            name: slope * system.parameters[name] / (slopes.value or math.nan) + 0.0
+            for name, slope in derivatives.items()
+        },
+        point=point,
+        warnings=tuple(dict.fromkeys([*warnings, *slopes.warnings])),
+        provenance=provenance(system),
+    )
+
+
+def _partials(system: System, roots: Sequence[Expr], names: Sequence[str], u: Floats) -> Floats:
+    """A row for each root, and a column for each name."""
+    entries = [row.get(k, ZERO) for row in gradients(roots, names) for k in range(len(names))]
+    if not entries:
+        return np.zeros((len(roots), len(names)))
+    return system.equations.tape(entries)(u, system.constants).reshape(len(roots), len(names))
+
+
+def _by_parameter(system: System, u: Floats, value: float, partials: Floats) -> _Slopes:
+    """From derivatives by the constants, as `with_parameters` changes them: a total follows its start."""
+    equations, model = system.equations, system.model
+    names, varied = equations.constants, [name for name in equations.free if name in system.parameters]
+    slopes, tied = partials.copy(), []
+    for law in system.laws:
+        if law.name in names and law.name not in model.parameters:
+            start = system._total(law, varied)
+            if set(names_in([start])) & set(varied):
+                tied.append(law.name)
+            else:
+                moves = _partials(system, [start], names, u)[0]
+                slopes += np.where(moves != 0, moves * partials[names.index(law.name)], 0.0)
+    found = _Slopes(value, dict(zip(names, slopes.tolist(), strict=True)))
+    found.missing |= dict.fromkeys(tied, "the start values tie it to the varied parameter")
+    for name in model.parameters if system.laws else ():
+        if len(find_laws(model.parsed, [*varied, name])) < len(system.laws):
+            found.missing[name] = "any change breaks a conservation law"
+    if not equations.smooth and not equations.guard_tapes[1](u, system.constants).all():
+        found.warnings.append("The equations have a corner or a jump here, so derivatives may be one-sided.")
+    return found
+
+
+def _of_r0(model: Model) -> tuple[System, _Slopes]:
+    known, system = r0(model), System(model)
+    equations, size, count = system.equations, system.size, len(model.infected)
+    u = np.array([*(known.disease_free[name] for name in equations.states), 0.0])
+    infected, names = system.infected, equations.states + equations.constants
+
+    forcing = _partials(system, equations.rates, equations.constants, u)
+    healthy = np.flatnonzero(~infected)
+    moves = -np.linalg.solve(system.linearise(u)[1][np.ix_(healthy, healthy)], forcing[healthy])
+
+    rates = dict(zip(equations.states, equations.rates, strict=True))
+    gains = equations.reduce(Generation(system, u).split.new_infections)
+    rows = gradients([*gains, *(rates[name] for name in model.infected)], model.infected)
+    partials = _partials(system, [row.get(j, ZERO) for row in rows for j in range(count)], names, u)
+    new, net = (partials[:, size:] + partials[:, healthy] @ moves).reshape(2, count, count, -1)
+
+    values, left, right = eig(np.linalg.solve(known.V, known.F), left=True)
+    k = np.lexsort((values.real, np.abs(values) >= known.R0 * (1 - _REPEATED)))[-1]
+    root, v, w = values[k], right[:, k], np.linalg.solve(known.V.T, left[:, k].conj())
+    change = np.einsum("i,ijc,j->c", w, new - root * (new - net), v) / (w @ known.V @ v)
+    found = _by_parameter(system, u, known.R0, (change * (abs(root) / root if root else 1)).real)
+
+    if (np.abs(values - root) <= _REPEATED * known.R0).sum() > 1:
+        cause = "R0 is a repeated eigenvalue of the next-generation matrix, as when two strains tie"
+        found.missing |= dict.fromkeys(found.by, cause)
+    for name, column in zip(equations.constants, forcing[infected].T, strict=True):
+        if (np.abs(column) > 0).any():
+            found.missing[name] = "any change leaves no disease-free state"
+    found.warnings += known.warnings
+    return system, found
+
+
+def _of_critical_value(model: Model, known: Reproduction | Thresholds) -> tuple[System, _Slopes]:
+    if known.diagram is None:
+        raise InputError('R_c needs a varied parameter: give r0(model, parameter, range). For R0, give "R0".')
+    if known.fold is None or known.R_c is None:
+        reason = " ".join(known.warnings) or "No endemic fold with R0 < 1 lies in the range."
+        raise InputError(f"{model.name}: there is no R_c to differentiate. {reason}")
+    system, fold = _of_point(model, known.fold)
+    _, there = _of_r0(model.with_parameters(**known.fold.parameters))
+    if not math.isclose(there.value, known.R_c, rel_tol=1e-7):
+        raise _foreign(model, "R_c")
+    along, slopes = there.by[system.equations.free[0]], {}
+    for name, shift in fold.by.items():
+        direct = there.by.get(name, math.nan)
+        slope = direct + along * shift
+        slopes[name] = 0.0 if abs(slope) < 1e-13 * abs(direct) else slope
+    warnings = [*fold.warnings, *there.warnings, *known.warnings]
+    return system, _Slopes(known.R_c, slopes, there.missing | fold.missing, warnings)
+
+
+def _foreign(model: Model, what: str) -> InputError:
+    return InputError(
+        f"{model.name}: this {what} does not belong to the model at its present values, or is degenerate. "
+        "Give the model that it was computed from."
+    )
+
+
+def _of_point(model: Model, point: Point) -> tuple[System, _Slopes]:
+    kind = KINDS[point.kind].name if point.kind in KINDS else point.kind
+    if point.kind not in ("LP", "BP", "HB") or len(point.parameters) != 1:
+        raise InputError(f"A {kind} ({point.kind}) has no sensitivities. Give an LP, a BP or an HB.")
+    if set(point.state) != set(model.states):
+        raise _foreign(model, kind)
+    ((parameter, value),) = point.parameters.items()
+    system = System(model, [parameter])
+    equations = system.equations
+    u = np.array([*(point.state[name] for name in equations.states), value])
+    typical = abs(system.parameters[parameter]) or 1.0
+    scales = np.append(state_scales(system, value or typical), typical)
+    local = DenseLinearisation(system, u, np.where(np.abs(u) > _NOISE * scales, np.abs(u), scales))
+
+    if point.multiplicity > 1 or not local.finite:
+        cause = "several eigenvalues cross at once" if local.finite else "the equations have none there"
+        names = equations.constants
+        return system, _Slopes(value, dict.fromkeys(names, math.nan), dict.fromkeys(names, cause))
+    defining, guess, weights, given = _defining(local, point)
+    solution = defining.solve(guess, weights, given, system.constants)
+    rates = system.linearise(u)[0]
+    if (
+        solution is None
+        or (np.abs(solution[: len(u)] - u) > 1e-7 * local.weights).any()
+        or (np.abs(rates) > 1e-7 * local.rows).any()
+    ):
+        raise _foreign(model, kind)
+    slopes = defining.slopes(solution, weights, given, system.constants)[system.size]
+    found = _by_parameter(system, u, value if abs(value) > 1e-14 * local.weights[-1] else 0.0, slopes)
+    if point.kind == "BP":
+        for name in _unfolding(local, solution[len(u) : -1]):
+            found.missing[name] = "any change breaks the branch point, so that the branches no longer meet"
+    return system, found
+
+
+def _defining(local: DenseLinearisation, point: Point) -> tuple[DefiningSystem, Floats, Floats, Floats]:
+    """The point's system, a guess at its unknowns, their units, and the values that it is given."""
+    equations = local.system.equations
+    if point.kind == "BP":
+        return branch_system(equations), *branch_start(local)
+    if point.kind == "LP":
+        return fold_system(equations), *fold_start(local)
+    return hopf_system(equations), *hopf_start(local, point.frequency or 0.0)
+
+
+def _unfolding(local: DenseLinearisation, w: Floats) -> list[str]:
+    """The constants c with w.f_c != 0, for the left null vector w: they pull the two branches apart."""
+    system, names = local.system, local.system.equations.constants
+    nearby = local.u + local.weights * np.linspace(0.05, 0.15, len(local.u))
+    here, there = (_partials(system, system.equations.rates, names, u) for u in (local.u, nearby))
+    sizes = (np.fmax(np.abs(here), np.abs(there)) / local.rows[:, None]).max(axis=0)
+    broken = np.abs(w @ here) > _NOISE * sizes * np.abs(w * local.rows).max()
+    return [name for name, breaks in zip(names, broken, strict=True) if breaks]

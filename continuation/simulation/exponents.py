@@ -1,0 +1,151 @@
+"""`lyapunov_exponents`: the mean rates at which nearby solutions part.
+
+The variational equation V' = J(x(t)) V is solved along the integrator's interpolant by the Magnus method of
+order four. V is kept orthonormal by QR factorisation, and log R_kk is the growth that belongs to exponent k.
+
+The mean has the weight exp(-1 / (s (1 - s))), where s runs from 0 to 1. On a cycle or a torus it then
+converges faster than any power of the time, where a plain mean has an error of order 1 / time.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from continuation import progress
+from continuation.arrays import Floats
+from continuation.errors import ComputationError, InputError
+from continuation.model.model import Model
+from continuation.results import Exponents
+from continuation.simulation.integration import Stopped, quietly
+from continuation.simulation.long_runs import LongRun
+from continuation.simulation.simulate import TOLERANCE
+
+_GAUSS = 0.5 + np.array([-1, 1]) * np.sqrt(3) / 6
+#: The most that the spectral radius of J times the time may be: in one Magnus step, and between two QRs.
+_STEP, _STRETCH = 1.0, 2.0
+#: So many of the integrator's steps are treated at once.
+_BATCH = 128
+_MOST_STEPS = 5_000_000
+#: The error is estimated from the scatter among so many parts of the run.
+_PARTS = 6
+#: Of Taylor's series, for an error of 1e-14 where the norm is 1/4.
+_TERMS = 10
+
+
+def lyapunov_exponents(
+    model: Model,
+    until: float,
+    *,
+    start: Mapping[str, Any] | None = None,
+    transient: float | None = None,
+    count: int | None = None,
+    tolerance: float = TOLERANCE,
+) -> Exponents:
+    """The `count` largest Lyapunov exponents of one solution; by default all.
+
+    The times up to `transient`, by default a fifth of `until`, are left out. `start` and `tolerance` are
+    those of `simulate`.
+    """
+    run = LongRun(model, until, start, transient, tolerance)
+    size = run.flow.size
+    if count is not None and (not isinstance(count, int | np.integer) or not 1 <= count <= size):
+        raise InputError(
+            f"count must be a whole number from 1 to {size}, the number of states, not {count!r}."
+        )
+    with quietly():
+        try:
+            time, growth = _growth(run, count or size)
+        except Stopped as stop:
+            raise ComputationError(f"No Lyapunov exponents were found. {stop}") from None
+        edges = np.linspace(time[0], time[-1], _PARTS + 1)
+        values = _mean(time, growth, time[0], time[-1])
+        parts = np.array([_mean(time, growth, *edges[k : k + 2]) for k in range(_PARTS)])
+    errors = np.sqrt(((parts - values) ** 2).sum(axis=0) / (_PARTS * (_PARTS - 1)))
+    warnings = list(run.warnings)
+    if not run.flow.field.smooth:
+        warnings.append("The equations are not smooth. The exponents hold only if no rate jumps at a state.")
+    order = np.argsort(-values, kind="stable")
+    return Exponents(
+        values=values[order], errors=errors[order], warnings=tuple(warnings), provenance=run.provenance()
+    )
+
+
+def _mean(time: Floats, growth: Floats, begin: float, end: float) -> Floats:
+    """The weighted mean rate. Row k of `growth` lies between the times k and k + 1."""
+    s = (((time[:-1] + time[1:]) / 2 - begin) / (end - begin)).clip(1e-9, 1 - 1e-9)
+    weights = np.exp(-1 / (s * (1 - s)))
+    return np.asarray(weights @ growth / (weights @ np.diff(time)))
+
+
+def _growth(run: LongRun, count: int) -> tuple[Floats, Floats]:
+    """The times of the factorisations, and log R_kk at each but the first."""
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(run.flow.size, count)))[0]
+    times, rows, stretch = [run.transient], [], 0.0
+    longest = (run.until - run.transient) / (100 * _PARTS)
+    for t, strain, matrix in _propagators(run, longest):
+        basis, stretch = matrix @ basis, stretch + strain
+        if stretch >= _STRETCH or t - times[-1] >= longest:
+            basis, triangle = np.linalg.qr(basis)
+            times.append(t)
+            rows.append(np.log(np.abs(triangle.diagonal())))
+            stretch = 0.0
+    return np.array(times), np.array(rows)
+
+
+def _propagators(run: LongRun, longest: float) -> Iterator[tuple[float, float, Floats]]:
+    """For each Magnus step: its end, its length times the spectral radius, and the matrix that advances V."""
+    jacobian, scale, total = run.flow.jacobian, None, 0.0
+    pieces = ((max(s.t_old, run.transient), s.t, s.y.copy(), s.dense_output()) for s in run.steps())
+    while batch := list(islice(pieces, _BATCH)):
+        if scale is None:  # V is measured in the states' own sizes, so that their units do not matter
+            sizes = np.abs([x for _, _, x, _ in batch]).max(axis=0)
+            sizes = np.where(sizes > 1e-12 * sizes.max(), sizes, sizes.max() or 1.0)
+            scale = sizes / sizes[:, None]
+        at_ends = _finite(np.array([jacobian(t, x) for _, t, x, _ in batch]), batch[0][0])
+        radii = np.abs(np.linalg.eigvals(at_ends)).max(axis=1)
+        lengths = np.array([end - begin for begin, end, _, _ in batch])
+        counts = np.ceil(lengths * np.maximum(radii / _STEP, 1 / longest))
+        if (total := total + counts.sum()) > _MOST_STEPS:
+            raise Stopped(
+                f"They need more than {_MOST_STEPS:,} steps, since the model's fastest rate is "
+                f"{radii.max():.3g}. Choose an earlier end time."
+            )
+        progress.report(f"Lyapunov exponents: t = {batch[0][0]:.4g} of {run.until:.4g}")
+        small = (
+            (begin + k * h, h, radius, path)
+            for (begin, _, _, path), radius, n, h in zip(batch, radii, counts, lengths / counts, strict=True)
+            for k in range(int(n))
+        )
+        while some := list(islice(small, _BATCH)):
+            pairs = [
+                [h * jacobian(u, x) for u, x in zip(nodes, path(nodes).T, strict=True)]
+                for t, h, _, path in some
+                for nodes in [t + h * _GAUSS]
+            ]
+            a, b = (_finite(np.array(pairs), some[0][0]) * scale).swapaxes(0, 1)
+            matrices = _exponentials((a + b) / 2 + np.sqrt(3) / 12 * (b @ a - a @ b))
+            for (t, h, radius, _), matrix in zip(some, matrices, strict=True):
+                yield t + h, h * radius, matrix
+
+
+def _exponentials(matrices: Floats) -> Floats:
+    """By Taylor's series, scaling and squaring.
+
+    SciPy's `expm` starts threads for each small matrix, and is a hundred times slower on a busy machine.
+    """
+    squarings = int(np.ceil(np.log2(max(1.0, 4 * np.abs(matrices).sum(axis=-1).max()))))
+    small = matrices / 2.0**squarings
+    change = small / _TERMS  # exp(small) - 1, which keeps its digits when it is squared
+    for k in range(_TERMS - 1, 0, -1):
+        change = (small + small @ change) / k
+    for _ in range(squarings):
+        change = 2 * change + change @ change
+    return np.asarray(change + np.eye(matrices.shape[-1]))
+
+
+def _finite(jacobians: Floats, t: float) -> Floats:
+    if not np.isfinite(jacobians).all():
+        raise Stopped(f"The rates have no derivative on the solution, after t = {t:.6g}.")
+    return jacobians

@@ -1,0 +1,231 @@
+"""`hysteresis`: a parameter swept up and down, so slowly that the state settles at each value.
+
+A sweep at any finite speed lingers on an equilibrium that has turned unstable, and never leaves an
+invariant face. So the parameter moves in steps, and a state that rests on an unstable equilibrium is
+pushed off along the unstable direction, as any noise would do.
+"""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from continuation import progress
+from continuation.arguments import check_model
+from continuation.arrays import Floats
+from continuation.compiled.flow import Flow
+from continuation.compiled.scales import state_scales
+from continuation.compiled.system import System
+from continuation.diagrams.diagram import diagram
+from continuation.formats.provenance import provenance
+from continuation.model.model import Model
+from continuation.results import Hysteresis, Leg
+from continuation.simulation.integration import Stopped, quietly, steps, while_promising
+from continuation.simulation.simulate import check_resolution, started
+from continuation.simulation.start_plane import slowest_rate
+
+_TOLERANCE = 1e-7
+#: At each value, the solution is followed for so many steps, or so many of the slowest time scale.
+_STEPS, _SPANS = 2500, 1e4
+#: Shares of a state's size: how near to an equilibrium is at it; the push; the trace of an absent state.
+_NEAR, _PUSH, _TRACE = 1e-3, 1e-2, 1e-8
+#: A change by this share of a state's span is a jump, if so many halvings of the step do not remove it.
+_JUMP, _HALVINGS = 0.02, 14
+#: The legs differ where they are so far apart: when both are at rest, and when one is not.
+_APART_AT_REST, _APART_MOVING = 1e-3, 0.25
+
+
+class _Stay(NamedTuple):
+    """What the solution does at one value. The summary has rows of means, least and greatest values."""
+
+    value: float
+    last: Floats  # the states that the system keeps
+    summary: Floats  # its columns are all the states, and then the definitions
+    at_rest: bool
+
+
+def hysteresis(
+    model: Model,
+    parameter: str,
+    range: tuple[float, float],
+    *,
+    start: Mapping[str, Any] | None = None,
+    resolution: int = 101,
+) -> Hysteresis:
+    """Sweep `parameter` slowly from the low end of `range` to the high end, and back.
+
+    The state settles at each of `resolution` values. It begins at the model's start values, which
+    `start` overrides.
+    """
+    model, count = started(check_model(model), start), check_resolution(resolution)
+    drawn = diagram(model, parameter, range)
+    values = (np.geomspace if drawn.log else np.linspace)(*drawn.range, count)
+    sweep = _Sweep(System(model, [drawn.parameter]), float(values[count // 2]))
+    with quietly():
+        up = sweep.run(values, sweep.first)
+        down = sweep.run(values[len(up) - 1 :: -1], up[-1].last) if up else []
+        sizes = sweep.spans(up + down)
+        legs = [sweep.leg(stays, sizes) for stays in (up, down)]
+    windows = _windows(up[::-1][: len(down)][::-1], down[::-1], sizes, np.vstack([leg.jumps for leg in legs]))
+    if moving := [stay.value for stay in up + down if not stay.at_rest]:
+        sweep.warnings.append(
+            f"The state did not come to rest at {len(set(moving))} of the values of {drawn.parameter}, from "
+            f"{min(moving):.6g} to {max(moving):.6g}. It oscillates there, or settles very slowly."
+        )
+    return Hysteresis(
+        parameter=drawn.parameter,
+        up=legs[0],
+        down=legs[1],
+        windows=windows,
+        diagram=drawn,
+        warnings=(*dict.fromkeys(sweep.warnings), *drawn.warnings),
+        provenance=provenance(sweep.system, resolution=count),
+    )
+
+
+class _Sweep:
+    def __init__(self, system: System, middle: float) -> None:
+        model, kept = system.model, system.equations.states
+        self.system, self.parameter = system, system.equations.free[0]
+        self.columns = [model.states.index(name) for name in kept]
+        self.scales = state_scales(system, middle)
+        self.low, self.high = system.limits[: system.size].T
+        guess = 0 * self.scales if model.start else self.scales
+        self.first = np.array([model.start.get(n, value) for n, value in zip(kept, guess, strict=True)])
+        self.warnings: list[str] = []
+
+    def run(self, values: Floats, x: Floats) -> list[_Stay]:
+        stays = []
+        for value in values.tolist():
+            progress.report(f"Sweeping: {self.parameter} = {value:.6g}")
+            try:
+                stays.append(self.settle(value, x))
+            except Stopped as stop:
+                self.warnings.append(f"The sweep could not reach {self.parameter} = {value:.6g}. {stop}")
+                break
+            x = stays[-1].last
+        return stays
+
+    def settle(self, value: float, x: Floats) -> _Stay:
+        flow = Flow(self.system.model, {self.parameter: value})
+        x = np.where((x >= 0) & (x < _TRACE * self.scales) & (self.high > 0), _TRACE * self.scales, x)
+        for pushes_left in (2, 1, 0):
+            until = _SPANS / slowest_rate(self._modes(value, x)[0])
+            times, rows = [0.0], [self.system.states(np.append(x, value))]
+            for count, solver in enumerate(while_promising(steps(flow, rows[0], until, _TOLERANCE), _STEPS)):
+                times.append(solver.t)
+                rows.append(solver.y.copy())
+                due = count % (8 if count < 400 else 32) == 0 or solver.t == until
+                if due and (root := self._root_near(value, solver.y[self.columns])) is not None:
+                    if (pushed := self._pushed(value, root)) is None:
+                        summary = self._quantities(flow, self.system.states(np.append(root, value))[None])
+                        return _Stay(value, root, np.tile(summary, (3, 1)), True)
+                    if pushes_left:
+                        x = pushed
+                        break
+            else:
+                break
+        t, late = np.array(times[len(times) // 2 - 1 :]), np.array(rows[len(rows) // 2 - 1 :])
+        shown = self._quantities(flow, late)
+        mean = np.diff(t) @ (shown[1:] + shown[:-1]) / (2 * np.ptp(t))
+        return _Stay(value, late[-1, self.columns], np.array([mean, shown.min(0), shown.max(0)]), False)
+
+    def _quantities(self, flow: Flow, rows: Floats) -> Floats:
+        return np.column_stack([rows, *flow.definitions(0.0, rows).values()])
+
+    def _modes(self, value: float, x: Floats) -> tuple[Any, Any]:
+        jacobian = self.system.linearise(np.append(x, value))[1][:, :-1]
+        return np.linalg.eig(np.nan_to_num(jacobian, posinf=0.0, neginf=0.0))
+
+    def _root_near(self, value: float, x: Floats) -> Floats | None:
+        """The equilibrium that the solution has all but reached, by Newton's method."""
+        sizes, root = np.abs(x) + _NEAR * self.scales, x
+        for _ in range(40):
+            rates, jacobian = self.system.linearise(np.append(root, value))
+            try:
+                change = np.linalg.solve(jacobian[:, :-1], rates) if rates.any() else rates
+            except np.linalg.LinAlgError:
+                return None
+            root = root - change
+            if not (np.abs(root - x) <= _NEAR * sizes).all():
+                return None
+            if (np.abs(change) <= 1e-10 * sizes).all():
+                return np.where(np.abs(root) < 1e-14 * sizes, 0.0, root)
+        return None
+
+    def _pushed(self, value: float, root: Floats) -> Floats | None:
+        """A state a little way along the most unstable direction, on its feasible side. None if stable."""
+        eigenvalues, vectors = self._modes(value, root)
+        k = eigenvalues.real.argmax()
+        if eigenvalues[k].real <= 1e-13 * np.abs(eigenvalues).max():
+            return None
+        sizes = np.abs(root) + self.scales * (1.0 if eigenvalues[k].imag else _NEAR)
+        share = vectors[:, k] / sizes
+        push = _PUSH * sizes * (share / share[np.abs(share).argmax()]).real
+        sides = [np.clip(root + sign * push, self.low, self.high) for sign in (1, -1)]
+        # An absent state can only come from one side, however little of the push falls on it.
+        lost = [np.count_nonzero((side == root) & (np.abs(push) > 1e-12 * sizes)) for side in sides]
+        return np.asarray(sides[int(np.argmin(lost))])
+
+    def spans(self, stays: list[_Stay]) -> Floats:
+        """How far each state moves in the whole sweep, and so what a change in it is measured by."""
+        size = len(self.system.model.states)
+        seen = np.vstack([stay.summary[:, :size] for stay in stays] or [np.zeros(size)])
+        spans = np.maximum(np.ptp(seen, axis=0), _NEAR * np.abs(seen).max(axis=0))
+        spans[self.columns] = np.maximum(spans[self.columns], 1e-6 * self.scales)
+        return np.where(spans > 0, spans, np.inf)
+
+    def leg(self, stays: list[_Stay], sizes: Floats) -> Leg:
+        rows, jumps = stays[:1], []
+        for before, after in pairwise(stays):
+            if sides := self._jump(before, after, sizes):
+                jumps.append([side.value for side in sides])
+                rows += [side for side in sides if side is not before and side is not after]
+            rows.append(after)
+        names = [*self.system.model.states, *(n for n, _ in self.system.equations.structure.definitions)]
+        table = np.reshape([stay.summary for stay in rows], (-1, 3, len(names)))
+        means, least, greatest = (dict(zip(names, table[:, k].T.copy(), strict=True)) for k in range(3))
+        return Leg(
+            values=np.array([stay.value for stay in rows], dtype=float),
+            quantities=means,
+            least=least,
+            greatest=greatest,
+            at_rest=np.array([stay.at_rest for stay in rows], dtype=bool),
+            jumps=np.reshape(jumps, (-1, 2)),
+        )
+
+    def _jump(self, before: _Stay, after: _Stay, sizes: Floats) -> tuple[_Stay, _Stay] | None:
+        """The two sides of a jump from rest to rest. A change that is only steep shrinks with the step."""
+        if not (before.at_rest and after.at_rest) or (whole := _distance(before, after, sizes)) < _JUMP:
+            return None
+        for _ in range(_HALVINGS):
+            try:
+                middle = self.settle((before.value + after.value) / 2, before.last)
+            except Stopped:
+                break
+            if _distance(before, middle, sizes) > _distance(middle, after, sizes):
+                after = middle
+            else:
+                before = middle
+            if _distance(before, after, sizes) < max(_JUMP, whole / 8):
+                return None
+        return before, after
+
+
+def _distance(a: _Stay, b: _Stay, sizes: Floats) -> float:
+    return float((np.abs(a.summary - b.summary)[1:, : len(sizes)] / sizes).max())
+
+
+def _windows(up: list[_Stay], down: list[_Stay], sizes: Floats, jumps: Floats) -> Floats:
+    """Both legs are by rising value. A window ends at the jump beside it, if there is one."""
+    apart = [
+        _distance(a, b, sizes) > (_APART_AT_REST if a.at_rest and b.at_rest else _APART_MOVING)
+        for a, b in zip(up, down, strict=True)
+    ]
+    values, places = [stay.value for stay in up], jumps.mean(axis=1)
+    windows = []
+    for first, past in np.flatnonzero(np.diff([0, *apart, 0])).reshape(-1, 2):
+        near = places[(places > values[max(first - 1, 0)]) & (places < values[min(past, len(values) - 1)])]
+        windows.append([near.min(initial=values[first]), near.max(initial=values[past - 1])])
+    return np.reshape(windows, (-1, 2))

@@ -1,0 +1,213 @@
+"""Adaptive integration: SciPy's LSODA, which switches between Adams and BDF formulas as stiffness demands.
+
+The error of each state is held relative to that state, so an epidemic's trough at 1e-30 is as accurate as
+its peak. The absolute tolerance only keeps the solver from chasing rounding errors. It comes from the
+size of the terms in each rate, so it changes with the units as the state does, and is renewed on the way.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.integrate import LSODA, Radau
+
+from continuation import progress
+from continuation.arrays import EPSILON, Floats
+from continuation.compiled.flow import Flow
+
+MOST_STEPS = 2_000_000
+#: Below this a state counts as zero, and above the next as infinite.
+SMALLEST, LARGEST = 1e-250, 1e250
+#: The absolute tolerances are reviewed after so many steps.
+_REVIEW = 16
+#: A solver has stalled if so many steps add less than this share to the time.
+_PATIENCE, _HEADWAY = 20_000, 1e-4
+#: A state that turns more often than this oscillates.
+_TURNS = 10
+
+
+class Trajectory(NamedTuple):
+    time: Floats
+    states: Floats  # a row for each time
+    steps: int
+    failure: str | None = None
+
+
+class Stopped(Exception):
+    """The solution cannot be continued. The message says where and why."""
+
+
+def steps(
+    flow: Flow, start: Floats, until: float, tolerance: float, longest: float = np.inf
+) -> Iterator[Any]:
+    """The solver after each step from time 0: it has `t_old`, `t`, `y` and `dense_output()`.
+
+    Raises `Stopped`. Iterate under `quietly`.
+    """
+    t, x, count, mark = 0.0, start, 0, 0.0
+    for end in (*flow.switches(until).tolist(), until):
+        rates, method, leap = _between(flow, t, end), LSODA, None
+        while t < end:
+            floors = _floors(flow, t, x, until) + (0.0 if leap is None else leap)
+            first = min(_first_step(flow, rates(t, x), t, x, floors, end - t), end - t)
+            options = {"rtol": tolerance, "atol": floors, "first_step": first, "max_step": longest}
+            solver = method(rates, t, x, end, jac=_newton_matrix(flow), **options)
+            while solver.status == "running":
+                if not _advance(solver):
+                    if leap is None and not flow.field.smooth and (leap := _leap(rates, t, x)).any():
+                        break
+                    if method is Radau:
+                        raise Stopped(_diagnosis(flow, t, x, start))
+                    method = Radau  # slower, but it backs away from where a rate is undefined
+                    break
+                t, x, count = solver.t, solver.y, count + 1
+                yield solver
+                if count % _PATIENCE == 0:
+                    progress.report(f"Simulating: t = {t:.4g} of {until:.4g}")
+                    if t - mark < _HEADWAY * t:
+                        raise Stopped(_diagnosis(flow, t, x, start))
+                    if count >= MOST_STEPS:
+                        raise Stopped(f"The simulation used up its {MOST_STEPS:,} steps at t = {t:.6g}.")
+                    mark = t
+                if count % _REVIEW == 0:
+                    allowed = tolerance * np.abs(x)
+                    ratio = (allowed + floors) / (allowed + _floors(flow, t, x, until))
+                    if ratio.max() > 10 or ratio.min() < 1e-2:
+                        leap = None
+                        break
+
+
+def while_promising(solvers: Iterator[Any], budget: int) -> Iterator[Any]:
+    """The first `budget` steps; and up to ten times as many, for as long as no state oscillates."""
+    for _ in range(10):
+        rows = []
+        for solver in islice(solvers, budget):
+            rows.append(solver.y.copy())
+            yield solver
+        if len(rows) < budget:
+            return
+        for values in np.transpose(rows):
+            changes = np.diff(values)
+            rising = changes[np.abs(changes) > 1e-5 * np.abs(values[1:]) + 1e3 * SMALLEST] > 0
+            if np.count_nonzero(np.diff(rising)) > _TURNS:
+                return
+
+
+def integrate(
+    flow: Flow, start: Floats, until: float, tolerance: float, times: Floats | None = None, rows: int = 200
+) -> Trajectory:
+    """The solution at `times`, or else at each step, of which there are then at least `rows`."""
+    reached, states, count, failure = [0.0], [start], 0, None
+    done = 0 if times is None else int(times[0] == 0)
+    if times is not None and not done:
+        reached, states = [], []
+    with quietly():
+        try:
+            for solver in steps(flow, start, until, tolerance, until / rows):
+                count += 1
+                if times is None:
+                    reached.append(solver.t)
+                    states.append(solver.y.copy())
+                elif done < len(times) and times[done] <= solver.t:
+                    due = times[done : np.searchsorted(times, solver.t, side="right")]
+                    reached.extend(due)
+                    states.extend(solver.dense_output()(due).T)
+                    done += len(due)
+        except Stopped as stop:
+            failure = str(stop)
+    values = np.reshape(states, (-1, flow.size))
+    return Trajectory(
+        np.array(reached), np.where(np.abs(values) < 1e3 * SMALLEST, 0.0, values), count, failure
+    )
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Failures are reported in results, so NumPy and SciPy need not warn of them."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=r"scipy\.")
+        warnings.filterwarnings("ignore", message="lsoda")
+        yield
+
+
+def _advance(solver: Any) -> bool:
+    before = solver.t
+    try:
+        solver.step()
+    except ValueError:  # Radau's linear algebra refuses what is not finite
+        return False
+    return bool(solver.status != "failed" and solver.t > before and np.abs(solver.y).max() < LARGEST)
+
+
+def _between(flow: Flow, begin: float, end: float) -> Callable[[float, Floats], Floats]:
+    """The rates, with a forcing that jumps at either end taken from the inside."""
+    if not flow.field.switch_tapes:
+        return flow.rates
+    low, high = begin + 16 * EPSILON * end, end * (1 - 16 * EPSILON)
+    return lambda t, x: flow.rates(min(max(t, low), high), x)
+
+
+def _newton_matrix(flow: Flow) -> Callable[[float, Floats], Floats]:
+    """The Jacobian, with absent states cut off, so that pivoting cannot leak rounding errors into them."""
+
+    def matrix(t: float, x: Floats) -> Floats:
+        jacobian = flow.jacobian(t, x)
+        jacobian[~np.isfinite(jacobian)] = 0.0
+        if not x.all():
+            absent = (x == 0) & (flow.rates(t, x) == 0)
+            jacobian[absent] = jacobian[:, absent] = 0.0
+        return jacobian
+
+    return matrix
+
+
+def _floors(flow: Flow, t: float, x: Floats, until: float) -> Floats:
+    """The absolute tolerances: well above what rounding adds to a state during the time it remembers."""
+    terms = flow.terms(t, x)
+    pace = np.max(terms[x != 0] / np.abs(x[x != 0]), initial=1 / until)
+    decay = np.nan_to_num(np.abs(flow.jacobian(t, x).diagonal()), posinf=0.0)
+    memory = 1 / np.maximum(decay, min(pace, 1 / t) if t else pace)
+    sizes = terms * memory
+    if not x.all():  # a state at zero takes its size from those that will feed it
+        moments = t + (until - t) * np.array([0.0, 0.013, 0.17, 0.41, 0.83])
+        for _ in range(flow.size):
+            filled = np.tile(np.where(x != 0, x, sizes), (len(moments), 1))
+            gained = np.maximum(flow.terms(moments, filled), np.abs(flow.all_rates(moments, filled)))
+            fed = (x == 0) & (sizes == 0) & (gained > 0).any(axis=0)
+            if not fed.any():
+                break
+            sizes[fed] = (np.nan_to_num(gained, posinf=0.0).max(axis=0) * memory)[fed]
+        sizes[(x == 0) & (sizes == 0)] = np.abs(x).max() or 1.0
+    return np.asarray(np.clip(4 * EPSILON * sizes, SMALLEST, LARGEST))
+
+
+def _leap(rates: Callable[[float, Floats], Floats], t: float, x: Floats) -> Floats:
+    """The error that a jump in the rates just ahead must cause, since its time has only so many digits."""
+    now, ahead = rates(t, x), 1e-10 * t
+    near, far = (rates(t + k * ahead, x + k * ahead * now) for k in (1, 2))
+    change = np.abs(near - now)
+    jumps = (np.abs(far - near) < 1e-3 * change) & (change < LARGEST)
+    return np.asarray(1e4 * EPSILON * t * np.where(jumps, change, 0.0))
+
+
+def _first_step(flow: Flow, rates: Floats, t: float, x: Floats, floors: Floats, span: float) -> float:
+    """Short beside the fastest change. The solver lengthens it within a few steps."""
+    pace = np.append(np.abs(rates) / (np.abs(x) + 1e8 * floors), np.abs(flow.jacobian(t, x).diagonal()))
+    return float(max(1e-5 / np.max(pace[np.isfinite(pace)], initial=1 / span), 64 * EPSILON * t))
+
+
+def _diagnosis(flow: Flow, t: float, x: Floats, start: Floats) -> str:
+    names, rates = flow.model.states, flow.rates(t, x)
+    pace = np.nan_to_num(np.abs(rates / x), nan=0.0)
+    growth = np.where(rates * x > 0, np.abs(x) / np.where(start != 0, np.abs(start), 1.0), 0.0)
+    k = int(growth.argmax())
+    if abs(x[k]) > 1e-10 * LARGEST or (growth[k] > 1e4 and pace[k] * t > 1e8):
+        return f"The solution blows up near t = {t:.8g}, where {names[k]} = {x[k]:.3g}. It ends there."
+    k = int(np.where(np.isfinite(rates), pace, np.inf).argmax())
+    return (
+        f"The simulation could not go past t = {t:.8g}, where {names[k]} = {x[k]:.6g}. A rate is "
+        "infinite or undefined there, or it jumps back and forth. Check the equations, and smooth any jump."
+    )

@@ -1,0 +1,116 @@
+"""A plane of starts through the state space, on which the conserved totals keep their values."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from continuation.arguments import check_range
+from continuation.arrays import Floats
+from continuation.compiled.scales import state_scales
+from continuation.compiled.system import System
+from continuation.errors import InputError, suggest
+from continuation.results import Equilibria
+
+#: The view reaches this share of its contents' width past them.
+_MARGIN = 0.25
+
+
+def choose_axes(system: System, given: Sequence[str | None]) -> list[str]:
+    """The states named, and for each None another: the infected first, and those that a total gives last."""
+    model = system.model
+    if system.size < len(given):
+        totals = ", once conserved totals are taken out" * bool(system.laws)
+        raise InputError(
+            f"{model.name}: this needs {len(given)} states, but the model has {system.size}{totals}. "
+            "Use simulate or equilibria instead."
+        )
+    for name in given:
+        if name is not None and name not in model.states:
+            raise InputError(f"{model.name}: '{name}' is not a state. {suggest(str(name), model.states)}")
+        if name is not None and given.count(name) > 1:
+            raise InputError(f"{model.name}: '{name}' is on two axes. Choose different states.")
+    spare = [name for name in system.equations.states if name not in given]
+    if system.size > len(given):
+        spare.sort(key=lambda name: name not in model.infected)
+    return [spare.pop(0) if name is None else name for name in given]
+
+
+class Plane:
+    """The states in `names` vary over `ranges`. Of the rest, some keep the totals; the others are fixed."""
+
+    def __init__(
+        self, system: System, found: Equilibria, names: Sequence[str], ranges: Mapping[str, Any] | None
+    ) -> None:
+        model = system.model
+        self.names, self.columns = list(names), [model.states.index(name) for name in names]
+        self.equilibria = np.reshape([list(e.state.values()) for e in found], (-1, len(model.states)))
+        order = [*system.equations.states, *system.equations.eliminated]
+        self.limits = system.limits[[order.index(name) for name in model.states]]
+        typical = np.abs(system.states(np.append(state_scales(system), 0.0)))
+        middle = self.equilibria.mean(axis=0) if len(found) else typical
+        self.base = np.array([model.start.get(n, v) for n, v in zip(model.states, middle, strict=True)])
+        self._laws = np.reshape([list(map(float, law.weights)) for law in system.laws], (-1, len(order)))
+        self._totals = np.array([system.parameters[law.name] for law in system.laws])
+        self._keepers = self._choose_keepers(system)
+        self.fixed = {
+            name: float(self.base[k])
+            for k, name in enumerate(model.states)
+            if k not in self.columns + self._keepers
+        }
+        if not isinstance(ranges, Mapping | None) or set(ranges or ()) - set(names):
+            raise InputError(
+                f"The ranges must be those of the states on the axes, {' and '.join(names)}, "
+                f"as in {{'{names[0]}': (0, 1)}}; got {ranges!r}."
+            )
+        self.ranges = np.array([self._range(k, typical[k]) for k in self.columns])
+        for name, ends in (ranges or {}).items():
+            self.ranges[self.names.index(name)] = sorted(check_range(name, ends))
+
+    def _choose_keepers(self, system: System) -> list[int]:
+        states, keepers = system.model.states, list[int]()
+        for k in sorted(range(len(states)), key=lambda k: states[k] not in system.equations.eliminated):
+            free = len(keepers) < len(self._laws) and k not in self.columns
+            if free and np.linalg.matrix_rank(self._laws[:, [*keepers, k]]) > len(keepers):
+                keepers.append(k)
+        if len(keepers) < len(self._laws):
+            raise InputError(
+                f"{system.model.name}: a conserved total ties {' to '.join(self.names)}. Choose other states."
+            )
+        return keepers
+
+    def _range(self, k: int, typical: float) -> tuple[float, float]:
+        least, most = self.limits[k]
+        if (self.limits[:, 0] >= 0).all():
+            for weights, total in zip(self._laws, self._totals, strict=True):
+                if (weights >= 0).all() and weights[k] and total > 0:
+                    most = min(most, total / weights[k])
+        if np.isfinite([least, most]).all():
+            return least, most
+        held = np.append(self.equilibria[:, k], self.base[k])
+        size = np.abs(held).max() or typical or 1.0
+        margin = _MARGIN * np.ptp(held) if np.ptp(held) > 0.1 * size else size
+        if len(self.equilibria) < 2:
+            margin = max(margin, np.ptp(held))
+        return (least if least == 0 else max(least, held.min() - margin)), min(most, held.max() + margin)
+
+    def states(self, places: Floats) -> Floats:
+        """All the states at rows of places on the plane."""
+        x = np.tile(self.base, (len(places), 1))
+        x[:, self.columns] = places
+        if self._keepers:
+            x[:, self._keepers] = 0.0
+            lacking = self._totals - x @ self._laws.T
+            x[:, self._keepers] = np.linalg.solve(self._laws[:, self._keepers], lacking.T).T
+        return x
+
+    def feasible(self, x: Floats) -> Any:
+        return ((x >= self.limits[:, 0]) & (x <= self.limits[:, 1])).all(axis=-1)
+
+
+def slowest_rate(eigenvalues: Any) -> float:
+    """The least rate of growth or decay that rounding does not hide; or else of turning; or else 1."""
+    finite = np.asarray(eigenvalues)[np.isfinite(eigenvalues)]
+    fastest = np.abs(finite).max(initial=0.0)
+    rates = np.abs(finite.real)
+    return float(rates[rates > 1e-13 * fastest].min(initial=fastest)) or 1.0

@@ -1,0 +1,95 @@
+"""What a sweep keeps of one diagram. This is the part that runs in the workers."""
+
+import math
+import pickle
+import threading
+import time
+from functools import lru_cache
+from typing import NamedTuple
+
+from continuation import progress
+from continuation.diagrams.diagram import diagram
+from continuation.epidemics.reproduction import critical_fold, r0
+from continuation.errors import ContinuationError, InputError
+from continuation.model.model import Model
+from continuation.results import Point
+
+#: Most of a diagram's time is the interpreter's, so a worker's threads would gain nothing by overlapping.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Findings(NamedTuple):
+    """JSON values. A point is its label, parameter, R0, frequency and Lyapunov coefficient, then state."""
+
+    R0: float = math.nan
+    R_c: float = math.nan
+    threshold: float = math.nan
+    direction: int = 0
+    bistable_width: float = math.nan
+    points: tuple[tuple[str, list[float]], ...] = ()
+    warnings: tuple[str, ...] = ()
+    failure: str = ""
+
+
+class Job(NamedTuple):
+    """What all samples share. The model stays pickled, so that a worker parses it once."""
+
+    model: bytes
+    parameter: str
+    span: tuple[float, float]
+    log: bool
+
+
+#: Samples by row.
+Batch = dict[int, dict[str, float]]
+
+_unpickled = lru_cache(maxsize=4)(pickle.loads)
+
+
+def run_batch(job: Job, batch: Batch) -> tuple[dict[int, Findings], float]:
+    """The findings by row, and the seconds that they took."""
+    with _ONE_AT_A_TIME, progress.listening(lambda message: None):
+        began, found = time.monotonic(), {}
+        for row, values in batch.items():
+            try:
+                found[row] = _examine(_unpickled(job.model).with_parameters(**values), job)
+            except ContinuationError as error:
+                found[row] = Findings(failure=str(error))
+            except Exception as error:
+                found[row] = Findings(failure=f"The toolkit failed ({type(error).__name__}: {error}).")
+        return found, time.monotonic() - began
+
+
+def _examine(model: Model, job: Job) -> Findings:
+    name = job.parameter
+    whole = diagram(model, name, job.span, log=job.log)
+    found = Findings(
+        bistable_width=sum(regime.high - regime.low for regime in whole.regimes if len(regime.stable) > 1),
+        points=tuple(_row(point, name) for point in whole.points),
+        warnings=whole.warnings,
+    )
+    if not model.infected:
+        return found
+    try:
+        own = r0(model)
+        number, notes = own.R0, list(own.warnings)
+    except InputError as error:
+        number, notes = math.nan, [str(error)]
+    fold, doubts = critical_fold(model, whole)
+    if onsets := [point for point in whole.points if point.direction]:
+        onset = min(onsets, key=lambda point: abs(point[name] - whole.provenance.parameters[name]))
+        found = found._replace(threshold=onset[name], direction=1 if onset.direction == "forward" else -1)
+        if len({point.direction for point in onsets}) > 1:
+            notes.append(
+                f"R0 passes 1 both forward and backward. The direction is that at {name} = {onset[name]:.6g}."
+            )
+    elif not doubts:
+        notes.append(f"No direction is known: this range of {name} has no onset at R0 = 1. Try a wider one.")
+    critical = math.nan if fold is None or fold.r0 is None else fold.r0
+    return found._replace(R0=number, R_c=critical, warnings=(*notes, *doubts, *whole.warnings))
+
+
+def _row(point: Point, parameter: str) -> tuple[str, list[float]]:
+    label = " ".join(filter(None, (point.kind, point.type, point.direction, point.criticality)))
+    numbers = point[parameter], point.r0, point.frequency, point.lyapunov, *point.state.values()
+    return label, [math.nan if number is None else float(number) for number in numbers]

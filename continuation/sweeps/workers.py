@@ -1,0 +1,187 @@
+"""Where the samples of a sweep run: in this process, in others on this machine, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import closing
+from itertools import islice
+from typing import Any, Protocol
+
+from continuation import progress
+from continuation.errors import ComputationError, InputError
+from continuation.extras import require
+from continuation.sweeps.findings import Batch, Findings, Job, run_batch
+
+#: A batch is sized to take this long. It is what a kill can cost, for each worker.
+BATCH_SECONDS = 0.25
+#: Work that takes less than this is done before other processes have started.
+START_SECONDS = 2.0
+#: If the workers die on so many samples running, the samples are not the cause.
+MOST_DEATHS = 5
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+Samples = Iterator[tuple[int, dict[str, float]]]
+Finished = Generator[dict[int, Findings], None, None]
+
+
+class Pool(Protocol):
+    death: type[BaseException]  # what a batch raises when its worker has died
+
+    def size(self) -> int: ...
+    def submit(self, job: Job, batch: Batch) -> Future[Any]: ...
+    def close(self) -> None: ...
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Processes:
+    """Loky's workers do not import the main script, which therefore needs no `if __name__` guard."""
+
+    death: type[BaseException] = BrokenExecutor
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._start()
+
+    def _start(self) -> None:
+        from loky import ProcessPoolExecutor
+
+        self._executor = ProcessPoolExecutor(
+            self._count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+
+    def size(self) -> int:
+        return self._count
+
+    def submit(self, job: Job, batch: Batch) -> Future[Any]:
+        try:
+            return self._executor.submit(run_batch, job, batch)
+        except BrokenExecutor:
+            self.close()
+            self._start()
+            return self._executor.submit(run_batch, job, batch)
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+
+
+class Cluster:
+    """Dask moves the batches of a lost worker to another, and gives up on one that has killed several."""
+
+    def __init__(self, scheduler: Any) -> None:
+        dask = require("distributed", "dask")
+        self.death: type[BaseException] = dask.KilledWorker
+        self._borrowed = isinstance(scheduler, dask.Client)
+        address = getattr(scheduler, "scheduler_address", scheduler)
+        remedy = "Give a running Dask scheduler's address, as in tcp://HOST:8786."
+        if not (self._borrowed or (isinstance(address, str) and address.strip())):
+            raise InputError(f"{scheduler!r} is not a scheduler. {remedy}")
+        try:
+            self._client = scheduler if self._borrowed else dask.Client(address, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"Cannot reach the scheduler {address}: {error}. {remedy}") from None
+        self._executor = self._client.get_executor(pure=False)
+        self._size, self._asked = 0, -float("inf")
+
+    def size(self) -> int:
+        if time.monotonic() - self._asked > 2:  # workers come and go
+            self._size, self._asked = len(self._client.nthreads()), time.monotonic()
+            if not self._size:
+                progress.report("Waiting for the cluster to have a worker")
+        return max(self._size, 1)
+
+    def submit(self, job: Job, batch: Batch) -> Future[Any]:
+        return self._executor.submit(run_batch, job, batch)
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False)
+        if not self._borrowed:
+            self._client.close()
+
+
+def run(job: Job, samples: Samples, count: int, workers: int | None, scheduler: Any) -> Finished:
+    """The findings of `count` samples, a batch at a time and in any order."""
+    if scheduler is not None:
+        return _on_pool(lambda: Cluster(scheduler), job, samples, count)
+    if workers is not None and workers > 1:
+        return _on_pool(lambda: Processes(min(workers, count)), job, samples, count)
+    return _from_here(job, samples, count, workers)
+
+
+def _batch_size(seconds_each: float, left: int, workers: int) -> int:
+    return max(1, min(int(BATCH_SECONDS / max(seconds_each, 1e-4)), left // (2 * workers)))
+
+
+def _from_here(job: Job, samples: Samples, left: int, workers: int | None) -> Finished:
+    """The first sample compiles the model for all, and the next ones tell whether help is worth starting."""
+    from loky import cpu_count
+
+    workers, size, warm = workers or cpu_count(), 1, False
+    while batch := dict(islice(samples, size)):
+        found, seconds = run_batch(job, batch)
+        yield found
+        left, each = left - len(batch), seconds / len(batch)
+        if warm and min(workers, left) > 1 and left * each > START_SECONDS:
+            yield from run(job, samples, left, workers, None)
+            return
+        size, warm = _batch_size(each, left, 1), True
+
+
+def _on_pool(start: Callable[[], Pool], job: Job, samples: Samples, left: int) -> Finished:
+    with closing(start()) as pool:
+        try:
+            yield from _keep_busy(pool, job, samples, left)
+        except ComputationError:
+            raise
+        except Exception as error:
+            raise ComputationError(
+                f"The workers failed ({type(error).__name__}: {error}). Check that they are running, "
+                "with this release of continuation-toolkit installed."
+            ) from error
+
+
+def _keep_busy(pool: Pool, job: Job, samples: Samples, left: int) -> Finished:
+    running: dict[Future[Any], Batch] = {}
+    suspects: deque[tuple[int, dict[str, float]]] = deque()  # were under way when a worker died
+    fatal: dict[int, Findings] = {}  # held back until a success shows that the workers are sound
+    size = 1
+    while left or running or suspects:
+        alone = bool(suspects) and not running
+        if alone:
+            batch = dict([suspects.popleft()])
+            running[pool.submit(job, batch)] = batch
+        while left and not (alone or suspects) and len(running) < 2 * pool.size():
+            batch = dict(islice(samples, size))
+            running[pool.submit(job, batch)] = batch
+            left -= len(batch)
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            batch = running.pop(future)
+            try:
+                found, seconds = future.result()
+            except pool.death:
+                if not alone:
+                    suspects.extend(batch.items())
+                    continue
+                fatal |= dict.fromkeys(batch, Findings(failure="Its worker died, also on a second try."))
+                if len(fatal) >= MOST_DEATHS:
+                    raise ComputationError(
+                        "The workers die on every sample. Check their memory, or use fewer."
+                    ) from None
+            else:
+                yield fatal | found
+                fatal, size = {}, _batch_size(seconds / len(batch), left, pool.size())
+    yield fatal

@@ -1,0 +1,141 @@
+"""Figures of cycles: the period along the parameter, orbits, and Floquet multipliers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+
+from continuation.arrays import Floats
+from continuation.errors import InputError
+from continuation.results import CycleBranch, Diagram, Orbit, Stability
+from continuation.view.figures import geometry, style
+from continuation.view.figures.diagram import draw, frame
+from continuation.view.figures.envelopes import as_branch
+from continuation.view.figures.paths import _series, finish_space, space_on
+from continuation.view.figures.quantities import Quantity, quantity
+from continuation.view.figures.sheet import Sheet, sheet_on
+
+#: A family is drawn by so many of its orbits.
+_ORBITS = 14
+#: Periods that differ by this factor get a log axis.
+_WIDE = 20.0
+#: Multipliers are drawn up to this modulus.
+_FARTHEST = 3.0
+#: An orbit is drawn with so many points in each interval of its mesh, which has this many nodes.
+_FINE, _NODES = 12, 4
+
+
+def plot_period(diagram: Diagram, ax: Axes | None) -> Axes:
+    """What `Diagram.plot_period` does."""
+    if not diagram.cycles:
+        raise InputError("This diagram has no cycles to draw. Compute it with cycles=True, or --cycles.")
+    branches = tuple(as_branch(cycle, {"#": cycle.period}, diagram.provenance) for cycle in diagram.cycles)
+    drawn = replace(diagram, branches=branches, points=tuple(p for b in branches for p in b.points))
+    periods = [cycle.period for cycle in diagram.cycles]
+    low, high = min(map(np.min, periods)), max(map(np.max, periods))
+    span = (low, low) if high - low < 1e-7 * high else (low, high)
+    up = Quantity("period", periods, [point["#"] for point in drawn.points], span, bool(high > _WIDE * low))
+    across = quantity(drawn, diagram.parameter, "x")
+    along = np.concatenate(list(across.on_branches))
+    across = replace(across, extent=(along.min(), along.max()))
+    sheet = sheet_on(ax)
+    color = style.PALETTE[sheet.results % len(style.PALETTE)] if sheet.results else None
+    frame(sheet, across, up)
+    draw(sheet, drawn, across, up, color, 0)
+    for limit in (limit for cycle in diagram.cycles for limit in cycle.limits):
+        sheet.guide("x", limit.value)
+    return sheet.finish(diagram.warnings)
+
+
+def smooth(orbit: Orbit) -> Orbit:
+    """With more times, from the polynomial on each interval of the mesh."""
+    nodes = np.arange(0, len(orbit.time) - 1, _NODES)[:, None] + np.arange(_NODES + 1)
+    powers = np.vander(np.arange(_FINE) / _FINE, _NODES + 1)
+    weights = powers @ np.linalg.inv(np.vander(np.linspace(0, 1, _NODES + 1)))
+
+    def fine(values: Floats) -> Floats:
+        between = np.append(values[nodes] @ weights.T, values[-1])
+        return np.maximum(between, values.min() / 2) if values.min() > 0 else between
+
+    return replace(
+        orbit,
+        time=fine(orbit.time),
+        states={name: fine(values) for name, values in orbit.states.items()},
+        definitions={name: fine(values) for name, values in orbit.definitions.items()},
+    )
+
+
+def plot_family(branch: CycleBranch, names: Sequence[str], ax: Axes | None) -> Axes:
+    """What `CycleBranch.plot_phase` does. The orbits are chosen to differ evenly in their extremes."""
+    _series(branch.orbit(0), names)
+    extremes = np.array([side[name] for side in (branch.minima, branch.maxima) for name in names])
+    spans = np.ptp(extremes, axis=1, keepdims=True)
+    changes = np.linalg.norm(np.diff(extremes / np.where(spans > 0, spans, 1.0)), axis=0)
+    length = np.append(0.0, np.cumsum(np.nan_to_num(changes)))
+    rows = np.unique(np.searchsorted(length, np.linspace(0, length[-1], _ORBITS)).clip(max=len(branch) - 1))
+    moving = rows[
+        np.ptp([extremes[: len(names), rows], extremes[len(names) :, rows]], axis=0).max(axis=0)
+        > 1e-12 * spans.max()
+    ]
+    rows = moving if moving.size else rows  # a Hopf point would be no line
+    sheet = None if len(names) == 3 else sheet_on(ax)
+    ax = sheet.ax if sheet else space_on(ax, names)
+    colours, values = _colour_bar(branch, ax)
+    for row in rows:
+        path = np.column_stack(_series(smooth(branch.orbit(row)), names))
+        dashes = style.CYCLE_STROKES[Stability(int(branch.stability[row]))].dashes
+        ax.plot(*path.T, color=colours.to_rgba(values[row]), linestyle=dashes, linewidth=1.1, label="_orbit")
+    for kind in sorted(set(branch.stability[rows].tolist()), reverse=True):
+        stroke = style.CYCLE_STROKES[Stability(kind)]
+        ax.plot(*[[]] * len(names), color="black", linestyle=stroke.dashes, linewidth=1.1, label=stroke.name)
+    if sheet is None:
+        finish_space(ax, ())
+        return ax
+    sheet.name_axes(*map(style.symbol, names))
+    return sheet.finish(())
+
+
+def plot_multipliers(cycle: Orbit | CycleBranch, ax: Axes | None) -> Axes:
+    """What `plot_multipliers` does, of an orbit and of a branch."""
+    sheet = sheet_on(ax)
+    values = np.atleast_2d(cycle.multipliers)[:, 1:]
+    near = abs(values) <= _FARTHEST
+    _unit_circle(sheet, max(1.0, abs(values[near]).max(initial=0.0)))
+    sheet.ax.plot([1.0], [0.0], "+", color="black", markersize=9, label="trivial", zorder=3.2)
+    if isinstance(cycle, Orbit):
+        for kind, chosen in ((Stability.STABLE, abs(values) <= 1), (Stability.UNSTABLE, abs(values) > 1)):
+            if (shown := values[chosen & near]).size:
+                shape, label = ("o", "inside") if kind == Stability.STABLE else ("s", "outside")
+                sheet.ax.plot(shown.real, shown.imag, shape, color=style.STROKES[kind].color, label=label)
+        far = ", ".join(f"{modulus:.3g}" for modulus in abs(values[~near])[:6])
+        return sheet.finish((), [f"Not drawn: multipliers of modulus {far}."] * bool(far))
+    colours, along = _colour_bar(cycle, sheet.ax)
+    shades = colours.to_rgba(np.broadcast_to(along[:, None], values.shape)[near])
+    sheet.ax.scatter(values[near].real, values[near].imag, s=9, c=shades, linewidths=0, zorder=2.5)
+    for point in cycle.points:
+        if point.kind not in geometry.MARKS:
+            critical = min(point.eigenvalues[1:], key=lambda value: abs(abs(value) - 1))
+            sheet.mark(point, critical.real, abs(critical.imag))
+    return sheet.finish((), [f"Not drawn: multipliers of modulus above {_FARTHEST:g}."] * (not near.all()))
+
+
+def _unit_circle(sheet: Sheet, radius: float) -> None:
+    angles = np.linspace(0, 2 * np.pi, 361)
+    sheet.ax.plot(np.cos(angles), np.sin(angles), color=style.GREY, linewidth=0.8, label="_circle")
+    for axis in "xy":
+        sheet.guide(axis, 0.0)
+    sheet.name_axes(r"$\mathrm{Re}\,\mu$", r"$\mathrm{Im}\,\mu$")
+    sheet.show((-1.05 * radius, 1.05 * radius), (-1.05 * radius, 1.05 * radius))
+    sheet.ax.set_aspect("equal", adjustable="datalim")
+
+
+def _colour_bar(branch: CycleBranch, ax: Axes) -> tuple[ScalarMappable, Floats]:
+    ((name, values),) = branch.parameters.items()
+    colours = ScalarMappable(Normalize(values.min(), values.max()), "viridis")
+    room = {"shrink": 0.6, "pad": 0.12} if ax.name == "3d" else {}
+    bar = ax.figure.colorbar(colours, ax=ax, **room)  # type: ignore[arg-type]
+    bar.ax.set_title(style.symbol(name), size=style.AXIS_SIZE, math_fontfamily=style.MATH_FONT)
+    return colours, values

@@ -1,0 +1,111 @@
+"""The bifurcation diagram: branches in the style of their stability, and the special points on them."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
+from matplotlib.typing import ColorType
+
+from continuation.errors import InputError
+from continuation.results import Branch, Diagram, Reproduction
+from continuation.view.figures import geometry, style
+from continuation.view.figures.envelopes import at_rest, with_envelopes
+from continuation.view.figures.quantities import (
+    Quantity,
+    branches_of,
+    default_state,
+    has_r0,
+    parameter_of,
+    quantity,
+)
+from continuation.view.figures.sheet import Sheet, sheet_on
+
+
+def plot(
+    result: object,
+    y: str | None = None,
+    *,
+    x: str | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: ColorType | None = None,
+) -> Axes:
+    """What `result.plot` does. Bad arguments are refused before anything is drawn."""
+    drawn = result.diagram if isinstance(result, Reproduction) else result
+    if not isinstance(drawn, Diagram | Branch):
+        raise InputError(
+            "This result has no branches to draw. Vary a parameter: r0(model, name, (low, high))."
+        )
+    if color is not None and not is_color_like(color):
+        raise InputError(f"color={color!r} is not a colour. Give one such as 'black' or '#0072b2'.")
+    if x is None:
+        x = "R0" if isinstance(result, Reproduction) and has_r0(drawn) else parameter_of(drawn)
+    resting, remarks = len(branches_of(drawn)), []
+    if isinstance(drawn, Diagram) and drawn.cycles:
+        if x == drawn.parameter or (x == "R0" and has_r0(drawn)):
+            drawn = with_envelopes(drawn)
+        else:
+            drawn, remarks = at_rest(drawn), ["Not drawn: the cycles."]
+    across = quantity(drawn, x, "x")
+    up = quantity(drawn, default_state(drawn, across) if y is None else y, "y")
+
+    sheet = sheet_on(ax)
+    if color is None and (label is not None or sheet.results):
+        color = style.PALETTE[sheet.results % len(style.PALETTE)]
+    frame(sheet, across, up)
+    draw(sheet, drawn, across, up, color, resting)
+    if label is not None and color is not None:
+        sheet.entry(str(label), color)
+    warnings = drawn.warnings
+    if isinstance(result, Reproduction):
+        warnings = result.warnings + warnings
+        if across.is_r0 and result.R_c is not None and not sheet.results:
+            _critical_value(sheet, result.R_c)
+    return sheet.finish(warnings, [*remarks, *across.remarks, *up.remarks, *_left_out(drawn, across, up)])
+
+
+def frame(sheet: Sheet, across: Quantity, up: Quantity, y_name: str | None = None) -> None:
+    """Name and scale the axes. The first result on a sheet decides the scales."""
+    ax = sheet.ax
+    for axis, shown, set_scale in (("x", across, ax.set_xscale), ("y", up, ax.set_yscale)):
+        if shown.log and not sheet.results:
+            set_scale("log")
+        if shown.is_r0:
+            sheet.guide(axis, 1.0)
+    sheet.name_axes(style.symbol(across.name), y_name or style.symbol(up.name))
+    sheet.show(across.extent, up.extent)
+
+
+def draw(
+    sheet: Sheet,
+    result: Diagram | Branch,
+    across: Quantity,
+    up: Quantity,
+    color: ColorType | None,
+    resting: int,
+) -> None:
+    """The first `resting` branches are of equilibria, and the others of cycles."""
+    for k, branch in enumerate(branches_of(result)):
+        x, y = across.on_branches[k], up.on_branches[k]
+        strokes = style.STROKES if k < resting else style.CYCLE_STROKES
+        for stability, piece in geometry.by_stability(branch, np.column_stack([x, y])):
+            sheet.curve(piece, strokes[stability], color)
+    for point, at, height in zip(result.points, across.on_points, up.on_points, strict=True):
+        if np.isfinite([at, height]).all():
+            sheet.mark(point, at, height, color)
+
+
+def _critical_value(sheet: Sheet, value: float) -> None:
+    sheet.guide("x", value)
+    above = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "ha": "center"}
+    sheet.ax.annotate("$R_c$", (value, 1), (0, 4), math_fontfamily=style.MATH_FONT, **above)  # type: ignore[arg-type]
+
+
+def _left_out(result: Diagram | Branch, across: Quantity, up: Quantity) -> list[str]:
+    """What a reader would otherwise take for absent."""
+    if not branches_of(result):
+        return ["No feasible equilibrium was found in this range."]
+    return [
+        f"Not drawn: the equilibria at which {shown.name} is not defined."
+        for shown in (across, up)
+        if not shown.is_r0 and any(np.isnan(values).any() for values in shown.on_branches)
+    ]

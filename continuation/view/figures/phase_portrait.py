@@ -1,0 +1,181 @@
+"""Figures of the state space: the phase portrait, and basins of attraction."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+
+from continuation.arguments import check_model
+from continuation.arrays import Floats
+from continuation.compiled.flow import Flow
+from continuation.compiled.system import System
+from continuation.equilibrium.listing import equilibria
+from continuation.model.model import Model
+from continuation.results import Basins, Equilibrium
+from continuation.simulation.integration import Stopped, quietly, steps
+from continuation.simulation.simulate import started
+from continuation.simulation.start_plane import Plane, choose_axes, slowest_rate
+from continuation.view.figures import style
+from continuation.view.figures.paths import draw_path, finish_space, space_on
+from continuation.view.figures.sheet import sheet_on
+from continuation.view.tables.describe import number
+
+#: The rates are sampled on a grid of so many points a side.
+_GRID = 241
+#: Where there are more than two states, so many solutions are drawn, each for at most so many steps.
+_PATHS, _STEPS = 12, 1500
+_FILLS = {"stable": "full", "saddle": "left", "unstable": "none", "undecided": "none"}
+
+
+def phase_portrait(
+    model: Model,
+    x: str | None = None,
+    y: str | None = None,
+    z: str | None = None,
+    *,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+    start: Mapping[str, Any] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the flow, the nullclines and the equilibria in the plane of the states `x` and `y`.
+
+    With more than two free states there are no nullclines to draw, and the figure shows the projections
+    of some solutions, in three dimensions if `z` is given. The states that are not drawn begin at the
+    model's start values, which `start` overrides. Returns the axes.
+    """
+    system = System(started(check_model(model), start))
+    names = choose_axes(system, [x, y] if z is None else [x, y, z])
+    found = equilibria(system.model)
+    plane, flow = Plane(system, found, names, ranges), Flow(system.model)
+    sheet = sheet_on(ax) if z is None else None
+    ax = sheet.ax if sheet else space_on(ax, names)
+    with quietly():
+        if system.size == 2:
+            _draw_field(ax, flow, plane)
+        else:
+            until = 30 / slowest_rate(np.concatenate([[], *(e.eigenvalues for e in found)]))
+            _draw_solutions(ax, flow, plane, until)
+    if system.size == 2 or ranges:
+        for letter, name, (low, high) in zip("xyz", names, plane.ranges, strict=False):
+            if system.size == 2 or name in (ranges or ()):  # the margin keeps a nullcline off the frame
+                ax.set(**{f"{letter}lim": (low - 0.02 * (high - low), high + 0.02 * (high - low))})
+    _mark(ax, found, names)
+    if sheet is None:
+        finish_space(ax, found.warnings)
+        return ax
+    sheet.name_axes(*map(style.symbol, names))
+    remarks = [f"A projection from {system.size} dimensions, so paths may cross."] * (system.size > 2)
+    return _legend_beside(sheet.finish(found.warnings, remarks))
+
+
+def _draw_field(ax: Axes, flow: Flow, plane: Plane) -> None:
+    (left, right), (bottom, top) = plane.ranges
+    # The grid reaches just past the view, so that a nullcline along its edge lies between two samples.
+    share = (np.arange(_GRID) - 0.5) / (_GRID - 2)
+    across, up = left + (right - left) * share, bottom + (top - bottom) * share
+    places = np.stack(np.meshgrid(across, up), axis=-1)
+    states = plane.states(places.reshape(-1, 2))
+    rates = flow.all_rates(0.0, states)[:, plane.columns].reshape(_GRID, _GRID, 2)
+    slack = np.abs(plane.states(np.array([places[0, 0], places[0, 1], places[1, 0]])) - states[0]).sum(axis=0)
+    outside = ((states < plane.limits[:, 0] - slack) | (states > plane.limits[:, 1] + slack)).any(axis=1)
+    rates[outside.reshape(_GRID, _GRID) | ~np.isfinite(rates).all(axis=2)] = np.nan
+    u, v = (np.ma.masked_invalid(rates[..., k]) for k in range(2))
+    ax.streamplot(across, up, u, v, color=style.GUIDE, linewidth=0.6, arrowsize=0.8, density=1.0, zorder=1.2)
+    for k, (name, colour) in enumerate(zip(plane.names, (style.GREEN, style.PURPLE), strict=True)):
+        look: dict[str, Any] = {"color": colour, "linewidth": 1.6, "linestyle": ("-", (0, (5, 1.5)))[k]}
+        for line in _zeros(across, up, rates[..., k]):
+            # A rate changes sign at a pole or a jump too, but there it does not shrink between the samples.
+            here = np.abs(flow.all_rates(0.0, plane.states(line))[:, plane.columns[k]])
+            i, j = (
+                np.interp(line[:, c], grid, np.arange(_GRID)).round(9) for c, grid in ((1, up), (0, across))
+            )
+            ends = np.abs(
+                [rates[side(i).astype(int), side(j).astype(int), k] for side in (np.floor, np.ceil)]
+            )
+            true = here <= 0.99 * ends.min(axis=0) + 1e-9 * ends.max(axis=0)
+            true[1:-1] |= true[:-2] & true[2:]  # a zero that lies all but on a sample
+            ax.plot(*np.where(true[:, None], line, np.nan).T, label=f"_nullcline {name}", **look)
+        ax.plot([], [], label=f"{style.symbol(name)} nullcline".lstrip("_"), **look)
+
+
+def _zeros(across: Floats, up: Floats, values: Floats) -> list[Any]:
+    from contourpy import contour_generator  # Matplotlib's own
+
+    return list(contour_generator(across, up, np.ma.masked_invalid(values), line_type="Separate").lines(0.0))
+
+
+def _draw_solutions(ax: Axes, flow: Flow, plane: Plane, until: float) -> None:
+    from scipy.stats import qmc
+
+    low, high = plane.ranges.T
+    starts = plane.states(low + (high - low) * qmc.Halton(len(low), scramble=False).random(40 * _PATHS)[1:])
+    for start in starts[plane.feasible(starts)][:_PATHS]:
+        path = [start[plane.columns]]
+        with suppress(Stopped):
+            for solver in islice(steps(flow, start, until, 1e-8), _STEPS):
+                if (np.abs(solver.y[plane.columns] - (low + high) / 2) > 5 * (high - low)).any():
+                    break
+                path.append(solver.y[plane.columns])
+        draw_path(ax, np.array(path), style.SKY, width=0.8)
+
+
+def _kind(equilibrium: Equilibrium) -> str:
+    if equilibrium.stable is None:
+        return "undecided"
+    return (
+        "stable" if equilibrium.stable else "saddle" if equilibrium.eigenvalues[-1].real < 0 else "unstable"
+    )
+
+
+def _mark(ax: Axes, found: Iterable[Equilibrium], names: Sequence[str]) -> None:
+    kinds = [(_kind(e), [e[name] for name in names]) for e in found]
+    for kind, fill in _FILLS.items():
+        if places := [place for own, place in kinds if own == kind]:
+            line = ax.plot(*np.transpose(places), linestyle="none", color="black", label=kind, zorder=3)[0]
+            line.set(marker="D" if kind == "undecided" else "o", markersize=7, markerfacecoloralt="white")
+            line.set(**({"markerfacecolor": "white"} if fill == "none" else {"fillstyle": fill}))
+
+
+def _legend_beside(ax: Axes) -> Axes:
+    """These figures fill their axes, so the legend goes above them where the layout will make room."""
+    if legend := ax.get_legend():
+        handles, labels = ax.get_legend_handles_labels()
+        look: dict[str, Any] = {"fontsize": style.LABEL_SIZE, "edgecolor": "none", "framealpha": 0.9}
+        if ax.figure.figure.get_layout_engine() and not ax.get_title():
+            columns = 2 if max(map(len, labels)) > 20 else 3
+            look |= {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": columns}
+        legend = ax.legend(handles, labels, **look)
+        for text in legend.get_texts():
+            text.set(math_fontfamily=style.MATH_FONT, usetex=False)
+    return ax
+
+
+def plot_basins(result: Basins, ax: Axes | None) -> Axes:
+    sheet, names = sheet_on(ax), list(result.axes)
+    image = np.ones((*result.fate.shape, 3))
+    fates = {-1: ("no stable equilibrium", style.GUIDE), -2: ("not continued", "#404040")}
+    colours = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.VERMILION, style.SKY)
+    for k, attractor in enumerate(result.attractors):
+        place = ", ".join(f"{style.symbol(name)} = {number(attractor[name], 4)}" for name in names)
+        fates[k] = (f"to {place}", colours[k % len(colours)])
+    for code, (label, colour) in fates.items():
+        if (result.fate == code).any():
+            image[result.fate == code] = tint = 0.55 + 0.45 * np.array(to_rgb(colour))
+            sheet.ax.plot([], [], color=tint, linewidth=8, solid_capstyle="butt", label=label)
+    left, right, bottom, top = (
+        end + sign * (values[1] - values[0]) / 2
+        for values in result.axes.values()
+        for end, sign in ((values[0], -1), (values[-1], 1))
+    )
+    sheet.ax.imshow(image, origin="lower", extent=(left, right, bottom, top), aspect="auto", zorder=0)
+    across, up = 0.02 * (right - left), 0.02 * (top - bottom)
+    sheet.ax.set(xlim=(left - across, right + across), ylim=(bottom - up, top + up))
+    _mark(sheet.ax, [*result.attractors, *result.others], names)
+    sheet.name_axes(*map(style.symbol, names))
+    fixed = ", ".join(f"{name} = {number(value)}" for name, value in result.fixed.items())
+    remarks = [f"Every start has {fixed}. The equilibria are projected on this plane."] * bool(fixed)
+    return _legend_beside(sheet.finish(result.warnings, remarks))

@@ -1,0 +1,73 @@
+"""A sweep's figure: how one quantity is distributed, and which parameters move it."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from continuation.errors import InputError
+from continuation.results.sweeps import Sweep
+from continuation.view.figures import style
+from continuation.view.figures.sheet import sheet_on
+from continuation.view.tables.describe import counted, number
+
+#: The chart has bars for so many parameters.
+MOST_BARS = 15
+
+
+def _title(result: Sweep, name: str) -> str:
+    varied = style.symbol(result.parameter)
+    if name not in result.quantities or name in ("R0", "R_c"):
+        return style.symbol(name)
+    titles = {"threshold": f"{varied} at $R_0 = 1$", "bistable_width": f"bistable width in {varied}"}
+    return titles.get(name, f"{varied} at {style.literal(name)}")
+
+
+def plot(result: Sweep, of: str | None, ax: Axes | None) -> Axes:
+    """What `Sweep.plot` does."""
+    if of is None:
+        of = next((name for name, x in result.quantities.items() if np.isfinite(x).any()), "bistable_width")
+    values = result[of][np.isfinite(result[of])]
+    if not len(values):
+        raise InputError(f"No sample has a value of {of}, so there is nothing to draw. See the warnings.")
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, (ax, beside) = pyplot.subplots(1, 2, figsize=(8.0, 3.7), layout="constrained", width_ratios=(3, 2))
+        _correlations(beside, result.correlations(of), _title(result, of))
+    sheet = sheet_on(ax)
+    least, greatest = values.min(), values.max()
+    bins = np.linspace(least, greatest, min(max(round(math.sqrt(len(values))), 5), 50) + 1)
+    if greatest - least <= 1e-9 * abs(greatest):
+        bins = least + (abs(least) or 1.0) * np.linspace(-0.05, 0.05, 12)
+    elif least > 0 and greatest > 100 * least:
+        bins = np.geomspace(least, greatest, len(bins))
+        sheet.ax.set_xscale("log")
+    sheet.ax.hist(values, bins.tolist(), color=style.SKY, edgecolor="white", linewidth=0.4)
+    low, middle, high = result.quantiles(of, (0.025, 0.5, 0.975))
+    lines = [(middle, "-", f"median {number(middle, 4)}"), (high, "--", "_upper")]
+    for x, dashes, label in (*lines, (low, "--", f"95%: {number(low, 4)} to {number(high, 4)}")):
+        sheet.ax.axvline(x, 0, 0.82, color="black", linestyle=dashes, linewidth=1.1, label=label)
+    sheet.ax.set_ylim(0, 1.25 * sheet.ax.get_ylim()[1])
+    sheet.ax.yaxis.set_major_locator(MaxNLocator(style.TICKS, integer=True))
+    sheet.name_axes(_title(result, of), "samples")
+    shares = [f"{x:.1%} {name}" for name, x in result.shares.items() if name in ("backward", "bistable")]
+    remark = f"{counted(len(result), 'sample')}, {len(values)} with a value; {', '.join(shares)}."
+    return sheet.finish(result.warnings, [remark])
+
+
+def _correlations(ax: Axes, found: dict[str, float], title: str) -> None:
+    lengths = {name: 0.0 if math.isnan(x) else x for name, x in found.items()}
+    names = sorted(found, key=lambda name: -abs(lengths[name]))[:MOST_BARS]
+    colors = [style.BLUE if lengths[name] > 0 else style.VERMILION for name in names]
+    bars = ax.barh(range(len(names)), [lengths[name] for name in names], height=0.6, color=colors)
+    labels = ["none" if math.isnan(found[name]) else f"{found[name]:.2f}".replace("-", "−") for name in names]
+    ax.bar_label(bars, labels, padding=3, fontsize=style.LABEL_SIZE)
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set_yticks(range(len(names)), map(style.symbol, names), math_fontfamily=style.MATH_FONT)
+    ax.tick_params(axis="y", length=0)
+    margin = 0.6 + max(0, 4 - len(names)) / 2
+    ax.set(xlim=(-1.45, 1.45), xticks=[-1, -0.5, 0, 0.5, 1], ylim=(len(names) - 1 + margin, -margin))
+    rest = f"\n(the largest {MOST_BARS} of {len(found)})" * (len(found) > MOST_BARS)
+    ax.set_xlabel(f"partial rank correlation\nwith {title}{rest}", math_fontfamily=style.MATH_FONT)

@@ -1,0 +1,276 @@
+"""`report`: the whole analysis of a model, in the order of a paper, as one page.
+
+Each computation and each figure is attempted alone, so one that fails takes no other with it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot, rc_context
+from matplotlib.axes import Axes
+
+import continuation as ct
+from continuation import progress
+from continuation.arguments import check_model, check_range, positive_number
+from continuation.compiled.system import System
+from continuation.epidemics.notation import latex_name
+from continuation.errors import ContinuationError, InputError
+from continuation.formats.atomic import FilePath, atomic_write
+from continuation.formats.provenance import versions as _versions
+from continuation.formats.toml import model_text
+from continuation.results.thresholds import Formulas
+from continuation.view.figures.quantities import has_r0
+from continuation.view.report.latex import latex
+from continuation.view.report.page import Listing, Math, Picture, Section, page
+from continuation.view.tables.blocks import Line, Table
+from continuation.view.tables.describe import SHOWN, describe, number
+
+#: So many branches get a figure of their eigenvalues, and so many points their sensitivities.
+MOST = 8
+
+
+@dataclass(frozen=True)
+class Report:
+    """A page that needs no other file. `failures` names each part that could not be made, and why."""
+
+    html: str = field(repr=False)
+    warnings: tuple[str, ...]
+    failures: tuple[str, ...]
+
+    def save(self, path: FilePath) -> None:
+        """Write the page. If that fails or is interrupted, an earlier file stays whole."""
+        with atomic_write(path) as temporary:
+            temporary.write_bytes(self.html.encode("utf-8", "replace"))
+
+
+def report(
+    model: ct.Model,
+    parameter: str | None = None,
+    range: tuple[float, float] | None = None,
+    *,
+    until: float | None = None,
+) -> Report:
+    """The equations, equilibria, R0, sensitivities and a simulation to the time `until`, as an HTML page.
+
+    With a `parameter` and its `range`, also the diagram and what follows from it. Parts that do not apply
+    to the model are left out. `report(...).save("model.html")` writes the file.
+    """
+    check_model(model)
+    if (parameter is None) != (range is None):
+        raise InputError("Give both the parameter to vary and its range, or neither.")
+    if parameter is not None:
+        check_range(parameter, range)
+        System(model, [parameter])  # refuses an unknown name before the work
+    if until is not None:
+        until = positive_number(until, "The end time")
+    autonomous = model.parsed.structure.time is None
+    if not autonomous and until is None:
+        raise InputError(f"{model.name}: the equations depend on time. Give an end time, as in --until 100.")
+
+    writer = _Writer(model)
+    writer.equations()
+    if autonomous:
+        writer.equilibria()
+        if model.infected:
+            writer.thresholds(parameter, range)
+        if parameter is not None and range is not None:
+            writer.diagram(parameter, range)
+        writer.sensitivities()
+    writer.simulations(until)
+    writer.plane()
+    writer.hysteresis()
+    writer.source()
+    sections = [section for section in writer.sections if section.items or section.failures]
+    return Report(
+        html=page(model.name, model.description, sections),
+        warnings=tuple(dict.fromkeys(text for section in sections for text in section.warnings)),
+        failures=tuple(text for section in sections for text in section.failures),
+    )
+
+
+class _Writer:
+    """Adds to the latest section, and keeps the results on which later ones build."""
+
+    def __init__(self, model: ct.Model) -> None:
+        self.model = model
+        self.sections: list[Section] = []
+        self.found: ct.Equilibria | None = None
+        self.limits: ct.Thresholds | None = None
+        self.whole: ct.Diagram | None = None
+
+    def equations(self) -> None:
+        model, items = self.model, self._begin("Model").items
+        with self._attempt("The equations"):
+            for name, text in model.equations.items():
+                items.append(Math(rf"\frac{{d{latex_name(name)}}}{{dt}} = {latex(text)}"))
+            items += [Math(f"{latex_name(name)} = {latex(text)}") for name, text in model.definitions.items()]
+        for title, values in (("Parameters", model.parameters), ("Start values", model.start)):
+            if values:
+                text = ", ".join(f"{name} = {number(value, 10)}" for name, value in values.items())
+                items.append(Line(f"{title}: {text}"))
+
+    def equilibria(self) -> None:
+        self._begin("Equilibria")
+        with self._attempt("The equilibria"):
+            self.found = ct.equilibria(self.model)
+            self._tables(self.found)
+
+    def thresholds(self, parameter: str | None, span: tuple[float, float] | None) -> None:
+        items = self._begin("Thresholds").items
+        with self._attempt("R0"):
+            self.limits = ct.thresholds(self.model, parameter, span)
+            self._tables(self.limits)
+            if formulas := self.limits.formulas:  # typeset, in place of their text
+                headline, *rest = items
+                textual = ("R0 = ", "LaTeX: ", *(f"  {star} = " for star in formulas.starred.values()))
+                kept = [
+                    block
+                    for block in rest
+                    if isinstance(block, Line)
+                    and (block.tone == "heading" or not block.text.startswith(textual))
+                ]
+                split = Line(f"The split into new infections and transitions is {self.limits.split}.")
+                items[:] = [headline, *map(Math, _r0_formulas(formulas)), *kept, split]
+                if len(self.model.infected) <= SHOWN:
+                    items += map(Math, _split_formulas(formulas))
+
+    def diagram(self, parameter: str, span: tuple[float, float]) -> None:
+        self._begin("Diagram")
+        with self._attempt("The diagram"):
+            whole = (self.limits and self.limits.diagram) or ct.diagram(self.model, parameter, span)
+            self.whole, name = whole, whole.parameter
+            self._figure(whole.plot, f"The equilibria along {name}.")
+            if has_r0(whole) and name != "R0":
+                self._figure(partial(whole.plot, x="R0"), "The equilibria against R0.")
+            self._tables(whole)
+            for k, branch in enumerate(self._first(whole.branches, "branches"), 1):
+                self._figure(branch.plot_eigenvalues, f"The eigenvalues along branch {k}.")
+
+    def sensitivities(self) -> None:
+        self._begin("Sensitivity")
+        targets: list[tuple[str, Any]] = [("R0", "R0")] if self.limits else []
+        if self.limits and self.limits.R_c is not None:
+            targets.append(("R_c", self.limits))
+        if self.whole and len(self.whole.provenance.parameters) > 1:
+            name = self.whole.parameter
+            for point in self._first([p for p in self.whole.points if p.type != "nonsmooth"], "points"):
+                targets.append((f"the {point.kind} at {name} = {number(point[name])}", point))
+        results = []
+        for what, of in targets:
+            with self._attempt(f"The sensitivity of {what}"):
+                results.append((what, ct.sensitivity(self.model, of)))
+        for what, result in results:
+            if np.isfinite(list(result.indices.values())).any():
+                self._figure(result.plot, f"The indices of {what}.")
+        for _, result in results:
+            self._tables(result)
+
+    def simulations(self, until: float | None) -> None:
+        model, items = self.model, self._begin("Simulation").items
+        if not model.start:
+            items.append(Line("The model has no [start] values, so no single solution is drawn."))
+        else:
+            with self._attempt("The simulation"):
+                solution = ct.simulate(model, until or _settling_time(self.found or ()))
+                self._figure(solution.plot, "The solution from the start values.")
+                self._tables(solution)
+
+    def plane(self) -> None:
+        if self.found is None or not len(self.found) or (size := len(self.found[0].eigenvalues)) < 2:
+            return
+        caption = "The phase portrait." if size == 2 else "The phase portrait, projected on two states."
+        if size == 2 or self.model.start:
+            self._figure(partial(ct.phase_portrait, self.model), caption)
+        if size == 2 and sum(bool(e.stable) for e in self.found) > 1:
+            with self._attempt("The basins"):
+                basins = ct.basins(self.model)
+                self._figure(basins.plot, "The basins of attraction.")
+                self._tables(basins)
+
+    def hysteresis(self) -> None:
+        if self.whole and any(len(regime.stable) > 1 for regime in self.whole.regimes):
+            self._begin("Hysteresis")
+            with self._attempt("The sweep"):
+                sweep = ct.hysteresis(self.model, self.whole.parameter, self.whole.range)
+                self._figure(sweep.plot, f"A slow sweep of {sweep.parameter}, up and down.")
+                self._tables(sweep)
+
+    def source(self) -> None:
+        versions = ", ".join(f"{name} {version}" for name, version in _versions().items())
+        self._begin("Source").items += [
+            Listing("The model file, with the values that were used", model_text(self.model)),
+            Line(f"Computed with {versions}.", "aside"),
+        ]
+
+    def _begin(self, title: str) -> Section:
+        self.sections.append(Section(title))
+        return self.sections[-1]
+
+    @contextmanager
+    def _attempt(self, what: str) -> Iterator[None]:
+        progress.report(f"Report: {self.sections[-1].title.lower()}")
+        try:
+            yield
+        except Exception as error:
+            cause = error if isinstance(error, ContinuationError) else f"{type(error).__name__}: {error}"
+            self.sections[-1].failures.append(f"{what} could not be given. {cause}")
+
+    def _first(self, things: Iterable[Any], plural: str) -> list[Any]:
+        listed = list(things)
+        if len(listed) > MOST:
+            self.sections[-1].items.append(Line(f"The first {MOST} of {len(listed)} {plural} follow."))
+        return listed[:MOST]
+
+    def _tables(self, result: Any) -> None:
+        section = self.sections[-1]
+        section.warnings += result.warnings
+        for block in describe(result):
+            if isinstance(block, Table):
+                section.items.append(block)
+            elif block.tone != "warning":
+                section.items.append(Line(block.text.removeprefix(f"{self.model.name}: "), block.tone))
+
+    def _figure(self, draw: Callable[[], Axes], caption: str) -> None:
+        before, stream = set(pyplot.get_fignums()), BytesIO()
+        settings = rc_context({"svg.hashsalt": "continuation", "svg.fonttype": "path"})
+        with self._attempt(f'The figure "{caption}"'), pyplot.ioff(), settings:
+            try:
+                draw().figure.figure.savefig(stream, format="svg", dpi=200, metadata={"Date": None})
+            finally:
+                for opened in set(pyplot.get_fignums()) - before:
+                    pyplot.close(opened)
+            self.sections[-1].items.append(Picture(stream.getvalue(), caption))
+
+
+def _r0_formulas(formulas: Formulas) -> Iterator[str]:
+    yield from dict.fromkeys(f"R_0 = {form.latex}" for form in (formulas.R0, formulas.R0_starred) if form)
+    for name, star in formulas.starred.items():
+        if name in formulas.disease_free:
+            yield f"{star.latex} = {formulas.disease_free[name].latex}"
+
+
+def _split_formulas(formulas: Formulas) -> Iterator[str]:
+    for letter, terms in (("F", formulas.new_infections), ("V", formulas.transitions)):
+        for name, term in terms.items():
+            yield rf"\mathcal{{{letter}}}_{{{latex_name(name)}}} = {term.latex}"
+    for name, matrix in (("F", formulas.F), ("V", formulas.V), ("F V^{-1}", formulas.next_generation)):
+        if matrix:
+            yield f"{name} = {matrix.latex}"
+
+
+def _settling_time(found: Iterable[ct.Equilibrium]) -> float:
+    """Eight times the slowest time scale of a stable equilibrium, or else of any; at most 40 turns."""
+    listed = list(found)
+    values = np.concatenate([[], *(e.eigenvalues for e in [e for e in listed if e.stable] or listed)])
+    values = values[np.isfinite(values) & (values != 0)]
+    if not len(values):
+        return 100.0
+    slowest = np.maximum(np.abs(values.real) / 8, np.abs(values.imag) / (80 * np.pi)).min()
+    return float(f"{1 / slowest:.1g}")

@@ -1,0 +1,47 @@
+"""A sweep as tables."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from continuation.results.kinds import KINDS
+from continuation.results.sweeps import LEVELS, Sweep
+from continuation.view.tables.blocks import Block, Line, Table
+from continuation.view.tables.describe import SHOWN, counted, describe, number, warning_lines
+
+_DESIGNS = {"grid": "on a grid", "hypercube": "of a Latin hypercube", "table": "from a table"}
+
+
+def _correlation(value: float) -> str:
+    return "none" if math.isnan(value) else f"{round(value, 3) + 0.0:+.3f}"
+
+
+@describe.register
+def _sweep(result: Sweep) -> Iterator[Block]:
+    name, (low, high), done = result.parameter, result.range, len(result) - len(result.failures)
+    design = _DESIGNS.get(str(result.provenance.options.get("design")), "")
+    samples = f"{counted(len(result), 'sample')} {design}".strip()
+    yield Line(f"{result.provenance.name}: {name} from {number(low)} to {number(high)}, {samples}", "heading")
+    if done:
+        rows = [
+            [f"{KINDS[key].name} ({key})" if key in KINDS else key, str(round(x * done)), f"{x:.1%}"]
+            for key, x in result.shares.items()
+        ]
+        yield Table("Shares", ["", "samples", "share"], rows)
+        counts = {key: int(np.isfinite(values).sum()) for key, values in result.quantities.items()}
+        names = [key for key, count in counts.items() if count]
+        rows = [[key, str(counts[key]), *map(number, result.quantiles(key))] for key in names]
+        yield Table("Quantiles", ["", "samples", *(f"{100 * level:g}%" for level in LEVELS)], rows)
+        yield Line(
+            f"Each row is over the samples that have a value. A point, such as LP1, stands for its {name}.",
+            "aside",
+        )
+        found = {key: result.correlations(key) for key in names}
+        names = [key for key in names if not all(map(math.isnan, found[key].values()))][: SHOWN + 2]
+        if names:
+            rows = [
+                [sampled, *(_correlation(found[key][sampled]) for key in names)] for sampled in result.samples
+            ]
+            yield Table("Partial rank correlations", ["", *names], rows)
+    yield from warning_lines(result.warnings)
