@@ -26,6 +26,7 @@ from continuation.cli import (
     thresholds,
 )
 from continuation.cli.interrupt import INTERRUPTED, interrupted
+from continuation.cli.options import option
 from continuation.cli.output import complain
 from continuation.errors import ComputationError, ContinuationError
 
@@ -72,7 +73,7 @@ def _version(wanted: bool) -> None:
 @app.callback()
 def _top(
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version and exit.")
+        bool, option("--version", "Show the version and exit.", callback=_version, is_eager=True)
     ] = False,
 ) -> None:
     """Type the equations; get the complete bifurcation diagram.

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from continuation.cli import options
+from continuation.cli.job import check_distinct
+from continuation.cli.options import option
 from continuation.cli.output import print_json, print_source, tell
 from continuation.errors import InputError
 
@@ -13,8 +13,7 @@ from continuation.errors import InputError
 def convert(
     model: options.ModelName,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE.toml", help="Write this file instead of printing."),
+        Path | None, option("--output -o FILE.toml", "Write this file instead of printing.")
     ] = None,
     settings: options.Settings = None,
     as_json: options.AsJson = False,
@@ -25,13 +24,12 @@ def convert(
     Example:
       continuation convert lecar.ode -o lecar.toml
     """
-    from continuation.formats.atomic import as_path, atomic_write
+    from continuation.formats.atomic import atomic_write
     from continuation.formats.toml import model_text
 
     if output and output.suffix.lower() != ".toml":
         raise InputError(f"-o {output}: the model is written as TOML, so end the name in .toml.")
-    if output and as_path(output).resolve() == as_path(model).resolve():
-        raise InputError(f"{output} is also the command's input. Choose another name for the output.")
+    check_distinct([model], [output])
     text = model_text(options.read_model(model, settings))
     if output is None:
         print_source(text, as_json)

@@ -5,12 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import continuation as ct
 from continuation.cli import options
-from continuation.cli.files import Files
-from continuation.cli.progress import showing_progress
+from continuation.cli.job import Job
+from continuation.cli.options import Texts, option
 from continuation.cli.saved_points import as_saved, choose, points_of
 from continuation.errors import InputError
 
@@ -18,22 +16,13 @@ from continuation.errors import InputError
 def curves(
     model: options.ModelName,
     vary: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--vary", metavar="NAME=LOW:HIGH", help="A parameter and its range. Give two: across, then up."
-        ),
+        Texts, option("--vary NAME=LOW:HIGH", "A parameter and its range. Give two: across, then up.")
     ] = None,
     settings: options.Settings = None,
     source: Annotated[
-        Path | None,
-        typer.Option(
-            "--from", metavar="FILE.h5", help="Follow only the curves from a point of this saved result."
-        ),
+        Path | None, option("--from FILE.h5", "Follow only the curves from a point of this saved result.")
     ] = None,
-    point: Annotated[
-        str | None,
-        typer.Option("--point", metavar="KIND[N]", help="Which point of --from, as in LP or HB2."),
-    ] = None,
+    point: Annotated[str | None, option("--point KIND[N]", "Which point of --from, as in LP or HB2.")] = None,
     output: options.Output = None,
     figures: options.Figures = None,
     as_json: options.AsJson = False,
@@ -48,14 +37,22 @@ def curves(
     ranges = _read_ranges(vary or [])
     if point is not None and source is None:
         raise InputError("--point chooses among the points of a saved result. Add --from FILE.h5.")
-    files = Files(model, output, figures or ())
-    with showing_progress():
-        system, start = options.read_model(model, settings), None
-        if source is not None:
-            Files(source, output, figures or ())  # it is an input too
-            system, start = _read_start(system, source, point, settings)
-        result = ct.curves(system, ranges, start=start)
-    files.deliver(result, as_json, result.plot)
+
+    def work(system: ct.Model) -> ct.Curves:
+        from continuation.results.kinds import kind_of
+
+        if source is None:
+            return ct.curves(system, ranges)
+        saved = ct.load(source)
+        points = [p for p in points_of(saved) if not (kind_of(p.kind).is_mark or p.orbit)]
+        if not points:
+            raise InputError(
+                f"{source} holds no bifurcation to start from. Leave out --from to search the box."
+            )
+        system = as_saved(system, saved, source, settings)
+        return ct.curves(system, ranges, start=choose(points, source, point))
+
+    Job(model, settings, output, figures, as_json, source=source).run(work)
 
 
 def _read_ranges(texts: list[str]) -> dict[str, tuple[float, float]]:
@@ -67,13 +64,3 @@ def _read_ranges(texts: list[str]) -> dict[str, tuple[float, float]]:
     if len(ranges) == 1:
         raise InputError(f"--vary names {next(iter(ranges))} twice. Give two different parameters.")
     return ranges
-
-
-def _read_start(
-    model: ct.Model, source: Path, name: str | None, settings: list[str] | None
-) -> tuple[ct.Model, ct.Point]:
-    saved = ct.load(source)
-    points = [p for p in points_of(saved) if p.kind not in ("UZ", "TF") and not p.orbit]
-    if not points:
-        raise InputError(f"{source} holds no bifurcation to start from. Leave out --from to search the box.")
-    return as_saved(model, saved, source, settings), choose(points, source, name)

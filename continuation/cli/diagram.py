@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import continuation as ct
-from continuation.cli import options, proofs
-from continuation.cli.files import Files, check_axes
-from continuation.cli.progress import showing_progress
+from continuation.cli import options
+from continuation.cli.job import Job
+from continuation.cli.options import Texts, option
 from continuation.cli.saved_points import as_saved, choose_orbit
 from continuation.errors import InputError
 
@@ -18,39 +16,29 @@ def diagram(
     vary: options.Vary = None,
     settings: options.Settings = None,
     marks: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--mark", metavar="VALUE", help="Also list the equilibria and cycles here. May be repeated."
-        ),
+        Texts, option("--mark VALUE", "Also list the equilibria and cycles here. May be repeated.")
     ] = None,
     cycles: Annotated[
-        bool, typer.Option("--cycles", help="Also follow the periodic orbits from every Hopf point.")
+        bool, option("--cycles", "Also follow the periodic orbits from every Hopf point.")
     ] = False,
     doublings: Annotated[
         int | None,
-        typer.Option(
-            "--doublings",
-            metavar="N",
-            help="Follow cycles through so many period doublings. The default is 3.",
-        ),
+        option("--doublings N", "Follow cycles through so many period doublings. The default is 3."),
     ] = None,
     source: Annotated[
         Path | None,
-        typer.Option(
-            "--from",
-            metavar="FILE.h5",
-            help="Also follow the cycle of this saved simulation or diagram. Implies --cycles.",
+        option(
+            "--from FILE.h5", "Also follow the cycle of this saved simulation or diagram. Implies --cycles."
         ),
     ] = None,
     point: Annotated[
-        str | None,
-        typer.Option("--point", metavar="KIND[N]", help="Which orbit of a saved diagram, as in UZ or PD2."),
+        str | None, option("--point KIND[N]", "Which orbit of a saved diagram, as in UZ or PD2.")
     ] = None,
     log: Annotated[
         bool | None,
-        typer.Option(
+        option(
             "--log/--linear",
-            help="Search and draw on this kind of axis. The default is log for a range of many decades.",
+            "Search and draw on this kind of axis. The default is log for a range of many decades.",
             show_default=False,
         ),
     ] = None,
@@ -58,7 +46,7 @@ def diagram(
     figures: options.Figures = None,
     y: options.Vertical = None,
     against_r0: options.AgainstR0 = False,
-    certify: proofs.Certify = False,
+    certify: options.Certify = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Find every branch and bifurcation along one parameter.
@@ -75,27 +63,23 @@ def diagram(
         raise InputError("--point chooses among the orbits of a saved diagram. Add --from FILE.h5.")
     if doublings is not None and not (cycles or source):
         raise InputError("--doublings says how far cycles are followed. Add --cycles.")
-    files = Files(model, output, figures or ())
-    proofs.check_available(certify)
-    with showing_progress():
-        system = options.read_model(model, settings)
-        check_axes(system, files, y, against_r0)
+
+    def work(system: "ct.Model") -> "ct.Diagram":
         orbits = []
         if source is not None:
-            Files(source, output, figures or ())  # it is an input too
             system, orbit = _read_start(system, source, point, settings)
             orbits.append(orbit)
         depth = 3 if doublings is None else doublings
-        result = ct.diagram(
+        return ct.diagram(
             system, parameter, span, marks=values, log=log, cycles=cycles, orbits=orbits, doublings=depth
         )
-        result = ct.certify(result) if certify else result
-    files.deliver(result, as_json, lambda: result.plot(y, x="R0" if against_r0 else None))
-    proofs.fail_if_refuted(result)
+
+    job = Job(model, settings, output, figures, as_json, certify, source, y, against_r0)
+    job.run(work, lambda result: result.plot(y, x="R0" if against_r0 else None))
 
 
 def _read_start(
-    model: "ct.Model", source: Path, name: str | None, settings: list[str] | None
+    model: "ct.Model", source: Path, name: str | None, settings: Texts
 ) -> "tuple[ct.Model, ct.Orbit | ct.Simulation]":
     saved = ct.load(source)
     if isinstance(saved, ct.Simulation):

@@ -1,16 +1,15 @@
 """`continuation equilibria`."""
 
 import continuation as ct
-from continuation.cli import options, proofs
-from continuation.cli.files import Files
-from continuation.cli.progress import showing_progress
+from continuation.cli import options
+from continuation.cli.job import Job
 
 
 def equilibria(
     model: options.ModelName,
     settings: options.Settings = None,
     output: options.Output = None,
-    certify: proofs.Certify = False,
+    certify: options.Certify = False,
     as_json: options.AsJson = False,
 ) -> None:
     """List all feasible equilibria, with their stability.
@@ -19,10 +18,4 @@ def equilibria(
     Example:
       continuation equilibria sivs --set beta=0.33
     """
-    files = Files(model, output)
-    proofs.check_available(certify)
-    with showing_progress():
-        result = ct.equilibria(options.read_model(model, settings))
-        result = ct.certify(result) if certify else result
-    files.deliver(result, as_json)
-    proofs.fail_if_refuted(result)
+    Job(model, settings, output, None, as_json, certify).run(lambda system: ct.equilibria(system))

@@ -4,23 +4,17 @@ import threading
 import webbrowser
 from typing import Annotated, Any
 
-import typer
-
 from continuation.cli import options
+from continuation.cli.options import argument, option
 from continuation.errors import InputError
 from continuation.extras import require
 
 
 def explore(
-    model: Annotated[
-        str | None,
-        typer.Argument(metavar="[MODEL]", help="A model file, or a bundled name.", show_default=False),
-    ] = None,
+    model: Annotated[str | None, argument("[MODEL]", "A model file, or a bundled name.")] = None,
     vary: options.Vary = None,
-    port: Annotated[
-        int, typer.Option("--port", metavar="N", min=0, max=65535, help="The port; 0 is any free one.")
-    ] = 0,
-    browser: Annotated[bool, typer.Option("--browser/--no-browser", help="Open the page.")] = True,
+    port: Annotated[int, option("--port N", "The port; 0 is any free one.", min=0, max=65535)] = 0,
+    browser: Annotated[bool, option("--browser/--no-browser", "Open the page.")] = True,
 ) -> None:
     """Explore a model in the browser, with sliders.
 

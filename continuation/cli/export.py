@@ -4,25 +4,23 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import continuation as ct
 from continuation.cli import options
-from continuation.cli.output import tell
+from continuation.cli.job import check_distinct
+from continuation.cli.options import option
+from continuation.cli.output import tell, warn
 from continuation.errors import InputError
 
 
 def export(
     file: options.ResultFile,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="A .csv or .json file; by default, print."),
+        Path | None, option("--output -o FILE", "A .csv or .json file; by default, print.")
     ] = None,
     table: Annotated[
-        str | None,
-        typer.Option("--table", metavar="NAME", help="Which table, such as points; by default the first."),
+        str | None, option("--table NAME", "Which table, such as points; by default the first.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of CSV.")] = False,
+    as_json: Annotated[bool, option("--json", "Print JSON instead of CSV.")] = False,
 ) -> None:
     """Write a saved result as CSV or JSON.
 
@@ -34,14 +32,13 @@ def export(
       continuation export sivs.h5 --table points -o points.csv
       continuation export sivs.h5 -o sivs.json
     """
-    from continuation.formats.atomic import as_path, atomic_write
+    from continuation.formats.atomic import atomic_write
     from continuation.formats.columns import tables
     from continuation.formats.export import choose, csv_text, json_text
 
     if output:
         suffix = output.suffix.lower()
-        if as_path(output).resolve() == as_path(file).resolve():
-            raise InputError(f"{output} is also the command's input. Choose another name for the output.")
+        check_distinct([file], [output])
         if suffix not in (".csv", ".json"):
             raise InputError(f"-o {output}: the name chooses the format, so end it in .csv or .json.")
         if as_json and suffix == ".csv":
@@ -63,5 +60,4 @@ def export(
         sys.stdout.flush()
     if not as_json and table is None and (others := list(tables(result))[1:]):
         tell(f"This is the table '{name}'. For another, add --table with one of: {', '.join(others)}.")
-    for warning in result.warnings:
-        tell(f"Warning: {warning}")
+    warn(result.warnings)

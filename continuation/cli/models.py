@@ -2,19 +2,16 @@
 
 from typing import Annotated
 
-import typer
-
 import continuation as ct
 from continuation.cli import options
+from continuation.cli.options import argument
 from continuation.cli.output import print_blocks, print_json, print_source
 from continuation.errors import InputError, suggest
 from continuation.view.tables.blocks import Table
 
 
 def models(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="Print this model's file.", show_default=False)
-    ] = None,
+    name: Annotated[str | None, argument("[NAME]", "Print this model's file.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List the bundled models, or print one to copy.

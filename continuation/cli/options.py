@@ -3,65 +3,80 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import continuation as ct
 from continuation.errors import InputError
 
-ModelName = Annotated[
-    str,
-    typer.Argument(metavar="MODEL", help="A model file, or the name of a bundled model.", show_default=False),
-]
-ResultFile = Annotated[Path, typer.Argument(metavar="FILE.h5", help="A saved result.", show_default=False)]
+
+def option(usage: str, help: str, **settings: Any) -> Any:
+    """`usage` has the flags and then any placeholder for the value, as in "--output -o FILE"."""
+    words = usage.split()
+    placeholder = None if words[-1].startswith("-") else words.pop()
+    return typer.Option(*words, metavar=placeholder, help=help, **settings)
+
+
+def argument(placeholder: str, help: str) -> Any:
+    return typer.Argument(metavar=placeholder, help=help, show_default=False)
+
+
+#: The values of an option that may be repeated.
+Texts = list[str] | None
+Paths = list[Path] | None
+
+ModelName = Annotated[str, argument("MODEL", "A model file, or the name of a bundled model.")]
+ResultFile = Annotated[Path, argument("FILE.h5", "A saved result.")]
 Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter, as in mu=1/730. May be repeated."),
+    Texts, option("--set NAME=VALUE", "Change a parameter, as in mu=1/730. May be repeated.")
 ]
-Vary = Annotated[
-    list[str] | None,
-    typer.Option("--vary", metavar="NAME=LOW:HIGH", help="The parameter to vary and its range."),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
-Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE.h5", help="Save the result.")]
+Vary = Annotated[Texts, option("--vary NAME=LOW:HIGH", "The parameter to vary and its range.")]
+AsJson = Annotated[bool, option("--json", "Print one JSON object instead of tables.")]
+Output = Annotated[Path | None, option("--output -o FILE.h5", "Save the result.")]
 Figures = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "--plot", metavar="FILE", help="Draw the diagram in a PNG, SVG or PDF file. May be repeated."
-    ),
+    Paths, option("--plot FILE", "Draw the diagram in a PNG, SVG or PDF file. May be repeated.")
 ]
-Vertical = Annotated[
-    str | None,
-    typer.Option("--y", metavar="NAME", help="The state or definition to draw on the vertical axis."),
-]
-AgainstR0 = Annotated[bool, typer.Option("--against-r0", help="Draw against R0 instead of the parameter.")]
+Vertical = Annotated[str | None, option("--y NAME", "The state or definition to draw on the vertical axis.")]
+AgainstR0 = Annotated[bool, option("--against-r0", "Draw against R0 instead of the parameter.")]
+Certify = Annotated[bool, option("--certify", "Also prove the result, by interval arithmetic.")]
 
 
-def read_model(name: str, settings: list[str] | None) -> ct.Model:
-    values: dict[str, str] = {}
-    for setting in settings or ():
-        key, value = _assignment("--set", setting, "NAME=VALUE, as in mu=0.1")
-        if key in values:
-            raise InputError(f"--set {setting}: {key} is set twice. Keep one value.")
-        values[key] = value
+def read_model(name: str, settings: Texts) -> ct.Model:
+    values = read_assignments("--set", settings, "NAME=VALUE, as in mu=0.1")
     model = ct.load_model(name)
     return model.with_parameters(**values) if values else model
 
 
-def read_range(texts: list[str] | None) -> tuple[str, tuple[float, float]]:
+def read_assignments(flag: str, texts: Texts, form: str) -> dict[str, str]:
+    """The text after each NAME=. `form` says how one is written."""
+    values: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} {text}: a name or a value is missing. Write {form}.")
+        if name in values:
+            raise InputError(f"{flag} {text}: {name} is set twice. Keep one value.")
+        values[name] = value
+    return values
+
+
+def read_range(texts: Texts) -> tuple[str, tuple[float, float]]:
     """The one `--vary` of a command that takes one."""
     form = "NAME=LOW:HIGH, as in beta=0.2:0.5"
     if not texts:
         raise InputError(f"Name the parameter to vary and its range: --vary {form}.")
     if len(texts) > 1:
         raise InputError(f"--vary is given {len(texts)} times, but this command varies one parameter.")
-    name, span = _assignment("--vary", texts[0], form)
+    ((name, span),) = read_assignments("--vary", texts, form).items()
+    return name, read_ends(span, f"--vary {texts[0]}", form)
+
+
+def read_ends(span: str, place: str, form: str) -> tuple[float, float]:
     ends = span.split(":")
     if len(ends) != 2 or not all(end.strip() for end in ends):
-        raise InputError(f"--vary {texts[0]}: the range needs two ends. Write {form}.")
-    low, high = (read_number(end, f"--vary {texts[0]}") for end in ends)
-    return name, (low, high)
+        raise InputError(f"{place}: the range needs two ends. Write {form}.")
+    return read_number(ends[0], place), read_number(ends[1], place)
 
 
 def read_number(text: str, place: str) -> float:
@@ -69,10 +84,3 @@ def read_number(text: str, place: str) -> float:
     from continuation.model.constants import constant
 
     return float(constant(text, place))
-
-
-def _assignment(option: str, text: str, form: str) -> tuple[str, str]:
-    name, _, value = (part.strip() for part in text.partition("="))
-    if not name or not value:
-        raise InputError(f"{option} {text}: a name or a value is missing. Write {form}.")
-    return name, value

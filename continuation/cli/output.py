@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from typing import Any
 
 from continuation.errors import ContinuationError, InputError
 from continuation.view.tables.blocks import Block, printable, write_text
@@ -9,6 +10,11 @@ from continuation.view.tables.blocks import Block, printable, write_text
 
 def tell(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell(f"Warning: {warning}")
 
 
 def complain(error: ContinuationError) -> int:
@@ -27,13 +33,12 @@ def print_json(value: object, warnings: Iterable[str] = ()) -> None:
     from continuation.formats.json import dumps
 
     print(dumps(value), flush=True)
-    for warning in warnings:
-        tell(f"Warning: {warning}")
+    warn(warnings)
 
 
-def print_result(result: object, as_json: bool) -> None:
+def print_result(result: Any, as_json: bool) -> None:
     if as_json:
-        print_json(result, getattr(result, "warnings", ()))
+        print_json(result, result.warnings)
     else:
         from continuation.view.tables.describe import describe
 

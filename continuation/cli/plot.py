@@ -3,54 +3,50 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import continuation as ct
 from continuation.cli import options
-from continuation.cli.files import Files
-from continuation.cli.output import print_json, tell
+from continuation.cli.job import check_files, write_figures
+from continuation.cli.options import option
+from continuation.cli.output import print_json, warn
 from continuation.cli.saved_points import choose_orbit
 from continuation.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_HELD = {
+    "Curves": "a map of two parameters",
+    "Sensitivity": "sensitivities",
+    "Sweep": "a sweep",
+    "Section": "a section",
+}
+
 
 def plot(
     file: options.ResultFile,
-    figures: Annotated[
-        list[Path],
-        typer.Option("--output", "-o", metavar="FILE", help="A PNG, SVG or PDF file. May be repeated."),
-    ],
+    figures: Annotated[list[Path], option("--output -o FILE", "A PNG, SVG or PDF file. May be repeated.")],
     y: options.Vertical = None,
     against_r0: options.AgainstR0 = False,
     eigenvalues: Annotated[
         int | None,
-        typer.Option(
-            "--eigenvalues",
-            metavar="BRANCH",
-            help="Draw the eigenvalues along this branch, as `show` numbers them.",
-        ),
+        option("--eigenvalues BRANCH", "Draw the eigenvalues along this branch, as `show` numbers them."),
     ] = None,
-    period: Annotated[bool, typer.Option("--period", help="Draw the period of the cycles.")] = False,
+    period: Annotated[bool, option("--period", "Draw the period of the cycles.")] = False,
     point: Annotated[
-        str | None,
-        typer.Option(
-            "--point", metavar="KIND[N]", help="Draw this orbit, as in UZ or PD2; by default in time."
-        ),
+        str | None, option("--point KIND[N]", "Draw this orbit, as in UZ or PD2; by default in time.")
     ] = None,
     cycle: Annotated[
-        int | None,
-        typer.Option("--cycle", metavar="N", help="The branch of cycles for --phase or --multipliers."),
+        int | None, option("--cycle N", "The branch of cycles for --phase or --multipliers.")
     ] = None,
-    phase: Annotated[
-        str | None, typer.Option("--phase", metavar="X,Y[,Z]", help="Draw orbits in this plane or space.")
-    ] = None,
+    phase: Annotated[str | None, option("--phase X,Y[,Z]", "Draw orbits in this plane or space.")] = None,
     multipliers: Annotated[
-        bool, typer.Option("--multipliers", help="Draw Floquet multipliers and the unit circle.")
+        bool, option("--multipliers", "Draw Floquet multipliers and the unit circle.")
     ] = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -64,8 +60,12 @@ def plot(
     """
     if eigenvalues is not None and (y is not None or against_r0):
         raise InputError("--eigenvalues has axes of its own. Leave out --y and --against-r0.")
-    files = Files(file, figures=figures)
-    result = _drawable(file)
+    check_files([file], None, figures)
+    result = ct.load(file)
+    if isinstance(result, ct.Thresholds | ct.Reproduction):
+        result = result.diagram
+    if not hasattr(result, "plot"):
+        raise InputError(f"{file} holds no branches to draw. Save a result that was computed with --vary.")
     if period or multipliers or (point, cycle, phase) != (None, None, None):
         views = [period, multipliers, phase is not None, y is not None]
         if sum(views) > 1 or against_r0 or eigenvalues is not None:
@@ -74,36 +74,32 @@ def plot(
             )
         if not isinstance(result, ct.Diagram) or not result.cycles:
             raise InputError(f"{file} holds no cycles to draw. Save a diagram computed with --cycles.")
-        status = files.write_figures(_of_cycles(result, file, period, point, cycle, phase, multipliers, y))
-    elif isinstance(result, ct.Sensitivity | ct.Curves):
-        if y is not None or against_r0 or eigenvalues is not None:
-            held = "a map of two parameters" if isinstance(result, ct.Curves) else "sensitivities"
-            raise InputError(f"{file} holds {held}. Leave out --y, --against-r0 and --eigenvalues.")
-        status = files.write_figures(result.plot)
-    elif isinstance(result, ct.Sweep):
-        if against_r0 or eigenvalues is not None:
-            raise InputError(f"{file} holds a sweep. Leave out --against-r0 and --eigenvalues.")
-        status = files.write_figures(lambda: result.plot(y))
-    elif isinstance(result, ct.Section):
-        if against_r0 or eigenvalues is not None:
-            raise InputError(f"{file} holds a section. Leave out --against-r0 and --eigenvalues.")
-        status = files.write_figures(lambda: result.plot(y=y))
-    elif isinstance(result, ct.Simulation | ct.Basins | ct.Hysteresis):
-        if against_r0 or eigenvalues is not None or (y is not None and isinstance(result, ct.Basins)):
-            raise InputError(f"{file} holds a result with axes of its own. Give only -o FILE.")
-        status = files.write_figures(
-            lambda: result.plot() if isinstance(result, ct.Basins) else result.plot(y)
-        )
+        draw = _of_cycles(result, file, period, point, cycle, phase, multipliers, y)
+    elif not isinstance(result, ct.Diagram | ct.Branch):
+        draw = _on_own_axes(result, file, y, against_r0 or eigenvalues is not None)
     elif eigenvalues is None:
-        status = files.write_figures(lambda: result.plot(y, x="R0" if against_r0 else None))
+        draw = partial(result.plot, y, x="R0" if against_r0 else None)
     else:
-        status = files.write_figures(_branch(result, eigenvalues).plot_eigenvalues)
-    if status:
+        draw = _branch(result, eigenvalues).plot_eigenvalues
+    if status := write_figures(figures, draw):
         raise typer.Exit(status)
     if as_json:
         print_json({"figures": [str(path) for path in figures], "warnings": result.warnings})
-    for warning in result.warnings:
-        tell(f"Warning: {warning}")
+    warn(result.warnings)
+
+
+def _on_own_axes(result: Any, file: Path, y: str | None, as_diagram: bool) -> Callable[[], Axes]:
+    """A result that is no diagram. `as_diagram` says whether an option for diagrams was given."""
+    takes_y = not isinstance(result, ct.Sensitivity | ct.Curves | ct.Basins)
+    if as_diagram or (y is not None and not takes_y):
+        held = _HELD.get(type(result).__name__)
+        if held is None:
+            raise InputError(f"{file} holds a result with axes of its own. Give only -o FILE.")
+        flags = "--against-r0" if takes_y else "--y, --against-r0"
+        raise InputError(f"{file} holds {held}. Leave out {flags} and --eigenvalues.")
+    if isinstance(result, ct.Section):
+        return partial(result.plot, y=y)
+    return partial(result.plot, y) if takes_y else result.plot
 
 
 def _of_cycles(
@@ -116,7 +112,7 @@ def _of_cycles(
     multipliers: bool,
     y: str | None,
 ) -> Callable[[], Axes]:
-    if period + (point is not None) + (number is not None) > 1:
+    if sum([period, point is not None, number is not None]) > 1:
         raise InputError("--period, --point and --cycle each choose what is drawn. Keep one.")
     if period:
         return result.plot_period
@@ -140,28 +136,6 @@ def _of_cycles(
     if len(names) not in (2, 3):
         raise InputError(f"--phase {phase}: name two or three states or definitions, with commas between.")
     return lambda: drawn.plot_phase(names[0], names[1], names[2] if names[2:] else None)
-
-
-def _drawable(
-    file: Path,
-) -> (
-    ct.Section
-    | ct.Sweep
-    | ct.Simulation
-    | ct.Basins
-    | ct.Hysteresis
-    | ct.Sensitivity
-    | ct.Curves
-    | ct.Diagram
-    | ct.Branch
-):
-    saved = ct.load(file)
-    if isinstance(saved, ct.Section | ct.Sweep | ct.Simulation | ct.Basins | ct.Hysteresis):
-        return saved
-    result = saved.diagram if isinstance(saved, ct.Thresholds | ct.Reproduction) else saved
-    if not isinstance(result, ct.Sensitivity | ct.Curves | ct.Diagram | ct.Branch):
-        raise InputError(f"{file} holds no branches to draw. Save a result that was computed with --vary.")
-    return result
 
 
 def _branch(result: ct.Diagram | ct.Branch, number: int) -> ct.Branch:

@@ -1,9 +1,8 @@
 """`continuation r0`."""
 
 import continuation as ct
-from continuation.cli import options, proofs
-from continuation.cli.files import Files, check_axes
-from continuation.cli.progress import showing_progress
+from continuation.cli import options
+from continuation.cli.job import Job
 from continuation.errors import InputError
 
 
@@ -14,7 +13,7 @@ def r0(
     output: options.Output = None,
     figures: options.Figures = None,
     y: options.Vertical = None,
-    certify: proofs.Certify = False,
+    certify: options.Certify = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Compute R0 and, with --vary, its critical value R_c.
@@ -30,13 +29,5 @@ def r0(
     if figures and not vary:
         raise InputError("--plot draws a diagram, which needs a parameter. Add --vary NAME=LOW:HIGH.")
     parameter, span = options.read_range(vary) if vary else (None, None)
-    files = Files(model, output, figures or ())
-    proofs.check_available(certify)
-    with showing_progress():
-        system = options.read_model(model, settings)
-        check_axes(system, files, y)
-        result = ct.r0(system, parameter, span)
-        result = ct.certify(result) if certify else result
-    diagram = result.diagram
-    files.deliver(result, as_json, (lambda: diagram.plot(y, x="R0")) if diagram else None)
-    proofs.fail_if_refuted(result)
+    job = Job(model, settings, output, figures, as_json, certify, y=y)
+    job.run(lambda system: ct.r0(system, parameter, span), lambda result: result.diagram.plot(y, x="R0"))

@@ -7,21 +7,20 @@ import typer
 
 import continuation as ct
 from continuation.cli import options
-from continuation.cli.output import print_json, tell
+from continuation.cli.job import check_distinct
+from continuation.cli.options import option
+from continuation.cli.output import print_json, tell, warn
 from continuation.cli.progress import showing_progress
 from continuation.errors import InputError
 
 
 def report(
     model: options.ModelName,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.html", help="The page to write.")],
+    output: Annotated[Path, option("--output -o FILE.html", "The page to write.")],
     vary: options.Vary = None,
     settings: options.Settings = None,
     until: Annotated[
-        str | None,
-        typer.Option(
-            "--until", metavar="T", help="The simulation's end time. By default, from the eigenvalues."
-        ),
+        str | None, option("--until T", "The simulation's end time. By default, from the eigenvalues.")
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -39,8 +38,7 @@ def report(
     check_writable(output)
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"-o {output}: a report is a web page, so end the name in .html.")
-    if output.resolve() == Path(model).resolve():
-        raise InputError(f"{output} is also the command's input. Choose another name for the output.")
+    check_distinct([model], [output])
     parameter, span = options.read_range(vary) if vary else (None, None)
     end = None if until is None else options.read_number(until, "--until")
     with showing_progress():
@@ -48,9 +46,9 @@ def report(
     result.save(output)
     if as_json:
         print_json({"file": str(output), "failures": result.failures, "warnings": result.warnings})
-    for kind, texts in (("Warning", result.warnings), ("Failed", result.failures)):
-        for text in texts:
-            tell(f"{kind}: {text}")
+    warn(result.warnings)
+    for failure in result.failures:
+        tell(f"Failed: {failure}")
     tell(f"Wrote {output}")
     if result.failures:
         raise typer.Exit(1)

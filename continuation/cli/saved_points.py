@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import continuation as ct
+from continuation.cli.options import Texts
 from continuation.errors import InputError
 
 
-def as_saved(model: ct.Model, saved: Any, source: Path, settings: list[str] | None) -> ct.Model:
+def as_saved(model: ct.Model, saved: Any, source: Path, settings: Texts) -> ct.Model:
     """The model with the saved values of the parameters, since only there do the saved points hold."""
     if settings:
         raise InputError(f"--from takes the parameters' values from {source}. Leave out --set.")
     values, totals = saved.provenance.parameters, set(saved.provenance.totals)
-    states = saved.states if isinstance(saved, ct.Simulation) else _first_state(saved)
+    states = saved.states if isinstance(saved, ct.Simulation) else points_of(saved)[0].state
     if set(states) != set(model.states) or set(values) - totals != set(model.parameters) - totals:
         raise InputError(
             f"{source} was computed from a model with other states or parameters. "
@@ -28,24 +29,19 @@ def points_of(saved: Any) -> tuple[ct.Point, ...]:
     return tuple(getattr(getattr(saved, "diagram", None) or saved, "points", ()))
 
 
-def _first_state(saved: Any) -> dict[str, float]:
-    return points_of(saved)[0].state
-
-
 def choose(points: Iterable[ct.Point], source: Path, name: str | None) -> ct.Point:
     """HB2 is the second Hopf point in the table. The number is needed only where there are several."""
-    from continuation.view.tables.describe import point_names
+    from continuation.view.tables.branches import point_names
+    from continuation.view.tables.phrases import equations
 
     named = point_names(points)
     wanted = (name or "").strip().upper()
     matches = [point for key, point in named.items() if wanted in ("", key, point.kind)]
     if len(matches) == 1:
         return matches[0]
-    choices = ", ".join(
-        f"{key} ({', '.join(f'{n} = {v:.6g}' for n, v in point.parameters.items())})"
-        for key, point in named.items()
-    )
-    cause = f"{len(matches)} {wanted + ' ' * bool(wanted)}points" if matches else f"no point {name}"
+    choices = ", ".join(f"{key} ({equations(point.parameters)})" for key, point in named.items())
+    alike = f"{wanted} points".strip()
+    cause = f"{len(matches)} {alike}" if matches else f"no point {name}"
     raise InputError(f"{source} holds {cause}. Choose one with --point: {choices}.")
 
 

@@ -4,33 +4,24 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated
-
-import typer
 
 import continuation as ct
 from continuation.cli import options
-from continuation.cli.files import Files
-from continuation.cli.progress import showing_progress
+from continuation.cli.job import Job
+from continuation.cli.options import Paths, option
 from continuation.errors import InputError
 
 
 def sensitivity(
     model: options.ModelName,
     of: Annotated[
-        str,
-        typer.Option(
-            "--of", metavar="WHAT", help="R0; or with --vary, R_c, LP, BP or HB. LP2 is the second fold."
-        ),
+        str, option("--of WHAT", "R0; or with --vary, R_c, LP, BP or HB. LP2 is the second fold.")
     ] = "R0",
     vary: options.Vary = None,
     settings: options.Settings = None,
     output: options.Output = None,
-    figures: Annotated[
-        list[Path] | None,
-        typer.Option("--plot", metavar="FILE", help="Draw a bar chart in a PNG, SVG or PDF file."),
-    ] = None,
+    figures: Annotated[Paths, option("--plot FILE", "Draw a bar chart in a PNG, SVG or PDF file.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Differentiate R0, R_c or a special point by every parameter.
@@ -40,25 +31,28 @@ def sensitivity(
       continuation sensitivity malaria --plot indices.png
       continuation sensitivity sivs --of R_c --vary beta=0.2:0.5
     """
-    wanted = re.fullmatch(r"R_?0|(R_?C)|(LP|BP|HB)([0-9]{0,6})", of.upper())
+    from continuation.results.kinds import KINDS
+
+    codes = [code for code, kind in KINDS.items() if kind.codimension == 1 and not kind.on_cycle]
+    choices = f"R_c, {', '.join(codes[:-1])} or {codes[-1]}"
+    wanted = re.fullmatch(rf"R_?0|(R_?C)|({'|'.join(codes)})([0-9]{{0,6}})", of.upper())
     if not wanted:
-        raise InputError(f"--of {of}: choose R0, R_c, LP, BP or HB. Add a number, as in LP2, among several.")
+        raise InputError(f"--of {of}: choose R0, {choices}. Add a number, as in LP2, among several.")
     critical, kind, position = wanted.groups()
     if vary and not (critical or kind):
-        raise InputError("R0 is taken at the model's values. Drop --vary, or add --of R_c, LP, BP or HB.")
+        raise InputError(f"R0 is taken at the model's values. Drop --vary, or add --of {choices}.")
     varied = options.read_range(vary) if critical or kind else None
-    files = Files(model, output, figures or ())
-    with showing_progress():
-        system = options.read_model(model, settings)
+
+    def work(system: ct.Model) -> ct.Sensitivity:
         if varied is None:
-            result = ct.sensitivity(system)
-        elif critical:
-            result = ct.sensitivity(system, ct.r0(system, *varied))
-        else:
-            diagram = ct.diagram(system, *varied)
-            result = ct.sensitivity(system, _chosen(diagram, kind, position))
-            result = replace(result, warnings=result.warnings + diagram.warnings)
-    files.deliver(result, as_json, result.plot)
+            return ct.sensitivity(system)
+        if critical:
+            return ct.sensitivity(system, ct.r0(system, *varied))
+        diagram = ct.diagram(system, *varied)
+        result = ct.sensitivity(system, _chosen(diagram, kind, position))
+        return replace(result, warnings=result.warnings + diagram.warnings)
+
+    Job(model, settings, output, figures, as_json).run(work)
 
 
 def _chosen(diagram: ct.Diagram, kind: str, position: str) -> ct.Point:

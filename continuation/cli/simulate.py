@@ -1,61 +1,46 @@
 """`continuation simulate`, and the commands that are made of simulations."""
 
 import math
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import continuation as ct
 from continuation.cli import options
-from continuation.cli.files import Files, check_axes
+from continuation.cli.job import Job, check_files, deliver
+from continuation.cli.options import Paths, Texts, option
 from continuation.cli.progress import showing_progress
 from continuation.errors import InputError, suggest
 
-Starts = Annotated[
-    list[str] | None,
-    typer.Option("--start", metavar="NAME=VALUE", help="Change a start value. May be repeated."),
-]
+#: The most rows that --every may ask for.
+_MOST_ROWS = 1e7
+#: A multiple of the interval within this share of the end time is the end time.
+_AT_END = 1e-12
+
+Starts = Annotated[Texts, option("--start NAME=VALUE", "Change a start value. May be repeated.")]
 Figures = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "--plot", metavar="FILE", help="Draw the result in a PNG, SVG or PDF file. May be repeated."
-    ),
+    Paths, option("--plot FILE", "Draw the result in a PNG, SVG or PDF file. May be repeated.")
 ]
 Axis = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--axis",
-        metavar="NAME[=LOW:HIGH]",
-        help="The state on the next axis, and its range. May be repeated.",
-    ),
+    Texts, option("--axis NAME[=LOW:HIGH]", "The state on the next axis, and its range. May be repeated.")
 ]
 
 
 def simulate(
     model: options.ModelName,
-    until: Annotated[str, typer.Option("--until", metavar="T", help="The end time.", show_default=False)],
+    until: Annotated[str, option("--until T", "The end time.", show_default=False)],
     starts: Starts = None,
     settings: options.Settings = None,
-    method: Annotated[
-        str, typer.Option("--method", metavar="auto|rk4", help="Adaptive steps, or classical Runge-Kutta.")
-    ] = "auto",
-    step: Annotated[str | None, typer.Option("--step", metavar="H", help="The step of rk4.")] = None,
-    every: Annotated[
-        str | None, typer.Option("--every", metavar="DT", help="Report at this interval, not at each step.")
-    ] = None,
+    method: Annotated[str, option("--method auto|rk4", "Adaptive steps, or classical Runge-Kutta.")] = "auto",
+    step: Annotated[str | None, option("--step H", "The step of rk4.")] = None,
+    every: Annotated[str | None, option("--every DT", "Report at this interval, not at each step.")] = None,
     tolerance: Annotated[
-        str | None, typer.Option("--tolerance", metavar="TOL", help="The relative error of an adaptive step.")
+        str | None, option("--tolerance TOL", "The relative error of an adaptive step.")
     ] = None,
     output: options.Output = None,
     figures: Figures = None,
-    y: Annotated[
-        list[str] | None,
-        typer.Option("--y", metavar="NAME", help="Draw this state or definition only. May be repeated."),
-    ] = None,
-    phase: Annotated[
-        str | None, typer.Option("--phase", metavar="X,Y[,Z]", help="Draw the path in the space of these.")
-    ] = None,
+    y: Annotated[Texts, option("--y NAME", "Draw this state or definition only. May be repeated.")] = None,
+    phase: Annotated[str | None, option("--phase X,Y[,Z]", "Draw the path in the space of these.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Solve the equations in time.
@@ -75,24 +60,17 @@ def simulate(
     if phase is not None and (len(path) not in (2, 3) or y or not figures):
         raise InputError(f"--phase {phase}: give two or three names, as in S,I, with --plot and without --y.")
     given |= {"method": method, "times": None if every is None else _times(every, end)}
-    files = Files(model, output, figures or ())
-    with showing_progress():
-        system = options.read_model(model, settings)
-        for name in y or ():
-            check_axes(system, files, name)
+
+    def work(system: "ct.Model") -> "ct.Simulation":
         names = [*system.states, *system.definitions]
-        for name in path:
-            if name not in names:
-                raise InputError(
-                    f"--phase {phase}: '{name}' is no state or definition. {suggest(name, names)}"
-                )
-        result = ct.simulate(system, end, start=_read_starts(starts), **given)
-    files.deliver(
-        result,
-        as_json,
-        lambda: result.plot_phase(path[0], path[1], (*path, None)[2]) if path else result.plot(y or None),
-    )
-    if not result.complete:
+        if unknown := [name for name in path if name not in names]:
+            hint = suggest(unknown[0], names)
+            raise InputError(f"--phase {phase}: '{unknown[0]}' is no state or definition. {hint}")
+        return ct.simulate(system, end, start=_read_starts(starts), **given)
+
+    job = Job(model, settings, output, figures, as_json, y=y)
+    solution = job.run(work, lambda result: result.plot_phase(*path) if path else result.plot(y or None))
+    if not solution.complete:
         raise typer.Exit(1)
 
 
@@ -114,12 +92,12 @@ def portrait(
     if not figures:
         raise InputError("A phase portrait is a figure. Add --plot FILE.")
     names, ranges = _read_axes(axes, 3)
-    files = Files(model, figures=figures)
+    check_files([model], None, figures)
     with showing_progress():
         system = options.read_model(model, settings).with_start(**_read_starts(starts))
         ax = ct.phase_portrait(system, names[0], names[1], names[2], ranges=ranges)
         found = ct.equilibria(system)
-    files.deliver(found, as_json, lambda: ax)
+    deliver(found, as_json, None, figures, lambda: ax)
 
 
 def basins(
@@ -127,9 +105,7 @@ def basins(
     axes: Axis = None,
     starts: Starts = None,
     settings: options.Settings = None,
-    resolution: Annotated[
-        int, typer.Option("--resolution", metavar="N", help="Starts along each axis.")
-    ] = 97,
+    resolution: Annotated[int, option("--resolution N", "Starts along each axis.")] = 97,
     output: options.Output = None,
     figures: Figures = None,
     as_json: options.AsJson = False,
@@ -141,11 +117,9 @@ def basins(
       continuation basins sivs --plot basins.png
     """
     (x, y), ranges = _read_axes(axes, 2)
-    files = Files(model, output, figures or ())
-    with showing_progress():
-        system = options.read_model(model, settings)
-        result = ct.basins(system, x, y, ranges=ranges, start=_read_starts(starts), resolution=resolution)
-    files.deliver(result, as_json, result.plot)
+    job = Job(model, settings, output, figures, as_json)
+    start = _read_starts(starts)
+    job.run(lambda system: ct.basins(system, x, y, ranges=ranges, start=start, resolution=resolution))
 
 
 def hysteresis(
@@ -153,7 +127,7 @@ def hysteresis(
     vary: options.Vary = None,
     starts: Starts = None,
     settings: options.Settings = None,
-    resolution: Annotated[int, typer.Option("--resolution", metavar="N", help="Values each way.")] = 101,
+    resolution: Annotated[int, option("--resolution N", "Values each way.")] = 101,
     output: options.Output = None,
     figures: Figures = None,
     y: options.Vertical = None,
@@ -165,26 +139,18 @@ def hysteresis(
     Example:
       continuation hysteresis sivs --vary beta=0.3:0.37 --plot loop.png
     """
-    parameter, span = options.read_range(vary)
-    files = Files(model, output, figures or ())
-    with showing_progress():
-        system = options.read_model(model, settings)
-        check_axes(system, files, y)
-        result = ct.hysteresis(system, parameter, span, start=_read_starts(starts), resolution=resolution)
-    files.deliver(result, as_json, lambda: result.plot(y))
+    varied = options.read_range(vary)
+    Job(model, settings, output, figures, as_json, y=y).run(
+        lambda system: ct.hysteresis(system, *varied, start=_read_starts(starts), resolution=resolution),
+        lambda result: result.plot(y),
+    )
 
 
-def _read_starts(texts: list[str] | None) -> dict[str, str]:
-    values: dict[str, str] = {}
-    for text in texts or ():
-        name, value = options._assignment("--start", text, "NAME=VALUE, as in I=5")
-        if name in values:
-            raise InputError(f"--start {text}: {name} is set twice. Keep one value.")
-        values[name] = value
-    return values
+def _read_starts(texts: Texts) -> dict[str, str]:
+    return options.read_assignments("--start", texts, "NAME=VALUE, as in I=5")
 
 
-def _read_axes(texts: list[str] | None, most: int) -> tuple[list[str | None], dict[str, tuple[float, float]]]:
+def _read_axes(texts: Texts, most: int) -> tuple[list[str | None], dict[str, tuple[float, float]]]:
     names: list[str | None] = [None] * most
     ranges = {}
     if len(texts or ()) > most:
@@ -193,15 +159,12 @@ def _read_axes(texts: list[str] | None, most: int) -> tuple[list[str | None], di
         name, ranged, span = (part.strip() for part in text.partition("="))
         names[k] = name
         if ranged:
-            if len(ends := span.split(":")) != 2:
-                raise InputError(f"--axis {text}: the range needs two ends. Write NAME=LOW:HIGH.")
-            low, high = (options.read_number(end, f"--axis {text}") for end in ends)
-            ranges[name] = (low, high)
+            ranges[name] = options.read_ends(span, f"--axis {text}", "NAME=LOW:HIGH")
     return names, ranges
 
 
 def _times(every: str, until: float) -> list[float]:
     interval = options.read_number(every, f"--every {every}")
-    if interval <= 0 or until / interval > 1e7:
+    if interval <= 0 or until / interval > _MOST_ROWS:
         raise InputError(f"--every {every}: the interval must be positive, and give at most 1e7 rows.")
-    return [k * interval for k in range(math.ceil(until / interval * (1 - 1e-12)))] + [until]
+    return [k * interval for k in range(math.ceil(until / interval * (1 - _AT_END)))] + [until]

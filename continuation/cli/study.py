@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from continuation.cli import options
+from continuation.cli.options import Texts, argument, option
 from continuation.cli.output import complain, print_blocks, print_json, print_source, tell
 from continuation.cli.progress import showing_progress
 from continuation.errors import InputError
@@ -15,17 +16,12 @@ from continuation.view.tables.blocks import Line
 
 
 def study(
-    names: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="[NAME|PATH]...", help="Bundled studies, or Python files.", show_default=False
-        ),
-    ] = None,
-    every: Annotated[bool, typer.Option("--all", help="Run every bundled study.")] = False,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Each study gets a folder in this one.")
-    ] = Path("results"),
-    source: Annotated[bool, typer.Option("--source", help="Print the study's file, to copy it.")] = False,
+    names: Annotated[Texts, argument("[NAME|PATH]...", "Bundled studies, or Python files.")] = None,
+    every: Annotated[bool, option("--all", "Run every bundled study.")] = False,
+    output: Annotated[Path, option("--output -o FOLDER", "Each study gets a folder in this one.")] = Path(
+        "results"
+    ),
+    source: Annotated[bool, option("--source", "Print the study's file, to copy it.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Run studies: compute, draw, and compare with closed forms.
@@ -64,5 +60,6 @@ def study(
             {"passed": not status, "studies": list(map(summary, studies)), "warnings": warnings}, warnings
         )
     failed = [s.name for s in studies if not s.passed]
-    tell(f"Failed: {', '.join(failed)}. " * bool(failed) + f"Results are in {output}")
+    where = f"Results are in {output}"
+    tell(f"Failed: {', '.join(failed)}. {where}" if failed else where)
     raise typer.Exit(status)

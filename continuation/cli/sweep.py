@@ -9,7 +9,8 @@ import typer
 
 import continuation as ct
 from continuation.cli import options
-from continuation.cli.files import Files
+from continuation.cli.job import check_files, deliver
+from continuation.cli.options import Paths, Texts, option, read_assignments
 from continuation.cli.output import tell
 from continuation.cli.progress import showing_progress
 from continuation.errors import InputError
@@ -23,45 +24,27 @@ def sweep(
     model: options.ModelName,
     vary: options.Vary = None,
     grid: Annotated[
-        list[str] | None,
-        typer.Option("--grid", metavar="NAME=VALUES", help=f"An axis of a grid: {_GRID}. May be repeated."),
+        Texts, option("--grid NAME=VALUES", f"An axis of a grid: {_GRID}. May be repeated.")
     ] = None,
     hypercube: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--hypercube", metavar="NAME=LOW:HIGH[:log]", help="A side of a Latin hypercube. May be repeated."
-        ),
+        Texts, option("--hypercube NAME=LOW:HIGH[:log]", "A side of a Latin hypercube. May be repeated.")
     ] = None,
-    samples: Annotated[
-        int | None, typer.Option("--samples", metavar="N", help="The hypercube's size; by default 1000.")
-    ] = None,
-    seed: Annotated[
-        int | None, typer.Option("--seed", metavar="N", help="The hypercube's seed; by default 0.")
-    ] = None,
-    table: Annotated[
-        Path | None, typer.Option("--table", metavar="FILE.csv", help="Samples in rows, under their names.")
-    ] = None,
+    samples: Annotated[int | None, option("--samples N", "The hypercube's size; by default 1000.")] = None,
+    seed: Annotated[int | None, option("--seed N", "The hypercube's seed; by default 0.")] = None,
+    table: Annotated[Path | None, option("--table FILE.csv", "Samples in rows, under their names.")] = None,
     settings: options.Settings = None,
     log: Annotated[
-        bool | None, typer.Option("--log/--linear", help="The axis on which each diagram is searched.")
+        bool | None, option("--log/--linear", "The axis on which each diagram is searched.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option("--workers", metavar="N", help="Processes; by default one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    workers: Annotated[int | None, option("--workers N", "Processes; by default one for each core.")] = None,
+    scheduler: Annotated[str | None, option("--scheduler ADDRESS", "Run on this Dask cluster.")] = None,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE.h5", help="Save the result, and resume if killed."),
+        Path | None, option("--output -o FILE.h5", "Save the result, and resume if killed.")
     ] = None,
     figures: Annotated[
-        list[Path] | None,
-        typer.Option("--plot", metavar="FILE", help="Draw a histogram and correlations: PNG, SVG or PDF."),
+        Paths, option("--plot FILE", "Draw a histogram and correlations: PNG, SVG or PDF.")
     ] = None,
-    y: Annotated[
-        str | None, typer.Option("--y", metavar="NAME", help="The quantity to draw, such as R0 or HB1.")
-    ] = None,
+    y: Annotated[str | None, option("--y NAME", "The quantity to draw, such as R0 or HB1.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Compute a diagram for each of many sets of parameters.
@@ -79,10 +62,9 @@ def sweep(
         raise InputError("--y shapes a figure. Add --plot FILE.")
     if scheduler:
         require("distributed", "dask")  # now, and not after the compiling
-    for source in (model, str(table or model)):
-        Files(source, output, figures or ())
-    axes = {name: _axis(name, text) for name, text in _named("--grid", grid, _GRID).items()}
-    sides = {name: _side(name, text) for name, text in _named("--hypercube", hypercube, _HYPERCUBE).items()}
+    check_files([model, table], output, figures)
+    axes = {n: _axis(n, text) for n, text in read_assignments("--grid", grid, _GRID).items()}
+    sides = {n: _side(n, text) for n, text in read_assignments("--hypercube", hypercube, _HYPERCUBE).items()}
     with showing_progress():
         result = ct.sweep(
             options.read_model(model, settings),
@@ -100,19 +82,9 @@ def sweep(
     if output:
         tell(f"The result is in {output}")
     nothing = bool(result.failed.all())
-    Files(model, figures=() if nothing else figures or ()).deliver(result, as_json, lambda: result.plot(y))
+    deliver(result, as_json, None, None if nothing else figures, lambda: result.plot(y))
     if nothing:
         raise typer.Exit(1)
-
-
-def _named(option: str, texts: list[str] | None, form: str) -> dict[str, str]:
-    named: dict[str, str] = {}
-    for text in texts or ():
-        name, value = options._assignment(option, text, form)
-        if name in named:
-            raise InputError(f"{option} {text}: {name} is given twice. Keep one.")
-        named[name] = value
-    return named
 
 
 def _span(text: str, size: int, place: str, form: str) -> tuple[tuple[Any, ...], list[str]]:

@@ -2,27 +2,20 @@
 
 from typing import Annotated
 
-import typer
-
 import continuation as ct
 from continuation.cli import options
-from continuation.cli.files import Files, check_axes
-from continuation.cli.progress import showing_progress
+from continuation.cli.job import Job
+from continuation.cli.options import Texts, option
 from continuation.errors import InputError
 
 
 def thresholds(
     model: options.ModelName,
     vary: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--vary", metavar="NAME[=LOW:HIGH]", help="The parameter to vary. Without a range, one is found."
-        ),
+        Texts, option("--vary NAME[=LOW:HIGH]", "The parameter to vary. Without a range, one is found.")
     ] = None,
     settings: options.Settings = None,
-    time_limit: Annotated[
-        float, typer.Option("--time-limit", metavar="SECONDS", help="For the formulas; 0 skips them.")
-    ] = 20.0,
+    time_limit: Annotated[float, option("--time-limit SECONDS", "For the formulas; 0 skips them.")] = 20.0,
     output: options.Output = None,
     figures: options.Figures = None,
     y: options.Vertical = None,
@@ -44,9 +37,7 @@ def thresholds(
         parameter = vary[0].strip()
     elif vary:
         parameter, span = options.read_range(vary)
-    files = Files(model, output, figures or ())
-    with showing_progress():
-        system = options.read_model(model, settings)
-        check_axes(system, files, y)
-        result = ct.thresholds(system, parameter, span, time_limit=time_limit)
-    files.deliver(result, as_json, (lambda: result.plot(y)) if result.diagram else None)
+    Job(model, settings, output, figures, as_json, y=y).run(
+        lambda system: ct.thresholds(system, parameter, span, time_limit=time_limit),
+        lambda result: result.plot(y),
+    )

@@ -10,25 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from continuation import results
 from continuation.errors import InputError
-from continuation.results import (
-    Basins,
-    Branch,
-    Curves,
-    CycleBranch,
-    Diagram,
-    Equilibria,
-    Equilibrium,
-    Exponents,
-    Hysteresis,
-    Point,
-    Reproduction,
-    Section,
-    Sensitivity,
-    Simulation,
-    Sweep,
-    Thresholds,
-)
+from continuation.results.branches import STABILITY_WORDS
+from continuation.results.simulations import ELSEWHERE, INFEASIBLE, LOST
 from continuation.results.sweeps import LEVELS
 
 #: Columns of equal length. A cell is a number, a truth value, text, or None where there is no value.
@@ -38,8 +23,8 @@ Tables = dict[str, Callable[[], Table]]
 #: Columns, in which a single value stands for all rows.
 _Part = Mapping[str, Any]
 
-_STABILITY = {1: "stable", 0: "unstable", -1: "undecided", None: "undecided"}
-_FATES = {-1: "none", -2: "failed", -3: "infeasible"}
+_FATES = {ELSEWHERE: "none", LOST: "failed", INFEASIBLE: "infeasible"}
+_DIRECTIONS = {0: "forward", 1: "backward"}
 _DETAILS = ("type", "direction", "criticality", "frequency", "lyapunov", "period", "label")
 
 
@@ -98,7 +83,7 @@ def _suffixed(**tables: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _words(stability: np.ndarray) -> list[str]:
-    return [_STABILITY[entry] for entry in stability.tolist()]
+    return [STABILITY_WORDS[entry] for entry in stability.tolist()]
 
 
 def _kinds(branch: Any) -> list[str | None]:
@@ -106,7 +91,7 @@ def _kinds(branch: Any) -> list[str | None]:
     kinds: list[str | None] = [None] * len(branch)
     for point in branch.points:
         pairs = [(column, point.parameters[name]) for name, column in branch.parameters.items()]
-        if not isinstance(branch, CycleBranch):
+        if not isinstance(branch, results.CycleBranch):
             pairs += [(column, point.state[name]) for name, column in branch.states.items()]
         elif point.period is not None:
             pairs.append((branch.period, point.period))
@@ -116,7 +101,7 @@ def _kinds(branch: Any) -> list[str | None]:
     return kinds
 
 
-def _branches(branches: Sequence[Branch]) -> Table:
+def _branches(branches: Sequence[results.Branch]) -> Table:
     parts = (
         {"branch": k, **_named(b.parameters, b.states, b.definitions), "stability": _words(b.stability)}
         | {"point": _kinds(b), **_spectrum("eigenvalue", b.eigenvalues)}
@@ -125,7 +110,7 @@ def _branches(branches: Sequence[Branch]) -> Table:
     return _stack(parts, ["branch", "stability", "point"])
 
 
-def _points(points: Iterable[Point | None]) -> Table:
+def _points(points: Iterable[results.Point | None]) -> Table:
     parts = (
         {"kind": p.kind, **_named(p.parameters, p.state, p.definitions)}
         | {name: getattr(p, name) for name in (*_DETAILS, "multiplicity", "other_unstable")}
@@ -137,7 +122,7 @@ def _points(points: Iterable[Point | None]) -> Table:
     return _stack(parts, ["kind"])
 
 
-def _cycles(cycles: Sequence[CycleBranch]) -> Table:
+def _cycles(cycles: Sequence[results.CycleBranch]) -> Table:
     return _stack(
         {"cycle": k, "orbit": np.arange(1, len(c) + 1), **_named(c.parameters), "period": c.period}
         | _suffixed(min=c.minima, max=c.maxima)
@@ -146,8 +131,8 @@ def _cycles(cycles: Sequence[CycleBranch]) -> Table:
     )
 
 
-def _orbits(cycles: Sequence[CycleBranch]) -> Table:
-    def part(k: int, cycle: CycleBranch) -> _Part:
+def _orbits(cycles: Sequence[results.CycleBranch]) -> Table:
+    def part(k: int, cycle: results.CycleBranch) -> _Part:
         row = np.repeat(np.arange(len(cycle)), np.diff(cycle.offsets))
         varied = _named({name: values[row] for name, values in cycle.parameters.items()})
         rest = _named(cycle.states, cycle.definitions)
@@ -156,9 +141,9 @@ def _orbits(cycles: Sequence[CycleBranch]) -> Table:
     return _stack(part(k, cycle) for k, cycle in enumerate(cycles, 1))
 
 
-def _equilibria(equilibria: Iterable[Equilibrium]) -> Table:
+def _equilibria(equilibria: Iterable[results.Equilibrium]) -> Table:
     parts = (
-        {"equilibrium": k, **_named(e.state, e.definitions), "stability": _STABILITY[e.stable]}
+        {"equilibrium": k, **_named(e.state, e.definitions), "stability": STABILITY_WORDS[e.stable]}
         | {"type": e.type, **_spectrum("eigenvalue", e.eigenvalues)}
         for k, e in enumerate(equilibria, 1)
     )
@@ -169,25 +154,27 @@ def _one(part: _Part) -> Callable[[], Table]:
     return partial(_stack, [part])
 
 
+def _rows(heads: Sequence[str], rows: Iterable[Iterable[Any]]) -> Callable[[], Table]:
+    return partial(_stack, [dict(zip(heads, row, strict=True)) for row in rows], heads)
+
+
 @singledispatch
 def tables(result: object) -> Tables:
     raise InputError(f"A {type(result).__name__} has no tables. Export it as JSON.")
 
 
 @tables.register
-def _branch(result: Branch) -> Tables:
+def _branch(result: results.Branch) -> Tables:
     return {"branches": partial(_branches, [result]), "points": partial(_points, result.points)}
 
 
 @tables.register
-def _diagram(result: Diagram) -> Tables:
-    regimes = [
-        {"low": r.low, "high": r.high, "stable": len(r.stable), "label": r.label} for r in result.regimes
-    ]
+def _diagram(result: results.Diagram) -> Tables:
+    regimes = [(r.low, r.high, len(r.stable), r.label) for r in result.regimes]
     found: Tables = {
         "branches": partial(_branches, result.branches),
         "points": partial(_points, result.points),
-        "regimes": partial(_stack, regimes, ["low", "high", "stable", "label"]),
+        "regimes": _rows(["low", "high", "stable", "label"], regimes),
     }
     if result.r0 is not None:
         found["R0"] = _one({_Name(result.parameter): result.r0[:, 0], "R0": result.r0[:, 1]})
@@ -197,15 +184,15 @@ def _diagram(result: Diagram) -> Tables:
 
 
 @tables.register
-def _all_equilibria(result: Equilibria) -> Tables:
+def _all_equilibria(result: results.Equilibria) -> Tables:
     return {"equilibria": partial(_equilibria, result)}
 
 
 @tables.register
-def _curves(result: Curves) -> Tables:
+def _curves(result: results.Curves) -> Tables:
     def parts() -> Iterable[_Part]:
         for k, c in enumerate(result.branches, 1):
-            sides = None if c.backward is None else [("forward", "backward", None)[s] for s in c.backward]
+            sides = None if c.backward is None else [_DIRECTIONS.get(side) for side in c.backward.tolist()]
             yield (
                 {"curve": k, "kind": c.kind, **_named(c.parameters, c.states, c.definitions)}
                 | {"point": _kinds(c), "frequency": c.frequency, "lyapunov": c.lyapunov, "direction": sides}
@@ -230,7 +217,7 @@ def _plane(axes: Mapping[str, np.ndarray]) -> dict[str, Any]:
     return {_Name(name): grid.ravel() for name, grid in zip(axes, np.meshgrid(*axes.values()), strict=True)}
 
 
-def _next_generation(result: Reproduction | Thresholds) -> Tables:
+def _next_generation(result: results.Reproduction | results.Thresholds) -> Tables:
     names = result.infected
     entries = {"row": [a for a in names for _ in names], "column": list(names) * len(names)}
     matrices = {name: getattr(result, name).ravel() for name in ("F", "V", "next_generation")}
@@ -239,25 +226,25 @@ def _next_generation(result: Reproduction | Thresholds) -> Tables:
 
 
 @tables.register
-def _reproduction(result: Reproduction) -> Tables:
+def _reproduction(result: results.Reproduction) -> Tables:
     return {"summary": _one({"R0": result.R0, "R_c": result.R_c}), **_next_generation(result)}
 
 
 @tables.register
-def _thresholds(result: Thresholds) -> Tables:
+def _thresholds(result: results.Thresholds) -> Tables:
     names = ("R0", "R_c", "parameter", "threshold", "direction", "a", "b", "elimination", "elimination_side")
     summary = {name: getattr(result, name) for name in names}
     found = {"summary": _one(summary | {"formula": result.formula and result.formula.text})}
     if result.parameter:
-        heads, ends = ["value", "direction", "a", "b"], ["low", "high", "R0.low", "R0.high"]
-        found["onsets"] = partial(_stack, [{h: getattr(o, h) for h in heads} for o in result.onsets], heads)
-        windows = [dict(zip(ends, (w.low, w.high, *w.R0), strict=True)) for w in result.bistable]
-        found["bistable"] = partial(_stack, windows, ends)
+        onsets = [(o.value, o.direction, o.a, o.b) for o in result.onsets]
+        windows = [(w.low, w.high, *w.R0) for w in result.bistable]
+        found["onsets"] = _rows(["value", "direction", "a", "b"], onsets)
+        found["bistable"] = _rows(["low", "high", "R0.low", "R0.high"], windows)
     return found | _next_generation(result)
 
 
 @tables.register
-def _sensitivity(result: Sensitivity) -> Tables:
+def _sensitivity(result: results.Sensitivity) -> Tables:
     rows = [
         {"parameter": name, "derivative": value, "index": result.indices[name]}
         | {"quantity": result.quantity, "value": result.value}
@@ -268,18 +255,18 @@ def _sensitivity(result: Sensitivity) -> Tables:
 
 
 @tables.register
-def _in_time(result: Simulation | Section) -> Tables:
-    name = "solution" if isinstance(result, Simulation) else "crossings"
+def _in_time(result: results.Simulation | results.Section) -> Tables:
+    name = "solution" if isinstance(result, results.Simulation) else "crossings"
     return {name: _one({"time": result.time, **_named(result.states, result.definitions)})}
 
 
 @tables.register
-def _exponents(result: Exponents) -> Tables:
+def _exponents(result: results.Exponents) -> Tables:
     return {"exponents": _one({"exponent": result.values, "error": result.errors})}
 
 
 @tables.register
-def _basins(result: Basins) -> Tables:
+def _basins(result: results.Basins) -> Tables:
     fates = result.fate.ravel().tolist()
     ends = {
         "fate": [_FATES.get(fate, "equilibrium") for fate in fates],
@@ -292,24 +279,23 @@ def _basins(result: Basins) -> Tables:
 
 
 @tables.register
-def _hysteresis(result: Hysteresis) -> Tables:
+def _hysteresis(result: results.Hysteresis) -> Tables:
     legs = {"up": result.up, "down": result.down}
     steps = [
         {"leg": name, _Name(result.parameter): leg.values, **_named(leg.quantities), "at_rest": leg.at_rest}
         | _suffixed(min=leg.least, max=leg.greatest)
         for name, leg in legs.items()
     ]
-    jumps = [{"leg": name, "from": a, "to": b} for name, leg in legs.items() for a, b in leg.jumps]
     return {
         "legs": partial(_stack, steps),
-        "jumps": partial(_stack, jumps, ["leg", "from", "to"]),
-        "windows": partial(_stack, [{"low": a, "high": b} for a, b in result.windows], ["low", "high"]),
+        "jumps": _rows(["leg", "from", "to"], [(way, *jump) for way in legs for jump in legs[way].jumps]),
+        "windows": _rows(["low", "high"], result.windows),
         **tables(result.diagram),
     }
 
 
 @tables.register
-def _sweep(result: Sweep) -> Tables:
+def _sweep(result: results.Sweep) -> Tables:
     def texts(pairs: Iterable[tuple[int, str]]) -> list[str | None]:
         column: list[str | None] = [None] * len(result)
         for row, text in pairs:
@@ -317,9 +303,8 @@ def _sweep(result: Sweep) -> Tables:
         return column
 
     def samples() -> Table:
-        sides = [(None, "forward", "backward")[side] for side in np.sign(result.direction)]
         notes = {"warnings": texts(result.sample_warnings), "failure": texts(result.failures)}
-        found = {**_named(result.samples), **result.quantities, "direction": sides, **notes}
+        found = {**_named(result.samples), **result.quantities, "direction": result._directions(), **notes}
         return _stack([{"sample": np.arange(len(result)), **found}])
 
     def correlations() -> Table:

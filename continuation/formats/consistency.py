@@ -4,101 +4,115 @@ from typing import Any
 
 import numpy as np
 
-from continuation.results import (
-    Branch,
-    Curve,
-    Curves,
-    CycleBranch,
-    Diagram,
-    Exponents,
-    Orbit,
-    Point,
-    Regions,
-    Section,
-    Stability,
-    Sweep,
-)
+from continuation import results
+from continuation.results.kinds import kind_of
 
 
 def is_consistent(data: Any) -> bool:
     """What tables and figures rely on, beyond the annotations."""
     match data:
-        case Branch():
-            columns = [*data.parameters.values(), *data.states.values(), *data.definitions.values()]
+        case results.Branch():
             return (
-                bool(data.parameters and data.states and data.stability.size)
-                and data.eigenvalues.ndim == data.tangents.ndim == 2
-                and {data.stability.shape, *(c.shape for c in columns)} == {(len(data.eigenvalues),)}
-                and len(data.tangents) == len(data)
-                and bool(np.isin(data.stability, list(Stability)).all())
-                and _have_same_names(data, *data.points)
+                bool(data.parameters and data.states)
+                and _is_path(data, data.eigenvalues, data.stability, *_columns(data))
+                and _has_rows(data.tangents, len(data))
+                and _is_stability(data.stability)
             )
-        case Orbit():
+        case results.Orbit():
             return (
-                _are_alike(data.time, *data.states.values(), *data.definitions.values())
+                _are_alike(data.time, *_columns(data))
                 and bool(data.parameters and data.states and data.multipliers.size)
                 and data.multipliers.ndim == 1
                 and _are_meshes(np.array([len(data.time)]))
             )
-        case CycleBranch():
+        case results.CycleBranch():
             extremes = [*data.minima.values(), *data.maxima.values()]
             return (
                 len(data.parameters) == 1
-                and _are_alike(
-                    data.period, data.stability, data.offsets[1:], *data.parameters.values(), *extremes
-                )
-                and _are_alike(data.time, *data.states.values(), *data.definitions.values())
-                and data.multipliers.ndim == 2
-                and len(data.multipliers) == len(data) > 0
+                and _is_path(data, data.multipliers, data.period, data.stability, data.offsets[1:], *extremes)
+                and _are_alike(data.time, *_columns(data))
                 and (data.offsets[0], data.offsets[-1]) == (0, len(data.time))
                 and _are_meshes(np.diff(data.offsets))
                 and list(data.minima) == list(data.maxima) == [*data.states, *data.definitions]
-                and bool(np.isin(data.stability, list(Stability)).all())
-                and _have_same_names(data, *data.points)
+                and _is_stability(data.stability)
             )
-        case Section():
-            return bool(data.states) and _are_alike(
-                data.time, *data.states.values(), *data.definitions.values()
+        case results.Section():
+            return bool(data.states) and _are_alike(data.time, *_columns(data))
+        case results.SweepPoints():
+            numbers = [data.value, data.r0, data.frequency, data.lyapunov, *data.states.values()]
+            return (
+                _are_alike(data.sample, data.label, *numbers)
+                and bool((np.diff(data.sample) >= 0).all())
+                and _are_positions(data.label, len(data.labels))
             )
-        case Sweep():
-            return data._fits_together()
-        case Exponents():
+        case results.Sweep():
+            found = [data.R0, data.R_c, data.threshold, data.direction, data.bistable_width]
+            return (
+                bool(data.samples)
+                and _are_alike(*found, *data.samples.values())
+                and _are_positions(data.points.sample, len(data))
+                and all(0 <= row < len(data) for row, _ in (*data.failures, *data.sample_warnings))
+            )
+        case results.Exponents():
             return _are_alike(data.values, data.errors)
-        case Diagram():
-            parts: list[Branch | CycleBranch | Point] = [*data.branches, *data.cycles, *data.points]
+        case results.Diagram():
+            parts: list[Any] = [*data.branches, *data.cycles, *data.points]
             return (
                 all(data.parameter in part.parameters for part in parts)
                 and _have_same_names(*parts)
                 and (data.r0 is None or data.r0.shape[1:] == (2,))
             )
-        case Curve():
-            columns = [*data.parameters.values(), *data.states.values(), *data.definitions.values()]
+        case results.Curve():
+            look = kind_of(data.kind).curve
             extras = [c for c in (data.frequency, data.lyapunov, data.backward) if c is not None]
             return (
-                data.kind in ("LP", "HB", "BP")
-                and (data.lyapunov is None or data.kind == "HB")
-                and (data.backward is None or data.kind == "BP")
-                and data.eigenvalues.ndim == 2
-                and {c.shape for c in (data.other_unstable, *columns, *extras)} == {(len(data.eigenvalues),)}
-                and len(data) > 0
-                and _have_same_names(data, *data.points)
+                look is not None
+                and (data.lyapunov is None or look.sides == "lyapunov")
+                and (data.backward is None or look.sides == "backward")
+                and _is_path(data, data.eigenvalues, data.other_unstable, *_columns(data), *extras)
             )
-        case Regions():
+        case results.Regions():
             return (
                 data.cells.ndim == 2
                 and data.cells.size > 0
-                and 0 <= data.cells.min() <= data.cells.max() < len(data.labels) == len(data.counts)
+                and len(data.labels) == len(data.counts)
+                and _are_positions(data.cells, len(data.labels))
             )
-        case Curves():
-            members: list[Curve | Point] = [*data.branches, *data.points]
+        case results.Curves():
+            parts = [*data.branches, *data.points]
             return (
                 len(data.ranges) == 2
-                and all(
-                    set(names) == set(data.ranges) for names in (data.log, *(m.parameters for m in members))
-                )
-                and _have_same_names(*members)
+                and set(data.log) == set(data.ranges)
+                and all(set(part.parameters) == set(data.ranges) for part in parts)
+                and _have_same_names(*parts)
             )
     return True
+
+
+def _columns(data: Any) -> list[np.ndarray]:
+    return [*data.states.values(), *data.definitions.values()]
+
+
+def _is_path(path: Any, spectra: np.ndarray, *columns: np.ndarray) -> bool:
+    """Whether a branch or a curve has rows, the same in every array, and the names of its points."""
+    return (
+        _are_alike(*columns, *path.parameters.values())
+        and len(path) > 0
+        and _has_rows(spectra, len(path))
+        and _have_same_names(path, *path.points)
+    )
+
+
+def _has_rows(matrix: np.ndarray, count: int) -> bool:
+    return matrix.ndim == 2 and len(matrix) == count
+
+
+def _is_stability(column: np.ndarray) -> bool:
+    return bool(np.isin(column, list(results.Stability)).all())
+
+
+def _are_positions(positions: np.ndarray, length: int) -> bool:
+    return bool(((positions >= 0) & (positions < length)).all())
 
 
 def _are_alike(*columns: np.ndarray) -> bool:
@@ -111,5 +125,5 @@ def _are_meshes(lengths: np.ndarray) -> bool:
 
 
 def _have_same_names(*parts: Any) -> bool:
-    names = {(*p.parameters, *(p.state if isinstance(p, Point) else p.states), *p.definitions) for p in parts}
-    return len(names) <= 1
+    states = [part.state if isinstance(part, results.Point) else part.states for part in parts]
+    return len({(*p.parameters, *own, *p.definitions) for p, own in zip(parts, states, strict=True)}) <= 1

@@ -19,9 +19,7 @@ from continuation.errors import InputError
 from continuation.formats.atomic import FilePath, as_path, atomic_write
 from continuation.formats.hdf5_reading import DamageError, Reader, UnknownError, read_attribute
 from continuation.formats.hdf5_writing import Writer, text_array
-from continuation.results import (
-    _Result,
-)
+from continuation.results import _Result
 
 FORMAT = "continuation"
 VERSION = 1
@@ -86,7 +84,8 @@ def _image(path: Path) -> io.BytesIO:
 
 
 def _check_format(file: h5py.File, path: Path) -> None:
-    if "format" not in file.attrs or not _is_text(read_attribute(file, "format"), FORMAT):
+    name = read_attribute(file, "format") if "format" in file.attrs else None
+    if not isinstance(name, str) or name != FORMAT:
         raise InputError(f"{path} is an HDF5 file of another program. Give a file that continuation saved.")
     version = read_attribute(file, "format_version") if "format_version" in file.attrs else None
     if type(version) is not int or version < 1:
@@ -95,10 +94,3 @@ def _check_format(file: h5py.File, path: Path) -> None:
         raise InputError(
             f"{path} has format version {version}, which is newer than this release's {VERSION}. {_UPGRADE}"
         )
-
-
-def _is_text(value: object, text: str) -> bool:
-    return isinstance(value, str) and value == text
-
-
-# What the annotations say

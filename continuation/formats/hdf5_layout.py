@@ -18,8 +18,9 @@ def field_hints(cls: Any) -> dict[str, Any]:
 
 
 def subclasses_of(base: Any) -> Iterator[Any]:
+    """The classes that a file may name. A private base, such as that of all results, is none."""
     subclasses = base.__subclasses__()
-    if is_dataclass(base):
+    if is_dataclass(base) and not (subclasses and base.__name__.startswith("_")):
         yield base
     for subclass in subclasses:
         yield from subclasses_of(subclass)
@@ -68,6 +69,3 @@ def dtype_of(hint: Any) -> np.dtype:
 def link_name(name: str) -> str:
     """A name as HDF5 can hold it; `unquote` gives it back. An identifier stays as it is."""
     return "".join(f"%{ord(c):02X}" if c in "%/.\0" else c for c in name)
-
-
-# Writing

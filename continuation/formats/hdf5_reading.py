@@ -12,20 +12,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation.formats import hdf5_layout as layout
 from continuation.formats.consistency import is_consistent
-from continuation.formats.hdf5_layout import (
-    base_of,
-    choices_of,
-    dtype_of,
-    field_hints,
-    is_scalar,
-    is_table,
-    item_hints,
-    subclasses_of,
-)
-from continuation.results import (
-    _Data,
-)
+from continuation.results import _Data
 
 #: HDF5 would look for any other filter among the plug-ins, which are code.
 _FILTERS = {h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE}
@@ -45,7 +34,9 @@ def read_attribute(group: h5py.Group, name: str) -> Any:
     value = group.attrs[name]
     if isinstance(value, bytes):
         return value.decode("utf-8", "surrogatepass")
-    return None if isinstance(value, h5py.Empty) else value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, h5py.Empty):
+        return None
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _place(group: h5py.Group, name: str) -> str:
@@ -67,14 +58,14 @@ class Reader:
 
     def _new_record(self, group: h5py.Group) -> Any:
         name = self.get(group, "class", str)
-        cls = next((cls for cls in subclasses_of(_Data) if cls.__name__ == name), None)
+        cls = next((cls for cls in layout.subclasses_of(_Data) if cls.__name__ == name), None)
         if cls is None:
             raise UnknownError(f"a {name!r}")
         present = {*group, *group.attrs}
-        unknown = present - {*field_hints(cls), "class", "format", "format_version"}
+        unknown = present - {*layout.field_hints(cls), "class", "format", "format_version"}
         self.skipped |= {f"{name}.{entry}" for entry in unknown}
         values = {
-            field.name: self.get(group, field.name, field_hints(cls)[field.name])
+            field.name: self.get(group, field.name, layout.field_hints(cls)[field.name])
             for field in fields(cls)
             if field.name in present or field.default is field.default_factory is MISSING
         }
@@ -94,13 +85,13 @@ class Reader:
             stored = group[name]
         if isinstance(stored, h5py.Dataset):
             stored = _read_array(stored)
-        for choice in choices_of(hint):
+        for choice in layout.choices_of(hint):
             with suppress(_MismatchError):
                 return self._convert(stored, choice)
         raise DamageError(f"{_place(group, name)} holds the wrong kind of data")
 
     def _convert(self, stored: Any, hint: Any) -> Any:
-        base = base_of(hint)
+        base = layout.base_of(hint)
         match stored:
             case np.ndarray():
                 return _from_array(stored, hint)
@@ -108,7 +99,7 @@ class Reader:
                 if not isinstance(data := self.record(stored, _Data), base):
                     raise _MismatchError
                 return data
-            case h5py.Group() if is_table(hint) and "columns" in stored.attrs:
+            case h5py.Group() if layout.is_table(hint) and "columns" in stored.attrs:
                 names = _from_plain(
                     json.loads(self.get(stored, "names", NDArray[np.uint8]).tobytes()), list[str]
                 )
@@ -122,8 +113,10 @@ class Reader:
             case h5py.Group() if base in (tuple, list):
                 if self.get(stored, "length", int) != (length := len(stored) + len(stored.attrs) - 1):
                     raise DamageError(f"{stored.name} has lost or gained an entry")
-                return base(self.get(stored, str(i), h) for i, h in enumerate(item_hints(hint, length)))
-            case str() if not is_scalar(hint) and hint is not NoneType:
+                return base(
+                    self.get(stored, str(i), h) for i, h in enumerate(layout.item_hints(hint, length))
+                )
+            case str() if not layout.is_scalar(hint) and hint is not NoneType:
                 try:
                     stored = json.loads(stored)
                 except ValueError:
@@ -150,12 +143,12 @@ def _read_array(dataset: h5py.Dataset) -> np.ndarray:
 
 
 def _from_array(array: np.ndarray, hint: Any) -> Any:
-    if array.dtype.names and is_table(hint):
+    if array.dtype.names and layout.is_table(hint):
         return {unquote(name): _from_array(array[name], get_args(hint)[1]) for name in array.dtype.names}
-    if not array.dtype.names and array.ndim == 0 and is_scalar(hint):
+    if not array.dtype.names and array.ndim == 0 and layout.is_scalar(hint):
         return _from_plain(array.item(), hint)
-    if base_of(hint) is np.ndarray and np.can_cast(array.dtype, dtype_of(hint), "same_kind"):
-        converted = np.asarray(array, dtype_of(hint), order="C")
+    if layout.base_of(hint) is np.ndarray and np.can_cast(array.dtype, layout.dtype_of(hint), "same_kind"):
+        converted = np.asarray(array, layout.dtype_of(hint), order="C")
         if array.dtype == converted.dtype or np.array_equal(converted, array, equal_nan=True):
             return converted
     raise _MismatchError
@@ -163,7 +156,7 @@ def _from_array(array: np.ndarray, hint: Any) -> Any:
 
 def _from_plain(value: Any, hint: Any) -> Any:
     """A scalar or a JSON value as the annotated type."""
-    base = base_of(hint)
+    base = layout.base_of(hint)
     if base in (Union, UnionType):
         for choice in get_args(hint):
             with suppress(_MismatchError):
@@ -171,13 +164,13 @@ def _from_plain(value: Any, hint: Any) -> Any:
     elif type(value) is dict and base is dict:
         return {key: _from_plain(item, get_args(hint)[1]) for key, item in value.items()}
     elif type(value) is list and base in (tuple, list):
-        if len(hints := item_hints(hint, len(value))) == len(value):
+        if len(hints := layout.item_hints(hint, len(value))) == len(value):
             return base(map(_from_plain, value, hints))
     elif hint is Any or type(value) is hint:
         return value
     elif hint is float and type(value) is int:
         return float(value)
-    elif is_scalar(hint) and issubclass(hint, Enum) and issubclass(hint, type(value)):
+    elif layout.is_scalar(hint) and issubclass(hint, Enum) and issubclass(hint, type(value)):
         if value not in list(hint):
             raise UnknownError(f"the {hint.__name__} {value!r}")
         return hint(value)

@@ -8,27 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from continuation.results import (
-    Branch,
-    Certificate,
-    Curve,
-    Curves,
-    CycleBranch,
-    Diagram,
-    Equilibria,
-    Equilibrium,
-    Point,
-    Provenance,
-    Reproduction,
-    Sensitivity,
-    Stability,
-    Thresholds,
-)
-from continuation.results.attractors import Exponents, Section
-from continuation.results.simulations import Basins, Hysteresis, Simulation
-from continuation.results.sweeps import LEVELS, Sweep, SweepPoints
+from continuation import results
+from continuation.results import Stability
+from continuation.results.kinds import kind_of
+from continuation.results.sweeps import LEVELS
 
 Json = dict[str, Any]
+_LAST = ("warnings", "provenance")
+_RENAMED = {"r0": "R0", "provenance": "model"}
 _STABLE = {Stability.STABLE: True, Stability.UNSTABLE: False, Stability.UNDECIDED: None}
 
 
@@ -62,70 +49,57 @@ def _array(array: np.ndarray) -> Any:
 
 
 def _members(data: Any) -> Json:
-    members = {f.name: getattr(data, f.name) for f in fields(data)}
+    names = sorted((field.name for field in fields(data)), key=lambda name: name in _LAST)
+    members = {_RENAMED.get(name, name): getattr(data, name) for name in names}
     if members.get("certificate", True) is None:
         del members["certificate"]
     match data:
-        case Certificate():
-            members["R0"] = members.pop("r0")
+        case results.Certificate():
             return {key: value for key, value in members.items() if value}
-        case Point():
-            members["R0"] = members.pop("r0")
+        case results.Point():
             if members.pop("orbit") and data.orbit:
                 members["multipliers"] = members.pop("eigenvalues")
-                if data.kind == "UZ":
+                if kind_of(data.kind).is_mark:
                     members["orbit"] = data.orbit
             return {key: value for key, value in members.items() if value is not None}
-        case Branch():
-            del members["tangents"], members["provenance"]
-            stable = [_STABLE[entry] for entry in members.pop("stability").tolist()]
-            return {"steps": len(data), **members, "stable": stable}
-        case CycleBranch():
+        case results.Branch():
+            del members["tangents"], members["model"]
+        case results.CycleBranch():
             for name in ("offsets", "time", "states", "definitions"):
                 del members[name]
             members["points"] = [{k: v for k, v in _members(p).items() if k != "orbit"} for p in data.points]
-            stable = [_STABLE[entry] for entry in members.pop("stability").tolist()]
-            return {"steps": len(data), **members, "stable": stable}
-        case Curve():
+        case results.Curve():
             if data.backward is not None:
                 members["backward"] = [None if side < 0 else bool(side) for side in data.backward]
             return {"steps": len(data), **{key: value for key, value in members.items() if value is not None}}
-        case Curves():
+        case results.Curves():
             members["regions"] = [area._asdict() for area in data._areas()] if data.regions else None
-            members["model"] = members.pop("provenance")
-        case Diagram():
+        case results.Diagram():
             if not (data.cycles or data.provenance.options.get("cycles")):
                 del members["cycles"]
-            members["R0"] = members.pop("r0")
-        case Reproduction():
+        case results.Reproduction():
             if members.pop("diagram") is None:
                 del members["R_c"], members["fold"]
-        case Equilibrium():
+        case results.Equilibrium():
             if data.rightmost_only is None:
                 del members["rightmost_only"]
-            members["characteristic_polynomial"] = (
-                None if data.rightmost_only else data.characteristic_polynomial
-            )
-            members["routh_hurwitz"] = data.routh_hurwitz
-        case Thresholds():
+            polynomial = None if data.rightmost_only else data.characteristic_polynomial
+            members |= {"characteristic_polynomial": polynomial, "routh_hurwitz": data.routh_hurwitz}
+        case results.Thresholds():
             del members["diagram"]
             members |= {key: getattr(data, key) for key in ("formula", "threshold", "a", "b", "direction")}
             members["range"] = data.diagram.range if data.diagram else None
-            members["model"] = members.pop("provenance")
-        case Simulation() | Basins() | Hysteresis():
-            members["model"] = members.pop("provenance")
-        case Sweep():
-            members["direction"] = [(None, "forward", "backward")[side] for side in np.sign(data.direction)]
+        case results.Sweep():
+            members["direction"] = data._directions()
             members["shares"], members["levels"] = data.shares, LEVELS
             members["quantiles"] = {name: data.quantiles(name) for name in data.quantities}
             members["correlations"] = {name: data.correlations(name) for name in data.quantities}
-            members["model"] = members.pop("provenance")
-        case SweepPoints():
+        case results.SweepPoints():
             del members["labels"]
-            members["R0"] = members.pop("r0")
             members |= {"kind": data.kind, "label": [data.labels[k] for k in data.label]}
-        case Provenance():
+        case results.Provenance():
             return {"name": data.name, "parameters": data.parameters, "totals": data.totals}
-    if isinstance(data, Section | Exponents | Sensitivity | Diagram | Equilibria | Reproduction):
-        members["model"] = members.pop("provenance")
+    if isinstance(data, results.Branch | results.CycleBranch):
+        stable = [_STABLE[entry] for entry in members.pop("stability").tolist()]
+        return {"steps": len(data), **members, "stable": stable}
     return members

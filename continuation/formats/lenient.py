@@ -106,7 +106,8 @@ class _Reader:
                 )
             if sign == "#" or depth == 0 or (sign == "," and depth == 1):
                 items[-1] += self.text[last : match.start()]
-                items += [""] * (sign == ",")
+                if sign == ",":
+                    items.append("")
                 last = match.end()
             if depth == 0:
                 self.position = last

@@ -16,6 +16,8 @@ from continuation.model.model import Model
 #: Bytes in a model file.
 MAX_FILE_SIZE = 5_000_000
 
+#: A name is taken for a slip of the pen if difflib finds it this like a known one.
+NEARLY_ALIKE = 0.8
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 #: The reader of each suffix takes the text and the file's name. Any other suffix is read as TOML.
 _READERS: dict[str, Callable[[str, str], Model]] = {
@@ -75,7 +77,7 @@ def _read(path: Path, name: str) -> Model:
         raise InputError(
             f"{name}: a model file may hold {MAX_FILE_SIZE // 10**6} MB at most. Is this the right file?"
         )
-    return _READERS.get(suffix, read_model)(_decode(data, name), name)
+    return _READERS.get(suffix, read_model)(decode(data, name), name)
 
 
 def _saved_model(path: Path) -> Model:
@@ -86,11 +88,10 @@ def _saved_model(path: Path) -> Model:
         return read_model(provenance.model, provenance.name)
 
 
-def _decode(data: bytes, name: str) -> str:
+def decode(data: bytes, name: str) -> str:
     encodings = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data:  # UTF-16 without a mark: most of its high bytes are zero
+    if not encodings and data.count(0) > len(data) // 4:  # UTF-16 without a mark: high bytes are zero
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-        encodings *= data.count(0) > len(data) // 4
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
             text = data.decode(encoding)
@@ -109,10 +110,10 @@ def _alternative(path: Path) -> str:
         beside = [file.name for file in path.parent.iterdir() if file.suffix.lower() in (*_READERS, ".txt")]
     except OSError:
         beside = []
-    if close := [n for n in beside if n.startswith(path.name + ".")] or get_close_matches(
-        path.name, beside, 1, 0.8
-    ):
+    completed = [name for name in beside if name.startswith(path.name + ".")]
+    if close := completed or get_close_matches(path.name, beside, 1, NEARLY_ALIKE):
         return f"Did you mean '{path.parent / close[0]}'?"
     if not path.suffix and len(path.parts) == 1:
         return suggest(path.name, bundled)
-    return f"Check the path{f', or write {path.stem} for the bundled model' * (path.stem in bundled)}."
+    hint = f", or write {path.stem} for the bundled model" if path.stem in bundled else ""
+    return f"Check the path{hint}."

@@ -40,6 +40,10 @@ def _at(element: Any, what: str) -> AbstractContextManager[None]:
     return at(f"line {element.getLine()}, {what}")
 
 
+def _value_of(parameter: Any) -> float:
+    return float(parameter.getValue()) if parameter.isSetValue() else math.nan
+
+
 class _Translation:
     """Sorts every id into `rates`, `rules` or neither. An id in neither is constant."""
 
@@ -64,7 +68,7 @@ class _Translation:
     def _declare(self) -> None:
         source = self.source
         values = [(s, math.nan) for s in source.getListOfSpecies()]
-        values += [(p, p.getValue() if p.isSetValue() else math.nan) for p in source.getListOfParameters()]
+        values += [(p, _value_of(p)) for p in source.getListOfParameters()]
         for compartment in source.getListOfCompartments():
             known = compartment.isSetSize() or source.getLevel() == 1
             values.append((compartment, compartment.getSize() if known else math.nan))
@@ -121,12 +125,8 @@ class _Translation:
             with _at(reaction, f"reaction {name}"):
                 if law is None:
                     raise InputError("it has no kinetic law, as in a flux balance model or a map. Give one.")
-                local = {
-                    p.getId(): symbol(
-                        self._add(f"{name}_{p.getId()}", p, p.getValue() if p.isSetValue() else math.nan)
-                    )
-                    for p in map(law.getParameter, range(law.getNumParameters()))
-                }
+                own = map(law.getParameter, range(law.getNumParameters()))
+                local = {p.getId(): symbol(self._add(f"{name}_{p.getId()}", p, _value_of(p))) for p in own}
                 self.rules[name] = self._formula(law, local)
                 net: dict[str, Expr] = {}
                 for sign, reference in self._references(reaction):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from continuation.errors import InputError, suggest
 from continuation.formats.atomic import FilePath, as_path
-from continuation.formats.loading import _decode
+from continuation.formats.loading import NEARLY_ALIKE, decode
 
 #: By decimal mark: a number whose thousands may be set apart.
 _NUMBERS = {
@@ -37,7 +37,7 @@ def read_columns(source: FilePath, known: Sequence[str]) -> tuple[dict[str, list
     others = [cell for cell in header if cell and cell not in names]
     absent = {cell.lower(): name for cell, name in names.items() if cell not in header}
     for cell in others:
-        if close := get_close_matches(cell.lower(), absent, 1, 0.8):
+        if close := get_close_matches(cell.lower(), absent, 1, NEARLY_ALIKE):
             raise InputError(
                 f"{path}, line {start}: '{cell}' is not a parameter. Did you mean '{absent[close[0]]}'? "
                 "Correct it, or remove the column."
@@ -66,7 +66,7 @@ def read_columns(source: FilePath, known: Sequence[str]) -> tuple[dict[str, list
     if not any(columns.values()):
         raise InputError(f"{path} has a header but no samples. Add a row of numbers for each.")
     left_out = f"Columns of {path.name} that are not parameters were left out: {', '.join(others)}."
-    return columns, [left_out] * bool(others)
+    return columns, [left_out] if others else []
 
 
 def _text(path: Path) -> str:
@@ -77,7 +77,7 @@ def _text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}. Check its permissions.") from None
     try:
-        return _decode(data, str(path)).rstrip("\x1a")
+        return decode(data, str(path)).rstrip("\x1a")
     except InputError:
         raise InputError(f"{path} is not a text file. Save the sheet as CSV.") from None
 

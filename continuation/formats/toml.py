@@ -75,12 +75,8 @@ def _entries(statement: Statement) -> Iterator[tuple[str, str, Any]]:
             hint = f"Write {word} = ... above the first table."
         raise InputError(f"line {line}: unknown table [{first}]. {hint}")
     for key, entry in ({".".join(keys): value} if keys else value).items():
-        if (
-            isinstance(entry, list)
-            and len(entry) == 1
-            and word not in ("bounds", "arrays")
-            and key not in _SETTINGS
-        ):
+        takes_lists = word in ("bounds", "arrays") or key in _SETTINGS
+        if isinstance(entry, list) and len(entry) == 1 and not takes_lists:
             entry = entry[0]  # an expression in square brackets
         yield word, key, entry
 
@@ -91,9 +87,8 @@ def model_text(model: Model) -> str:
     blocks = [[f"{key} = {_value(source[key], bare=False)}" for key in _SETTINGS if source[key]]]
     for table in TABLES:
         bare = table in ("indices", "parameters", "start")
-        if entries := [
-            f"{_key(key)} = {_value(value, bare)}" for key, value in source.get(table, {}).items()
-        ]:
+        entries = [f"{_key(key)} = {_value(value, bare)}" for key, value in source.get(table, {}).items()]
+        if entries:
             blocks.append([f"[{table}]", *entries])
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 

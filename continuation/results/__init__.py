@@ -1,5 +1,7 @@
 """What the toolkit returns: plain typed data, with no reference to the machinery that made it."""
 
+# ruff: noqa: F401
+
 from continuation.results.attractors import Exponents, Section
 from continuation.results.base import Provenance, _Data, _Result
 from continuation.results.branches import (
@@ -20,37 +22,5 @@ from continuation.results.curves import Curve, Curves, Regions
 from continuation.results.orbits import Limit, Orbit
 from continuation.results.sensitivity import Sensitivity
 from continuation.results.simulations import Basins, Hysteresis, Leg, Simulation
-from continuation.results.sweeps import Sweep
+from continuation.results.sweeps import Sweep, SweepPoints
 from continuation.results.thresholds import Thresholds
-
-__all__ = [
-    "Basins",
-    "Branch",
-    "Certificate",
-    "Curve",
-    "Curves",
-    "CycleBranch",
-    "Diagram",
-    "End",
-    "Equilibria",
-    "Equilibrium",
-    "Exponents",
-    "Hysteresis",
-    "Leg",
-    "Limit",
-    "Orbit",
-    "Point",
-    "Provenance",
-    "Regime",
-    "Regions",
-    "Reproduction",
-    "Search",
-    "Section",
-    "Sensitivity",
-    "Simulation",
-    "Stability",
-    "Sweep",
-    "Thresholds",
-    "_Data",
-    "_Result",
-]

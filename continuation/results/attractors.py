@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from continuation import services
 from continuation.arrays import Floats
-from continuation.results.base import Provenance, _by_name, _Result
+from continuation.results.base import _by_name, _Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,8 +26,6 @@ class Section(_Result):
     states: dict[str, Floats]
     definitions: dict[str, Floats]
     complete: bool  # whether the end time was reached; if not, a warning says why
-    warnings: tuple[str, ...]
-    provenance: Provenance
 
     def __len__(self) -> int:
         return len(self.time)
@@ -38,9 +37,7 @@ class Section(_Result):
         self, x: str | None = None, y: str | None = None, *, ax: Axes | None = None, label: str | None = None
     ) -> Axes:
         """Draw the crossings, by default in the first two other states. Returns the axes."""
-        from continuation.view.figures.sections import plot_section
-
-        return plot_section(self, x, y, ax, label)
+        return services.plot_section(self, x, y, ax, label)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -49,5 +46,3 @@ class Exponents(_Result):
 
     values: Floats
     errors: Floats  # from the scatter among parts of the run; no bound
-    warnings: tuple[str, ...]
-    provenance: Provenance

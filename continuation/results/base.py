@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from continuation import services
 from continuation.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -38,33 +39,42 @@ class _Data:
         return type(other) is type(self) and all(_equal(getattr(self, n), getattr(other, n)) for n in names)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Provenance(_Data):
+    """What a result was computed from."""
+
+    name: str
+    model: str  # a model file's text, with the values that were used
+    parameters: dict[str, float]  # conserved totals included
+    totals: dict[str, str]  # the formula of each conserved total
+    infected: tuple[str, ...]
+    options: dict[str, Any]  # JSON values
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class _Result(_Data):
     """What a computation returns. Declare a subclass with `repr=False`, so that it shows as a table."""
 
+    warnings: tuple[str, ...]
+    provenance: Provenance
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write an HDF5 file, which `continuation.load` reads back."""
-        from continuation.formats.hdf5 import save
-
-        save(self, path)
+        services.save(self, path)
 
     def to_pandas(self, table: str | None = None) -> DataFrame:
         """One of the result's tables, by default the first, as `continuation export` writes it.
 
         The frame's `attrs` hold the result's "warnings", and the names of all its "tables".
         """
-        from continuation.formats.export import to_pandas
-
-        return to_pandas(self, table)
+        return services.to_pandas(self, table)
 
     def __repr__(self) -> str:
-        from continuation.view.tables.describe import as_text
-
-        return as_text(self)
+        return services.as_text(self)
 
     def _repr_html_(self) -> str:
-        from continuation.view.tables.describe import as_html
-
-        return as_html(self)
+        return services.as_html(self)
 
 
 class _Drawable(_Result):
@@ -85,9 +95,7 @@ class _Drawable(_Result):
         the infected state, or else the one that shows most, and the parameter. `label` names the result
         in the legend, and `color` gives one colour to all of it.
         """
-        from continuation.view.figures.diagram import plot
-
-        return plot(self, y, x=x, ax=ax, label=label, color=color)
+        return services.plot_diagram(self, y, x, ax, label, color)
 
 
 def _by_name(name: str, *tables: Mapping[str, Any]) -> Any:
@@ -95,16 +103,3 @@ def _by_name(name: str, *tables: Mapping[str, Any]) -> Any:
         if name in table:
             return table[name]
     raise InputError(f"The result has no quantity '{name}'. {suggest(name, (n for t in tables for n in t))}")
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Provenance(_Data):
-    """What a result was computed from."""
-
-    name: str
-    model: str  # a model file's text, with the values that were used
-    parameters: dict[str, float]  # conserved totals included
-    totals: dict[str, str]  # the formula of each conserved total
-    infected: tuple[str, ...]
-    options: dict[str, Any]  # JSON values
-    versions: dict[str, str]

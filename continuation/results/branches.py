@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
+from continuation import services
 from continuation.arrays import Floats
-from continuation.results.base import Provenance, _by_name, _Data, _Drawable, _Result
+from continuation.results.base import _by_name, _Data, _Drawable, _Result
 from continuation.results.certificates import Certificate
 from continuation.results.orbits import Limit, Orbit
 from continuation.results.stability import hurwitz_conditions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Stability(IntEnum):
@@ -26,6 +27,10 @@ class Stability(IntEnum):
     UNSTABLE = 0
     STABLE = 1
     UNDECIDED = -1  # none is unstable, but an eigenvalue lies on the imaginary axis or does not exist
+
+
+#: For an entry of `stability`, and as well for a `stable` that is True, False or None.
+STABILITY_WORDS = {1: "stable", 0: "unstable", -1: "undecided", None: "undecided"}
 
 
 class End(StrEnum):
@@ -108,8 +113,6 @@ class Branch(_Drawable):
     tangents: Floats  # unit vectors; columns are the states, then the varied parameters
     points: tuple[Point, ...]
     ends: tuple[End, End]  # at the first row and at the last
-    warnings: tuple[str, ...]
-    provenance: Provenance
 
     def __len__(self) -> int:
         return len(self.stability)
@@ -123,9 +126,10 @@ class Branch(_Drawable):
 
     def plot_eigenvalues(self, ax: Axes | None = None) -> Axes:
         """Draw the real parts of the eigenvalues along the branch, and return the axes."""
-        from continuation.view.figures.eigenvalues import plot_eigenvalues
+        return services.plot_eigenvalues(self, ax)
 
-        return plot_eigenvalues(self, ax)
+    def _rows_of(self, point: Point) -> NDArray[np.bool_]:
+        return np.all([self[name] == x for name, x in (point.parameters | point.state).items()], axis=0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -164,15 +168,11 @@ class CycleBranch(_Data):
 
     def plot_phase(self, x: str, y: str, z: str | None = None, ax: Axes | None = None) -> Axes:
         """Draw some of the orbits in a plane or a space, coloured by the parameter. Returns the axes."""
-        from continuation.view.figures.cycles import plot_family
-
-        return plot_family(self, [x, y] if z is None else [x, y, z], ax)
+        return services.plot_family(self, [x, y] if z is None else [x, y, z], ax)
 
     def plot_multipliers(self, ax: Axes | None = None) -> Axes:
         """Draw the multipliers of every orbit, coloured by the parameter. Returns the axes."""
-        from continuation.view.figures.cycles import plot_multipliers
-
-        return plot_multipliers(self, ax)
+        return services.plot_multipliers(self, ax)
 
     def orbit(self, row: int) -> Orbit:
         """The orbit of one row."""
@@ -221,16 +221,12 @@ class Diagram(_Drawable):
     regimes: tuple[Regime, ...]
     r0: Floats | None  # rows of (parameter, R0) by rising parameter, where R0 is defined
     search: Search
-    warnings: tuple[str, ...]
-    provenance: Provenance
     cycles: tuple[CycleBranch, ...] = ()  # if they were asked for; their points are among `points`
     certificate: Certificate | None = None  # that no branch is missing, at a few values
 
     def plot_period(self, ax: Axes | None = None) -> Axes:
         """Draw the period of the cycles against the parameter. Returns the axes."""
-        from continuation.view.figures.cycles import plot_period
-
-        return plot_period(self, ax)
+        return services.plot_period(self, ax)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -269,8 +265,6 @@ class Equilibria(_Result):
     equilibria: tuple[Equilibrium, ...]
     certificate: Certificate | None = None  # that the list is complete
     search: Search
-    warnings: tuple[str, ...]
-    provenance: Provenance
 
     def __len__(self) -> int:
         return len(self.equilibria)
@@ -296,5 +290,3 @@ class Reproduction(_Drawable):
     R_c: float | None = None
     fold: Point | None = None  # where R0 is R_c
     diagram: Diagram | None = field(default=None, repr=False)  # given when a parameter was varied
-    warnings: tuple[str, ...]
-    provenance: Provenance

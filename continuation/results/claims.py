@@ -5,7 +5,7 @@ from typing import Any
 
 from continuation.results.branches import Branch, Diagram, Equilibria, Reproduction
 from continuation.results.certificates import Certificate
-from continuation.results.kinds import KINDS
+from continuation.results.kinds import kind_of
 
 
 def certificates(result: Any, copies: bool = False) -> Iterator[tuple[str, Certificate | None]]:
@@ -17,7 +17,8 @@ def certificates(result: Any, copies: bool = False) -> Iterator[tuple[str, Certi
         yield "R0", result.certificate
         if result.fold:
             yield "R_c", result.fold.certificate
-        yield from certificates(result.diagram, copies) if result.diagram else ()
+        if result.diagram:
+            yield from certificates(result.diagram, copies)
     elif isinstance(result, Equilibria):
         yield from ((f"equilibrium {k}", e.certificate) for k, e in enumerate(result, 1))
         yield "the list", result.certificate
@@ -27,5 +28,6 @@ def certificates(result: Any, copies: bool = False) -> Iterator[tuple[str, Certi
             parts = [*result.branches, *result.cycles]
         for point in (*result.points, *(point for part in parts for point in part.points)):
             where = ", ".join(f"{name} = {value:.10g}" for name, value in point.parameters.items())
-            yield f"{KINDS[point.kind].name} at {where}", point.certificate
-        yield from [("the branches", result.certificate)] if isinstance(result, Diagram) else ()
+            yield f"{kind_of(point.kind).name} at {where}", point.certificate
+        if isinstance(result, Diagram):
+            yield "the branches", result.certificate

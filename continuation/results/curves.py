@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation import services
 from continuation.arrays import Floats
-from continuation.results.base import Provenance, _by_name, _Data, _Result
+from continuation.results.base import _by_name, _Data, _Result
 from continuation.results.branches import End, Point
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Curve(_Data):
-    """A curve of one `kind`: LP, HB or BP. Every array has a row per step, and each point is a row."""
+    """A curve of one `kind`, such as LP. Every array has a row per step, and each point is a row."""
 
     kind: str
     parameters: dict[str, Floats]
@@ -37,6 +38,25 @@ class Curve(_Data):
 
     def __getitem__(self, name: str) -> Floats:
         return np.asarray(_by_name(name, self.parameters, self.states, self.definitions))
+
+    def _special(self) -> NDArray[np.bool_]:
+        """Which rows are special points."""
+        special = np.zeros(len(self), dtype=bool)
+        for point in self.points:
+            special |= np.all([self[name] == value for name, value in point.parameters.items()], axis=0)
+        return special
+
+    def _sides(self) -> NDArray[np.int64]:
+        """For each row: 1 if subcritical or backward, -1 if supercritical or forward, and else 0.
+
+        A special point is on neither side: there a sign is that of round-off.
+        """
+        sides = np.zeros(len(self))
+        if self.lyapunov is not None:
+            sides = np.sign(np.nan_to_num(self.lyapunov))
+        elif self.backward is not None:
+            sides = np.select([self.backward == 1, self.backward == 0], [1, -1])
+        return np.where(self._special(), 0, sides).astype(int)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,14 +88,10 @@ class Curves(_Result):
     regions: Regions | None  # None if only the curves through one point were asked for
     slices: int  # one-parameter diagrams that were searched for curves
     resolution: float  # the widest gap between them, as a share of the box
-    warnings: tuple[str, ...]
-    provenance: Provenance
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the map on `ax`, or on a new figure, and return the axes."""
-        from continuation.view.figures.two_parameters import plot
-
-        return plot(self, ax=ax)
+        return services.plot_map(self, ax)
 
     def _grid(self, axis: int, shares: Floats) -> Floats:
         """The values of the first or second parameter at these shares of its axis."""

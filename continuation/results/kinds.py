@@ -2,11 +2,16 @@
 
 from typing import NamedTuple
 
+from continuation.results.looks import BLUE, DASH_DOT, DASHED, DOTTED, VERMILION, Marker, Stroke
 
-class Marker(NamedTuple):
-    shape: str  # as Matplotlib writes it
-    size: float
-    filled: bool
+
+class CurveLook(NamedTuple):
+    """How a curve of such points is drawn and named in two parameters."""
+
+    plain: Stroke  # where it is on neither side
+    sides: str | None = None  # the field of `Curve` that tells two sides apart: "lyapunov" or "backward"
+    soft: Stroke | None = None  # where it is supercritical, or forward
+    hard: Stroke | None = None  # where it is subcritical, or backward
 
 
 class Kind(NamedTuple):
@@ -16,12 +21,34 @@ class Kind(NamedTuple):
     critical: int = 0  # eigenvalues or multipliers on the stability boundary
     steady: int = 0  # how many of those are an eigenvalue 0, or a multiplier 1
     on_cycle: bool = False
+    curve: CurveLook | None = None  # only a kind that has one can be that of a `Curve`
 
+    @property
+    def is_mark(self) -> bool:
+        return self.codimension == 0
+
+
+#: It often runs very close to another curve, so it is the narrower and lies on top.
+_FOLD = CurveLook(Stroke("saddle-node", "#000000", "-", 1.3, 2.4))
+_BRANCHING = CurveLook(
+    Stroke("branch point", BLUE, DASH_DOT, 2.0, 2.1),
+    sides="backward",
+    soft=Stroke("$R_0 = 1$, forward", BLUE, "-", 2.4, 2.1),
+    hard=Stroke("$R_0 = 1$, backward", BLUE, DASHED, 2.4, 2.1),
+)
+_HOPF = CurveLook(
+    Stroke("Hopf, undecided", VERMILION, DOTTED, 2.4, 2.3),
+    sides="lyapunov",
+    soft=Stroke("Hopf, supercritical", VERMILION, "-", 2.4, 2.3),
+    hard=Stroke("Hopf, subcritical", VERMILION, DASHED, 2.4, 2.3),
+)
 
 KINDS = {
-    "LP": Kind("saddle-node", Marker("o", 5.5, True), codimension=1, critical=1, steady=1),
-    "BP": Kind("branch point", Marker("s", 5.5, False), codimension=1, critical=1, steady=1),
-    "HB": Kind("Hopf", Marker("D", 5.0, True), codimension=1, critical=2),
+    "LP": Kind("saddle-node", Marker("o", 5.5, True), codimension=1, critical=1, steady=1, curve=_FOLD),
+    "BP": Kind(
+        "branch point", Marker("s", 5.5, False), codimension=1, critical=1, steady=1, curve=_BRANCHING
+    ),
+    "HB": Kind("Hopf", Marker("D", 5.0, True), codimension=1, critical=2, curve=_HOPF),
     "BT": Kind("Bogdanov-Takens", Marker("o", 6.0, False), codimension=2, critical=2, steady=2),
     "CP": Kind("cusp", Marker("^", 6.5, True), codimension=2, critical=1, steady=1),
     "GH": Kind("Bautin", Marker("D", 5.0, False), codimension=2, critical=2),
@@ -35,3 +62,8 @@ KINDS = {
     "UZ": Kind("marked value", Marker("o", 4.0, False), codimension=0),
     "TF": Kind("zero of a test function", Marker("^", 6.0, False), codimension=0),
 }
+
+
+def kind_of(code: str) -> Kind:
+    """Also of a code that only a later release knows, so that its files can still be shown."""
+    return KINDS.get(code) or Kind(code, Marker("^", 6.0, False), codimension=1)

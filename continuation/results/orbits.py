@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation import services
 from continuation.arrays import Floats
 from continuation.results.base import _by_name, _Data
 
@@ -38,25 +39,17 @@ class Orbit(_Data):
         self, y: str | Sequence[str] | None = None, *, ax: Axes | None = None, label: str | None = None
     ) -> Axes:
         """Draw the states, or the states and definitions named in `y`, over one period. Returns the axes."""
-        from continuation.view.figures.cycles import smooth
-        from continuation.view.figures.paths import plot_series
-
-        return plot_series(smooth(self), y, ax, label)
+        return services.plot_series(services.smooth(self), y, ax, label)
 
     def plot_phase(
         self, x: str, y: str, z: str | None = None, ax: Axes | None = None, *, label: str | None = None
     ) -> Axes:
         """Draw the orbit in the plane or the space of these states or definitions. Returns the axes."""
-        from continuation.view.figures.cycles import smooth
-        from continuation.view.figures.paths import plot_path
-
-        return plot_path(smooth(self), [x, y] if z is None else [x, y, z], ax, label)
+        return services.plot_path(services.smooth(self), [x, y] if z is None else [x, y, z], ax, label)
 
     def plot_multipliers(self, ax: Axes | None = None) -> Axes:
         """Draw the Floquet multipliers and the unit circle. Returns the axes."""
-        from continuation.view.figures.cycles import plot_multipliers
-
-        return plot_multipliers(self, ax)
+        return services.plot_multipliers(self, ax)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,6 +8,8 @@ from continuation.arrays import Floats
 
 #: Computed values that differ by less than this share are tied. Ranks would blow rounding up to a trend.
 _TIED = 1e-11
+#: If the fit leaves less than this share of a column's ranks, the rest is rounding.
+_EXPLAINED = 1e-10
 
 
 def _centred_ranks(values: Floats, tied: float) -> Floats:
@@ -30,6 +32,6 @@ def partial_rank_correlations(inputs: Sequence[Floats], output: Floats) -> list[
         pair, others = ranks[:, [k, -1]], np.delete(ranks, [k, -1], axis=1)
         rest = pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]
         sizes = np.linalg.norm(rest, axis=0)
-        decided = (sizes > 1e-10 * np.linalg.norm(pair, axis=0)).all()
+        decided = (sizes > _EXPLAINED * np.linalg.norm(pair, axis=0)).all()
         found.append(float(np.clip(rest[:, 0] @ rest[:, 1] / sizes.prod(), -1, 1) if decided else np.nan))
     return found

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from continuation.results.base import Provenance, _by_name, _Result
+from continuation import services
+from continuation.results.base import _by_name, _Result
 from continuation.results.branches import Point
 
 if TYPE_CHECKING:
@@ -21,14 +22,10 @@ class Sensitivity(_Result):
     derivatives: dict[str, float]
     indices: dict[str, float]  # derivative * parameter / value
     point: Point | None = None  # for R_c, its fold
-    warnings: tuple[str, ...]
-    provenance: Provenance
 
     def __getitem__(self, name: str) -> float:
         return float(_by_name(name, self.indices))
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the indices as bars, largest first, on `ax` or on a new figure, and return the axes."""
-        from continuation.view.tables.sensitivity import plot
-
-        return plot(self, ax)
+        return services.plot_sensitivity(self, ax)

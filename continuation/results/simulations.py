@@ -9,12 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation import services
 from continuation.arrays import Floats
-from continuation.results.base import Provenance, _by_name, _Data, _Result
+from continuation.results.base import _by_name, _Data, _Result
 from continuation.results.branches import Diagram, Equilibrium
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: The fate of a start whose solution reached no attractor, or could not be continued, or that is infeasible.
+ELSEWHERE, LOST, INFEASIBLE = -1, -2, -3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -26,8 +30,6 @@ class Simulation(_Result):
     definitions: dict[str, Floats]
     steps: int  # that the method took
     complete: bool  # whether the end time was reached; if not, a warning says why
-    warnings: tuple[str, ...]
-    provenance: Provenance
 
     def __len__(self) -> int:
         return len(self.time)
@@ -39,17 +41,13 @@ class Simulation(_Result):
         self, y: str | Sequence[str] | None = None, *, ax: Axes | None = None, label: str | None = None
     ) -> Axes:
         """Draw the states, or the states and definitions named in `y`, against time. Returns the axes."""
-        from continuation.view.figures.paths import plot_series
-
-        return plot_series(self, y, ax, label)
+        return services.plot_series(self, y, ax, label)
 
     def plot_phase(
         self, x: str, y: str, z: str | None = None, ax: Axes | None = None, *, label: str | None = None
     ) -> Axes:
         """Draw the path in the plane or the space of these states or definitions. Returns the axes."""
-        from continuation.view.figures.paths import plot_path
-
-        return plot_path(self, [x, y] if z is None else [x, y, z], ax, label)
+        return services.plot_path(self, [x, y] if z is None else [x, y, z], ax, label)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -63,20 +61,16 @@ class Basins(_Result):
     fate: NDArray[np.int64]
     attractors: tuple[Equilibrium, ...]  # the stable equilibria
     others: tuple[Equilibrium, ...]
-    warnings: tuple[str, ...]
-    provenance: Provenance
 
     @property
     def shares(self) -> Floats:
         """The share of the feasible starts that ends at each attractor."""
         counts = np.bincount(self.fate[self.fate >= 0], minlength=len(self.attractors))
-        return np.asarray(counts / max(1, int(np.count_nonzero(self.fate != -3))))
+        return np.asarray(counts / max(1, int(np.count_nonzero(self.fate != INFEASIBLE))))
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw each basin in its own colour, and return the axes."""
-        from continuation.view.figures.phase_portrait import plot_basins
-
-        return plot_basins(self, ax)
+        return services.plot_basins(self, ax)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -103,11 +97,7 @@ class Hysteresis(_Result):
     down: Leg
     windows: Floats  # rows of the first and last value of each stretch over which the legs differ
     diagram: Diagram
-    warnings: tuple[str, ...]
-    provenance: Provenance
 
     def plot(self, y: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw both legs over the bifurcation diagram, and return the axes."""
-        from continuation.view.figures.hysteresis import plot_hysteresis
-
-        return plot_hysteresis(self, y, ax)
+        return services.plot_hysteresis(self, y, ax)

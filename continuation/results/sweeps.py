@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation import services
 from continuation.arrays import Floats
 from continuation.errors import InputError
-from continuation.results.base import Provenance, _by_name, _Data, _Result
+from continuation.results.base import _by_name, _Data, _Result
 from continuation.results.ranks import partial_rank_correlations
 
 if TYPE_CHECKING:
@@ -58,8 +59,6 @@ class Sweep(_Result):
     points: SweepPoints
     sample_warnings: tuple[tuple[int, str], ...]  # pairs of a row and a text
     failures: tuple[tuple[int, str], ...]
-    warnings: tuple[str, ...]
-    provenance: Provenance
 
     def __len__(self) -> int:
         return len(self.R0)
@@ -68,6 +67,9 @@ class Sweep(_Result):
         """A quantity, or a sampled parameter."""
         return np.asarray(_by_name(name, self.quantities, self.samples))
 
+    def _directions(self) -> list[str | None]:
+        return [{1: "forward", -1: "backward"}.get(side) for side in np.sign(self.direction).tolist()]
+
     @property
     def failed(self) -> NDArray[np.bool_]:
         return np.isin(np.arange(len(self)), [row for row, _ in self.failures])
@@ -75,7 +77,7 @@ class Sweep(_Result):
     @property
     def quantities(self) -> dict[str, Floats]:
         """The numbers that can be summarised. LP2 is the varied parameter at a sample's second fold."""
-        names = ["R_c", "R0", "threshold"] * bool(self.provenance.infected)
+        names = ["R_c", "R0", "threshold"] if self.provenance.infected else []
         found = {name: getattr(self, name) for name in names}
         kinds = self.points.kind
         for kind in np.unique(kinds):
@@ -119,30 +121,4 @@ class Sweep(_Result):
 
     def plot(self, of: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw the histogram of a quantity and return its axes. A new figure also shows its correlations."""
-        from continuation.view.figures.sweeps import plot
-
-        return plot(self, of, ax)
-
-    def _fits_together(self) -> bool:
-        points = self.points
-        rows: list[np.ndarray] = [self.R0, self.R_c, self.threshold, self.direction, self.bistable_width]
-        marks: list[np.ndarray] = [
-            points.sample,
-            points.label,
-            points.value,
-            points.r0,
-            points.frequency,
-            points.lyapunov,
-        ]
-        tables: tuple[list[np.ndarray], ...] = (
-            [*rows, *self.samples.values()],
-            [*marks, *points.states.values()],
-        )
-        return (
-            all(table[0].ndim == 1 and len({column.shape for column in table}) == 1 for table in tables)
-            and bool(self.samples)
-            and bool(((points.sample >= 0) & (points.sample < len(self))).all())
-            and bool((np.diff(points.sample) >= 0).all())
-            and bool(((points.label >= 0) & (points.label < len(points.labels))).all())
-            and all(0 <= row < len(self) for row, _ in (*self.failures, *self.sample_warnings))
-        )
+        return services.plot_sweep(self, of, ax)

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from continuation.arrays import Floats
-from continuation.results.base import Provenance, _Data, _Result
+from continuation.errors import InputError
+from continuation.results.base import _Data, _Result
+from continuation.results.branches import Diagram, Point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-from continuation.errors import InputError
-from continuation.results.branches import Diagram, Point
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,8 +97,6 @@ class Thresholds(_Result):
     elimination: float | None = None  # past this value R0 < 1, and no endemic equilibrium exists
     elimination_side: str | None = None  # "below" or "above"
     diagram: Diagram | None = None
-    warnings: tuple[str, ...]
-    provenance: Provenance
 
     @property
     def formula(self) -> Formula | None:

@@ -92,12 +92,12 @@ def _relative_error(got: tuple[Item, ...], want: tuple[Item, ...]) -> float | No
     sizes = [abs(w) for w in want if isinstance(w, float | complex)]
     if not sizes or len(got) != len(want):
         return None
-    errors = [
-        abs(g - w) / (abs(w) or max(sizes) or 1.0)
-        if isinstance(g, float | complex) and isinstance(w, float | complex)
-        else (0.0 if _same(g, w) else math.inf)
-        for g, w in zip(got, want, strict=True)
-    ]
+    errors = []
+    for g, w in zip(got, want, strict=True):
+        if isinstance(g, float | complex) and isinstance(w, float | complex):
+            errors.append(abs(g - w) / (abs(w) or max(sizes) or 1.0))
+        else:
+            errors.append(0.0 if _same(g, w) else math.inf)
     return max(math.inf if math.isnan(error) else error for error in errors)
 
 

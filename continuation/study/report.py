@@ -1,14 +1,18 @@
 """A study's outcome as tables, as a JSON object and as files."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from continuation.formats.atomic import atomic_write
 from continuation.study.comparison import Comparison, Item
-from continuation.study.study import Study
 from continuation.view.tables.blocks import Block, Line, Table, as_html, as_text
-from continuation.view.tables.describe import counted, number, warning_lines
+from continuation.view.tables.phrases import counted, number, warning_lines
+
+if TYPE_CHECKING:
+    from continuation.study.study import Study
 
 #: A cell lists this many items. The error covers all of them, and so does the JSON.
 LISTED = 4
@@ -59,21 +63,23 @@ def write_tables(study: Study) -> None:
         study._files.append(path)
 
 
+def _text(item: Item, digits: int) -> str:
+    if isinstance(item, float | complex):
+        return number(item, digits if isinstance(item, float) else 8)
+    return item if isinstance(item, str) else {None: "none", True: "yes", False: "no"}[item]
+
+
 def _cell(items: Sequence[Item], digits: int) -> str:
-    texts = [
-        number(item, digits if isinstance(item, float) else 8)
-        if isinstance(item, float | complex)
-        else {None: "none", True: "yes", False: "no"}.get(item, str(item))  # type: ignore[arg-type]
-        for item in items
-    ]
+    texts = [_text(item, digits) for item in items]
     if len(texts) > LISTED:
         texts = [texts[0], f"... {len(texts)} values", texts[-1]]
     return "\n".join(texts) or "nothing"
 
 
 def _analytic_row(row: Comparison) -> list[str]:
-    error = "" if row.error is None else f"{row.error:.0e}" if row.error else "0"
-    limit = "" if row.error is None else f", above {row.tolerance:g}"
+    error = limit = ""
+    if row.error is not None:
+        error, limit = f"{row.error:.0e}" if row.error else "0", f", above {row.tolerance:g}"
     verdict = "agrees" if row.agrees else f"MISMATCH{limit}"
     return [row.quantity, _cell(row.computed, 15), _cell(row.analytic, 15), error, verdict]
 

@@ -6,24 +6,22 @@ from collections.abc import Sequence
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 from continuation.errors import ComputationError, InputError
-from continuation.results import Branch, Curves, Diagram, Point, Reproduction
+from continuation.extras import require
+from continuation.results import Branch, Curves, Diagram, Point, Reproduction, _Result
 from continuation.study.comparison import Comparison, Value, compare
+from continuation.study.report import describe
+from continuation.view.figures.saving import save_figure
+from continuation.view.tables.blocks import as_html, as_text
+from continuation.view.tables.proofs import interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: One to look at, and one for a paper.
 FIGURE_SUFFIXES = (".png", ".pdf")
-
-
-class _Result(Protocol):
-    @property
-    def warnings(self) -> Sequence[str]: ...
-
-    def save(self, path: Path, /) -> object: ...
 
 
 class Study:
@@ -65,9 +63,7 @@ class Study:
 
         That is the parameter's; for the fold of a `Reproduction`, R_c. Give more digits than a float has.
         """
-        from continuation.extras import require
         from continuation.proofs.certify import certify
-        from continuation.view.tables.proofs import interval
 
         try:
             require("flint", "certify")
@@ -81,11 +77,8 @@ class Study:
         certificate = proved.certificate if proved else None
         if certificate is None or certificate.status != "proved":
             raise ComputationError(f"{quantity} could not be proved: {certificate and certificate.reason}.")
-        ends = (
-            certificate.r0
-            if isinstance(result, Reproduction)
-            else next(iter(certificate.parameters.values()))
-        )
+        is_r_c = isinstance(result, Reproduction)
+        ends = certificate.r0 if is_r_c else next(iter(certificate.parameters.values()))
         if ends is None:
             raise ComputationError(f"{quantity} could not be enclosed.")
         self.compare(
@@ -118,8 +111,6 @@ class Study:
         """Write NAME.png and NAME.pdf, and close the figure."""
         from matplotlib import pyplot
 
-        from continuation.view.figures.saving import save_figure
-
         for suffix in FIGURE_SUFFIXES:
             path = self._path(name + suffix)
             save_figure(axes, path)
@@ -127,14 +118,10 @@ class Study:
         pyplot.close(axes.get_figure(root=True))
 
     def __repr__(self) -> str:
-        from continuation.study.report import describe
-        from continuation.view.tables.blocks import as_text
 
         return as_text(describe(self))
 
     def _repr_html_(self) -> str:
-        from continuation.study.report import describe
-        from continuation.view.tables.blocks import as_html
 
         return as_html(describe(self))
 

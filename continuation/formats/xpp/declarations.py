@@ -152,7 +152,7 @@ def _number(line: Line, name: str, text: str) -> str:
 
 def _definition(found: Declarations, line: Line) -> None:
     left, equals, formula = line.text.partition("=")
-    left, formula = left.replace(" ", "") * bool(equals), formula.strip()
+    left, formula = left.replace(" ", "") if equals else "", formula.strip()
     if match := re.fullmatch(rf"({NAME})['’′]|[dD]({NAME})/[dD][tT]", left):
         found.add(Declared(Kind.STATE, match[1] or match[2], formula, line))
     elif match := re.fullmatch(rf"({NAME})\(0\)", left):

@@ -51,7 +51,7 @@ _COMPOSED: dict[str, tuple[int, Callable[..., Expr]]] = {
 }
 
 #: The values of a function's arguments, and of a sum's index.
-DenseLinearisation = Mapping[str, Expr]
+Local = Mapping[str, Expr]
 
 
 class Meaning:
@@ -67,7 +67,7 @@ class Meaning:
         #: The entries of tables that are in use and depend on parameters.
         self.entries: dict[str, Expr] = {}
 
-    def of(self, formula: str, local: DenseLinearisation | None = None) -> Expr:
+    def of(self, formula: str, local: Local | None = None) -> Expr:
         return self.value(self.read(formula), local or {})
 
     def spend(self, terms: int = 1) -> None:
@@ -75,7 +75,7 @@ class Meaning:
         if self.terms > MAX_TERMS:
             raise InputError(f"written out, the file has over {MAX_TERMS:,} terms. Use [indices] in TOML.")
 
-    def value(self, term: Term, local: DenseLinearisation) -> Expr:
+    def value(self, term: Term, local: Local) -> Expr:
         self.spend()
         if term.kind == "number":
             return self.literal(term.text)
@@ -104,7 +104,7 @@ class Meaning:
             raise InputError(f"{name} is {entry.kind.value}. Write {name}(...).")
         return symbol(entry.name)
 
-    def call(self, term: Term, local: DenseLinearisation) -> Expr:
+    def call(self, term: Term, local: Local) -> Expr:
         word = term.text.lower()
         if word == "sum":
             _count(term, 3)

@@ -15,7 +15,7 @@ from continuation.view.explorer import defaults, scenes
 from continuation.view.explorer.question import Json, Question, Range
 from continuation.view.explorer.starts import start_at
 from continuation.view.figures.saving import save_figure
-from continuation.view.report.document import _settling_time
+from continuation.view.report.document import settling_time
 from continuation.view.tables.blocks import Line, Table
 from continuation.view.tables.describe import describe
 
@@ -44,7 +44,8 @@ def diagram(question: Question) -> Json:
     whole = _diagram(system, name, ends, cycles)
     value = defaults.adjustable(system).get(whole.parameter)
     scene = scenes.diagram_scene(whole, question.text("y", ""), value)
-    options = ["--cycles"] * cycles + ["--y", scene["y"]["name"]] * bool(whole.branches)
+    options = ["--cycles"] if cycles else []
+    options += ["--y", scene["y"]["name"]] if whole.branches else []
     warnings = [*(reproduction.warnings if reproduction else why), *whole.warnings]
     return {
         "scene": scene,
@@ -156,7 +157,7 @@ def _simulation(question: Question) -> tuple[ct.Simulation, ct.Equilibria, dict[
         raise system._too_large("a simulation")
     found = ct.equilibria(system)
     start = start_at(system, found, question.text("y"), place.number("y", "The start"))
-    until = question.number("until", "The end time") if question.text("until", "") else _settling_time(found)
+    until = question.number("until", "The end time") if question.text("until", "") else settling_time(found)
     run = ct.simulate(system, until, start=start)
     if run.complete and len(run) < _SMOOTH:
         times = np.union1d(run.time, np.linspace(0, until, _SMOOTH))

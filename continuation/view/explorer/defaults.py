@@ -12,6 +12,8 @@ from continuation.errors import ContinuationError
 from continuation.model.conservation import Law, find_laws
 from continuation.model.constants import constant
 
+#: An end within this share of a last digit from a round number is that number.
+_ROUND = 1e-9
 _HINT = re.compile(r"#.*\bVary (\w+) over ([-+.\de]*\d):([-+.\de]*\d)")
 
 
@@ -69,5 +71,6 @@ def _outwards(low: float, high: float) -> tuple[float, float]:
     def unit(value: float) -> float:
         return 10.0 ** max(math.floor(math.log10(abs(value) or 1.0)) - 1, -300)
 
-    ends = math.floor(low / unit(low) + 1e-9) * unit(low), math.ceil(high / unit(high) - 1e-9) * unit(high)
-    return float(f"{ends[0]:.3g}"), float(f"{ends[1]:.3g}")
+    low = math.floor(low / unit(low) + _ROUND) * unit(low)
+    high = math.ceil(high / unit(high) - _ROUND) * unit(high)
+    return float(f"{low:.3g}"), float(f"{high:.3g}")

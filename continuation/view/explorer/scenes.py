@@ -12,11 +12,12 @@ import numpy as np
 import continuation as ct
 from continuation.arrays import Floats
 from continuation.results import Stability
-from continuation.results.kinds import KINDS
+from continuation.results.branches import STABILITY_WORDS
+from continuation.results.kinds import kind_of
 from continuation.view.explorer.question import Json
 from continuation.view.figures import geometry, style, two_parameters
 from continuation.view.figures.envelopes import with_envelopes
-from continuation.view.figures.quantities import Quantity, default_state, quantity
+from continuation.view.figures.quantities import Quantity, quantities
 
 #: The pointer shows so many states, and so many eigenvalues.
 SHOWN = 12
@@ -27,13 +28,11 @@ _MOST_STEPS = 8000
 def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
     """`y` may be empty, for the state that shows most. `value` is the model's own of the parameter."""
     drawn = with_envelopes(result) if result.cycles else result
-    across = quantity(drawn, drawn.parameter, "x")
-    up = quantity(drawn, y or default_state(drawn, across), "y")
+    across, up = quantities(drawn, drawn.parameter, y or None)
     periods = [branch.period for branch in result.cycles] * 2
     lines, probes = [], []
-    for k, (branch, x, height) in enumerate(
-        zip(drawn.branches, across.on_branches, up.on_branches, strict=True)
-    ):
+    for k, branch in enumerate(drawn.branches):
+        x, height = across.on_branches[k], up.on_branches[k]
         nth = k - len(result.branches)
         strokes = style.STROKES if nth < 0 else style.CYCLE_STROKES
         xy = np.column_stack([x, height])
@@ -62,17 +61,18 @@ def map_scene(result: ct.Curves) -> Json:
     x, y = result.ranges
     lines, probes = [], []
     for curve in result.branches:
-        for stroke, thin, xy in two_parameters._pieces(curve, x, y):
-            lines.append(_line(xy, stroke._replace(width=two_parameters._THIN.width) if thin else stroke))
-            lines += [_line(xy[:0], two_parameters._THIN)] * thin  # for the legend
-        xy, titles = np.column_stack([curve[x], curve[y]]), [KINDS[curve.kind].name] * len(curve)
+        for stroke, thin, xy in two_parameters.pieces(curve, x, y):
+            lines.append(_line(xy, stroke._replace(width=two_parameters.THIN.width) if thin else stroke))
+            if thin:
+                lines.append(_line(xy[:0], two_parameters.THIN))  # for the legend
+        xy, titles = np.column_stack([curve[x], curve[y]]), [kind_of(curve.kind).name] * len(curve)
         probes.append(_probe(xy, titles, {**curve.parameters, **_some(curve.states)}, curve.eigenvalues))
     scene: Json = {
         axis: {"name": name, "range": result.ranges[name], "log": result.log[name]}
         for axis, name in (("x", x), ("y", y))
     }
     if regions := result.regions:
-        colors = two_parameters._colors(regions.labels, regions.counts)
+        colors = two_parameters.region_colors(regions.labels, regions.counts)
         scene["regions"] = {"cells": regions.cells, "labels": regions.labels, "colors": colors}
     marks = [_mark(point, point[x], point[y]) for point in result.points]
     return scene | {"lines": lines, "marks": marks, "probes": probes}
@@ -96,7 +96,7 @@ def phase_scene(run: ct.Simulation, found: Iterable[ct.Equilibrium], x: str, y: 
     path = np.column_stack([run[x], run[y]])[_rows(run)]
     marks = [{"x": path[0, 0], "y": path[0, 1], "shape": "pin", "name": "start"}]
     for e in found:
-        title = {True: "stable", False: "unstable", None: "undecided"}[e.stable]
+        title = STABILITY_WORDS[e.stable]
         mark = {"x": e[x], "y": e[y], "shape": "o", "filled": bool(e.stable), "name": title}
         marks.append(mark | {"tip": _tip(f"{title} {e.type or ''}", _some(e.state), e.eigenvalues)})
     return {
@@ -144,7 +144,7 @@ def _tip(title: str, values: Json, spectrum: Any, cyclic: bool = False) -> Json:
 
 
 def _mark(point: ct.Point, x: float, y: float) -> Json:
-    look, name = style.marker(point.kind), KINDS[point.kind].name
+    look, name = kind_of(point.kind).marker, kind_of(point.kind).name
     title = ", ".join(filter(None, [name, point.type, point.direction, point.criticality]))
     further = {key: value for key, value in (("R0", point.r0), ("period", point.period)) if value is not None}
     tip = _tip(title, point.parameters | _some(point.state) | further, point.eigenvalues, bool(point.orbit))

@@ -9,6 +9,10 @@ from continuation.view.explorer.defaults import adjustable, laws, start_of
 
 #: A start is moved off an equilibrium, or off an invariant face, by this share of a state's size.
 _NUDGE = 1e-3
+#: A total is kept if it is out by less than this share of its terms, after at most so many corrections.
+_KEPT, _CORRECTIONS = 1e-12, 60
+#: One correction takes at most this share of a state, which therefore stays positive.
+_MOST_FALL = 0.9
 
 
 def start_at(model: ct.Model, found: ct.Equilibria, name: str, height: float) -> dict[str, float]:
@@ -41,12 +45,12 @@ def _with_totals(model: ct.Model, x: Floats, held: Floats) -> Floats | None:
         return x
     weights = np.array([law.weights for law in conserved], dtype=float)
     totals = np.array([values[law.name] for law in conserved])
-    for _ in range(60):
+    for _ in range(_CORRECTIONS):
         lack = totals - weights @ x
-        if (abs(lack) <= 1e-12 * (abs(weights) @ abs(x))).all():
+        if (abs(lack) <= _KEPT * (abs(weights) @ abs(x))).all():
             return x
         give = np.where(held, 0.0, abs(x))
         step = give * (weights.T @ np.linalg.lstsq(weights * give @ weights.T, lack)[0])
         fall = np.max(-step[x > 0] / x[x > 0], initial=0.0) if model.nonnegative else 0.0
-        x = x + step * (0.9 / fall if fall > 0.9 else 1.0)
+        x = x + step * (_MOST_FALL / fall if fall > _MOST_FALL else 1.0)
     return None

@@ -11,10 +11,11 @@ from matplotlib.colors import Normalize
 from continuation.arrays import Floats
 from continuation.errors import InputError
 from continuation.results import CycleBranch, Diagram, Orbit, Stability
-from continuation.view.figures import geometry, style
+from continuation.results.kinds import kind_of
+from continuation.view.figures import style
 from continuation.view.figures.diagram import draw, frame
 from continuation.view.figures.envelopes import as_branch
-from continuation.view.figures.paths import _series, finish_space, space_on
+from continuation.view.figures.paths import columns_of, finish_phase, phase_axes
 from continuation.view.figures.quantities import Quantity, quantity
 from continuation.view.figures.sheet import Sheet, sheet_on
 
@@ -22,6 +23,10 @@ from continuation.view.figures.sheet import Sheet, sheet_on
 _ORBITS = 14
 #: Periods that differ by this factor get a log axis.
 _WIDE = 20.0
+#: Periods that differ by less than this share are drawn as one, so that their error is not magnified.
+_SAME_PERIOD = 1e-7
+#: An orbit that spans less than this share of its family is a Hopf point, and would be no line.
+_POINT_LIKE = 1e-12
 #: Multipliers are drawn up to this modulus.
 _FARTHEST = 3.0
 #: An orbit is drawn with so many points in each interval of its mesh, which has this many nodes.
@@ -36,13 +41,13 @@ def plot_period(diagram: Diagram, ax: Axes | None) -> Axes:
     drawn = replace(diagram, branches=branches, points=tuple(p for b in branches for p in b.points))
     periods = [cycle.period for cycle in diagram.cycles]
     low, high = min(map(np.min, periods)), max(map(np.max, periods))
-    span = (low, low) if high - low < 1e-7 * high else (low, high)
+    span = (low, low) if high - low < _SAME_PERIOD * high else (low, high)
     up = Quantity("period", periods, [point["#"] for point in drawn.points], span, bool(high > _WIDE * low))
     across = quantity(drawn, diagram.parameter, "x")
     along = np.concatenate(list(across.on_branches))
     across = replace(across, extent=(along.min(), along.max()))
     sheet = sheet_on(ax)
-    color = style.PALETTE[sheet.results % len(style.PALETTE)] if sheet.results else None
+    color = sheet.color if sheet.results else None
     frame(sheet, across, up)
     draw(sheet, drawn, across, up, color, 0)
     for limit in (limit for cycle in diagram.cycles for limit in cycle.limits):
@@ -70,32 +75,25 @@ def smooth(orbit: Orbit) -> Orbit:
 
 def plot_family(branch: CycleBranch, names: Sequence[str], ax: Axes | None) -> Axes:
     """What `CycleBranch.plot_phase` does. The orbits are chosen to differ evenly in their extremes."""
-    _series(branch.orbit(0), names)
+    columns_of(branch.orbit(0), names)
     extremes = np.array([side[name] for side in (branch.minima, branch.maxima) for name in names])
     spans = np.ptp(extremes, axis=1, keepdims=True)
     changes = np.linalg.norm(np.diff(extremes / np.where(spans > 0, spans, 1.0)), axis=0)
     length = np.append(0.0, np.cumsum(np.nan_to_num(changes)))
     rows = np.unique(np.searchsorted(length, np.linspace(0, length[-1], _ORBITS)).clip(max=len(branch) - 1))
-    moving = rows[
-        np.ptp([extremes[: len(names), rows], extremes[len(names) :, rows]], axis=0).max(axis=0)
-        > 1e-12 * spans.max()
-    ]
-    rows = moving if moving.size else rows  # a Hopf point would be no line
-    sheet = None if len(names) == 3 else sheet_on(ax)
-    ax = sheet.ax if sheet else space_on(ax, names)
+    least, greatest = np.split(extremes[:, rows], 2)
+    moving = abs(greatest - least).max(axis=0) > _POINT_LIKE * spans.max()
+    rows = rows[moving] if moving.any() else rows
+    ax = phase_axes(ax, names)
     colours, values = _colour_bar(branch, ax)
     for row in rows:
-        path = np.column_stack(_series(smooth(branch.orbit(row)), names))
+        path = np.column_stack(columns_of(smooth(branch.orbit(row)), names))
         dashes = style.CYCLE_STROKES[Stability(int(branch.stability[row]))].dashes
         ax.plot(*path.T, color=colours.to_rgba(values[row]), linestyle=dashes, linewidth=1.1, label="_orbit")
     for kind in sorted(set(branch.stability[rows].tolist()), reverse=True):
         stroke = style.CYCLE_STROKES[Stability(kind)]
         ax.plot(*[[]] * len(names), color="black", linestyle=stroke.dashes, linewidth=1.1, label=stroke.name)
-    if sheet is None:
-        finish_space(ax, ())
-        return ax
-    sheet.name_axes(*map(style.symbol, names))
-    return sheet.finish(())
+    return finish_phase(ax, names, ())
 
 
 def plot_multipliers(cycle: Orbit | CycleBranch, ax: Axes | None) -> Axes:
@@ -111,15 +109,15 @@ def plot_multipliers(cycle: Orbit | CycleBranch, ax: Axes | None) -> Axes:
                 shape, label = ("o", "inside") if kind == Stability.STABLE else ("s", "outside")
                 sheet.ax.plot(shown.real, shown.imag, shape, color=style.STROKES[kind].color, label=label)
         far = ", ".join(f"{modulus:.3g}" for modulus in abs(values[~near])[:6])
-        return sheet.finish((), [f"Not drawn: multipliers of modulus {far}."] * bool(far))
+        return sheet.finish((), f"Not drawn: multipliers of modulus {far}." if far else "")
     colours, along = _colour_bar(cycle, sheet.ax)
     shades = colours.to_rgba(np.broadcast_to(along[:, None], values.shape)[near])
     sheet.ax.scatter(values[near].real, values[near].imag, s=9, c=shades, linewidths=0, zorder=2.5)
     for point in cycle.points:
-        if point.kind not in geometry.MARKS:
+        if not kind_of(point.kind).is_mark:
             critical = min(point.eigenvalues[1:], key=lambda value: abs(abs(value) - 1))
             sheet.mark(point, critical.real, abs(critical.imag))
-    return sheet.finish((), [f"Not drawn: multipliers of modulus above {_FARTHEST:g}."] * (not near.all()))
+    return sheet.finish((), "" if near.all() else f"Not drawn: multipliers of modulus above {_FARTHEST:g}.")
 
 
 def _unit_circle(sheet: Sheet, radius: float) -> None:

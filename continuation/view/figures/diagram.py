@@ -9,25 +9,12 @@ from continuation.errors import InputError
 from continuation.results import Branch, Diagram, Reproduction
 from continuation.view.figures import geometry, style
 from continuation.view.figures.envelopes import at_rest, with_envelopes
-from continuation.view.figures.quantities import (
-    Quantity,
-    branches_of,
-    default_state,
-    has_r0,
-    parameter_of,
-    quantity,
-)
+from continuation.view.figures.quantities import Quantity, branches_of, has_r0, parameter_of, quantities
 from continuation.view.figures.sheet import Sheet, sheet_on
 
 
-def plot(
-    result: object,
-    y: str | None = None,
-    *,
-    x: str | None = None,
-    ax: Axes | None = None,
-    label: str | None = None,
-    color: ColorType | None = None,
+def plot_diagram(
+    result: object, y: str | None, x: str | None, ax: Axes | None, label: str | None, color: ColorType | None
 ) -> Axes:
     """What `result.plot` does. Bad arguments are refused before anything is drawn."""
     drawn = result.diagram if isinstance(result, Reproduction) else result
@@ -45,12 +32,11 @@ def plot(
             drawn = with_envelopes(drawn)
         else:
             drawn, remarks = at_rest(drawn), ["Not drawn: the cycles."]
-    across = quantity(drawn, x, "x")
-    up = quantity(drawn, default_state(drawn, across) if y is None else y, "y")
+    across, up = quantities(drawn, x, y)
 
     sheet = sheet_on(ax)
     if color is None and (label is not None or sheet.results):
-        color = style.PALETTE[sheet.results % len(style.PALETTE)]
+        color = sheet.color
     frame(sheet, across, up)
     draw(sheet, drawn, across, up, color, resting)
     if label is not None and color is not None:
@@ -60,7 +46,7 @@ def plot(
         warnings = result.warnings + warnings
         if across.is_r0 and result.R_c is not None and not sheet.results:
             _critical_value(sheet, result.R_c)
-    return sheet.finish(warnings, [*remarks, *across.remarks, *up.remarks, *_left_out(drawn, across, up)])
+    return sheet.finish(warnings, *remarks, *across.remarks, *up.remarks, *_left_out(drawn, across, up))
 
 
 def frame(sheet: Sheet, across: Quantity, up: Quantity, y_name: str | None = None) -> None:

@@ -6,6 +6,7 @@ from matplotlib.ticker import FixedLocator, NullLocator
 
 from continuation.arrays import Floats
 from continuation.results import Branch
+from continuation.results.kinds import kind_of
 from continuation.view.figures import geometry, style
 from continuation.view.figures.diagram import frame
 from continuation.view.figures.quantities import Quantity, parameter_of, quantity
@@ -15,6 +16,8 @@ from continuation.view.figures.sheet import sheet_on
 LEADING = 12
 #: If the fastest rate is this many times the leading one, the axis is logarithmic away from zero.
 _STIFF = 30.0
+#: A rate below this share of the fastest is zero but for rounding, and sets no scale.
+_ZERO_RATE = 1e-14
 _STROKES = (
     style.Stroke("real", style.GREEN, "-", 1.2, 2.1),
     style.Stroke("complex pair", style.PURPLE, "-", 2.6, 2.0),
@@ -42,10 +45,10 @@ def plot_eigenvalues(branch: Branch, ax: Axes | None = None) -> Axes:
         for kind, piece in geometry.pieces(np.column_stack([along, values.real]), paired.astype(int)):
             sheet.curve(piece, _STROKES[kind])
     for point, at in zip(branch.points, across.on_points, strict=True):
-        if point.kind not in geometry.MARKS:
+        if not kind_of(point.kind).is_mark:
             sheet.mark(point, at, 0.0)
-    remarks = [f"The leading {count} of {total} eigenvalues are drawn."] * (count < total)
-    return sheet.finish(branch.warnings, remarks)
+    remark = f"The leading {count} of {total} eigenvalues are drawn." if count < total else ""
+    return sheet.finish(branch.warnings, remark)
 
 
 def _compress(ax: Axes, linear: float, extent: tuple[float, float]) -> None:
@@ -61,5 +64,5 @@ def _compress(ax: Axes, linear: float, extent: tuple[float, float]) -> None:
 def _linear_part(rates: list[Floats], fastest: float) -> float | None:
     """For a stiff spectrum, the power of ten within which the slowest rate mostly stays."""
     sizes = [np.quantile(abs(r[np.isfinite(r)]), 0.75) for r in rates if np.isfinite(r).any()]
-    slowest = min((size for size in sizes if size > 1e-14 * fastest), default=fastest)
+    slowest = min((size for size in sizes if size > _ZERO_RATE * fastest), default=fastest)
     return float(10 ** np.floor(np.log10(slowest))) if fastest > _STIFF * slowest else None

@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 
 from continuation.arrays import Floats
 from continuation.results import Branch, End, Stability
+from continuation.results.kinds import kind_of
 
 #: Of a branch that runs off, the view holds all but this share at each extreme, measured along the parameter.
 _TAIL = 0.08
 #: A spread below this share of the values' size is round-off.
 _ROUND_OFF = 1e-10
-#: The kinds of point that are no bifurcations.
-MARKS = ("UZ", "TF")
+#: Values that span so many decades may get a log axis.
+_DECADES = 3
+#: Steps were even on a log axis if more than this share lies below the geometric middle of the range.
+_LOWER_HALF = 0.3
 
 
 def pieces(xy: Floats, kinds: NDArray[np.integer]) -> Iterator[tuple[int, Floats]]:
@@ -37,9 +40,8 @@ def by_stability(branch: Branch, xy: Floats) -> Iterator[tuple[Stability, Floats
         return
     kinds = branch.stability.copy()
     for point in branch.points:
-        if point.kind not in MARKS and not point.other_unstable:
-            same = [branch[name] == value for name, value in (point.parameters | point.state).items()]
-            kinds[np.all(same, axis=0)] = Stability.UNDECIDED
+        if not kind_of(point.kind).is_mark and not point.other_unstable:
+            kinds[branch._rows_of(point)] = Stability.UNDECIDED
     before, after = kinds[:-1], kinds[1:]
     segments = np.where(before == Stability.UNDECIDED, after, before)
     halved = np.flatnonzero((segments != after) & (after != Stability.UNDECIDED))
@@ -56,7 +58,7 @@ def runs_off(branch: Branch) -> bool:
     return bool({End.INFINITY, End.SINGULARITY, End.STALLED, End.STEP_LIMIT} & set(branch.ends))
 
 
-def spans_decades(values: Floats, decades: float) -> bool:
+def spans_decades(values: Floats, decades: float = _DECADES) -> bool:
     values = values[np.isfinite(values)]
     return bool(values.size and values.min() > 0 and values.max() >= 10**decades * values.min())
 
@@ -67,7 +69,7 @@ def is_logarithmic(branch: Branch) -> bool:
         return log
     values = varied(branch)
     middle = np.sqrt(abs(values.min())) * np.sqrt(abs(values.max()))
-    return not runs_off(branch) and spans_decades(values, 3) and bool(np.mean(values < middle) > 0.3)
+    return not runs_off(branch) and spans_decades(values) and bool(np.mean(values < middle) > _LOWER_HALF)
 
 
 def extent(
@@ -85,7 +87,7 @@ def extent(
         return whole
     if is_flat(whole):
         return whole[0], whole[0]
-    size = max(abs(body[0]), abs(body[1])) or 1.0 if is_flat(body) else body[1] - body[0]
+    size = (max(abs(body[0]), abs(body[1])) or 1.0) if is_flat(body) else body[1] - body[0]
     low = whole[0] if body[0] - whole[0] < size else body[0] - size / 4
     high = whole[1] if whole[1] - body[1] < size else body[1] + size / 4
     return low, high

@@ -1,4 +1,4 @@
-"""A solution against time, and its path through the state space."""
+"""A solution against time, its path through the state space, and its crossings of a section."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -23,23 +23,28 @@ _DWARFED = 300.0
 def plot_series(
     result: Simulation | Orbit, y: str | Sequence[str] | None, ax: Axes | None, label: str | None
 ) -> Axes:
-    names: list[Any] = list(result.states) if y is None else list(y) if isinstance(y, list | tuple) else [y]
-    series = _series(result, names)
+    wanted = list(result.states) if y is None else y
+    names: list[Any] = list(wanted) if isinstance(wanted, list | tuple) else [wanted]
+    series = columns_of(result, names)
     sheet = sheet_on(ax)
     colours, alone = len(style.PALETTE), len(names) == 1
     for k, (name, values) in enumerate(zip(names, series, strict=True)):
         # Runs of one quantity differ in colour. Several quantities keep theirs, and runs differ in dashes.
-        turn = k + sheet.results * alone
-        dashes = _DASHES[(turn // colours + sheet.results * (not alone)) % len(_DASHES)]
-        words = [style.symbol(name)] * (not alone) + ([] if label is None else [style.literal(str(label))])
+        turn, run = (sheet.results, 0) if alone else (k, sheet.results)
+        dashes = _DASHES[(turn // colours + run) % len(_DASHES)]
+        words = [] if alone else [style.symbol(name)]
+        words += [] if label is None else [style.literal(str(label))]
         line = sheet.ax.plot(result.time, values, color=style.PALETTE[turn % colours], linestyle=dashes)[0]
-        line.set(linewidth=1.6, label=_shown(", ".join(words)) if words and k < _NAMED else "_series")
+        line.set(
+            linewidth=1.6, label=style.in_legend(", ".join(words)) if words and k < _NAMED else "_series"
+        )
     peaks = [peak for values in series if 0 < (peak := values.max(initial=0.0)) < np.inf]
     if peaks and max(peaks) > _DWARFED * min(peaks) and np.min(series) >= 0 and not sheet.results:
         sheet.ax.set_yscale("log")
         sheet.ax.set_ylim(bottom=max(sheet.ax.get_ylim()[0], 1e-4 * min(peaks)), top=3 * max(peaks))
     sheet.name_axes("$t$", style.symbol(names[0]) if alone else "value")
-    sheet.finish(_warnings(result), [f"The legend names the first {_NAMED} curves."] * (len(names) > _NAMED))
+    remark = f"The legend names the first {_NAMED} curves." if len(names) > _NAMED else ""
+    sheet.finish(_warnings(result), remark)
     if legend := sheet.ax.get_legend():
         for text in legend.get_texts():
             text.set_math_fontfamily(style.MATH_FONT)
@@ -47,17 +52,24 @@ def plot_series(
 
 
 def plot_path(result: Simulation | Orbit, names: Sequence[str], ax: Axes | None, label: str | None) -> Axes:
-    path = np.column_stack(_series(result, names))
-    text = "_path" if label is None else _shown(style.literal(str(label)))
-    if len(names) == 3:
-        space = space_on(ax, names)
-        draw_path(space, path, style.PALETTE[len(space.lines) // 2 % len(style.PALETTE)], text)
-        finish_space(space, _warnings(result))
-        return space
+    path = np.column_stack(columns_of(result, names))
+    text = "_path" if label is None else style.in_legend(style.literal(str(label)))
+    ax = phase_axes(ax, names)
+    turn = len(ax.lines) // 2 if len(names) == 3 else sheet_on(ax).results
+    draw_path(ax, path, style.PALETTE[turn % len(style.PALETTE)], text)
+    return finish_phase(ax, names, _warnings(result))
+
+
+def plot_section(result: Section, x: str | None, y: str | None, ax: Axes | None, label: str | None) -> Axes:
+    others = [name for name in result.states if name not in (result.quantity, x, y)]
+    last_resort = result.quantity if others else next(iter(result.states))
+    spare = iter([*others, last_resort, last_resort])
+    names = [next(spare) if name is None else name for name in (x, y)]
+    across, up = columns_of(result, names)
     sheet = sheet_on(ax)
-    draw_path(sheet.ax, path, style.PALETTE[sheet.results % len(style.PALETTE)], text)
-    sheet.name_axes(*map(style.symbol, names))
-    return sheet.finish(_warnings(result))
+    text = "_section" if label is None else style.in_legend(style.literal(str(label)))
+    sheet.ax.plot(across, up, ".", color=sheet.color, markersize=3.5, label=text)
+    return finish_phase(sheet.ax, names, result.warnings)
 
 
 def draw_path(ax: Axes, path: Floats, color: ColorType, label: str = "_path", width: float = 1.3) -> None:
@@ -79,8 +91,10 @@ def draw_arrow(ax: Axes, tail: Floats, head: Floats, color: ColorType) -> None:
     ax.annotate("", tip, behind, arrowprops={**look, "mutation_scale": 14}, zorder=2.6).set_in_layout(False)
 
 
-def space_on(ax: Axes | None, names: Sequence[str]) -> Axes:
-    """Axes in three dimensions, named."""
+def phase_axes(ax: Axes | None, names: Sequence[str]) -> Axes:
+    """Axes for two quantities or for three. `finish_phase` ends the figure."""
+    if len(names) == 2:
+        return sheet_on(ax).ax
     if ax is None:
         from matplotlib import pyplot
 
@@ -95,17 +109,20 @@ def space_on(ax: Axes | None, names: Sequence[str]) -> Axes:
     return ax
 
 
-def finish_space(ax: Any, warnings: Sequence[str]) -> None:
+def finish_phase(ax: Any, names: Sequence[str], warnings: Sequence[str], *remarks: str) -> Axes:
+    if len(names) == 2:
+        sheet_on(ax).name_axes(*map(style.symbol, names))
+        return sheet_on(ax).finish(warnings, *remarks)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize=style.LABEL_SIZE, edgecolor="none", loc="upper left")
     if warnings:
         note = style.literal(f"Warning: {warnings[0]}")
-        ax.text2D(0, -0.02, note, transform=ax.transAxes, va="top", wrap=True, size=style.NOTE_SIZE).set(
-            color=style.WARNING, gid="note"
-        )
+        text = ax.text2D(0, -0.02, note, transform=ax.transAxes, va="top", wrap=True, size=style.NOTE_SIZE)
+        text.set(color=style.WARNING, gid="note")
+    return ax
 
 
-def _series(result: Simulation | Orbit | Section, names: Sequence[Any]) -> list[Floats]:
+def columns_of(result: Simulation | Orbit | Section, names: Sequence[Any]) -> list[Floats]:
     if not names or not all(isinstance(name, str) for name in names):
         raise InputError(f"Name the states or definitions to draw, such as '{next(iter(result.states))}'.")
     return [result[name] for name in names]
@@ -113,8 +130,3 @@ def _series(result: Simulation | Orbit | Section, names: Sequence[Any]) -> list[
 
 def _warnings(result: Simulation | Orbit) -> tuple[str, ...]:
     return result.warnings if isinstance(result, Simulation) else ()
-
-
-def _shown(label: str) -> str:
-    """Matplotlib leaves out a label that starts with an underscore."""
-    return "\N{ZERO WIDTH SPACE}" * label.startswith("_") + label

@@ -16,18 +16,26 @@ from continuation.compiled.system import System
 from continuation.equilibrium.listing import equilibria
 from continuation.model.model import Model
 from continuation.results import Basins, Equilibrium
+from continuation.results.branches import STABILITY_WORDS
+from continuation.results.simulations import ELSEWHERE, LOST
 from continuation.simulation.integration import Stopped, quietly, steps
 from continuation.simulation.simulate import started
 from continuation.simulation.start_plane import Plane, choose_axes, slowest_rate
 from continuation.view.figures import style
-from continuation.view.figures.paths import draw_path, finish_space, space_on
+from continuation.view.figures.paths import draw_path, finish_phase, phase_axes
 from continuation.view.figures.sheet import sheet_on
-from continuation.view.tables.describe import number
+from continuation.view.tables.phrases import equations, number
 
 #: The rates are sampled on a grid of so many points a side.
 _GRID = 241
 #: Where there are more than two states, so many solutions are drawn, each for at most so many steps.
 _PATHS, _STEPS = 12, 1500
+#: A solution is drawn for so many of the slowest time scale, and with this relative error in a step.
+_TIME_SCALES, _TOLERANCE = 30, 1e-8
+#: It is cut where it lies so many widths of the view from the middle.
+_FARTHEST = 5
+#: At a true zero, a rate is below this share of the smaller sample beside it, plus that of the larger.
+_SHRINKS, _ROUNDING = 0.99, 1e-9
 _FILLS = {"stable": "full", "saddle": "left", "unstable": "none", "undecided": "none"}
 
 
@@ -51,25 +59,21 @@ def phase_portrait(
     names = choose_axes(system, [x, y] if z is None else [x, y, z])
     found = equilibria(system.model)
     plane, flow = Plane(system, found, names, ranges), Flow(system.model)
-    sheet = sheet_on(ax) if z is None else None
-    ax = sheet.ax if sheet else space_on(ax, names)
+    ax = phase_axes(ax, names)
     with quietly():
         if system.size == 2:
             _draw_field(ax, flow, plane)
         else:
-            until = 30 / slowest_rate(np.concatenate([[], *(e.eigenvalues for e in found)]))
+            until = _TIME_SCALES / slowest_rate(np.concatenate([[], *(e.eigenvalues for e in found)]))
             _draw_solutions(ax, flow, plane, until)
     if system.size == 2 or ranges:
         for letter, name, (low, high) in zip("xyz", names, plane.ranges, strict=False):
             if system.size == 2 or name in (ranges or ()):  # the margin keeps a nullcline off the frame
                 ax.set(**{f"{letter}lim": (low - 0.02 * (high - low), high + 0.02 * (high - low))})
     _mark(ax, found, names)
-    if sheet is None:
-        finish_space(ax, found.warnings)
-        return ax
-    sheet.name_axes(*map(style.symbol, names))
-    remarks = [f"A projection from {system.size} dimensions, so paths may cross."] * (system.size > 2)
-    return _legend_beside(sheet.finish(found.warnings, remarks))
+    remark = f"A projection from {system.size} dimensions, so paths may cross." if system.size > 2 else ""
+    finish_phase(ax, names, found.warnings, remark)
+    return _legend_beside(ax) if z is None else ax
 
 
 def _draw_field(ax: Axes, flow: Flow, plane: Plane) -> None:
@@ -90,13 +94,10 @@ def _draw_field(ax: Axes, flow: Flow, plane: Plane) -> None:
         for line in _zeros(across, up, rates[..., k]):
             # A rate changes sign at a pole or a jump too, but there it does not shrink between the samples.
             here = np.abs(flow.all_rates(0.0, plane.states(line))[:, plane.columns[k]])
-            i, j = (
-                np.interp(line[:, c], grid, np.arange(_GRID)).round(9) for c, grid in ((1, up), (0, across))
-            )
-            ends = np.abs(
-                [rates[side(i).astype(int), side(j).astype(int), k] for side in (np.floor, np.ceil)]
-            )
-            true = here <= 0.99 * ends.min(axis=0) + 1e-9 * ends.max(axis=0)
+            i = np.interp(line[:, 1], up, np.arange(_GRID)).round(9)
+            j = np.interp(line[:, 0], across, np.arange(_GRID)).round(9)
+            ends = np.abs([rates[way(i).astype(int), way(j).astype(int), k] for way in (np.floor, np.ceil)])
+            true = here <= _SHRINKS * ends.min(axis=0) + _ROUNDING * ends.max(axis=0)
             true[1:-1] |= true[:-2] & true[2:]  # a zero that lies all but on a sample
             ax.plot(*np.where(true[:, None], line, np.nan).T, label=f"_nullcline {name}", **look)
         ax.plot([], [], label=f"{style.symbol(name)} nullcline".lstrip("_"), **look)
@@ -116,19 +117,16 @@ def _draw_solutions(ax: Axes, flow: Flow, plane: Plane, until: float) -> None:
     for start in starts[plane.feasible(starts)][:_PATHS]:
         path = [start[plane.columns]]
         with suppress(Stopped):
-            for solver in islice(steps(flow, start, until, 1e-8), _STEPS):
-                if (np.abs(solver.y[plane.columns] - (low + high) / 2) > 5 * (high - low)).any():
+            for solver in islice(steps(flow, start, until, _TOLERANCE), _STEPS):
+                if (np.abs(solver.y[plane.columns] - (low + high) / 2) > _FARTHEST * (high - low)).any():
                     break
                 path.append(solver.y[plane.columns])
         draw_path(ax, np.array(path), style.SKY, width=0.8)
 
 
 def _kind(equilibrium: Equilibrium) -> str:
-    if equilibrium.stable is None:
-        return "undecided"
-    return (
-        "stable" if equilibrium.stable else "saddle" if equilibrium.eigenvalues[-1].real < 0 else "unstable"
-    )
+    word = STABILITY_WORDS[equilibrium.stable]
+    return "saddle" if word == "unstable" and equilibrium.eigenvalues[-1].real < 0 else word
 
 
 def _mark(ax: Axes, found: Iterable[Equilibrium], names: Sequence[str]) -> None:
@@ -157,7 +155,7 @@ def _legend_beside(ax: Axes) -> Axes:
 def plot_basins(result: Basins, ax: Axes | None) -> Axes:
     sheet, names = sheet_on(ax), list(result.axes)
     image = np.ones((*result.fate.shape, 3))
-    fates = {-1: ("no stable equilibrium", style.GUIDE), -2: ("not continued", "#404040")}
+    fates = {ELSEWHERE: ("no stable equilibrium", style.GUIDE), LOST: ("not continued", "#404040")}
     colours = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.VERMILION, style.SKY)
     for k, attractor in enumerate(result.attractors):
         place = ", ".join(f"{style.symbol(name)} = {number(attractor[name], 4)}" for name in names)
@@ -176,6 +174,5 @@ def plot_basins(result: Basins, ax: Axes | None) -> Axes:
     sheet.ax.set(xlim=(left - across, right + across), ylim=(bottom - up, top + up))
     _mark(sheet.ax, [*result.attractors, *result.others], names)
     sheet.name_axes(*map(style.symbol, names))
-    fixed = ", ".join(f"{name} = {number(value)}" for name, value in result.fixed.items())
-    remarks = [f"Every start has {fixed}. The equilibria are projected on this plane."] * bool(fixed)
-    return _legend_beside(sheet.finish(result.warnings, remarks))
+    remark = f"Every start has {equations(result.fixed)}. The equilibria are projected on this plane."
+    return _legend_beside(sheet.finish(result.warnings, remark if result.fixed else ""))

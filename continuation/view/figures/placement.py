@@ -43,7 +43,7 @@ def place_labels(ax: Axes, labels: list[Label], renderer: RendererBase) -> None:
     taken += [artist.get_window_extent(renderer) for artist in others if artist and artist.get_visible()]
     for label, anchor, count in _merged(ax, labels, _MARKER_RADIUS * point):
         annotation, leader = label.annotation, label.annotation.arrow_patch
-        annotation.set(text=label.text + f" ×{count}" * (count > 1), visible=True)
+        annotation.set(text=f"{label.text} ×{count}" if count > 1 else label.text, visible=True)
         words = Text.get_window_extent(annotation, renderer)  # without the leader
         half = np.array(words.size) / 2 + _PADDING * point
         rivals = markers[np.hypot(*(markers - anchor).T) > _MARKER_RADIUS * point]

@@ -18,6 +18,12 @@ _NEARLY = 0.85
 _COMPARED = 100
 #: R0 is not interpolated across a stretch this many times as wide as its table's long steps.
 _GAP = 6.0
+#: A value is within R0's table if it is outside by less than these shares of the end and of the width.
+_END_SLACK, _WIDTH_SLACK = 1e-9, 1e-14
+#: A change in R0 below this share of its greatest value is neither a rise nor a fall.
+_LEVEL = 1e-9
+#: Along a log axis of the parameter, R0 gets one too if it spans so many decades.
+_R0_DECADES = 1.5
 
 
 @dataclass(frozen=True)
@@ -39,33 +45,36 @@ def parameter_of(result: Diagram | Branch) -> str:
     return result.parameter if isinstance(result, Diagram) else next(iter(result.parameters))
 
 
-def _is_log(result: Diagram | Branch) -> bool:
-    return result.log if isinstance(result, Diagram) else geometry.is_logarithmic(result)
+def quantities(result: Diagram | Branch, x: str, y: str | None) -> tuple[Quantity, Quantity]:
+    """What lies across and what lies up. With no `y`, that is the state which shows most."""
+    across = quantity(result, x, "x")
+    return across, quantity(result, _default_state(result, across) if y is None else y, "y")
 
 
 def quantity(result: Diagram | Branch, name: str, axis: str) -> Quantity:
     """On the x axis "R0" is the computed number, if there is one, even if the model has that name too."""
     branches, parameter = branches_of(result), parameter_of(result)
-    own = (
-        [*branches[0].states, *branches[0].definitions, *branches[0].parameters] if branches else [parameter]
-    )
-    if name == "R0" != parameter and (name not in own or (axis == "x" and has_r0(result))):
+    own = [parameter]
+    if branches:
+        own = [*branches[0].states, *branches[0].definitions, *branches[0].parameters]
+    if name == "R0" and parameter != "R0" and (name not in own or (axis == "x" and has_r0(result))):
         return _r0(result)
     if not isinstance(name, str):
         raise InputError(f"{axis} is a {type(name).__name__}. Give one name, such as '{own[0]}'.")
     if branches and name not in own:
-        advice = suggest(name, own + ["R0"] * has_r0(result))
+        advice = suggest(name, [*own, "R0"] if has_r0(result) else own)
         if name in result.provenance.parameters:
             advice = f"It is fixed in this result, which varies '{parameter}'."
         raise InputError(f"Cannot draw '{name}' on the {axis} axis: it is no state or definition. {advice}")
     values = [np.where(np.isfinite(branch[name]), branch[name], np.nan) for branch in branches]
-    points, log = [point[name] for point in result.points], _is_log(result)
+    points = [point[name] for point in result.points]
+    log = result.log if isinstance(result, Diagram) else geometry.is_logarithmic(result)
     if name == parameter and isinstance(result, Diagram):
         return Quantity(name, values, points, result.range, log)
     if geometry.is_noise(branches, values):
         return Quantity(name, values, points, (0.0, 0.0))
     everything = np.concatenate([[], *values])
-    if log and (name == parameter or geometry.spans_decades(everything, 3)):
+    if log and (name == parameter or geometry.spans_decades(everything)):
         span = geometry.extent(branches, [np.log(v) for v in values], np.log(points).tolist(), log)
         return Quantity(name, values, points, span and (np.exp(span[0]), np.exp(span[1])), log)
     return Quantity(name, values, points, geometry.extent(branches, values, points, log))
@@ -93,7 +102,7 @@ def _r0(result: Diagram | Branch) -> Quantity:
     table = _with_gaps(table, result.log)
     at, known = table[np.isfinite(table).all(axis=1)].T
     between = PchipInterpolator(at, known)
-    slack = 1e-9 * abs(at[[0, -1]]) + 1e-14 * (at[-1] - at[0])
+    slack = _END_SLACK * abs(at[[0, -1]]) + _WIDTH_SLACK * (at[-1] - at[0])
 
     def r0(values: Floats) -> Floats:
         inside = (values >= at[0] - slack[0]) & (values <= at[-1] + slack[1])
@@ -108,9 +117,9 @@ def _r0(result: Diagram | Branch) -> Quantity:
     if any(np.isnan(v).any() for v in values):
         remarks.append(f"Not drawn: the values of {name} at which R0 is not defined.")
     steps = np.diff(known) / known.max()
-    if steps.min() < -1e-9 and steps.max() > 1e-9:
+    if steps.min() < -_LEVEL and steps.max() > _LEVEL:
         remarks.append(f"R0 both rises and falls with {name}, so parts of the diagram overlap.")
-    log = result.log and geometry.spans_decades(known, 1.5)
+    log = result.log and geometry.spans_decades(known, _R0_DECADES)
     return Quantity("R0", values, points, (known.min(), known.max()), log, True, tuple(remarks))
 
 
@@ -133,7 +142,7 @@ def _why_no_r0(result: Diagram | Branch) -> str:
     return f"it does not change with {result.parameter}. {against}"
 
 
-def default_state(result: Diagram | Branch, x: Quantity) -> str:
+def _default_state(result: Diagram | Branch, x: Quantity) -> str:
     """Of the infected states, or else of all, the first that shows nearly as much as any."""
     branches = branches_of(result)
     if not branches:
@@ -162,9 +171,9 @@ def _share(axis: Quantity, values: Floats) -> Floats:
     """How far along the axis the values lie."""
     low, high = axis.extent or (np.nan, np.nan)
     with np.errstate(all="ignore"):
-        return (
-            np.log(values / low) / np.log(high / low) if axis.log else (values - low) / np.float64(high - low)
-        )
+        if axis.log:
+            return np.log(values / low) / np.log(high / low)
+        return (values - low) / np.float64(high - low)
 
 
 def _cells(across: Floats, up: Floats) -> set[tuple[float, float]]:

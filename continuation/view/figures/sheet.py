@@ -22,9 +22,10 @@ from matplotlib.typing import ColorType
 from continuation.arrays import Floats
 from continuation.errors import InputError
 from continuation.results import Point
+from continuation.results.kinds import kind_of
 from continuation.view.figures import style
 from continuation.view.figures.placement import Label, place_labels, place_legend
-from continuation.view.tables.describe import counted
+from continuation.view.tables.phrases import counted
 
 #: A generous mean, in units of the font's size.
 _CHARACTER_WIDTH = 0.62
@@ -70,6 +71,11 @@ class Sheet(Artist):
                 numbers.set_powerlimits((-4, 5))
                 numbers.set_useMathText(True)
 
+    @property
+    def color(self) -> str:
+        """That of the result whose turn it is."""
+        return style.PALETTE[self.results % len(style.PALETTE)]
+
     def draw(self, renderer: RendererBase) -> None:
         place_labels(self.ax, [label for label in self._labels if label.annotation.axes], renderer)
 
@@ -89,7 +95,7 @@ class Sheet(Artist):
 
     def mark(self, point: Point, x: float, y: float, color: ColorType | None = None) -> None:
         """Mark a special point. Of the results on a sheet, the first to have a kind of point names it."""
-        shape, size, filled = style.marker(point.kind)
+        shape, size, filled = kind_of(point.kind).marker
         ink = rcParams["text.color"]
         color = ink if color is None else color
         line = Line2D([x], [y], linestyle="none", marker=shape, markersize=size, color=color)
@@ -125,9 +131,7 @@ class Sheet(Artist):
 
     def entry(self, label: str, color: ColorType) -> None:
         """Name a result in the legend."""
-        text = style.literal(label)
-        hidden = text.startswith("_")  # Matplotlib leaves such a label out, unless something goes before it
-        self._add(Line2D([], [], color=color, linewidth=4, label="\N{ZERO WIDTH SPACE}" * hidden + text))
+        self._add(Line2D([], [], color=color, linewidth=4, label=style.in_legend(style.literal(label))))
 
     def name_axes(self, x: str, y: str) -> None:
         """Each is Matplotlib text. A name that the user gave an axis stays."""
@@ -145,12 +149,12 @@ class Sheet(Artist):
         self.ax.update_datalim(np.transpose([x or (1, 1), y or (1, 1)]), updatex=bool(x), updatey=bool(y))
         self.ax.autoscale_view()
 
-    def finish(self, warnings: Iterable[str], remarks: Iterable[str] = ()) -> Axes:
-        """End a result: renew the legend, and the note of its warnings and of what the figure leaves out."""
+    def finish(self, warnings: Iterable[str], *remarks: str) -> Axes:
+        """End a result: renew the legend, and the note of its warnings and of any remark that has text."""
         self.results += 1
         self._named_earlier = {label.text for label in self._labels}
         self._warnings |= dict.fromkeys(warnings)
-        self._remarks |= dict.fromkeys(remarks)
+        self._remarks |= dict.fromkeys(filter(None, remarks))
         self._write_legend()
         if self._warnings or self._remarks:
             self._write_note()
@@ -188,7 +192,7 @@ class Sheet(Artist):
             lines = [f"{heading}: {warning}" for warning in self._warnings][:1] + lines
             where = {"xy": (0, 0), "xytext": (0, -4), "xycoords": ("axes fraction", self.ax.xaxis.label)}
         else:
-            lines = [f"The result has {count}."] * bool(self._warnings) + lines
+            lines = [f"The result has {count}.", *lines] if self._warnings else lines
             where = {"xy": (0, 1), "xytext": (4, -4), "xycoords": "axes fraction"}
         width = max(20, int(self.ax.bbox.width / figure.dpi * 72 / (style.NOTE_SIZE * _CHARACTER_WIDTH)))
         text = "\n".join(textwrap.fill(line, width, max_lines=3, placeholder=" …") for line in lines)

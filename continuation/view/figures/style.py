@@ -1,19 +1,12 @@
-"""What every figure shares: colours, line styles, markers, and how names and users' text are set.
-
-The colours are Okabe and Ito's, which colour-blind readers can tell apart. Line style and marker shape
-carry the meaning alone, so a figure also survives printing in grey.
-"""
+"""What every figure shares: colours, line styles, sizes, and how names and users' text are set."""
 
 import re
 import unicodedata
-from typing import NamedTuple
-
-from matplotlib.typing import LineStyleType
 
 from continuation.results import Stability
+from continuation.results.looks import BLUE, DOTTED, GREEN, ORANGE, PURPLE, SKY, VERMILION, Stroke
 from continuation.view.tables.blocks import printable
 
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 GREY, GUIDE, WARNING = "#707070", "#b8b8b8", "#a84300"
 #: For results that share axes. Vermilion is last, since a first result may use it for what is unstable.
 PALETTE = (BLUE, GREEN, PURPLE, ORANGE, SKY, VERMILION)
@@ -27,56 +20,16 @@ MATH_FONT = "dejavuserif"
 #: The most intervals between ticks on a linear axis.
 TICKS = 7
 
-
-class Stroke(NamedTuple):
-    """A kind of line. `name` is its entry in the legend, and a higher `layer` is drawn on top."""
-
-    name: str
-    color: str
-    dashes: LineStyleType
-    width: float
-    layer: float
-
-
 STROKES = {
     Stability.STABLE: Stroke("stable", BLUE, "-", 1.9, 2.2),
     Stability.UNSTABLE: Stroke("unstable", VERMILION, (0, (4, 2.4)), 1.4, 2.0),
-    Stability.UNDECIDED: Stroke("undecided", GREY, (0, (1, 1.4)), 1.7, 2.1),
+    Stability.UNDECIDED: Stroke("undecided", GREY, DOTTED, 1.7, 2.1),
 }
 CYCLE_STROKES = {
     Stability.STABLE: Stroke("stable cycle", GREEN, "-", 1.2, 2.15),
     Stability.UNSTABLE: Stroke("unstable cycle", PURPLE, (0, (2.5, 1.5)), 1.1, 1.9),
-    Stability.UNDECIDED: Stroke("undecided cycle", GREY, (0, (1, 1.4)), 1.1, 1.95),
+    Stability.UNDECIDED: Stroke("undecided cycle", GREY, DOTTED, 1.1, 1.95),
 }
-
-
-class Marker(NamedTuple):
-    shape: str
-    size: float
-    filled: bool
-
-
-_MARKERS = {
-    "LP": Marker("o", 5.5, True),
-    "BP": Marker("s", 5.5, False),
-    "HB": Marker("D", 5.0, True),
-    "UZ": Marker("o", 4.0, False),
-    "BT": Marker("o", 6.0, False),
-    "CP": Marker("^", 6.5, True),
-    "GH": Marker("D", 5.0, False),
-    "ZH": Marker("v", 6.5, False),
-    "HH": Marker("p", 6.5, False),
-    "DT": Marker("s", 5.5, True),
-    "LPC": Marker("v", 5.5, True),
-    "PD": Marker("^", 5.5, False),
-    "NS": Marker("*", 8.0, True),
-    "BPC": Marker("s", 4.5, True),
-}
-
-
-def marker(kind: str) -> Marker:
-    return _MARKERS.get(kind, Marker("^", 6.0, False))
-
 
 _LOWER = (
     "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi pi rho "
@@ -108,3 +61,8 @@ def symbol(name: str) -> str:
 def literal(text: str) -> str:
     """Text that Matplotlib will draw as it stands, and never read as mathematics."""
     return printable(text).replace("$", r"\$")
+
+
+def in_legend(text: str) -> str:
+    """Matplotlib leaves out a label that starts with an underscore, unless something goes before it."""
+    return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text

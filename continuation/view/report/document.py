@@ -30,7 +30,8 @@ from continuation.view.figures.quantities import has_r0
 from continuation.view.report.latex import latex
 from continuation.view.report.page import Listing, Math, Picture, Section, page
 from continuation.view.tables.blocks import Line, Table
-from continuation.view.tables.describe import SHOWN, describe, number
+from continuation.view.tables.describe import describe
+from continuation.view.tables.phrases import SHOWN, equations, number
 
 #: So many branches get a figure of their eigenvalues, and so many points their sensitivities.
 MOST = 8
@@ -113,8 +114,7 @@ class _Writer:
             items += [Math(f"{latex_name(name)} = {latex(text)}") for name, text in model.definitions.items()]
         for title, values in (("Parameters", model.parameters), ("Start values", model.start)):
             if values:
-                text = ", ".join(f"{name} = {number(value, 10)}" for name, value in values.items())
-                items.append(Line(f"{title}: {text}"))
+                items.append(Line(f"{title}: {equations(values, 10)}"))
 
     def equilibria(self) -> None:
         self._begin("Equilibria")
@@ -130,12 +130,8 @@ class _Writer:
             if formulas := self.limits.formulas:  # typeset, in place of their text
                 headline, *rest = items
                 textual = ("R0 = ", "LaTeX: ", *(f"  {star} = " for star in formulas.starred.values()))
-                kept = [
-                    block
-                    for block in rest
-                    if isinstance(block, Line)
-                    and (block.tone == "heading" or not block.text.startswith(textual))
-                ]
+                lines = [block for block in rest if isinstance(block, Line)]
+                kept = [line for line in lines if line.tone == "heading" or not line.text.startswith(textual)]
                 split = Line(f"The split into new infections and transitions is {self.limits.split}.")
                 items[:] = [headline, *map(Math, _r0_formulas(formulas)), *kept, split]
                 if len(self.model.infected) <= SHOWN:
@@ -178,7 +174,7 @@ class _Writer:
             items.append(Line("The model has no [start] values, so no single solution is drawn."))
         else:
             with self._attempt("The simulation"):
-                solution = ct.simulate(model, until or _settling_time(self.found or ()))
+                solution = ct.simulate(model, until or settling_time(self.found or ()))
                 self._figure(solution.plot, "The solution from the start values.")
                 self._tables(solution)
 
@@ -265,7 +261,7 @@ def _split_formulas(formulas: Formulas) -> Iterator[str]:
             yield f"{name} = {matrix.latex}"
 
 
-def _settling_time(found: Iterable[ct.Equilibrium]) -> float:
+def settling_time(found: Iterable[ct.Equilibrium]) -> float:
     """Eight times the slowest time scale of a stable equilibrium, or else of any; at most 40 turns."""
     listed = list(found)
     values = np.concatenate([[], *(e.eigenvalues for e in [e for e in listed if e.stable] or listed)])

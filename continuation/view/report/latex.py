@@ -31,7 +31,7 @@ def _within(piece: _Piece, least: int) -> str:
 
 def _number(node: Expr) -> _Piece:
     text = to_text(node)
-    sign, size = "-" * text.startswith("-"), text.lstrip("-")
+    sign, size = "-" if text.startswith("-") else "", text.lstrip("-")
     binding = _ATOM
     if "/" in size:
         binding, size = _PRODUCT, r"\frac{{{}}}{{{}}}".format(*size.split("/"))
@@ -54,8 +54,8 @@ def _visit(node: Expr, args: list[_Piece]) -> _Piece:
             left, right = a[1] if signed else _within(a, _PRODUCT), _within(b, _PRODUCT)
             numeric = right[0].isdigit() or (node.args[0].op == "number" and right.startswith(r"\frac"))
             words = r"\mathit" in left + right  # which would run together
-            gap = r" \cdot " if numeric else r" \, " if words else " "
-            return _SUM if signed else _PRODUCT, left + gap + right
+            gap = r" \, " if words else " "
+            return _SUM if signed else _PRODUCT, left + (r" \cdot " if numeric else gap) + right
         case "div":
             return _PRODUCT, rf"\frac{{{a[1]}}}{{{b[1]}}}"
         case "pow":

@@ -1,6 +1,6 @@
 """Tables and lines of text, and how they look in a terminal and in HTML. Every string is plain text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from io import StringIO
@@ -42,13 +42,20 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
 
+    @classmethod
+    def of_columns(cls, title: str, columns: Mapping[str, Sequence[str]]) -> "Table":
+        """Without the columns that are empty."""
+        shown = {head: cells for head, cells in columns.items() if any(cells)}
+        return cls(title, list(shown), list(zip(*shown.values(), strict=True)))
+
 
 Block = Line | Table
 
 
 def printable(text: str) -> str:
     """Without the control characters by which a file's text could drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else " " if c.isspace() else "?" for c in text)
+    spaced = (" " if c.isspace() and c != "\n" else c for c in text)
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in spaced)
 
 
 def write_text(blocks: Iterable[Block], stream: IO[str]) -> None:

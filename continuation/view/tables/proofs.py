@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from continuation.results import Certificate
 from continuation.results.claims import certificates
 from continuation.view.tables.blocks import Block, Table
+from continuation.view.tables.phrases import SHOWN
 
 
 def interval(ends: tuple[float, float]) -> str:
@@ -22,7 +23,7 @@ def _lines(name: str, certificate: Certificate) -> list[str]:
     if name in ("R0", "R_c"):
         return r0
     enclosed = certificate.parameters or (certificate.state if name.startswith("equilibrium") else {})
-    places = [f"{key} lies in {interval(ends)}" for key, ends in list(enclosed.items())[:6]]
+    places = [f"{key} lies in {interval(ends)}" for key, ends in list(enclosed.items())[:SHOWN]]
     return [*places, *r0, *(fact for fact in certificate.facts if not places or fact.startswith("it is"))]
 
 

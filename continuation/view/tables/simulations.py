@@ -1,23 +1,31 @@
-"""Simulations, basins and slow sweeps, as tables for people."""
+"""Solutions in time, and what is made of them, as tables."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from continuation.results import Basins, Hysteresis, Simulation
+from continuation.results import Basins, Exponents, Hysteresis, Section, Simulation
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.describe import SHOWN, counted, describe, number, warning_lines
+from continuation.view.tables.phrases import (
+    SHOWN,
+    counted,
+    from_to,
+    heading,
+    hidden_states,
+    number,
+)
 
 #: A table of a solution has rows at about so many times.
 _ROWS = 11
+#: That of a section lists so many of the last crossings.
+_CROSSINGS = 8
 
 
-@describe.register
-def _simulation(result: Simulation) -> Iterator[Block]:
+def describe_simulation(result: Simulation) -> Iterator[Block]:
     options, time = result.provenance.options, result.time
     how = f"Runge-Kutta steps of {number(options['step'])}" if "step" in options else "adaptive steps"
-    end = f"to {number(options['until'])}" + ", not reached" * (not result.complete)
-    yield Line(f"{result.provenance.name}: t from 0 {end}; {result.steps} {how}", "heading")
+    end = number(options["until"]) + ("" if result.complete else ", not reached")
+    yield heading(result, f"t from 0 to {end}; {result.steps} {how}")
     if len(time):
         names, rows = list(result.states)[:SHOWN], np.arange(len(time))
         if len(time) > 2 * _ROWS:
@@ -28,29 +36,25 @@ def _simulation(result: Simulation) -> Iterator[Block]:
         yield Table("Solution", ["t", *names], cells)
         if len(result.states) > SHOWN:
             yield Line(f"The table shows {SHOWN} of {len(result.states)} states.", "aside")
-    yield from warning_lines(result.warnings)
 
 
-@describe.register
-def _basins(result: Basins) -> Iterator[Block]:
-    yield Line(f"{result.provenance.name}: basins in the plane of {' and '.join(result.axes)}", "heading")
+def describe_basins(result: Basins) -> Iterator[Block]:
+    yield heading(result, f"basins in the plane of {' and '.join(result.axes)}")
     names = list(dict.fromkeys([*result.axes, *result.attractors[0].state]))[:SHOWN]
     rows = [
         [*(number(attractor[name], 10) for name in names), f"{share:.1%}"]
         for attractor, share in zip(result.attractors, result.shares, strict=True)
     ]
     yield Table("Stable equilibria", [*names, "share of the starts"], rows)
-    spans = [f"{name} from {number(v[0], 3)} to {number(v[-1], 3)}" for name, v in result.axes.items()]
+    spans = [from_to(name, v[0], v[-1], 3) for name, v in result.axes.items()]
     fixed = [f"{name} = {number(value)}" for name, value in result.fixed.items()]
     side = len(result.fate)
     yield Line(f"A grid of {side} by {side} starts, with {', '.join(spans + fixed[:SHOWN])}.", "aside")
-    yield from warning_lines(result.warnings)
 
 
-@describe.register
-def _hysteresis(result: Hysteresis) -> Iterator[Block]:
+def describe_hysteresis(result: Hysteresis) -> Iterator[Block]:
     name, (low, high) = result.parameter, result.diagram.range
-    yield Line(f"{result.provenance.name}: {name} from {number(low)} to {number(high)} and back", "heading")
+    yield heading(result, f"{from_to(name, low, high)} and back")
     states, rows = list(result.diagram.search.region)[: SHOWN // 2], []
     for way, leg in (("up", result.up), ("down", result.down)):
         for jump in leg.jumps:
@@ -60,10 +64,32 @@ def _hysteresis(result: Hysteresis) -> Iterator[Block]:
     if rows:
         yield Table("Jumps", ["sweep", name, *states], rows)
     for first, last in result.windows:
-        yield Line(
-            f"Hysteresis: the two sweeps differ for {name} from {number(first, 5)} to {number(last, 5)}."
-        )
+        yield Line(f"Hysteresis: the two sweeps differ for {from_to(name, first, last, 5)}.")
     if not len(result.windows):
         values = counted(result.provenance.options["resolution"], "value")
         yield Line(f"No hysteresis was seen in a sweep of {values}.")
-    yield from warning_lines(result.warnings)
+
+
+def _during(result: Section | Exponents) -> str:
+    options = result.provenance.options
+    return from_to("for t", options["transient"], options["until"])
+
+
+def describe_section(result: Section) -> Iterator[Block]:
+    way = {1: "rises through", -1: "falls through"}.get(result.direction, "passes")
+    what = f"{result.quantity} {way} {number(result.level)} {counted(len(result), 'time')}"
+    yield heading(result, f"{what}, {_during(result)}")
+    if len(result):
+        names = list(result.states)[:SHOWN]
+        rows = [
+            [number(result.time[k], 8), *(number(result[name][k], 8) for name in names)]
+            for k in range(len(result))[-_CROSSINGS:]
+        ]
+        yield Table("Last crossings", ["t", *names], rows)
+        yield from hidden_states(result.states)
+
+
+def describe_exponents(result: Exponents) -> Iterator[Block]:
+    yield heading(result, f"Lyapunov exponents, {_during(result)}")
+    rows = [[number(v), number(e, 2)] for v, e in zip(result.values, result.errors, strict=True)]
+    yield Table("Exponents", ["value", "estimated error"], rows)

@@ -8,7 +8,14 @@ import numpy as np
 from continuation.results.kinds import KINDS
 from continuation.results.sweeps import LEVELS, Sweep
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.describe import SHOWN, counted, describe, number, warning_lines
+from continuation.view.tables.phrases import (
+    SHOWN,
+    counted,
+    from_to,
+    heading,
+    kind_title,
+    number,
+)
 
 _DESIGNS = {"grid": "on a grid", "hypercube": "of a Latin hypercube", "table": "from a table"}
 
@@ -17,15 +24,14 @@ def _correlation(value: float) -> str:
     return "none" if math.isnan(value) else f"{round(value, 3) + 0.0:+.3f}"
 
 
-@describe.register
-def _sweep(result: Sweep) -> Iterator[Block]:
+def describe_sweep(result: Sweep) -> Iterator[Block]:
     name, (low, high), done = result.parameter, result.range, len(result) - len(result.failures)
     design = _DESIGNS.get(str(result.provenance.options.get("design")), "")
     samples = f"{counted(len(result), 'sample')} {design}".strip()
-    yield Line(f"{result.provenance.name}: {name} from {number(low)} to {number(high)}, {samples}", "heading")
+    yield heading(result, f"{from_to(name, low, high)}, {samples}")
     if done:
         rows = [
-            [f"{KINDS[key].name} ({key})" if key in KINDS else key, str(round(x * done)), f"{x:.1%}"]
+            [kind_title(key) if key in KINDS else key, str(round(x * done)), f"{x:.1%}"]
             for key, x in result.shares.items()
         ]
         yield Table("Shares", ["", "samples", "share"], rows)
@@ -44,4 +50,3 @@ def _sweep(result: Sweep) -> Iterator[Block]:
                 [sampled, *(_correlation(found[key][sampled]) for key in names)] for sampled in result.samples
             ]
             yield Table("Partial rank correlations", ["", *names], rows)
-    yield from warning_lines(result.warnings)

@@ -1,42 +1,53 @@
-"""The tables of a `Thresholds`."""
+"""R0, and the thresholds of a parameter, as tables."""
 
 from collections.abc import Iterator, Sequence
 
-from continuation.results.kinds import KINDS
-from continuation.results.thresholds import Onset, Thresholds
+from continuation.results import Reproduction
+from continuation.results.kinds import kind_of
+from continuation.results.thresholds import Formulas, Onset, Thresholds
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.describe import (
+from continuation.view.tables.branches import (
+    point_table,
+    regime_table,
+    search_line,
+)
+from continuation.view.tables.phrases import (
     SHOWN,
-    _regimes,
-    _search,
-    _totals,
-    _values,
-    describe,
+    equations,
+    heading,
     number,
-    warning_lines,
+    totals,
 )
 
-_ENDS = {
-    **{key: kind.name for key, kind in KINDS.items()},
-    "range": "end of the range",
-    "other": "end of a branch",
-}
+#: The ends of a window that are no special points.
+_ENDS = {"range": "end of the range", "other": "end of a branch"}
 
 
-@describe.register
-def _thresholds(result: Thresholds) -> Iterator[Block]:
-    yield Line(f"{result.provenance.name}: R0 = {number(result.R0, 12)}", "heading")
+def describe_reproduction(result: Reproduction) -> Iterator[Block]:
+    yield heading(result, f"R0 = {number(result.R0, 12)}")
+    if result.diagram is not None:
+        yield _critical_value(result, doubted=bool(result.warnings))
+    yield Line(f"Disease-free state: {equations(result.disease_free, 10)}")
+    yield from totals(result)
+    yield from _matrices(result)
+    if result.diagram is not None:
+        yield from point_table(result.diagram.points, result.diagram.branches)
+        yield from regime_table(result.diagram)
+        yield search_line(result.diagram.search, result.diagram.parameter)
+
+
+def describe_thresholds(result: Thresholds) -> Iterator[Block]:
+    yield heading(result, f"R0 = {number(result.R0, 12)}")
     yield from _formula(result)
-    yield Line(f"Disease-free state: {_values(result.disease_free, 10)}")
-    yield from _totals(result.provenance)
+    yield Line(f"Disease-free state: {equations(result.disease_free, 10)}")
+    yield from totals(result)
     yield from _split(result)
     if result.diagram is not None:
         yield from _along(result, result.diagram.parameter)
-        yield from _regimes(result.diagram)
-        yield _search(result.diagram.search, result.diagram.parameter)
+        yield from regime_table(result.diagram)
+        yield search_line(result.diagram.search, result.diagram.parameter)
     else:
         yield Line("Vary a parameter for its threshold, the direction there and R_c.", "aside")
-    yield from warning_lines(result.warnings)
 
 
 def _formula(result: Thresholds) -> Iterator[Line]:
@@ -59,6 +70,11 @@ def _split(result: Thresholds) -> Iterator[Table]:
     else:
         rows = [[n, formulas.new_infections[n].text, formulas.transitions[n].text] for n in names]
         yield Table(title, ["", "new infections", "transitions (out minus in)"], rows)
+    yield from _matrices(result, formulas)
+
+
+def _matrices(result: Reproduction | Thresholds, formulas: Formulas | None = None) -> Iterator[Table]:
+    names = result.infected
     if len(names) > SHOWN:
         return
     for title, key in (("New infections, F", "F"), ("Transitions, V", "V")):
@@ -72,28 +88,33 @@ def _onset(onset: Onset, name: str) -> Iterator[Line]:
     yield Line(f"R0 = 1 at {name} = {number(onset.value, 12)}: {onset.direction or 'undecided'}", "heading")
     if onset.a is not None and onset.b is not None:
         yield Line(f"Castillo-Chavez and Song: a = {number(onset.a, 10)}, b = {number(onset.b, 10)}")
-        yield Line(f"  right null vector w, whose infected entries sum to 1: {_values(onset.w)}", "aside")
-        yield Line(f"  left null vector v, with v.w = 1: {_values(onset.v)}", "aside")
+        yield Line(f"  right null vector w, whose infected entries sum to 1: {equations(onset.w)}", "aside")
+        yield Line(f"  left null vector v, with v.w = 1: {equations(onset.v)}", "aside")
 
 
 def _along(result: Thresholds, name: str) -> Iterator[Block]:
     for onset in result.onsets:
         yield from _onset(onset, name)
-    if result.R_c is not None and result.fold is not None:
-        where = _values(result.fold.parameters, 12)
-        yield Line(f"R_c = {number(result.R_c, 12)}, at the saddle-node where {where}", "heading")
-    elif any("R_c" in warning for warning in result.warnings):
-        yield Line("R_c was not found. See the warnings below.")
-    else:
-        yield Line("R_c: none. No feasible endemic saddle-node with R0 < 1 was found in the range.")
+    yield _critical_value(result, doubted=any("R_c" in warning for warning in result.warnings))
     for window in result.bistable:
-        low, high = (
-            f"{number(value, 10)} ({_ENDS.get(end, end)}{'' if r0 is None else f', R0 = {number(r0)}'})"
-            for value, end, r0 in zip((window.low, window.high), window.ends, window.R0, strict=True)
-        )
+        low, high = map(_window_end, (window.low, window.high), window.ends, window.R0)
         yield Line(f"Bistable for {name} from {low} to {high}")
     if result.R_c is not None and not result.bistable:
         yield Line("Not bistable: no endemic equilibrium is stable beside the disease-free one.")
     if result.elimination is not None:
         value = number(result.elimination, 12)
         yield Line(f"Elimination needs {name} {result.elimination_side} {value}", "heading")
+
+
+def _critical_value(result: Reproduction | Thresholds, doubted: bool) -> Line:
+    if result.R_c is not None and result.fold is not None:
+        where = equations(result.fold.parameters, 12)
+        return Line(f"R_c = {number(result.R_c, 12)}, at the saddle-node where {where}", "heading")
+    if doubted:
+        return Line("R_c was not found. See the warnings below.")
+    return Line("R_c: none. No feasible endemic saddle-node with R0 < 1 was found in the range.")
+
+
+def _window_end(value: float, end: str, r0: float | None) -> str:
+    there = "" if r0 is None else f", R0 = {number(r0)}"
+    return f"{number(value, 10)} ({_ENDS.get(end) or kind_of(end).name}{there})"

@@ -2,28 +2,28 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from continuation.results import Curve, Curves, End
-from continuation.results.kinds import KINDS
+from continuation.results import Curve, Curves
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.describe import (
-    _points,
-    _totals,
-    _values,
-    _zeros,
+from continuation.view.tables.branches import (
+    ends,
+    point_table,
+    zeros,
+)
+from continuation.view.tables.phrases import (
     counted,
-    number,
-    warning_lines,
+    equations,
+    from_to,
+    heading,
+    kind_title,
+    totals,
 )
 
 
 def describe_map(result: Curves) -> Iterator[Block]:
-    box = ", ".join(f"{name} from {number(a)} to {number(b)}" for name, (a, b) in result.ranges.items())
-    yield Line(f"{result.provenance.name}: {box}", "heading")
-    yield from _totals(result.provenance, varied=list(result.ranges))
+    yield heading(result, ", ".join(from_to(name, *span) for name, span in result.ranges.items()))
+    yield from totals(result, varied=list(result.ranges))
     if result.branches:
-        yield from _points(result.points, ())
+        yield from point_table(result.points, ())
         yield _curves(result.branches)
     else:
         yield Line("No curve of bifurcations was found in this box.")
@@ -31,7 +31,7 @@ def describe_map(result: Curves) -> Iterator[Block]:
         yield Line("Only the curves that are connected to the start were followed.", "aside")
     else:
         rows = [
-            [area.label, f"{area.share:.1%}" if area.share >= 1e-3 else "<0.1%", _values(area.example)]
+            [area.label, f"{area.share:.1%}" if area.share >= 1e-3 else "<0.1%", equations(area.example)]
             for area in result._areas()
         ]
         yield Table("Regions", ["stable states", "share", "for example at"], rows)
@@ -41,38 +41,22 @@ def describe_map(result: Curves) -> Iterator[Block]:
             f"A region thinner than about {5 / len(result.regions.cells):.0%} of the box may be left out.",
             "aside",
         )
-    yield from warning_lines(result.warnings)
 
 
 def _curves(curves: tuple[Curve, ...]) -> Table:
     rows = [
-        [str(k), f"{KINDS[c.kind].name} ({c.kind})", str(len(c)), "\n".join(_details(c)), _ends(c)]
+        [str(k), kind_title(c.kind), str(len(c)), "\n".join(_details(c)), ends(c)]
         for k, c in enumerate(curves, 1)
     ]
-    return Table("Curves", ["", "kind", "steps", "details" * any(row[3] for row in rows), "ends"], rows)
+    details = "details" if any(row[3] for row in rows) else ""
+    return Table("Curves", ["", "kind", "steps", details, "ends"], rows)
 
 
 def _details(curve: Curve) -> Iterator[str]:
-    """The rows of special points are left out: there a sign is that of round-off."""
-    plain = np.ones(len(curve), dtype=bool)
-    for point in curve.points:
-        plain &= np.any([curve[name] != value for name, value in point.parameters.items()], axis=0)
-    if zeros := _zeros(curve):
-        yield f"on {zeros}"
-    parts = {}
-    if curve.lyapunov is not None:
-        parts = {"supercritical": curve.lyapunov < 0, "subcritical": curve.lyapunov > 0}
-    if curve.backward is not None:
-        parts = {"forward": curve.backward == 0, "backward": curve.backward == 1}
-    yield from (word for word, rows in parts.items() if rows[plain].any())
+    if vanishing := zeros(curve):
+        yield f"on {vanishing}"
+    words = ("forward", "backward") if curve.backward is not None else ("supercritical", "subcritical")
+    yield from (word for word, side in zip(words, (-1, 1), strict=True) if side in curve._sides())
+    plain = ~curve._special()
     if plain.any() and curve.other_unstable[plain].all():
         yield "always unstable"
-
-
-def _ends(curve: Curve) -> str:
-    if curve.ends == (End.CLOSED, End.CLOSED):
-        return End.CLOSED.explanation
-    return "\n".join(
-        f"({', '.join(number(values[row]) for values in curve.parameters.values())}): {end.explanation}"
-        for row, end in zip((0, -1), curve.ends, strict=True)
-    )

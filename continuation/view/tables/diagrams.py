@@ -1,4 +1,4 @@
-"""The cycles of a diagram, as tables for people."""
+"""A diagram and its cycles as tables."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,28 +6,63 @@ from collections.abc import Iterator
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.results import CycleBranch, Diagram, End, Point
-from continuation.results.kinds import KINDS
+from continuation.results import Diagram, Point
+from continuation.results.branches import STABILITY_WORDS
+from continuation.results.kinds import kind_of
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.describe import _STABILITY, _stability, _zeros, counted, number, point_names
+from continuation.view.tables.branches import (
+    branch_table,
+    ends,
+    point_names,
+    point_table,
+    regime_table,
+    search_line,
+    stability,
+    zeros,
+)
+from continuation.view.tables.phrases import (
+    counted,
+    from_to,
+    heading,
+    number,
+    totals,
+)
 
 #: Of more bifurcations of one kind on one branch, the table lists the first and the last few.
 _MOST, _FEW = 8, 3
 
 
-def cycle_points(diagram: Diagram) -> Iterator[Block]:
+def describe_diagram(diagram: Diagram) -> Iterator[Block]:
+    name, (low, high) = diagram.parameter, diagram.range
+    yield heading(diagram, from_to(name, low, high))
+    yield from totals(diagram, varied=[name])
+    if diagram.branches:
+        yield from point_table([point for point in diagram.points if not point.orbit], diagram.branches)
+    else:
+        yield Line("No feasible equilibrium was found in this range.")
+    yield from _cycle_points(diagram)
+    if diagram.branches or diagram.cycles:
+        yield from regime_table(diagram)
+    if diagram.branches:
+        yield branch_table(diagram.branches)
+    yield from _cycles(diagram)
+    yield search_line(diagram.search, name)
+
+
+def _cycle_points(diagram: Diagram) -> Iterator[Block]:
     """Each point has the name by which `--point` knows it."""
     varied = diagram.parameter
     homes = {id(point): k for k, branch in enumerate(diagram.cycles, 1) for point in branch.points}
     named = point_names(point for point in diagram.points if point.orbit)
     alike: dict[tuple[int | None, str], list[str]] = defaultdict(list)
     for name, point in named.items():
-        alike[homes.get(id(point)), point.kind].append(name)
-    cut = {key: names[_FEW:-_FEW] for key, names in alike.items() if len(names) > _MOST and key[1] != "UZ"}
+        if not kind_of(point.kind).is_mark:
+            alike[homes.get(id(point)), point.kind].append(name)
+    cut = {key: names[_FEW:-_FEW] for key, names in alike.items() if len(names) > _MOST}
     hidden = {name for names in cut.values() for name in names}
     rows = [
         [
-            f"{(KINDS[point.kind].name if point.kind in KINDS else point.kind)} ({name})",
+            f"{kind_of(point.kind).name} ({name})",
             number(point[varied], 10),
             number(point.period or np.nan, 10),
             str(homes.get(id(point), "")),
@@ -37,7 +72,7 @@ def cycle_points(diagram: Diagram) -> Iterator[Block]:
         if name not in hidden
     ]
     if rows:
-        details = "details" * any(row[-1] for row in rows)
+        details = "details" if any(row[-1] for row in rows) else ""
         yield Table("Special points on cycles", ["kind", varied, "period", "cycle", details], rows)
     for (home, kind), names in cut.items():
         low, high = (number(named[name][varied], 10) for name in (names[0], names[-1]))
@@ -50,40 +85,27 @@ def cycle_points(diagram: Diagram) -> Iterator[Block]:
 
 def _details(point: Point) -> str:
     assert point.orbit is not None
-    if point.kind == "UZ":
-        return _STABILITY[point.orbit.stable]
+    if kind_of(point.kind).is_mark:
+        return STABILITY_WORDS[point.orbit.stable]
     return counted(point.other_unstable, "other unstable multiplier") if point.other_unstable else ""
 
 
-def cycle_branches(diagram: Diagram) -> Iterator[Block]:
+def _cycles(diagram: Diagram) -> Iterator[Block]:
     if not diagram.cycles:
         if diagram.provenance.options.get("cycles"):
             yield Line("No cycle was found. One that meets no Hopf point in range needs a start: see --from.")
         return
     columns = {
         "": [str(k + 1) for k in range(len(diagram.cycles))],
-        "on": [_zeros(branch) for branch in diagram.cycles],
+        "on": [zeros(branch) for branch in diagram.cycles],
         "doublings": [str(branch.doublings or "") for branch in diagram.cycles],
         "orbits": [str(len(branch)) for branch in diagram.cycles],
         "period": [_span(branch.period) for branch in diagram.cycles],
-        "stability": [_stability(branch) for branch in diagram.cycles],
-        "ends": ["\n".join(_ends(branch, diagram.parameter)) for branch in diagram.cycles],
+        "stability": [stability(branch) for branch in diagram.cycles],
+        "ends": [ends(branch) for branch in diagram.cycles],
     }
-    shown = {title: cells for title, cells in columns.items() if any(cells)}
-    yield Table("Cycles", list(shown), list(zip(*shown.values(), strict=True)))
+    yield Table.of_columns("Cycles", columns)
 
 
 def _span(values: Floats) -> str:
     return " to ".join(dict.fromkeys(number(end, 4) for end in (values.min(), values.max())))
-
-
-def _ends(branch: CycleBranch, varied: str) -> Iterator[str]:
-    if branch.ends == (End.CLOSED, End.CLOSED):
-        yield End.CLOSED.explanation
-        return
-    limits = iter(branch.limits)
-    for value, end in zip(branch[varied][[0, -1]], branch.ends, strict=True):
-        limit = next(limits, None) if end == End.PERIOD else None
-        yield f"{varied} = {number(limit.value if limit else value)}: {end.explanation}"
-        if limit and limit.kind != "unknown":
-            yield f"  as the orbit nears a {limit.kind}"

@@ -1,0 +1,133 @@
+"""The course of a command that computes: check its files, work, print the result, and write the files."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import typer
+
+import continuation as ct
+from continuation.cli.options import Paths, Texts, read_model
+from continuation.cli.output import complain, print_result, tell
+from continuation.cli.progress import showing_progress
+from continuation.errors import ComputationError, ContinuationError, InputError, suggest
+from continuation.extras import require
+
+HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf")
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the commands that compute have in common. Making one refuses bad files, before any work."""
+
+    model: str
+    settings: Texts
+    output: Path | None
+    figures: Paths
+    as_json: bool
+    certify: bool = False
+    source: Path | None = None  # an input beside the model
+    y: str | Sequence[str] | None = None  # what the figures should show
+    against_r0: bool = False
+
+    def __post_init__(self) -> None:
+        check_files([self.model, self.source], self.output, self.figures)
+        if self.certify:
+            require("flint", "certify")
+
+    def run(self, work: Callable[[ct.Model], Any], draw: Callable[[Any], Any] | None = None) -> Any:
+        """Returns the result of `work`. `draw` gives its axes; by default, its own `plot` does."""
+        with showing_progress():
+            model = read_model(self.model, self.settings)
+            self._check_axes(model)
+            result = work(model)
+            if self.certify:
+                result = ct.certify(result)
+        drawn = partial(draw, result) if draw else lambda: result.plot()
+        deliver(result, self.as_json, self.output, self.figures, drawn)
+        if self.certify:
+            _fail_if_refuted(result)
+        return result
+
+    def _check_axes(self, model: ct.Model) -> None:
+        """Refuse before the work a figure that could not be drawn after it."""
+        wanted = [self.y] if isinstance(self.y, str) else self.y or ()
+        if (wanted or self.against_r0) and not self.figures:
+            flag = "--against-r0" if self.against_r0 else "--y"
+            raise InputError(f"{flag} shapes a figure. Add --plot FILE.")
+        names = [*model.states, *model.definitions]
+        for y in wanted:
+            if y not in names:
+                raise InputError(f"--y {y}: the model has no such state or definition. {suggest(y, names)}")
+        if self.against_r0 and not model.infected:
+            raise InputError(
+                '--against-r0 needs the infected states. Add a line such as infected = ["I"] to the model.'
+            )
+
+
+def check_files(inputs: Iterable[str | Path | None], output: Path | None, figures: Paths) -> None:
+    from continuation.formats.atomic import check_writable
+    from continuation.view.figures.saving import check_figure_path
+
+    if output:
+        check_writable(output)
+        if output.suffix.lower() not in HDF5_SUFFIXES:
+            raise InputError(
+                f"-o {output}: results are saved as HDF5, so end the name in .h5. "
+                "For a figure use --plot, and for JSON use --json."
+            )
+    for path in figures or ():
+        check_figure_path(path)
+    check_distinct(inputs, [output, *(figures or ())])
+
+
+def check_distinct(inputs: Iterable[str | Path | None], outputs: Iterable[Path | None]) -> None:
+    """No output may overwrite an input, or another output."""
+    from continuation.formats.atomic import as_path
+
+    taken = {as_path(path).resolve(): "the command's input" for path in inputs if path}
+    for path in filter(None, outputs):
+        place = as_path(path).resolve()
+        if place in taken:
+            raise InputError(f"{path} is also {taken[place]}. Choose another name for the output.")
+        taken[place] = "another output"
+
+
+def deliver(result: Any, as_json: bool, output: Path | None, figures: Paths, draw: Callable[[], Any]) -> None:
+    """Print and write. A closed pipe loses no file, and a failed write loses nothing else."""
+    try:
+        print_result(result, as_json)
+    finally:
+        status = _attempt(result.save, output) if output else 0
+        status = max(status, write_figures(figures, draw))
+    if status:
+        raise typer.Exit(status)
+
+
+def write_figures(paths: Paths, draw: Callable[[], Any]) -> int:
+    """Returns the exit status."""
+    from continuation.view.figures.saving import save_figure
+
+    drawn = cache(draw)
+    return max((_attempt(lambda path: save_figure(drawn(), path), path) for path in paths or ()), default=0)
+
+
+def _attempt(write: Callable[[Path], object], path: Path) -> int:
+    try:
+        write(path)
+    except ContinuationError as error:
+        return complain(error)
+    tell(f"Wrote {path}")
+    return 0
+
+
+def _fail_if_refuted(result: Any) -> None:
+    from continuation.results.claims import certificates
+
+    refuted = [f"{name}: {c.reason}" for name, c in certificates(result) if c and c.status == "refuted"]
+    if refuted:
+        raise ComputationError(f"The result is refuted. {'; '.join(refuted)}.")

@@ -1,0 +1,137 @@
+"""Branches, their special points and their search: the tables that several results share."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+from continuation.results import Branch, Curve, CycleBranch, Diagram, End, Point, Search, Stability
+from continuation.results.branches import STABILITY_WORDS
+from continuation.results.kinds import kind_of
+from continuation.view.tables.blocks import Block, Line, Table
+from continuation.view.tables.phrases import (
+    SHOWN,
+    abridged,
+    counted,
+    equations,
+    from_to,
+    heading,
+    hidden_states,
+    kind_title,
+    number,
+    totals,
+)
+
+
+def describe_branch(branch: Branch) -> Iterator[Block]:
+    yield heading(branch, f"a branch in {', '.join(branch.parameters)}")
+    yield from totals(branch, varied=list(branch.parameters))
+    yield from point_table(branch.points, [branch])
+    yield branch_table([branch])
+
+
+def point_names(points: Iterable[Point]) -> dict[str, Point]:
+    """HB2 is the second Hopf point."""
+    seen: Counter[str] = Counter()
+    named = {}
+    for point in points:
+        seen[point.kind] += 1
+        named[f"{point.kind}{seen[point.kind]}"] = point
+    return named
+
+
+def point_table(points: Sequence[Point], branches: Sequence[Branch]) -> Iterator[Block]:
+    if not points:
+        yield Line("No special points.")
+        return
+    varied, states = list(points[0].parameters), list(points[0].state)[:SHOWN]
+    rows = [
+        [
+            kind_title(p.kind),
+            *(number(p.parameters[n], 10) for n in varied),
+            *(number(p.state[n]) for n in states),
+            ", ".join(_details(p, branches)),
+        ]
+        for p in points
+    ]
+    details = "details" if any(row[-1] for row in rows) else ""
+    yield Table("Special points", ["kind", *varied, *states, details], rows)
+    yield from hidden_states(points[0].state)
+
+
+def _details(point: Point, branches: Sequence[Branch]) -> Iterator[str]:
+    if point.label:
+        yield point.label
+    if kind_of(point.kind).is_mark:  # it has the stability of its row
+        found = [entry for branch in branches for entry in branch.stability[branch._rows_of(point)]]
+        yield from (STABILITY_WORDS[entry] for entry in found[:1])
+    yield from filter(None, (point.type, point.direction, point.criticality))
+    for name, value in (("frequency", point.frequency), ("l1", point.lyapunov), ("R0", point.r0)):
+        if value is not None:
+            yield f"{name} = {number(value)}"
+    for name, value in (point.coefficients or {}).items():
+        yield f"{name} = {number(value)}"
+    if point.multiplicity > 1:
+        yield f"multiplicity {point.multiplicity}"
+    if point.kind == "HB" and point.other_unstable:
+        yield f"no stable cycle is born ({counted(point.other_unstable, 'other unstable eigenvalue')})"
+
+
+def regime_table(diagram: Diagram) -> Iterator[Table]:
+    """Four digits, or as many as tell the ends of the narrowest interval apart."""
+    if not diagram.regimes:
+        return
+    edges = sorted({end for regime in diagram.regimes for end in (regime.low, regime.high)})
+    digits = next(d for d in range(4, 18) if all(number(a, d) != number(b, d) for a, b in pairwise(edges)))
+    rows = [[f"{number(r.low, digits)} to {number(r.high, digits)}: {r.label}"] for r in diagram.regimes]
+    yield Table(f"Stable states along {diagram.parameter}", [], rows)
+
+
+def branch_table(branches: Sequence[Branch]) -> Table:
+    columns = {
+        "": [str(k + 1) for k in range(len(branches))],
+        "on": [zeros(branch) for branch in branches],
+        "steps": [str(len(branch)) for branch in branches],
+        "stability": [stability(branch) for branch in branches],
+        "ends": [ends(branch) for branch in branches],
+    }
+    return Table.of_columns("Branches", columns)
+
+
+def zeros(branch: Branch | Curve | CycleBranch) -> str:
+    """The states that vanish all along a branch, which is how people tell branches apart."""
+    names = [name for name, values in branch.states.items() if not values.any()]
+    return " = ".join([*abridged(names), "0"]) if names else ""
+
+
+def stability(branch: Branch | CycleBranch) -> str:
+    stable, unstable = branch.stable.any(), (branch.stability == Stability.UNSTABLE).any()
+    if stable:
+        return "changes" if unstable else "stable"
+    return "unstable" if unstable else "undecided"
+
+
+def ends(branch: Branch | Curve | CycleBranch) -> str:
+    """Where and why it ends, at its first row and at its last."""
+    if branch.ends == (End.CLOSED, End.CLOSED):
+        return End.CLOSED.explanation
+    lines, limits = [], iter(branch.limits if isinstance(branch, CycleBranch) else ())
+    for row, end in zip((0, -1), branch.ends, strict=True):
+        limit = next(limits, None) if end == End.PERIOD else None
+        place = {name: limit.value if limit else values[row] for name, values in branch.parameters.items()}
+        where = (
+            f"({', '.join(map(number, place.values()))})" if isinstance(branch, Curve) else equations(place)
+        )
+        lines.append(f"{where}: {end.explanation}")
+        if limit and limit.kind != "unknown":
+            lines.append(f"  as the orbit nears a {limit.kind}")
+    return "\n".join(lines)
+
+
+def search_line(search: Search, parameter: str = "") -> Line:
+    if not (search.starts or search.region):
+        return Line("No search was made: this is what the start values lead to.", "aside")
+    where = ", ".join(abridged([from_to(name, *span, digits=2) for name, span in search.region.items()]))
+    values = f" at {search.values} values of {parameter}, at most {search.resolution:.1%} of the range apart,"
+    faces = f" on {search.faces} invariant faces" if search.faces > 1 else ""
+    starts = counted(search.starts, "start")
+    return Line(f"Searched{values if parameter else ''} from {starts}{faces}, with {where}.", "aside")

@@ -1,0 +1,69 @@
+"""A list of equilibria, with their characteristic polynomials, as tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from continuation.results import Equilibria, Equilibrium
+from continuation.results.branches import STABILITY_WORDS
+from continuation.view.tables.blocks import Block, Table
+from continuation.view.tables.branches import (
+    search_line,
+)
+from continuation.view.tables.phrases import (
+    SHOWN,
+    abridged,
+    counted,
+    heading,
+    hidden_states,
+    number,
+    totals,
+)
+
+
+def describe_equilibria(found: Equilibria) -> Iterator[Block]:
+    yield heading(found, counted(len(found), "equilibrium", "equilibria"))
+    yield from totals(found)
+    if len(found):
+        names = list(found[0].state)[:SHOWN]
+        rows = [
+            [*(number(e.state[n], 10) for n in names), _verdict(e), _spectrum(e.eigenvalues)] for e in found
+        ]
+        yield Table("Equilibria", [*names, "stability", "eigenvalues"], rows)
+        yield from hidden_states(found[0].state)
+        yield from _polynomials(found)
+    yield search_line(found.search)
+
+
+def _spectrum(eigenvalues: np.ndarray) -> str:
+    """A conjugate pair is one entry."""
+    entries = [
+        number(z, 4).replace(f"{z.imag:+.4g}i", f"±{z.imag:.4g}i") for z in eigenvalues if not z.imag < 0
+    ]
+    return ", ".join(abridged(entries))
+
+
+def _verdict(equilibrium: Equilibrium) -> str:
+    return f"{STABILITY_WORDS[equilibrium.stable]} {equilibrium.type or ''}".strip()
+
+
+def _polynomials(found: Equilibria) -> Iterator[Block]:
+    """A row for each equilibrium, in the order of the table before."""
+    size = len(found[0].eigenvalues)
+    if size > SHOWN or found[0].rightmost_only:
+        return
+    names = [f"a{k}" for k in range(1, size + 1)]
+    powers = ["", "x", *(f"x^{k}" for k in range(2, size + 1))][::-1]
+    form = " + ".join(f"{a} {x}".strip() for a, x in zip(["", *names], powers, strict=True))
+    rows = [[*map(number, e.characteristic_polynomial[1:]), _hurwitz(e)] for e in found]
+    yield Table(f"Characteristic polynomials, {form}", [*names, "Routh-Hurwitz"], rows)
+
+
+def _hurwitz(equilibrium: Equilibrium) -> str:
+    conditions = equilibrium.routh_hurwitz
+    if conditions is None or equilibrium.stable is None:
+        return "undecided"
+    if equilibrium.type == "non-hyperbolic":  # some conditions are zero but for rounding
+        return "fails"
+    failed = [f"{name} = {number(value)}" for name, value in conditions.items() if value <= 0]
+    return f"fails: {', '.join(failed)}" if failed else f"holds: {', '.join(conditions)} > 0"

@@ -1,0 +1,56 @@
+"""Numbers and phrases as every table writes them."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+
+from continuation.results import _Result
+from continuation.results.kinds import kind_of
+from continuation.view.tables.blocks import Line
+
+#: A table has columns for this many states, and lists this many eigenvalues.
+SHOWN = 6
+
+
+def number(value: complex, digits: int = 6) -> str:
+    """A real or complex number to so many significant digits."""
+    real = f"{value.real + 0.0:.{digits}g}"  # adding zero turns -0 into 0
+    return f"{real}{value.imag:+.{digits}g}i" if value.imag else real
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count} {one if count == 1 else many or one + 's'}"
+
+
+def warning_lines(warnings: Iterable[str]) -> list[Line]:
+    return [Line(f"Warning: {warning}", "warning") for warning in warnings]
+
+
+def equations(values: Mapping[str, float], digits: int = 6) -> str:
+    return ", ".join(f"{name} = {number(value, digits)}" for name, value in values.items())
+
+
+def from_to(name: str, low: float, high: float, digits: int = 6) -> str:
+    return f"{name} from {number(low, digits)} to {number(high, digits)}"
+
+
+def abridged(items: list[str]) -> list[str]:
+    return [*items[:SHOWN], "..."] if len(items) > SHOWN else items
+
+
+def kind_title(code: str) -> str:
+    return f"{kind_of(code).name} ({code})"
+
+
+def heading(result: _Result, text: str) -> Line:
+    return Line(f"{result.provenance.name}: {text}", "heading")
+
+
+def totals(result: _Result, varied: Sequence[str] = ()) -> Iterator[Line]:
+    for name, formula in result.provenance.totals.items():
+        value = "" if name in varied else f" = {number(result.provenance.parameters[name], 10)}"
+        yield Line(f"Conserved total: {name} = {formula}{value}")
+
+
+def hidden_states(states: Sized) -> Iterator[Line]:
+    if len(states) > SHOWN:
+        text = f"The table shows {SHOWN} of {len(states)} states; JSON and saved results hold all."
+        yield Line(text, "aside")
