@@ -193,6 +193,13 @@ def test_outputs_are_checked_before_the_work(call, folder, monkeypatch, option):
     assert (folder / "cubic.toml").read_text() == CUBIC
 
 
+def test_an_input_is_not_overwritten_by_way_of_the_home_folder(call, folder, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(folder))
+    call("equilibria cubic.toml -o first.h5")
+    assert "also the command's input" in call("equilibria first.h5 -o ~/first.h5", 2).err
+
+
 @pytest.mark.parametrize(
     ("error", "message"),
     [(ct.ComputationError("gave up"), "Error: gave up"), (KeyError("bug"), "CONTINUATION_TRACEBACK")],

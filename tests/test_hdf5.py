@@ -165,11 +165,20 @@ def orbits():
         either=2.5,
         limit=None,
         more={"n": 3},
+        provenance=sis().provenance,
     )
 
 
 def test_a_new_type_needs_only_to_be_declared(path):
     assert_alike(again(orbits(), path), orbits(), 0)
+
+
+@pytest.mark.parametrize("name", ["_Result", "_Drawable"])
+def test_a_base_of_results_is_no_result(path, name):
+    with h5py.File(path, "r+") as file:
+        file.attrs["class"] = np.bytes_(name)
+    with pytest.raises(ct.InputError, match="does not know"):
+        ct.load(path)
 
 
 def test_a_file_older_than_a_field_gets_its_default(path):

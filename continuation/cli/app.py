@@ -8,22 +8,16 @@ import typer
 
 import continuation as ct
 from continuation.cli import (
-    convert,
-    curves,
-    diagram,
-    equilibria,
+    bifurcations,
+    epidemics,
     explore,
-    export,
     models,
     plot,
-    r0,
     report,
-    sensitivity,
-    show,
+    saved,
     simulate,
     study,
     sweep,
-    thresholds,
 )
 from continuation.cli.interrupt import INTERRUPTED, interrupted
 from continuation.cli.options import option
@@ -41,12 +35,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
-    diagram.diagram,
-    curves.curves,
-    equilibria.equilibria,
-    r0.r0,
-    thresholds.thresholds,
-    sensitivity.sensitivity,
+    bifurcations.diagram,
+    bifurcations.curves,
+    bifurcations.equilibria,
+    epidemics.r0,
+    epidemics.thresholds,
+    epidemics.sensitivity,
     sweep.sweep,
     simulate.simulate,
     simulate.portrait,
@@ -55,10 +49,10 @@ for _command in (
     report.report,
     explore.explore,
     study.study,
-    show.show,
+    saved.show,
     plot.plot,
-    export.export,
-    convert.convert,
+    saved.export,
+    models.convert,
     models.models,
 ):
     app.command()(_command)

@@ -1,11 +1,15 @@
-"""`continuation models`."""
+"""`continuation models` and `convert`: models as text."""
 
+from __future__ import annotations
+
+from pathlib import Path
 from typing import Annotated
 
 import continuation as ct
 from continuation.cli import options
-from continuation.cli.options import argument
-from continuation.cli.output import print_blocks, print_json, print_source
+from continuation.cli.job import check_distinct
+from continuation.cli.options import argument, option
+from continuation.cli.output import print_blocks, print_json, print_source, tell
 from continuation.errors import InputError, suggest
 from continuation.view.tables.blocks import Table
 
@@ -38,3 +42,34 @@ def models(
     else:
         rows = [[key, ", ".join(m.states), m.description] for key, m in loaded.items()]
         print_blocks([Table("Bundled models", ["name", "states", "description"], rows)])
+
+
+def convert(
+    model: options.ModelName,
+    output: Annotated[
+        Path | None, option("--output -o FILE.toml", "Write this file instead of printing.")
+    ] = None,
+    settings: options.Settings = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write any model, or that of a saved result, as a model file in TOML.
+
+    \b
+    Example:
+      continuation convert lecar.ode -o lecar.toml
+    """
+    from continuation.formats.atomic import atomic_write
+    from continuation.formats.toml import model_text
+
+    if output and output.suffix.lower() != ".toml":
+        raise InputError(f"-o {output}: the model is written as TOML, so end the name in .toml.")
+    check_distinct([model], [output])
+    text = model_text(options.read_model(model, settings))
+    if output is None:
+        print_source(text, as_json)
+        return
+    with atomic_write(output) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+    if as_json:
+        print_json({"text": text, "warnings": []})
+    tell(f"Wrote {output}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -16,9 +16,6 @@ from continuation.cli.options import option
 from continuation.cli.output import print_json, warn
 from continuation.cli.saved_points import choose_orbit
 from continuation.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _HELD = {
     "Curves": "a map of two parameters",
@@ -88,7 +85,7 @@ def plot(
     warn(result.warnings)
 
 
-def _on_own_axes(result: Any, file: Path, y: str | None, as_diagram: bool) -> Callable[[], Axes]:
+def _on_own_axes(result: Any, file: Path, y: str | None, as_diagram: bool) -> Callable[[], Any]:
     """A result that is no diagram. `as_diagram` says whether an option for diagrams was given."""
     takes_y = not isinstance(result, ct.Sensitivity | ct.Curves | ct.Basins)
     if as_diagram or (y is not None and not takes_y):
@@ -111,7 +108,7 @@ def _of_cycles(
     phase: str | None,
     multipliers: bool,
     y: str | None,
-) -> Callable[[], Axes]:
+) -> Callable[[], Any]:
     if sum([period, point is not None, number is not None]) > 1:
         raise InputError("--period, --point and --cycle each choose what is drawn. Keep one.")
     if period:
@@ -132,10 +129,10 @@ def _of_cycles(
         return drawn.plot_multipliers
     if phase is None:
         raise InputError("Say what to draw of the branch: add --phase X,Y or --multipliers.")
-    names = [name.strip() for name in phase.split(",")]
+    names: list[Any] = [name.strip() for name in phase.split(",")]
     if len(names) not in (2, 3):
         raise InputError(f"--phase {phase}: name two or three states or definitions, with commas between.")
-    return lambda: drawn.plot_phase(names[0], names[1], names[2] if names[2:] else None)
+    return partial(drawn.plot_phase, *names)
 
 
 def _branch(result: ct.Diagram | ct.Branch, number: int) -> ct.Branch:

@@ -13,6 +13,7 @@ import numpy as np
 from continuation import results
 from continuation.errors import InputError
 from continuation.results.branches import STABILITY_WORDS
+from continuation.results.kinds import kind_of
 from continuation.results.simulations import ELSEWHERE, INFEASIBLE, LOST
 from continuation.results.sweeps import LEVELS
 
@@ -193,10 +194,11 @@ def _curves(result: results.Curves) -> Tables:
     def parts() -> Iterable[_Part]:
         for k, c in enumerate(result.branches, 1):
             sides = None if c.backward is None else [_DIRECTIONS.get(side) for side in c.backward.tolist()]
+            word = "multiplier" if kind_of(c.kind).on_cycle else "eigenvalue"
             yield (
                 {"curve": k, "kind": c.kind, **_named(c.parameters, c.states, c.definitions)}
                 | {"point": _kinds(c), "frequency": c.frequency, "lyapunov": c.lyapunov, "direction": sides}
-                | {"other_unstable": c.other_unstable, **_spectrum("eigenvalue", c.eigenvalues)}
+                | {"other_unstable": c.other_unstable, **_spectrum(word, c.eigenvalues)}
             )
 
     found: Tables = {

@@ -46,7 +46,7 @@ def is_consistent(data: Any) -> bool:
                 and _are_positions(data.label, len(data.labels))
             )
         case results.Sweep():
-            found = [data.R0, data.R_c, data.threshold, data.direction, data.bistable_width]
+            found: list[np.ndarray] = [data.R0, data.R_c, data.threshold, data.direction, data.bistable_width]
             return (
                 bool(data.samples)
                 and _are_alike(*found, *data.samples.values())

@@ -20,7 +20,8 @@ def field_hints(cls: Any) -> dict[str, Any]:
 def subclasses_of(base: Any) -> Iterator[Any]:
     """The classes that a file may name. A private base, such as that of all results, is none."""
     subclasses = base.__subclasses__()
-    if is_dataclass(base) and not (subclasses and base.__name__.startswith("_")):
+    is_private_base = subclasses and base.__name__.startswith("_")
+    if is_dataclass(base) and not is_private_base:
         yield base
     for subclass in subclasses:
         yield from subclasses_of(subclass)

@@ -62,11 +62,7 @@ class Writer:
             _write_array(group, name, np.asarray(value))
         elif is_table and (table := _table(value)) is not None:
             _write_array(group, name, table)
-        elif (
-            layout.is_table(hint)
-            and len(value) > _MOST_DATASETS
-            and len({*map(np.shape, value.values())}) == 1
-        ):
+        elif is_table and len(value) > _MOST_DATASETS and len({*map(np.shape, value.values())}) == 1:
             child = group.create_group(name)
             child.attrs["columns"] = len(value)
             _write_array(child, "names", np.frombuffer(json.dumps(list(value)).encode(), np.uint8))
@@ -76,12 +72,7 @@ class Writer:
         elif base is dict:
             child = group.create_group(name, track_order=True)  # which keeps the keys in order
             for key, item in value.items():
-                self.put(
-                    child,
-                    layout.link_name(key),
-                    item,
-                    np.ndarray if is_table else get_args(hint)[1],
-                )
+                self.put(child, layout.link_name(key), item, np.ndarray if is_table else get_args(hint)[1])
         elif base in (tuple, list):
             child = group.create_group(name)
             child.attrs["length"] = len(value)

@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation import services
 from continuation.arrays import Floats
-from continuation.results.base import _by_name, _Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from continuation.results.base import Axes, _by_name, _Result
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

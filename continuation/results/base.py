@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.typing import ColorType
     from pandas import DataFrame
+else:
+    Axes = Any  # for the other results to import, without Matplotlib
 
 
 def _equal(a: Any, b: Any) -> bool:

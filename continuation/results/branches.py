@@ -5,20 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from continuation import services
 from continuation.arrays import Floats
-from continuation.results.base import _by_name, _Data, _Drawable, _Result
+from continuation.results.base import Axes, _by_name, _Data, _Drawable, _Result
 from continuation.results.certificates import Certificate
 from continuation.results.orbits import Limit, Orbit
 from continuation.results.stability import hurwitz_conditions
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class Stability(IntEnum):

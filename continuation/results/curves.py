@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from continuation import services
 from continuation.arrays import Floats
-from continuation.results.base import _by_name, _Data, _Result
+from continuation.results.base import Axes, _by_name, _Data, _Result
 from continuation.results.branches import End, Point
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

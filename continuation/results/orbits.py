@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from continuation import services
 from continuation.arrays import Floats
-from continuation.results.base import _by_name, _Data
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from continuation.results.base import Axes, _by_name, _Data
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

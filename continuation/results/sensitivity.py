@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from continuation import services
-from continuation.results.base import _by_name, _Result
+from continuation.results.base import Axes, _by_name, _Result
 from continuation.results.branches import Point
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from continuation import services
 from continuation.arrays import Floats
-from continuation.results.base import _by_name, _Data, _Result
+from continuation.results.base import Axes, _by_name, _Data, _Result
 from continuation.results.branches import Diagram, Equilibrium
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 #: The fate of a start whose solution reached no attractor, or could not be continued, or that is infeasible.
 ELSEWHERE, LOST, INFEASIBLE = -1, -2, -3

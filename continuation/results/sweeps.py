@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +11,8 @@ from numpy.typing import NDArray
 from continuation import services
 from continuation.arrays import Floats
 from continuation.errors import InputError
-from continuation.results.base import _by_name, _Data, _Result
+from continuation.results.base import Axes, _by_name, _Data, _Result
 from continuation.results.ranks import partial_rank_correlations
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 #: Of each kind, so many points become quantities.

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from continuation.arrays import Floats
 from continuation.errors import InputError
-from continuation.results.base import _Data, _Result
+from continuation.results.base import Axes, _Data, _Result
 from continuation.results.branches import Diagram, Point
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -165,7 +165,7 @@ def _simulation(question: Question) -> tuple[ct.Simulation, ct.Equilibria, dict[
     return run, found, values
 
 
-def _blocks(result: object) -> list[Json]:
+def _blocks(result: ct.Diagram | ct.Curves) -> list[Json]:
     """The tables that the command prints. The page has its own heading, and shows warnings above."""
     kept = (b for b in describe(result) if not (isinstance(b, Line) and b.tone in ("heading", "warning")))
     return [vars(block) if isinstance(block, Table) else {"text": block.text} for block in kept]

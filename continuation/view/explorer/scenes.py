@@ -65,8 +65,9 @@ def map_scene(result: ct.Curves) -> Json:
             lines.append(_line(xy, stroke._replace(width=two_parameters.THIN.width) if thin else stroke))
             if thin:
                 lines.append(_line(xy[:0], two_parameters.THIN))  # for the legend
-        xy, titles = np.column_stack([curve[x], curve[y]]), [kind_of(curve.kind).name] * len(curve)
-        probes.append(_probe(xy, titles, {**curve.parameters, **_some(curve.states)}, curve.eigenvalues))
+        xy, kind = np.column_stack([curve[x], curve[y]]), kind_of(curve.kind)
+        values = {**curve.parameters, **_some(curve.states)}
+        probes.append(_probe(xy, [kind.name] * len(curve), values, curve.eigenvalues, kind.on_cycle))
     scene: Json = {
         axis: {"name": name, "range": result.ranges[name], "log": result.log[name]}
         for axis, name in (("x", x), ("y", y))
@@ -130,7 +131,7 @@ def _line(xy: Floats, stroke: style.Stroke) -> Json:
     return stroke._asdict() | {"xy": xy, "name": stroke.name.replace("$R_0 = 1$", "R0 = 1"), "dashes": dashes}
 
 
-def _probe(xy: Floats, titles: list[str], values: Json, spectra: Any, cyclic: bool = False) -> Json:
+def _probe(xy: Floats, titles: list[str], values: Json, spectra: Any, cyclic: bool) -> Json:
     return {"xy": xy, "titles": np.array(titles)} | _tip("", values, spectra, cyclic)
 
 

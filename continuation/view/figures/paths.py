@@ -35,9 +35,8 @@ def plot_series(
         words = [] if alone else [style.symbol(name)]
         words += [] if label is None else [style.literal(str(label))]
         line = sheet.ax.plot(result.time, values, color=style.PALETTE[turn % colours], linestyle=dashes)[0]
-        line.set(
-            linewidth=1.6, label=style.in_legend(", ".join(words)) if words and k < _NAMED else "_series"
-        )
+        text = style.in_legend(", ".join(words)) if words and k < _NAMED else "_series"
+        line.set(linewidth=1.6, label=text)
     peaks = [peak for values in series if 0 < (peak := values.max(initial=0.0)) < np.inf]
     if peaks and max(peaks) > _DWARFED * min(peaks) and np.min(series) >= 0 and not sheet.results:
         sheet.ax.set_yscale("log")
@@ -46,8 +45,8 @@ def plot_series(
     remark = f"The legend names the first {_NAMED} curves." if len(names) > _NAMED else ""
     sheet.finish(_warnings(result), remark)
     if legend := sheet.ax.get_legend():
-        for text in legend.get_texts():
-            text.set_math_fontfamily(style.MATH_FONT)
+        for entry in legend.get_texts():
+            entry.set_math_fontfamily(style.MATH_FONT)
     return sheet.ax
 
 

@@ -118,9 +118,9 @@ def ends(branch: Branch | Curve | CycleBranch) -> str:
     for row, end in zip((0, -1), branch.ends, strict=True):
         limit = next(limits, None) if end == End.PERIOD else None
         place = {name: limit.value if limit else values[row] for name, values in branch.parameters.items()}
-        where = (
-            f"({', '.join(map(number, place.values()))})" if isinstance(branch, Curve) else equations(place)
-        )
+        where = equations(place)
+        if isinstance(branch, Curve):
+            where = f"({', '.join(map(number, place.values()))})"
         lines.append(f"{where}: {end.explanation}")
         if limit and limit.kind != "unknown":
             lines.append(f"  as the orbit nears a {limit.kind}")

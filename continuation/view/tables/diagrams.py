@@ -20,13 +20,7 @@ from continuation.view.tables.branches import (
     stability,
     zeros,
 )
-from continuation.view.tables.phrases import (
-    counted,
-    from_to,
-    heading,
-    number,
-    totals,
-)
+from continuation.view.tables.phrases import counted, from_to, heading, number, totals
 
 #: Of more bifurcations of one kind on one branch, the table lists the first and the last few.
 _MOST, _FEW = 8, 3

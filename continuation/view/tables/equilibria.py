@@ -7,18 +7,8 @@ import numpy as np
 from continuation.results import Equilibria, Equilibrium
 from continuation.results.branches import STABILITY_WORDS
 from continuation.view.tables.blocks import Block, Table
-from continuation.view.tables.branches import (
-    search_line,
-)
-from continuation.view.tables.phrases import (
-    SHOWN,
-    abridged,
-    counted,
-    heading,
-    hidden_states,
-    number,
-    totals,
-)
+from continuation.view.tables.branches import search_line
+from continuation.view.tables.phrases import SHOWN, abridged, counted, heading, hidden_states, number, totals
 
 
 def describe_equilibria(found: Equilibria) -> Iterator[Block]:

@@ -6,10 +6,7 @@ from collections.abc import Iterator
 from continuation.results import Sensitivity
 from continuation.results.kinds import kind_of
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.phrases import (
-    heading,
-    number,
-)
+from continuation.view.tables.phrases import heading, number
 
 #: Indices that agree to so many decimals are equal but for rounding.
 DECIMALS = 10

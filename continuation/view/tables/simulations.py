@@ -6,14 +6,7 @@ import numpy as np
 
 from continuation.results import Basins, Exponents, Hysteresis, Section, Simulation
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.phrases import (
-    SHOWN,
-    counted,
-    from_to,
-    heading,
-    hidden_states,
-    number,
-)
+from continuation.view.tables.phrases import SHOWN, counted, from_to, heading, hidden_states, number
 
 #: A table of a solution has rows at about so many times.
 _ROWS = 11

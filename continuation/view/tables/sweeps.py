@@ -8,14 +8,7 @@ import numpy as np
 from continuation.results.kinds import KINDS
 from continuation.results.sweeps import LEVELS, Sweep
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.phrases import (
-    SHOWN,
-    counted,
-    from_to,
-    heading,
-    kind_title,
-    number,
-)
+from continuation.view.tables.phrases import SHOWN, counted, from_to, heading, kind_title, number
 
 _DESIGNS = {"grid": "on a grid", "hypercube": "of a Latin hypercube", "table": "from a table"}
 

@@ -6,18 +6,8 @@ from continuation.results import Reproduction
 from continuation.results.kinds import kind_of
 from continuation.results.thresholds import Formulas, Onset, Thresholds
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.branches import (
-    point_table,
-    regime_table,
-    search_line,
-)
-from continuation.view.tables.phrases import (
-    SHOWN,
-    equations,
-    heading,
-    number,
-    totals,
-)
+from continuation.view.tables.branches import point_table, regime_table, search_line
+from continuation.view.tables.phrases import SHOWN, equations, heading, number, totals
 
 #: The ends of a window that are no special points.
 _ENDS = {"range": "end of the range", "other": "end of a branch"}

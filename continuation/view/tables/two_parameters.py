@@ -4,19 +4,8 @@ from collections.abc import Iterator
 
 from continuation.results import Curve, Curves
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.branches import (
-    ends,
-    point_table,
-    zeros,
-)
-from continuation.view.tables.phrases import (
-    counted,
-    equations,
-    from_to,
-    heading,
-    kind_title,
-    totals,
-)
+from continuation.view.tables.branches import ends, point_table, zeros
+from continuation.view.tables.phrases import counted, equations, from_to, heading, kind_title, totals
 
 
 def describe_map(result: Curves) -> Iterator[Block]:

@@ -1,4 +1,4 @@
-"""`continuation sensitivity`."""
+"""`continuation r0`, `thresholds` and `sensitivity`."""
 
 from __future__ import annotations
 
@@ -9,8 +9,69 @@ from typing import Annotated
 import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import Job
-from continuation.cli.options import Paths, option
+from continuation.cli.options import Paths, Texts, option
 from continuation.errors import InputError
+
+
+def r0(
+    model: options.ModelName,
+    vary: options.Vary = None,
+    settings: options.Settings = None,
+    output: options.Output = None,
+    figures: options.Figures = None,
+    y: options.Vertical = None,
+    certify: options.Certify = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Compute R0 and, with --vary, its critical value R_c.
+
+    R0 is the spectral radius of the next-generation matrix; the model must list its infected states.
+    R_c is the least R0 at which an endemic state exists, where that is below 1.
+    --plot draws the diagram against R0.
+
+    \b
+    Example:
+      continuation r0 sivs --vary beta=0.2:0.5
+    """
+    if figures and not vary:
+        raise InputError("--plot draws a diagram, which needs a parameter. Add --vary NAME=LOW:HIGH.")
+    parameter, span = options.read_range(vary) if vary else (None, None)
+    job = Job(model, settings, output, figures, as_json, certify, y=y)
+    job.run(lambda system: ct.r0(system, parameter, span), lambda result: result.diagram.plot(y, x="R0"))
+
+
+def thresholds(
+    model: options.ModelName,
+    vary: Annotated[
+        Texts, option("--vary NAME[=LOW:HIGH]", "The parameter to vary. Without a range, one is found.")
+    ] = None,
+    settings: options.Settings = None,
+    time_limit: Annotated[float, option("--time-limit SECONDS", "For the formulas; 0 skips them.")] = 20.0,
+    output: options.Output = None,
+    figures: options.Figures = None,
+    y: options.Vertical = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Give R0 as a formula and, with --vary, the thresholds of a parameter.
+
+    These are its value at R0 = 1, the coefficients a and b of Castillo-Chavez and Song, R_c, the window of
+    bistability, and the value that eliminates the disease. --plot draws the diagram against R0.
+
+    \b
+    Example:
+      continuation thresholds sivs --vary beta
+    """
+    if figures and not vary:
+        raise InputError("--plot draws a diagram, which needs a parameter. Add --vary NAME.")
+    parameter, span = None, None
+    if vary and len(vary) == 1 and "=" not in vary[0]:
+        parameter = vary[0].strip()
+    elif vary:
+        parameter, span = options.read_range(vary)
+    Job(model, settings, output, figures, as_json, y=y).run(
+        lambda system: ct.thresholds(system, parameter, span, time_limit=time_limit),
+        lambda result: result.plot(y),
+    )
 
 
 def sensitivity(

@@ -1,4 +1,6 @@
-"""`continuation diagram`."""
+"""`continuation diagram`, `curves` and `equilibria`."""
+
+from __future__ import annotations
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +9,7 @@ import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import Job
 from continuation.cli.options import Texts, option
-from continuation.cli.saved_points import as_saved, choose_orbit
+from continuation.cli.saved_points import as_saved, choose, choose_orbit, points_of
 from continuation.errors import InputError
 
 
@@ -64,7 +66,7 @@ def diagram(
     if doublings is not None and not (cycles or source):
         raise InputError("--doublings says how far cycles are followed. Add --cycles.")
 
-    def work(system: "ct.Model") -> "ct.Diagram":
+    def work(system: ct.Model) -> ct.Diagram:
         orbits = []
         if source is not None:
             system, orbit = _read_start(system, source, point, settings)
@@ -74,13 +76,13 @@ def diagram(
             system, parameter, span, marks=values, log=log, cycles=cycles, orbits=orbits, doublings=depth
         )
 
-    job = Job(model, settings, output, figures, as_json, certify, source, y, against_r0)
+    job = Job(model, settings, output, figures, as_json, certify, source, y=y, against_r0=against_r0)
     job.run(work, lambda result: result.plot(y, x="R0" if against_r0 else None))
 
 
 def _read_start(
-    model: "ct.Model", source: Path, name: str | None, settings: Texts
-) -> "tuple[ct.Model, ct.Orbit | ct.Simulation]":
+    model: ct.Model, source: Path, name: str | None, settings: Texts
+) -> tuple[ct.Model, ct.Orbit | ct.Simulation]:
     saved = ct.load(source)
     if isinstance(saved, ct.Simulation):
         if name is not None:
@@ -89,3 +91,72 @@ def _read_start(
         return model.with_start(**ct.load_model(source).start), saved  # which sets the conserved totals
     orbit = choose_orbit(saved, source, name)
     return as_saved(model, saved, source, settings).with_parameters(**orbit.parameters), orbit
+
+
+def curves(
+    model: options.ModelName,
+    vary: Annotated[
+        Texts, option("--vary NAME=LOW:HIGH", "A parameter and its range. Give two: across, then up.")
+    ] = None,
+    settings: options.Settings = None,
+    source: Annotated[
+        Path | None, option("--from FILE.h5", "Follow only the curves from a point of this saved result.")
+    ] = None,
+    point: Annotated[str | None, option("--point KIND[N]", "Which point of --from, as in LP or HB2.")] = None,
+    output: options.Output = None,
+    figures: options.Figures = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Map the bifurcations and stable states over two parameters.
+
+    \b
+    Examples:
+      continuation curves malaria --vary beta1=10:20 --vary e=0.1:0.9 --plot map.png
+      continuation curves sivs --vary beta=0.2:0.5 --vary phi=5:50 --from sivs.h5 --point LP
+    """
+    ranges = _read_ranges(vary or [])
+    if point is not None and source is None:
+        raise InputError("--point chooses among the points of a saved result. Add --from FILE.h5.")
+
+    def work(system: ct.Model) -> ct.Curves:
+        from continuation.results.kinds import kind_of
+
+        if source is None:
+            return ct.curves(system, ranges)
+        saved = ct.load(source)
+        points = [p for p in points_of(saved) if not (kind_of(p.kind).is_mark or p.orbit)]
+        if not points:
+            raise InputError(
+                f"{source} holds no bifurcation to start from. Leave out --from to search the box."
+            )
+        system = as_saved(system, saved, source, settings)
+        return ct.curves(system, ranges, start=choose(points, source, point))
+
+    Job(model, settings, output, figures, as_json, source=source).run(work)
+
+
+def _read_ranges(texts: list[str]) -> dict[str, tuple[float, float]]:
+    if len(texts) != 2:
+        raise InputError(
+            f"A map needs two parameters, not {len(texts)}. Write --vary A=LOW:HIGH --vary B=LOW:HIGH."
+        )
+    ranges = dict(options.read_range([text]) for text in texts)
+    if len(ranges) == 1:
+        raise InputError(f"--vary names {next(iter(ranges))} twice. Give two different parameters.")
+    return ranges
+
+
+def equilibria(
+    model: options.ModelName,
+    settings: options.Settings = None,
+    output: options.Output = None,
+    certify: options.Certify = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """List all feasible equilibria, with their stability.
+
+    \b
+    Example:
+      continuation equilibria sivs --set beta=0.33
+    """
+    Job(model, settings, output, None, as_json, certify).run(lambda system: ct.equilibria(system))
