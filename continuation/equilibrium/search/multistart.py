@@ -6,22 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from continuation.arrays import Floats, Integers, Mask
-from continuation.equilibrium.search.newton import (
-    DOUBTFUL,
-    NO_ROOT,
-    PLAIN,
-    ROOT,
-    Solver,
-    approach,
-    settle,
-    within,
-)
+from continuation.equilibrium.search.newton import NEAR, Solver, Style, Verdict, approach, settle, within
 from continuation.jit import Compiled, helper, inlined
 
-#: The verdict on a root that lies outside the feasible region. It is kept only to repel later starts.
-INFEASIBLE = 3
-#: No more roots than this are kept at one parameter value.
-MOST_ROOTS = 300
+MOST_ROOTS = 300  # no more are kept at one parameter value
+ERROR_MARGIN = 4.0  # the errors of a root are estimates to first order, so they count this many times
+_MOST_DOUBTS = 4  # doubtful roots kept on one face, where a continuum would give no end of them
+_SAME = 1e-9  # settled roots that agree to this share, beyond their errors, are one
+#: A face's starts take these in turn. Known roots repel PLAIN always, and the others every second round.
+_STYLES = (Style.PER_CAPITA, Style.DAMPED, Style.TRANSIENT, Style.PLAIN, Style.PLAIN)
+#: Shares of the starts: beside a root at this value; that or sized by any root; of the balanced sizes.
+_BESIDE, _BY_ROOT, _BALANCED = 0.2, 0.5, 0.2
+_EVENLY = 0.7  # the chance that a bounded state is drawn evenly, and not on a log scale
 
 
 class Plan(NamedTuple):
@@ -29,12 +25,23 @@ class Plan(NamedTuple):
 
     faces: Mask  # a row each
     patience: Integers  # a face is left after this many starts without a new root
-    guesses: Floats  # rows: the model's start values, then two estimates of the states' sizes
+    start: Floats  # the model's start values
+    stated: Floats  # the states' sizes, by `stated_scales`
+    balanced: Floats  # and by `balanced_scales`
     small_rates: Floats  # what is negligible beside each rate's size at typical states
     random: NDArray[np.uint64]
-    region: Floats  # rows: the least and the greatest start
-    tally: Integers  # roots kept, starts made
-    scales: Floats
+    region: Floats  # for each state, the least and the greatest start
+    kept: Integers  # one number: the roots so far
+    starts: Integers  # one number: the starts so far
+    scales: Floats  # the states' sizes for the present start
+
+
+class Candidates(NamedTuple):
+    """A row for each root that is kept. The next row is the one being worked on."""
+
+    u: Floats
+    errors: Floats  # of the states
+    verdicts: Integers
 
 
 @inlined
@@ -45,29 +52,31 @@ def _uniform(state: NDArray[np.uint64]) -> float:
 
 
 @helper
-def _draw(plan: Plan, limits: Floats, face: Mask, attempt: int, roots: Floats, first: int, u: Floats) -> None:
+def _draw(plan: Plan, limits: Floats, face: Mask, attempt: int, found: Candidates, first: int) -> None:
     """A start: near the stated sizes, far from them, anywhere within the bounds, or beside a known root."""
-    random, scales = plan.random, plan.scales
-    source = _uniform(random)
-    beside = source < 0.2 and len(roots) > first
+    random, scales, count = plan.random, plan.scales, plan.kept[0]
+    u, source = found.u[count], _uniform(random)
+    beside = source < _BESIDE and count > first
     oldest = first if beside else 0
-    root = oldest + int(_uniform(random) * (len(roots) - oldest)) if source < 0.5 and len(roots) else -1
+    root = oldest + int(_uniform(random) * (count - oldest)) if source < _BY_ROOT and count else -1
+    guided = root >= 0 and found.verdicts[root] == Verdict.ROOT
+    sizes = plan.balanced if source > 1.0 - _BALANCED else plan.stated
     decades = 10.0 ** (1.4 * _uniform(random) ** 1.5 - 0.5)
     common = 2.0 * _uniform(random) - 1.0
     for i in range(face.size):
         low, high = limits[i, 0], limits[i, 1]
-        centre = roots[root, i] if root >= 0 and roots[root, -1] == ROOT else 0.0
-        scales[i] = abs(centre) if centre != 0.0 else plan.guesses[2 if source > 0.8 else 1, i]
+        centre = found.u[root, i] if guided else 0.0
+        scales[i] = abs(centre) if centre != 0.0 else sizes[i]
+        size = scales[i] if low >= 0.0 else max(scales[i], plan.stated[i])
         share = _uniform(random)
         if not face[i]:
             u[i] = 0.0
             continue
-        if attempt == 0 and plan.guesses[0, i] != 0.0:
-            value = plan.guesses[0, i]
+        if attempt == 0 and plan.start[i] != 0.0:
+            value = plan.start[i]
         elif beside and centre != 0.0:
-            size = scales[i] if low >= 0.0 else max(scales[i], plan.guesses[1, i])
             value = centre + size * (2.0 * share - 1.0) * 10.0 ** (common - 1.0)
-        elif high - low < np.inf and _uniform(random) < 0.7:
+        elif high - low < np.inf and _uniform(random) < _EVENLY:
             value = low + share * (high - low)
         else:
             value = scales[i] * 10.0 ** (decades * (0.6 * common + 1.6 * share - 0.8))
@@ -76,70 +85,73 @@ def _draw(plan: Plan, limits: Floats, face: Mask, attempt: int, roots: Floats, f
         if not low < value < high:
             wall = low if value <= low else high
             value = low + share * (high - low) if high - low < np.inf else 2.0 * wall - value
-        u[i] = value
-        if low < 0.0:
-            scales[i] = max(scales[i], plan.guesses[1, i])
-        plan.region[0, i], plan.region[1, i] = min(plan.region[0, i], value), max(plan.region[1, i], value)
+        u[i], scales[i] = value, size
+        plan.region[i, 0], plan.region[i, 1] = min(plan.region[i, 0], value), max(plan.region[i, 1], value)
 
 
-@helper
-def _is_known(u: Floats, uncertainty: Floats, roots: Floats, closeness: float) -> bool:
-    size = uncertainty.size
-    for k in range(len(roots)):
-        same = roots[k, -1] != DOUBTFUL
-        for i in range(size):
-            slack = closeness * abs(u[i]) + 4.0 * (uncertainty[i] + roots[k, size + 1 + i])
-            same &= abs(u[i] - roots[k, i]) <= slack
+@inlined
+def _is_known(found: Candidates, first: int, row: int, closeness: float) -> bool:
+    """Whether the row repeats one of those from `first` up to it."""
+    for k in range(first, row):
+        same = found.verdicts[k] != Verdict.DOUBTFUL
+        for i in range(found.errors.shape[1]):
+            slack = closeness * abs(found.u[row, i]) + ERROR_MARGIN * (
+                found.errors[row, i] + found.errors[k, i]
+            )
+            same &= abs(found.u[row, i] - found.u[k, i]) <= slack
         if same:
             return True
     return False
 
 
+@inlined
+def _is_feasible(solver: Solver, plan: Plan, u: Floats, errors: Floats, doubtful: bool) -> bool:
+    slack, feasible = 0.0, True
+    for i in range(errors.size):
+        margin = 0.0 if doubtful else errors[i]
+        feasible &= solver.limits[i, 0] - margin <= u[i] <= solver.limits[i, 1] + margin
+        slack += margin
+        # Far out, huge terms can hide a residual in their rounding errors.
+        feasible &= not doubtful or abs(solver.rates[i]) <= plan.small_rates[i]
+    return feasible and within(solver.rates, solver.limits, errors.size, ERROR_MARGIN * slack)
+
+
 @Compiled
-def find_roots(solver: Solver, plan: Plan, parameters: Floats, roots: Floats) -> int:
-    """Add rows of u, the uncertainty of each state, and a verdict. Returns how many values were searched."""
-    size = plan.scales.size
+def find_roots(solver: Solver, plan: Plan, parameters: Floats, found: Candidates) -> int:
+    """Add rows to `found` while it has room. Returns how many values were searched."""
     for done in range(parameters.size):
-        first = plan.tally[0]
-        if first + MOST_ROOTS >= len(roots):
+        first = plan.kept[0]
+        if first + MOST_ROOTS >= len(found.u):
             return done
         for k in range(len(plan.faces)):
-            face, attempt, last, doubts = plan.faces[k], -1, plan.patience[k], 0
-            while attempt + 1 < last and plan.tally[0] < first + MOST_ROOTS:
+            face, patience = plan.faces[k], plan.patience[k]
+            attempt, last, doubts = -1, patience, 0
+            while attempt + 1 < last and plan.kept[0] < first + MOST_ROOTS:
                 attempt += 1
-                count = plan.tally[0]
-                u, uncertainty = roots[count, : size + 1], roots[count, size + 1 : -1]
-                u[size] = parameters[done]
-                _draw(plan, solver.limits, face, attempt, roots[:count], first, u)
-                plan.tally[1] += 1
-                style = (attempt + 1) % 5 % 4
-                repelled = count if style == PLAIN or attempt % 10 > 4 else first
-                if not approach(solver, u, face, plan.scales, style, roots[first:repelled]):
+                row = plan.kept[0]
+                u, errors = found.u[row], found.errors[row]
+                u[-1] = parameters[done]
+                _draw(plan, solver.limits, face, attempt, found, first)
+                plan.starts[0] += 1
+                rounds, turn = divmod(attempt, len(_STYLES))
+                repelled = _STYLES[turn] == Style.PLAIN or rounds % 2 == 1
+                known = found.u[first : row if repelled else first]
+                if not approach(solver, u, face, plan.scales, _STYLES[turn], known):
                     continue
-                for i in range(size):
-                    uncertainty[i] = 0.0
-                if _is_known(u, uncertainty, roots[first:count], 1e-7):
+                for i in range(errors.size):
+                    errors[i] = 0.0
+                if _is_known(found, first, row, NEAR):
                     continue
-                verdict = settle(solver, u, face, plan.scales, uncertainty)
-                if verdict == NO_ROOT or (
-                    verdict == ROOT and _is_known(u, uncertainty, roots[first:count], 1e-9)
-                ):
+                verdict = settle(solver, u, face, plan.scales, errors)
+                doubtful = verdict == Verdict.DOUBTFUL
+                if verdict == Verdict.NO_ROOT or (not doubtful and _is_known(found, first, row, _SAME)):
                     continue
-                slack, feasible = 0.0, True
-                for i in range(size):
-                    margin = uncertainty[i] if verdict == ROOT else 0.0
-                    feasible &= solver.limits[i, 0] - margin <= u[i] <= solver.limits[i, 1] + margin
-                    slack += margin
-                    # Far out, huge terms can hide a residual in their rounding errors.
-                    feasible &= verdict == ROOT or abs(solver.rates[i]) <= plan.small_rates[i]
-                feasible &= within(solver.rates, solver.limits, size, 4.0 * slack)
-                if verdict == DOUBTFUL and (doubts == 4 or not feasible):
+                feasible = _is_feasible(solver, plan, u, errors, doubtful)
+                if doubtful and (doubts == _MOST_DOUBTS or not feasible):
                     continue
-                doubts += verdict == DOUBTFUL
-                roots[count, -1] = verdict if feasible else INFEASIBLE
-                plan.tally[0] += 1
-                if feasible and verdict == ROOT and plan.patience[k] > 1:
-                    last = max(
-                        last, attempt + plan.patience[k] * (4 + count - first) // 6 + 4 * (count - first)
-                    )
+                doubts += doubtful
+                found.verdicts[row] = verdict if feasible else Verdict.INFEASIBLE
+                plan.kept[0] += 1
+                if feasible and not doubtful and patience > 1:  # the more roots, the longer it goes on
+                    last = max(last, attempt + patience * (4 + row - first) // 6 + 4 * (row - first))
     return parameters.size

@@ -1,5 +1,6 @@
 """Newton's method for f(x) = 0 from a poor start, in several styles, and the test that accepts a root."""
 
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +11,34 @@ from continuation.expressions.tape import Program, run
 from continuation.jit import helper, inlined
 from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
 
-#: Each style reaches roots that the others miss.
-#: PLAIN takes whole steps. PER_CAPITA divides the rate of a state that can vanish by that state, which
-#: removes the roots on smaller faces. DAMPED does so too, with short steps on a log scale.
-#: TRANSIENT takes implicit steps in a growing pseudo-time, and so heads for stable equilibria.
-PLAIN, PER_CAPITA, DAMPED, TRANSIENT = range(4)
-#: What `settle` finds. At a DOUBTFUL root the Jacobian is singular to working precision.
-NO_ROOT, ROOT, DOUBTFUL = range(3)
-#: A rate counts as zero within this many times its first-order rounding error.
-ROUNDING = 4 * EPSILON
+ROUNDING = 4 * EPSILON  # a rate counts as zero within this many times its first-order rounding error
+NEAR = 1e-7  # a relative step this short ends an approach, which leaves a root about so far off
+_ARRIVED = 1e-15  # the same for TRANSIENT, whose steps are short far from a root too
+_HOPEFUL = 1e-4  # an approach that runs out of steps is worth settling if its last one was shorter
+_APPROACH_STEPS, _SETTLE_STEPS = 50, 70  # at a multiple root, Newton's method converges only linearly
+_LONGEST, _LONGEST_DAMPED = 30.0, 0.7  # steps, in units of a state's size plus its scale
+_LEAST_SIZE, _LEAST_SIGNED_SIZE = 1e-8, 0.1  # shares of its scale; a signed state is near zero by chance
+_MOST_RETREATS, _MOST_FOR_LIMITS = 16, 12  # steps back from where rates fail, or eliminated states stray
+_MOST_BLOCKED = 7  # more steps running into a bound head for a root beyond it
+_VANISHED, _CANCELLED = 1e-14, 1e-3  # a state may be zero below these shares of its scale, and of its step
+_VAGUE = 1e-3  # a root that rounding leaves open by this share is DOUBTFUL
+
+
+class Style(IntEnum):
+    """Each reaches roots that the others miss."""
+
+    PLAIN = auto()  # whole steps
+    PER_CAPITA = auto()  # the rate of a state that can vanish is divided by it: no roots on smaller faces
+    DAMPED = auto()  # the same, with short steps on a log scale
+    TRANSIENT = auto()  # implicit steps in a growing pseudo-time, which head for stable equilibria
+
+
+class Verdict(IntEnum):
+    NO_ROOT = auto()
+    ROOT = auto()
+    DOUBTFUL = auto()  # the Jacobian is singular to working precision
+    INFEASIBLE = auto()  # kept only to repel later starts
+    CONTINUUM = auto()  # a doubtful root that has others beside it
 
 
 class Solver(NamedTuple):
@@ -34,7 +54,7 @@ class Solver(NamedTuple):
     vectors: Floats
 
 
-_STEP, _WEIGHTS, _ROW_SCALES, _ERRORS, _BEFORE, VECTORS = range(6)
+_STEP, _WEIGHTS, _ROW_SCALES, _NOISE, _BEFORE, VECTORS = range(6)
 
 
 @inlined
@@ -59,12 +79,14 @@ def _decompose(solver: Solver, u: Floats, face: Mask, per_capita: bool, shift: f
     size, matrix, weights = face.size, solver.matrix, solver.vectors[_WEIGHTS]
     for i in range(size):
         for j in range(size):
-            matrix[i, j] = solver.jacobian[i, j] if face[i] and face[j] else 1.0 if i == j else 0.0
+            matrix[i, j] = solver.jacobian[i, j] if face[i] and face[j] else 0.0
+        if not face[i]:
+            matrix[i, i] = 1.0
         if per_capita and solver.vanishing[i] and u[i] != 0.0:
             matrix[i, i] -= solver.rates[i] / u[i]
     equilibrate(matrix, size, weights, solver.vectors[_ROW_SCALES])
-    for i in range(size if shift > 0.0 else 0):
-        if face[i]:
+    for i in range(size):
+        if shift > 0.0 and face[i]:
             matrix[i, i] -= shift / weights[i]
     return lu_factor(matrix, size, solver.pivots)
 
@@ -93,42 +115,45 @@ def _deflation(u: Floats, step: Floats, scales: Floats, known: Floats) -> float:
 
 
 @helper
-def approach(solver: Solver, u: Floats, face: Mask, scales: Floats, style: int, known: Floats) -> bool:
+def approach(solver: Solver, u: Floats, face: Mask, scales: Floats, style: Style, known: Floats) -> bool:
     """Move `u` towards a root on the face, away from the `known` ones. True if it may be near one."""
     size, limits = face.size, solver.limits
     weights, before, step = solver.vectors[_WEIGHTS], solver.vectors[_BEFORE], solver.vectors[_STEP]
-    shift, blocked, retreats, change = 1.0 if style == TRANSIENT else 0.0, 0, 0, np.inf
+    plain, damped, transient = style == Style.PLAIN, style == Style.DAMPED, style == Style.TRANSIENT
+    shift = 1.0 if transient else 0.0  # the reciprocal of the step in pseudo-time
+    blocked, retreats, change = 0, 0, np.inf
     for i in range(size):
         before[i] = max(limits[i, 0], 0.0) if face[i] else 0.0
-    for iteration in range(50):
+    for iteration in range(_APPROACH_STEPS):
         call_kernel(solver.kernel, u, solver.constants, solver.rates, solver.jacobian)
-        outside = style != PLAIN and retreats < 12 and not within(solver.rates, limits, size, 0.0)
+        outside = not plain and retreats < _MOST_FOR_LIMITS and not within(solver.rates, limits, size, 0.0)
         if outside or not _finite(solver.rates, face):
             retreats += 1
-            if retreats > 16:
+            if retreats > _MOST_RETREATS:
                 return False
             for i in range(size):
                 u[i] = before[i] + 0.3 * (u[i] - before[i])
             continue
         for i in range(size):
-            weights[i] = abs(u[i]) + (1e-8 if limits[i, 0] >= 0.0 else 0.1) * scales[i]
-        if not _decompose(solver, u, face, style != PLAIN, shift):
+            weights[i] = abs(u[i]) + (_LEAST_SIZE if limits[i, 0] >= 0.0 else _LEAST_SIGNED_SIZE) * scales[i]
+        if not _decompose(solver, u, face, not plain, shift):
             return True
         _newton_step(solver, size)
         change = reach = 0.0
         for i in range(size):
-            change = max(change, abs(step[i]) / (abs(u[i]) + 1e-8 * scales[i]))
+            change = max(change, abs(step[i]) / (abs(u[i]) + _LEAST_SIZE * scales[i]))
             reach = max(reach, abs(step[i]) / (abs(u[i]) + scales[i]))
-        if change < (1e-15 if style == TRANSIENT else 1e-7):
+        if change < (_ARRIVED if transient else NEAR):
             return True
         factor = _deflation(u, step, scales, known)
-        longest = 0.7 if style == DAMPED else 30.0
+        longest = _LONGEST_DAMPED if damped else _LONGEST
         if not abs(factor) * reach <= longest:
             factor = np.copysign(longest / reach, factor)
         stopped = False
         for i in range(size):
             before[i] = u[i]
-            if style == DAMPED and limits[i, 0] == 0.0 and factor * step[i] < -0.3 * u[i] < 0.0:
+            steep = -0.3 * u[i]  # a greater fall is taken on a log scale
+            if damped and limits[i, 0] == 0.0 and steep < 0.0 and factor * step[i] < steep:
                 u[i] *= np.exp(max(factor * step[i] / u[i], -2.0))
             else:
                 u[i] += factor * step[i]
@@ -136,51 +161,52 @@ def approach(solver: Solver, u: Floats, face: Mask, scales: Floats, style: int, 
                 wall = limits[i, 0] if u[i] < limits[i, 0] else limits[i, 1]
                 u[i], stopped = wall + (before[i] - wall) * 0.1 ** (1 + blocked), True
         blocked = blocked + 1 if stopped else 0
-        if blocked > 7 or not reach < np.inf:
+        if blocked > _MOST_BLOCKED or not reach < np.inf:
             return False
-        shift = max(shift * (0.6 if iteration < 12 else 0.1), 1e-9) if style == TRANSIENT else 0.0
-    return change < 1e-4
+        shift = max(shift * (0.6 if iteration < 12 else 0.1), 1e-9) if transient else 0.0
+    return change < _HOPEFUL
 
 
 @helper
-def settle(solver: Solver, u: Floats, face: Mask, scales: Floats, uncertainty: Floats) -> int:
+def settle(solver: Solver, u: Floats, face: Mask, scales: Floats, errors: Floats) -> Verdict:
     """Iterate until the rates are zero to rounding, and find how far that leaves each state open."""
     size = face.size
-    weights, errors, step = solver.vectors[_WEIGHTS], solver.vectors[_ERRORS], solver.vectors[_STEP]
-    for iteration in range(70):
+    weights, noise, step = solver.vectors[_WEIGHTS], solver.vectors[_NOISE], solver.vectors[_STEP]
+    for iteration in range(_SETTLE_STEPS):
         call_kernel(solver.kernel, u, solver.constants, solver.rates, solver.jacobian)
         if not _finite(solver.rates, face):
-            return NO_ROOT
-        run(solver.error_bound, u, errors)
+            return Verdict.NO_ROOT
+        run(solver.error_bound, u, noise)
         zero = True
         for i in range(size):
-            errors[i] = ROUNDING * errors[i] if face[i] and errors[i] < np.inf else 0.0
-            zero &= abs(solver.rates[i]) <= errors[i]
-            weights[i], uncertainty[i] = abs(u[i]) + 1e-8 * scales[i], 0.0
+            noise[i] = ROUNDING * noise[i] if face[i] and noise[i] < np.inf else 0.0
+            zero &= abs(solver.rates[i]) <= noise[i]
+            weights[i], errors[i] = abs(u[i]) + _LEAST_SIZE * scales[i], 0.0
         if not _decompose(solver, u, face, False, 0.0):
-            return DOUBTFUL if zero else NO_ROOT
+            return Verdict.DOUBTFUL if zero else Verdict.NO_ROOT
         if zero:
             break
         _newton_step(solver, size)
         for i in range(size):
             u[i] += step[i]
             # A root with a state at zero has rates that vanish only when that state is exactly zero.
-            if abs(u[i]) < 1e-14 * scales[i] and (abs(u[i]) < 1e-3 * abs(step[i]) or iteration % 5 == 4):
+            worth_trying = abs(u[i]) < _CANCELLED * abs(step[i]) or iteration % 5 == 4
+            if abs(u[i]) < _VANISHED * scales[i] and worth_trying:
                 u[i] = 0.0
     else:
-        return NO_ROOT
+        return Verdict.NO_ROOT
     for j in range(size):
         for i in range(size):
-            step[i] = errors[j] * solver.vectors[_ROW_SCALES, j] if i == j else 0.0
+            step[i] = noise[j] * solver.vectors[_ROW_SCALES, j] if i == j else 0.0
         lu_solve(solver.matrix, size, solver.pivots, step)
         for i in range(size):
-            uncertainty[i] += abs(step[i])
+            errors[i] += abs(step[i])
     for i in range(size):
-        if not uncertainty[i] < 1e-3 * (abs(u[i]) + scales[i]):
-            return DOUBTFUL
+        if not errors[i] < _VAGUE * (abs(u[i]) + scales[i]):
+            return Verdict.DOUBTFUL
     _newton_step(solver, size)
     for i in range(size):
         u[i] += step[i]
-        if abs(u[i]) <= uncertainty[i]:
+        if abs(u[i]) <= errors[i]:
             u[i] = 0.0
-    return ROOT
+    return Verdict.ROOT
