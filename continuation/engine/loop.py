@@ -31,6 +31,17 @@ GROWTH = 2.0
 APPROACH = 0.7  # the share of the predicted distance to a zero that one step may cover
 SURPRISE = 0.4  # how far a test function may stray from its extrapolation, as a share of its size
 FLICKER = 8  # this many changes of sign within a run of tiny steps are rounding noise
+_TINY = 100.0  # a step is tiny up to this many hops
+_MUTING, _UNMUTING = 4.0, 1e3  # a flicker is muted at this multiple of its peak, until it is so much louder
+_COLLAPSE = 0.15  # a test function that falls to this share of its value may have touched zero
+_NOISE_MARGIN = 10.0  # the noise of a test function is an estimate, so it counts this many times
+_GOAL, _FINEST_GOAL = 1e-3, 1e-13  # a step is corrected to this share of its length, if rounding allows
+_FIRST_CORRECTION, _FIRST_AT_START = 0.2, 0.5  # the longest: as a share of the step; or where there is none
+_ITERATIONS, _ITERATIONS_AT_START = 9, 40  # a step that fails can be halved, but a start cannot
+_SLOW = 5  # a step that took this many iterations does not grow
+_STAGNANT, _STAGNANT_SHARE = 100.0, 0.02  # corrections may stall below so many tolerances and this of a step
+_DETOUR = 1.02  # a point is on a step if the way through it is at most so much longer than the chord
+_DEPARTURE = 3  # the first steps are near the start without having come back to it
 
 STATE = np.dtype(
     (
@@ -79,7 +90,7 @@ def _passes(start: Floats, end: Floats, point: Floats, weights: Floats, first: i
         if abs(point[i] - end[i]) > 2.0 * step * weights[i]:
             return False
     detour = distance(start, point, weights, first) + distance(end, point, weights, first)
-    return detour < 1.02 * distance(start, end, weights, first)
+    return detour < _DETOUR * distance(start, end, weights, first)
 
 
 @inlined
@@ -92,10 +103,10 @@ def correct(
     On success the problem is linearised at `u`.
     """
     weights, delta = vectors[WEIGHTS], vectors[DELTA]
-    goal = min(tolerance, max(1e-3 * step, 1e-13)) if step > 0.0 else tolerance
-    allowed = 0.2 * step + 10.0 * goal if step > 0.0 else 0.5
+    goal = min(tolerance, max(_GOAL * step, _FINEST_GOAL)) if step > 0.0 else tolerance
+    allowed = _FIRST_CORRECTION * step + 10.0 * goal if step > 0.0 else _FIRST_AT_START
     size = np.inf
-    for iteration in range(9 if step > 0.0 else 40):
+    for iteration in range(_ITERATIONS if step > 0.0 else _ITERATIONS_AT_START):
         if not linearise(problem, u, vectors[BORDER], weights, delta):
             return -1
         if size <= goal:
@@ -105,12 +116,11 @@ def correct(
         size = length(delta, weights)
         if size <= negligible:
             return iteration
+        small = size < _STAGNANT * tolerance
         if not size <= allowed:
-            at_noise_level = (
-                iteration > 0 and size < 100.0 * tolerance and (size < 0.02 * step or step == 0.0)
-            )
+            at_noise_level = iteration > 0 and small and (size < _STAGNANT_SHARE * step or step == 0.0)
             return iteration if at_noise_level else -1
-        allowed = 0.5 * size if step > 0.0 or size < 100.0 * tolerance else 2.0 * size
+        allowed = 0.5 * size if step > 0.0 or small else 2.0 * size
         for i in range(u.size):
             u[i] -= delta[i]
     return -1
@@ -119,12 +129,12 @@ def correct(
 @helper
 def _plausible(state: Any, watches: Floats, tests: Floats, noise: Floats) -> bool:
     """Whether the test functions show that no zero was stepped over."""
-    magnified = 10.0 * (1.0 + state.step / state.previous) if state.previous > 0.0 else 0.0
+    magnified = _NOISE_MARGIN * (1.0 + state.step / state.previous) if state.previous > 0.0 else 0.0
     for k in range(tests.size):
         old, new = watches[VALUE, k], tests[k]
         if (new < 0.0 < old) or (old < 0.0 < new) or (new < 0.0 and k >= tests.size - state.walls):
             return False
-        if abs(new) < 0.15 * abs(old) - 10.0 * noise[k]:
+        if abs(new) < _COLLAPSE * abs(old) - _NOISE_MARGIN * noise[k]:
             return False
         if state.previous > 0.0:
             slack = SURPRISE * max(abs(old), abs(new)) + magnified * noise[k]
@@ -143,16 +153,16 @@ def _watch(state: Any, watches: Floats, tests: Floats, step: float) -> float:
         if abs(new) < nearest * abs(slope) and new != 0.0 and (new > 0.0) != (slope > 0.0):
             nearest = -new / slope
         watches[VALUE, k], watches[SLOPE, k] = new, slope
-        if step > 100.0 * state.hop or step == 0.0:
+        if step > _TINY * state.hop or step == 0.0:
             watches[FLIPS, k] = watches[PEAK, k] = 0.0
         elif (new > 0.0) != (old > 0.0) or (new < 0.0) != (old < 0.0):
             watches[FLIPS, k] += 1.0
             watches[PEAK, k] = max(watches[PEAK, k], abs(new), abs(old))
             if watches[FLIPS, k] >= FLICKER:
-                watches[MUTE, k] = 4.0 * watches[PEAK, k]
+                watches[MUTE, k] = _MUTING * watches[PEAK, k]
                 watches[LOUDEST, k] = max(watches[LOUDEST, k], watches[MUTE, k])
                 watches[FLIPS, k] = 0.0
-        if abs(new) > 1e3 * watches[MUTE, k]:
+        if abs(new) > _UNMUTING * watches[MUTE, k]:
             watches[MUTE, k] = 0.0
     return state.hop if nearest < 0.5 * state.hop else APPROACH * nearest
 
@@ -209,13 +219,13 @@ def advance(problem: Problem, work: Work, rows: Floats) -> int:
             continue
 
         first, per_step = size - state.anchored, 1.0 / step if step > 0.0 else 0.0
-        near_start = state.steps > 3 and _passes(u, trial, vectors[ANCHOR], weights, first, step)
+        near_start = state.steps > _DEPARTURE and _passes(u, trial, vectors[ANCHOR], weights, first, step)
         for i in range(size):
             bend[i] = (heading[i] - tangent[i]) * per_step
             u[i], tangent[i] = trial[i], heading[i]
         longest = _watch(state, watches, tests, step)
         if step > 0.0:
-            growth = min(GROWTH if iterations < 5 else 1.0, TARGET_ANGLE / max(angle, 1e-3))
+            growth = min(GROWTH if iterations < _SLOW else 1.0, TARGET_ANGLE / max(angle, 1e-3))
             state.step = min(step * growth, longest, state.max_step)
         state.previous = step
         state.travelled += step

@@ -1,15 +1,14 @@
 """Which of some given solutions lie on a computed curve."""
 
-import numpy as np
-from numpy.typing import NDArray
-
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
 from continuation.engine.loop import BORDER, TANGENT, WEIGHTS, U, correct, distance
 from continuation.engine.problem import Problem, restart, weigh
 from continuation.jit import Compiled
 
 #: Solutions closer than this, in the problem's units, are one.
 SAME = 1e-6
+_REACH, _DETOUR = 1.1, 1.05  # in chords: how far a step's arc may go in the parameter, and by way of a target
+_NEGLIGIBLE = 1e-15  # a correction this small is rounding
 
 
 @Compiled
@@ -19,7 +18,7 @@ def mark_covered(
     curve: Floats,
     tangents: Floats,
     targets: Floats,
-    covered: NDArray[np.bool_],
+    covered: Mask,
     tolerance: float,
 ) -> None:
     """Set `covered` for the targets on the curve.
@@ -32,7 +31,7 @@ def mark_covered(
         start, end = curve[k], curve[min(k + 1, len(curve) - 1)]
         weigh(problem, start, weights)
         span = distance(start, end, weights, 0)
-        reach = (1.1 * span + SAME) * weights[-1]
+        reach = (_REACH * span + SAME) * weights[-1]
         for j in range(len(targets)):
             if covered[j] or abs(targets[j, -1] - start[-1]) > reach:
                 continue
@@ -40,7 +39,7 @@ def mark_covered(
             near = distance(start, target, weights, 0)
             if near < SAME:
                 covered[j] = True
-            elif span > 0.0 and near + distance(end, target, weights, 0) < 1.05 * span + SAME:
+            elif span > 0.0 and near + distance(end, target, weights, 0) < _DETOUR * span + SAME:
                 share = 0.0
                 for i in range(u.size):
                     chord[i] = (end[i] - start[i]) / span
@@ -55,6 +54,6 @@ def mark_covered(
                     u[i] += drift * chord[i]
                 if distance(u, target, weights, 0) > SAME:
                     restart(problem, u, chord, weights)
-                    if correct(problem, u, vectors, tolerance, 1e-15, 0.0) < 0:
+                    if correct(problem, u, vectors, tolerance, _NEGLIGIBLE, 0.0) < 0:
                         continue
                 covered[j] = distance(u, target, weights, 0) <= SAME

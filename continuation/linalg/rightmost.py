@@ -18,8 +18,18 @@ from continuation.linalg.sparse_lu import Factors
 FEWEST, MOST, SHIFTS = 8, 96, 12
 #: Where the rectangle cannot be covered, all eigenvalues are computed for up to this many states.
 MOST_FOR_DENSE = 600
-_RESTARTS = 25
-_ROUGH = 3e-3  # the tolerance for eigenvalues that only bound a disc
+_RESTARTS = 25  # of Arnoldi's method; a shift that needs more is hard, and makes do with rough eigenvalues
+_FINE, _ROUGH = 1e-11, 3e-3  # the tolerances for eigenvalues that are reported, and that only bound a disc
+_CONVERGED = 1e-9  # an eigenvalue with this relative residual is fine, though a rough one was asked for
+_INSET, _ROUGH_INSET = (
+    1e-8,
+    0.02,
+)  # a disc stops this share short of its last eigenvalue, which may have a twin
+_RIM = 0.95  # eigenvalues beyond this share of the radius are on the rim
+_OVERLAP = 0.8  # the next shift is this share of the last one's reach away, so that their discs overlap
+_TRIAL_DEPTH, _DEPTH = 1e-3, 0.25  # shares of the rectangle at first, then of the leading real parts
+_CLEAR = 1e3  # a real part sets the depth only if it is so many times the noise
+_DEPTH_NOISE = 1e-10  # what Arnoldi's method adds to the noise, as a share of the depth
 _MOST_FILL = 1000  # entries of J that one algebraic unknown may add, if it is to be multiplied out
 
 
@@ -69,11 +79,11 @@ class Rightmost:
     def __call__(self, jacobian: Any, units: Floats) -> Found:
         noise = 4 * EPSILON * float(np.abs(jacobian.diagonal()[: self.size]).max())
         if not self.depth:  # a part of the way to the leading eigenvalues
-            self.depth = 1e-3 * max(*rectangle(jacobian, self.size, units, 0.0), 1e6 * noise, 1e-100)
+            self.depth = _TRIAL_DEPTH * max(*rectangle(jacobian, self.size, units, 0.0), 1e6 * noise, 1e-100)
             leading = np.abs(self._find(jacobian, units)[0][:FEWEST].real)
-            if (leading := leading[leading > 1e3 * noise]).size:
-                self.depth = 0.25 * float(np.median(leading))
-        return Found(*self._find(jacobian, units), noise + 1e-10 * self.depth)
+            if (leading := leading[leading > _CLEAR * noise]).size:
+                self.depth = _DEPTH * float(np.median(leading))
+        return Found(*self._find(jacobian, units), noise + _DEPTH_NOISE * self.depth)
 
     def _find(self, jacobian: Any, units: Floats) -> tuple[Complexes, bool]:
         if not self._dense:
@@ -103,9 +113,10 @@ class Rightmost:
             if level - reach > covered:
                 level = (level + covered) / 2
                 continue
-            top = _gap(values.imag, max(level + 0.8 * reach, covered), level + reach)
+            top = _gap(values.imag, max(level + _OVERLAP * reach, covered), level + reach)
             bands.append(values[(covered <= values.imag) & (values.imag < top)])
-            covered, level = max(top, covered), max(top, covered) + 0.8 * reach
+            covered = max(top, covered)
+            level = covered + _OVERLAP * reach
             if complete := covered > height:
                 break
         upper = np.concatenate(bands)
@@ -131,19 +142,19 @@ class Rightmost:
                 inverted, rough = np.empty(0, complex), np.empty(0, bool)
             values = shift + 1 / inverted
             distances = np.abs(values - shift)
-            radius = distances.max(initial=0.0) * (0.98 if rough.any() else 1 - 1e-8)
+            radius = distances.max(initial=0.0) * (1 - (_ROUGH_INSET if rough.any() else _INSET))
             # A crowd on the rim, left of the line, is not worth working through: another shift goes round it.
-            crowd = (distances > 0.95 * radius) & (values.real < -self.depth)
+            crowd = (distances > _RIM * radius) & (values.real < -self.depth)
             crowded = crowd.sum() >= FEWEST // 2 and radius > abs(shift.real + self.depth)
             if radius > wanted or crowded or count >= most:
                 break
             count = min(2 * count, most)
+        kept = ~rough
         if not attempt:
             needed = (~crowd).sum() + FEWEST // 2 if crowded else (distances <= 1.3 * wanted).sum()
             self._count = min(most, max(FEWEST, int(needed) + 2))
-        kept = ~rough
-        if not attempt and (values.imag > 0).sum() != (values.imag < 0).sum():  # half of the last pair
-            kept &= distances < radius
+            if (values.imag > 0).sum() != (values.imag < 0).sum():  # half of the last pair
+                kept &= distances < radius
         return values[kept], radius, not (rough & (values.real > -self.depth)).any()
 
     def _arnoldi(
@@ -157,14 +168,14 @@ class Rightmost:
                 return values, np.ones(len(values), bool)
         if attempt not in self._hard:
             try:
-                values = eigs(inverse, count, tol=1e-11, return_eigenvectors=False, **options)
+                values = eigs(inverse, count, tol=_FINE, return_eigenvectors=False, **options)
                 return values, np.zeros(len(values), bool)
             except ArpackError:
                 self._hard.add(attempt)
         values, vectors = eigs(inverse, count, tol=_ROUGH, **options)
         images = [inverse @ v if attempt else inverse @ v.real + 1j * (inverse @ v.imag) for v in vectors.T]
-        rough = np.linalg.norm(np.transpose(images) - vectors * values, axis=0) > 1e-9 * np.abs(values)
-        return values, rough
+        residuals = np.linalg.norm(np.transpose(images) - vectors * values, axis=0)
+        return values, residuals > _CONVERGED * np.abs(values)
 
 
 def _gap(heights: Floats, low: float, high: float) -> float:

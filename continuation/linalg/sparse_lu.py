@@ -4,6 +4,7 @@ A Jacobian here is [[A, B], [C, D]], whose first `size` unknowns are states and 
 It stands for J = A - B D^-1 C, which may be dense and is not formed. D + 1 is nilpotent.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from continuation.arrays import EPSILON, Array, Floats
+
+_NUDGE = 4 * EPSILON  # added to the diagonal of an exactly singular matrix, which a bordered system can use
+_PIVOT = 0.1  # a diagonal entry of this share of its column's largest is the pivot, which limits fill
 
 
 class Factors:
@@ -24,13 +28,11 @@ class Factors:
         self._rows = 1 / np.where(sizes > 0, sizes, 1.0)
         matrix = sparse.csc_array(matrix, copy=True)
         matrix.data *= self._rows[matrix.indices] * np.repeat(units, np.diff(matrix.indptr))
-        for nudge in (0.0, 4 * EPSILON):  # a matrix that is exactly singular is of use in a bordered system
-            try:
+        for nudge in (0.0, _NUDGE):
+            with suppress(RuntimeError):
                 nudged = matrix + nudge * sparse.eye_array(len(units), format="csc") if nudge else matrix
-                self._lu = splu(nudged, diag_pivot_thresh=0.1, panel_size=2, relax=1)
+                self._lu = splu(nudged, diag_pivot_thresh=_PIVOT, panel_size=2, relax=1)
                 return
-            except RuntimeError:
-                continue
         raise np.linalg.LinAlgError("singular")
 
     def solve(self, right: Array, transposed: bool = False) -> Array:
