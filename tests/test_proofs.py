@@ -166,6 +166,18 @@ def test_a_branch_that_the_search_missed_is_added():
     assert len(mended.points) == 2
 
 
+def test_a_mended_diagram_renews_its_warnings_whatever_their_wording():
+    model = ct.Model(
+        {"I": "b*(1 - I)*I - I - 2*I/(1 + 10*I)"}, {"b": 2.5}, bounds={"I": (0, 1)}, infected=["I"]
+    )
+    result = ct.r0(model, "b", (1, 4))
+    healthy = tuple(branch for branch in result.diagram.branches if not branch["I"].any())
+    lacking = replace(result.diagram, branches=healthy, points=())
+    stale = replace(result, diagram=lacking, fold=None, R_c=None, warnings=("No R_c, in an older wording.",))
+    mended = ct.certify(stale)
+    assert (mended.R_c, mended.warnings) == (pytest.approx(result.R_c), result.warnings)
+
+
 def test_saved_certificates_are_checked_again(tmp_path, capsys):
     path = str(tmp_path / "proved.h5")
     assert run(["r0", "sivs", "--vary", "beta=0.2:0.5", "--certify", "-o", path]) == 0

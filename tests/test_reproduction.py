@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import continuation as ct
+from continuation.equilibrium.search.searcher import Searcher
 
 VALUES = {"b": 3, "c": 0.7, "s": 0.5, "g": 0.3, "m": 0.02, "q": 0.25, "r": 0.04}
 b, c, s, g, m, q, r = VALUES.values()
@@ -94,6 +95,12 @@ def test_the_model_can_override_the_split():
 def test_r0_is_refused_without_one_disease_free_state(equations, message):
     with pytest.raises(ct.InputError, match=message):
         ct.r0(model("I", **equations))
+
+
+def test_a_continuum_is_known_without_reading_a_warning(monkeypatch):
+    monkeypatch.setattr(Searcher, "_warn", lambda self, message: None)
+    with pytest.raises(ct.InputError, match="not isolated, as in a model without births"):
+        ct.r0(model("I", S="-b*S*I", I="b*S*I - g*I"))
 
 
 TREATMENT = model("I", I="b*(1 - I)*I - I - 2*I/(1 + 10*I)")

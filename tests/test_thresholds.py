@@ -230,6 +230,7 @@ def test_a_and_b_give_the_slope_of_the_branch(name, settings, parameter, thresho
     model = ct.load_model(name).with_parameters(**settings)
     result = ct.thresholds(model, parameter, time_limit=0)
     assert (result.threshold, result.direction) == (approx(threshold, rel=1e-10), direction)
+    assert result.onsets[0].point.direction == direction == ("backward" if result.a > 0 else "forward")
     step = -1e-6 * threshold * np.sign(result.a * result.b)
     beside = model.with_parameters(**{parameter: threshold + step})
     sizes = [sum(e[state] for state in model.infected) for e in ct.equilibria(beside)]
@@ -265,6 +266,14 @@ def test_a_fold_beyond_the_range_gives_no_elimination():
     result = ct.thresholds(treated(), "beta", (2.5, 4), time_limit=0)
     assert (result.R_c, result.elimination, result.bistable[0].ends) == (None, None, ("range", "BP"))
     assert any("known to eliminate" in warning for warning in result.warnings)
+
+
+def test_a_keeps_its_digits_with_one_case_in_a_large_population():
+    equations = {"S": "m*(N - S) - b*S*I", "E": "b*S*I - (1 + m)*E", "I": "E - I"}
+    model = epidemic(equations, "E I", start={"S": 1e14, "I": 1}, N=1e14, m=0.25, b=2e-14)
+    result = ct.thresholds(model, "b", (1e-14, 3e-14), time_limit=0)
+    assert result.onsets[0].w == approx({"S": -2.5, "E": 0.5, "I": 0.5}, rel=1e-12)
+    assert (result.a * 1e14, result.direction) == (approx(-25 / 9, rel=1e-12), "forward")
 
 
 def test_where_a_vanishes():

@@ -16,14 +16,13 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from continuation.epidemics.notation import Notation, latex_name, to_sympy
 
-#: A formula agrees with its number to this share.
-_AGREEMENT = 1e-7
-#: A state's formula with more operations than this is not shown.
-_LONGEST_STATE = 400
-#: Solved states are left starred in R0 if putting them in adds more operations than this.
-_LONGEST_GROWTH = 60
-#: The process ends itself this many seconds past the limit, in case its parent is gone.
-_GRACE = 5
+_AGREEMENT = 1e-7  # a formula agrees with its number to this share
+_ZERO_STATE = 1e-6  # a state that is zero is compared as if it were this share of the largest
+_LONGEST_FACTORED = 60  # operations; factoring multiplies out first, which is slow for more
+_LONGEST_STATE = 400  # a state's formula with more operations is not shown
+_LONGEST_TIDIED = 4000  # R0 with its states put in is not worth tidying beyond so many operations
+_LONGEST_GROWTH = 60  # solved states are left starred in R0 if putting them in adds more operations
+_GRACE = 5  # the process ends itself this many seconds past the limit, in case its parent is gone
 
 
 def _size(expression: Any) -> int:
@@ -42,7 +41,7 @@ def _tidy(expression: Any) -> Any:
         return expression.func(*map(_tidy, expression.args))
     parts = expression.func(*map(_tidy, expression.args))
     forms = [sympy.factor_terms(parts), parts, sympy.factor_terms(sympy.together(parts))]
-    if _size(parts) < 60 and parts.is_rational_function():
+    if _size(parts) < _LONGEST_FACTORED and parts.is_rational_function():
         factored = sympy.factor(parts)
         forms.insert(0, sympy.Mul(*map(_gathered, sympy.Mul.make_args(factored))))
     return min((form.replace(lambda part: part.is_Mul, _signed) for form in forms), key=_size)
@@ -130,19 +129,14 @@ def _solve(balances: Mapping[Any, Any], wanted: set[Any], values: Mapping[Any, A
     for state in needed:
         needed += [other for other in balances if other not in needed and balances[state].has(other)]
     edges = [(a, b) for a in needed for b in needed if balances[a].has(b)]
-    scale = 1e-6 * max((abs(float(values[state])) for state in needed), default=0.0)
+    scale = _ZERO_STATE * max((abs(float(values[state])) for state in needed), default=0.0)
     solved: dict[Any, Any] = {}
     for group in strongly_connected_components((needed, edges)):
         equations = [sympy.numer(sympy.together(balances[state].xreplace(solved))) for state in group]
         plain = {state: sympy.Dummy() for state in group}  # so that no root is dropped for its sign
+        equations = [equation.xreplace(plain) for equation in equations]
         try:
-            roots = sympy.solve(
-                [e.xreplace(plain) for e in equations],
-                [*plain.values()],
-                dict=True,
-                simplify=False,
-                check=False,
-            )
+            roots = sympy.solve(equations, [*plain.values()], dict=True, simplify=False, check=False)
         except (NotImplementedError, sympy.PolynomialError):
             continue
         for root in roots:
@@ -175,9 +169,10 @@ def stages(request: dict[str, Any]) -> Iterator[dict[str, Any]]:
     nodes = to_sympy(request["nodes"], symbols)
     roots = {key: [nodes[k] for k in places] for key, places in request["roots"].items()}
     starring = {symbols[name]: star for name, star in stars.items()}
-    new, jacobian = (sympy.Matrix(len(infected), len(infected), roots[k]).xreplace(starring) for k in "FJ")
-    transitions = (new - jacobian).applyfunc(_difference)
-    new = new.applyfunc(_tidy)
+    count = len(infected)
+    both = sympy.Matrix(2 * count, count, roots["matrices"]).xreplace(starring)  # F above F - V
+    transitions = (both[:count, :] - both[count:, :]).applyfunc(_difference)
+    new = both[:count, :].applyfunc(_tidy)
     used = new.free_symbols | transitions.free_symbols
     flows = list(zip(infected, roots["new"], roots["rates"], strict=True))
     formulas: dict[str, Any] = {
@@ -207,7 +202,7 @@ def stages(request: dict[str, Any]) -> Iterator[dict[str, Any]]:
         formulas["disease_free"] = {
             n: write.formula(solved[s]) for n, s in stars.items() if s in shown and s in solved
         }
-        if radius is not None and _size(full := radius.xreplace(solved)) < 10 * _LONGEST_STATE:
+        if radius is not None and _size(full := radius.xreplace(solved)) < _LONGEST_TIDIED:
             full = _tidy(full)
             if _size(full) <= _size(radius) + _LONGEST_GROWTH and _agrees(full, values, request["R0"], 1.0):
                 formulas["R0"] = write.formula(full)

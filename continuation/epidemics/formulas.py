@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from continuation.compiled.system import System
-from continuation.expressions.derivatives import gradients
 from continuation.expressions.tree import ZERO, Expr, ordered, substitute
+from continuation.next_generation.matrices import matrix_entries
 from continuation.results.thresholds import Formula, FormulaMatrix, Formulas
 
 
@@ -42,16 +42,10 @@ def _request(system: System, new_infections: Sequence[Expr]) -> dict[str, Any]:
     typed = dict(zip(equations.structure.states, equations.structure.rates, strict=True))
     reduced = dict(zip(equations.states, equations.rates, strict=True))
     healthy = [name for name in equations.states if name not in infected]
-
-    def slopes(roots: Sequence[Expr]) -> list[Expr]:
-        rows = gradients(roots, infected)
-        return substitute([row.get(j, ZERO) for row in rows for j in range(len(infected))], absent)
-
     groups = {
         "new": list(new_infections),
         "rates": [typed[name] for name in infected],
-        "F": slopes(equations.reduce(new_infections)),
-        "J": slopes([reduced[name] for name in infected]),
+        "matrices": substitute(matrix_entries(equations, infected, new_infections), absent),
         "balances": substitute([reduced[name] for name in healthy], absent),
     }
     nodes = ordered(root for roots in groups.values() for root in roots)

@@ -1,4 +1,4 @@
-"""Our expressions as SymPy's, and SymPy's as text and LaTeX. Only `algebra` imports this."""
+"""Our expressions as SymPy's, and SymPy's as text and LaTeX."""
 
 import operator
 import re

@@ -4,10 +4,13 @@ With w and v the right and left null vectors of the Jacobian, a = v.f_xx(w, w) a
 puts the disease-free state at the origin for every p, so the derivative by p is taken along that state.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from continuation.compiled.system import System
-from continuation.linalg.dense import NEGLIGIBLE, DenseLinearisation
+from continuation.equilibrium.hopf import CANCELLED
+from continuation.linalg.dense import DenseLinearisation
 from continuation.results import Diagram, Point
 from continuation.results.thresholds import Onset
 
@@ -31,39 +34,34 @@ def find_onsets(system: System, whole: Diagram) -> list[Onset]:
 
 
 def _onset(system: System, point: Point) -> Onset:
-    u = np.array([point[name] for name in system.equations.unknowns])
-    value, infected = float(u[-1]), np.flatnonzero(system.infected)
-    healthy = np.flatnonzero(~system.infected)
-    unknown = Onset(value=value, point=point, direction=point.direction, a=None, b=None, w={}, v={})
+    u = np.array([point[name] for name in system.unknowns])
+    onset = Onset(value=float(u[-1]), point=point, direction=point.direction, a=None, b=None, w={}, v={})
     local = DenseLinearisation(system, u, np.ones(len(u)))
     if point.multiplicity > 1 or not local.finite:
-        return unknown
-    jacobian = local.jacobian
+        return onset
+    # Block by block: null vectors of the whole Jacobian lose digits in a large population, and exact zeros.
+    infected, healthy = np.flatnonzero(system.infected), np.flatnonzero(~system.infected)
+    jacobian, block = local.jacobian, local.jacobian[np.ix_(infected, infected)]
     w, v, drift = np.zeros(system.size), np.zeros(system.size), np.eye(len(u))[-1]
-    block = jacobian[np.ix_(infected, infected)]
     for vector, matrix in ((w, block), (v, block.T)):
         values, vectors = np.linalg.eig(matrix)
         vector[infected] = vectors[:, np.abs(values).argmin()].real
     w /= w.sum()
+    forcing = np.column_stack([jacobian[healthy, :-1] @ w, jacobian[healthy, -1]])
     try:
-        forcing = np.column_stack([jacobian[healthy, :-1] @ w, jacobian[healthy, -1]])
         w[healthy], drift[healthy] = np.linalg.solve(jacobian[np.ix_(healthy, healthy)], -forcing).T
     except np.linalg.LinAlgError:
-        return unknown
+        return onset
     v /= v @ w
     terms = np.array([v * local.derivative(part, w) for part in np.diag(w)])
     a, b = float(terms.sum()), float(v @ local.derivative(w, drift))
     if not np.isfinite(a + b):
-        return unknown
-    if abs(a) <= 1e-3 * NEGLIGIBLE * np.abs(terms).sum():
-        a = 0.0
-    left = dict(zip(system.equations.states, (v + 0.0).tolist(), strict=True))
-    return Onset(
-        value=value,
-        point=point,
-        direction="backward" if a > 0 else "forward" if a < 0 else point.direction,
-        a=a,
+        return onset
+    by_state = dict(zip(system.equations.states, (v + 0.0).tolist(), strict=True))
+    return replace(
+        onset,
+        a=a if abs(a) > CANCELLED * np.abs(terms).sum() else 0.0,
         b=b,
         w=dict(zip(system.model.states, (local.model_direction(w) + 0.0).tolist(), strict=True)),
-        v={name: left.get(name, 0.0) for name in system.model.states},
+        v={name: by_state.get(name, 0.0) for name in system.model.states},
     )

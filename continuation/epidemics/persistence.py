@@ -1,6 +1,9 @@
 """Where along a parameter the disease can persist, read from a diagram."""
 
+import math
 from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +12,7 @@ from continuation.results import Diagram, End
 from continuation.results.thresholds import Onset, Window
 
 #: Values of the parameter that agree to this share are the same point.
-_SAME = 1e-11
+_same = partial(math.isclose, rel_tol=1e-11)
 #: An endemic branch that ends so may go on unseen.
 _UNFINISHED = (End.STALLED, End.STEP_LIMIT)
 
@@ -18,10 +21,6 @@ class Elimination(NamedTuple):
     value: float
     side: str  # "below" or "above"
     until: float  # where the interval without the disease ends
-
-
-def _same(a: float, b: float) -> bool:
-    return abs(a - b) <= _SAME * max(abs(a), abs(b))
 
 
 def _r0_at(whole: Diagram, value: float) -> float | None:
@@ -65,8 +64,7 @@ def _clear_spans(whole: Diagram, onsets: list[Onset]) -> Iterator[tuple[float, f
     """The intervals over which R0 < 1 and there is no endemic equilibrium."""
     endemic = list(endemic_spans(whole))
     edges = sorted({*whole.range, *(end for span in endemic for end in span), *(o.value for o in onsets)})
-    for k in range(len(edges) - 1):
-        low, high = edges[k : k + 2]
+    for low, high in pairwise(edges):
         middle = (low + high) / 2
         if _same(low, high) or any(a < middle < b for a, b in endemic):
             continue

@@ -1,15 +1,13 @@
 """A range of one parameter that holds the model's own value, R0 = 1, and the folds below it."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.diagrams.diagram import diagram
 from continuation.epidemics.persistence import endemic_spans
-from continuation.epidemics.reproduction import disease_free_state
+from continuation.epidemics.reproduction import disease_free_at
 from continuation.errors import ContinuationError
 from continuation.expressions.tree import ONE, ordered, symbol
 from continuation.next_generation.matrices import Generation, broken_conditions
@@ -23,29 +21,25 @@ _WITHOUT_THRESHOLD = 1e3
 _WIDENINGS = (4, 16, 256)
 #: Halvings that find where R0 ceases to be defined.
 _HALVINGS = 12
+#: The range reaches this factor beyond the sample at which R0 has passed 1, and beyond the model's value.
+_MARGIN = 1.5
 
 
 class _Ranger:
     """Works on the parameter's size. Its sign never changes, and a share stays at or below 1."""
 
     def __init__(self, system: System, own: float) -> None:
-        self.system, self.model, self.parameter = system, system.model, system.equations.free[0]
-        model, parameter = self.model, self.parameter
-        self.generation = Generation(system, self._disease_free(own))  # one split for the whole range
+        self.system, self.parameter = system, system.free[0]
+        self.generation = Generation(system, disease_free_at(system, own))  # one split for the whole range
         self.sign, self.own = math.copysign(1.0, own or 1.0), abs(own)
-        nodes = ordered(model.parsed.structure.rates)
-        share = any(node.op == "sub" and node.args == (ONE, symbol(parameter)) for node in nodes)
+        nodes = ordered(system.model.parsed.structure.rates)
+        share = any(node.op == "sub" and node.args == (ONE, symbol(self.parameter)) for node in nodes)
         self.most = 1.0 if share and 0 <= own <= 1 else math.inf
-
-    def _disease_free(self, value: float) -> Floats:
-        fixed = System(self.model.with_parameters(**{self.parameter: value}))
-        state = fixed.named(disease_free_state(fixed))[0]
-        return np.array([*(state[name] for name in self.system.equations.states), value])
 
     def r0(self, size: float) -> float | None:
         """None where the model has no R0, or one that is no threshold."""
         try:
-            u = self._disease_free(self.sign * size)
+            u = disease_free_at(self.system, self.sign * size)
         except ContinuationError:
             return None
         (new,), (transitions,) = self.generation.matrices(u[None])
@@ -62,27 +56,27 @@ class _Ranger:
             good, wanted = (good, middle) if self.r0(middle) is None else (middle, wanted)
         return good
 
-    def _walk(self, sizes: list[float]) -> Iterator[float]:
+    def _first_past(self, sizes: list[float], above: bool) -> float | None:
+        """The first size at which R0 is on the other side of 1, as far as it is defined."""
         last = self.own
         for size in sizes:
             last = self.towards(last, size)
-            yield last
+            if ((self.r0(last) or 0.0) > 1) != above:
+                return last
             if last != size:
-                return
+                break
+        return None
 
     def first_span(self) -> tuple[float, float]:
         own, above = self.own, (self.r0(self.own) or 0.0) > 1
         rising = [own * f for f in _FACTORS] if own else [10.0**k for k in range(-15, 10)]
         falling = [*(own / f for f in _FACTORS), 0.0] if own else []
-        past = [
-            next((size for size in self._walk(sizes) if ((self.r0(size) or 0.0) > 1) != above), None)
-            for sizes in (falling, rising)
-        ]
+        past = [self._first_past(sizes, above) for sizes in (falling, rising)]
         if past == [None, None]:
             low, high = own / _WITHOUT_THRESHOLD, (own or 1.0) * _WITHOUT_THRESHOLD
             return 0.0 if self.r0(0.0) is not None else self.towards(own, low), self.towards(own, high)
         low, high = (own if size is None else size for size in past)
-        return self.towards(low, low / 1.5), self.towards(high, high * 1.5)
+        return self.towards(low, low / _MARGIN), self.towards(high, high * _MARGIN)
 
     def diagram(self) -> Diagram:
         low, high = self.first_span()
@@ -101,7 +95,7 @@ class _Ranger:
         return whole
 
     def _over(self, low: float, high: float) -> Diagram:
-        return diagram(self.model, self.parameter, (self.sign * low + 0.0, self.sign * high + 0.0))
+        return diagram(self.system.model, self.parameter, (self.sign * low + 0.0, self.sign * high + 0.0))
 
     def _persists(self, whole: Diagram, size: float) -> bool:
         """Whether an endemic state exists at this end of the range, though R0 < 1."""

@@ -1,5 +1,7 @@
 """`r0`: the basic reproduction number, and its critical value along a parameter."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from continuation.arguments import check_model
@@ -11,12 +13,10 @@ from continuation.equilibrium.search.searcher import Searcher
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
-from continuation.next_generation.matrices import (
-    Generation,
-    broken_conditions,
-    growth_without_disease,
-)
+from continuation.next_generation.matrices import Generation, broken_conditions, growth_without_disease
 from continuation.results import Diagram, End, Point, Reproduction
+
+_LOWER = 1 - 1e-9  # the end of a branch lies below a fold if its R0 is less by more than rounding
 
 
 def r0(model: Model, parameter: str | None = None, range: tuple[float, float] | None = None) -> Reproduction:
@@ -26,7 +26,21 @@ def r0(model: Model, parameter: str | None = None, range: tuple[float, float] | 
     """
     if (parameter is None) != (range is None):
         raise InputError("To find R_c, give both the parameter to vary and its range.")
-    system = System(check_model(model))
+    result, _ = at_own_values(check_model(model))
+    if parameter is None or range is None:
+        return result
+    return with_critical_value(result, diagram(model, parameter, range))
+
+
+def with_critical_value(result: Reproduction, whole: Diagram) -> Reproduction:
+    fold, doubts = critical_fold(whole)
+    warnings = (*result.warnings, *doubts, *whole.warnings)
+    return replace(result, R_c=fold.r0 if fold else None, fold=fold, diagram=whole, warnings=warnings)
+
+
+def at_own_values(model: Model) -> tuple[Reproduction, Generation]:
+    """R0, and what it was computed from."""
+    system = System(model)
     with np.errstate(all="ignore"):
         u = disease_free_state(system)
         generation = Generation(system, u)
@@ -44,21 +58,24 @@ def r0(model: Model, parameter: str | None = None, range: tuple[float, float] | 
             f"The split into new infections and transitions breaks the conditions under which R0 = 1 is the "
             f"threshold: {'; '.join(broken)}. Name the new infections under [new_infections]."
         )
-    whole = None if parameter is None or range is None else diagram(model, parameter, range)
-    fold, doubts = (None, []) if whole is None else critical_fold(model, whole)
-    return Reproduction(
+    result = Reproduction(
         R0=number,
         disease_free=system.named(u)[0],
         infected=model.infected,
         F=new,
         V=transitions,
         next_generation=np.linalg.solve(transitions.T, new.T).T,
-        R_c=None if fold is None else fold.r0,
-        fold=fold,
-        diagram=whole,
-        warnings=(*warnings, *doubts, *(whole.warnings if whole else ())),
+        warnings=tuple(warnings),
         provenance=provenance(system),
     )
+    return result, generation
+
+
+def disease_free_at(system: System, value: float) -> Floats:
+    """The disease-free `u` at this value of the free parameter."""
+    fixed = System(system.model.with_parameters(**{system.free[0]: value}))
+    state = fixed.named(disease_free_state(fixed))[0]
+    return np.array([*(state[name] for name in system.equations.states), value])
 
 
 def disease_free_state(system: System) -> Floats:
@@ -81,7 +98,7 @@ def disease_free_state(system: System) -> Floats:
             f"{len(stable)} disease-free equilibria are stable without the disease ({places}). "
             "Choose one by [bounds]"
         )
-    elif any("not isolated" in warning for warning in searcher.warnings):
+    elif searcher.met_continuum:
         cause = "the disease-free equilibria are not isolated, as in a model without births"
     elif len(rows):
         cause = "no disease-free equilibrium is stable even without the disease"
@@ -93,22 +110,19 @@ def disease_free_state(system: System) -> Floats:
     raise InputError(f"{model.name}: R0 is not defined, because {cause}.")
 
 
-def critical_fold(model: Model, whole: Diagram) -> tuple[Point | None, list[str]]:
-    name = whole.parameter
+def critical_fold(whole: Diagram) -> tuple[Point | None, list[str]]:
+    name, infected = whole.parameter, whole.provenance.infected
     if whole.r0 is None:
         return None, [f"R0 is not defined over this range of {name}, so neither is R_c."]
-    endemic = [p for p in whole.points if p.kind == "LP" and any(p.state[state] for state in model.infected)]
+    endemic = [p for p in whole.points if p.kind == "LP" and any(p.state[state] for state in infected)]
     fold = min((p for p in endemic if p.r0 is not None and p.r0 < 1), key=lambda p: p.r0 or 0.0, default=None)
     least = fold.r0 if fold and fold.r0 else 1.0
     for branch in whole.branches:
         for row, end in zip((0, -1), branch.ends, strict=True):
+            if end == End.CLOSED or not any(branch[state][row] for state in infected):
+                continue
             value = branch[name][row]
-            infected = any(branch[state][row] for state in model.infected)
-            if (
-                infected
-                and end != End.CLOSED
-                and (number := np.interp(value, *whole.r0.T)) < least * (1 - 1e-9)
-            ):
+            if (number := np.interp(value, *whole.r0.T)) < least * _LOWER:
                 advice = " Its fold, if any, lies beyond: widen the range." if end == End.RANGE else ""
                 return None, [
                     f"R_c is not known: an endemic branch {end.explanation} at {name} = {value:.6g}, "
@@ -116,8 +130,6 @@ def critical_fold(model: Model, whole: Diagram) -> tuple[Point | None, list[str]
                 ]
     if fold is None and whole.r0[:, 1].min() > 1:
         return None, [f"R_c is not known: R0 stays above 1 over this range of {name}. Widen the range."]
-    if fold is None and whole.r0[:, 1].max() < 1:
-        return None, [
-            f"R_c is not known: R0 stays below {whole.r0[:, 1].max():.6g} over this range of {name}."
-        ]
+    if fold is None and (most := whole.r0[:, 1].max()) < 1:
+        return None, [f"R_c is not known: R0 stays below {most:.6g} over this range of {name}."]
     return fold, []

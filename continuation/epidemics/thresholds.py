@@ -11,17 +11,18 @@ from continuation.epidemics.formulas import find_formulas
 from continuation.epidemics.onset import find_onsets
 from continuation.epidemics.persistence import bistable_windows, find_elimination
 from continuation.epidemics.ranging import diagram_around_threshold
-from continuation.epidemics.reproduction import critical_fold, r0
+from continuation.epidemics.reproduction import at_own_values, critical_fold
 from continuation.errors import InputError
 from continuation.expressions.printing import to_text
 from continuation.expressions.tree import Expr
 from continuation.model.model import Model
-from continuation.next_generation.matrices import Generation
 from continuation.results import Diagram
 from continuation.results.thresholds import Thresholds
 
 #: A day. Some systems cannot wait much longer for a process.
 _LONGEST_LIMIT = 86_400
+#: An interval that comes within this share of an end of the range may go on beyond it.
+_AT_END = 1e-9
 
 
 def thresholds(
@@ -44,11 +45,11 @@ def thresholds(
         raise InputError("A range needs its parameter. Name the parameter to vary.")
     if parameter is not None:
         check_range(parameter, (0, 1) if range is None else range)
-    varied = None if parameter is None else System(check_model(model), [parameter])
-    numbers, system = r0(model), System(model)
+    check_model(model)
+    varied = None if parameter is None else System(model, [parameter])
+    numbers, generation = at_own_values(model)
+    system, new = generation.system, generation.split.new_infections
     with np.errstate(all="ignore"):
-        u = np.array([*(numbers.disease_free[name] for name in system.equations.states), 0.0])
-        new = Generation(system, u).split.new_infections
         formulas, skipped = find_formulas(system, new, numbers.disease_free, numbers.R0, seconds)
         result = Thresholds(
             R0=numbers.R0,
@@ -67,7 +68,7 @@ def thresholds(
         )
         if varied is None:
             return result
-        name = varied.equations.free[0]
+        name = varied.free[0]
         own = system.parameters[name]
         whole = diagram_around_threshold(varied, own) if range is None else diagram(model, name, range)
         return _along(result, varied, whole, own)
@@ -82,7 +83,7 @@ def _written(expression: Expr) -> str:
 
 def _along(result: Thresholds, system: System, whole: Diagram, own: float) -> Thresholds:
     name, onsets = whole.parameter, find_onsets(system, whole)
-    fold, warnings = critical_fold(system.model, whole)
+    fold, warnings = critical_fold(whole)
     elimination, windows = find_elimination(whole, onsets, own), bistable_windows(whole)
     span = f"{name} from {whole.range[0]:.6g} to {whole.range[1]:.6g}"
     if not onsets and whole.r0 is not None:
@@ -101,7 +102,7 @@ def _along(result: Thresholds, system: System, whole: Diagram, own: float) -> Th
             warnings.append(f"{place}, a is zero, so terms of higher order decide the direction.")
     if onsets and elimination is None:
         warnings.append(f"No value of {span} is known to eliminate the disease, though R0 falls below 1.")
-    if elimination and not np.isclose(elimination.until, whole.range, rtol=1e-9, atol=0).any():
+    if elimination and not np.isclose(elimination.until, whole.range, rtol=_AT_END, atol=0).any():
         warnings.append(
             f"The disease is eliminated only between {name} = {elimination.value:.6g} and "
             f"{elimination.until:.6g}."

@@ -1,5 +1,6 @@
 """The next-generation matrix of van den Driessche and Watmough (2002)."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,9 @@ from continuation.expressions.derivatives import gradients
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import ZERO, Expr
 from continuation.next_generation.terms import Split, split_rates, verdicts
+
+_MOST_SPLITS = 17  # remembered for one set of equations; each costs a look when the values change
+_ROUNDING = 1e-12  # V is a difference, so an entry of F or V may have the wrong sign by this share of both
 
 
 @lru_cache(maxsize=64)
@@ -48,24 +52,31 @@ def _remembered_split(equations: Equations, infected: tuple[str, ...], u: Floats
         return float(equations.tape(asked[-1:])(u, constants)[0])
 
     split, tape = split_rates(equations.structure, infected, value), equations.tape(asked)
-    earlier[16:] = []
     earlier.insert(0, (tape, verdicts(tape(u, constants)), split))
+    del earlier[_MOST_SPLITS:]
     return split
+
+
+def matrix_entries(
+    equations: Equations, infected: Sequence[str], new_infections: Sequence[Expr]
+) -> list[Expr]:
+    """F and then F - V, row by row."""
+    rates = dict(zip(equations.states, equations.rates, strict=True))
+    rows = gradients([*equations.reduce(new_infections), *(rates[name] for name in infected)], infected)
+    return [row.get(j, ZERO) for row in rows for j in range(len(infected))]
 
 
 @lru_cache(maxsize=64)
 def _matrix_tape(equations: Equations, infected: tuple[str, ...], new_infections: tuple[Expr, ...]) -> Tape:
-    rates = dict(zip(equations.states, equations.rates, strict=True))
-    rows = gradients([*equations.reduce(new_infections), *(rates[name] for name in infected)], infected)
-    return equations.tape([row.get(j, ZERO) for row in rows for j in range(len(infected))])
+    return equations.tape(matrix_entries(equations, infected, new_infections))
 
 
 class Generation:
     """F and V for one system, split as at the disease-free equilibrium `u`."""
 
     def __init__(self, system: System, u: Floats) -> None:
-        self.system, equations, infected = system, system.equations, system.model.infected
-
+        self.system, self.u = system, u
+        equations, infected = system.equations, system.model.infected
         self.split = _remembered_split(equations, infected, u, system.constants)
         self._tape = _matrix_tape(equations, infected, tuple(self.split.new_infections))
 
@@ -87,7 +98,7 @@ class Generation:
 
 def broken_conditions(new: Floats, transitions: Floats) -> list[str]:
     """The conditions of the theorem that F and V fail."""
-    slack, broken = 1e-12 * (np.abs(new) + np.abs(transitions)), []
+    slack, broken = _ROUNDING * (np.abs(new) + np.abs(transitions)), []
     if (new < -slack).any():
         broken.append("F has a negative entry")
     if (transitions - np.diag(np.diag(transitions)) > slack).any():

@@ -3,7 +3,7 @@
 A gain that is a share of another infected state's loss is a transition. Any other gain is a new infection.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -95,11 +95,8 @@ class _Splitter:
             return True
         if not (gains and losses):
             return not any(gains + losses) or len(term.powers) == 2
-        return (any(gains) and not all(losses)) or (len(term.powers) == 2 and not self._is_share(parts))
-
-    @staticmethod
-    def _is_share(parts: list[Term]) -> bool:
-        return any(not part.powers and part.coefficient > 0 for part in parts)
+        is_share = any(not part.powers and part.coefficient > 0 for part in parts)
+        return (any(gains) and not all(losses)) or (len(term.powers) == 2 and not is_share)
 
     def _terms(self, name: str, rate: Expr) -> list[Term]:
         terms = _multiply_out(_summands(rate), self._opens)
@@ -142,10 +139,10 @@ class _Splitter:
         new, doubts = [], []
         for name, terms in self.terms.items():
             kept = []
+            others = [loss for other in self.infected if other != name for loss in losses[other]]
             for term in terms:
-                if any(term is loss for loss in losses[name]):
+                if term in losses[name]:
                     continue
-                others = [loss for other in self.infected if other != name for loss in losses[other]]
                 shares = [share for loss in others if (share := self._share(term, loss)) is not None]
                 if any(abs(share) <= _WHOLE for share in shares):
                     continue
@@ -165,7 +162,7 @@ class _Splitter:
 
 def verdicts(values: Floats) -> Floats:
     """All that `split_rates` takes from the values that it asks for: their signs, and which are shares."""
-    return np.asarray(np.sign(values) * (1 + (np.abs(values) > _WHOLE)))
+    return np.asarray(np.sign(values) * np.where(np.abs(values) > _WHOLE, 2, 1))
 
 
 def split_rates(structure: Structure, infected: Sequence[str], value: Callable[[Expr], float]) -> Split:
@@ -174,6 +171,6 @@ def split_rates(structure: Structure, infected: Sequence[str], value: Callable[[
     `value` evaluates an expression of the model at the disease-free state.
     """
     if structure.new_infections:
-        given: Mapping[str, Expr] = dict(structure.new_infections)
+        given = dict(structure.new_infections)
         return Split([given.get(name, ZERO) for name in infected], [])
     return _Splitter(structure, infected, value).split()

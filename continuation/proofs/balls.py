@@ -3,7 +3,6 @@
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
 from typing import Any
 
 from flint import acb_mat, arb, fmpq
@@ -32,8 +31,8 @@ class RefutedError(Exception):
     """The claim is proved false. The message says how."""
 
 
-def exact(value: Fraction) -> Ball:
-    return arb(fmpq(value.numerator, value.denominator))
+def constant(node: Expr) -> Ball:
+    return arb.pi() if node.op == "pi" else arb(fmpq(node.value.numerator, node.value.denominator))
 
 
 def bound(value: float) -> Ball:
@@ -44,7 +43,7 @@ def bound(value: float) -> Ball:
 
 def sign_of(ball: Ball) -> int:
     """1 or -1 if the sign is certain; else 0."""
-    return 1 if ball > 0 else -1 if ball < 0 else 0
+    return int(ball > 0) - int(ball < 0)
 
 
 def outward(ball: Ball) -> tuple[float, float]:
@@ -59,13 +58,22 @@ def outward(ball: Ball) -> tuple[float, float]:
     return min(low, 1.7e308), max(high, -1.7e308)
 
 
-def _power(base: Ball, exponent: Expr, value: Ball) -> Ball:
-    if exponent.op == "number" and exponent.value.denominator == 1:
-        result, square, count = arb(1), base, abs(exponent.value.numerator)
-        while count:  # Arb's own power is not finite for a ball that holds zero
-            result, square, count = result * square if count % 2 else result, square * square, count // 2
-        return result if exponent.value > 0 else 1 / result
-    return arb(0) if base.is_zero() and value > 0 else base**value
+def whole_power(base: Any, power: int, one: Any, squared: Callable[[Any], Any]) -> Any:
+    """By repeated squaring, for balls and intervals. Arb's own is not finite for a ball that holds zero."""
+    result, count = one, abs(power)
+    while count:
+        if count % 2:
+            result = result * base
+        base, count = squared(base), count // 2
+    return result if power > 0 else one / result
+
+
+def real_power(base: Ball, power: Ball) -> Ball:
+    return arb(0) if base.is_zero() and power > 0 else base**power
+
+
+def is_whole(node: Expr) -> bool:
+    return node.op == "number" and node.value.denominator == 1
 
 
 def _piecewise(op: str, a: Ball, b: Ball) -> Ball:
@@ -91,21 +99,19 @@ def _floor(ball: Ball) -> Ball:
 def evaluate(roots: Sequence[Expr], values: Mapping[str, Ball]) -> list[Ball]:
     def visit(node: Expr, args: list[Ball]) -> Ball:
         if not args:
-            return (
-                values[node.name]
-                if node.op == "symbol"
-                else arb.pi()
-                if node.op == "pi"
-                else exact(node.value)
-            )
+            return values[node.name] if node.op == "symbol" else constant(node)
         a, b = args[0], args[-1]
         if node.op in ARITHMETIC:
             return ARITHMETIC[node.op](*args)
         match node.op:
+            case "pow" if is_whole(node.args[1]):
+                return whole_power(a, int(node.args[1].value), arb(1), lambda x: x * x)
             case "pow":
-                return _power(a, node.args[1], b)
+                return real_power(a, b)
+            case "where" if a.is_zero():
+                return b
             case "where":
-                return b if a.is_zero() else args[1] if sign_of(a) else arb.nan()
+                return args[1] if sign_of(a) else arb.nan()
             case "log10":
                 return a.log() / arb(10).log()
             case "floor":

@@ -28,7 +28,7 @@ def certify(result: Result, *, budget: int = BUDGET) -> Result:
 def with_proofs(result: Provable, budget: int, checking: bool) -> Provable:
     """A check adds no branch. It works with twice the digits, so that its enclosures lie inside the first."""
     budget, mend = int(positive_number(budget, "budget")), not checking
-    if not isinstance(result, Branch | Diagram | Equilibria | Reproduction):
+    if not isinstance(result, Provable):
         raise InputError(
             f"Proofs cover the results of diagram, follow, equilibria and r0, not a {type(result).__name__}."
         )
@@ -38,7 +38,7 @@ def with_proofs(result: Provable, budget: int, checking: bool) -> Provable:
     from continuation.proofs import balls, whole
 
     model = read_model(result.provenance.model, result.provenance.name)
-    with np.errstate(all="ignore"), ctx.workprec(balls.PRECISION * (1 + checking)):
+    with np.errstate(all="ignore"), ctx.workprec(balls.PRECISION * (2 if checking else 1)):
         if isinstance(result, Branch):
             return whole.certify_branch(model, result)
         if isinstance(result, Equilibria):

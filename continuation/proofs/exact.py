@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import compress
 
 import numpy as np
 from flint import arb
@@ -15,8 +16,11 @@ from continuation.compiled.system import System
 from continuation.expressions.derivatives import gradients
 from continuation.expressions.tree import Expr, apply, fold, symbol
 from continuation.linalg.spectrum import spectrum_for
-from continuation.proofs.balls import Ball, UndecidedError, Values, bound, eigenvalues, evaluate, outward
+from continuation.proofs.balls import Ball, UndecidedError, Values, bound, eigenvalues, evaluate, sign_of
 from continuation.proofs.krawczyk import jacobian_entries, krawczyk
+
+CLAIMED = 1e-8  # a claim is about this neighbourhood of the listed values, relative to their units
+_FAINT, _FAINT_UNIT = 1e-9, 1e-3  # a value below the first share of its scale has the second as its unit
 
 
 @lru_cache(maxsize=32)
@@ -39,56 +43,47 @@ class Exact:
         """`known` overrides constants, and gives free parameters that are not to be solved for."""
         self.system, self.equations = system, _with_plain_switches(system.equations.as_written)
         self.states, self.size = self.equations.states, system.size
-        names = [
-            *self.equations.constants,
-            *(name for name in self.equations.free if name in system.parameters),
-        ]
-        self.constants: Values = dict(zip(names, evaluate(system.exact_values(names), {}), strict=True))
-        self.constants = {**dict.fromkeys(self.equations.free, arb(0)), **self.constants, **(known or {})}
+        names = [*self.equations.constants, *(name for name in system.free if name in system.parameters)]
+        given = dict(zip(names, evaluate(system.exact_values(names), {}), strict=True))
+        self.constants: Values = {**dict.fromkeys(system.free, arb(0)), **given, **(known or {})}
 
     @cached_property
     def _scales(self) -> Floats:
         free = np.array([float(self.constants[name]) for name in self.equations.free])
-        return np.append(state_scales(self.system, free), np.abs(free) + (free == 0))
+        return np.append(state_scales(self.system, free), np.where(free == 0, 1.0, np.abs(free)))
 
     def units(self, u: Floats) -> Floats:
-        return np.asarray(np.abs(u) + 1e-3 * self._scales * (np.abs(u) < 1e-9 * self._scales))
+        return np.abs(u) + np.where(np.abs(u) < _FAINT * self._scales, _FAINT_UNIT * self._scales, 0.0)
+
+    def around(self, u: Floats, names: Sequence[str]) -> Values:
+        """The neighbourhood of `u` that a claim is about, in these of its unknowns, which come first."""
+        return {name: arb(x, CLAIMED * unit) for name, x, unit in zip(names, u, self.units(u), strict=False)}
 
     def face_at(self, u: Floats) -> Mask:
         """The states that are not zero, and those whose rates are not proved to vanish when the rest do."""
-        face, units = u[: self.size] != 0, self.units(u)
+        face, near = u[: self.size] != 0, self.constants | self.around(u, self.equations.unknowns)
         while True:
-            near = {
-                name: arb(x, 1e-8 * unit) if there else arb(0)
-                for name, x, unit, there in zip(self.equations.unknowns, u, units, [*face, True], strict=True)
-            }
-            moving = ~face & [
-                not rate.is_zero() for rate in evaluate(self.equations.rates, {**self.constants, **near})
-            ]
+            rates = evaluate(self.equations.rates, near | self.zeros_off(face))
+            moving = ~face & [not rate.is_zero() for rate in rates]
             if not moving.any():
                 return np.asarray(face)
             face = face | moving
 
-    def on_face(self, face: Mask) -> Values:
-        return {
-            **self.constants,
-            **{name: arb(0) for name, there in zip(self.states, face, strict=True) if not there},
-        }
+    def zeros_off(self, face: Mask) -> Values:
+        return dict.fromkeys(compress(self.states, ~face), arb(0))
 
     def check_face(self, face: Mask, values: Values) -> None:
         rates = evaluate(self.equations.rates, values)
-        if not all(rate.is_zero() for rate, there in zip(rates, face, strict=True) if not there):
+        if not all(rate.is_zero() for rate in compress(rates, ~face)):
             raise UndecidedError("the face that it lies on could not be proved invariant")
 
     def equilibrium(self, u: Floats) -> Values:
         """The one equilibrium, within its face, that is near `u`."""
         face = self.face_at(u)
-        present = np.flatnonzero(face)
-        rates, guess = (
-            [self.equations.rates[k] for k in present],
-            {self.states[k]: float(u[k]) for k in present},
-        )
-        values = krawczyk(rates, guess, self.units(u)[present].tolist(), self.on_face(face))
+        rates = list(compress(self.equations.rates, face))
+        guess = dict(compress(zip(self.states, u.tolist(), strict=False), face))
+        units = list(compress(self.units(u).tolist(), face))
+        values = krawczyk(rates, guess, units, self.constants | self.zeros_off(face))
         self.check_face(face, values)
         return values
 
@@ -108,22 +103,21 @@ class Exact:
             found += part
         return found
 
+    def signs(self, values: Values) -> list[int]:
+        """Of the real parts, 0 where that is not proved. Empty if the eigenvalues cannot be enclosed."""
+        return [sign_of(value.real) for value in self.spectrum(values) or ()]
+
     def derivative(self, values: Values, *directions: Sequence[Ball]) -> list[Ball]:
         """A multilinear form in directions of the states."""
         roots, names = form(self.equations, len(directions))
-        padded = [
-            entry for direction in directions for entry in (*direction, *[arb(0)] * len(self.equations.free))
-        ]
+        still = [arb(0)] * len(self.equations.free)
+        padded = [entry for direction in directions for entry in (*direction, *still)]
         return evaluate(roots, {**values, **dict(zip(names, padded, strict=True))})
 
     def all_states(self, values: Values) -> Values:
         names = self.system.model.states
-        return dict(
-            zip(names, evaluate(self.equations.reduce([symbol(name) for name in names]), values), strict=True)
-        )
-
-    def enclosures(self, values: Values) -> dict[str, tuple[float, float]]:
-        return {name: outward(ball) for name, ball in self.all_states(values).items()}
+        balls = evaluate(self.equations.reduce([symbol(name) for name in names]), values)
+        return dict(zip(names, balls, strict=True))
 
     def feasibility(self, values: Values) -> bool | None:
         """Whether the states are within their limits; None if that is not certain."""

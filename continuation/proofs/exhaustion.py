@@ -2,20 +2,30 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 
 from continuation import progress
 from continuation.arrays import Floats, Mask
 from continuation.expressions.singularities import guards
-from continuation.expressions.tree import ELEMENTARY, ZERO, Expr, ordered
+from continuation.expressions.tree import ELEMENTARY, Expr, ordered
 from continuation.proofs.balls import UndecidedError, Values, bound, outward
 from continuation.proofs.exact import Exact
 from continuation.proofs.intervals import Intervals, evaluate
+from continuation.proofs.krawczyk import jacobian_entries
 
-_BATCH = 4096
-#: A box with a function from Arb in its equations costs about this many of those without.
-_ARB_COST = 20
+_BATCH = 4096  # boxes tested at once
+_ARB_COST = 20  # a box with a function from Arb in its equations costs about this many of those without
+_TINY = 1e-9  # a box this narrow beside its values is not halved, but must hold an equilibrium
+_CUT = 0.49  # off the middle, where equilibria at round numbers would lie in both halves
+_LAG = 1e-3  # the weight of a side's own width in choosing which to halve, so that none lags far behind
+
+
+def require_bounds(exact: Exact) -> None:
+    unbounded = [np.isinf(ends).any() for ends in exact.system.limits]
+    if names := ", ".join(compress(exact.states, unbounded)):
+        raise UndecidedError(f"there are no finite [bounds] for {names}, so the region has no end")
 
 
 def _product(matrix: Intervals, other: Intervals) -> Intervals:
@@ -31,21 +41,12 @@ class Exhaustion:
 
     def __init__(self, exact: Exact, known: Sequence[Values]) -> None:
         self.exact, self.size, self.found, self.boxes = exact, exact.size, list[Values](), 0
-        equations, limits = exact.equations, exact.system.limits
-        if not np.isfinite(limits[: self.size]).all():
-            names = [
-                name for name, row in zip(exact.states, limits, strict=False) if not np.isfinite(row).all()
-            ]
-            raise UndecidedError(
-                f"there are no finite [bounds] for {', '.join(names)}, so the region has no end"
-            )
-        self._limits = Intervals(
-            [outward(bound(x))[0] if np.isfinite(x) else x for x in limits[:, 0].tolist()],
-            [outward(bound(x))[1] if np.isfinite(x) else x for x in limits[:, 1].tolist()],
-        )
+        require_bounds(exact)
+        equations, (lows, highs) = exact.equations, exact.system.limits.T.tolist()
+        self._limits = Intervals([outward(bound(x))[0] for x in lows], [outward(bound(x))[1] for x in highs])
         self.region = self._limits[: self.size]
         self._constants = {name: Intervals(*outward(ball)) for name, ball in exact.constants.items()}
-        self._slopes = [row.get(k, ZERO) for row in equations.jacobian for k in range(self.size)]
+        self._slopes = jacobian_entries(tuple(equations.rates), exact.states)
         self._switches = guards(equations.rates)[1]
         slow = any(
             n.op in (*ELEMENTARY, "log10") or (n.op == "pow" and n.args[1].op != "number")
@@ -70,7 +71,7 @@ class Exhaustion:
         rates = self._evaluate(self.exact.equations.rates, boxes)
         smooth = np.isfinite(np.hstack([rates.magnitude, slopes.magnitude])).all(axis=1)
         smooth &= ~self._evaluate(self._switches, boxes).holds_zero.any(axis=1)
-        middle = np.where(smooth[:, None, None], jacobian.low / 2 + jacobian.high / 2, np.eye(self.size))
+        middle = np.where(smooth[:, None, None], jacobian.middle, np.eye(self.size))
         middle[np.linalg.slogdet(middle)[0] == 0] = np.eye(self.size)
         inverse = Intervals(np.nan_to_num(np.linalg.inv(middle)))
         return inverse, Intervals(np.eye(self.size)) - _product(inverse, jacobian), jacobian.magnitude, smooth
@@ -91,9 +92,8 @@ class Exhaustion:
         for _ in range(30):
             vector = sizes @ vector + 1e-3 * vector
             vector = np.nan_to_num(vector / vector.max(axis=1, keepdims=True)) + 1e-300
-        regular = smooth & (_product(Intervals(rest.magnitude), Intervals(vector)).high < vector).all(
-            axis=(1, 2)
-        )
+        images = _product(Intervals(rest.magnitude), Intervals(vector))
+        regular = smooth & (images.high < vector).all(axis=(1, 2))
         if not regular.any():
             raise UndecidedError("an equilibrium is degenerate, so it could not be shown to be alone")
         return boxes[int(np.argmax(np.where(regular, np.log(radii).sum(axis=1), -np.inf)))]
@@ -110,10 +110,8 @@ class Exhaustion:
                 raise UndecidedError(f"the budget ran out after {self.boxes:,} boxes")
             progress.report(f"Proving that no equilibrium is missing: {self.boxes:,} boxes")
             boxes = self._outside_settled(boxes)
-            boxes = boxes[
-                self._evaluate(self.exact.equations.rates, boxes).holds_zero.all(axis=1)
-                & self._feasible(boxes)
-            ]
+            rates = self._evaluate(self.exact.equations.rates, boxes)
+            boxes = boxes[rates.holds_zero.all(axis=1) & self._feasible(boxes)]
             if len(boxes.low) and len((boxes := self._narrow(boxes)).low):
                 waiting.append(boxes)
 
@@ -130,39 +128,34 @@ class Exhaustion:
 
     def _narrow(self, boxes: Intervals) -> Intervals:
         """Krawczyk's operator holds every root of a box. What it leaves is halved."""
-        centres = Intervals((boxes.low / 2 + boxes.high / 2).clip(boxes.low, boxes.high))
+        centres = Intervals(boxes.middle.clip(boxes.low, boxes.high))
         inverse, rest, sizes, smooth = self._contraction(boxes)
         step = _product(inverse, self._evaluate(self.exact.equations.rates, centres)[:, :, None])
         image = centres - (step - _product(rest, (boxes - centres)[:, :, None]))[:, :, 0]
         low = np.where(smooth[:, None], np.maximum(boxes.low, image.low), boxes.low)
         high = np.where(smooth[:, None], np.minimum(boxes.high, image.high), boxes.high)
         left, widths = (low <= high).all(axis=1), self.region.high - self.region.low
-        tiny = left & (high - low <= 1e-9 * np.maximum(np.maximum(-low, high), 1e-9 * widths)).all(axis=1)
+        tiny = left & (high - low <= _TINY * np.maximum(np.maximum(-low, high), _TINY * widths)).all(axis=1)
         for k in np.flatnonzero(tiny):
             self._examine(Intervals(low[k], high[k]))
         low, high, sizes = low[left & ~tiny], high[left & ~tiny], sizes[left & ~tiny]
-        # Halve the side that does most to widen the rates; but let no side lag far behind.
+        # Halve the side that does most to widen the rates.
         smear, relative = sizes * (high - low)[:, None, :], (high - low) / widths
         smear = np.nan_to_num(smear / smear.sum(axis=2, keepdims=True)).sum(axis=1)
-        side = np.where(
-            np.isfinite(sizes).all(axis=(1, 2)),
-            (smear + 1e-3 * relative / relative.max(axis=1, keepdims=True)).argmax(axis=1),
-            relative.argmax(axis=1),
-        )
-        cut = np.where(
-            np.arange(self.size) == side[:, None], (low + 0.49 * (high - low)).clip(low, high), np.nan
-        )
+        merit = smear + _LAG * relative / relative.max(axis=1, keepdims=True)
+        side = np.where(np.isfinite(sizes).all(axis=(1, 2)), merit.argmax(axis=1), relative.argmax(axis=1))
+        halved = np.arange(self.size) == side[:, None]
+        cut = np.where(halved, (low + _CUT * (high - low)).clip(low, high), np.nan)
         return Intervals(np.vstack([low, np.fmax(cut, low)]), np.vstack([np.fmin(cut, high), high]))
 
     def _examine(self, box: Intervals) -> None:
         """A box that cannot be discarded must hold an equilibrium that can be proved."""
         if not len(self._outside_settled(box[None]).low):
             return
-        centre = np.where(box.holds_zero, 0.0, box.low / 2 + box.high / 2)
+        centre = np.where(box.holds_zero, 0.0, box.middle)
+        free = [float(self.exact.constants[name]) for name in self.exact.equations.free]
         with suppress(UndecidedError):
-            values = self.exact.equilibrium(
-                np.append(centre, [float(self.exact.constants[name]) for name in self.exact.equations.free])
-            )
+            values = self.exact.equilibrium(np.append(centre, free))
             point = Intervals(*np.array([outward(values[name]) for name in self.exact.states]).T)
             if len(self._outside_settled(point[None]).low):
                 self._settled.append(self._lone_box(values))

@@ -13,9 +13,9 @@ import numpy as np
 from flint import arb
 
 from continuation.expressions.tree import Expr, fold
-from continuation.proofs.balls import ARITHMETIC, Ball, exact, outward
+from continuation.proofs.balls import ARITHMETIC, Ball, constant, is_whole, outward, real_power, whole_power
 
-_RISING = ("exp", "log", "sqrt", "asin", "atan", "sinh", "tanh", "asinh", "acosh", "atanh")
+_MONOTONE = ("exp", "log", "sqrt", "asin", "acos", "atan", "sinh", "tanh", "asinh", "acosh", "atanh")
 
 
 class Intervals:
@@ -23,10 +23,8 @@ class Intervals:
     __array_ufunc__ = None
 
     def __init__(self, low: Any, high: Any = None) -> None:
-        self.low, self.high = (
-            np.asarray(low, dtype=float),
-            np.asarray(low if high is None else high, dtype=float),
-        )
+        self.low = np.asarray(low, dtype=float)
+        self.high = np.asarray(low if high is None else high, dtype=float)
 
     def __getitem__(self, index: Any) -> Intervals:
         return Intervals(self.low[index], self.high[index])
@@ -65,6 +63,10 @@ class Intervals:
         return np.maximum(-self.low, self.high)
 
     @property
+    def middle(self) -> Any:
+        return self.low / 2 + self.high / 2
+
+    @property
     def holds_zero(self) -> Any:
         return (self.low <= 0) & (self.high >= 0)
 
@@ -100,22 +102,13 @@ def _in_balls(function: Callable[[Ball], Ball], a: Intervals) -> Intervals:
 
 
 def _power(a: Intervals, exponent: Expr, b: Intervals) -> Intervals:
-    if exponent.op == "number" and exponent.value.denominator == 1:
-        count = abs(exponent.value.numerator)
-        result, square = Intervals(1.0), a
-        while count:
-            result, square, count = (
-                result * square if count % 2 else result,
-                abs(square) * abs(square),
-                count // 2,
-            )
-        return result if exponent.value > 0 else Intervals(1.0) / result
+    if is_whole(exponent):
+        return whole_power(a, int(exponent.value), Intervals(1.0), lambda x: abs(x) * abs(x))
     if b.low.ndim:
         # A negative base has a value, of either sign, wherever the exponent is whole.
         return _whole_where(a.low < 0, _monotone(arb.exp, b * _monotone(arb.log, a)))
     power = arb(float(b.low)).union(arb(float(b.high)))
-    result = _monotone(lambda x: arb(0) if x.is_zero() and power > 0 else x**power, a)
-    return _whole_where(a.low < 0, result)
+    return _whole_where(a.low < 0, _monotone(lambda x: real_power(x, power), a))
 
 
 def _step(a: Intervals) -> Intervals:
@@ -125,10 +118,8 @@ def _step(a: Intervals) -> Intervals:
 
 def evaluate(roots: Sequence[Expr], values: Mapping[str, Intervals]) -> list[Intervals]:
     def visit(node: Expr, args: list[Intervals]) -> Intervals:
-        if node.op == "symbol":
-            return values[node.name]
         if not args:
-            return Intervals(*outward(arb.pi() if node.op == "pi" else exact(node.value)))
+            return values[node.name] if node.op == "symbol" else Intervals(*outward(constant(node)))
         a, b = args[0], args[-1]
         if node.op in ARITHMETIC:
             return ARITHMETIC[node.op](*args)
@@ -151,9 +142,8 @@ def evaluate(roots: Sequence[Expr], values: Mapping[str, Intervals]) -> list[Int
             case "where":
                 yes, no = a.magnitude > 0, a.holds_zero
                 low = np.minimum(np.where(yes, args[1].low, np.inf), np.where(no, b.low, np.inf))
-                return Intervals(
-                    low, np.maximum(np.where(yes, args[1].high, -np.inf), np.where(no, b.high, -np.inf))
-                )
+                high = np.maximum(np.where(yes, args[1].high, -np.inf), np.where(no, b.high, -np.inf))
+                return Intervals(low, high)
             case "mod":
                 ratio = a / b
                 return a - b * Intervals(np.floor(ratio.low), np.floor(ratio.high))
@@ -163,7 +153,7 @@ def evaluate(roots: Sequence[Expr], values: Mapping[str, Intervals]) -> list[Int
                 return _monotone(arb.cosh, abs(a))
             case "sin" | "cos" | "tan":
                 return _in_balls(getattr(arb, node.op), a)
-        if node.op in (*_RISING, "acos"):
+        if node.op in _MONOTONE:
             return _monotone(getattr(arb, node.op), a)
         return _whole_where(np.ones_like((a + b).low, dtype=bool), a + b)  # atan2, which has a cut
 

@@ -45,20 +45,13 @@ def krawczyk(
             centre = (centre - inverse * residual).mid()
     except ZeroDivisionError:
         raise UndecidedError("it is degenerate: its defining system is singular") from None
-    radii = [
-        _RADIUS * abs(float(c)) + _LEAST_RADIUS * unit
-        for c, unit in zip(centre.entries(), units, strict=True)
-    ]
-    box, step = (
-        arb_mat(size, 1, [arb(c, r) for c, r in zip(centre.entries(), radii, strict=True)]),
-        inverse * at(centre)[0],
-    )
+    entries = zip(centre.entries(), units, strict=True)
+    box = arb_mat(size, 1, [arb(c, _RADIUS * abs(float(c)) + _LEAST_RADIUS * unit) for c, unit in entries])
+    step = inverse * at(centre)[0]
     for attempt in range(4):
         image = centre - step + (identity - inverse * at(box)[1]) * (box - centre)
-        if attempt == 0 and not all(
-            b.contains_interior(k) for b, k in zip(box.entries(), image.entries(), strict=True)
-        ):
+        if attempt == 0 and not all(map(arb.contains_interior, box.entries(), image.entries())):
             raise UndecidedError("it is degenerate, or too nearly so: Krawczyk's test fails")
         # The solution is in the image; the next round needs the centre in the box as well.
-        box = arb_mat(size, 1, [k.union(c) for k, c in zip(image.entries(), centre.entries(), strict=True)])
+        box = arb_mat(size, 1, list(map(arb.union, image.entries(), centre.entries())))
     return {**fixed, **dict(zip(names, image.entries(), strict=True))}

@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.proofs.balls import RefutedError, UndecidedError, Values, sign_of
+from continuation.engine.stability import is_stable, stability_of
+from continuation.proofs.balls import RefutedError, UndecidedError, Values
 from continuation.proofs.exact import Exact
 from continuation.proofs.exhaustion import Exhaustion
 from continuation.proofs.points import is_near, refute_if_false
@@ -21,11 +22,11 @@ def prove_equilibrium(exact: Exact, u: Floats, stable: bool | None) -> tuple[Val
         raise RefutedError("it is not feasible")
     if feasible is None:
         raise UndecidedError("it lies too close to a bound to tell on which side; widen the bounds a little")
-    signs = [sign_of(value.real) for value in exact.spectrum(values) or ()]
-    if 1 not in signs and (0 in signs or not signs):
+    proved = is_stable(int(stability_of(np.array(exact.signs(values) or [0]))))
+    if proved is None:
         raise UndecidedError("it exists, but an eigenvalue could not be kept off the imaginary axis")
-    verdict = "unstable" if 1 in signs else "stable"
-    if stable is not None and stable != (verdict == "stable"):
+    verdict = "stable" if proved else "unstable"
+    if stable is not None and stable != proved:
         raise RefutedError(f"it is {verdict}")
     return values, ["exactly one equilibrium of its face lies in the enclosure", f"it is {verdict}"]
 
@@ -40,15 +41,11 @@ def missing_equilibria(exact: Exact, known: Sequence[Values], budget: int) -> li
     try:
         search.run(budget)
     except UndecidedError:
-        if not any(exact.feasibility(values) for values in search.found):
+        if not any(map(exact.feasibility, search.found)):
             raise
-    verdicts = [exact.feasibility(values) for values in search.found]
-    if None in verdicts and True not in verdicts:
+    missing = list(filter(exact.feasibility, search.found))
+    if not missing and None in map(exact.feasibility, search.found):
         raise UndecidedError(
             "an equilibrium that is not listed lies too close to a bound to tell on which side"
         )
-    return [values for values, verdict in zip(search.found, verdicts, strict=True) if verdict]
-
-
-def centre_of(exact: Exact, values: Values) -> Floats:
-    return np.array([float(values[name]) for name in exact.equations.unknowns])
+    return missing

@@ -1,6 +1,10 @@
-"""Proofs of saddle-nodes, Hopf points, and transcritical points on an invariant face."""
+"""Proofs of saddle-nodes, Hopf points, and transcritical points on an invariant face.
+
+A transcritical point solves the fold's system, which is regular there once the states off the face are zero.
+"""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from flint import acb, acb_mat, arb
@@ -10,14 +14,13 @@ from continuation.equilibrium.defining import DefiningSystem
 from continuation.equilibrium.fold import fold_start, fold_system
 from continuation.equilibrium.hopf import hopf_start, hopf_system
 from continuation.linalg.dense import DenseLinearisation
-from continuation.proofs.balls import Ball, RefutedError, UndecidedError, Values, evaluate, outward, sign_of
-from continuation.proofs.exact import Exact
+from continuation.proofs.balls import Ball, RefutedError, UndecidedError, Values, evaluate, sign_of
+from continuation.proofs.exact import CLAIMED, Exact
 from continuation.proofs.krawczyk import krawczyk
 from continuation.results import Point
 from continuation.results.kinds import KINDS
 
-#: A claim is about this neighbourhood of the listed values, relative to their units.
-CLAIMED = 1e-8
+_CLAIMED_FREQUENCY = 1e-6  # a claim is about a frequency within this share of the listed one
 PROVABLE = ("LP", "HB", "BP")
 
 
@@ -30,9 +33,7 @@ def is_near(values: Values, names: Sequence[str], u: Floats, units: Floats) -> b
 
 def refute_if_false(exact: Exact, u: Floats, kind: str | None) -> None:
     """Raise if nothing of this kind, or with None no equilibrium, lies in the claimed neighbourhood."""
-    names = exact.equations.unknowns if kind else exact.states
-    near = {name: arb(x, CLAIMED * unit) for name, x, unit in zip(names, u, exact.units(u), strict=False)}
-    values = {**exact.constants, **near}
+    values = exact.constants | exact.around(u, exact.equations.unknowns if kind else exact.states)
     if any(map(sign_of, evaluate(exact.equations.rates, values))):
         raise RefutedError("there is no equilibrium there")
     spectrum = exact.spectrum(values) if kind else None
@@ -55,30 +56,22 @@ def prove_point(exact: Exact, point: Point, u: Floats) -> tuple[Values, list[str
     values, right = _hopf(exact, local, face, point) if point.kind == "HB" else _zero(exact, local, face)
     if not is_near(values, exact.equations.unknowns, u, local.weights):
         raise UndecidedError("the nearest such point that could be proved is not the one listed")
-    leaves = [entry for entry, there in zip(right, face, strict=True) if not there]
     frequency = values["omega#"] if point.kind == "HB" else arb(0)
     facts = [f"exactly one solution of the {KINDS[point.kind].name} equations lies in the enclosure"]
     facts.append(_others(exact, values, point))
-    left = _left_vector(
-        exact.jacobian(values), acb(0, frequency), right, local.eigenvectors(1j * float(frequency))[0]
-    )
+    rough = local.eigenvectors(1j * float(frequency))[0]
+    left = _left_vector(exact.jacobian(values), acb(0, frequency), right, rough)
     if point.kind == "HB":
-        facts += [
-            "the pair crosses the axis with a speed that is not zero",
-            _criticality(exact, values, right, left, point),
-        ]
+        facts.append("the pair crosses the axis with a speed that is not zero")
+        facts.append(_criticality(exact, values, right, left, point))
     elif point.kind == "BP":
-        if all(entry.contains(0) for entry in leaves):
+        if all(entry.contains(0) for entry in compress(right, ~face)):
             raise UndecidedError("its null vector could not be shown to leave the invariant face")
-        facts += [
-            "the eigenvalue crosses zero with a speed that is not zero",
-            *_direction(exact, values, right, left, point),
-        ]
+        facts.append("the eigenvalue crosses zero with a speed that is not zero")
+        facts.append(_direction(exact, values, right, left, point))
     else:
         # The zero eigenvalue is simple. So if it belongs to the states off the face, w is zero on the face.
-        if not face.all() and all(
-            entry.contains(0) for entry, there in zip(left, face, strict=True) if there
-        ):
+        if not face.all() and all(entry.contains(0) for entry in compress(left, face)):
             raise UndecidedError("its zero eigenvalue could not be shown to belong to its face")
         facts.append("the quadratic coefficient and the derivative by the parameter are not zero")
     return values, facts
@@ -89,12 +82,12 @@ def _solve(
 ) -> Values:
     """The states off the face are exactly zero, and their rates are left out."""
     kept = np.flatnonzero(np.append(face, np.ones(len(guess) - len(face), dtype=bool)))
-    fixed = {**exact.on_face(face), **dict(zip(system.given, map(arb, given.tolist()), strict=True))}
-    residuals, start = (
-        [system.residuals[k] for k in kept],
-        {system.unknowns[k]: float(guess[k]) for k in kept},
+    normal = dict(zip(system.given, map(arb, given.tolist()), strict=True))
+    residuals = [system.residuals[k] for k in kept]
+    start = {system.unknowns[k]: float(guess[k]) for k in kept}
+    values = krawczyk(
+        residuals, start, units[kept].tolist(), exact.constants | exact.zeros_off(face) | normal
     )
-    values = krawczyk(residuals, start, units[kept].tolist(), fixed)
     exact.check_face(face, values)
     return values
 
@@ -110,16 +103,15 @@ def _hopf(exact: Exact, local: DenseLinearisation, face: Mask, point: Point) -> 
         raise UndecidedError("it has no positive frequency")
     system = hopf_system(exact.equations)
     values = _solve(exact, system, face, *hopf_start(local, point.frequency))
-    if not abs(values["omega#"] / point.frequency - 1) < 1e-6:
+    if not abs(values["omega#"] / point.frequency - 1) < _CLAIMED_FREQUENCY:
         raise UndecidedError("the frequency that could be proved is not the one listed")
     parts = [values[name] for name in system.unknowns[len(local.u) : -1]]
     return values, [acb(a, b) for a, b in zip(parts[: exact.size], parts[exact.size :], strict=True)]
 
 
 def _others(exact: Exact, values: Values, point: Point) -> str:
-    spectrum = exact.spectrum(values)
-    signs = [sign_of(value.real) for value in spectrum or ()]
-    if signs.count(0) != (2 if point.kind == "HB" else 1):
+    signs = exact.signs(values)
+    if signs.count(0) != KINDS[point.kind].critical:
         raise UndecidedError(
             "it may be degenerate: the other eigenvalues could not be kept off the imaginary axis"
         )
@@ -129,9 +121,8 @@ def _others(exact: Exact, values: Values, point: Point) -> str:
 
 
 def _shifted(jacobian: list[list[Ball]], shift: Ball) -> acb_mat:
-    return acb_mat(
-        [[entry - shift * (i == j) for j, entry in enumerate(row)] for i, row in enumerate(jacobian)]
-    )
+    rows = [[x - shift if i == j else x for j, x in enumerate(row)] for i, row in enumerate(jacobian)]
+    return acb_mat(rows)
 
 
 def _solved(matrix: acb_mat, right: Sequence[Ball]) -> list[Ball]:
@@ -156,11 +147,9 @@ def _criticality(exact: Exact, values: Values, q: list[Ball], p: list[Ball], poi
     jacobian, conjugate = exact.jacobian(values), [entry.conjugate() for entry in q]
     constant = _solved(_shifted(jacobian, acb(0)), exact.derivative(values, q, conjugate))
     harmonic = _solved(_shifted(jacobian, acb(0, 2 * values["omega#"])), exact.derivative(values, q, q))
-    terms = [
-        exact.derivative(values, *directions)
-        for directions in ((q, q, conjugate), (q, constant), (conjugate, harmonic))
-    ]
-    side = sign_of((_dot(p, terms[0]) - 2 * _dot(p, terms[1]) - _dot(p, terms[2])).real)
+    directions = (q, q, conjugate), (q, constant), (conjugate, harmonic)
+    cubic, by_constant, by_harmonic = (_dot(p, exact.derivative(values, *d)) for d in directions)
+    side = sign_of((cubic - 2 * by_constant - by_harmonic).real)
     if not side:
         raise UndecidedError("it may be degenerate: the first Lyapunov coefficient may be zero")
     criticality = "subcritical" if side > 0 else "supercritical"
@@ -169,7 +158,7 @@ def _criticality(exact: Exact, values: Values, q: list[Ball], p: list[Ball], poi
     return f"it is {criticality}"
 
 
-def _direction(exact: Exact, values: Values, v: list[Ball], w: list[Ball], point: Point) -> list[str]:
+def _direction(exact: Exact, values: Values, v: list[Ball], w: list[Ball], point: Point) -> str:
     side = sign_of(_dot(w, exact.derivative(values, v, v)).real)
     if not side:
         raise UndecidedError(
@@ -178,18 +167,11 @@ def _direction(exact: Exact, values: Values, v: list[Ball], w: list[Ball], point
     if point.type != "transcritical":
         raise RefutedError(f"it is transcritical, not {point.type}")
     if point.direction is None:
-        return ["it is transcritical"]
-    infected = [
-        entry for name, entry in zip(exact.states, v, strict=True) if name in exact.system.model.infected
-    ]
-    side *= sign_of(sum(infected, arb(0)))
+        return "it is transcritical"
+    side *= sign_of(sum(compress(v, exact.system.infected), arb(0)))
     if not side:
         raise UndecidedError("its null vector could not be shown to involve the infected states")
     direction = "backward" if side > 0 else "forward"
     if point.direction != direction:
         raise RefutedError(f"it is {direction}, not {point.direction}")
-    return [f"it is transcritical and {direction}"]
-
-
-def parameter_enclosures(exact: Exact, values: Values) -> dict[str, tuple[float, float]]:
-    return {name: outward(values[name]) for name in exact.equations.free}
+    return f"it is transcritical and {direction}"

@@ -1,15 +1,17 @@
 """An enclosure of R0."""
 
+from functools import reduce
+
 import numpy as np
 from flint import arb, arb_mat
 
 from continuation.arrays import Floats
-from continuation.expressions.derivatives import gradients
-from continuation.expressions.tree import ZERO
-from continuation.next_generation.matrices import Generation
-from continuation.proofs.balls import Ball, UndecidedError, eigenvalues, evaluate
+from continuation.engine.stability import stability_of
+from continuation.next_generation.matrices import Generation, matrix_entries
+from continuation.proofs.balls import Ball, UndecidedError, eigenvalues, evaluate, sign_of
 from continuation.proofs.exact import Exact
 from continuation.proofs.points import is_near, refute_if_false
+from continuation.results import Stability
 
 
 def enclose_r0(exact: Exact, u: Floats) -> Ball:
@@ -21,18 +23,15 @@ def enclose_r0(exact: Exact, u: Floats) -> Ball:
         raise UndecidedError("the disease-free equilibrium that could be proved is not the one listed")
     if not all(name in values and values[name].is_zero() for name in infected):
         raise UndecidedError("the disease-free face could not be proved invariant")
-    jacobian, place = exact.jacobian(values), exact.states.index
-    healthy = [place(name) for name in exact.states if name not in infected]
+    jacobian, healthy = exact.jacobian(values), np.flatnonzero(~exact.system.infected)
     spectrum = eigenvalues([[jacobian[i][j] for j in healthy] for i in healthy])
-    if spectrum is None or not all(value.real < 0 for value in spectrum):
+    if spectrum is None or stability_of(np.array([sign_of(x.real) for x in spectrum])) != Stability.STABLE:
         raise UndecidedError("the disease-free equilibrium could not be proved stable without the disease")
-    terms = equations.reduce(Generation(exact.system, u).split.new_infections)
-    slopes = [row.get(j, ZERO) for row in gradients(terms, infected) for j in range(count)]
-    new = arb_mat(count, count, evaluate(slopes, values))
+    terms = Generation(exact.system, u).split.new_infections
+    entries = evaluate(matrix_entries(equations, infected, terms), values)
+    new, net = arb_mat(count, count, entries[: count**2]), arb_mat(count, count, entries[count**2 :])
     try:
-        matrix = (
-            new * (new - arb_mat([[jacobian[place(a)][place(b)] for b in infected] for a in infected])).inv()
-        )
+        matrix = new * (new - net).inv()
     except ZeroDivisionError:
         raise UndecidedError("V could not be shown to be regular") from None
     # States into which no one is newly infected only add zero eigenvalues.
@@ -40,7 +39,4 @@ def enclose_r0(exact: Exact, u: Floats) -> Ball:
     spectrum = eigenvalues([[matrix[i, j] for j in entered] for i in entered])
     if spectrum is None:
         raise UndecidedError("the eigenvalues of the next-generation matrix could not be enclosed")
-    radius = arb(0)
-    for value in spectrum:
-        radius = radius.max(abs(value))
-    return radius
+    return reduce(arb.max, map(abs, spectrum), arb(0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -11,20 +12,22 @@ from continuation import progress
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.diagrams.diagram import diagram_again
-from continuation.epidemics.reproduction import critical_fold, disease_free_state
+from continuation.epidemics.reproduction import disease_free_at, r0, with_critical_value
 from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.proofs.balls import Ball, RefutedError, UndecidedError, Values, outward
 from continuation.proofs.completeness import off_the_branches, samples
-from continuation.proofs.exact import Exact
+from continuation.proofs.exact import CLAIMED, Exact
 from continuation.proofs.lists import has_repeats, missing_equilibria, prove_equilibrium
-from continuation.proofs.points import CLAIMED, PROVABLE, parameter_enclosures, prove_point
+from continuation.proofs.points import PROVABLE, prove_point
 from continuation.proofs.reproduction import enclose_r0
 from continuation.results import Branch, Certificate, Diagram, Equilibria, Point, Reproduction
 from continuation.results.kinds import KINDS
 
 #: Proofs cost the cube of the size in many digits, and are not tried beyond this many states.
 MOST_STATES = 40
+
+Enclosures = dict[str, tuple[float, float]]
 
 
 def _attempt(proof: Callable[[], dict[str, Any]]) -> Certificate:
@@ -49,11 +52,13 @@ def _vector(system: System, values: Mapping[str, float]) -> Floats:
     return u
 
 
-def _check_eliminated(exact: Exact, values: Values, state: Mapping[str, float]) -> None:
-    balls, size = exact.all_states(values), sum(map(abs, state.values()))
+def _state_enclosures(exact: Exact, values: Values, listed: Mapping[str, float]) -> Enclosures:
+    """Also checks the listed states that conservation eliminates, whose errors add up from the others'."""
+    balls, size = exact.all_states(values), sum(map(abs, listed.values()))
     for name in exact.equations.eliminated:
-        if not abs(balls[name] - state.get(name, np.nan)) <= 10 * CLAIMED * size:
+        if not abs(balls[name] - listed.get(name, np.nan)) <= 10 * CLAIMED * size:
             raise RefutedError(f"its {name} does not fit the conserved totals")
+    return {name: outward(ball) for name, ball in balls.items()}
 
 
 def _differs(ball: Ball, listed: float) -> bool:
@@ -67,9 +72,10 @@ def certify_point(model: Model, point: Point) -> Point:
         system = _system(model, list(point.parameters))
         exact = Exact(system)
         values, facts = prove_point(exact, point, _vector(system, {**point.state, **point.parameters}))
-        _check_eliminated(exact, values, point.state)
-        enclosures = {"parameters": parameter_enclosures(exact, values), "state": exact.enclosures(values)}
-        return {"facts": tuple(facts), "r0": _r0_at(system, point, values), **enclosures}
+        state = _state_enclosures(exact, values, point.state)
+        varied = {name: outward(values[name]) for name in system.free}
+        number = _r0_at(system, point, values)
+        return {"facts": tuple(facts), "parameters": varied, "state": state, "r0": number}
 
     progress.report(f"Proving the {KINDS[point.kind].name} at {next(iter(point.parameters.values())):.6g}")
     return replace(point, certificate=_attempt(proof))
@@ -80,10 +86,8 @@ def _r0_at(system: System, point: Point, values: Values) -> tuple[float, float] 
     if point.r0 is None:
         return None
     try:
-        alone = System(system.model.with_parameters(**point.parameters))
-        state = dict(zip(system.model.states, alone.states(disease_free_state(alone)), strict=True))
         exact = Exact(system, {name: values[name] for name in point.parameters})
-        number = enclose_r0(exact, _vector(system, {**state, **point.parameters}))
+        number = enclose_r0(exact, disease_free_at(system, *point.parameters.values()))
     except (UndecidedError, RefutedError, InputError):  # the point lists no disease-free state to refute
         return None
     if _differs(number, point.r0):
@@ -97,11 +101,11 @@ def certify_equilibria(model: Model, result: Equilibria, budget: int) -> Equilib
     def one(state: Mapping[str, float], stable: bool | None) -> dict[str, Any]:
         exact = Exact(_system(model))
         values, facts = prove_equilibrium(exact, _vector(exact.system, state), stable)
-        _check_eliminated(exact, values, state)
+        enclosures = _state_enclosures(exact, values, state)
         known.append(values)
-        return {"facts": tuple(facts), "state": exact.enclosures(values)}
+        return {"facts": tuple(facts), "state": enclosures}
 
-    certificates = [_attempt(lambda e=e: one(e.state, e.stable)) for e in result]  # type: ignore[misc]
+    certificates = [_attempt(partial(one, e.state, e.stable)) for e in result]
 
     def whole() -> dict[str, Any]:
         for status, error in (("refuted", RefutedError), ("undecided", UndecidedError)):
@@ -114,20 +118,15 @@ def certify_equilibria(model: Model, result: Equilibria, budget: int) -> Equilib
         if missing := missing_equilibria(exact, known, budget):
             place = ", ".join(f"{name} = {float(x):.9g}" for name, x in exact.all_states(missing[0]).items())
             raise RefutedError(f"the equilibrium at {place} is missing")
-        return {
-            "facts": (f"the bounds hold exactly these {len(known)} equilibria",),
-            "state": _region(exact.system),
-        }
+        fact = f"the bounds hold exactly these {len(known)} equilibria"
+        return {"facts": (fact,), "state": _region(exact.system)}
 
     listed = tuple(replace(e, certificate=c) for e, c in zip(result, certificates, strict=True))
     return replace(result, equilibria=listed, certificate=_attempt(whole))
 
 
-def _region(system: System) -> dict[str, tuple[float, float]]:
-    return {
-        name: (float(low), float(high))
-        for name, (low, high) in zip(system.equations.states, system.limits, strict=False)
-    }
+def _region(system: System) -> Enclosures:
+    return dict(zip(system.equations.states, map(tuple, system.limits.tolist()), strict=False))
 
 
 def _prover(model: Model) -> Callable[[Any], Any]:
@@ -182,21 +181,15 @@ def certify_reproduction(model: Model, result: Reproduction, budget: int, mend: 
         number = enclose_r0(Exact(system), _vector(system, result.disease_free))
         if _differs(number, result.R0):
             raise RefutedError(f"R0 is {float(number):.12g}")
-        facts = (
-            "the disease-free equilibrium exists, and is stable without the disease",
-            "R0 lies in the enclosure",
-        )
-        return {"facts": facts, "r0": outward(number)}
+        exists = "the disease-free equilibrium exists, and is stable without the disease"
+        return {"facts": (exists, "R0 lies in the enclosure"), "r0": outward(number)}
 
     result = replace(result, certificate=_attempt(proof))
     if result.diagram is None:
         return result
     diagram = certify_diagram(model, result.diagram, budget, mend)
     if diagram.search is not result.diagram.search:  # it was mended, and may have a lower fold
-        fold, doubts = critical_fold(model, diagram)
-        stale = (*critical_fold(model, result.diagram)[1], *result.diagram.warnings)
-        warnings = (*(w for w in result.warnings if w not in stale), *doubts, *diagram.warnings)
-        result = replace(result, fold=fold, R_c=fold.r0 if fold else None, warnings=warnings)
+        result = with_critical_value(replace(result, warnings=r0(model).warnings), diagram)
     fold = result.fold and replace(result.fold, certificate=_critical_number(model, result.fold, result.R_c))
     return replace(result, diagram=diagram, fold=fold)
 

@@ -17,11 +17,10 @@ from continuation.arguments import check_model
 from continuation.arrays import Floats
 from continuation.compiled.scales import state_scales
 from continuation.compiled.system import System
-from continuation.epidemics.reproduction import r0
+from continuation.epidemics.reproduction import at_own_values
 from continuation.equilibrium.branch_point import branch_start, branch_system
-from continuation.equilibrium.defining import DefiningSystem
 from continuation.equilibrium.fold import fold_start, fold_system
-from continuation.equilibrium.hopf import hopf_start, hopf_system
+from continuation.equilibrium.hopf import CANCELLED, hopf_start, hopf_system
 from continuation.errors import InputError
 from continuation.expressions.derivatives import gradients
 from continuation.expressions.tree import ZERO, Expr, names_in
@@ -29,15 +28,15 @@ from continuation.formats.provenance import provenance
 from continuation.linalg.dense import DenseLinearisation
 from continuation.model.conservation import find_laws
 from continuation.model.model import Model
-from continuation.next_generation.matrices import Generation
+from continuation.next_generation.matrices import matrix_entries
 from continuation.results import Point, Reproduction, Sensitivity
 from continuation.results.kinds import KINDS
 from continuation.results.thresholds import Thresholds
 
-#: A share of a quantity's own size below which it is taken for rounding.
-_NOISE = 1e-10
-#: Eigenvalues this close, relatively, count as one repeated; rounding splits a double one by 1e-8.
-_REPEATED = 1e-7
+_NOISE = 1e-10  # a share of a quantity's own size below which it is taken for rounding
+_REPEATED = 1e-7  # eigenvalues this close, relatively, count as one; rounding splits a double one by 1e-8
+_BELONGS = 1e-7  # a result is this model's if the model gives it again to this share
+_AT_ZERO = 1e-14  # a point at this share of its parameter's unit is at zero, but for rounding
 
 
 @dataclass
@@ -62,13 +61,11 @@ def sensitivity(model: Model, of: Literal["R0"] | Reproduction | Thresholds | Po
             if of.orbit:
                 raise InputError("of is a point on a cycle. Give a point on a branch of equilibria.")
             system, slopes = _of_point(model, of)
-            return _result(system, system.equations.free[0], slopes, of)
+            return _result(system, slopes, system.free[0], of)
         if isinstance(of, Reproduction | Thresholds):
-            system, slopes = _of_critical_value(model, of)
-            return _result(system, "R_c", slopes, of.fold)
+            return _result(*_of_critical_value(model, of), "R_c", of.fold)
         if isinstance(of, str) and of == "R0":
-            system, slopes = _of_r0(model)
-            return _result(system, "R0", slopes, None)
+            return _result(*_of_r0(model), "R0", None)
     given = repr(of) if isinstance(of, str) else f"a {type(of).__name__}"
     raise InputError(
         f'of must be "R0", a point such as diagram.points[0], or for R_c the result of '
@@ -76,7 +73,7 @@ def sensitivity(model: Model, of: Literal["R0"] | Reproduction | Thresholds | Po
     )
 
 
-def _result(system: System, quantity: str, slopes: _Slopes, point: Point | None) -> Sensitivity:
+def _result(system: System, slopes: _Slopes, quantity: str, point: Point | None) -> Sensitivity:
     causes: dict[str, list[str]] = {}
     derivatives = {}
     for name, slope in slopes.by.items():
@@ -133,19 +130,17 @@ def _by_parameter(system: System, u: Floats, value: float, partials: Floats) -> 
 
 
 def _of_r0(model: Model) -> tuple[System, _Slopes]:
-    known, system = r0(model), System(model)
+    known, generation = at_own_values(model)
+    system, u = generation.system, generation.u
     equations, size, count = system.equations, system.size, len(model.infected)
-    u = np.array([*(known.disease_free[name] for name in equations.states), 0.0])
     infected, names = system.infected, equations.states + equations.constants
 
     forcing = _partials(system, equations.rates, equations.constants, u)
     healthy = np.flatnonzero(~infected)
     moves = -np.linalg.solve(system.linearise(u)[1][np.ix_(healthy, healthy)], forcing[healthy])
 
-    rates = dict(zip(equations.states, equations.rates, strict=True))
-    gains = equations.reduce(Generation(system, u).split.new_infections)
-    rows = gradients([*gains, *(rates[name] for name in model.infected)], model.infected)
-    partials = _partials(system, [row.get(j, ZERO) for row in rows for j in range(count)], names, u)
+    entries = matrix_entries(equations, model.infected, generation.split.new_infections)
+    partials = _partials(system, entries, names, u)
     new, net = (partials[:, size:] + partials[:, healthy] @ moves).reshape(2, count, count, -1)
 
     values, left, right = eig(np.linalg.solve(known.V, known.F), left=True)
@@ -172,13 +167,13 @@ def _of_critical_value(model: Model, known: Reproduction | Thresholds) -> tuple[
         raise InputError(f"{model.name}: there is no R_c to differentiate. {reason}")
     system, fold = _of_point(model, known.fold)
     _, there = _of_r0(model.with_parameters(**known.fold.parameters))
-    if not math.isclose(there.value, known.R_c, rel_tol=1e-7):
+    if not math.isclose(there.value, known.R_c, rel_tol=_BELONGS):
         raise _foreign(model, "R_c")
-    along, slopes = there.by[system.equations.free[0]], {}
+    along, slopes = there.by[system.free[0]], {}
     for name, shift in fold.by.items():
         direct = there.by.get(name, math.nan)
         slope = direct + along * shift
-        slopes[name] = 0.0 if abs(slope) < 1e-13 * abs(direct) else slope
+        slopes[name] = 0.0 if abs(slope) < CANCELLED * abs(direct) else slope
     warnings = [*fold.warnings, *there.warnings, *known.warnings]
     return system, _Slopes(known.R_c, slopes, there.missing | fold.missing, warnings)
 
@@ -208,31 +203,23 @@ def _of_point(model: Model, point: Point) -> tuple[System, _Slopes]:
         cause = "several eigenvalues cross at once" if local.finite else "the equations have none there"
         names = equations.constants
         return system, _Slopes(value, dict.fromkeys(names, math.nan), dict.fromkeys(names, cause))
-    defining, guess, weights, given = _defining(local, point)
+    if point.kind == "BP":
+        defining, (guess, weights, given) = branch_system(equations), branch_start(local)
+    elif point.kind == "LP":
+        defining, (guess, weights, given) = fold_system(equations), fold_start(local)
+    else:
+        defining, (guess, weights, given) = hopf_system(equations), hopf_start(local, point.frequency or 0.0)
     solution = defining.solve(guess, weights, given, system.constants)
-    rates = system.linearise(u)[0]
-    if (
-        solution is None
-        or (np.abs(solution[: len(u)] - u) > 1e-7 * local.weights).any()
-        or (np.abs(rates) > 1e-7 * local.rows).any()
-    ):
+    if solution is None or (np.abs(local.rates) > _BELONGS * local.rows).any():
+        raise _foreign(model, kind)
+    if (np.abs(solution[: len(u)] - u) > _BELONGS * local.weights).any():
         raise _foreign(model, kind)
     slopes = defining.slopes(solution, weights, given, system.constants)[system.size]
-    found = _by_parameter(system, u, value if abs(value) > 1e-14 * local.weights[-1] else 0.0, slopes)
+    found = _by_parameter(system, u, value if abs(value) > _AT_ZERO * local.weights[-1] else 0.0, slopes)
     if point.kind == "BP":
         for name in _unfolding(local, solution[len(u) : -1]):
             found.missing[name] = "any change breaks the branch point, so that the branches no longer meet"
     return system, found
-
-
-def _defining(local: DenseLinearisation, point: Point) -> tuple[DefiningSystem, Floats, Floats, Floats]:
-    """The point's system, a guess at its unknowns, their units, and the values that it is given."""
-    equations = local.system.equations
-    if point.kind == "BP":
-        return branch_system(equations), *branch_start(local)
-    if point.kind == "LP":
-        return fold_system(equations), *fold_start(local)
-    return hopf_system(equations), *hopf_start(local, point.frequency or 0.0)
 
 
 def _unfolding(local: DenseLinearisation, w: Floats) -> list[str]:

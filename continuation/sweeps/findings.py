@@ -75,7 +75,7 @@ def _examine(model: Model, job: Job) -> Findings:
         number, notes = own.R0, list(own.warnings)
     except InputError as error:
         number, notes = math.nan, [str(error)]
-    fold, doubts = critical_fold(model, whole)
+    fold, doubts = critical_fold(whole)
     if onsets := [point for point in whole.points if point.direction]:
         onset = min(onsets, key=lambda point: abs(point[name] - whole.provenance.parameters[name]))
         found = found._replace(threshold=onset[name], direction=1 if onset.direction == "forward" else -1)

@@ -5,7 +5,7 @@ import os
 import pickle
 from array import array
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -63,7 +63,7 @@ def sweep(
             raise InputError("A cluster has its own workers. Give the workers or a scheduler, not both.")
     columns, warnings, options = _design(check_model(model), grid, hypercube, samples, seed, table)
     system = _system(model, parameter, columns)
-    parameter = system.equations.free[0]
+    parameter = system.free[0]
     job = Job(pickle.dumps(model), parameter, (low, high), is_log(parameter, (low, high), log))
     origin = provenance(system, log=job.log, **options)
     identity = _identity(job, columns, origin)
@@ -100,8 +100,8 @@ def _design(
     if sum(given is not None for given in (grid, hypercube, table)) != 1:
         raise InputError("Say which parameters to sample by one of grid, hypercube and table.")
     if hypercube is not None:
-        count, seed = DEFAULT_SAMPLES if count is None else count, 0 if seed is None else seed
-        columns = sampling.from_hypercube(model, hypercube, count, seed)
+        seed = 0 if seed is None else seed
+        columns = sampling.from_hypercube(model, hypercube, DEFAULT_SAMPLES if count is None else count, seed)
         return columns, [], {"design": "hypercube", "seed": int(seed)}
     if count is not None or seed is not None:
         raise InputError("Only a hypercube takes a number of samples and a seed. Leave them out.")
@@ -156,14 +156,11 @@ def _fill(journal: Journal, job: Job, columns: Columns, workers: int | None, sch
     resumed = f", {total - left} of them from an earlier run" if left < total else ""
     progress.report(f"{total - left} of {total} diagrams{resumed}")
     samples = ((row, _values(columns, row)) for row in map(int, np.flatnonzero(waiting)))
-    batches = run(job, samples, left, workers, scheduler)
-    try:
+    with closing(run(job, samples, left, workers, scheduler)) as batches:
         for found in batches:
             journal.add(found.items())
             left -= len(found)
             progress.report(f"{total - left} of {total} diagrams{resumed}")
-    finally:
-        batches.close()
 
 
 def _gather(
@@ -184,7 +181,8 @@ def _gather(
             owners.extend((row, labels.setdefault(label, len(labels))))
             places.extend(place)
         warned += [(row, text) for text in found.warnings]
-        failures += [(row, found.failure)] * bool(found.failure)
+        if found.failure:
+            failures.append((row, found.failure))
     own, critical, threshold, direction, width = np.asarray(numbers).reshape(-1, 5).T.copy()
     value, r0, frequency, lyapunov, *state = np.asarray(places).reshape(-1, 4 + len(states)).T.copy()
     sample, kind = np.asarray(owners).reshape(-1, 2).T.copy()

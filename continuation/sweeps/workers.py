@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any
 
 from continuation import progress
 from continuation.errors import ComputationError, InputError
@@ -22,18 +22,12 @@ BATCH_SECONDS = 0.25
 START_SECONDS = 2.0
 #: If the workers die on so many samples running, the samples are not the cause.
 MOST_DEATHS = 5
+#: Workers come and go, so a cluster is asked for their number again after this long.
+_RECOUNT_SECONDS = 2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 Samples = Iterator[tuple[int, dict[str, float]]]
 Finished = Generator[dict[int, Findings], None, None]
-
-
-class Pool(Protocol):
-    death: type[BaseException]  # what a batch raises when its worker has died
-
-    def size(self) -> int: ...
-    def submit(self, job: Job, batch: Batch) -> Future[Any]: ...
-    def close(self) -> None: ...
 
 
 def _serve(parent: int) -> None:
@@ -51,7 +45,7 @@ def _serve(parent: int) -> None:
 class Processes:
     """Loky's workers do not import the main script, which therefore needs no `if __name__` guard."""
 
-    death: type[BaseException] = BrokenExecutor
+    death: type[BaseException] = BrokenExecutor  # what a batch raises when its worker has died
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -98,7 +92,7 @@ class Cluster:
         self._size, self._asked = 0, -float("inf")
 
     def size(self) -> int:
-        if time.monotonic() - self._asked > 2:  # workers come and go
+        if time.monotonic() - self._asked > _RECOUNT_SECONDS:
             self._size, self._asked = len(self._client.nthreads()), time.monotonic()
             if not self._size:
                 progress.report("Waiting for the cluster to have a worker")
@@ -111,6 +105,9 @@ class Cluster:
         self._executor.shutdown(wait=False)
         if not self._borrowed:
             self._client.close()
+
+
+Pool = Processes | Cluster
 
 
 def run(job: Job, samples: Samples, count: int, workers: int | None, scheduler: Any) -> Finished:
