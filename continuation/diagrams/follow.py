@@ -20,7 +20,7 @@ from continuation.engine.driver import Path, Steps
 from continuation.engine.metric import parameter_metric, state_metric
 from continuation.equilibrium.assembly import add_mark, add_zeros, make_branches, make_point
 from continuation.equilibrium.branch_point import classify_crossing
-from continuation.equilibrium.search.searcher import Searcher, sample_values
+from continuation.equilibrium.search.searcher import SEARCH_PHASE, Searcher, sample_values
 from continuation.equilibrium.tracks import REFINEMENTS, Setting, Track, follow_track
 from continuation.errors import ComputationError, InputError
 from continuation.formats.provenance import provenance
@@ -121,12 +121,12 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
         value = ends[0]
     stated = model.with_start(**{key: x for key, x in given.items() if key != name}).start
     log = is_log(name, span, None)
-    searcher = Searcher(system, sample_values(*span, 8, log, 0.381966011))
+    searcher = Searcher(system, sample_values(*span, 8, log, SEARCH_PHASE))
     guess = np.array(
         [stated.get(s, x) for s, x in zip(system.equations.states, searcher.scales, strict=True)]
     )
     guess = np.append(guess, value)
-    roots = searcher.find(np.append(value, sample_values(*span, 4, log, 0.381966011)), 40)
+    roots = searcher.find(np.append(value, sample_values(*span, 4, log, SEARCH_PHASE)), 40)
     known = np.vstack([roots.u, guess])
     errors = np.vstack([roots.errors, np.zeros(system.size)])
     metric = state_metric(known[:, :-1], errors, searcher.scales, (system.limits[:, 0] >= 0).tolist())

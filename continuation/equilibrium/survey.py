@@ -8,7 +8,7 @@ from continuation.compiled.system import System
 from continuation.engine.driver import Steps
 from continuation.engine.metric import parameter_metric, state_metric
 from continuation.equilibrium.events import Special
-from continuation.equilibrium.search.searcher import Searcher, sample_values
+from continuation.equilibrium.search.searcher import AUDIT_PHASE, SEARCH_PHASE, Searcher, sample_values
 from continuation.equilibrium.tracks import REFINEMENTS, Setting, Track, follow_track, not_isolated
 
 #: Values of the parameter in the search and in its audit, and the starts on each face at each.
@@ -26,7 +26,7 @@ class Survey:
     ) -> None:
         """`known` holds further equilibria to follow."""
         low, high = span
-        values = sample_values(low, high, SLICES, log, 0.381966011)
+        values = sample_values(low, high, SLICES, log, SEARCH_PHASE)
         searcher = Searcher(system, values)
         insets = 1e-7 * (np.minimum(np.abs(span), high - low) if log else high - low)
         edges = np.array(span) + insets * np.array([1, -1])
@@ -34,7 +34,7 @@ class Survey:
         roots = searcher.find(
             np.append(values[np.argsort(np.abs(np.linspace(-1, 1, len(values))))], edges), STARTS
         )
-        audit = searcher.find(sample_values(low, high, AUDIT_SLICES, log, 0.707106781), 3 * STARTS)
+        audit = searcher.find(sample_values(low, high, AUDIT_SLICES, log, AUDIT_PHASE), 3 * STARTS)
         seeds, errors = np.vstack([roots.u, audit.u]), np.vstack([roots.errors, audit.errors])
         if known is not None:
             seeds, errors = np.vstack([seeds, known]), np.vstack([errors, 0 * known[:, :-1]])
