@@ -16,7 +16,6 @@ from continuation.formats.toml import model_text, read_model
 from continuation.linalg.rightmost import Rightmost, rectangle
 from continuation.linalg.sparse_lu import Bordered, Factors
 from continuation.model.indexed import templates
-from continuation.model.indexed.unexpanded import LargeModel
 
 FIXTURE = Path(__file__).parent / "fixtures" / "indexed_v1.toml"
 
@@ -103,10 +102,20 @@ def test_a_large_model_survives_text_and_pickle():
     coupling = sparse.random_array((150, 150), density=0.02, rng=0)
     arrays = {"C[i,j]": coupling, "w[i]": np.linspace(0, 1, 150)}
     model = heat("r*w[i] + sum(j, C[i,j]*u[j])", "i", indices={"i": 150, "j": "i"}, arrays=arrays)
-    assert isinstance(model, LargeModel)
+    assert type(model) is ct.Model
+    assert model._sparse
     assert read_model(model_text(model)) == pickle.loads(pickle.dumps(model)) == model
     assert model.with_parameters(r=2) != model
     assert model.with_start(u="2*i").start["u_7"] == 14
+
+
+def test_the_start_of_a_large_model_follows_its_parameters():
+    model = heat("r", "r*i + sum(j, j)", indices={"i": 120, "j": 3})
+    assert (model.start["u_7"], model.with_parameters(r=2).start["u_7"]) == (13, 20)
+    assert model._start_state({"r": 3.0})[6] == 27
+    assert model.with_parameters(r=2) == pickle.loads(pickle.dumps(model.with_parameters(r=2)))
+    with pytest.raises(ct.InputError, match="start of u_2: it is not a finite number"):
+        _ = heat("r", "1/(i - 2)").start
 
 
 def test_hopf_points_match_the_closed_form(waves):

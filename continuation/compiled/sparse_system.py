@@ -22,7 +22,7 @@ from continuation.jit import Compiled
 from continuation.model.checking import TIME
 from continuation.model.indexed.gathering import Rows
 from continuation.model.indexed.templates import Template
-from continuation.model.indexed.unexpanded import LargeModel
+from continuation.model.model import Model
 
 
 @Compiled
@@ -80,7 +80,7 @@ class Linearised(NamedTuple):
 class LoopSystem:
     """A large model, with the parameter `free` as an unknown."""
 
-    def __init__(self, model: LargeModel, free: str | None = None) -> None:
+    def __init__(self, model: Model, free: str | None = None) -> None:
         self.model, self.size = model, len(model.states)
         self.free = None if free is None else model._parameter(free)
         self._templates = templates = model._templates

@@ -12,7 +12,6 @@ from continuation.equilibrium.assembly import add_mark, make_branches, make_poin
 from continuation.equilibrium.survey import Survey
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance
-from continuation.model.indexed.unexpanded import LargeModel
 from continuation.model.model import Model
 from continuation.next_generation.disease_free import DiseaseFreeBranches
 from continuation.results import Diagram, End, Orbit, Point
@@ -43,7 +42,7 @@ def diagram(
     log, values = is_log(parameter, span, log), check_marks(parameter, marks, span)
     if not isinstance(doublings, int) or doublings < 0:
         raise InputError(f"doublings must be a whole number from 0 up, not {doublings!r}.")
-    if isinstance(model, LargeModel):
+    if model._sparse:
         if cycles or orbits:
             raise model._too_large("cycles")
         from continuation.equilibrium.large import large_diagram

@@ -27,7 +27,7 @@ from continuation.equilibrium.sparse_problem import (
     signs_of,
 )
 from continuation.formats.provenance import provenance_of
-from continuation.model.indexed.unexpanded import LargeModel
+from continuation.model.model import Model
 from continuation.results import (
     Branch,
     Diagram,
@@ -63,7 +63,7 @@ def _one_thread() -> Iterator[None]:
 
 
 @_one_thread()
-def large_equilibria(model: LargeModel) -> Equilibria:
+def large_equilibria(model: Model) -> Equilibria:
     system = LoopSystem(model)
     problem = LargeProblem(system, (-1.0, 1.0), False)
     row = first_point(problem, Tracer(problem, STEPS, compiled=False), [0.0])
@@ -91,7 +91,7 @@ def large_equilibria(model: LargeModel) -> Equilibria:
 
 @_one_thread()
 def large_diagram(
-    model: LargeModel, parameter: str, span: tuple[float, float], log: bool, marks: list[float]
+    model: Model, parameter: str, span: tuple[float, float], log: bool, marks: list[float]
 ) -> Diagram:
     system = LoopSystem(model, parameter)
     web = _Web(system, span, log, marks)

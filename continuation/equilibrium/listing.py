@@ -10,7 +10,6 @@ from continuation.equilibrium.assembly import by_real_part
 from continuation.equilibrium.problem import certain_signs, equilibrium_problem, spectrum_at
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.formats.provenance import provenance
-from continuation.model.indexed.unexpanded import LargeModel
 from continuation.model.model import Model
 from continuation.results import Equilibria, Equilibrium, Stability
 from continuation.results.stability import equilibrium_type
@@ -21,12 +20,12 @@ STARTS = 1000
 
 def equilibria(model: Model) -> Equilibria:
     """Find the feasible equilibria at the model's parameter values."""
-    if isinstance(model, LargeModel):
+    if check_model(model)._sparse:
         from continuation.equilibrium.large import large_equilibria
 
         with np.errstate(all="ignore"):
             return large_equilibria(model)
-    system = System(check_model(model))
+    system = System(model)
     found, warnings = [], []
     with np.errstate(all="ignore"):
         searcher = Searcher(system, np.zeros(1))

@@ -1,7 +1,7 @@
 """From the tables that a user gives to checked expressions."""
 
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import AbstractContextManager
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -13,7 +13,7 @@ from continuation.expressions.tokens import tidy
 from continuation.expressions.tree import Expr, names_in, substitute, symbol
 from continuation.expressions.values import evaluate
 from continuation.model.constants import exact, to_float
-from continuation.model.entries import TABLES, as_text, at, key_name, undeclared
+from continuation.model.entries import as_text, at, at_entry, key_name, undeclared
 from continuation.model.parsed import Structure
 
 TIME = "t"
@@ -38,8 +38,7 @@ class Scope:
         self.ignores_case, self._names = True, Names(self.tables, ignore_case=True)
 
     def at(self, table: str, name: str) -> AbstractContextManager[None]:
-        shown = name[:60] if name.isprintable() else repr(name[:60])
-        return at(f"{TABLES[table]} {shown}", (table, self._keys.get((table, name), name)))
+        return at_entry(table, name, self._keys.get((table, name), name))
 
     def declare(self, table: str, entries: object) -> dict[str, Any]:
         """Add the keys of `entries` as new names, and return the values by name."""
@@ -49,9 +48,8 @@ class Scope:
                 name = key_name(table, key)
                 if earlier := self._plain.get(plain(name)):
                     role = _ROLES[self.tables[earlier]]
-                    hint = " A state's initial value goes under [start]." * (
-                        (self.tables[earlier], table) == ("parameters", "equations")
-                    )
+                    as_start = self.tables[earlier] == "parameters" and table == "equations"
+                    hint = " A state's initial value goes under [start]." if as_start else ""
                     raise InputError(f"'{name}' is defined twice: it is already {role}. Keep one.{hint}")
             self.tables[name], self._plain[plain(name)], self._keys[table, name] = table, name, str(key)
             values[name] = value
@@ -85,19 +83,19 @@ class Scope:
     def text(self, value: object) -> str:
         return as_text(value, self._names)
 
-    def texts(self, table: str, values: Mapping[str, Any]) -> dict[str, str]:
-        texts = {}
+    def each(self, table: str, values: Mapping[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+        """Convert every value, and name its entry in any error."""
+        converted = {}
         for name, value in values.items():
             with self.at(table, name):
-                texts[name] = self.text(value)
-        return texts
+                converted[name] = convert(value)
+        return converted
+
+    def texts(self, table: str, values: Mapping[str, Any]) -> dict[str, str]:
+        return self.each(table, values, self.text)
 
     def expressions(self, table: str, texts: Mapping[str, str]) -> dict[str, Expr]:
-        expressions = {}
-        for name, text in texts.items():
-            with self.at(table, name):
-                expressions[name] = parse(text, self._lookup)
-        return expressions
+        return self.each(table, texts, lambda text: parse(text, self._lookup))
 
     def constant(self, value: object, advice: str) -> Expr:
         """A value that may use no declared name; `advice` says what to do instead."""
@@ -119,8 +117,8 @@ class Scope:
     def _advice(self, name: str) -> str:
         if name == "e":
             return "Write exp(x) for e^x, or give e a value under [parameters]."
-        for table, key in ((self.tables.get(key), key) for key in (f"d{name}", f"d{name}dt", f"d{name}_dt")):
-            if table == "equations":
+        for key in (f"d{name}", f"d{name}dt", f"d{name}_dt"):
+            if self.tables.get(key) == "equations":
                 return f"If '{key}' is the rate of {name}, write its key as d{name}/dt."
         if factors := self._factors(name):
             return f"If it is a product, write {'*'.join(factors)}; if not, add it to [parameters]."
@@ -151,7 +149,7 @@ def build_structure(
     scope: Scope, equations: Mapping[str, str], definitions: Mapping[str, str], infections: Mapping[str, str]
 ) -> Structure:
     terms = _untangle(scope, "definitions", scope.expressions("definitions", definitions))
-    _check_finite(scope, "definitions", terms, {})
+    finite_values(scope, "definitions", terms, {})
     rates = _expand(scope, "equations", equations, terms)
     gains = _expand(scope, "new_infections", infections, terms)
     used = names_in([*rates.values(), *terms.values(), *gains.values()])
@@ -176,28 +174,20 @@ def build_start(scope: Scope, structure: Structure, texts: Mapping[str, str]) ->
     return start
 
 
-def start_values(
-    scope: Scope, start: Mapping[str, Expr], parameters: Mapping[str, float]
-) -> dict[str, float]:
-    values = _check_finite(scope, "start", start, parameters)
-    return {name: value for name, value in zip(start, values, strict=True) if value is not None}
-
-
 def build_bounds(scope: Scope, bounds: object, nonnegative: bool) -> dict[str, tuple[float, float]]:
-    intervals = {}
-    for name, pair in scope.about_states("bounds", bounds).items():
-        with scope.at("bounds", name):
-            ends = _ends(pair)
-            if len(ends) != 2:
-                hint = " Write decimals with a point, not a decimal comma." * (len(ends) > 2)
-                raise InputError(f"two ends are needed, as in [0, 200].{hint}")
-            low, high = _end(scope, ends[0], -math.inf), _end(scope, ends[1], math.inf)
-            if not low < high:
-                raise InputError(f"the range from {low:g} to {high:g} is empty. Put the lower end first.")
-            if nonnegative and high <= 0:
-                raise InputError("the range has no positive value. Widen it, or drop nonnegative.")
-        intervals[name] = low, high
-    return intervals
+    def interval(pair: object) -> tuple[float, float]:
+        ends = _ends(pair)
+        if len(ends) != 2:
+            hint = " Write decimals with a point, not a decimal comma." if len(ends) > 2 else ""
+            raise InputError(f"two ends are needed, as in [0, 200].{hint}")
+        low, high = _end(scope, ends[0], -math.inf), _end(scope, ends[1], math.inf)
+        if not low < high:
+            raise InputError(f"the range from {low:g} to {high:g} is empty. Put the lower end first.")
+        if nonnegative and high <= 0:
+            raise InputError("the range has no positive value. Widen it, or drop nonnegative.")
+        return low, high
+
+    return scope.each("bounds", scope.about_states("bounds", bounds), interval)
 
 
 def _ends(pair: object) -> list[Any]:
@@ -220,8 +210,8 @@ def _end(scope: Scope, value: object, open_end: float) -> float:
 
 def build_infected(scope: Scope, infected: object) -> tuple[str, ...]:
     with at("infected", ("", "infected")):
-        if isinstance(infected, str):
-            infected = infected.replace(",", " ").split()
+        if isinstance(infected, str | None):
+            infected = (infected or "").replace(",", " ").split()
         if not isinstance(infected, Iterable):
             raise InputError('a list of states is needed, such as ["E", "I"].')
         names = [scope.member("equations", key_name("infected", key)) for key in infected]
@@ -234,7 +224,7 @@ def _expand(scope: Scope, table: str, texts: Mapping[str, str], terms: Mapping[s
     expressions = scope.expressions(table, texts)
     if terms:
         expressions = dict(zip(expressions, substitute(list(expressions.values()), terms), strict=True))
-        _check_finite(scope, table, expressions, {})
+        finite_values(scope, table, expressions, {})
     return expressions
 
 
@@ -255,12 +245,13 @@ def _untangle(scope: Scope, table: str, expressions: Mapping[str, Expr]) -> dict
     return {name: done[name] for name in expressions}
 
 
-def _check_finite(
+def finite_values(
     scope: Scope, table: str, expressions: Mapping[str, Expr], values: Mapping[str, float]
-) -> list[float | None]:
+) -> dict[str, float]:
+    """The values of the entries that have one. An entry that is not finite is refused."""
     names, roots = list(expressions), list(expressions.values())
     try:
-        return evaluate(roots, values)
+        found = evaluate(roots, values)
     except InputError:
         good, bad = 0, len(roots)  # bisect, since the entries may share most of their nodes
         while bad - good > 1:
@@ -271,4 +262,6 @@ def _check_finite(
             except InputError:
                 bad = middle
         with scope.at(table, names[good]):
-            return evaluate(roots[good:], values)
+            evaluate(roots[good:], values)
+        raise
+    return {name: value for name, value in zip(names, found, strict=True) if value is not None}

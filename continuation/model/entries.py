@@ -4,7 +4,7 @@ import numbers
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from decimal import Decimal
 from fractions import Fraction
 
@@ -54,6 +54,10 @@ def at(place: str, entry: tuple[str, str] | None = None) -> Iterator[None]:
         placed = Placed(f"{place}: {error}")
         placed.entry = entry
         raise placed from None
+
+
+def at_entry(table: str, shown: str, key: str) -> AbstractContextManager[None]:
+    return at(f"{TABLES[table]} {shown[:60] if shown.isprintable() else repr(shown[:60])}", (table, key))
 
 
 def key_name(table: str, key: object) -> str:

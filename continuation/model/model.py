@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
-from typing import Any, NoReturn, TypeVar
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from continuation.errors import InputError
 from continuation.expressions.names import Names
@@ -14,6 +14,11 @@ from continuation.model.conservation import find_laws
 from continuation.model.constants import to_float
 from continuation.model.entries import at
 from continuation.model.parsed import Parsed
+
+if TYPE_CHECKING:  # they load NumPy, which a model without indices does not need
+    from continuation.arrays import Floats
+    from continuation.model.indexed.gathering import Rows
+    from continuation.model.indexed.templates import Template, Templates
 
 V = TypeVar("V")
 
@@ -48,7 +53,6 @@ class Model:
 
     states: tuple[str, ...]
     parameters: Mapping[str, float]
-    start: Mapping[str, float]
     bounds: Mapping[str, tuple[float, float]]
     equations: Mapping[str, str]
     definitions: Mapping[str, str]
@@ -57,20 +61,14 @@ class Model:
     infected: tuple[str, ...]
     description: str
     name: str
-    parsed: Parsed
-    _sparse = False  # whether it keeps its indexed templates, and is analysed with sparse matrices
     _scope: checking.Scope
     _parameter_texts: Mapping[str, str]
     _start_texts: Mapping[str, str]
-
-    def __new__(cls, equations: Any = None, *args: Any, **options: Any) -> Model:
-        if options.get("indices"):
-            from continuation.model.indexed.templates import MOST_EXPANDED, count_states
-            from continuation.model.indexed.unexpanded import LargeModel
-
-            if count_states(equations, options["indices"]) > MOST_EXPANDED:
-                return object.__new__(LargeModel)
-        return object.__new__(cls)
+    _sparse = False  # whether it keeps its indexed templates. Only then has it the fields below
+    _templates: Templates
+    _rows: Mapping[Template, Rows]
+    _limits: Mapping[str, tuple[float, float]]  # `bounds`, by the names of whole indexed states
+    _infected: tuple[str, ...]  # likewise
 
     def __init__(
         self,
@@ -90,48 +88,79 @@ class Model:
         edges: Mapping[Any, Any] | None = None,
     ) -> None:
         _check_settings(nonnegative, description, name)
+        self._set(nonnegative=bool(nonnegative), description=description, name=name)
+        self._set(parameters={}, _parameter_texts={}, _start_texts={})
+        tables: dict[str, Any] = {"parameters": parameters, "equations": equations, "start": start}
+        tables |= {"definitions": definitions, "new_infections": new_infections, "bounds": bounds}
         if indices or arrays or edges:
             from continuation.model.indexed.expansion import expand
-            from continuation.model.indexed.templates import Templates
+            from continuation.model.indexed.templates import MOST_EXPANDED, Templates
 
-            tables = {"indices": indices, "parameters": parameters, "arrays": arrays, "edges": edges}
-            tables |= {"definitions": definitions, "equations": equations, "new_infections": new_infections}
-            written = expand(Templates({**tables, "start": start, "bounds": bounds}), infected)
-            Model.__init__(self, **written, nonnegative=nonnegative, description=description, name=name)
-            return
+            templates = Templates({**tables, "indices": indices, "arrays": arrays, "edges": edges})
+            if templates.size > MOST_EXPANDED:
+                self._keep(templates, templates.infected(infected))
+                return
+            tables, infected = expand(templates), templates.members_of(templates.infected(infected))
+        self._read(tables, infected)
+
+    def _read(self, tables: Mapping[str, Any], infected: Iterable[Any]) -> None:
+        """Take tables that are written out state by state."""
         scope = checking.Scope()
-        values = scope.declare("parameters", parameters)
-        terms = scope.declare("definitions", definitions)
-        rates = scope.texts("equations", scope.declare("equations", equations))
+        values = scope.declare("parameters", tables["parameters"])
+        terms = scope.declare("definitions", tables["definitions"])
+        rates = scope.texts("equations", scope.declare("equations", tables["equations"]))
         if not rates:
             raise InputError(
                 'the model has no equations. Give one for each state under [equations]: x = "1 - x".'
             )
         terms = scope.texts("definitions", terms)
-        gains = scope.texts("new_infections", scope.about_states("new_infections", new_infections))
+        gains = scope.texts("new_infections", scope.about_states("new_infections", tables["new_infections"]))
         structure = checking.build_structure(scope, rates, terms, gains)
-        vars(self).update(
+        self._set(
             states=structure.states,
             equations=_Table(rates),
             definitions=_Table(terms),
             new_infections=_Table(gains),
-            bounds=_Table(checking.build_bounds(scope, bounds, nonnegative)),
-            nonnegative=bool(nonnegative),
-            infected=checking.build_infected(scope, () if infected is None else infected),
-            description=description,
-            name=name,
+            bounds=_Table(checking.build_bounds(scope, tables["bounds"], self.nonnegative)),
+            infected=checking.build_infected(scope, infected),
             parsed=Parsed(structure, {}, {}),
-            parameters={},
             _scope=scope,
-            _parameter_texts={},
-            _start_texts={},
         )
         for state in gains:
             if state not in self.infected:
                 with scope.at("new_infections", state):
                     raise InputError(f"{state} is not an infected state. Add it to the list 'infected'.")
         self._set_parameters(values)
-        self._set_start(start)
+        self._set_start(tables["start"])
+
+    def _keep(self, templates: Templates, infected: tuple[str, ...]) -> None:
+        """Take templates that have too many states to write out."""
+        from continuation.model.indexed.gathering import all_rows
+
+        limits = checking.build_bounds(templates.scope, templates.bounds, self.nonnegative)
+        keyed = {table: _Table(templates.keyed(texts)) for table, texts in templates.texts.items()}
+        self._set(_start_texts=keyed.pop("start"), **keyed, _scope=templates.scope)
+        self._set(states=templates.members_of(templates.members), infected=templates.members_of(infected))
+        self._set(bounds=_Table(templates.by_member(limits)), _limits=limits, _infected=infected)
+        self._set(_sparse=True, _templates=templates, _rows=all_rows(templates))
+        self._set_parameters(templates.parameters)
+
+    # A model that is written out sets these two as it is made, so only a sparse one comes here.
+
+    @cached_property
+    def parsed(self) -> Parsed:
+        raise self._too_large()
+
+    @cached_property
+    def start(self) -> Mapping[str, float]:
+        values, given = self._start_state(), set(self._templates.members_of(self._templates.texts["start"]))
+        return _Table({n: x for n, x in zip(self.states, values.tolist(), strict=True) if n in given})
+
+    def _start_state(self, changes: Mapping[str, float] | None = None) -> Floats:
+        """All the states of a sparse model, with `changes` to its parameters. One with no start is 0."""
+        from continuation.model.indexed.start import start_state
+
+        return start_state(self.name, self._templates, self._rows, {**self.parameters, **(changes or {})})
 
     @classmethod
     def from_function(
@@ -165,16 +194,21 @@ class Model:
                 raise InputError(f"{self.name}: '{name}' is set twice. Keep one value.")
             named[name] = value
         if totals := {name: value for name, value in named.items() if name not in self.parameters}:
-            source = self._source()
-            source["parameters"] |= totals
-            model = type(self)(name=self.name, **source).with_parameters(**named)
+            model = self._remade("parameters", totals).with_parameters(**named)
             return model._ignoring_case() if self._scope.ignores_case else model
         model = self._copy()
         model._set_parameters(named)
         return model
 
     def with_start(self, /, **values: Any) -> Model:
-        """A model with other start values for the states named."""
+        """A model with other start values for the states named.
+
+        Where the model keeps its indices, each name is that of a whole indexed state, and may use them.
+        """
+        if self._sparse:
+            with at(self.name):
+                named = {self._scope.member("equations", name): value for name, value in values.items()}
+            return self._remade("start", self._templates.keyed(named))
         model = self._copy()
         model._set_start(values)
         return model
@@ -183,7 +217,7 @@ class Model:
         """The declared spelling of a parameter or conserved total: the one check for an unknown one."""
         with at(self.name):
             loose = self._scope.ignores_case
-            is_total = (name.lower() if loose else name).startswith("total_")
+            is_total = not self._sparse and (name.lower() if loose else name).startswith("total_")
             if is_total and Names(self.parameters, loose).find(name) is None:
                 totals = Names((law.name for law in find_laws(self.parsed)), loose)
                 if found := totals.find(name):
@@ -206,55 +240,61 @@ class Model:
         self._scope.ignore_case()
         return self
 
+    def _set(self, /, **fields: Any) -> None:
+        """For a model that is still being made."""
+        vars(self).update(fields)
+
     def _copy(self) -> Model:
         model = object.__new__(type(self))
-        vars(model).update(vars(self))
+        model._set(**vars(self))
         return model
+
+    def _remade(self, table: str, entries: Mapping[str, Any]) -> Model:
+        source = self._source()
+        source[table] |= entries
+        return type(self)(name=self.name, **source)
 
     def _set_parameters(self, values: Mapping[str, Any]) -> None:
         texts = self._scope.texts("parameters", values)
-        exact: dict[str, Expr] = {}
-        for name, text in texts.items():
-            with self._scope.at("parameters", name):
-                exact[name] = self._scope.constant(text, _DERIVED)
+        exact = self._scope.each("parameters", texts, lambda text: self._scope.constant(text, _DERIVED))
         floats = _Table({**self.parameters, **{name: to_float(value) for name, value in exact.items()}})
-        vars(self).update(
-            parameters=floats,
-            start=_Table(checking.start_values(self._scope, self.parsed.start, floats)),
-            parsed=Parsed(
-                self.parsed.structure, _Table({**self.parsed.parameters, **exact}), self.parsed.start
-            ),
-            _parameter_texts={**self._parameter_texts, **texts},
-        )
+        self._set(parameters=floats, _parameter_texts={**self._parameter_texts, **texts})
+        if self._sparse:
+            vars(self).pop("start", None)  # it was worked out for the old values
+        else:
+            self._set_numbers(_Table({**self.parsed.parameters, **exact}), self.parsed.start)
 
     def _set_start(self, values: Mapping[Any, Any] | None) -> None:
         given = {**self._start_texts, **self._scope.texts("start", self._scope.about_states("start", values))}
-        texts = {state: given[state] for state in self.states if state in given}
-        exact = _Table(checking.build_start(self._scope, self.parsed.structure, texts))
-        vars(self).update(
-            start=_Table(checking.start_values(self._scope, exact, self.parameters)),
-            parsed=Parsed(self.parsed.structure, self.parsed.parameters, exact),
-            _start_texts=texts,
-        )
+        self._set(_start_texts={state: given[state] for state in self.states if state in given})
+        exact = checking.build_start(self._scope, self.parsed.structure, self._start_texts)
+        self._set_numbers(self.parsed.parameters, _Table(exact))
+
+    def _set_numbers(self, parameters: Mapping[str, Expr], start: Mapping[str, Expr]) -> None:
+        values = checking.finite_values(self._scope, "start", start, self.parameters)
+        self._set(start=_Table(values), parsed=Parsed(self.parsed.structure, parameters, start))
 
     def _source(self) -> dict[str, Any]:
         """The arguments that make this model again, but for its name, as plain data with exact numbers."""
-        return {
+        source = {
             "description": self.description,
             "nonnegative": self.nonnegative,
-            "infected": self.infected,
+            "infected": self._infected if self._sparse else self.infected,
             "parameters": dict(self._parameter_texts),
             "definitions": dict(self.definitions),
             "equations": dict(self.equations),
             "new_infections": dict(self.new_infections),
             "start": dict(self._start_texts),
-            "bounds": dict(self.bounds),
+            "bounds": self._templates.keyed(self._limits) if self._sparse else dict(self.bounds),
         }
+        return source | self._templates.source() if self._sparse else source
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(type(self), name=self.name, **self._source()), ()
 
     def _identity(self) -> tuple[object, ...]:
+        if self._sparse:
+            return (repr({**self._source(), "parameters": sorted(self.parameters.items())}),)
         tables = (self.parsed.parameters, self.parsed.start, self.bounds)
         numbers = (frozenset(table.items()) for table in tables)
         return self.parsed.structure, *numbers, self.nonnegative, self.infected, self.description

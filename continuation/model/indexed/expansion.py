@@ -10,20 +10,18 @@ from continuation.model.indexed.indices import member_names
 from continuation.model.indexed.templates import Template, Templates
 
 
-def expand(model: Templates, infected: Any) -> dict[str, Any]:
-    """The arguments of an ordinary `Model`."""
+def expand(model: Templates) -> dict[str, Any]:
+    """The tables of an ordinary `Model`."""
     known = {name: [symbol(member) for member in members] for name, members in model.members.items()}
     for name, part in model.parts.items():
         if isinstance(part, Template):
             known[name] = _results(Rows(model, part), known)
-    tables: dict[str, Any] = {"parameters": model.parameters}
+    tables: dict[str, Any] = {"parameters": model.parameters, "bounds": model.by_member(model.bounds)}
     for table, templates in model.templates.items():
         tables[table] = {}
         for name, template in templates.items():
             results = _results(Rows(model, template), known)
             tables[table].update(zip(member_names(name, model.shape(name)), results, strict=True))
-    tables["bounds"] = {member: ends for name, ends in model.bounds.items() for member in model.members[name]}
-    tables["infected"] = [member for name in model.infected(infected) for member in model.members[name]]
     return tables
 
 

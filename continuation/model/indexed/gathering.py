@@ -104,9 +104,16 @@ class Rows:
         return place
 
 
+def all_rows(model: Templates) -> dict[Template, Rows]:
+    """Of every sum, and of every entry of the model's tables."""
+    every = [*model.parts.values(), *(t for table in model.templates.values() for t in table.values())]
+    return {part: Rows(model, part) for part in every if isinstance(part, Template)}
+
+
 def _factors(product: Expr) -> Iterator[Expr]:
     stack = [product]
     while stack:
         node = stack.pop()
         yield node
-        stack += node.args if node.op in ("mul", "neg") else node.args[:1] if node.op == "div" else ()
+        if node.op in ("mul", "neg", "div"):
+            stack += node.args[:1] if node.op == "div" else node.args

@@ -14,7 +14,7 @@ from continuation.expressions.parse import _Parser
 from continuation.expressions.tokens import tidy
 from continuation.expressions.tree import Expr, apply, names_in, number, symbol
 from continuation.model import checking
-from continuation.model.entries import TABLES, at
+from continuation.model.entries import at_entry
 from continuation.model.indexed.indices import (
     MAX_STATES,
     Array,
@@ -46,14 +46,10 @@ class Template(NamedTuple):
     summed: str | None = None
 
 
-def count_states(equations: Any, indices: Any) -> int:
-    return Templates({"equations": equations, "indices": indices}, read=False).size
-
-
 class Templates:
     """The checked tables of an indexed model."""
 
-    def __init__(self, tables: Mapping[str, Any], read: bool = True) -> None:
+    def __init__(self, tables: Mapping[str, Any]) -> None:
         self.scope = scope = checking.Scope()
         self.sizes: dict[str, int] = {}
         self.indices: dict[str, tuple[str, ...]] = {}  # of each state, definition and array
@@ -68,8 +64,6 @@ class Templates:
             raise InputError(
                 f"the model has {self.size:,} states, and the limit is {MAX_STATES:,}. Reduce it."
             )
-        if not read:
-            return
         given |= {t: self._about(t, tables.get(t)) for t in ("edges", "start", "bounds", "new_infections")}
         self.bounds = given["bounds"]
         self.arrays: dict[str, Array] = {}
@@ -95,13 +89,28 @@ class Templates:
 
     def at(self, table: str, name: str) -> AbstractContextManager[None]:
         key = self._keys.get((table, name), name)
-        return at(f"{TABLES[table]} {key[:60] if key.isprintable() else repr(key[:60])}", (table, key))
+        return at_entry(table, key, key)
 
     def shape(self, name: str) -> tuple[int, ...]:
         return tuple(self.sizes[index] for index in self.indices[name])
 
     def key(self, name: str) -> str:
         return f"{name}[{','.join(self.indices[name])}]" if self.indices[name] else name
+
+    def keyed(self, table: Mapping[str, Any]) -> dict[str, Any]:
+        return {self.key(name): value for name, value in table.items()}
+
+    def members_of(self, states: Iterable[str]) -> tuple[str, ...]:
+        return tuple(member for name in states for member in self.members[name])
+
+    def by_member(self, table: Mapping[str, Any]) -> dict[str, Any]:
+        return {member: value for name, value in table.items() for member in self.members[name]}
+
+    def source(self) -> dict[str, Any]:
+        """The tables that only an indexed model has, as plain data."""
+        arrays = self.keyed({name: array.source() for name, array in self.arrays.items()})
+        indices = {name: str(size) for name, size in self.sizes.items()}
+        return {"indices": indices, "arrays": arrays, "edges": dict(self.edges)}
 
     def _entries(self, table: str, entries: Any) -> Iterator[tuple[str, tuple[str, ...], Any]]:
         for key, value in checking._items(table, entries):
@@ -184,7 +193,7 @@ class Templates:
         """The names of the infected states, without their indices."""
         if isinstance(infected, list | tuple):
             infected = [name.partition("[")[0] if isinstance(name, str) else name for name in infected]
-        return checking.build_infected(self.scope, () if infected is None else infected)
+        return checking.build_infected(self.scope, infected)
 
 
 class _Context(NamedTuple):
@@ -245,7 +254,8 @@ class _Context(NamedTuple):
                 inside.append(apply("mod", k - 1, size) + 1)
             else:
                 before, after = apply("lt", k, 1), apply("lt", size, k)
-                first, last = 1 - k if low in _RULES else 1, 2 * size + 1 - k if high in _RULES else size
+                first = 1 - k if low in _RULES else 1
+                last = 2 * size + 1 - k if high in _RULES else size
                 inside.append(apply("where", before, first, apply("where", after, last, k)))
                 beyond += [
                     (side, text) for side, text in ((before, low), (after, high)) if text not in _RULES

@@ -81,10 +81,10 @@ class _Caller:
         parameters = {name: values[name] for name in self.parameters}
         if self.style == "by name":
             result = function(*first, **{plain(name): value for name, value in parameters.items()})
+        elif self.style == "in order":
+            result = function(*first, *parameters.values())
         else:
-            result = function(
-                *first, *(parameters.values() if self.style == "in order" else [_Bundle(parameters)])
-            )
+            result = function(*first, _Bundle(parameters))
         if result is None:
             raise InputError("it returns nothing. Return one rate for each state.")
         rates = list(np.asarray(result, dtype=object).flat)
@@ -159,10 +159,8 @@ def _compare(
         except (ArithmeticError, ValueError, TypeError):
             continue  # the point is outside the function's domain
         for state, rate, found, wanted in zip(call.states, rates, recorded, actual, strict=True):
-            difference = abs((found or 0.0) - wanted)
-            if math.isfinite(wanted) and difference > _TOLERANCE * abs(wanted) + _ROUNDING * _largest(
-                rate, point
-            ):
+            allowed = _TOLERANCE * abs(wanted) + _ROUNDING * _largest(rate, point)
+            if math.isfinite(wanted) and abs((found or 0.0) - wanted) > allowed:
                 raise InputError(
                     f"it gives {wanted:g} for the rate of {state}, but its recorded formula gives {found:g}. "
                     "It must depend on its arguments alone: no random numbers, counters or tests of type."

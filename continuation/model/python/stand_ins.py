@@ -12,7 +12,7 @@ import numpy as np
 
 from continuation.errors import InputError
 from continuation.expressions.parse import FUNCTIONS
-from continuation.expressions.tree import ELEMENTARY, ONE, PI, Expr, apply, number
+from continuation.expressions.tree import COMPARISONS, ELEMENTARY, ONE, PI, Expr, apply, number
 from continuation.model.constants import exact
 
 _Rule = Callable[..., Expr]
@@ -26,7 +26,7 @@ def _op(name: str) -> _Rule:
 
 
 def _truth(a: Expr) -> Expr:
-    return a if a.op in ("lt", "le", "eq", "ne") else apply("ne", a, 0)
+    return a if a.op in COMPARISONS else apply("ne", a, 0)
 
 
 #: What each of NumPy's and math's functions does to expressions.
