@@ -9,6 +9,10 @@ from continuation.model.model import Model
 
 #: A range whose ends differ by this factor is searched and drawn on a log axis.
 LOG_RATIO = 1000.0
+#: The ends of a range differ by more than this share of their size, so that doubles can tell steps apart.
+_NARROWEST = 1e-10
+#: A range or a run is longer than the first and shorter than the second, so that its cube is a double.
+SHORTEST, LONGEST = 1e-100, 1e100
 
 
 def check_model(model: Any) -> Model:
@@ -44,20 +48,21 @@ def check_range(parameter: Any, ends: Any) -> tuple[float, float]:
     if len(pair) != 2:
         raise InputError(f"The range of {parameter} must be a pair (low, high), not {ends!r}.")
     first, second = (finite_number(end, f"An end of the range of {parameter}") for end in pair)
-    if not 1e-10 * max(abs(first), abs(second), 1e-90) < abs(second - first) < 1e100:
-        fault = "empty" if first == second else "too wide" if abs(second - first) > 1 else "too narrow"
-        raise InputError(
-            f"The range of {parameter}, {first!r} to {second!r}, is {fault}. Give two ends that differ "
-            "within their first ten digits, and by less than 1e100."
-        )
-    return first, second
+    width = abs(second - first)
+    if max(_NARROWEST * abs(first), _NARROWEST * abs(second), SHORTEST) < width < LONGEST:
+        return first, second
+    fault = "too wide" if width > 1 else "too narrow"
+    raise InputError(
+        f"The range of {parameter}, {first!r} to {second!r}, is {fault if width else 'empty'}. "
+        "Give two ends that differ within their first ten digits, and by less than 1e100."
+    )
 
 
 def is_log(parameter: str, span: tuple[float, float], log: bool | None) -> bool:
     low, high = span
     if log and low <= 0:
         raise InputError(f"A log axis needs a positive range, but {parameter} starts at {low:g}.")
-    return low > 0 and high >= LOG_RATIO * low if log is None else bool(log)
+    return (low > 0 and high >= LOG_RATIO * low) if log is None else bool(log)
 
 
 def check_marks(parameter: str, marks: Any, span: tuple[float, float]) -> list[float]:

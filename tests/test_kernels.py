@@ -1,6 +1,7 @@
 """Kernels, tapes and derivatives against mpmath; the disk cache."""
 
 import os
+import random
 import subprocess
 import sys
 
@@ -9,7 +10,13 @@ import numpy as np
 import pytest
 
 import continuation as ct
+from continuation.compiled.faces import Faces
+from continuation.compiled.forms import form_kernel
 from continuation.compiled.system import System
+from continuation.expressions.kernel import call_kernel, compile_kernel
+from continuation.expressions.tape import Tape
+from continuation.expressions.tree import ARITY, STRONG_MUL, apply, number, symbol
+from continuation.expressions.values import evaluate
 from continuation.linalg.dense import DenseLinearisation
 
 SMOOTH = {
@@ -69,6 +76,56 @@ def test_removable_singularities_keep_their_digits(text):
 
 def test_division_by_zero_is_no_equilibrium():
     assert np.isinf(System(ct.Model({"x": "1/x"})).linearise(np.zeros(2))[0][0])
+
+
+def test_tape_kernel_and_values_agree():
+    draw, names, arity = random.Random(0), ["x", "y", "z"], {**ARITY, STRONG_MUL: 2}
+
+    def expression(op, depth):
+        if not depth:
+            return symbol(draw.choice(names)) if draw.random() < 0.8 else number(draw.choice([-2, 1, 2, 3]))
+        inner = (expression(draw.choice([*arity]), draw.randrange(depth)) for _ in range(arity[op]))
+        return apply(op, *inner)
+
+    roots = [expression(op, depth) for op in arity for depth in (1, 1, 2, 2, 3, 3)]
+    tape, kernel = Tape(roots, names), compile_kernel(names, [], dict(enumerate(roots)), {})
+    numbers = [0.0, -0.0, 1.0, -1.0, 0.1, -2.5, 3.0, 1e300, np.inf, -np.inf, np.nan]
+    compiled, compared = np.zeros(len(roots)), 0
+    for _ in range(200):
+        point = draw.choices(numbers, k=3)
+        call_kernel(kernel, np.array(point), np.zeros(0), compiled, compiled)
+        np.testing.assert_allclose(tape(point), compiled, rtol=1e-12, equal_nan=True, err_msg=str(point))
+        for root, wanted in zip(roots, compiled, strict=True):
+            try:
+                (value,) = evaluate([root], dict(zip(names, point, strict=True)))
+            except ct.InputError:  # it refuses whatever has a part that is not finite
+                continue
+            assert np.isfinite(value)
+            assert value == pytest.approx(wanted, rel=1e-12, abs=0), point
+            compared += 1
+    assert compared > 100 * len(roots)
+
+
+def test_zero_times_infinity_is_nan_but_a_direction_ignores_what_it_does_not_touch():
+    system = System(ct.Model({"x": "x^2 + sqrt(y)", "y": "y*log(y)"}))
+    u, along_x = np.array([3.0, 0.0, 0.0]), [1.0, 0.0, 0.0]
+    for rates in (system.equations.rate_tape(u), system.linearise(u)[0]):
+        np.testing.assert_array_equal(rates, [9, np.nan])
+    second = np.ones(2)
+    call_kernel(form_kernel(system.equations, 2), np.array([*along_x, *along_x, *u]), u, second, second)
+    assert second.tolist() == system.form(u, np.array([[along_x, along_x]]))[0].tolist() == [2, 0]
+    assert np.isfinite(system.rounding(u)[0])
+
+
+def test_an_undefined_term_with_an_absent_factor_hides_no_inflow():
+    system = System(ct.Model({"x": "1 - x*log(x)", "y": "-y*log(y)", "z": "y*z/(y + z) - z"}))
+    face = Faces(system, np.ones(3), np.zeros((1, 1))).closure(np.zeros(3, dtype=bool))
+    assert face.tolist() == [True, False, False]
+
+
+def test_r0_where_a_factor_of_the_incidence_has_no_derivative():
+    rates = {"S": "1 - S - 3*S*I*(1 + sqrt(I))", "I": "3*S*I*(1 + sqrt(I)) - 2*I"}
+    assert pytest.approx(1.5) == ct.r0(ct.Model(rates, infected=["I"], nonnegative=True)).R0
 
 
 SCRIPT = """

@@ -5,27 +5,26 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 
-from continuation.expressions.derivatives import (
-    NONSMOOTH,
-    gradients,
-    rounding_errors,
-)
+from continuation.expressions.derivatives import NONSMOOTH, gradients, rounding_errors, with_strong_zeros
 from continuation.expressions.kernel import compile_kernel
 from continuation.expressions.singularities import guards, without_removable
 from continuation.expressions.tape import Tape
-from continuation.expressions.tree import Expr, ordered, substitute, symbol
+from continuation.expressions.tree import Expr, names_in, ordered, substitute, symbol
 from continuation.model.parsed import Structure
 
 
 class Equations:
-    """All that follows from the form of the equations. It is shared by models that differ in numbers."""
+    """All that follows from the form of the equations. It is shared by models that differ in numbers.
+
+    The unknowns are the states that are not `eliminated`, and then the `free` parameters, or time.
+    """
 
     def __init__(
         self,
         structure: Structure,
         free: tuple[str, ...],
-        totals: tuple[str, ...],
-        eliminated: tuple[tuple[str, Expr], ...],
+        totals: tuple[str, ...] = (),
+        eliminated: tuple[tuple[str, Expr], ...] = (),
         fill_in: bool = True,
     ) -> None:
         self._totals, self._fill_in = totals, fill_in
@@ -57,7 +56,7 @@ class Equations:
     @cached_property
     def jacobian(self) -> list[dict[int, Expr]]:
         """The derivatives of each rate that are not zero, by position in `u`."""
-        return gradients(self.rates, self.unknowns)
+        return gradients(self.rates, self.unknowns, plain=True)
 
     @cached_property
     def kernel(self) -> int:
@@ -68,8 +67,18 @@ class Equations:
         return compile_kernel(self.unknowns, self.constants, values, entries)
 
     @cached_property
+    def rate_kernel(self) -> int:
+        """Writes the rates alone."""
+        return compile_kernel(self.unknowns, self.constants, dict(enumerate(self.rates)), {})
+
+    @cached_property
     def rate_tape(self) -> Tape:
         return self.tape(self.rates)
+
+    @cached_property
+    def face_tape(self) -> Tape:
+        """The rates where states are absent: a term with an absent factor is zero, whatever its others."""
+        return self.tape(with_strong_zeros(self.rates))
 
     @cached_property
     def error_tape(self) -> Tape:
@@ -89,6 +98,13 @@ class Equations:
         rates = substitute(self.structure.rates, self.eliminated)
         singular, switching = guards(rates)
         return self.tape(singular), self.tape(switching)
+
+    @cached_property
+    def forcing_tapes(self) -> list[Tape]:
+        """Each vanishes at corners or jumps that depend on time and on no state."""
+        states, time = set(self.structure.states), self.structure.time
+        used = {guard: set(names_in([guard])) for guard in guards(self.structure.rates)[1]}
+        return [self.tape([guard]) for guard, names in used.items() if time in names and not names & states]
 
     @cached_property
     def smooth(self) -> bool:

@@ -10,13 +10,15 @@ from continuation.compiled.system import System
 
 #: More faces than this are not searched one by one.
 MOST_FACES = 256
+#: A face is tested at so many points. Piecewise rates need more, to meet every piece.
+_SAMPLES, _SAMPLES_PIECEWISE = 6, 48
 
 
 class Faces:
     """The faces that are invariant at every sampled value of the free parameters."""
 
     def __init__(self, system: System, scales: Floats, parameters: Floats) -> None:
-        count = 6 if system.equations.smooth else 48
+        count = _SAMPLES if system.equations.smooth else _SAMPLES_PIECEWISE
         random = np.random.default_rng(1)
         decades = random.uniform(-1, 1, (count, system.size)) * np.linspace(0.2, 3, count)[:, None]
         signs = np.where((random.random(decades.shape) < 0.3) & (system.limits[: system.size, 0] < 0), -1, 1)
@@ -34,7 +36,7 @@ class Faces:
             while not face.all():
                 samples = self._samples.copy()
                 samples[:, :size] *= face
-                rates = self._system.equations.rate_tape(samples, self._system.constants)
+                rates = self._system.equations.face_tape(samples, self._system.constants)
                 produced = (np.abs(rates) > 0).any(axis=0) & ~face  # 0/0 produces nothing
                 if not produced.any():
                     break

@@ -36,8 +36,8 @@ def form_kernel(equations: Equations, order: int) -> int:
 @lru_cache(maxsize=64)
 def curvature_kernel(equations: Equations) -> int:
     """The gradient by `u` of w.[J, f_p] v, as a kernel whose unknowns are `u`, then v, then w."""
-    slopes, v = form(equations, 1)
-    w = fresh("w", len(slopes))
+    v, w = fresh("v", len(equations.unknowns)), fresh("w", len(equations.rates))
+    slopes = along(equations.rates, dict(zip(equations.unknowns, vector(v), strict=True)), plain=True)
     pairing = total([weight * slope for weight, slope in zip(vector(w), slopes, strict=True)])
-    gradient = gradients([pairing], equations.unknowns)[0]
+    gradient = gradients([pairing], equations.unknowns, plain=True)[0]
     return compile_kernel([*equations.unknowns, *v, *w], equations.constants, gradient, {})

@@ -9,13 +9,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
 from continuation.compiled.equations import Equations
 from continuation.compiled.system import System
 from continuation.expressions.derivatives import rounding_errors
 from continuation.expressions.identities import factors
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import Expr, names_in
+
+#: A denominator has a zero if its sign changes among so many states, within so many decades of their scales.
+_SAMPLES, _DECADES = 200, 5
+#: A denominator is clearly not zero above this share of the size of its terms.
+_CLEAR = 1e-10
 
 
 def _denominators(rate: Expr) -> list[Expr]:
@@ -53,9 +58,10 @@ def without_poles(system: System, scales: Floats, parameters: Floats) -> Equatio
     found, tape = _candidates(system.equations)
     if not found:
         return None
-    random, shape, (low, high) = np.random.default_rng(3), (200, system.size), system.limits[: system.size].T
+    random, shape = np.random.default_rng(3), (_SAMPLES, system.size)
+    low, high = system.limits[: system.size].T
     signs = np.where(low < 0, random.choice([-1, 1], shape), 1)
-    states = (signs * scales * 10 ** random.uniform(-5, 5, shape)).clip(low, high)
+    states = (signs * scales * 10 ** random.uniform(-_DECADES, _DECADES, shape)).clip(low, high)
     rows = np.column_stack([states, random.choice(parameters, len(states))])
     values = tape(rows, system.constants)[:, : len(found)]
     changing = np.array((values > 0).any(axis=0) & (values < 0).any(axis=0))
@@ -63,7 +69,7 @@ def without_poles(system: System, scales: Floats, parameters: Floats) -> Equatio
     return _cleared(system.equations, poles) if poles else None
 
 
-def off_the_poles(system: System, rows: Floats) -> np.ndarray:
+def off_the_poles(system: System, rows: Floats) -> Mask:
     """For each row of `u`, whether every denominator is clearly not zero."""
     values, sizes = np.split(_candidates(system.equations)[1](rows, system.constants), 2, axis=1)
-    return np.asarray((np.abs(values) > 1e-10 * sizes).all(axis=1))
+    return np.asarray((np.abs(values) > _CLEAR * sizes).all(axis=1))

@@ -7,10 +7,15 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.expressions.tape import nearest_float
-from continuation.expressions.tree import Expr, fold
+from continuation.expressions.tree import COMPARISONS, Expr, fold
 
 _KEEP_SIZE = ("neg", "abs", "floor", "mod")
-_COMPARE_SIZES = ("add", "sub", "min", "max", "lt", "le", "eq", "ne", "atan2")
+#: The operands of these should be alike in size. The first kind gives that size too, the second a size of 1.
+_JOIN_SIZES, _COMPARE_SIZES = ("add", "sub", "min", "max", "where"), (*COMPARISONS, "atan2")
+#: A singular value below this share of the largest belongs to sizes that the equations leave open.
+_OPEN = 1e-10
+#: The logarithm of a size is kept within this, so that a product of three stays finite.
+_LARGEST_LOG = 200
 
 
 def balanced_scales(system: System, parameters: Floats) -> Floats:
@@ -22,7 +27,8 @@ def balanced_scales(system: System, parameters: Floats) -> Floats:
     values = dict(zip(equations.constants + equations.free, [*system.constants, *parameters], strict=True))
     basis = np.eye(size + 1)
     unit = dict(zip(equations.states, basis, strict=False))
-    balances = [0 * basis[0]]
+    order_one = np.zeros(size + 1)
+    balances = [order_one]
 
     def constant(node: Expr) -> float:
         return nearest_float(node.value) if node.op == "number" else values.get(node.name, 1.0)
@@ -33,26 +39,27 @@ def balanced_scales(system: System, parameters: Floats) -> Floats:
             value = abs(constant(node))
             return unit.get(node.name, basis[-1] * math.log(value) if 0 < value < math.inf else None)
         a, b = args[-2:] if node.op == "where" else (args[0], args[-1])
-        if node.op in _COMPARE_SIZES or node.op == "where":
+        if node.op in _JOIN_SIZES + _COMPARE_SIZES:
             if a is None or b is None:
                 return b if a is None else a
             balances.append(a - b)
-            return (a + b) / 2 if node.op in _COMPARE_SIZES[:4] or node.op == "where" else balances[0]
+            return (a + b) / 2 if node.op in _JOIN_SIZES else order_one
         if a is None or node.op in _KEEP_SIZE:
             return a
         if node.op in ("mul", "div"):
-            return None if b is None else a + b if node.op == "mul" else a - b
+            sign = 1 if node.op == "mul" else -1
+            return None if b is None else a + sign * b
         if node.op in ("pow", "sqrt"):
             return a * (0.5 if node.op == "sqrt" else constant(node.args[1]))
         if node.op not in ("sign", "heav"):
             balances.append(a)
-        return balances[0]
+        return order_one
 
     fold(equations.rates, visit)
     rows = np.array(balances)
     rows = rows[np.isfinite(rows).all(axis=1)]
-    logs = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-10)[0]
-    return np.asarray(np.exp(np.clip(logs, -200, 200)))
+    logs = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=_OPEN)[0]
+    return np.asarray(np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG)))
 
 
 def stated_scales(system: System, fallback: Floats) -> Floats:

@@ -127,7 +127,7 @@ def coordinates_for(setting: Setting, states: Floats, parameter: float) -> Coord
     rows = np.column_stack([states, np.full(len(states), parameter)])
     logged = face & (system.limits[: system.size, 0] >= 0) & (states > 0).all(axis=0)
     for state in np.flatnonzero(logged):
-        rates = system.equations.rate_tape(rows * (np.arange(system.size + 1) != state), system.constants)
+        rates = system.equations.face_tape(rows * (np.arange(system.size + 1) != state), system.constants)
         logged[state] = not (rates[:, state] < 0).any()
     return Coordinates(
         setting, face, logged, setting.tracer(face).weights(np.append(states.mean(axis=0), parameter))[:-1]

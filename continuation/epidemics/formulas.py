@@ -45,7 +45,7 @@ def _request(system: System, new_infections: Sequence[Expr]) -> dict[str, Any]:
     groups = {
         "new": list(new_infections),
         "rates": [typed[name] for name in infected],
-        "matrices": substitute(matrix_entries(equations, infected, new_infections), absent),
+        "matrices": substitute(matrix_entries(equations, infected, new_infections, plain=True), absent),
         "balances": substitute([reduced[name] for name in healthy], absent),
     }
     nodes = ordered(root for roots in groups.values() for root in roots)

@@ -1,19 +1,43 @@
-"""Exact derivatives, as expressions. Every derivative in the toolkit comes from `_partials`."""
+"""Exact derivatives, as expressions. Every derivative in the toolkit comes from `_partials`.
 
-from collections.abc import Mapping, Sequence
+The chain rule multiplies with `STRONG_MUL`, so x sqrt(y) has a derivative along x at y = 0. With `plain` it
+uses the ordinary product: for Jacobian kernels, where speed counts, and for formulas that stand in a model.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
-from continuation.expressions.tree import ONE, ZERO, Expr, apply, fold, number, symbol
+from continuation.expressions.tree import ONE, STRONG_MUL, ZERO, Expr, apply, fold, number, rebuilt, symbol
 
 #: Operations with a corner or a jump.
 NONSMOOTH = frozenset({"abs", "sign", "heav", "floor", "mod", "min", "max", "where", "lt", "le", "eq", "ne"})
+#: The derivative of each function of one argument, from that argument and the function's value.
+_DERIVATIVES: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "exp": lambda x, value: value,
+    "log": lambda x, value: 1 / x,
+    "log10": lambda x, value: 1 / (x * apply("log", 10)),
+    "sqrt": lambda x, value: Fraction(1, 2) / value,
+    "sin": lambda x, value: apply("cos", x),
+    "cos": lambda x, value: -apply("sin", x),
+    "tan": lambda x, value: 1 + value**2,
+    "asin": lambda x, value: 1 / apply("sqrt", 1 - x**2),
+    "acos": lambda x, value: -1 / apply("sqrt", 1 - x**2),
+    "atan": lambda x, value: 1 / (1 + x**2),
+    "sinh": lambda x, value: apply("cosh", x),
+    "cosh": lambda x, value: apply("sinh", x),
+    "tanh": lambda x, value: 1 - value**2,
+    "asinh": lambda x, value: 1 / apply("sqrt", x**2 + 1),
+    "acosh": lambda x, value: 1 / apply("sqrt", x**2 - 1),
+    "atanh": lambda x, value: 1 / (1 - x**2),
+    "abs": lambda x, value: apply("sign", x),
+}
 
 
 def _partials(node: Expr) -> tuple[Expr, ...]:
     """The derivative of a smooth or piecewise constant operation by each of its arguments."""
     a, b = node.args[0], node.args[-1]
     match node.op:
-        case "mul":
+        case "mul" | "strong_mul":
             return b, a
         case "div":
             return ONE / b, -(node / b)
@@ -22,48 +46,16 @@ def _partials(node: Expr) -> tuple[Expr, ...]:
         case "pow":
             by_base = apply("where", b, b * a ** (b - 1), ZERO)
             return by_base, apply("where", node, node * apply("log", a), ZERO)
-        case "exp":
-            return (node,)
-        case "log":
-            return (ONE / a,)
-        case "log10":
-            return (ONE / (a * apply("log", 10)),)
-        case "sqrt":
-            return (Fraction(1, 2) / node,)
-        case "sin":
-            return (apply("cos", a),)
-        case "cos":
-            return (-apply("sin", a),)
-        case "tan":
-            return (1 + node**2,)
-        case "asin":
-            return (1 / apply("sqrt", 1 - a**2),)
-        case "acos":
-            return (-1 / apply("sqrt", 1 - a**2),)
-        case "atan":
-            return (1 / (1 + a**2),)
         case "atan2":
             return b / (a**2 + b**2), -a / (a**2 + b**2)
-        case "sinh":
-            return (apply("cosh", a),)
-        case "cosh":
-            return (apply("sinh", a),)
-        case "tanh":
-            return (1 - node**2,)
-        case "asinh":
-            return (1 / apply("sqrt", a**2 + 1),)
-        case "acosh":
-            return (1 / apply("sqrt", a**2 - 1),)
-        case "atanh":
-            return (1 / (1 - a**2),)
-        case "abs":
-            return (apply("sign", a),)
         case "mod":
             return ONE, -apply("floor", a / b)
+        case op if op in _DERIVATIVES:
+            return (_DERIVATIVES[op](a, node),)
     return (ZERO,) * len(node.args)
 
 
-def _chain(node: Expr, changes: Sequence[Expr]) -> Expr:
+def _chain(node: Expr, changes: Sequence[Expr], plain: bool = False) -> Expr:
     """The change in a node, given the changes in its arguments."""
     if all(change is ZERO for change in changes):
         return ZERO
@@ -76,7 +68,11 @@ def _chain(node: Expr, changes: Sequence[Expr]) -> Expr:
             return apply("where", apply("le", *node.args), *changes)
         case "max":
             return apply("where", apply("le", *node.args), *reversed(changes))
-    return total([partial * change for partial, change in zip(_partials(node), changes, strict=True)])
+    return _paired(_partials(node), changes, "mul" if plain else STRONG_MUL)
+
+
+def _paired(partials: Sequence[Expr], changes: Sequence[Expr], product: str) -> Expr:
+    return total([apply(product, *pair) for pair in zip(partials, changes, strict=True)])
 
 
 def total(terms: Sequence[Expr]) -> Expr:
@@ -84,16 +80,16 @@ def total(terms: Sequence[Expr]) -> Expr:
     return sum(terms, ZERO)
 
 
-def along(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> list[Expr]:
+def along(roots: Sequence[Expr], direction: Mapping[str, Expr], plain: bool = False) -> list[Expr]:
     """The directional derivatives, where each named symbol changes at the given rate."""
 
     def visit(node: Expr, changes: list[Expr]) -> Expr:
-        return direction.get(node.name, ZERO) if node.op == "symbol" else _chain(node, changes)
+        return direction.get(node.name, ZERO) if node.op == "symbol" else _chain(node, changes, plain)
 
     return fold(roots, visit)
 
 
-def gradients(roots: Sequence[Expr], names: Sequence[str]) -> list[dict[int, Expr]]:
+def gradients(roots: Sequence[Expr], names: Sequence[str], plain: bool = False) -> list[dict[int, Expr]]:
     """For each root, its derivatives that are not zero, keyed by the position in `names`."""
     position = {name: k for k, name in enumerate(names)}
 
@@ -101,7 +97,7 @@ def gradients(roots: Sequence[Expr], names: Sequence[str]) -> list[dict[int, Exp
         if node.op == "symbol":
             return {position[node.name]: ONE} if node.name in position else {}
         keys = sorted({k for part in parts for k in part})
-        found = {k: _chain(node, [part.get(k, ZERO) for part in parts]) for k in keys}
+        found = {k: _chain(node, [part.get(k, ZERO) for part in parts], plain) for k in keys}
         return {k: value for k, value in found.items() if value is not ZERO}
 
     return fold(roots, visit)
@@ -123,9 +119,14 @@ def rounding_errors(roots: Sequence[Expr]) -> list[Expr]:
         own = apply("abs", node)
         if not errors or node.op in ("add", "sub"):
             return own + total(errors)
-        return own + total([apply("abs", p) * e for p, e in zip(_partials(node), errors, strict=True)])
+        return own + _paired([apply("abs", partial) for partial in _partials(node)], errors, STRONG_MUL)
 
     return fold(roots, visit)
+
+
+def with_strong_zeros(roots: Sequence[Expr]) -> list[Expr]:
+    """The roots with `STRONG_MUL` for every product, so that x log(x) is zero at x = 0."""
+    return fold(roots, lambda n, args: apply(STRONG_MUL, *args) if n.op == "mul" else rebuilt(n, args))
 
 
 def fresh(stem: str, count: int) -> list[str]:

@@ -13,6 +13,12 @@ from math import isqrt
 from continuation.expressions.tree import ONE, Expr, fold
 
 PRIME = 2**521 - 1
+#: An exponent whose residue lies within this of zero is a whole number; a fraction's lies anywhere.
+_WHOLE = 2**32
+#: A fraction is recovered only with this many bits to spare, so that a random residue gives none.
+_SPARE_BITS = 20
+#: A product is taken apart up to so many nodes and such a power, since shared parts can make both explode.
+_MOST_NODES, _HIGHEST_POWER = 1000, 64
 
 
 def _arbitrary(*key: object) -> int:
@@ -38,13 +44,13 @@ def residues(roots: Sequence[Expr], sample: int, known: Mapping[str, int] | None
                 return (args[0] - args[1]) % PRIME
             case "neg":
                 return -args[0] % PRIME
-            case "mul":
+            case "mul" | "strong_mul":
                 return args[0] * args[1] % PRIME
             case "div":
                 return args[0] * _inverse(args[1]) % PRIME
-            case "pow" if args[1] < 2**32:
+            case "pow" if args[1] < _WHOLE:
                 return pow(args[0], args[1], PRIME)
-            case "pow" if PRIME - args[1] < 2**32:
+            case "pow" if PRIME - args[1] < _WHOLE:
                 return pow(_inverse(args[0]), PRIME - args[1], PRIME)
         return _arbitrary(node.op, args)
 
@@ -58,7 +64,7 @@ def is_zero(expression: Expr) -> bool:
 
 def rational(residue: int) -> Fraction | None:
     """The fraction with a small numerator and denominator that has this residue, if there is one."""
-    limit = isqrt(PRIME) >> 20
+    limit = isqrt(PRIME) >> _SPARE_BITS
     (r0, r1), (s0, s1) = (PRIME, residue), (0, 1)
     while r1 > limit:
         quotient = r0 // r1
@@ -69,19 +75,19 @@ def rational(residue: int) -> Fraction | None:
 def factors(expression: Expr) -> tuple[Fraction, dict[Expr, int]]:
     """A product as its numerical coefficient, and the whole power of each other factor."""
     coefficient, powers, stack = Fraction(1), Counter[Expr](), [(expression, 1)]
-    budget = 1000  # shared parts could make the walk exponential
+    budget = _MOST_NODES
     while stack:
         node, power = stack.pop()
         budget -= 1
-        if budget < 0 or abs(power) > 64:
+        if budget < 0 or abs(power) > _HIGHEST_POWER:
             powers[node] += power
         elif node.op == "number" and node.value:
             coefficient *= node.value**power
         elif node.op == "neg":
             coefficient *= (-1) ** (power % 2)
             stack.append((node.args[0], power))
-        elif node.op in ("mul", "div"):
-            stack += [(node.args[1], power if node.op == "mul" else -power), (node.args[0], power)]
+        elif node.op in ("mul", "strong_mul", "div"):
+            stack += [(node.args[1], -power if node.op == "div" else power), (node.args[0], power)]
         elif node.op == "pow" and node.args[1].op == "number" and node.args[1].value.denominator == 1:
             stack.append((node.args[0], power * node.args[1].value.numerator))
         else:

@@ -104,6 +104,8 @@ def _instruction(builder: Any, node: Expr, args: list[Any]) -> Any:
     if op in _COMPARISONS:
         return choose(_COMPARISONS[op], a, b, one, zero)
     match op:
+        case "strong_mul":
+            return choose("==", a, zero, zero, choose("==", b, zero, zero, builder.fmul(a, b)))
         case "where":
             return choose("!=", a, zero, args[1], b)
         case "min" | "max":

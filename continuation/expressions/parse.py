@@ -65,6 +65,11 @@ def _any_name(name: str) -> Expr:
     return PI if name in ("pi", "π") else symbol(name)
 
 
+def compare(sign: str, left: Expr, right: Expr) -> Expr:
+    """The tree has no > or >=, so these turn round."""
+    return apply(_COMPARISONS[sign], right, left) if ">" in sign else apply(_COMPARISONS[sign], left, right)
+
+
 def parse(text: str, lookup: Lookup = _any_name) -> Expr:
     """The expression in `text`. An `InputError` gives cause and remedy; the caller adds the place."""
     if len(text) > MAX_LENGTH:
@@ -104,7 +109,7 @@ class _Parser:
         left, conditions = self.sum(), []
         while self.next.kind in _COMPARISONS:
             sign, right = self.take().kind, self.sum()
-            conditions.append(apply(_COMPARISONS[sign], *((right, left) if ">" in sign else (left, right))))
+            conditions.append(compare(sign, left, right))
             left = right
         return reduce(partial(apply, "mul"), conditions) if conditions else left
 

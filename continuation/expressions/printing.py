@@ -54,8 +54,9 @@ def _layout(node: Expr, pi: str) -> tuple[int, list[_Piece]]:
         return binding, [(node.args[0], left), sign, (node.args[1], right)]
     match node.op:
         case "number":
-            text = _number_text(node.value)
-            return _PRODUCT if "/" in text else _SIGNED if node.value < 0 else _ATOM, [text]
+            if "/" in (text := _number_text(node.value)):
+                return _PRODUCT, [text]
+            return _SIGNED if node.value < 0 else _ATOM, [text]
         case "symbol":
             if not is_name(node.name):
                 raise InputError(f"{node.name!r} is not a name. Use letters, digits and underscores.")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from continuation.expressions.derivatives import along
 from continuation.expressions.identities import factors, is_zero, product
-from continuation.expressions.tree import ONE, PI, ZERO, Expr, apply, fold, names_in, number, ordered
+from continuation.expressions.tree import ONE, PI, ZERO, Expr, apply, fold, names_in, ordered, rebuilt
 
 #: The series have this many terms, and serve where |v| is below the radius.
 TERMS, RADIUS = 24, Fraction(1, 8)
@@ -34,9 +34,12 @@ def _split(factor: Expr, v: Expr, order: int, coefficient: Callable[[int], Fract
     series = ZERO
     for k in reversed(range(TERMS)):
         series = series * v + coefficient(k)
-    return _Vanishing(
-        v, order, apply("where", apply("lt", apply("abs", v), RADIUS), series, factor / v**order)
-    )
+    return _joined(factor, v, order, series)
+
+
+def _joined(factor: Expr, v: Expr, order: int, near: Expr) -> _Vanishing:
+    """h is `near` within the radius, and the plain quotient beyond it."""
+    return _Vanishing(v, order, apply("where", apply("lt", apply("abs", v), RADIUS), near, factor / v**order))
 
 
 def _vanishing(factor: Expr) -> _Vanishing | None:
@@ -49,8 +52,7 @@ def _vanishing(factor: Expr) -> _Vanishing | None:
         case "tan" | "tanh":
             sine = _vanishing(apply(factor.op.replace("tan", "sin"), v))
             assert sine is not None
-            near = sine.h / apply(factor.op.replace("tan", "cos"), v)
-            return _Vanishing(v, 1, apply("where", apply("lt", apply("abs", v), RADIUS), near, factor / v))
+            return _joined(factor, v, 1, sine.h / apply(factor.op.replace("tan", "cos"), v))
         case "atan":
             return _split(factor, v, 1, lambda k: _sine(k) * factorial(k))
         case "log":
@@ -75,7 +77,7 @@ def _ratio(above: Expr, below: Expr) -> Expr | None:
     if above is below:
         return ONE
     for name in names_in([below]):
-        slopes = along([above, below], {name: ONE})
+        slopes = along([above, below], {name: ONE}, plain=True)
         linear = ZERO not in slopes and name not in names_in(slopes)
         if linear and is_zero(above * slopes[1] - below * slopes[0]):
             return slopes[0] / slopes[1]
@@ -115,8 +117,8 @@ def without_removable(roots: Sequence[Expr]) -> list[Expr]:
         return list(roots)
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
-        node = node if tuple(args) == node.args else apply(node.op, *args)
-        return _cancel(node) if node.op in ("mul", "div") else node
+        node = rebuilt(node, args)
+        return _cancel(node) if node.op in ("mul", "strong_mul", "div") else node
 
     return fold(roots, visit)
 
@@ -142,5 +144,5 @@ def guards(roots: Sequence[Expr]) -> tuple[list[Expr], list[Expr]]:
             case "min" | "max" | "lt" | "le" | "eq" | "ne":
                 switching.append(a - b)
             case "floor" | "mod":
-                switching.append(apply("sin", PI * a / (b if node.op == "mod" else number(1))))
+                switching.append(apply("sin", PI * a / (b if node.op == "mod" else ONE)))
     return list(dict.fromkeys(singular)), list(dict.fromkeys(switching))

@@ -9,10 +9,9 @@ from sympy.core.function import AppliedUndef
 
 from continuation.errors import InputError
 from continuation.expressions.names import Names
-from continuation.expressions.parse import FUNCTIONS, RECIPROCALS
+from continuation.expressions.parse import FUNCTIONS, RECIPROCALS, compare
 from continuation.expressions.tree import ONE, PI, ZERO, Expr, apply, number, symbol
 
-_COMPARISONS = {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "ne"}
 _FOLDED = {"Min": "min", "Max": "max", "And": "mul", "Or": "max"}
 _DOUBLE_BITS = 53
 
@@ -100,7 +99,7 @@ def _call(node: Any, args: list[Expr]) -> Expr:
     if not args:
         raise InputError(f"SymPy's {name} is not supported. Write it with: {', '.join(FUNCTIONS)}.")
     if node.is_Relational:
-        return apply(_COMPARISONS[node.rel_op], *(args[::-1] if ">" in node.rel_op else args))
+        return compare(node.rel_op, *args)
     if name in _FOLDED:
         return reduce(partial(apply, _FOLDED[name]), args)
     if name in RECIPROCALS:

@@ -13,17 +13,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuation.arrays import Floats, Integers
-from continuation.expressions.tree import Expr, ordered
+from continuation.expressions.tree import STRONG_MUL, Expr, ordered
 from continuation.jit import Compiled, helper
 
 OPERATIONS = (
     *("add", "sub", "mul", "div", "neg", "abs", "where", "pow", "min", "max", "lt", "le", "eq", "ne"),
     *("sign", "heav", "floor", "mod", "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos"),
-    *("atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+    *("atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", STRONG_MUL),
 )
 (ADD, SUB, MUL, DIV, NEG, ABS, WHERE, POW, MIN, MAX, LT, LE, EQ, NE) = range(14)
 (SIGN, HEAV, FLOOR, MOD, EXP, LOG, LOG10, SQRT, SIN, COS, TAN, ASIN, ACOS) = range(14, 27)
-(ATAN, ATAN2, SINH, COSH, TANH, ASINH, ACOSH, ATANH) = range(27, 35)
+(ATAN, ATAN2, SINH, COSH, TANH, ASINH, ACOSH, ATANH, STRONG) = range(27, 36)
 _CODES = {name: code for code, name in enumerate(OPERATIONS)}
 
 
@@ -109,7 +109,7 @@ def _rare(op: int, a: float, b: float) -> float:
 
 @helper
 def run(program: Program, inputs: Floats, results: Floats) -> None:
-    """Evaluate once. Zero times anything is zero, so a direction ignores what it does not touch."""
+    """Evaluate once, with the infinities and NaN that a kernel would give."""
     code, registers, outputs = program
     for k in range(inputs.size):
         registers[k] = inputs[k]
@@ -117,6 +117,8 @@ def run(program: Program, inputs: Floats, results: Floats) -> None:
     for k in range(len(code)):
         op, a, b = code[k, 0], registers[code[k, 1]], registers[code[k, 2]]
         if op == MUL:
+            value = a * b
+        elif op == STRONG:
             value = 0.0 if a == 0.0 or b == 0.0 else a * b
         elif op == ADD:
             value = a + b

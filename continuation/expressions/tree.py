@@ -31,12 +31,15 @@ ARITY = {
     **dict.fromkeys(("add", "sub", "mul", "div", "pow", "min", "max", "mod", "atan2", *COMPARISONS), 2),
     "where": 3,
 }
+#: A product that is zero if either factor is, even where the other is infinite or NaN. No model can write it.
+#: Derivatives use it, so that a direction ignores what it does not touch. "mul" follows IEEE 754.
+STRONG_MUL = "strong_mul"
 #: Constants are folded only while the result needs fewer bits than this, which keeps 9^9^9 cheap.
 FOLDED_BITS = 4096
 
 
 class Expr:
-    """One node. `op` is "number" (see `value`), "symbol" (see `name`) or a key of `ARITY`."""
+    """One node. `op` is "number" (see `value`), "symbol" (see `name`), `STRONG_MUL` or a key of `ARITY`."""
 
     __slots__ = ("__weakref__", "args", "name", "op", "value")
     op: str
@@ -143,20 +146,32 @@ def _shortcut(op: str, args: tuple[Expr, ...]) -> Expr | None:
         return None
     a, b = args[0], args[-1]
     match op:
-        case "add":
-            return b if a is ZERO else a if b is ZERO else None
-        case "sub":
-            return a if b is ZERO else -b if a is ZERO else ZERO if a is b else None
-        case "mul":
-            return ZERO if ZERO in args else b if a is ONE else a if b is ONE else None
-        case "div":
-            return a if b is ONE or (a is ZERO and b is not ZERO) else None
-        case "pow":
-            return a if b is ONE else ONE if b is ZERO else None
-        case "neg":
-            return a.args[0] if a.op == "neg" else None
-        case "where":
-            return b if args[1] is b or a is ZERO else args[1] if a.op == "number" else None
+        case "add" | "sub" if b is ZERO:
+            return a
+        case "add" if a is ZERO:
+            return b
+        case "sub" if a is ZERO:
+            return -b
+        case "sub" if a is b:
+            return ZERO
+        case "mul" if ZERO in args:
+            return ZERO
+        case "mul" if a is ONE:
+            return b
+        case "mul" | "div" | "pow" if b is ONE:
+            return a
+        case "strong_mul" if "number" in (a.op, b.op):
+            return a * b
+        case "div" if a is ZERO and b is not ZERO:
+            return ZERO
+        case "pow" if b is ZERO:
+            return ONE
+        case "neg" if a.op == "neg":
+            return a.args[0]
+        case "where" if a is ZERO or args[1] is b:
+            return b
+        case "where" if a.op == "number":
+            return args[1]
     return None
 
 
@@ -195,6 +210,11 @@ def substitute(roots: Sequence[Expr], replacements: Mapping[str, Expr]) -> list[
     def visit(node: Expr, args: list[Expr]) -> Expr:
         if node.op == "symbol":
             return replacements.get(node.name, node)
-        return node if tuple(args) == node.args else apply(node.op, *args)
+        return rebuilt(node, args)
 
     return fold(roots, visit)
+
+
+def rebuilt(node: Expr, args: Sequence[Expr]) -> Expr:
+    """The node's operation on other arguments."""
+    return node if tuple(args) == node.args else apply(node.op, *args)

@@ -5,12 +5,13 @@ import operator
 from collections.abc import Callable, Mapping, Sequence
 
 from continuation.errors import InputError
-from continuation.expressions.tree import ELEMENTARY, ZERO, Expr, fold
+from continuation.expressions.tree import COMPARISONS, ELEMENTARY, STRONG_MUL, ZERO, Expr, fold
 
 _OPERATIONS: dict[str, Callable[..., float]] = {
     **{op: getattr(math, op) for op in (*ELEMENTARY, "log10", "atan2", "pow")},
-    **{op: getattr(operator, op) for op in ("neg", "abs", "add", "sub", "mul", "mod")},
-    **{op: getattr(operator, op) for op in ("lt", "le", "eq", "ne")},
+    **{op: getattr(operator, op) for op in ("neg", "abs", "add", "sub", "mul", *COMPARISONS)},
+    STRONG_MUL: operator.mul,
+    "mod": lambda a, b: a - b * math.floor(a / b),
     "div": operator.truediv,
     "min": min,
     "max": max,
@@ -33,7 +34,8 @@ def evaluate(roots: Sequence[Expr], values: Mapping[str, float]) -> list[float |
     """
 
     def visit(node: Expr, args: list[_Value]) -> _Value:
-        return values.get(node.name) if node.op == "symbol" else _value(node, args)
+        value = values.get(node.name) if node.op == "symbol" else _value(node, args)
+        return _TOO_LARGE if isinstance(value, float) and not math.isfinite(value) else value
 
     results: list[float | None] = []
     for result in fold(roots, visit):
@@ -46,6 +48,8 @@ def evaluate(roots: Sequence[Expr], values: Mapping[str, float]) -> list[float |
 def _value(node: Expr, args: list[_Value]) -> _Value:
     if node.op == "where" and isinstance(args[0], float):
         return args[1] if args[0] else args[2]
+    if node.op == STRONG_MUL and 0 in args:
+        return 0.0
     for arg in args:
         if isinstance(arg, str):
             return arg
@@ -60,6 +64,4 @@ def _value(node: Expr, args: list[_Value]) -> _Value:
     except ValueError:
         shown = f"({args[0]:g})^({args[1]:g})" if node.op == "pow" else f"{node.op}({args[0]:g})"
         return f"{shown} is not a real number. Check the signs and brackets."
-    if node.op == "number" and value == 0 and node is not ZERO:
-        return _TOO_SMALL
-    return value if math.isfinite(value) else _TOO_LARGE
+    return _TOO_SMALL if node.op == "number" and value == 0 and node is not ZERO else value

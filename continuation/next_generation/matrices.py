@@ -19,9 +19,8 @@ _ROUNDING = 1e-12  # V is a difference, so an entry of F or V may have the wrong
 
 @lru_cache(maxsize=64)
 def _jacobian_tape(equations: Equations) -> Tape:
-    return equations.tape(
-        [row.get(j, ZERO) for row in equations.jacobian for j in range(len(equations.states))]
-    )
+    rows = gradients(equations.rates, equations.states)
+    return equations.tape([row.get(j, ZERO) for row in rows for j in range(len(equations.states))])
 
 
 def growth_without_disease(system: System, rows: Floats) -> Floats:
@@ -58,11 +57,13 @@ def _remembered_split(equations: Equations, infected: tuple[str, ...], u: Floats
 
 
 def matrix_entries(
-    equations: Equations, infected: Sequence[str], new_infections: Sequence[Expr]
+    equations: Equations, infected: Sequence[str], new_infections: Sequence[Expr], plain: bool = False
 ) -> list[Expr]:
-    """F and then F - V, row by row."""
+    """F and then F - V, row by row. `plain` is as for `gradients`."""
     rates = dict(zip(equations.states, equations.rates, strict=True))
-    rows = gradients([*equations.reduce(new_infections), *(rates[name] for name in infected)], infected)
+    rows = gradients(
+        [*equations.reduce(new_infections), *(rates[name] for name in infected)], infected, plain
+    )
     return [row.get(j, ZERO) for row in rows for j in range(len(infected))]
 
 

@@ -18,6 +18,7 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,
+    "strong_mul": operator.mul,  # the same wherever it is finite; and zero times infinity proves nothing
     "div": operator.truediv,
     "neg": operator.neg,
 }

@@ -8,11 +8,10 @@ from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from continuation import progress
 from continuation.arguments import check_model
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Integers, Mask
 from continuation.compiled.flow import Flow
 from continuation.compiled.system import System
 from continuation.equilibrium.listing import equilibria
@@ -25,6 +24,7 @@ from continuation.simulation.simulate import check_resolution, started
 from continuation.simulation.start_plane import Plane, choose_axes, slowest_rate
 
 ELSEWHERE, LOST, INFEASIBLE, _UNKNOWN = -1, -2, -3, -4
+#: Of the integrator: far finer than `_ARRIVED`, and only a solution's end is kept.
 _TOLERANCE = 1e-6
 #: A solution has arrived within this share of the distance from an attractor to the next equilibrium.
 _ARRIVED = 1e-3
@@ -87,7 +87,7 @@ def basins(
     )
 
 
-def _judge(flow: Flow, plane: Plane, stable: NDArray[np.bool_], until: float) -> Callable[[Floats], int]:
+def _judge(flow: Flow, plane: Plane, stable: Mask, until: float) -> Callable[[Floats], int]:
     """A function from a start to its fate."""
     corners = plane.states(plane.ranges.T)
     sizes = np.abs(plane.equilibria).max(axis=0)
@@ -113,7 +113,7 @@ def _judge(flow: Flow, plane: Plane, stable: NDArray[np.bool_], until: float) ->
     return fate
 
 
-def _fill(count: int, fate_at: Callable[[int, int], int]) -> NDArray[np.int64]:
+def _fill(count: int, fate_at: Callable[[int, int], int]) -> Integers:
     """Halve each cell on whose rim two fates are known, until none is left: so a thin basin is followed."""
     fate = np.full((count, count), _UNKNOWN, dtype=np.int64)
     marks = np.unique(np.linspace(0, count - 1, _COARSE + 1).round().astype(int)).tolist()

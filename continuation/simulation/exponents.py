@@ -32,6 +32,8 @@ _MOST_STEPS = 5_000_000
 _PARTS = 6
 #: Of Taylor's series, for an error of 1e-14 where the norm is 1/4.
 _TERMS = 10
+#: A state below this share of the largest is absent, and has no size of its own.
+_ABSENT = 1e-12
 
 
 def lyapunov_exponents(
@@ -64,7 +66,7 @@ def lyapunov_exponents(
         parts = np.array([_mean(time, growth, *edges[k : k + 2]) for k in range(_PARTS)])
     errors = np.sqrt(((parts - values) ** 2).sum(axis=0) / (_PARTS * (_PARTS - 1)))
     warnings = list(run.warnings)
-    if not run.flow.field.smooth:
+    if not run.flow.equations.smooth:
         warnings.append("The equations are not smooth. The exponents hold only if no rate jumps at a state.")
     order = np.argsort(-values, kind="stable")
     return Exponents(
@@ -101,7 +103,7 @@ def _propagators(run: LongRun, longest: float) -> Iterator[tuple[float, float, F
     while batch := list(islice(pieces, _BATCH)):
         if scale is None:  # V is measured in the states' own sizes, so that their units do not matter
             sizes = np.abs([x for _, _, x, _ in batch]).max(axis=0)
-            sizes = np.where(sizes > 1e-12 * sizes.max(), sizes, sizes.max() or 1.0)
+            sizes = np.where(sizes > _ABSENT * sizes.max(), sizes, sizes.max() or 1.0)
             scale = sizes / sizes[:, None]
         at_ends = _finite(np.array([jacobian(t, x) for _, t, x, _ in batch]), batch[0][0])
         radii = np.abs(np.linalg.eigvals(at_ends)).max(axis=1)
@@ -133,7 +135,8 @@ def _propagators(run: LongRun, longest: float) -> Iterator[tuple[float, float, F
 def _exponentials(matrices: Floats) -> Floats:
     """By Taylor's series, scaling and squaring.
 
-    SciPy's `expm` starts threads for each small matrix, and is a hundred times slower on a busy machine.
+    Even held to one thread, SciPy's `expm` takes five times as long on 3 by 3 matrices, which adds a sixth
+    to the time for Lorenz's exponents.
     """
     squarings = int(np.ceil(np.log2(max(1.0, 4 * np.abs(matrices).sum(axis=-1).max()))))
     small = matrices / 2.0**squarings

@@ -23,13 +23,16 @@ from continuation.model.model import Model
 from continuation.results import Hysteresis, Leg
 from continuation.simulation.integration import Stopped, quietly, steps, while_promising
 from continuation.simulation.simulate import check_resolution, started
-from continuation.simulation.start_plane import slowest_rate
+from continuation.simulation.start_plane import HIDDEN_RATE, slowest_rate
 
+#: Of the integrator, which need only come near: Newton's method finds the equilibrium.
 _TOLERANCE = 1e-7
 #: At each value, the solution is followed for so many steps, or so many of the slowest time scale.
 _STEPS, _SPANS = 2500, 1e4
 #: Shares of a state's size: how near to an equilibrium is at it; the push; the trace of an absent state.
 _NEAR, _PUSH, _TRACE = 1e-3, 1e-2, 1e-8
+#: Likewise: Newton's last step; what rounding leaves of a zero root, and of a zero push; the least span.
+_CONVERGED, _ZERO_ROOT, _ZERO_PUSH, _LEAST_SPAN = 1e-10, 1e-14, 1e-12, 1e-6
 #: A change by this share of a state's span is a jump, if so many halvings of the step do not remove it.
 _JUMP, _HALVINGS = 0.02, 14
 #: The legs differ where they are so far apart: when both are at rest, and when one is not.
@@ -67,7 +70,7 @@ def hysteresis(
         down = sweep.run(values[len(up) - 1 :: -1], up[-1].last) if up else []
         sizes = sweep.spans(up + down)
         legs = [sweep.leg(stays, sizes) for stays in (up, down)]
-    windows = _windows(up[::-1][: len(down)][::-1], down[::-1], sizes, np.vstack([leg.jumps for leg in legs]))
+    windows = _windows(up[len(up) - len(down) :], down[::-1], sizes, np.vstack([leg.jumps for leg in legs]))
     if moving := [stay.value for stay in up + down if not stay.at_rest]:
         sweep.warnings.append(
             f"The state did not come to rest at {len(set(moving))} of the values of {drawn.parameter}, from "
@@ -150,22 +153,22 @@ class _Sweep:
             root = root - change
             if not (np.abs(root - x) <= _NEAR * sizes).all():
                 return None
-            if (np.abs(change) <= 1e-10 * sizes).all():
-                return np.where(np.abs(root) < 1e-14 * sizes, 0.0, root)
+            if (np.abs(change) <= _CONVERGED * sizes).all():
+                return np.where(np.abs(root) < _ZERO_ROOT * sizes, 0.0, root)
         return None
 
     def _pushed(self, value: float, root: Floats) -> Floats | None:
         """A state a little way along the most unstable direction, on its feasible side. None if stable."""
         eigenvalues, vectors = self._modes(value, root)
         k = eigenvalues.real.argmax()
-        if eigenvalues[k].real <= 1e-13 * np.abs(eigenvalues).max():
+        if eigenvalues[k].real <= HIDDEN_RATE * np.abs(eigenvalues).max():
             return None
         sizes = np.abs(root) + self.scales * (1.0 if eigenvalues[k].imag else _NEAR)
         share = vectors[:, k] / sizes
         push = _PUSH * sizes * (share / share[np.abs(share).argmax()]).real
         sides = [np.clip(root + sign * push, self.low, self.high) for sign in (1, -1)]
         # An absent state can only come from one side, however little of the push falls on it.
-        lost = [np.count_nonzero((side == root) & (np.abs(push) > 1e-12 * sizes)) for side in sides]
+        lost = [np.count_nonzero((side == root) & (np.abs(push) > _ZERO_PUSH * sizes)) for side in sides]
         return np.asarray(sides[int(np.argmin(lost))])
 
     def spans(self, stays: list[_Stay]) -> Floats:
@@ -173,7 +176,7 @@ class _Sweep:
         size = len(self.system.model.states)
         seen = np.vstack([stay.summary[:, :size] for stay in stays] or [np.zeros(size)])
         spans = np.maximum(np.ptp(seen, axis=0), _NEAR * np.abs(seen).max(axis=0))
-        spans[self.columns] = np.maximum(spans[self.columns], 1e-6 * self.scales)
+        spans[self.columns] = np.maximum(spans[self.columns], _LEAST_SPAN * self.scales)
         return np.where(spans > 0, spans, np.inf)
 
     def leg(self, stays: list[_Stay], sizes: Floats) -> Leg:
@@ -183,7 +186,7 @@ class _Sweep:
                 jumps.append([side.value for side in sides])
                 rows += [side for side in sides if side is not before and side is not after]
             rows.append(after)
-        names = [*self.system.model.states, *(n for n, _ in self.system.equations.structure.definitions)]
+        names = [*self.system.model.states, *self.system.definition_names]
         table = np.reshape([stay.summary for stay in rows], (-1, 3, len(names)))
         means, least, greatest = (dict(zip(names, table[:, k].T.copy(), strict=True)) for k in range(3))
         return Leg(

@@ -21,12 +21,20 @@ from continuation.compiled.flow import Flow
 MOST_STEPS = 2_000_000
 #: Below this a state counts as zero, and above the next as infinite.
 SMALLEST, LARGEST = 1e-250, 1e250
-#: The absolute tolerances are reviewed after so many steps.
-_REVIEW = 16
+#: A state within a thousand of the least absolute tolerance holds only the solver's error.
+_ZERO = 1e3 * SMALLEST
+#: The absolute tolerances are reviewed after so many steps, and renewed if they are off by these factors.
+_REVIEW, _TOO_LOOSE, _TOO_TIGHT = 16, 10, 1e-2
 #: A solver has stalled if so many steps add less than this share to the time.
 _PATIENCE, _HEADWAY = 20_000, 1e-4
-#: A state that turns more often than this oscillates.
-_TURNS = 10
+#: A state oscillates if it turns more often than the first, in steps that change it by more than this share.
+_TURNS, _MOVES = 10, 1e-5
+#: A jump lies within this share of the time ahead if the rates change there, and then by this share as much.
+_AHEAD, _LEVEL = 1e-10, 1e-3
+#: The first step is this share of the fastest time scale.
+_FIRST_STEP = 1e-5
+#: A state blows up if it nears `LARGEST`; or has grown by this factor, at a pace so many times 1/t.
+_HUGE, _GROWN, _RUNAWAY = 1e-10 * LARGEST, 1e4, 1e8
 
 
 class Trajectory(NamedTuple):
@@ -57,7 +65,7 @@ def steps(
             solver = method(rates, t, x, end, jac=_newton_matrix(flow), **options)
             while solver.status == "running":
                 if not _advance(solver):
-                    if leap is None and not flow.field.smooth and (leap := _leap(rates, t, x)).any():
+                    if leap is None and not flow.equations.smooth and (leap := _leap(rates, t, x)).any():
                         break
                     if method is Radau:
                         raise Stopped(_diagnosis(flow, t, x, start))
@@ -75,7 +83,7 @@ def steps(
                 if count % _REVIEW == 0:
                     allowed = tolerance * np.abs(x)
                     ratio = (allowed + floors) / (allowed + _floors(flow, t, x, until))
-                    if ratio.max() > 10 or ratio.min() < 1e-2:
+                    if ratio.max() > _TOO_LOOSE or ratio.min() < _TOO_TIGHT:
                         leap = None
                         break
 
@@ -91,7 +99,7 @@ def while_promising(solvers: Iterator[Any], budget: int) -> Iterator[Any]:
             return
         for values in np.transpose(rows):
             changes = np.diff(values)
-            rising = changes[np.abs(changes) > 1e-5 * np.abs(values[1:]) + 1e3 * SMALLEST] > 0
+            rising = changes[np.abs(changes) > _MOVES * np.abs(values[1:]) + _ZERO] > 0
             if np.count_nonzero(np.diff(rising)) > _TURNS:
                 return
 
@@ -100,10 +108,8 @@ def integrate(
     flow: Flow, start: Floats, until: float, tolerance: float, times: Floats | None = None, rows: int = 200
 ) -> Trajectory:
     """The solution at `times`, or else at each step, of which there are then at least `rows`."""
-    reached, states, count, failure = [0.0], [start], 0, None
-    done = 0 if times is None else int(times[0] == 0)
-    if times is not None and not done:
-        reached, states = [], []
+    reached, states = ([0.0], [start]) if times is None or times[0] == 0 else ([], [])
+    count, failure = 0, None
     with quietly():
         try:
             for solver in steps(flow, start, until, tolerance, until / rows):
@@ -111,17 +117,14 @@ def integrate(
                 if times is None:
                     reached.append(solver.t)
                     states.append(solver.y.copy())
-                elif done < len(times) and times[done] <= solver.t:
-                    due = times[done : np.searchsorted(times, solver.t, side="right")]
+                elif len(reached) < len(times) and times[len(reached)] <= solver.t:
+                    due = times[len(reached) : np.searchsorted(times, solver.t, side="right")]
                     reached.extend(due)
                     states.extend(solver.dense_output()(due).T)
-                    done += len(due)
         except Stopped as stop:
             failure = str(stop)
     values = np.reshape(states, (-1, flow.size))
-    return Trajectory(
-        np.array(reached), np.where(np.abs(values) < 1e3 * SMALLEST, 0.0, values), count, failure
-    )
+    return Trajectory(np.array(reached), np.where(np.abs(values) < _ZERO, 0.0, values), count, failure)
 
 
 @contextmanager
@@ -144,7 +147,7 @@ def _advance(solver: Any) -> bool:
 
 def _between(flow: Flow, begin: float, end: float) -> Callable[[float, Floats], Floats]:
     """The rates, with a forcing that jumps at either end taken from the inside."""
-    if not flow.field.switch_tapes:
+    if not flow.equations.forcing_tapes:
         return flow.rates
     low, high = begin + 16 * EPSILON * end, end * (1 - 16 * EPSILON)
     return lambda t, x: flow.rates(min(max(t, low), high), x)
@@ -186,17 +189,17 @@ def _floors(flow: Flow, t: float, x: Floats, until: float) -> Floats:
 
 def _leap(rates: Callable[[float, Floats], Floats], t: float, x: Floats) -> Floats:
     """The error that a jump in the rates just ahead must cause, since its time has only so many digits."""
-    now, ahead = rates(t, x), 1e-10 * t
+    now, ahead = rates(t, x), _AHEAD * t
     near, far = (rates(t + k * ahead, x + k * ahead * now) for k in (1, 2))
     change = np.abs(near - now)
-    jumps = (np.abs(far - near) < 1e-3 * change) & (change < LARGEST)
+    jumps = (np.abs(far - near) < _LEVEL * change) & (change < LARGEST)
     return np.asarray(1e4 * EPSILON * t * np.where(jumps, change, 0.0))
 
 
 def _first_step(flow: Flow, rates: Floats, t: float, x: Floats, floors: Floats, span: float) -> float:
     """Short beside the fastest change. The solver lengthens it within a few steps."""
     pace = np.append(np.abs(rates) / (np.abs(x) + 1e8 * floors), np.abs(flow.jacobian(t, x).diagonal()))
-    return float(max(1e-5 / np.max(pace[np.isfinite(pace)], initial=1 / span), 64 * EPSILON * t))
+    return float(max(_FIRST_STEP / np.max(pace[np.isfinite(pace)], initial=1 / span), 64 * EPSILON * t))
 
 
 def _diagnosis(flow: Flow, t: float, x: Floats, start: Floats) -> str:
@@ -204,7 +207,7 @@ def _diagnosis(flow: Flow, t: float, x: Floats, start: Floats) -> str:
     pace = np.nan_to_num(np.abs(rates / x), nan=0.0)
     growth = np.where(rates * x > 0, np.abs(x) / np.where(start != 0, np.abs(start), 1.0), 0.0)
     k = int(growth.argmax())
-    if abs(x[k]) > 1e-10 * LARGEST or (growth[k] > 1e4 and pace[k] * t > 1e8):
+    if abs(x[k]) > _HUGE or (growth[k] > _GROWN and pace[k] * t > _RUNAWAY):
         return f"The solution blows up near t = {t:.8g}, where {names[k]} = {x[k]:.3g}. It ends there."
     k = int(np.where(np.isfinite(rates), pace, np.inf).argmax())
     return (

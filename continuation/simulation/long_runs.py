@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from continuation.arguments import check_model, finite_number, positive_number
+from continuation.arguments import check_model, finite_number
 from continuation.compiled.flow import Flow
 from continuation.errors import InputError
+from continuation.formats.provenance import provenance_of
 from continuation.model.model import Model
 from continuation.results import Provenance
 from continuation.simulation.integration import quietly, steps
-from continuation.simulation.simulate import _check_method, first_state, run_provenance, started
+from continuation.simulation.simulate import check_run, first_state, started
 
 #: The share of a run that is left out, unless the user says otherwise.
 _TRANSIENT = 0.2
@@ -27,12 +28,9 @@ class LongRun:
         tolerance: float,
     ) -> None:
         self.model = started(check_model(model), start)
-        self.until = positive_number(until, "The end time")
-        self.tolerance = positive_number(tolerance, "The tolerance")
-        _check_method("auto", None, self.tolerance, self.until, len(model.states))
-        self.transient = (
-            _TRANSIENT * self.until if transient is None else finite_number(transient, "transient")
-        )
+        self.until, self.tolerance = check_run(until, tolerance)
+        transient = _TRANSIENT * self.until if transient is None else transient
+        self.transient = finite_number(transient, "transient")
         if not 0 <= self.transient < self.until:
             raise InputError(
                 f"transient is the time to leave out. It must lie from 0 up to the end time, {self.until:g}."
@@ -47,6 +45,5 @@ class LongRun:
         return (solver for solver in solvers if solver.t > self.transient)
 
     def provenance(self) -> Provenance:
-        return run_provenance(
-            self.model, until=self.until, transient=self.transient, tolerance=self.tolerance
-        )
+        options = {"until": self.until, "transient": self.transient, "tolerance": self.tolerance}
+        return provenance_of(self.model, self.model.parameters, {}, **options)

@@ -18,6 +18,11 @@ from continuation.simulation.integration import Stopped, quietly
 from continuation.simulation.long_runs import LongRun
 from continuation.simulation.simulate import TOLERANCE
 
+#: A crossing is located to this share of its step.
+_PRECISION = 1e-13
+#: A change of sign is a pole or a jump of a definition if more than this share of it is left at the root.
+_JUMP = 1e-3
+
 
 def poincare(
     model: Model,
@@ -53,8 +58,7 @@ def poincare(
                 if (direction >= 0 and before < 0 <= after) or (direction <= 0 and before > 0 >= after):
                     path = solver.dense_output()
                     t = _root(lambda t, path=path: height(t, path(t)), solver.t_old, solver.t)
-                    # Where a definition has a pole or a jump, its sign changes with no crossing.
-                    if t >= run.transient and abs(height(t, path(t))) <= 1e-3 * abs(after - before):
+                    if t >= run.transient and abs(height(t, path(t))) <= _JUMP * abs(after - before):
                         times.append(t)
                         rows.append(path(t))
                 before = after
@@ -85,7 +89,7 @@ def _root(function: Any, low: float, high: float) -> float:
     first, last = function(low), function(high)
     if not first * last < 0:
         return low if abs(first) < abs(last) else high
-    return float(brentq(function, low, high, xtol=1e-13 * (high - low), disp=False))
+    return float(brentq(function, low, high, xtol=_PRECISION * (high - low), disp=False))
 
 
 def _check_section(model: Model, section: Any) -> tuple[str, float]:

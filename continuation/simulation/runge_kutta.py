@@ -8,11 +8,10 @@ that is no equilibrium of the model.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from continuation import progress
-from continuation.arrays import EPSILON, Floats
-from continuation.compiled.flow import Flow
+from continuation.arrays import EPSILON, Complexes, Floats, Mask
+from continuation.compiled.flow import SAME_TIME, Flow
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import Compiled
 from continuation.simulation.integration import LARGEST, Trajectory
@@ -21,6 +20,10 @@ from continuation.simulation.integration import LARGEST, Trajectory
 _BATCH = 100_000
 #: The most states at which the eigenvalues are checked.
 _CHECKS = 400
+#: A mode is judged only where |z| exceeds the first, as shorter steps follow it. The second is for rounding.
+_COARSE, _SLACK = 2, 1e-9
+#: A step is at rest if it moves less than this share of its due, and that is due only well above rounding.
+_AT_REST, _NOISE = 1e-3, 1e6 * EPSILON
 
 
 @Compiled
@@ -49,12 +52,12 @@ def _march(kernel: int, constants: Floats, time: Floats, states: Floats, work: F
 
 def runge_kutta(flow: Flow, start: Floats, until: float, step: float) -> Trajectory:
     """Every step. The last is shorter if `until` is no multiple of `step`."""
-    time = np.append(step * np.arange(max(1, math.ceil(until / step * (1 - 1e-12)))), until)
+    time = np.append(step * np.arange(max(1, math.ceil(until / step * (1 - SAME_TIME)))), until)
     states, work = np.empty((len(time), flow.size)), np.zeros((3, flow.size + 1))
     states[0] = start
     for first in range(0, len(time) - 1, _BATCH):
         rows = slice(first, first + _BATCH + 1)
-        done = first + _march(flow.field.rate_kernel, flow.constants, time[rows], states[rows], work)
+        done = first + _march(flow.equations.rate_kernel, flow.constants, time[rows], states[rows], work)
         if done < min(rows.stop, len(time)):
             failure = (
                 f"The Runge-Kutta steps are infinite or undefined after t = {time[done - 1]:.8g}, and end "
@@ -70,10 +73,10 @@ def doubts(flow: Flow, path: Trajectory, step: float) -> list[str]:
     return [doubt for doubt in (_instability(flow, path, step), _false_rest(flow, path, step)) if doubt]
 
 
-def _amplified(z: NDArray[np.complex128]) -> NDArray[np.bool_]:
+def _amplified(z: Complexes) -> Mask:
     """Whether the method amplifies a mode that the model damps, or far more than the model does."""
     factor = np.abs(1 + z * (1 + z / 2 * (1 + z / 3 * (1 + z / 4))))
-    return np.asarray((np.abs(z) > 2) & (factor > np.exp(np.maximum(z.real, 0)) * (1 + 1e-9)))
+    return np.asarray((np.abs(z) > _COARSE) & (factor > np.exp(np.maximum(z.real, 0)) * (1 + _SLACK)))
 
 
 def _instability(flow: Flow, path: Trajectory, step: float) -> str | None:
@@ -94,7 +97,7 @@ def _instability(flow: Flow, path: Trajectory, step: float) -> str | None:
                 f"The step {step:g} is outside the stability region of the Runge-Kutta method: at "
                 f"t = {path.time[row]:.6g}, the step times an eigenvalue is {value} (the limit on the real "
                 f"axis is -2.785). The result is not to be trusted. Try a step below "
-                f"{2 * step / abs(worst):.2g}, or the default method."
+                f"{_COARSE * step / abs(worst):.2g}, or the default method."
             )
     return None
 
@@ -106,8 +109,9 @@ def _false_rest(flow: Flow, path: Trajectory, step: float) -> str | None:
     t, x = path.time[-2], path.states[-2]  # the last step may be short
     moved = np.abs(np.diff(path.states[-5:-1], axis=0)).max(axis=0)
     due = step * np.abs(flow.rates(t, x))
-    noise = 1e6 * EPSILON * (step * flow.terms(t, x) + np.abs(x)) + 1 / LARGEST
-    if not ((due > noise) & (moved < 1e-3 * due)).any() or (moved > 1e-3 * (np.abs(x) + due)).any():
+    noise = _NOISE * (step * flow.terms(t, x) + np.abs(x)) + 1 / LARGEST
+    stuck, moving = (due > noise) & (moved < _AT_REST * due), moved > _AT_REST * (np.abs(x) + due)
+    if moving.any() or not stuck.any():
         return None
     place = ", ".join(f"{n} = {v:.6g}" for n, v in list(zip(flow.model.states, x, strict=True))[:6])
     k = int((due / noise).argmax())

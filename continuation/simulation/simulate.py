@@ -5,21 +5,26 @@ from typing import Any, Literal
 
 import numpy as np
 
-from continuation.arguments import check_model, positive_number
+from continuation.arguments import LONGEST, SHORTEST, check_model, positive_number
 from continuation.arrays import Floats
-from continuation.compiled.flow import Flow
+from continuation.compiled.flow import SAME_TIME, Flow
 from continuation.errors import InputError, suggest
-from continuation.formats.provenance import versions as _versions
-from continuation.formats.toml import model_text
+from continuation.formats.provenance import provenance_of
 from continuation.model.conservation import find_laws
 from continuation.model.model import Model
-from continuation.results import Provenance, Simulation
+from continuation.results import Simulation
 from continuation.simulation.integration import Trajectory, integrate
 from continuation.simulation.runge_kutta import doubts, runge_kutta
 
 TOLERANCE = 1e-9
 #: The most numbers that a run of fixed steps may hold.
 _MOST_VALUES = 50_000_000
+#: A time within this share of a fixed step is that step's.
+_ON_STEP = 1e-6
+#: A conserved total that is set agrees with the start values within this share.
+_SAME_TOTAL = 1e-9
+#: Errors add up over the steps, so a state is negative only beyond so many tolerances of its peak so far.
+_NEGATIVE = 100
 
 
 def simulate(
@@ -39,7 +44,7 @@ def simulate(
     method with a fixed `step`. The result holds every step, or else the given `times`.
     """
     model = started(check_model(model), start)
-    until, tolerance = positive_number(until, "The end time"), positive_number(tolerance, "The tolerance")
+    until, tolerance = check_run(until, tolerance)
     step = _check_method(method, step, tolerance, until, len(model.states))
     wanted = None if times is None else _check_times(times, until, step)
     flow = Flow(model)
@@ -52,7 +57,7 @@ def simulate(
             warnings += doubts(flow, path, step)
         warnings += [*_negative(model, path, tolerance), *filter(None, [path.failure])]
         if step is not None and wanted is not None:
-            rows = np.searchsorted(path.time, wanted - 1e-6 * step)
+            rows = np.searchsorted(path.time, wanted - _ON_STEP * step)
             rows = rows[rows < len(path.time)]
             path = path._replace(time=wanted[: len(rows)], states=path.states[rows])
         definitions = flow.definitions(path.time, path.states)
@@ -64,19 +69,7 @@ def simulate(
         steps=path.steps,
         complete=path.failure is None,
         warnings=tuple(warnings),
-        provenance=run_provenance(model, until=until, method=method, **options),
-    )
-
-
-def run_provenance(model: Model, **options: Any) -> Provenance:
-    return Provenance(
-        name=model.name,
-        model=model_text(model),
-        parameters=dict(model.parameters),
-        totals={},
-        infected=model.infected,
-        options=options,
-        versions=dict(_versions()),
+        provenance=provenance_of(model, model.parameters, {}, until=until, method=method, **options),
     )
 
 
@@ -107,7 +100,7 @@ def first_state(flow: Flow) -> tuple[Floats, list[str]]:
     if any(name.startswith("total_") for name in model.parameters):
         for law in find_laws(model.parsed):
             total = float(np.array(law.weights, dtype=float) @ x)
-            if not np.isclose(model.parameters.get(law.name, total), total, rtol=1e-9, atol=0):
+            if not np.isclose(model.parameters.get(law.name, total), total, rtol=_SAME_TOTAL, atol=0):
                 warnings.append(
                     f"{law.name} is set to {model.parameters[law.name]:.10g}, but the start values make it "
                     f"{total:.10g}, and a simulation keeps that. Change the start values instead."
@@ -115,16 +108,21 @@ def first_state(flow: Flow) -> tuple[Floats, list[str]]:
     return x, warnings
 
 
+def check_run(until: Any, tolerance: Any) -> tuple[float, float]:
+    until, tolerance = positive_number(until, "The end time"), positive_number(tolerance, "The tolerance")
+    if not SHORTEST < until < LONGEST:
+        raise InputError(f"The end time must lie between 1e-100 and 1e100, not at {until:g}.")
+    if not 1e-13 <= tolerance <= 1e-2:
+        raise InputError(f"The tolerance must lie between 1e-13 and 0.01, not at {tolerance:g}.")
+    return until, tolerance
+
+
 def _check_method(method: Any, step: Any, tolerance: float, until: float, size: int) -> float | None:
     if not isinstance(method, str) or method not in ("auto", "rk4"):
         raise InputError(f"There is no method {method!r}. {suggest(str(method), ['auto', 'rk4'])}")
-    if not 1e-100 < until < 1e100:
-        raise InputError(f"The end time must lie between 1e-100 and 1e100, not at {until:g}.")
     if method == "auto":
         if step is not None:
             raise InputError("The default method chooses its own steps. Leave out the step, or choose rk4.")
-        if not 1e-13 <= tolerance <= 1e-2:
-            raise InputError(f"The tolerance must lie between 1e-13 and 0.01, not at {tolerance:g}.")
         return None
     if step is None:
         raise InputError("The method rk4 needs a step, such as step=0.1 or --step 0.1.")
@@ -146,11 +144,11 @@ def _check_times(times: Any, until: float, step: float | None) -> Floats:
         values = np.zeros(0)
     if values.ndim != 1 or not values.size:
         raise InputError("times must be a list of numbers, such as numpy.linspace(0, until, 101).")
-    if not (values[0] >= 0 and values[-1] <= until * (1 + 1e-12) and (np.diff(values) > 0).all()):
+    if not (values[0] >= 0 and values[-1] <= until * (1 + SAME_TIME) and (np.diff(values) > 0).all()):
         raise InputError(f"times must rise, and lie between 0 and the end time, {until:g}.")
     values = np.minimum(values, until)
     if step is not None:
-        between = (np.abs(values / step - np.round(values / step)) > 1e-6) & (values < until)
+        between = (np.abs(values / step - np.round(values / step)) > _ON_STEP) & (values < until)
         if between.any():
             raise InputError(
                 f"rk4 has no value at t = {values[between][0]:g}. Choose multiples of the step, {step:g}."
@@ -161,7 +159,7 @@ def _check_times(times: Any, until: float, step: float | None) -> Floats:
 def _negative(model: Model, path: Trajectory, tolerance: float) -> Iterator[str]:
     if not model.nonnegative:
         return
-    below = path.states < -100 * tolerance * np.maximum.accumulate(np.abs(path.states), axis=0)
+    below = path.states < -_NEGATIVE * tolerance * np.maximum.accumulate(np.abs(path.states), axis=0)
     if below.any():
         row, k = np.argwhere(below)[0]
         yield (

@@ -10,17 +10,22 @@ from continuation.arrays import Floats
 from continuation.compiled.scales import state_scales
 from continuation.compiled.system import System
 from continuation.errors import InputError, suggest
+from continuation.model.conservation import solved_for
 from continuation.results import Equilibria
 
 #: The view reaches this share of its contents' width past them.
 _MARGIN = 0.25
+#: Contents narrower than this share of their size are as good as one point, and get a margin of that size.
+_NARROW = 0.1
+#: Rounding hides a real part below this share of the largest eigenvalue.
+HIDDEN_RATE = 1e-13
 
 
 def choose_axes(system: System, given: Sequence[str | None]) -> list[str]:
     """The states named, and for each None another: the infected first, and those that a total gives last."""
     model = system.model
     if system.size < len(given):
-        totals = ", once conserved totals are taken out" * bool(system.laws)
+        totals = ", once conserved totals are taken out" if system.laws else ""
         raise InputError(
             f"{model.name}: this needs {len(given)} states, but the model has {system.size}{totals}. "
             "Use simulate or equilibria instead."
@@ -68,11 +73,9 @@ class Plane:
             self.ranges[self.names.index(name)] = sorted(check_range(name, ends))
 
     def _choose_keepers(self, system: System) -> list[int]:
-        states, keepers = system.model.states, list[int]()
-        for k in sorted(range(len(states)), key=lambda k: states[k] not in system.equations.eliminated):
-            free = len(keepers) < len(self._laws) and k not in self.columns
-            if free and np.linalg.matrix_rank(self._laws[:, [*keepers, k]]) > len(keepers):
-                keepers.append(k)
+        others = [k for k in range(len(system.model.states)) if k not in self.columns]
+        others.sort(key=lambda k: system.model.states[k] not in system.equations.eliminated)
+        keepers = list(solved_for([law.weights for law in system.laws], others))
         if len(keepers) < len(self._laws):
             raise InputError(
                 f"{system.model.name}: a conserved total ties {' to '.join(self.names)}. Choose other states."
@@ -89,7 +92,7 @@ class Plane:
             return least, most
         held = np.append(self.equilibria[:, k], self.base[k])
         size = np.abs(held).max() or typical or 1.0
-        margin = _MARGIN * np.ptp(held) if np.ptp(held) > 0.1 * size else size
+        margin = _MARGIN * np.ptp(held) if np.ptp(held) > _NARROW * size else size
         if len(self.equilibria) < 2:
             margin = max(margin, np.ptp(held))
         return (least if least == 0 else max(least, held.min() - margin)), min(most, held.max() + margin)
@@ -113,4 +116,4 @@ def slowest_rate(eigenvalues: Any) -> float:
     finite = np.asarray(eigenvalues)[np.isfinite(eigenvalues)]
     fastest = np.abs(finite).max(initial=0.0)
     rates = np.abs(finite.real)
-    return float(rates[rates > 1e-13 * fastest].min(initial=fastest)) or 1.0
+    return float(rates[rates > HIDDEN_RATE * fastest].min(initial=fastest)) or 1.0
