@@ -67,20 +67,24 @@ def labels(result):
 # Linear algebra. The plain Python versions of the compiled functions run here.
 
 
+@pytest.mark.parametrize("periodic", [True, False])
+@pytest.mark.parametrize("scalars", [1, 2, 4])
 @pytest.mark.parametrize(("intervals", "degree", "size"), [(1, 2, 2), (2, 4, 1), (7, 4, 3)])
-def test_condensation_agrees_with_a_dense_solve(intervals, degree, size):
-    rng, system, stride = np.random.default_rng(size), condensation(intervals, degree, size), degree * size
+def test_condensation_agrees_with_a_dense_solve(intervals, degree, size, scalars, periodic):
+    rng, stride = np.random.default_rng(size), degree * size
+    system = condensation(intervals, degree, size, scalars, periodic)
     system.blocks[:] = rng.normal(size=system.blocks.shape)
-    length = intervals * stride
-    dense, border = np.zeros((length + 2, length + 2)), [length, length + 1]
+    length = intervals * stride + (0 if periodic else size)
+    total = length + scalars
+    dense = np.zeros((total, total))
     for j, block in enumerate(system.blocks):
         own = np.arange(j * stride, (j + 1) * stride)
-        columns = [*own[size:], *own[:size], *(own[:size] + stride) % length, *border]
-        np.add.at(dense, np.ix_([*own, *border], columns), block)
-    side = rng.normal(size=length + 2)
+        columns = [*own[size:], *own[:size], *(own[:size] + stride) % length, *range(length, total)]
+        np.add.at(dense, np.ix_([*own, *range(intervals * stride, total)], columns), block)
+    side = rng.normal(size=total)
     expected = np.linalg.solve(dense, side)
-    assert condense(system.blocks, system.links, system.pivots)
-    solve_condensed(*system, side)
+    assert condense(system)
+    solve_condensed(system, side)
     assert side == pytest.approx(expected, rel=1e-8, abs=1e-10)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats, Mask
-from continuation.cycles import problem
+from continuation.cycles.collocation import discretise
 from continuation.cycles.field import field_on
 from continuation.cycles.floquet import floquet_for
 from continuation.cycles.mesh import (
@@ -20,10 +20,11 @@ from continuation.cycles.mesh import (
     node_times,
     sample,
 )
-from continuation.cycles.problem import CycleProblem
+from continuation.cycles.problem import PARAMETER, PERIOD, CycleProblem
+from continuation.cycles.walls import WALL, Wall, Walls
 from continuation.equilibrium.tracks import Setting
 from continuation.jit import Compiled
-from continuation.linalg.condensation import condensation
+from continuation.results import End
 
 #: The greatest error within an interval, as a share of each state's swing. At the mesh points, and so in the
 #: period and the multipliers, the error is far smaller.
@@ -31,6 +32,25 @@ TOLERANCE = 3e-7
 #: A branch ends when its amplitude, the difference between its halves, or a state that can vanish is this
 #: small. It starts a few times further out.
 SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE = 4e-4, 1e-3, 1e-6
+#: A new mesh aims this many times below the tolerance, so that it lasts. Further below, it is wasteful.
+_AIM, _WASTEFUL = 8, 300
+#: Unless it has at most this many intervals, and so can hardly shrink.
+_SMALL_MESH = FEWEST_INTERVALS + 4
+#: A mesh that cannot grow serves up to this many times the tolerance.
+_STRAINED = 1e4
+#: The follower looks for an unbounded period between meshes, so one serves for only this factor in it.
+_PERIOD_FACTOR = 1.15
+#: A state's unit is its swing plus this share of its size, so that a steady state has one too.
+_SIZE_SHARE = 0.2
+#: The exponential of more than this would soon overflow.
+_MOST_LOG = 700
+_ENDS = {
+    Wall.RANGE: End.RANGE,
+    Wall.AMPLITUDE: End.HOPF,
+    Wall.ASYMMETRY: End.HALVED,
+    Wall.LIMIT: End.BOUNDARY,
+    Wall.PRESENCE: End.CYCLE,
+}
 
 _estimate = Compiled(estimate_errors)
 
@@ -43,14 +63,14 @@ class Profile(NamedTuple):
 
     @property
     def nodes(self) -> Floats:
-        return self.u[:-2].reshape(DEGREE * (len(self.mesh) - 1), -1)
+        return self.u[:PERIOD].reshape(DEGREE * (len(self.mesh) - 1), -1)
 
     def on(self, mesh: Floats) -> Profile:
-        return Profile(mesh, np.append(sample(self.mesh, self.nodes, node_times(mesh)), self.u[-2:]))
+        return Profile(mesh, np.append(sample(self.mesh, self.nodes, node_times(mesh)), self.u[PERIOD:]))
 
     def doubled(self) -> Profile:
         mesh = np.append(self.mesh[:-1], 1 + self.mesh) / 2
-        return Profile(mesh, np.concatenate([self.u[:-2], self.u[:-2], [2 * self.u[-2], self.u[-1]]]))
+        return Profile(mesh, np.append([self.nodes, self.nodes], [2 * self.u[PERIOD], self.u[PARAMETER]]))
 
 
 @dataclass(frozen=True)
@@ -70,55 +90,68 @@ class Coordinates:
     def decode(self, nodes: Floats, parameter: Floats | float) -> Floats:
         """From rows of nodes to rows of the system's `u`."""
         u = np.zeros((len(nodes), len(self.face) + 1))
-        u[:, :-1][:, self.face] = np.where(self.logged[self.face], np.exp(np.minimum(nodes, 700)), nodes)
+        u[:, :-1][:, self.face] = np.where(self.logged[self.face], np.exp(nodes.clip(max=_MOST_LOG)), nodes)
         u[:, -1] = parameter
         return u
 
     def scales(self, shape: Profile) -> tuple[Floats, Floats]:
         """The units along this orbit of the states on the face, and their sizes, in its coordinates."""
         logged, sizes, nodes = self.logged[self.face], self.sizes[self.face], shape.nodes
-        sizes = np.where(logged, np.minimum(1.0, sizes / np.exp(nodes.max(axis=0).clip(-700, 700))), sizes)
-        return np.ptp(nodes, axis=0) + 0.2 * sizes, sizes
+        peaks = np.exp(nodes.max(axis=0).clip(-_MOST_LOG, _MOST_LOG))
+        sizes = np.where(logged, np.minimum(1.0, sizes / peaks), sizes)
+        return np.ptp(nodes, axis=0) + _SIZE_SHARE * sizes, sizes
 
-    def walls(self) -> Floats:
-        setting, (low, high) = self.setting, self.setting.span
-        walls = [
-            (problem.PARAMETER, 0, 1, low),
-            (problem.PARAMETER, 0, -1, high),
-            (problem.AMPLITUDE, 0, 1, SMALL_AMPLITUDE),
-        ]
-        walls += [(problem.ASYMMETRY, 0, 1, SMALL_ASYMMETRY)] * bool(self.doublings)
-        for i, state in enumerate(np.flatnonzero(self.face)):
-            limits = setting.system.limits[state]
-            for side, bound in zip((1, -1), np.log(limits) if self.logged[state] else limits, strict=True):
-                walls += [(problem.EXTREME, i, side, bound)] * bool(np.isfinite(bound))
-            if self.logged[state] and setting.vanishing[state]:
-                walls.append((problem.PRESENCE, i, 1, np.log(SMALL_PRESENCE * setting.metric[0, state])))
-        return np.array(walls, dtype=float)
+    def _walls(self) -> list[tuple[Wall, int, int, float]]:
+        """The rows of the table of walls."""
+        setting, system, (low, high) = self.setting, self.setting.system, self.setting.span
+        walls = [(Wall.RANGE, 1, 1, low), (Wall.RANGE, 1, -1, high), (Wall.AMPLITUDE, 0, 1, SMALL_AMPLITUDE)]
+        if self.doublings:
+            walls.append((Wall.ASYMMETRY, 0, 1, SMALL_ASYMMETRY))
+        for i, state in enumerate([*np.flatnonzero(self.face), *range(system.size, len(system.limits))]):
+            logged = state < system.size and self.logged[state]
+            lower, upper = np.log(system.limits[state]) if logged else system.limits[state]
+            walls += [(Wall.LIMIT, i, 1, lower), (Wall.LIMIT, i, -1, upper)]
+            if logged and setting.vanishing[state]:
+                walls.append((Wall.PRESENCE, i, 1, np.log(SMALL_PRESENCE * setting.metric[0, state])))
+        return [(kind, index, side, bound) for kind, index, side, bound in walls if np.isfinite(bound)]
+
+    def wall_ends(self) -> list[End]:
+        """How a branch ends at each wall. The first two are the low and the high end of the range."""
+        return [_ENDS[kind] for kind, *_ in self._walls()]
+
+    def _eliminated_units(self, shape: Profile, units: Floats) -> Floats:
+        """A state that conservation eliminates takes on the errors of those that it is made of."""
+        system, count = self.setting.system, len(units)
+        peaks = self.decode(np.tile(shape.nodes.max(axis=0), (count, 1)), shape.u[PARAMETER])
+        changes = np.eye(system.size + 1)[:-1][self.face] * units[:, None]
+        changes[:, :-1] *= np.where(self.logged, peaks[:, :-1], 1.0)
+        columns = [system.model.states.index(name) for name in system.equations.eliminated]
+        return np.abs(system.expand(peaks, changes)).sum(axis=0)[columns]
 
     def problem(self, shape: Profile, tolerance: float = TOLERANCE) -> CycleProblem:
-        system, intervals, size = self.setting.system, len(shape.mesh) - 1, int(self.face.sum())
-        scales = np.zeros((3, size + 2))
-        scales[problem.UNITS, :size], scales[problem.SIZES, :size] = self.scales(shape)
-        least = tolerance / 300 if intervals > FEWEST_INTERVALS + 4 else 0.0
-        most = tolerance if intervals < MOST_INTERVALS else 1e4 * tolerance
-        scales[problem.LIMITS, :4] = least, most, shape.u[-2] / 1.15, shape.u[-2] * 1.15
+        system, intervals, period = self.setting.system, len(shape.mesh) - 1, shape.u[PERIOD]
+        (units, sizes), field = self.scales(shape), field_on(system, self.face, self.logged)
+        collocation, phase = discretise(field, shape.mesh, units, scalars=2, periodic=True)
+        if system.laws:
+            units = np.append(units, self._eliminated_units(shape, units))
+        least = tolerance / _WASTEFUL if intervals > _SMALL_MESH else 0.0
+        most = tolerance if intervals < MOST_INTERVALS else _STRAINED * tolerance
         return CycleProblem(
-            field=field_on(system, self.face, self.logged),
-            system=condensation(intervals, DEGREE, size),
+            collocation=collocation,
+            phase=phase,
+            reference=np.zeros(shape.nodes.size),
             floquet=floquet_for(intervals, system.size),
-            mesh=shape.mesh,
-            scales=scales,
+            walls=Walls(np.array(self._walls(), WALL), units, sizes),
             metric=self.setting.metric[:, -1:].copy(),
-            walls=self.walls(),
-            previous=np.zeros((2, len(shape.u))),
             errors=np.zeros(intervals),
+            error_range=(float(least), float(most)),
+            period_range=(float(period / _PERIOD_FACTOR), float(period * _PERIOD_FACTOR)),
         )
 
     def better_mesh(self, shape: Profile, tolerance: float = TOLERANCE) -> Floats:
         errors = np.zeros(len(shape.mesh) - 1)
-        _estimate(shape.mesh, np.ascontiguousarray(shape.u), self.scales(shape)[0], errors)
-        return even_mesh(shape.mesh, errors, tolerance / 8)
+        _estimate(shape.mesh, shape.nodes.ravel(), self.scales(shape)[0], errors)
+        return even_mesh(shape.mesh, errors, tolerance / _AIM)
 
 
 def coordinates_for(setting: Setting, states: Floats, parameter: float) -> Coordinates:

@@ -11,7 +11,7 @@ import numpy as np
 from continuation.arrays import Floats, Integers, Mask
 from continuation.compiled.system import System
 from continuation.expressions.kernel import call_kernel
-from continuation.jit import helper
+from continuation.jit import helper, inlined
 
 
 class Field(NamedTuple):
@@ -19,49 +19,52 @@ class Field(NamedTuple):
     constants: Floats
     states: Integers  # those on the face, then the others
     logged: Mask  # for each state on the face
-    vectors: Floats  # rows: the model's unknowns, its rates, and Y
+    vectors: Floats  # rows: the model's unknowns; its rates and eliminated states; and POINT
     jacobian: Floats  # the model's
-    slopes: Floats  # for each state on the face: the derivatives by Y and by the parameter, and last the rate
+    slopes: Floats  # for each state on the face: its rate by those states, the rate, and it by the parameters
 
 
-_UNKNOWNS, _RATES, Y = range(3)
+_UNKNOWNS, _RATES, POINT = range(3)
 
 
 def field_on(system: System, face: Mask, logged: Mask) -> Field:
     count, states = int(face.sum()), np.argsort(~face, kind="stable")
-    vectors, jacobian = np.zeros((3, len(system.model.states) + 1)), np.zeros((system.size, system.size + 1))
-    return Field(
-        system.equations.kernel,
-        system.constants,
-        states,
-        logged[face],
-        vectors,
-        jacobian,
-        np.zeros((count, count + 2)),
-    )
+    parameters = len(system.unknowns) - system.size
+    vectors = np.zeros((3, len(system.model.states) + parameters))
+    jacobian = np.zeros((system.size, len(system.unknowns)))
+    slopes = np.zeros((count, count + 1 + parameters))
+    return Field(system.equations.kernel, system.constants, states, logged[face], vectors, jacobian, slopes)
+
+
+@inlined
+def _call_model(field: Field, point: Floats, parameters: Floats) -> None:
+    x, states = field.vectors[_UNKNOWNS], field.states
+    for i in range(field.logged.size):
+        x[states[i]] = math.exp(point[i]) if field.logged[i] else point[i]
+    for k in range(field.jacobian.shape[1] - states.size):
+        x[states.size + k] = parameters[k]
+    call_kernel(field.kernel, x, field.constants, field.vectors[_RATES], field.jacobian)
+
+
+@inlined
+def eliminated_state(field: Field, point: Floats, parameters: Floats, index: int) -> float:
+    """One of the states that conservation eliminates, in the model's units."""
+    _call_model(field, point, parameters)
+    return float(field.vectors[_RATES, field.states.size + index])
 
 
 @helper
-def evaluate(field: Field, parameter: float, units: Floats) -> None:
-    """Fill `slopes` at the point in row Y, with states and rates in the given units."""
-    x, rates, slopes, states, size = (
-        field.vectors[_UNKNOWNS],
-        field.vectors[_RATES],
-        field.slopes,
-        field.states,
-        field.logged.size,
-    )
+def evaluate(field: Field, parameters: Floats, units: Floats) -> None:
+    """Fill `slopes` at the POINT, with states and rates in the given units."""
+    _call_model(field, field.vectors[POINT], parameters)
+    x, slopes, states, size = field.vectors[_UNKNOWNS], field.slopes, field.states, field.logged.size
     for i in range(size):
-        x[states[i]] = math.exp(field.vectors[Y, i]) if field.logged[i] else field.vectors[Y, i]
-    x[states.size] = parameter
-    call_kernel(field.kernel, x, field.constants, rates, field.jacobian)
-    for i in range(size):
-        row, scale = (
-            field.jacobian[states[i]],
-            1.0 / (units[i] * x[states[i]] if field.logged[i] else units[i]),
-        )
+        row = field.jacobian[states[i]]
+        scale = 1.0 / (units[i] * x[states[i]] if field.logged[i] else units[i])
         for k in range(size):
             slopes[i, k] = row[states[k]] * (x[states[k]] if field.logged[k] else 1.0) * units[k] * scale
-        slopes[i, size], slopes[i, size + 1] = row[states.size] * scale, rates[states[i]] * scale
+        slopes[i, size] = field.vectors[_RATES, states[i]] * scale
+        for k in range(row.size - states.size):
+            slopes[i, size + 1 + k] = row[states.size + k] * scale
         if field.logged[i]:
-            slopes[i, i] -= slopes[i, size + 1] * units[i]
+            slopes[i, i] -= slopes[i, size] * units[i]

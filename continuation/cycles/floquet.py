@@ -10,17 +10,17 @@ split off after every step of Radau's method, or rounding would hide the one and
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Floats, Integers
-from continuation.cycles.field import Field, Y, evaluate
+from continuation.cycles.collocation import Collocation, parts_of
+from continuation.cycles.field import POINT, Field, evaluate
 from continuation.cycles.mesh import DEGREE, slope_within, value_within
-from continuation.jit import helper
-from continuation.linalg import product
+from continuation.jit import helper, inlined
 from continuation.linalg.lu import lu_factor, lu_solve
-from continuation.linalg.product import product_eigenvalues
+from continuation.linalg.product import BASIS, MATRICES, product_eigenvalues
 
 _STAGES = 4
 _NODES = np.sort(np.roots(np.polyder(np.poly([0] * (_STAGES - 1) + [1] * _STAGES), _STAGES - 1)).real)
@@ -30,34 +30,42 @@ _RADAU = _NODES[:, None] ** _POWERS / _POWERS @ np.linalg.inv(np.vander(_NODES, 
 _MILD, _STIFF = 1.0, 100.0
 #: An orbit is treated as a canard if a state may grow along it by more than the exponential of this.
 _CANARD = 30.0
+#: On a canard the flow is split off between these sizes. Past the second, no growth is counted either.
+_SPLIT_FROM, _SPLIT_TO = 4.0 * _MILD, 10.0 * _STIFF
+#: Radau's method would damp a fast growth, so past this log of it an interval gets the steps that it needs.
+_GROWING = 8.0
+#: The most further steps within an interval: for accuracy, for a decay, and where damping is all.
+_EXACT_STEPS, _DECAY_STEPS, _DAMPING_STEPS = 200.0, 16.0, 2.0
+#: The image of the flow corrects it only if the square of their relative difference is less than this.
+_SAME_FLOW = 0.01
 #: The logs of the greatest factor within an interval: that a product can hold, and beside which another
 #: direction keeps enough digits.
 _LARGEST, _SWAMPING = 220.0, 25.0
-#: The columns of `sizes`, each times the interval's duration: the size of the Jacobian on the face and off
-#: it, its greatest diagonal entry, and its trace on the face.
-_ON_FACE, _OFF_FACE, _GROWTH, _TRACE, _SIZES = range(5)
+#: Each of these is times the interval's duration: the size of the Jacobian on the face and off it,
+#: its greatest diagonal entry, and its trace on the face.
+_SIZES = np.dtype((np.record, [(name, "f8") for name in ("on_face", "off_face", "growth", "trace")]))
 
 
 class Floquet(NamedTuple):
     transfers: Floats  # for each interval, a block for the face and one for the states off it
     flow: Floats  # at each mesh point, the reflection that takes the flow to the first axis
-    sizes: Floats
+    sizes: Any  # for each interval, a record of _SIZES
     stages: Floats  # a matrix, with a spare row
     pivots: Integers
     products: Floats  # work arrays for the two blocks
 
 
 def floquet_for(intervals: int, size: int) -> Floquet:
-    products = np.zeros((2, product.MATRICES, size, size))
-    products[:, product.BASIS] = np.eye(size)
+    products = np.zeros((2, MATRICES, size, size))
+    products[:, BASIS] = np.eye(size)
     stages, pivots = np.zeros((_STAGES * size + 1, _STAGES * size)), np.zeros(_STAGES * size, dtype=np.int64)
     transfers, flow = np.zeros((intervals, size, size)), np.zeros((intervals, size))
-    return Floquet(transfers, flow, np.zeros((intervals, _SIZES)), stages, pivots, products)
+    return Floquet(transfers, flow, np.zeros(intervals, _SIZES), stages, pivots, products)
 
 
-@helper
-def _entry(slopes: Floats, jacobian: Floats, states: Integers, i: int, k: int) -> float:
-    return slopes[i, k] if i < len(slopes) else jacobian[states[i], states[k]]
+@inlined
+def _entry(field: Field, i: int, k: int) -> float:
+    return field.slopes[i, k] if i < len(field.slopes) else field.jacobian[field.states[i], field.states[k]]
 
 
 @helper
@@ -76,38 +84,30 @@ def _split(transfer: Floats, size: int, flow: Floats) -> None:
 
 @helper
 def _radau(
-    work: Floquet,
-    field: Field,
-    u: Floats,
-    units: Floats,
-    interval: int,
-    duration: float,
-    steps: int,
-    block: tuple[int, int],
-    split: bool,
+    work: Floquet, collocation: Collocation, u: Floats, interval: int, steps: int, on_face: bool, split: bool
 ) -> None:
     """A diagonal block of the transfer matrix. With `split`, it is already reflected at its start."""
-    (low, high), stages, pivots, transfer = block, work.stages, work.pivots, work.transfers[interval]
-    size, count, column, mirror = high - low, field.logged.size, stages[len(stages) - 1], work.flow[interval]
+    field, system, mesh, units = collocation
+    nodes, scalars = parts_of(system, u)
+    count, duration = system.size, (mesh[interval + 1] - mesh[interval]) * scalars[0]
+    low, high = (0, count) if on_face else (count, field.states.size)
+    stages, pivots, transfer = work.stages, work.pivots, work.transfers[interval]
+    size, column, mirror = high - low, stages[-1], work.flow[interval]
     for i in range(low, high):
         for k in range(low, high):
             transfer[i, k] = (1.0 if i == k else 0.0) - (mirror[i] * mirror[k] if split else 0.0)
     for step in range(steps):
         if split and step:
             for i in range(count):
-                column[i] = slope_within(u, count, interval, step / steps, i) / units[i]
+                column[i] = slope_within(nodes, count, interval, step / steps, i) / units[i]
             _split(transfer, count, column)
         for b in range(_STAGES):
             for i in range(count):
-                field.vectors[Y, i] = value_within(u, count, interval, (step + _NODES[b]) / steps, i)
-            evaluate(field, u[u.size - 1], units)
+                field.vectors[POINT, i] = value_within(nodes, count, interval, (step + _NODES[b]) / steps, i)
+            evaluate(field, scalars[1:], units)
             for i in range(size):
                 for k in range(size):
-                    slope = (
-                        _entry(field.slopes, field.jacobian, field.states, low + i, low + k)
-                        * duration
-                        / steps
-                    )
+                    slope = _entry(field, low + i, low + k) * duration / steps
                     for a in range(_STAGES):
                         stages[a * size + i, b * size + k] = (a == b and i == k) - _RADAU[a, b] * slope
         regular = lu_factor(stages, _STAGES * size, pivots)
@@ -122,7 +122,7 @@ def _radau(
 
 @helper
 def _from_collocation(block: Floats, size: int, stages: Floats, pivots: Integers, transfer: Floats) -> None:
-    inner, column = (DEGREE - 1) * size, stages[len(stages) - 1]
+    inner, column = (DEGREE - 1) * size, stages[-1]
     for i in range(size):
         for k in range(size):
             stages[i, k] = block[inner + i, inner + size + k]
@@ -137,19 +137,14 @@ def _from_collocation(block: Floats, size: int, stages: Floats, pivots: Integers
 
 
 @helper
-def _reflect(transfer: Floats, size: int, before: Floats, after: Floats, begun: bool) -> None:
-    for i in range(0 if begun else size):
-        overlap = 0.0
-        for k in range(size):
-            overlap += transfer[i, k] * before[k]
-        for k in range(size):
-            transfer[i, k] -= overlap * before[k]
+def _reflect(transfer: Floats, size: int, mirror: Floats) -> None:
+    """Multiply by 1 - v v' from the left."""
     for k in range(size):
         overlap = 0.0
         for i in range(size):
-            overlap += after[i] * transfer[i, k]
+            overlap += mirror[i] * transfer[i, k]
         for i in range(size):
-            transfer[i, k] -= overlap * after[i]
+            transfer[i, k] -= overlap * mirror[i]
 
 
 @helper
@@ -165,43 +160,50 @@ def _mirror(direction: Floats, size: int) -> None:
 
 
 @helper
-def _measure(work: Floquet, field: Field, mesh: Floats, u: Floats, units: Floats) -> bool:
+def _measure(work: Floquet, collocation: Collocation, u: Floats) -> bool:
     """Fill in the sizes, and the flow itself. Returns whether the orbit may be a canard."""
-    count, total, growth = field.logged.size, field.states.size, 0.0
+    field, system, mesh, units = collocation
+    nodes, scalars = parts_of(system, u)
+    count, total, growth = system.size, field.states.size, 0.0
     for j in range(mesh.size - 1):
-        duration, sizes = (mesh[j + 1] - mesh[j]) * u[u.size - 2], work.sizes[j]
+        duration, sizes = (mesh[j + 1] - mesh[j]) * scalars[0], work.sizes[j]
         for i in range(count):
-            field.vectors[Y, i] = u[j * DEGREE * count + i]
-        evaluate(field, u[u.size - 1], units)
-        for k in range(_SIZES):
-            sizes[k] = 0.0
+            field.vectors[POINT, i] = nodes[j * DEGREE * count + i]
+        evaluate(field, scalars[1:], units)
+        sizes.on_face = _block_size(field, 0, count) * duration
+        sizes.off_face = _block_size(field, count, total) * duration
+        sizes.growth = sizes.trace = 0.0
         for i in range(total):
-            diagonal = _entry(field.slopes, field.jacobian, field.states, i, i) * duration
-            sizes[_GROWTH] = max(sizes[_GROWTH], diagonal)
-            sizes[_TRACE] += diagonal if i < count else 0.0
-            for k in range(0 if i < count else count, count if i < count else total):
-                term = _entry(field.slopes, field.jacobian, field.states, i, k)
-                term *= _entry(field.slopes, field.jacobian, field.states, k, i)
-                sizes[_ON_FACE if i < count else _OFF_FACE] += abs(term)
-        for k in (_ON_FACE, _OFF_FACE):
-            sizes[k] = math.sqrt(sizes[k]) * duration
-        growth += sizes[_GROWTH] if sizes[_ON_FACE] < 10.0 * _STIFF else 0.0
+            diagonal = _entry(field, i, i) * duration
+            sizes.growth = max(sizes.growth, diagonal)
+            sizes.trace += diagonal if i < count else 0.0
+        growth += sizes.growth if sizes.on_face < _SPLIT_TO else 0.0
         for i in range(count):
-            work.flow[j, i] = field.slopes[i, count + 1]
-            if sizes[_ON_FACE] > _STIFF:  # the rates magnify the orbit's error, so use its own slope
-                work.flow[j, i] = slope_within(u, count, j, 0.0, i) / (units[i] * duration)
+            work.flow[j, i] = field.slopes[i, count]
+            if sizes.on_face > _STIFF:  # the rates magnify the orbit's error, so use its own slope
+                work.flow[j, i] = slope_within(nodes, count, j, 0.0, i) / (units[i] * duration)
     return growth > _CANARD
+
+
+@inlined
+def _block_size(field: Field, low: int, high: int) -> float:
+    """A size of a diagonal block of the Jacobian that does not depend on the units of the states."""
+    total = 0.0
+    for i in range(low, high):
+        for k in range(low, high):
+            total += abs(_entry(field, i, k) * _entry(field, k, i))
+    return math.sqrt(total)
 
 
 @helper
 def _steps(size: float, exact: bool) -> int:
-    most = 200.0 if exact else 16.0 if size < _STIFF else 2.0
-    return int(min(size / _MILD, most)) + 1 if size < np.inf else 1
+    enough = _DECAY_STEPS if size < _STIFF else _DAMPING_STEPS
+    return int(min(size / _MILD, _EXACT_STEPS if exact else enough)) + 1 if size < np.inf else 1
 
 
 @helper
 def _splits(size: float, canard: bool) -> bool:
-    return canard and 4.0 * _MILD < size < 10.0 * _STIFF
+    return canard and _SPLIT_FROM < size < _SPLIT_TO
 
 
 @helper
@@ -213,60 +215,52 @@ def _carry(transfer: Floats, size: int, before: Floats, after: Floats, carried: 
         for k in range(size):
             carried[i] += transfer[i, k] * before[k]
         change, norm = change + (carried[i] - after[i]) ** 2, norm + after[i] ** 2
-    for i in range(size if change < 0.01 * norm else 0):
-        after[i] = carried[i]
+    if change < _SAME_FLOW * norm:
+        for i in range(size):
+            after[i] = carried[i]
 
 
 @helper
 def find_multipliers(
-    work: Floquet,
-    field: Field,
-    blocks: Floats,
-    mesh: Floats,
-    u: Floats,
-    units: Floats,
-    logs: Floats,
-    angles: Floats,
+    work: Floquet, collocation: Collocation, u: Floats, logs: Floats, angles: Floats
 ) -> float:
     """Log moduli and angles: on the face, then off it. Returns the log of the trivial multiplier.
 
     That is infinite if the mesh is too coarse for the others to be trusted.
     """
-    count, total, intervals = field.logged.size, field.states.size, len(blocks)
-    canard, flow = _measure(work, field, mesh, u, units), work.flow
+    blocks, count = collocation.system.blocks, collocation.system.size
+    total, intervals = collocation.field.states.size, len(blocks)
+    canard, flow = _measure(work, collocation, u), work.flow
     for j in range(intervals - 1, -1, -1):
-        duration, sizes = (mesh[j + 1] - mesh[j]) * u[u.size - 2], work.sizes[j]
-        size, growing = sizes[_ON_FACE], sizes[_GROWTH] > 8.0
+        size, growing = work.sizes[j].on_face, work.sizes[j].growth > _GROWING
         if total > count:
-            steps = _steps(sizes[_OFF_FACE], growing)
-            _radau(work, field, u, units, j, duration, steps, (count, total), False)
+            _radau(work, collocation, u, j, _steps(work.sizes[j].off_face, growing), False, False)
         if size <= _MILD:
             _from_collocation(blocks[j], count, work.stages, work.pivots, work.transfers[j])
         elif not _splits(size, canard):
-            _radau(work, field, u, units, j, duration, _steps(size, growing), (0, count), False)
+            _radau(work, collocation, u, j, _steps(size, growing), True, False)
             if size > _STIFF:
                 _carry(work.transfers[j], count, flow[j], flow[(j + 1) % intervals], work.stages[0])
     for j in range(intervals):
         _mirror(flow[j], count)
     trivial, clipped = 0.0, False
     for j in range(intervals):
-        size, transfer = work.sizes[j, _ON_FACE], work.transfers[j]
-        split = _splits(size, canard)
-        if split:
-            duration = (mesh[j + 1] - mesh[j]) * u[u.size - 2]
-            _radau(work, field, u, units, j, duration, _steps(size, True), (0, count), True)
-        _reflect(transfer, count, flow[j], flow[(j + 1) % intervals], split)
+        sizes, transfer = work.sizes[j], work.transfers[j]
+        if _splits(sizes.on_face, canard):
+            _radau(work, collocation, u, j, _steps(sizes.on_face, True), True, True)
+        else:
+            _reflect(transfer.T, count, flow[j])
+        _reflect(transfer, count, flow[(j + 1) % intervals])
         trivial += math.log(abs(transfer[0, 0]))
-        clipped |= canard and count == 2 and work.sizes[j, _TRACE] < -_LARGEST
+        clipped |= canard and count == 2 and sizes.trace < -_LARGEST
         largest = 0.0
-        for i in range(1, count if count > 2 else 0):
+        for i in range(1, count):
             for k in range(1, count):
                 largest = max(largest, abs(transfer[i, k]))
-        if work.sizes[j, _TRACE] > _LARGEST or largest > math.exp(_SWAMPING):
+        if sizes.trace > _LARGEST or (count > 2 and largest > math.exp(_SWAMPING)):
             trivial = np.inf
     for side, (low, high) in enumerate(((1, count), (count, total))):
         if high > low:
-            product_eigenvalues(
-                work.transfers, low, work.products[side], logs[low - 1 : high - 1], angles[low - 1 : high - 1]
-            )
+            own = slice(low - 1, high - 1)
+            product_eigenvalues(work.transfers, low, work.products[side], logs[own], angles[own])
     return np.inf if clipped and logs[0] > 0.0 else trivial

@@ -9,7 +9,6 @@ import numpy as np
 
 from continuation import progress
 from continuation.arrays import Floats
-from continuation.cycles import problem
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile
 from continuation.cycles.mesh import MOST_INTERVALS, sample
 from continuation.cycles.stations import STEPS, Placed, tracer_for
@@ -21,13 +20,6 @@ from continuation.results import End
 
 #: The mesh is made finer, down to this tolerance, while the trivial multiplier is further than this from 1.
 FINEST, GOOD_TRIVIAL = 1e-3 * TOLERANCE, 1e-5
-_WALL_ENDS = {
-    problem.PARAMETER: End.RANGE,
-    problem.EXTREME: End.BOUNDARY,
-    problem.PRESENCE: End.CYCLE,
-    problem.AMPLITUDE: End.HOPF,
-    problem.ASYMMETRY: End.HALVED,
-}
 
 
 @dataclass(eq=False)
@@ -163,7 +155,7 @@ class _Follower:
             return End.CYCLE
         if status == WALL:
             crossed = int(np.argmax(last.path.tests[0, -last.tracer.walls :] < 0))
-            return _WALL_ENDS[int(track.frame.walls()[crossed, 0])]
+            return track.frame.wall_ends()[crossed]
         if (
             status == NEAR_START
             and len(track.rows) > 10

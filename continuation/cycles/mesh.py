@@ -1,4 +1,7 @@
-"""Periodic piecewise polynomials on a mesh of [0, 1], given by their values at equally spaced nodes."""
+"""Piecewise polynomials on a mesh of [0, 1], given by their values at equally spaced nodes.
+
+A periodic one has no node at 1. Compiled functions take the nodes flat, with `size` states to each.
+"""
 
 import math
 
@@ -6,7 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from continuation.arrays import Floats
-from continuation.jit import helper
+from continuation.jit import helper, inlined
 
 DEGREE = 4
 FEWEST_INTERVALS, MOST_INTERVALS = 16, 1500
@@ -22,6 +25,10 @@ QUADRATURE = np.linalg.solve(np.vander(_GAUSS, increasing=True).T, 1 / np.arange
 #: The greatest error of collocation within an interval is this times h^(DEGREE + 1) times that derivative.
 _ERROR = np.abs(np.polyval(np.polyint(np.poly(_GAUSS)), _GAUSS)).max() / math.factorial(DEGREE)
 _TOP = math.factorial(DEGREE) * LAGRANGE[-1]
+#: The estimate of the error holds only near its mesh, so an interval becomes at least and at most this many.
+_FEWEST_PARTS, _MOST_PARTS = 0.4, 6.0
+#: The mesh is at least this share as dense as beside it, so that neighbours do not differ too much in width.
+_GRADING = 0.6
 
 
 def node_times(mesh: Floats) -> Floats:
@@ -30,56 +37,80 @@ def node_times(mesh: Floats) -> Floats:
 
 def sample(mesh: Floats, nodes: Floats, times: Floats) -> Floats:
     """The values at any times. `nodes` has a row for each node."""
-    times = times % 1.0
+    times = times if len(nodes) % DEGREE else times % 1.0
     interval = (np.searchsorted(mesh, times, side="right") - 1).clip(0, len(mesh) - 2)
     share = (times - mesh[interval]) / (mesh[interval + 1] - mesh[interval])
     rows = (DEGREE * interval[:, None] + np.arange(DEGREE + 1)) % len(nodes)
     return np.einsum("tk,tki->ti", np.vander(share, DEGREE + 1, increasing=True) @ LAGRANGE, nodes[rows])
 
 
+@inlined
+def _index(nodes: Floats, size: int, interval: int, node: int, state: int) -> np.uint64:
+    index = (interval * DEGREE + node) * size + state
+    return np.uint64(state if node == DEGREE and index >= nodes.size else index)
+
+
+@inlined
+def at_point(nodes: Floats, size: int, interval: int, point: int, state: int) -> tuple[float, float]:
+    """A state at a collocation point, and its derivative by the share of the interval."""
+    first = nodes[_index(nodes, size, interval, 0, state)]
+    value, slope = first, 0.0
+    for k in range(1, DEGREE + 1):
+        change = nodes[_index(nodes, size, interval, k, state)] - first
+        value, slope = value + VALUES[point, k] * change, slope + SLOPES[point, k] * change
+    return value, slope
+
+
+@inlined
+def spread(gradient: Floats, size: int, interval: int, point: int, state: int, derivative: float) -> None:
+    """Add a derivative by a state at a collocation point to a gradient by the nodes."""
+    for k in range(DEGREE + 1):
+        gradient[_index(gradient, size, interval, k, state)] += derivative * VALUES[point, k]
+
+
 @helper
-def value_within(u: Floats, size: int, interval: int, share: float, state: int) -> float:
-    """One state of the flat vector `u`, which ends with two parameters."""
+def value_within(nodes: Floats, size: int, interval: int, share: float, state: int) -> float:
     value = 0.0
     for k in range(DEGREE + 1):
         basis = 0.0
         for power in range(DEGREE, -1, -1):
             basis = basis * share + LAGRANGE[power, k]
-        value += basis * u[((interval * DEGREE + k) * size + state) % (u.size - 2)]
+        value += basis * nodes[_index(nodes, size, interval, k, state)]
     return value
 
 
 @helper
-def slope_within(u: Floats, size: int, interval: int, share: float, state: int) -> float:
+def slope_within(nodes: Floats, size: int, interval: int, share: float, state: int) -> float:
     """The derivative of `value_within` by the share."""
-    slope, first = 0.0, u[interval * DEGREE * size + state]
+    slope, first = 0.0, nodes[interval * DEGREE * size + state]
     for k in range(1, DEGREE + 1):
         basis = 0.0
         for power in range(DEGREE, 0, -1):
             basis = basis * share + power * LAGRANGE[power, k]
-        slope += basis * (u[((interval * DEGREE + k) * size + state) % (u.size - 2)] - first)
+        slope += basis * (nodes[_index(nodes, size, interval, k, state)] - first)
     return slope
 
 
 @helper
-def estimate_errors(mesh: Floats, u: Floats, units: Floats, errors: Floats) -> float:
+def estimate_errors(mesh: Floats, nodes: Floats, units: Floats, errors: Floats) -> float:
     """Each interval's error, from the jumps in the highest derivative. Returns the greatest."""
     count, size, worst = errors.size, units.size, 0.0
+    first = -1 if nodes.size == count * DEGREE * size else 0  # if periodic, the last interval is a neighbour
     for j in range(count):
         errors[j] = 0.0
     for i in range(size):
         before = width_before = 0.0
-        for j in range(count - 1, 2 * count):
+        for j in range(first, count):
             here, top = j % count, 0.0
             width = mesh[here + 1] - mesh[here]
             for k in range(DEGREE + 1):
-                top += _TOP[k] * u[((here * DEGREE + k) * size + i) % (u.size - 2)]
+                top += _TOP[k] * nodes[_index(nodes, size, here, k, i)]
             top /= width**DEGREE * units[i]
-            if j >= count:
+            if j > first:
                 derivative = _ERROR * abs(top - before) * 2.0 / (width + width_before)
-                errors[here] = max(errors[here], derivative * width ** (DEGREE + 1))
-                errors[here - 1] = max(errors[here - 1], derivative * width_before ** (DEGREE + 1))
-                worst = max(worst, errors[here], errors[here - 1])
+                errors[j] = max(errors[j], derivative * width ** (DEGREE + 1))
+                errors[j - 1] = max(errors[j - 1], derivative * width_before ** (DEGREE + 1))
+                worst = max(worst, errors[j], errors[j - 1])
             before, width_before = top, width
     return worst
 
@@ -88,10 +119,9 @@ def even_mesh(mesh: Floats, errors: Floats, target: float) -> Floats:
     """A mesh on which each interval should have about the target error."""
     widths = np.diff(mesh)
     wanted = (errors / target) ** (1 / (DEGREE + 1))
-    # Neighbours must not differ too much in width, and no interval may grow much at once.
-    density = np.maximum(wanted, 0.4) / widths
-    density = np.maximum(density, 0.6 * np.maximum(np.roll(density, 1), np.roll(density, -1)))
-    wanted = np.minimum(np.maximum(density, FEWEST_INTERVALS / 2) * widths, 6.0)
+    density = np.maximum(wanted, _FEWEST_PARTS) / widths
+    density = np.maximum(density, _GRADING * np.maximum(np.roll(density, 1), np.roll(density, -1)))
+    wanted = np.minimum(np.maximum(density, FEWEST_INTERVALS / 2) * widths, _MOST_PARTS)
     total = np.append(0.0, np.cumsum(wanted))
     count = int(np.clip(np.ceil(total[-1]), FEWEST_INTERVALS, MOST_INTERVALS))
     return np.interp(np.linspace(0, total[-1], count + 1), total, mesh)

@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.cycles.following import CycleTrack
-from continuation.cycles.problem import FLIP, FOLD, MODULI, OFF_FACE
+from continuation.cycles.problem import FLIP, FLIP_OFF_FACE, FOLD, FOLD_OFF_FACE, MODULI
 from continuation.cycles.stations import Placed
 from continuation.engine.brackets import Bracket
 from continuation.engine.driver import Path
@@ -56,7 +56,7 @@ class CycleEvents:
         self.trivial = np.nan_to_num(np.abs(track.column(lambda p: p.record[:, -2])), nan=np.inf)
         self.on_face = int(track.frame.face.sum()) - 1
         explained: list[Bracket] = []
-        for column in (FOLD, FLIP, FOLD + OFF_FACE, FLIP + OFF_FACE):
+        for column in (FOLD, FLIP, FOLD_OFF_FACE, FLIP_OFF_FACE):
             for bracket in _changes(tests[:, column], noise[:, column]):
                 explained.append(bracket)
                 self._real(bracket, 1.0 if column % 2 else -1.0, column > FLIP)

@@ -1,8 +1,12 @@
-"""The linear system of a periodic boundary-value problem, solved at a cost linear in the mesh.
+"""The linear system of a boundary-value problem, solved at a cost linear in the mesh.
 
-Each interval has a block whose columns are its inner unknowns, its left end, its right end and two
-parameters. The last two rows are its share of two dense border equations. First the inner unknowns
-are eliminated, and then the mesh points one by one, in blocks of the same layout.
+Each interval has a block whose columns are its inner unknowns, its left end, its right end and the
+scalars. Its last rows are its share of the borders: equations that may involve any unknown. First the
+inner unknowns are eliminated, and then the mesh points one by one, in links of the same layout.
+That leaves a small system in the two ends and the scalars.
+
+The unknowns run interval by interval, each with its left end first; then come the last right end and the
+scalars, with a border for each. In a periodic system that end is the first unknowns again, and is left out.
 """
 
 from typing import NamedTuple
@@ -11,145 +15,102 @@ import numpy as np
 
 from continuation.arrays import Floats, Integers
 from continuation.jit import helper
-from continuation.linalg.lu import lu_factor, lu_solve
+from continuation.linalg.lu import eliminate, lu_factor, lu_solve, substitute_back, substitute_forward
+
+_BLOCK, _LINK = range(2)
 
 
 class Condensation(NamedTuple):
     blocks: Floats
     links: Floats  # link j eliminates mesh point j; link 0 holds the last, small system
-    pivots: Integers  # for each interval: those of its block, then those of its link
+    pivots: Integers  # by _BLOCK or _LINK, and by interval
     sides: Floats  # likewise, right-hand sides
+    size: int  # of a mesh point
+    inner: int  # the unknowns within an interval
+    scalars: int
+    borders: int
 
 
-def condensation(intervals: int, degree: int, size: int) -> Condensation:
-    height = degree * size + 2
-    blocks, links = (
-        np.zeros((intervals, height, height + size)),
-        np.zeros((intervals, 2 * size + 2, 3 * size + 2)),
-    )
-    shape = intervals, height + 2 * size + 2
-    return Condensation(blocks, links, np.zeros(shape, dtype=np.int64), np.zeros(shape))
-
-
-@helper
-def _eliminate(block: Floats, count: int, pivots: Integers) -> bool:
-    """Gaussian elimination of the first columns. The border rows are never pivots."""
-    height, width = block.shape
-    for k in range(count):
-        best, largest = k, abs(block[k, k])
-        for i in range(k + 1, height - 2):
-            if abs(block[i, k]) > largest:
-                best, largest = i, abs(block[i, k])
-        if not 0.0 < largest < np.inf:
-            return False
-        pivots[k], pivot = best, np.uint64(k)
-        if best != k:
-            for j in range(np.uint64(width)):
-                block[pivot, j], block[np.uint64(best), j] = block[np.uint64(best), j], block[pivot, j]
-        inverse = 1.0 / block[k, k]
-        block[k, k] = inverse
-        for row in range(np.uint64(k + 1), np.uint64(height)):
-            if block[row, pivot] != 0.0:
-                factor = block[row, pivot] * inverse
-                block[row, pivot] = factor
-                for j in range(np.uint64(k + 1), np.uint64(width)):
-                    block[row, j] -= factor * block[pivot, j]
-    return True
+def condensation(intervals: int, degree: int, size: int, scalars: int, periodic: bool) -> Condensation:
+    inner, borders = (degree - 1) * size, scalars if periodic else size + scalars
+    blocks = np.zeros((intervals, inner + size + borders, inner + 2 * size + scalars))
+    links = np.zeros((intervals, 2 * size + borders, 3 * size + scalars))
+    sides = np.zeros((2, intervals, blocks.shape[2]))
+    return Condensation(blocks, links, sides.astype(np.int64), sides, size, inner, scalars, borders)
 
 
 @helper
-def _forward(block: Floats, count: int, pivots: Integers, side: Floats) -> None:
-    for k in range(count):
-        side[k], side[pivots[k]] = side[pivots[k]], side[k]
-    for i in range(np.uint64(len(block))):
-        value = side[i]
-        for k in range(i if i < np.uint64(count) else np.uint64(count)):
-            value -= block[i, k] * side[k]
-        side[i] = value
-
-
-@helper
-def _backward(
-    block: Floats, count: int, side: Floats, left: Floats, right: Floats, parameters: Floats
-) -> None:
-    """The eliminated unknowns, in place of their right-hand sides."""
-    size = left.size
-    for i in range(count - 1, -1, -1):
-        row = block[i]
-        value = side[i] - row[row.size - 2] * parameters[0] - row[row.size - 1] * parameters[1]
-        for k in range(size):
-            value -= row[np.uint64(count + k)] * left[k] + row[np.uint64(count + size + k)] * right[k]
-        for j in range(np.uint64(i + 1), np.uint64(count)):
-            value -= row[j] * side[j]
-        side[i] = value * row[i]
-
-
-@helper
-def condense(blocks: Floats, links: Floats, pivots: Integers) -> bool:
+def condense(system: Condensation) -> bool:
     """Decompose the filled blocks. The ends of each interval stay tied by the rows below its inner ones."""
-    height, size = blocks.shape[1], links.shape[1] // 2 - 1
-    inner = height - 2 - size
+    blocks, links, pivots, _, size, inner, scalars, borders = system
     for j in range(len(blocks)):
-        if not _eliminate(blocks[j], inner, pivots[j]):
+        if not eliminate(blocks[j], blocks.shape[1:], inner, inner + size, pivots[_BLOCK, j]):
             return False
-    for j in range(1, len(blocks) + 1):
-        before, skip = (blocks[0], inner) if j == 1 else (links[j - 1], size)
-        if j == len(blocks):
-            last = links[0]
-            for i in range(size + 2):
-                for k in range(size + 2):
-                    last[i, k] = before[skip + i, skip + size + k] + (
-                        before[skip + i, skip + k] if k < size else 0.0
-                    )
-            return lu_factor(last, size + 2, pivots[0, height:])
+    before, skip = blocks[0], inner
+    for j in range(1, len(blocks)):
         link, block = links[j], blocks[j]
-        for i in range(2 * size + 2):
-            for k in range(3 * size + 2):
+        for i in range(2 * size + borders):
+            for k in range(3 * size + scalars):
                 link[i, k] = 0.0
-        for i in range(size + 2):
-            old, new = i if i < size else size + i, size + i
+        for i in range(size + borders):
+            old, new = i if i < size else size + i, size + i  # the two shares of a border are added
             for k in range(size):
                 link[old, k] += before[skip + i, skip + size + k]
                 link[old, size + k] = before[skip + i, skip + k]
                 link[new, k] += block[inner + i, inner + k]
                 link[new, 2 * size + k] = block[inner + i, inner + size + k]
-            for k in range(2):
-                link[old, 3 * size + k] += before[skip + i, skip + 2 * size + k]
-                link[new, 3 * size + k] += block[inner + i, inner + 2 * size + k]
-        if not _eliminate(link, size, pivots[j, height:]):
+            for k in range(2 * size, 2 * size + scalars):
+                link[old, size + k] += before[skip + i, skip + k]
+                link[new, size + k] += block[inner + i, inner + k]
+        if not eliminate(link, links.shape[1:], size, 2 * size, pivots[_LINK, j]):
             return False
-    return False
+        before, skip = link, size
+    shared = size if borders == scalars else 0  # the columns of two ends that are one are added
+    for i in range(size + borders):
+        for k in range(size + borders):
+            links[0, i, k] = before[skip + i, skip + shared + k]
+        for k in range(shared):
+            links[0, i, k] += before[skip + i, skip + k]
+    return lu_factor(links[0], size + borders, pivots[_LINK, 0])
 
 
 @helper
-def solve_condensed(blocks: Floats, links: Floats, pivots: Integers, sides: Floats, vector: Floats) -> None:
-    """In place. The unknowns run interval by interval, each with its left end first; then the parameters."""
-    intervals, height, size = len(blocks), blocks.shape[1], links.shape[1] // 2 - 1
-    inner, stride = height - 2 - size, height - 2
+def _recover(block: Floats, side: Floats, left: Floats, right: Floats, scalars: Floats, own: Floats) -> None:
+    """The unknowns that a block eliminated, from those that it kept."""
+    count, size = own.size, left.size
+    for k in range(size):
+        side[count + k], side[count + size + k] = left[k], right[k]
+    for k in range(scalars.size):
+        side[count + 2 * size + k] = scalars[k]
+    substitute_back(block, block.shape[1], count, side)
+    for k in range(count):
+        own[k] = side[k]
+
+
+@helper
+def solve_condensed(system: Condensation, vector: Floats) -> None:
+    """In place. The right-hand sides run interval by interval, and end with those of the borders."""
+    blocks, links, pivots, sides, size, inner, scalars, borders = system
+    intervals, stride, length = len(blocks), inner + size, vector.size - scalars
     for j in range(intervals):
-        for i in range(stride):
-            sides[j, i] = vector[j * stride + i]
-        for k in range(2):
-            sides[j, stride + k] = vector[intervals * stride + k] if j == 0 else 0.0
-        _forward(blocks[j], inner, pivots[j], sides[j])
-    for j in range(1, intervals + 1):
-        before = sides[0, inner:height] if j == 1 else sides[j - 1, height + size :]
-        side = sides[j % intervals, height:]
-        for i in range(size + 2):
-            if j == intervals or i < size:
-                side[i] = before[i]
-            if j < intervals:
-                side[size + i] = sides[j, inner + i] + (before[i] if i >= size else 0.0)
-        if j < intervals:
-            _forward(links[j], size, pivots[j, height:], side)
-    ends = sides[0, height:]
-    lu_solve(links[0], size + 2, pivots[0, height:], ends)
-    start, parameters = ends[:size], ends[size : size + 2]
+        for i in range(stride + borders):
+            sides[_BLOCK, j, i] = vector[j * stride + i] if i < stride or j == intervals - 1 else 0.0
+        substitute_forward(blocks[j], stride + borders, inner, pivots[_BLOCK, j], sides[_BLOCK, j])
+    before = sides[_BLOCK, 0, inner:]
+    for j in range(1, intervals):
+        side = sides[_LINK, j]
+        for i in range(size + borders):
+            side[size + i] = sides[_BLOCK, j, inner + i] + (before[i] if i >= size else 0.0)
+        for i in range(size):
+            side[i] = before[i]
+        substitute_forward(links[j], 2 * size + borders, size, pivots[_LINK, j], side)
+        before = side[size:]
+    lu_solve(links[0], size + borders, pivots[_LINK, 0], before)
+    for i in range(size + borders):
+        vector[i if i < size else intervals * stride + i - size] = before[i]
     for j in range(intervals - 1, -1, -1):
-        left, right = sides[j, height : height + size], sides[(j + 1) % intervals, height : height + size]
+        own, end = vector[j * stride : (j + 1) * stride], (j + 1) * stride % length
+        right = vector[end : end + size]
         if j > 0:
-            _backward(links[j], size, left, start, right, parameters)
-        _backward(blocks[j], inner, sides[j], left, right, parameters)
-        for i in range(stride):
-            vector[j * stride + i] = left[i] if i < size else sides[j, i - size]
-    vector[intervals * stride], vector[intervals * stride + 1] = parameters[0], parameters[1]
+            _recover(links[j], sides[_LINK, j], vector[:size], right, vector[length:], own[:size])
+        _recover(blocks[j], sides[_BLOCK, j], own[:size], right, vector[length:], own[size:])

@@ -7,13 +7,22 @@ import numpy as np
 from continuation.arrays import EPSILON, Floats
 from continuation.jit import helper, inlined
 
-_MOST_SWEEPS = 120
+#: Sweeps without a split: between arbitrary shifts, until an entry is judged by the whole norm, and in all.
+_CYCLE, _PATIENCE, _MOST_SWEEPS = 10, 20, 120
+#: Balancing need only be rough: a row may be this many times its column, plus this share of the diagonal.
+_UNEVEN, _DIAGONAL_SHARE, _MOST_BALANCINGS = 16.0, 0.1, 40
+#: A block whose norm is further than this factor from 1 is scaled, as its fourth powers must not overflow.
+_SAFE_NORM = 1e30
+#: Relative steps after which a shift is good to rounding: Halley's, and Bairstow's in the product and sum.
+_HALLEY_STEP, _PRODUCT_STEP, _SUM_STEP_SQUARED = 1e-6, 1e-9, 1e-17
+#: After this many of those steps the usual shifts are taken instead.
+_MOST_HALLEY, _MOST_BAIRSTOW = 12, 10
 
 
 @helper
 def balance(a: Floats, size: int) -> float:
     """Even out the rows and columns by a diagonal similarity. Returns the largest row sum."""
-    for _ in range(40):
+    for _ in range(_MOST_BALANCINGS):
         settled, norm = True, 0.0
         for i in range(size):
             row = column = 0.0
@@ -22,7 +31,8 @@ def balance(a: Floats, size: int) -> float:
                     row += abs(a[i, j])
                     column += abs(a[j, i])
             norm = max(norm, row + abs(a[i, i]))
-            if min(row, column) > 0.0 and max(row, column) > 16.0 * min(row, column) + 0.1 * abs(a[i, i]):
+            less, more = min(row, column), max(row, column)
+            if less > 0.0 and more > _UNEVEN * less + _DIAGONAL_SHARE * abs(a[i, i]):
                 settled, factor = False, math.sqrt(row) / math.sqrt(column)
                 for j in range(size):
                     if j != i:
@@ -126,11 +136,11 @@ def _better_shifts(a: Floats, low: int, high: int, trace: float, product: float)
         slope, value = c1 + c2 * centre, c0 + centre * (c1 + centre * (c2 + centre))
         # The outermost root on this side is simple, and Halley's method comes down on it from here.
         z = centre - math.copysign(math.sqrt(abs(slope)) + np.cbrt(abs(value)), value)
-        for _ in range(12):
+        for _ in range(_MOST_HALLEY):
             value, slope = c0 + z * (c1 + z * (c2 + z)), c1 + z * (2.0 * c2 + 3.0 * z)
             step = value * slope / (slope * slope - value * (c2 + 3.0 * z))
             z -= step
-            if abs(step) <= 1e-6 * abs(z - centre):
+            if abs(step) <= _HALLEY_STEP * abs(z - centre):
                 return -c2 - z, c1 + z * (c2 + z)
         return trace, product
     d3, s2 = a[high, high] - a[k, k], a[high, k + 2]
@@ -138,7 +148,7 @@ def _better_shifts(a: Floats, low: int, high: int, trace: float, product: float)
     e3, e2, e1 = c2 - d3, c1 - d3 * c2 - up, c0 - d3 * c1 - up * b1 - a[k + 1, high] * s1 * s2
     e0 = -d3 * c0 - up * b0 - a[k, high] * s0 * s1 * s2
     r, s = trace, -product
-    for _ in range(10):  # Bairstow's method
+    for _ in range(_MOST_BAIRSTOW):  # Bairstow's method
         q1 = e3 + r
         q0 = e2 + r * q1 + s
         first = e1 + r * q0 + s * q1
@@ -149,9 +159,8 @@ def _better_shifts(a: Floats, low: int, high: int, trace: float, product: float)
         inverse = 1.0 / (g0 * g0 - g * g1)
         along, across = (second * g1 - first * g0) * inverse, (first * g - second * g0) * inverse
         r, s = r + along, s + across
-        if along * along + abs(across) <= 1e-9 * (r * r + abs(s)) and along * along <= 1e-17 * (
-            r * r + abs(s)
-        ):
+        scale, square = r * r + abs(s), along * along
+        if square + abs(across) <= _PRODUCT_STEP * scale and square <= _SUM_STEP_SQUARED * scale:
             return r, -s
     return trace, product
 
@@ -163,7 +172,7 @@ def eigenvalues(a: Floats, size: int, real: Floats, imaginary: Floats) -> float:
     Returns the norm of the balanced block, to which their error is proportional.
     """
     norm = balance(a, size)
-    unit = 1.0 if 1e-30 < norm < 1e30 or norm == 0.0 else norm  # fourth powers must not overflow
+    unit = 1.0 if 1.0 / _SAFE_NORM < norm < _SAFE_NORM or norm == 0.0 else norm
     for i in range(size):
         real[i] = imaginary[i] = np.nan
         for j in range(size):
@@ -171,7 +180,7 @@ def eigenvalues(a: Floats, size: int, real: Floats, imaginary: Floats) -> float:
                 norm = np.nan
             elif unit != 1.0:
                 a[i, j] /= unit
-    if norm != norm:
+    if math.isnan(norm):
         return norm
     _hessenberg(a, size)
     high, sweeps = size - 1, 0
@@ -179,7 +188,8 @@ def eigenvalues(a: Floats, size: int, real: Floats, imaginary: Floats) -> float:
         low = high
         while low > 0:
             beside = abs(a[low, low]) + abs(a[low - 1, low - 1])
-            if abs(a[low, low - 1]) <= EPSILON * (beside if beside > 0.0 and sweeps < 20 else norm / unit):
+            scale = beside if beside > 0.0 and sweeps < _PATIENCE else norm / unit
+            if abs(a[low, low - 1]) <= EPSILON * scale:
                 break
             low -= 1
         if low == high:
@@ -194,7 +204,7 @@ def eigenvalues(a: Floats, size: int, real: Floats, imaginary: Floats) -> float:
             sweeps += 1
             upper, lower = a[high - 1, high - 1] - a[low, low], a[high, high] - a[low, low]
             coupling = a[high - 1, high] * a[high, high - 1]
-            if sweeps % 10 == 0:  # an arbitrary shift breaks a cycle
+            if sweeps % _CYCLE == 0:  # an arbitrary shift breaks a cycle
                 kick = abs(a[high, high - 1]) + abs(a[high - 1, high - 2])
                 upper = lower = lower + 0.75 * kick
                 coupling = -0.4375 * kick * kick

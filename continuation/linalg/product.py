@@ -12,8 +12,14 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.jit import helper
 from continuation.linalg.eigenvalues import eigenvalues
+from continuation.linalg.spectrum import sort_eigenvalues
 
-_PASSES = 8
+#: Passes end once each block's logs are this close, or this small, as it can then be multiplied out safely.
+_LIKE_SIZE, _NEGLIGIBLE, _MOST_PASSES = 9.0, -20.0, 8
+#: An entry of the closing rotation that is smaller than this couples nothing.
+_UNCOUPLED = 1e-11
+#: Bounds that keep a quotient, an exponential and a logarithm finite.
+_LEAST_PIVOT, _MOST_LOG, _LEAST_MODULUS = 1e-100, 200.0, 1e-300
 #: The rows of the work array. BASIS is kept from one call to the next, as a good start.
 BASIS, _TURNED, _FACTOR, _PRODUCT, _SCALES, MATRICES = range(6)
 
@@ -42,21 +48,19 @@ def _one_pass(factors: Floats, first: int, size: int, work: Floats) -> None:
                 if length > 0.0:
                     cosine, sine = r[k, k] / length, r[i, k] / length
                     for m in range(size):
-                        r[k, m], r[i, m] = (
-                            cosine * r[k, m] + sine * r[i, m],
-                            cosine * r[i, m] - sine * r[k, m],
-                        )
+                        a, b = r[k, m], r[i, m]
+                        r[k, m], r[i, m] = cosine * a + sine * b, cosine * b - sine * a
                         a, b = turned[m, k], turned[m, i]
                         turned[m, k], turned[m, i] = cosine * a + sine * b, cosine * b - sine * a
         for i in range(size):
-            pivot = r[i, i] if abs(r[i, i]) > 1e-100 else 1e-100
+            pivot = r[i, i] if abs(r[i, i]) > _LEAST_PIVOT else _LEAST_PIVOT
             for k in range(i + 1, size):
-                share = r[i, k] / pivot * math.exp(min(logs[k] - logs[i], 200.0))
+                share = r[i, k] / pivot * math.exp(min(logs[k] - logs[i], _MOST_LOG))
                 for m in range(k, size):
                     product[i, m] += share * product[k, m]
             logs[i] += math.log(abs(pivot))
-            for m in range(size if pivot < 0.0 else 0):
-                turned[m, i] = -turned[m, i]
+            for m in range(size):
+                turned[m, i] *= math.copysign(1.0, pivot)
 
 
 @helper
@@ -64,7 +68,7 @@ def _block_end(closing: Floats, low: int, size: int) -> int:
     high, k = low + 1, low
     while k < high:
         for i in range(high, size):
-            if abs(closing[i, k]) > 1e-11:
+            if abs(closing[i, k]) > _UNCOUPLED:
                 high = i + 1
         k += 1
     return high
@@ -74,7 +78,7 @@ def _block_end(closing: Floats, low: int, size: int) -> int:
 def product_eigenvalues(factors: Floats, first: int, work: Floats, logs: Floats, angles: Floats) -> None:
     """The log moduli, falling, and the angles, for the diagonal block that begins at `first`."""
     size, closing, scales = logs.size, work[_FACTOR], work[_SCALES, 0]
-    for _ in range(_PASSES):
+    for _ in range(_MOST_PASSES):
         _one_pass(factors, first, size, work)
         for i in range(size):
             for k in range(size):
@@ -85,13 +89,13 @@ def product_eigenvalues(factors: Floats, first: int, work: Floats, logs: Floats,
         for i in range(size):
             for k in range(size):
                 value = work[_TURNED, i, k]
-                work[BASIS, i, k] = value if abs(value) < 2.0 else 1.0 if i == k else 0.0
+                work[BASIS, i, k] = value if abs(value) < 2.0 else i == k  # a NaN must not spoil later calls
         low, settled = 0, True
         while low < size:
             high, largest, least, block = _block_end(closing, low, size), -np.inf, np.inf, work[_TURNED]
             for i in range(low, high):
                 largest, least = max(largest, scales[i]), min(least, scales[i])
-            settled &= largest - least < 9.0 or largest < -20.0
+            settled &= largest - least < _LIKE_SIZE or largest < _NEGLIGIBLE
             for i in range(low, high):
                 for k in range(low, high):
                     value = 0.0
@@ -100,12 +104,9 @@ def product_eigenvalues(factors: Floats, first: int, work: Floats, logs: Floats,
                     block[i - low, k - low] = value
             eigenvalues(block, high - low, logs[low:high], angles[low:high])
             for i in range(low, high):
-                modulus = max(math.hypot(logs[i], angles[i]), 1e-300)
+                modulus = max(math.hypot(logs[i], angles[i]), _LEAST_MODULUS)
                 logs[i], angles[i] = largest + math.log(modulus), math.atan2(angles[i], logs[i])
             low = high
         if settled:
             break
-    for k in range(1, size):
-        while k > 0 and logs[k - 1] < logs[k]:
-            logs[k - 1], logs[k], angles[k - 1], angles[k] = logs[k], logs[k - 1], angles[k], angles[k - 1]
-            k -= 1
+    sort_eigenvalues(logs, angles, scales, False)

@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from continuation.arrays import EPSILON, Floats, Integers
+from continuation.arrays import EPSILON, Floats, Integers, Mask
 from continuation.jit import helper, inlined
 from continuation.linalg.eigenvalues import eigenvalues
 from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
@@ -15,6 +14,8 @@ from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
 NOISE = 32 * EPSILON
 #: Where an eigenvalue is this small beside the norm, the small ones are taken from the inverse.
 STIFF = 1e-6
+#: An eigenvalue within this factor of the inverse's norm carries the error of the determinant too.
+_DOMINANT = 10.0
 
 
 class Spectrum(NamedTuple):
@@ -28,7 +29,7 @@ class Spectrum(NamedTuple):
     pivots: Integers
 
 
-def spectrum_for(pattern: NDArray[np.bool_]) -> Spectrum:
+def spectrum_for(pattern: Mask) -> Spectrum:
     """For matrices whose entries are zero where `pattern` is false."""
     size = len(pattern)
     reach = (pattern | np.eye(size, dtype=bool)).astype(np.float32)
@@ -88,9 +89,8 @@ def _refine_small(
         lu_solve(block, size, work.pivots, column)
         for i in range(size):
             inverse[i, j] = column[i]
-            condition += (
-                abs(column[i] * matrix[states[j], states[i]]) * weights[states[i]] / weights[states[j]]
-            )
+            entry = matrix[states[j], states[i]]
+            condition += abs(column[i] * entry) * weights[states[i]] / weights[states[j]]
     other_real, other_imaginary = work.vectors[2, :size], work.vectors[3, :size]
     norm = eigenvalues(inverse, size, other_real, other_imaginary)
     sort_eigenvalues(real, imaginary, noise, True)
@@ -98,7 +98,7 @@ def _refine_small(
     for k in range(size):
         modulus = 1.0 / math.hypot(other_real[k], other_imaginary[k])
         error = NOISE * modulus * modulus * norm
-        if modulus * norm < 10.0:
+        if modulus * norm < _DOMINANT:
             error += NOISE * modulus * condition
         if not error < noise[size - 1 - k]:
             break
