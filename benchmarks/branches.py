@@ -12,17 +12,17 @@ from timing import Unfair
 
 import continuation as ct
 from continuation.arrays import Floats
-from continuation.bifurcation_curves.curve_events import CurveTrack
-from continuation.bifurcation_curves.parameter_plane import ParameterPlane
-from continuation.bifurcation_curves.slices import plane_metric, seed_at, take_slice
+from continuation.bifurcation_curves.family import families_on
+from continuation.bifurcation_curves.slices import Slices
 from continuation.compiled.system import System
-from continuation.cycles import starts
-from continuation.cycles.following import follow_cycles
-from continuation.cycles.points import CycleEvents
+from continuation.cycles.branches import Cycles
 from continuation.diagrams.follow import _begin
-from continuation.engine.driver import Path, Steps, Tracer
-from continuation.equilibrium.survey import Survey
-from continuation.equilibrium.tracks import follow_track
+from continuation.engine.driver import Driver, Steps
+from continuation.engine.family import Seed
+from continuation.engine.path import Path, Station
+from continuation.engine.track import Track
+from continuation.engine.walk import Walk, both_ways
+from continuation.equilibrium.survey import DenseBranches, dense_survey
 from continuation.results import End
 
 #: The relative difference in the parameters within which two points are the same.
@@ -85,11 +85,11 @@ def _follow(auto: Auto, system: System, branch: ct.Branch, steps: int) -> Run:
     )
 
 
-def _fine(tracer: Tracer, seed: Path) -> Callable[[], Path]:
-    """The loop alone on the curve through `seed`, in short steps."""
-    step = FINE_STEP if tracer.size < LARGE else LARGE_FINE_STEP
-    fine = Tracer(tracer.problem, replace(tracer.steps, max_step=step))
-    return lambda: fine.trace_both_ways(seed.u[0], seed.tangents[0])
+def _fine(start: Station) -> Callable[[], Path]:
+    """The loop alone on the curve through a station, in short steps."""
+    step = FINE_STEP if start.size < LARGE else LARGE_FINE_STEP
+    fine = Driver(start.driver.problem, replace(start.driver.steps, max_step=step))
+    return lambda: both_ways(Walk, Station(fine, start.rows))
 
 
 def _per_step(times: tuple[float, float], count: int, *runs: Run) -> tuple[float, float]:
@@ -107,14 +107,13 @@ def _interior(case: Case) -> dict[str, float]:
 def equilibria(case: Case) -> Times:
     system, start = System(case.model, [case.parameter]), _interior(case)
     branch, auto = ct.follow(*case, start=start), Auto(system)
-    setting, seed = _begin(system, case.span, start, Steps())
-    face = setting.face_of(seed.u[0])
-    trace = _fine(setting.tracer(face), seed)
+    family, station = _begin(system, case.span, start, Steps())
+    trace = _fine(station)
     count = len(trace())
     fine, coarse = (_follow(auto, system, branch, steps) for steps in (count, BRANCH_STEPS))
     for run in (fine, coarse):
         check_same(_found(branch.points), [run])
-    whole = auto.against(lambda: follow_track(setting, face, seed, 0), coarse)
+    whole = auto.against(lambda: Track(Seed(family, station.u, station=station)), coarse)
     return Times(whole, _per_step(auto.against(trace, fine), count, fine))
 
 
@@ -136,15 +135,20 @@ def curve(case: Case, kind: str, second: str, span: tuple[float, float]) -> Time
     model, names, box, log = case.model, (case.parameter, second), (case.span, span), [False, False]
     system, branch = System(model, names), ct.follow(*case, start=_interior(case))
     point = next(point for point in branch.points if point.kind == kind)
-    slices = [take_slice(model, names, box, log, k, system.parameters[names[1 - k]]) for k in (0, 1)]
-    plane = ParameterPlane(system, box, plane_metric(system, slices, box, log))
-    start = plane.start(seed_at(system, point, {**system.parameters, **point.parameters}, kind))
-    if start is None:
+    slices = Slices(system, box, log)
+    for axis in (0, 1):
+        slices.take(axis, system.parameters[names[1 - axis]])
+    family = families_on(slices.domain())[kind]
+    (seed,) = family.seeds_at(
+        replace(point, parameters={second: system.parameters[second], **point.parameters})
+    )
+    seed.station = family.start(seed)
+    if seed.station is None:
         raise Unfair(f"Our {kind} curve did not start.")
     ours = ct.curves(model, dict(zip(names, box, strict=True)), start=point).branches[0]
     rows = np.column_stack([ours[name] for name in system.equations.unknowns])
     found = [*_found(ours.points), ("UZ", rows[0, -2:].tolist()), ("UZ", rows[-1, -2:].tolist())]
-    trace = _fine(start.tracer, start.point)
+    trace = _fine(seed.station)
     count = len(trace())
 
     auto = Auto(system)
@@ -157,7 +161,7 @@ def curve(case: Case, kind: str, second: str, span: tuple[float, float]) -> Time
     )
     for runs in (fine, coarse):
         check_same(found, runs, width=2, ends=True)
-    whole = auto.against(lambda: CurveTrack(plane, start, plane.trace(start)).examine(), *coarse)
+    whole = auto.against(lambda: Track(seed), *coarse)
     return Times(whole, _per_step(auto.against(trace, *fine), count, *fine))
 
 
@@ -174,8 +178,10 @@ def _orbit_error(system: System, value: float, times: Floats, states: Floats) ->
 def cycles(case: Case) -> Times:
     """From the first Hopf point to the end of the range. AUTO gets the coarsest mesh that is as accurate."""
     system, result = System(case.model, [case.parameter]), ct.diagram(*case, cycles=True, doublings=0)
-    ours, survey = result.cycles[0], Survey(system, case.span, log=False)
-    hopf = min((point for point in survey.points if point.kind == "HB"), key=lambda point: point.u[-1])
+    ours, survey = result.cycles[0], dense_survey(system, case.span, log=False)
+    assert isinstance(survey.family, DenseBranches)
+    family = Cycles(survey.family, list(survey.atlas.specials()), doublings=0)
+    hopf = family.hopfs[0]
     orbit, value = ours.orbit(-1), float(ours[case.parameter][-1])
     states = np.column_stack([orbit[name] for name in system.equations.states])
     error = _orbit_error(system, value, orbit.time, states)
@@ -204,11 +210,8 @@ def cycles(case: Case) -> Times:
         raise Unfair(f"The periods differ. Ours: {orbit.period}. AUTO's: {period}.")
 
     def follow() -> int:
-        start = starts.from_hopf(survey.setting, hopf)
-        assert start is not None
-        track = follow_cycles(start, End.HOPF, [], [])
-        CycleEvents(track)
-        return len(track.rows)
+        (seed,) = family.leave(hopf, [])
+        return len(Track(seed).path)
 
     whole = auto.against(follow, run)
     note = f"error {error:.0e}: {len(orbit.time) // 4} intervals, AUTO {intervals}"

@@ -12,3 +12,5 @@ Mask = NDArray[np.bool_]
 Array = NDArray[Any]  # real or complex
 
 EPSILON = float(np.finfo(float).eps)
+#: Its multiples, less whole numbers, spread evenly and keep step with no period.
+GOLDEN = 0.618034

@@ -21,8 +21,10 @@ from continuation.cycles.collocation import (
 )
 from continuation.cycles.field import field_on
 from continuation.cycles.mesh import DEGREE, QUADRATURE, at_point, estimate_errors, node_times, sample, spread
-from continuation.engine.driver import Steps, Tracer
-from continuation.engine.problem import CONTINUE, WALL
+from continuation.engine.driver import Driver, Steps
+from continuation.engine.locating import locate
+from continuation.engine.problem import CONTINUE
+from continuation.engine.walk import Walk
 from continuation.results import End
 
 TURN = 2 * np.pi
@@ -97,17 +99,17 @@ def follow(equations, free, guess, scalars, *, boundary, wall, integrand=None, p
     field = field_on(system, np.ones(size, dtype=bool), np.zeros(size, dtype=bool))
     parts = discretise(field, MESH, 1.0 + np.arange(size), scalars=len(scalars), periodic=periodic)
     steps = Steps(max_step=0.3, first_step=0.1, hop=1e-2, max_steps=100)
-    tracer = Tracer(Problem(*parts, boundary, integrand, wall), steps, compiled=False)
+    driver = Driver(Problem(*parts, boundary, integrand, wall), steps, compiled=False)
     u = np.append(np.transpose(guess)[: -1 if periodic else None], scalars)
-    path = tracer.trace(u, np.eye(len(u))[-1])
-    assert path.ends[1] == WALL and len(path) > 3
+    path = Walk(driver.land(u, np.eye(len(u))[-1])).to_end()
+    assert path.ends[1] == End.BOUNDARY and len(path) > 3
     nodes = path.u[:, : -len(scalars)].reshape(len(path), -1, size)
-    return tracer, path, nodes, path.u[:, -len(scalars) :].T
+    return path, nodes, path.u[:, -len(scalars) :].T
 
 
 def test_the_fold_of_bratus_problem():
     """x'' + p exp(x) = 0 between two zeros has x(1/2) = 2 log cosh(a), where p = 8 (a / cosh(a))^2."""
-    tracer, path, nodes, (_, p) = follow(
+    path, nodes, (_, p) = follow(
         {"x": "v", "v": "-p*exp(x)"},
         ["p"],
         [0 * TIMES, 0 * TIMES],
@@ -119,13 +121,13 @@ def test_the_fold_of_bratus_problem():
     a = np.arccosh(np.exp(middle / 2))
     assert p == pytest.approx(8 * (a / np.cosh(a)) ** 2, abs=1e-5)
     (row,) = np.flatnonzero(np.diff(np.sign(path.tests[:, 0])))
-    fold = tracer.locate(path.take([row]), path.take([row + 1]), lambda point: point.tests[0, 0])
+    fold = locate(path[row], path[row + 1], lambda station: station.tests[0])
     a = brentq(lambda a: a * np.tanh(a) - 1, 1, 2)
-    assert fold.u[0, -1] == pytest.approx(8 * (a / np.cosh(a)) ** 2, rel=1e-8)
+    assert fold.u[-1] == pytest.approx(8 * (a / np.cosh(a)) ** 2, rel=1e-8)
 
 
 def test_a_rotation():
-    _, _, nodes, (period, p) = follow(
+    _, nodes, (period, p) = follow(
         {"angle": "p - sin(angle)"},
         ["p"],
         [TURN * TIMES],
@@ -139,7 +141,7 @@ def test_a_rotation():
 
 
 def test_forcing_needs_no_phase_condition():
-    _, _, nodes, (period, p) = follow(
+    _, nodes, (period, p) = follow(
         {"x": "cos(phase) - x", "phase": "p"},
         ["p"],
         [np.cos(TURN * TIMES) / 2, TURN * TIMES],

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import continuation as ct
-from continuation.compiled.sparse_system import LoopSystem
+from continuation.compiled.sparse_system import SparseSystem
 from continuation.compiled.system import System
 from continuation.formats.json import dumps
 from continuation.formats.toml import model_text, read_model
@@ -90,7 +90,7 @@ def test_loops_agree_with_the_model_written_out(kept):
     dense, size = System(small, ["beta"]), len(small.states)
     u = np.random.default_rng(0).uniform(0.5, 2, size + 1)
     assert not dense.laws
-    rates, jacobian, column = LoopSystem(large, "beta").linearise(u)
+    rates, jacobian, column = SparseSystem(large, "beta").linearise(u)
     whole = np.column_stack([jacobian.toarray(), column])
     kept_columns, sums = [*range(size), -1], slice(size, len(whole))
     inner = np.linalg.solve(whole[sums, sums], whole[sums][:, kept_columns])

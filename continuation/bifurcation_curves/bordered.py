@@ -2,10 +2,6 @@
 
 A matrix M is singular where the g in [M B; C' 0] [v; g] = [0; e] vanishes. With w from the
 transposed system, the derivative of g is -w M' v. Everything here is in the model's own units.
-
-SINGULAR    M is a block of the Jacobian: the states on the face for a fold, those off it for a branch point.
-HOPF        M is [J -I; kappa J], which is singular with J^2 + kappa but does not square a stiff Jacobian.
-CROSSING    M is [J, f_p d], for the direction d across the curve. It loses rank at any branch point.
 """
 
 from typing import NamedTuple
@@ -16,37 +12,28 @@ from continuation.arrays import Floats, Integers
 from continuation.jit import helper, inlined
 from continuation.linalg.lu import equilibrate, lu_factor, lu_solve, lu_solve_transposed
 
-SINGULAR, HOPF, CROSSING = range(3)
-
 
 class Bordered(NamedTuple):
-    form: int
     critical: Integers  # the states that M is made of
-    across: Floats  # d
+    height: int  # of M
+    width: int
+    size: int  # with its borders
     columns: Floats  # B, a row for each border
     rows: Floats  # C
-    right: Floats  # v, then g
-    left: Floats  # w
+    right: Floats  # v, then g; a row for each of C
+    left: Floats  # w; a row for each of B
     units: Floats  # of the entries of v
     matrix: Floats
     row_scales: Floats
     pivots: Integers
 
 
-def bordered(form: int, critical: Integers, states: int) -> Bordered:
-    size = 2 * states + 2
-    columns, rows, right, left = np.zeros((4, 2, size))
-    matrix, pivots = np.zeros((size, size)), np.zeros(size, dtype=np.int64)
-    return Bordered(
-        form, critical, np.zeros(2), columns, rows, right, left, np.ones(size), matrix, np.ones(size), pivots
-    )
-
-
-@inlined
-def shape(border: Bordered) -> tuple[int, int]:
-    """The rows and the columns of M."""
-    count = border.critical.size
-    return (2 * count, 2 * count) if border.form == HOPF else (count, count + (border.form == CROSSING))
+def bordered(critical: Integers, height: int, width: int, defect: int, states: int) -> Bordered:
+    """For an M whose rank falls short of its height by `defect`. There is room to solve with all `states`."""
+    room = 2 * states + 2
+    columns, rows, right, left = np.zeros((4, 2, room))
+    work = np.ones(room), np.zeros((room, room)), np.ones(room), np.zeros(room, dtype=np.int64)
+    return Bordered(critical, height, width, width + defect, columns, rows, right, left, *work)
 
 
 @inlined
@@ -69,30 +56,19 @@ def fill_oscillator(matrix: Floats, jacobian: Floats, states: Integers, kappa: f
 
 
 @helper
-def find_null_vectors(border: Bordered, jacobian: Floats, kappa: float) -> bool:
-    """Solve for v and g with each border, and for w."""
-    matrix, states = border.matrix, border.critical
-    height, width = shape(border)
-    rights = 1 if border.form == SINGULAR else 2
-    size = height + rights
-    if border.form == HOPF:
-        fill_oscillator(matrix, jacobian, states, kappa)
-    else:
-        fill_block(matrix, jacobian, states, 0)
-    for i in range(height if border.form == CROSSING else 0):
-        matrix[i, height] = (
-            jacobian[i, height] * border.across[0] + jacobian[i, height + 1] * border.across[1]
-        )
+def find_null_vectors(border: Bordered) -> bool:
+    """With M in `matrix`, solve for v and g with each border, and for w."""
+    matrix, height, width, size = border.matrix, border.height, border.width, border.size
     for k in range(size - width):
         for i in range(size):
             matrix[i, width + k] = border.columns[k, i] if i < height else 0.0
-    for k in range(rights):
+    for k in range(size - height):
         for j in range(width):
             matrix[height + k, j] = border.rows[k, j]
     equilibrate(matrix, size, border.units, border.row_scales)
     if not lu_factor(matrix, size, border.pivots):
         return False
-    for k in range(rights):
+    for k in range(size - height):
         for i in range(size):
             border.right[k, i] = border.row_scales[i] if i == height + k else 0.0
         lu_solve(matrix, size, border.pivots, border.right[k])
@@ -105,14 +81,25 @@ def find_null_vectors(border: Bordered, jacobian: Floats, kappa: float) -> bool:
     return True
 
 
+@helper
+def solve_in_place(border: Bordered, size: int, units: Floats, column: Floats) -> None:
+    """Solve with any other matrix that has been put in `matrix`. The solution is NaN if that is singular."""
+    equilibrate(border.matrix, size, units, border.row_scales)
+    regular = lu_factor(border.matrix, size, border.pivots)
+    for i in range(size):
+        column[i] *= border.row_scales[i] if regular else np.nan
+    if regular:
+        lu_solve(border.matrix, size, border.pivots, column)
+
+
 @inlined
-def _dual(
-    vectors: Floats, count: int, units: Floats, power: float, first: int, last: int, duals: Floats
+def dualise(
+    vectors: Floats, count: int, units: Floats, left: bool, first: int, last: int, duals: Floats
 ) -> None:
-    """Orthonormalise the entries first..last of the vectors, in units^power, and write their dual vectors."""
+    """Orthonormalise the entries first..last of the vectors in their units, and write their dual vectors."""
     for k in range(count):
         for i in range(first, last):
-            duals[k, i] = vectors[k, i] / units[i] if power > 0 else vectors[k, i] * units[i]
+            duals[k, i] = vectors[k, i] * units[i] if left else vectors[k, i] / units[i]
         overlap = norm = 0.0
         for i in range(first, last if k else first):
             overlap += duals[0, i] * duals[1, i]
@@ -123,53 +110,32 @@ def _dual(
             duals[k, i] /= np.sqrt(norm)
     for k in range(count):
         for i in range(first, last):
-            duals[k, i] = duals[k, i] / units[i] if power > 0 else duals[k, i] * units[i]
+            duals[k, i] = duals[k, i] * units[i] if left else duals[k, i] / units[i]
 
 
 @helper
-def renew_borders(border: Bordered, weights: Floats, rate_units: Floats, frequency: float) -> None:
+def renew_borders(border: Bordered, weights: Floats, rate_units: Floats) -> None:
     """Make the borders the null vectors last found, which keeps the bordered matrix far from singular."""
-    count, units, scales = border.critical.size, border.units, border.row_scales
-    height, width = shape(border)
-    for i in range(units.size):
-        units[i] = 1.0
-    for i in range(count):
-        units[i] = weights[border.critical[i]]
-        scales[height - count + i] = rate_units[border.critical[i]]
-        if border.form == HOPF:
-            units[count + i] = frequency * units[i]
-            scales[count + i] *= frequency
-    if border.form != HOPF:
-        _dual(border.right, 1 + (border.form == CROSSING), units, 1.0, 0, width, border.rows)
-        _dual(border.left, 1, scales, -1.0, 0, height, border.columns)
-        return
-    # One column of g stands for all four only if its v is no eigenvector, as it may be at a Bogdanov-Takens
-    # point. So lead with the mixture of the two that J moves most.
-    first = second = mixed = 0.0
-    for i in range(count, 2 * count):
-        a, b = border.right[0, i] / units[i], border.right[1, i] / units[i]
-        first, second, mixed = first + a * a, second + b * b, mixed + a * b
-    angle = 0.5 * np.arctan2(2.0 * mixed, first - second)
-    cosine, sine = np.cos(angle), np.sin(angle)
-    for i in range(count):
-        a, b = border.right[0, i], border.right[1, i]
-        border.right[0, i], border.right[1, i] = cosine * a + sine * b, cosine * b - sine * a
-    _dual(border.right, 2, units, 1.0, 0, count, border.rows)
-    _dual(border.left, 2, scales, -1.0, count, 2 * count, border.columns)
+    for i in range(border.critical.size):
+        border.units[i], border.row_scales[i] = weights[border.critical[i]], rate_units[border.critical[i]]
+    dualise(border.right, border.size - border.height, border.units, False, 0, border.width, border.rows)
+    dualise(border.left, 1, border.row_scales, True, 0, border.height, border.columns)
+
+
+@inlined
+def arbitrary(k: int, shift: float) -> float:
+    """A sequence from 0.3 to 1.3 with no pattern that a model could share."""
+    return 0.3 + (0.754878 * k + 0.569840 * shift) % 1.0
 
 
 @helper
 def arbitrary_null_vectors(border: Bordered, weights: Floats, rate_units: Floats) -> None:
     """A start that is the same every time, so that test functions get the same signs."""
     count = border.critical.size
+    beyond_states = 1.0 if border.width > border.height else 0.0
     for k in range(2):
         for i in range(border.units.size):
-            size, state = (
-                0.3 + (0.754878 * (i + 1) * (k + 1) + 0.569840 * k) % 1.0,
-                border.critical[i % count],
-            )
-            sign = -1.0 if k and i % 2 else 1.0
-            border.right[k, i] = (
-                sign * size * (weights[state] if i < count else 1.0 * (border.form == CROSSING))
-            )
-            border.left[k, i] = sign * size / rate_units[state]
+            entry = arbitrary((i + 1) * (k + 1), k) * (-1.0 if k and i % 2 else 1.0)
+            state = border.critical[i % count]
+            border.right[k, i] = entry * (weights[state] if i < count else beyond_states)
+            border.left[k, i] = entry / rate_units[state]

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Complexes, Floats
-from continuation.bifurcation_curves.bordered import Bordered, fill_block, fill_oscillator
+from continuation.bifurcation_curves.bordered import Bordered, fill_block, fill_oscillator, solve_in_place
 from continuation.compiled.forms import form_kernel
 from continuation.compiled.system import System
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import helper, inlined
-from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
 
 
 class Forms(NamedTuple):
@@ -26,18 +25,11 @@ class Forms(NamedTuple):
 Q, CONJUGATE, P, H, FORM, VECTORS = range(6)
 
 
-def forms_for(system: System, wanted: bool) -> Forms:
-    equations, width = system.equations, len(system.equations.unknowns)
-    second, third = (form_kernel(equations, order) if wanted else 0 for order in (2, 3))
-    vectors = np.zeros((VECTORS, system.size), dtype=complex)
+def forms_for(system: System) -> Forms:
+    second, third = (form_kernel(system.equations, order) for order in (2, 3))
+    inputs, vectors = np.zeros(4 * len(system.unknowns)), np.zeros((VECTORS, system.size), dtype=complex)
     return Forms(
-        second,
-        third,
-        system.constants,
-        np.zeros(4 * width),
-        np.zeros(system.size),
-        vectors,
-        np.zeros(2 * system.size),
+        second, third, system.constants, inputs, np.zeros(system.size), vectors, np.zeros(2 * system.size)
     )
 
 
@@ -53,11 +45,7 @@ def _apply(forms: Forms, u: Floats, order: int, first: int, second: int, third: 
     for choice in range(1 << order):
         factor, needed = 1.0 + 0.0j, True
         for k in range(order):
-            row, imaginary, nonzero = (
-                first if k == 0 else second if k == 1 else third,
-                (choice >> k) & 1,
-                False,
-            )
+            row, imaginary, nonzero = (first, second, third)[k], (choice >> k) & 1, False
             for i in range(width):
                 value = 0.0 if i >= size else vectors[row, i].imag if imaginary else vectors[row, i].real
                 inputs[k * width + i] = value
@@ -79,16 +67,6 @@ def _project(vectors: Complexes, row: int) -> complex:
     return total
 
 
-@inlined
-def _solve(border: Bordered, size: int, column: Floats) -> None:
-    equilibrate(border.matrix, size, border.units, border.row_scales)
-    regular = lu_factor(border.matrix, size, border.pivots)
-    for i in range(size):
-        column[i] *= border.row_scales[i] if regular else np.nan
-    if regular:
-        lu_solve(border.matrix, size, border.pivots, column)
-
-
 @helper
 def lyapunov_terms(forms: Forms, border: Bordered, jacobian: Floats, u: Floats) -> tuple[float, float]:
     """l1 for the eigenvector left in row Q, and the sum of the sizes of its terms. kappa is last in `u`."""
@@ -107,7 +85,7 @@ def lyapunov_terms(forms: Forms, border: Bordered, jacobian: Floats, u: Floats) 
     for i in range(count):
         column[i] = -vectors[FORM, states[i]].real
     fill_block(border.matrix, jacobian, states, 0)
-    _solve(border, count, column)
+    solve_in_place(border, count, border.units, column)
     for i in range(count):
         vectors[H, states[i]] = column[i]
     _apply(forms, u, 2, Q, H, 0)
@@ -118,7 +96,7 @@ def lyapunov_terms(forms: Forms, border: Bordered, jacobian: Floats, u: Floats) 
         column[i] = -vectors[FORM, states[i]].real
         column[count + i] = 2.0 * omega * vectors[FORM, states[i]].imag
     fill_oscillator(border.matrix, jacobian, states, 4.0 * u[-1])
-    _solve(border, 2 * count, column)
+    solve_in_place(border, 2 * count, border.units, column)
     for i in range(count):
         vectors[H, states[i]] = complex(column[i], -0.5 * column[count + i] / omega)
     _apply(forms, u, 2, CONJUGATE, H, 0)

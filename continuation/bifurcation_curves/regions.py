@@ -9,28 +9,25 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from continuation.bifurcation_curves.parameter_plane import Box
-from continuation.bifurcation_curves.slices import Slice, share_of, take_slice, value_at
+from continuation.bifurcation_curves.slices import Slice, Slices
 from continuation.diagrams.regimes import describe, label
 from continuation.equilibrium.listing import equilibria
-from continuation.model.model import Model
 from continuation.results import Curve, End, Regions
 
 CELLS = 400
-#: Further slices each way, where the curves do not explain every change.
-EXTRA_SLICES = 30
+#: Further slices each way, off round numbers, where the curves do not explain every change.
+EXTRA_SLICES, _EXTRA_PHASE = 30, 0.4142
 #: At most this many parts that no slice crosses get a search of their own. The rest are slivers.
 _MOST_PARTS = 40
 
 
-class _Map:
-    def __init__(
-        self, model: Model, names: Sequence[str], box: Box, log: Sequence[bool], curves: Sequence[Curve]
-    ) -> None:
-        self.model, self.names, self.box, self.log = model, names, box, log
+class _Grid:
+    def __init__(self, slices: Slices, curves: Sequence[Curve]) -> None:
+        self.slices, self.model, self.names = slices, slices.system.model, slices.names
+        self.warnings: list[str] = []
         free = np.ones((CELLS, CELLS), dtype=bool)
         for curve in curves:
-            x, y = (CELLS * share_of(box[k], log[k], curve[names[k]]) for k in (0, 1))
+            x, y = (CELLS * slices.share_of(k, curve[self.names[k]]) for k in (0, 1))
             along = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
             fine = np.append(np.arange(0, along[-1], 0.4), along[-1])
             columns, rows = (np.interp(fine, along, z).astype(int).clip(0, CELLS - 1) for z in (x, y))
@@ -49,10 +46,8 @@ class _Map:
         if any(End.STALLED in branch.ends for branch in piece.diagram.branches):
             return  # its branches may be cut short, or overlap
         axis = piece.axis
-        line = min(
-            int(CELLS * share_of(self.box[1 - axis], self.log[1 - axis], np.array(piece.value))), CELLS - 1
-        )
-        values = value_at(self.box[axis], self.log[axis], (np.arange(CELLS) + 0.5) / CELLS)
+        line = min(int(CELLS * self.slices.share_of(1 - axis, piece.value)), CELLS - 1)
+        values = self.slices.value_at(axis, (np.arange(CELLS) + 0.5) / CELLS)
         known, clear = (self.known.T, self.clear.T) if axis else (self.known, self.clear)
         for regime in piece.diagram.regimes:
             inside = clear[line] & (regime.low <= values) & (values <= regime.high)
@@ -70,20 +65,26 @@ class _Map:
 
     def values(self, cell: tuple[int, int]) -> dict[str, float]:
         shares = (np.array(cell[::-1]) + 0.5) / CELLS
-        return {self.names[k]: float(value_at(self.box[k], self.log[k], shares[k])) for k in (0, 1)}
+        return {self.names[k]: float(self.slices.value_at(k, shares[k])) for k in (0, 1)}
+
+    def place(self, cell: tuple[int, int]) -> str:
+        return ", ".join(f"{name} = {value:.4g}" for name, value in self.values(cell).items())
 
     def finish(self) -> Regions:
         sizes = np.bincount(self.parts.ravel())
         unseen = sorted(
             set(range(1, len(sizes))) - set(self.parts[self.known >= 0].tolist()), key=lambda p: -sizes[p]
         )
+        doubts = []
         for part in unseen[:_MOST_PARTS]:
             cell = ndimage.maximum_position(self.depth, self.parts, part)
             found = equilibria(self.model.with_parameters(**self.values(cell)))
+            doubts += [f"In the region round {self.place(cell)}: {warning}" for warning in found.warnings[:1]]
             stable = sorted(
                 describe(self.model, {n: bool(x) for n, x in e.state.items()}) for e in found if e.stable
             )
             self.known[cell] = self._code(label(stable, any(e.stable is None for e in found)), len(stable))
+        self.warnings += doubts[:1]  # the others are mostly the same
         cells = np.full_like(self.known, -1)
         for part in np.unique(self.parts[self.known >= 0]):
             inside = self.parts == part
@@ -99,26 +100,18 @@ def _spread(cells: np.ndarray) -> np.ndarray:
     ]
 
 
-def find_regions(
-    model: Model,
-    names: Sequence[str],
-    box: Box,
-    log: Sequence[bool],
-    curves: Sequence[Curve],
-    slices: Sequence[Slice],
-) -> tuple[Regions, list[str]]:
-    chart = _Map(model, names, box, log, curves)
-    for piece in slices:
-        chart.add(piece)
-    if (cell := chart.conflict()) is None:
-        return chart.finish(), []
-    for axis in (0, 1):
-        for value in value_at(
-            box[1 - axis], log[1 - axis], (np.arange(EXTRA_SLICES) + 0.4142) / EXTRA_SLICES
-        ):
-            chart.add(take_slice(model, names, box, log, axis, float(value)))
-    place = ", ".join(f"{name} = {value:.4g}" for name, value in chart.values(cell).items())
-    return chart.finish(), [
-        f"The region round {place} has an edge that is none of the curves, and is drawn roughly. There a "
-        "stable equilibrium leaves the feasible region or runs to infinity, or else a curve is missing."
-    ]
+def find_regions(slices: Slices, curves: Sequence[Curve]) -> tuple[Regions, list[str]]:
+    """Also the warnings of all the searches that the regions rest on."""
+    grid, searched = _Grid(slices, curves), len(slices.taken)
+    for piece in slices.taken:
+        grid.add(piece)
+    if (cell := grid.conflict()) is not None:
+        slices.take_both_ways((np.arange(EXTRA_SLICES) + _EXTRA_PHASE) / EXTRA_SLICES)
+        for piece in slices.taken[searched:]:
+            grid.add(piece)
+        grid.warnings.append(
+            f"The region round {grid.place(cell)} has an edge that is none of the curves, and is drawn "
+            "roughly. There a stable equilibrium leaves the feasible region or runs to infinity, or else a "
+            "curve is missing."
+        )
+    return grid.finish(), [*grid.warnings, *slices.warnings()]

@@ -1,22 +1,28 @@
 """One-parameter diagrams across a box of two parameters. They seed the curves and label the regions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation import progress
 from continuation.arrays import Floats
-from continuation.bifurcation_curves.parameter_plane import Box, Seed
+from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
 from continuation.diagrams.diagram import diagram_of
-from continuation.engine.metric import CENTRE, FLOOR, LARGE, SPREAD, parameter_metric
-from continuation.equilibrium.survey import Survey
-from continuation.model.model import Model
+from continuation.engine.driver import Steps
+from continuation.engine.metric import BEYOND_KNOWN, CENTRE, FLOOR, LARGE, SPREAD, parameter_metric
+from continuation.equilibrium.domain import DenseDomain, Span
+from continuation.equilibrium.survey import dense_survey
 from continuation.results import Diagram, Point
+
+Box = tuple[Span, Span]
 
 #: Diagrams across the inside of the box in each direction, beside those along its edges.
 INNER_SLICES = 12
+#: Where they lie within their spacing, off round numbers; and how far inside the edges the others do.
+_PHASE, _INSET = 0.5381966, 1e-4
 
 
 class Slice(NamedTuple):
@@ -26,55 +32,73 @@ class Slice(NamedTuple):
     metric: dict[str, Floats]  # a column for each state
 
 
-def value_at(span: tuple[float, float], log: bool, share: Floats) -> Floats:
-    low, high = span
-    return np.asarray(low * (high / low) ** share if log else low + share * (high - low))
+class Slices:
+    def __init__(self, system: System, box: Box, log: Sequence[bool]) -> None:
+        self.system, self.names, self.box, self.log = system, system.free, box, log
+        self.taken: list[Slice] = []
 
+    def value_at(self, axis: int, share: Floats) -> Floats:
+        low, high = self.box[axis]
+        return np.asarray(low * (high / low) ** share if self.log[axis] else low + share * (high - low))
 
-def share_of(span: tuple[float, float], log: bool, value: Floats) -> Floats:
-    low, high = span
-    return np.asarray(np.log(value / low) / np.log(high / low) if log else (value - low) / (high - low))
-
-
-def take_slice(
-    model: Model, names: Sequence[str], box: Box, log: Sequence[bool], axis: int, value: float
-) -> Slice:
-    progress.report(f"Searching along {names[axis]} at {names[1 - axis]} = {value:.4g}")
-    system = System(model.with_parameters(**{names[1 - axis]: value}), [names[axis]])
-    survey = Survey(system, box[axis], log[axis])
-    metric = dict(zip(system.equations.states, survey.setting.metric.T, strict=False))
-    return Slice(axis, value, diagram_of(survey, log[axis], []), metric)
-
-
-def take_slices(model: Model, names: Sequence[str], box: Box, log: Sequence[bool]) -> list[Slice]:
-    """Across the inside, then just inside the edges, where a parameter may be exactly zero."""
-    shares = np.append((np.arange(INNER_SLICES) + 0.5381966) / INNER_SLICES, [1e-4, 1 - 1e-4])
-    values = [value_at(box[1 - axis], log[1 - axis], shares) for axis in (0, 1)]
-    return [
-        take_slice(model, names, box, log, axis, float(values[axis][k]))
-        for k in range(len(shares))
-        for axis in (0, 1)
-    ]
-
-
-def plane_metric(system: System, slices: Sequence[Slice], box: Box, log: Sequence[bool]) -> Floats:
-    """Units that suit all the slices."""
-    columns = []
-    for name in system.equations.states:
-        known = np.array([s.metric[name] for s in slices if name in s.metric] or [np.array([1, 0, 1, 1e6])])
-        column = np.median(known, axis=0)
-        column[SPREAD] = max(
-            column[SPREAD], np.median(np.abs(known[:, CENTRE] - column[CENTRE])), column[FLOOR] * 0.1
+    def share_of(self, axis: int, value: Floats | float) -> Floats:
+        low, high = self.box[axis]
+        return np.asarray(
+            np.log(value / low) / np.log(high / low) if self.log[axis] else (value - low) / (high - low)
         )
-        column[LARGE] = known[:, LARGE].max()
-        columns.append(column)
-    return np.column_stack(
-        [*columns, *(parameter_metric(*span, is_log) for span, is_log in zip(box, log, strict=True))]
-    )
 
+    def take(self, axis: int, value: float) -> None:
+        varied, held = self.names[axis], self.names[1 - axis]
+        progress.report(f"Searching along {varied} at {held} = {value:.4g}")
+        system = System(self.system.model.with_parameters(**{held: value}), [varied])
+        survey = dense_survey(system, self.box[axis], self.log[axis])
+        assert isinstance(survey.family.domain, DenseDomain)
+        metric = dict(zip(system.equations.states, survey.family.domain.metric.T, strict=False))
+        self.taken.append(Slice(axis, value, diagram_of(survey, self.log[axis], []), metric))
 
-def seed_at(system: System, point: Point, parameters: dict[str, float], kind: str | None = None) -> Seed:
-    values = {**parameters, **point.parameters, **point.state}
-    kind = kind or point.kind
-    kappa = (point.frequency or 0.0) ** 2 if kind == "HB" else 0.0
-    return Seed(kind, np.array([*(values[name] for name in system.equations.unknowns), kappa]))
+    def take_both_ways(self, shares: Floats) -> None:
+        for share in shares:
+            for axis in (0, 1):
+                self.take(axis, float(self.value_at(1 - axis, share)))
+
+    def cover_box(self) -> None:
+        """Across the inside, then just inside the edges, where a parameter may be exactly zero."""
+        self.take_both_ways(
+            np.append((np.arange(INNER_SLICES) + _PHASE) / INNER_SLICES, [_INSET, 1 - _INSET])
+        )
+
+    def points(self) -> list[Point]:
+        """Each with both parameters."""
+        return [
+            replace(point, parameters={self.names[1 - piece.axis]: piece.value, **point.parameters})
+            for piece in self.taken
+            for point in piece.diagram.points
+        ]
+
+    def warnings(self) -> list[str]:
+        troubled = [piece for piece in self.taken if piece.diagram.warnings]
+        return [
+            f"{len(troubled)} of the {len(self.taken)} diagrams that were searched have warnings. The first, "
+            f"at {self.names[1 - piece.axis]} = {piece.value:.6g}: {piece.diagram.warnings[0]}"
+            for piece in troubled[:1]
+        ]
+
+    def domain(self) -> DenseDomain:
+        """Of the whole box, with units that suit all the slices."""
+        columns = []
+        for name in self.system.equations.states:
+            known = np.array(
+                [s.metric[name] for s in self.taken if name in s.metric]
+                or [np.array([1, 0, 1, BEYOND_KNOWN])]
+            )
+            column = np.median(known, axis=0)
+            scatter = np.median(np.abs(known[:, CENTRE] - column[CENTRE]))
+            column[SPREAD], column[LARGE] = (
+                max(column[SPREAD], scatter, column[FLOOR] / 10),
+                known[:, LARGE].max(),
+            )
+            columns.append(column)
+        metric = np.column_stack([*columns, *(parameter_metric(*self.box[k], self.log[k]) for k in (0, 1))])
+        (low, high), shares = np.transpose(self.box), np.random.default_rng(2).uniform(0.05, 0.95, (50, 2))
+        faces = Faces(self.system, metric[FLOOR, : self.system.size], low + shares * (high - low))
+        return DenseDomain(self.system, self.box, Steps(), faces, metric)

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from continuation.arrays import Floats
+from continuation.arrays import GOLDEN, Floats
 from continuation.compiled.equations import Equations
 from continuation.expressions.kernel import _C_FUNCTION
 from continuation.expressions.tape import Tape
@@ -83,7 +83,7 @@ class Flow:
         found: list[Floats] = [np.zeros(0)]
         for tape in self.equations.forcing_tapes:
             # The uneven grid keeps clear of round times, and cannot keep step with a period.
-            marks = (np.arange(_GRID) + 0.5 * (np.arange(_GRID) * 0.618034 % 1)) * (until / _GRID)
+            marks = (np.arange(_GRID) + 0.5 * (np.arange(_GRID) * GOLDEN % 1)) * (until / _GRID)
             grid = np.append(marks, until).astype(float)
             signs = self._signs(tape, grid)
             at = np.flatnonzero(signs[:-1] != signs[1:])

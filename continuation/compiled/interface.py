@@ -6,12 +6,17 @@ Unless a method says otherwise, it takes one such vector or rows of them.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array, Floats, Mask
+from continuation.errors import InputError
 from continuation.model.model import Model
+
+#: Stands in as the free parameter where none is varied.
+NO_PARAMETER = "parameter#"
 
 
 class CompiledModel(ABC):
@@ -23,13 +28,14 @@ class CompiledModel(ABC):
     parameters: dict[str, float]  # conserved totals included
     totals: Mapping[str, str] = {}  # the formula of each conserved total
     definition_names: Sequence[str]
+    smooth = True  # as far as is known
     limits: Floats  # rows of the least and greatest feasible value: the states in `u`, then the others
 
     @property
     def free(self) -> tuple[str, ...]:
         return self.unknowns[self.size :]
 
-    @property
+    @cached_property
     def infected(self) -> Mask:
         """Among the states in `u`."""
         names = set(self.model.infected)
@@ -54,6 +60,14 @@ class CompiledModel(ABC):
         """Changes of `u`, as changes of all the model's states. Both arguments are rows."""
         return directions[:, : self.size]
 
+    def singularities(self, u: Floats) -> Floats:
+        """The known guards that vanish at a singularity of the rates."""
+        return u[..., :0]
+
+    def switches(self, u: Floats) -> Floats:
+        """The known guards that vanish at a corner or a jump."""
+        return u[..., :0]
+
     def named(self, u: Floats) -> tuple[dict[str, Any], dict[str, Any]]:
         """The states and the definitions by name: numbers for one `u`, arrays for rows of them."""
 
@@ -62,3 +76,10 @@ class CompiledModel(ABC):
 
         definitions = table(self.definition_names, self.definitions(u)) if self.definition_names else {}
         return table(self.model.states, self.states(u)), definitions
+
+
+def depends_on_time(model: Model, time: str) -> InputError:
+    return InputError(
+        f"{model.name}: the equations depend on time ('{time}'), so they have no equilibria. "
+        f"Replace the forcing by a constant, or make '{time}' a parameter."
+    )

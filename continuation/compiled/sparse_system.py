@@ -1,20 +1,19 @@
-"""A large model as the numerical layers use it: each template is compiled once, and run in a loop.
+"""An indexed model with a sparse Jacobian: each template is compiled once, and run in a loop.
 
 Every sum s = g(x, s) is an unknown of the linear algebra, with the equation g - s = 0. So the Jacobian
 stays sparse even where one total, such as a force of infection, couples all states with all.
-The vector `u` holds the states and then the free parameter; `z` holds the states and then the sums.
+The vector `z` holds the states and then the sums.
 """
 
 from functools import cached_property
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from continuation.arrays import Array, Floats
-from continuation.errors import InputError
-from continuation.expressions.derivatives import along, fresh, gradients, vector
+from continuation.arrays import EPSILON, Array, Floats
+from continuation.compiled.interface import NO_PARAMETER, CompiledModel, depends_on_time
+from continuation.expressions.derivatives import along, fresh, gradients, rounding_errors, vector
 from continuation.expressions.kernel import call_kernel, compile_kernel
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import ZERO, names_in
@@ -34,7 +33,8 @@ def _run_kernel(kernel: int, inputs: Floats, constants: Floats, results: Floats)
 class _Loop:
     """One template, with the places in `z` that its rows read."""
 
-    def __init__(self, rows: Rows, slots: dict[str, slice], parameters: list[str], free: str | None) -> None:
+    def __init__(self, rows: Rows, slots: dict[str, slice], parameters: list[str], free: str) -> None:
+        self._tapes: dict[int, Tape] = {}
         self.rows, self.parameters, self.free = rows, parameters, free
         self.names, self.width = [*rows.entries, *rows.numbers], len(rows.entries)
         places = [slots[name].start + place for name, place in rows.entries.values()]
@@ -46,7 +46,7 @@ class _Loop:
     @cached_property
     def _kernel(self) -> int:
         body = self.rows.template.body
-        slopes = gradients([body], [*self.rows.entries, self.free or ""])[0]
+        slopes = gradients([body], [*self.rows.entries, self.free], plain=True)[0]
         results = [body, *(slopes.get(k, ZERO) for k in range(self.width + 1))]
         return compile_kernel(self.names, self.parameters, dict(enumerate(results)), {})
 
@@ -60,15 +60,33 @@ class _Loop:
     def added(self, terms: Floats) -> Floats:
         return np.asarray(np.bincount(self.rows.targets, terms, self.rows.results), dtype=float)
 
-    def form(self, z: Floats, constants: Floats, *directions: Floats) -> Floats:
-        """The derivative in these directions; with none, the value. It runs on a tape."""
-        roots, names = [self.rows.template.body], list(self.names)
-        for order in range(len(directions)):
-            names += (changes := fresh(f"#d{order}", self.width))
-            roots = along(roots, dict(zip(self.rows.entries, vector(changes), strict=True)))
+    def evaluate(self, jets: Floats, free: Floats, constants: Floats) -> Floats:
+        """From jets of `z` and of the free parameter, those of the results.
+
+        A jet has a row for each subset of k directions: the mixed derivative in those, with the value first.
+        """
+        self.inputs[:, : self.width] = jets[0, self.columns]
+        changes = [
+            np.insert(jet[self.columns], self.width, p, axis=1)
+            for jet, p in zip(jets[1:], free[1:], strict=True)
+        ]
+        values = self._jet_tape(len(jets))(np.hstack([self.inputs, *changes]), constants)
+        return np.array([self.added(column) for column in values.T])
+
+    def _jet_tape(self, length: int) -> Tape:
+        if length not in self._tapes:
+            roots, moving = [self.rows.template.body], [*self.rows.entries, self.free]
+            while len(roots) < length:
+                changes = fresh(f"#d{len(roots)}", len(moving))
+                roots += along(roots, dict(zip(moving, vector(changes), strict=True)))
+                moving += changes
+            self._tapes[length] = Tape(roots, [*self.names, *moving[self.width + 1 :], *self.parameters])
+        return self._tapes[length]
+
+    def rounding(self, z: Floats, constants: Floats) -> Floats:
         self.inputs[:, : self.width] = z[self.columns]
-        inputs = np.hstack([self.inputs, *(direction[self.columns] for direction in directions)])
-        return self.added(Tape(roots, [*names, *self.parameters])(inputs, constants)[:, 0])
+        tape = Tape(rounding_errors([self.rows.template.body]), [*self.names, *self.parameters])
+        return EPSILON * self.added(tape(self.inputs, constants)[:, 0])
 
 
 class Linearised(NamedTuple):
@@ -77,35 +95,37 @@ class Linearised(NamedTuple):
     by_parameter: Floats
 
 
-class LoopSystem:
-    """A large model, with the parameter `free` as an unknown."""
+class SparseSystem(CompiledModel):
+    """The sparse back end. It knows no conservation laws, faces or guards."""
 
     def __init__(self, model: Model, free: str | None = None) -> None:
         self.model, self.size = model, len(model.states)
-        self.free = None if free is None else model._parameter(free)
+        name = NO_PARAMETER if free is None else model._parameter(free)
         self._templates = templates = model._templates
         self._sums = {name: part for name, part in templates.parts.items() if isinstance(part, Template)}
+        self.unknowns, self.parameters = (*model.states, name), dict(model.parameters)
         if TIME not in templates.scope.tables and TIME in names_in(template.body for template in model._rows):
-            raise InputError(
-                f"{model.name}: the equations depend on time ('{TIME}'), so they have no equilibria. "
-                f"Replace the forcing by a constant, or make '{TIME}' a parameter."
-            )
+            raise depends_on_time(model, TIME)
         self._parts = {**templates.templates["equations"], **self._sums}
         self.slots: dict[str, slice] = {}
         self.extended = 0
-        for name, template in self._parts.items():
-            self.slots[name] = slice(self.extended, self.extended + model._rows[template].results)
-            self.extended = self.slots[name].stop
-        self.families = {name: self.slots[name] for name in templates.members}
+        for key, template in self._parts.items():
+            self.slots[key] = slice(self.extended, self.extended + model._rows[template].results)
+            self.extended = self.slots[key].stop
+        self.indexed_states = {key: self.slots[key] for key in templates.members}
+        self.sums = {key: self.slots[key] for key in self._sums}
         self._loops = {
-            t: _Loop(r, self.slots, list(model.parameters), self.free) for t, r in model._rows.items()
+            t: _Loop(rows, self.slots, list(self.parameters), name) for t, rows in model._rows.items()
         }
-        self._needed = self._sums_in(list(templates.templates["equations"].values()))
-        self.limits = np.tile([[-np.inf], [np.inf]], self.size)
-        for name, (low, high) in model._limits.items():
-            self.limits[:, self.slots[name]] = [[low], [high]]
+        self._rates = templates.templates["equations"]
+        self._needed = self._sums_in(list(self._rates.values()))
+        self._definitions = {n: t for n, t in templates.templates["definitions"].items() if not t.counters}
+        self.definition_names = list(self._definitions)
+        self.limits = np.tile([-np.inf, np.inf], (self.size, 1))
+        for key, ends in model._limits.items():
+            self.limits[self.slots[key]] = ends
         if model.nonnegative:
-            self.limits[0] = np.maximum(self.limits[0], 0.0)
+            self.limits[:, 0] = np.maximum(self.limits[:, 0], 0.0)
 
     def _sums_in(self, templates: list[Template]) -> list[str]:
         """The sums that these need, inner ones first."""
@@ -115,41 +135,47 @@ class LoopSystem:
         return [name for name in self._sums if name in used]
 
     def _constants(self, u: Floats) -> Floats:
-        return np.array([u[-1] if name == self.free else x for name, x in self.model.parameters.items()])
+        return np.array([u[-1] if name == self.free[0] else x for name, x in self.parameters.items()])
 
-    def _extend(self, u: Floats, sums: list[str]) -> Floats:
-        z, constants = np.pad(u[: self.size], (0, self.extended - self.size)), self._constants(u)
+    def _extend(self, jets: Floats, sums: list[str]) -> Floats:
+        """From jets of `u` to those of `z`, with these sums filled in."""
+        z, constants = (
+            np.pad(jets[:, : self.size], [(0, 0), (0, self.extended - self.size)]),
+            self._constants(jets[0]),
+        )
         for name in sums:
-            z[self.slots[name]] = self._loops[self._sums[name]].form(z, constants)
+            z[:, self.slots[name]] = self._loops[self._sums[name]].evaluate(z, jets[:, -1], constants)
         return z
 
-    def _evaluate(self, templates: dict[str, Template], u: Floats) -> dict[str, Floats]:
-        z = self._extend(u, self._sums_in(list(templates.values())))
-        return {name: self._loops[t].form(z, self._constants(u)) for name, t in templates.items()}
+    def _evaluate(self, templates: dict[str, Template], jets: Floats) -> list[Floats]:
+        """The last row of each template's jet: its value, or its derivative in all the directions."""
+        z, constants = self._extend(jets, self._sums_in(list(templates.values()))), self._constants(jets[0])
+        return [self._loops[t].evaluate(z, jets[:, -1], constants)[-1] for t in templates.values()]
 
-    def start(self, value: float = 0.0) -> Floats:
-        """The start values, with the free parameter at `value`. A state that has none starts at 0."""
-        u = np.append(np.zeros(self.size), value)
-        for name, values in self._evaluate(self._templates.templates["start"], u).items():
-            u[self.slots[name]] = values
-        if not np.isfinite(u).all():
-            name = self.model.states[int(np.isfinite(u).argmin())]
-            raise InputError(
-                f"{self.model.name}, start of {name}: it is not a finite number. Check its formula."
-            )
-        return u[:-1]
-
-    def definitions(self, u: Floats) -> dict[str, float]:
+    def definitions(self, u: Floats) -> Floats:
         """Those that have no index."""
-        scalars = {n: t for n, t in self._templates.templates["definitions"].items() if not t.counters}
-        return {name: float(values[0]) for name, values in self._evaluate(scalars, u).items()}
+        if u.ndim > 1:
+            return np.array([self.definitions(row) for row in u])
+        return np.concatenate(self._evaluate(self._definitions, u[None]))
+
+    def form(self, u: Floats, directions: Floats) -> Floats:
+        results, order = [], directions.shape[1]
+        for chosen in directions:
+            jets = np.zeros((2**order, len(u)))
+            jets[0], jets[2 ** np.arange(order)] = u, chosen
+            results.append(np.concatenate(self._evaluate(self._rates, jets)))
+        return np.array(results)
+
+    def rounding(self, u: Floats) -> Floats:
+        z, constants = self._extend(u[None], self._needed)[0], self._constants(u)
+        return np.concatenate([self._loops[t].rounding(z, constants) for t in self._rates.values()])
 
     @cached_property
     def _pattern(self) -> tuple[Array, Array, Array]:
         """For each derivative its place among the entries of a CSC matrix; and that matrix's layout."""
         size = self.extended
         places = [np.arange(self.size, size) * (size + 1)]
-        for name in (*self._needed, *self.families):
+        for name in (*self._needed, *self.indexed_states):
             loop = self._loops[self._parts[name]]
             places.append(
                 (loop.columns * size + (self.slots[name].start + loop.rows.targets)[:, None]).ravel()
@@ -158,10 +184,10 @@ class LoopSystem:
         return inverse, unique % size, np.searchsorted(unique // size, np.arange(size + 1))
 
     def linearise(self, u: Floats) -> Linearised:
-        z, constants = self._extend(u, []), self._constants(u)
+        z, constants = self._extend(u[None], [])[0], self._constants(u)
         rates, by_parameter = np.empty(self.size), np.zeros(self.extended)
         slopes = [np.full(self.extended - self.size, -1.0)]
-        for name in (*self._needed, *self.families):
+        for name in (*self._needed, *self.indexed_states):
             loop, slot = self._loops[self._parts[name]], self.slots[name]
             results = loop.run(z, constants)
             (z if name in self._sums else rates)[slot] = loop.added(results[:, 0])
@@ -172,17 +198,3 @@ class LoopSystem:
         jacobian = sparse.csc_array((entries, rows, starts), shape=(self.extended,) * 2, copy=True)
         jacobian.eliminate_zeros()
         return Linearised(rates, jacobian, by_parameter)
-
-    def derivative(self, u: Floats, *directions: Array) -> Array:
-        """A multilinear form of order two or more, in real or complex directions of `z`."""
-        z, constants, total = (
-            self._extend(u, self._needed),
-            self._constants(u),
-            np.zeros(self.extended, complex),
-        )
-        for choice in product(*([(1, d.real), (1j, d.imag)][: 1 + np.iscomplexobj(d)] for d in directions)):
-            factors, parts = zip(*choice, strict=True)
-            for name in (*self._needed, *self.families):
-                form = self._loops[self._parts[name]].form(z, constants, *parts)
-                total[self.slots[name]] += np.prod(factors) * form
-        return total

@@ -8,10 +8,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from continuation.arrays import EPSILON, Array, Floats
+from continuation.arrays import EPSILON, GOLDEN, Array, Floats
 from continuation.compiled.equations import Equations
 from continuation.compiled.forms import form_tape
-from continuation.compiled.interface import CompiledModel
+from continuation.compiled.interface import NO_PARAMETER, CompiledModel, depends_on_time
 from continuation.errors import InputError
 from continuation.expressions.derivatives import (
     gradients,
@@ -27,9 +27,8 @@ from continuation.model.parsed import Structure
 
 #: Beyond this, a search with dense matrices takes hours.
 MOST_STATES = 500
-#: Stands in as the free parameter where none is varied.
-NO_PARAMETER = "parameter#"
-
+#: Rates sampled at random that are dependent to within this may have a conservation law.
+_DEPENDENT = 1e-6
 
 _equations = lru_cache(maxsize=64)(Equations)
 
@@ -48,7 +47,7 @@ def _may_conserve(model: Model) -> bool:
     sizes = np.abs(rates).max(axis=0)
     if not (np.isfinite(sizes).all() and sizes.all()):
         return True
-    return bool(np.linalg.svd(rates / sizes, compute_uv=False)[-1] < 1e-6)
+    return bool(np.linalg.svd(rates / sizes, compute_uv=False)[-1] < _DEPENDENT)
 
 
 class System(CompiledModel):
@@ -57,10 +56,7 @@ class System(CompiledModel):
     def __init__(self, model: Model, free: Sequence[str] = ()) -> None:
         structure = model.parsed.structure
         if structure.time is not None:
-            raise InputError(
-                f"{model.name}: the equations depend on time ('{structure.time}'), so they have no "
-                f"equilibria. Replace the forcing by a constant, or make '{structure.time}' a parameter."
-            )
+            raise depends_on_time(model, structure.time)
         if len(model.states) > MOST_STATES:
             raise InputError(
                 f"{model.name}: {len(model.states):,} states are too many for dense matrices; the limit is "
@@ -85,7 +81,7 @@ class System(CompiledModel):
         self.size = len(self.equations.states)
         if not self.size:
             raise InputError(f"{model.name}: every rate is zero, so every state is an equilibrium.")
-        self.unknowns = self.equations.unknowns
+        self.unknowns, self.smooth = self.equations.unknowns, self.equations.smooth
         self.totals = {law.name: to_text(law.formula(model.states)) for law in self.laws}
         self.definition_names = [name for name, _ in structure.definitions]
         self.limits = self._limits()
@@ -146,7 +142,7 @@ class System(CompiledModel):
 
     def row_sizes(self, u: Floats, weights: Floats) -> Floats:
         """How much each rate changes over `weights`: a unit that stays fair where a row vanishes."""
-        nearby = u + weights * (0.05 + 0.1 * (np.arange(len(u)) * 0.618034 % 1))
+        nearby = u + weights * (0.05 + 0.1 * (np.arange(len(u)) * GOLDEN % 1))
         slopes = np.abs([self.linearise(u)[1], self.linearise(nearby)[1]])
         sizes = (np.where(np.isfinite(slopes), slopes, 0.0) * weights).max(axis=(0, 2))
         return np.where(sizes > 0, sizes, 1.0)
@@ -156,6 +152,12 @@ class System(CompiledModel):
 
     def definitions(self, u: ArrayLike) -> Floats:
         return self.equations.definition_tape(u, self.constants)
+
+    def singularities(self, u: Floats) -> Floats:
+        return self.equations.guard_tapes[0](u, self.constants)
+
+    def switches(self, u: Floats) -> Floats:
+        return self.equations.guard_tapes[1](u, self.constants)
 
     def expand(self, u: Floats, directions: Array) -> Array:
         if not self.laws:

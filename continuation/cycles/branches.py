@@ -1,149 +1,194 @@
-"""All the cycles of a diagram: from every Hopf point and every given orbit, and on at each branching."""
+"""The branches of cycles in one parameter: from Hopf points and given orbits, and on at each branching."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from continuation.cycles import starts as cycle_starts
-from continuation.cycles.following import CycleTrack, follow_cycles, gap_between, same_orbit
-from continuation.cycles.points import CycleEvents, CyclePoint
-from continuation.cycles.stations import Placed
-from continuation.equilibrium.events import Special
-from continuation.equilibrium.tracks import Setting
-from continuation.results import End
+from continuation.arrays import Complexes, Floats, Mask
+from continuation.cycles import starts
+from continuation.cycles.following import CycleWalk, passes_through
+from continuation.cycles.long_periods import GROWING, limit_of
+from continuation.cycles.orbits import cycle_branch, orbit_point
+from continuation.cycles.points import (
+    POOR_TRIVIAL,
+    CyclePoint,
+    cycle_point,
+    explain,
+    exponents_of,
+    touches,
+    trivial_errors,
+)
+from continuation.cycles.problem import MODULI, PARAMETER, PERIOD
+from continuation.cycles.stations import coordinates_of, gap_between, profile_of, same_cycle, scalar_units
+from continuation.engine.atlas import Atlas, Departure
+from continuation.engine.brackets import Bracket, Change, clear_signs
+from continuation.engine.family import NO_START, Family, NotStartedError, Seed
+from continuation.engine.locating import at_value
+from continuation.engine.path import Columns, Path, Station
+from continuation.engine.stability import UNIT_CIRCLE
+from continuation.engine.track import Event, Special, Track
+from continuation.engine.walk import Walk
+from continuation.equilibrium.survey import DenseBranches
+from continuation.results import CycleBranch, End, Point
 
 MOST_BRANCHES = 60
+#: The noise bound is already wide, so a sign is believed at this many times it; and always at the second.
+_CLEAR, _PLAIN = 10.0, 0.3
+#: The mesh blurs a branch point, so two finds of one differ this many times more than those of a cycle.
+_BLURRED = 10.0
+#: A branch stops short of the point that it joins: by less than these, at a Hopf point and on a cycle.
+_SHORT_OF_HOPF, _SHORT_OF_CYCLE = 0.1, 1e-2
 
 
-@dataclass(eq=False)
-class Family:
-    """A track with its points, and at either end the Hopf point or the point of a cycle that it joins."""
+class Cycles(Family):
+    noun, member = "branch of cycles", "cycle"
+    boundary, own_tests = UNIT_CIRCLE, MODULI
+    longest_crossing = np.inf  # on a canard, a test function can be lost in noise for long and still cross
 
-    track: CycleTrack
-    points: list[CyclePoint]
-    notes: list[str]
-    joins: list[Special | CyclePoint | None] = field(default_factory=lambda: [None, None])
+    def __init__(self, equilibria: DenseBranches, points: Sequence[Special], doublings: int) -> None:
+        """`points` are those of the equilibria."""
+        self.equilibria, self.domain, self.doublings = equilibria, equilibria.domain, doublings
+        self.hopfs = sorted((point for point in points if point.kind == "HB"), key=lambda point: point.u[-1])
+        self.branch_points = [point.u for point in points if point.kind == "BP"]
 
-
-class CycleSurvey:
-    """After construction, `families` holds each branch of cycles once."""
-
-    def __init__(
-        self, setting: Setting, points: Sequence[Special], given: Sequence[Placed], doublings: int
-    ) -> None:
-        self.setting, self.doublings = setting, doublings
-        self.hopfs = sorted((p for p in points if p.kind == "HB"), key=lambda p: p.u[-1])
-        self.branch_points = [p.u for p in points if p.kind == "BP"]
-        self.families: list[Family] = []
-        self.notes: list[str] = []
-        for point in self.hopfs:
-            if not any(point is end for family in self.families for end in family.joins):
-                self._leave_hopf(point)
-        for orbit in given:
-            self._add_if_new(orbit, End.START)
-        for family in self.families:  # the list grows, so shallow doublings come first
-            self._branch_off(family)
-
-    def _leave_hopf(self, point: Special) -> None:
-        start = cycle_starts.from_hopf(self.setting, point) if point.multiplicity == 1 else None
-        if start is None:
-            self.notes.append(
-                f"No cycle could be started from the Hopf point at {self.setting.place(point.u)}."
-            )
-        elif family := self._add(start, End.HOPF):
-            family.joins[0] = point
-
-    def _add_if_new(self, start: Placed, origin: End, parent: CyclePoint | None = None) -> None:
-        low, high = self.setting.span
-        if low <= start.path.u[0, -1] <= high and not any(f.track.covers(start) for f in self.families):
-            family = self._add(start, origin)
-            if family and parent:
-                family.joins[0] = parent
-
-    def _add(self, start: Placed, origin: End) -> Family | None:
-        if len(self.families) >= MOST_BRANCHES:
-            self.notes.append(f"The diagram stops at {MOST_BRANCHES} branches of cycles, and more exist.")
-            return None
-        known = [p for family in self.families for p in family.points if p.kind == "BPC"]
-        junctions = [p.orbit.path.u[0, -2:] for p in known if origin == End.CYCLE and not p.off_face]
-        track = follow_cycles(start, origin, junctions, self.branch_points)
-        events = CycleEvents(track)
-        for point in events.points:
-            for other in known if point.kind == "BPC" else ():
-                if same_orbit(point.orbit, other.orbit, slack=10):
-                    point.repeated = point.visited = True
-                    other.visited |= not point.turned
-        family = Family(track, events.points, events.notes)
-        self.families.append(family)
-        for side, (end, row) in enumerate(zip(track.ends, (track.rows[0], track.rows[-1]), strict=True)):
-            period, value = row.path.u[0, -2:]
-            place = f"{self.setting.parameter} = {value:.9g} (period {period:.6g})"
-            if end == End.HOPF and (side or origin != End.HOPF):
-                family.joins[side] = self._hopf_at(row)
-                if family.joins[side] is None:
-                    family.notes.append(
-                        f"A cycle shrinks to a point at {place}, where no Hopf point is listed."
-                    )
-            elif end in (End.HALVED, End.CYCLE) and (side or origin == End.START):
-                family.joins[side] = self._point_at(row, "PD" if end == End.HALVED else "BPC")
-            elif end in (End.STALLED, End.STEP_LIMIT):
-                family.notes.append(
-                    f"A branch of cycles {end.explanation} at {place}. Points beyond may be missing."
-                )
-        return family
-
-    def _hopf_at(self, row: Placed) -> Special | None:
-        shape = row.shape()
-        centre, tracer = (
-            row.frame.decode(shape.nodes, shape.u[-1]).mean(axis=0),
-            self.setting.tracer(row.frame.face),
+    def atlas(self, given: Sequence[Station]) -> Atlas:
+        seeds = [Seed(self, cycle.u, station=cycle) for cycle in given]
+        return Atlas(
+            [*(Departure(self, hopf) for hopf in self.hopfs), *seeds], MOST_BRANCHES, "branches of cycles"
         )
-        gaps = [
-            tracer.distance(centre, p.u) + abs(p.details["frequency"] * shape.u[-2] / (2 * np.pi) - 1)
-            for p in self.hopfs
-        ]
-        return self.hopfs[int(np.argmin(gaps))] if gaps and min(gaps) < 0.1 else None
 
-    def _point_at(self, row: Placed, kind: str) -> CyclePoint | None:
-        """The known point at which a branch ends. If it is a period doubling, this was its branch."""
-        shape = row.shape()
-        units = row.tracer.weights(shape.u)[-2:]
+    def exponents(self, rows: Columns) -> Complexes:
+        return exponents_of(rows)
 
-        def gap(point: CyclePoint) -> float:
-            scalars = point.orbit.path.u[0, -2:] * [1 + (kind == "PD"), 1]
-            apart = float(np.abs((scalars - shape.u[-2:]) / units).sum())
-            # Mirror images share their period and parameter.
-            return apart if apart > 1e-2 else apart + 0.01 * gap_between(point.orbit, row)
+    def feasible(self, u: Floats) -> bool:
+        return bool(self.domain.span[0] <= u[PARAMETER] <= self.domain.span[1])
 
-        nearest = min((p for f in self.families for p in f.points if p.kind == kind), key=gap, default=None)
-        if nearest is None or gap(nearest) > 1e-2:
-            return None
-        nearest.visited |= kind == "PD"
-        return nearest
+    def place(self, u: Floats) -> str:
+        """Of a cycle with all its nodes, or of a Hopf point."""
+        value = f"{self.domain.system.free[0]} = {u[PARAMETER]:.9g}"
+        return self.domain.place(u) if len(u) == self.domain.width else f"{value} (period {u[PERIOD]:.6g})"
 
-    def _branch_off(self, family: Family) -> None:
-        track, (low, high) = family.track, self.setting.span
-        for point in family.points:
-            if point.visited or not low <= point.orbit.path.u[0, -1] <= high:
-                continue
-            point.visited = True
-            if point.kind == "PD" and track.frame.doublings < self.doublings:
-                start = cycle_starts.from_doubling(point.orbit, point.off_face)
-                starts, origin = [start] if start else [], End.HALVED
-            elif point.kind == "BPC":
-                starts, origin = cycle_starts.from_branch_point(point.orbit, point.off_face), End.CYCLE
-                starts += cycle_starts.straight_on(point.orbit) if point.turned else []
-            else:
-                continue
-            starts = [start for start in starts if origin != End.CYCLE or not track.covers(start)]
-            if not starts:
-                period, value = point.orbit.path.u[0, -2:]
-                self.notes.append(
-                    f"The cycles that leave the {point.kind} point at {self.setting.parameter} = {value:.9g} "
-                    f"(period {period:.6g}) could not be started."
-                )
-            for start in starts:
-                self._add_if_new(start, origin, point)
-        if track.ends[1] == End.CYCLE and (start := cycle_starts.without_rare_states(track.rows[-1])):
-            self._add_if_new(start, End.START)
+    def walk(self, start: Station, seed: Seed, level: int, known: Sequence[Special]) -> Walk:
+        crossings = [p for p in known if isinstance(p, CyclePoint) and p.kind == "BPC" and not p.off_face]
+        junctions = [point.u[PERIOD:] for point in crossings if seed.one_way == End.CYCLE]
+        return CycleWalk(start, self.equilibria, np.array(junctions), self.branch_points)
+
+    def on_wall(self, track: Track, side: int) -> Station:
+        """Only the parameter's walls are met exactly. Past another, a hop makes no difference."""
+        inner, outer = (track.path[row] for row in track.path.last_step(side))
+        edge = float(np.clip(outer.u[PARAMETER], *self.domain.span))
+        return outer if self.feasible(outer.u) else at_value(inner, outer, PARAMETER, edge)
+
+    def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
+        return np.array([bool(seed.station and passes_through(track.path, seed.station)) for seed in seeds])
+
+    def signs(self, path: Path) -> Floats:
+        walls = path.driver.walls
+        return clear_signs(path.tests[:, :-walls], np.minimum(_CLEAR * path.noise[:, :-walls], _PLAIN))
+
+    def explain(self, event: Event) -> None:
+        explain(event)
+
+    def special(self, kind: str, station: Station, bracket: Bracket, **details: Any) -> Special:
+        return cycle_point(kind, station, bracket)
+
+    def review(self, track: Track, flats: list[Change]) -> None:
+        path = track.path
+        track.points += touches(path)
+        track.points.sort(key=lambda point: point.bracket)
+        if track.ends[1] == End.CYCLE and (cycle := starts.without_rare_states(path[-1])):
+            track.seeds += self._seeds([cycle])
+        # Close to a saddle the check always fails in the end, which the branch's end already says.
+        poor, periods = trivial_errors(path) >= POOR_TRIVIAL, path.u[:, PERIOD]
+        short = np.flatnonzero(periods < GROWING * periods.min())
+        if track.ends[0] == End.PERIOD and not poor.all():
+            poor[: short[0]] = False
+        if track.ends[1] == End.PERIOD and not poor.all():
+            poor[short[-1] + 1 :] = False
+        if poor.any():
+            first, last = (self.place(path[row].u) for row in np.flatnonzero(poor)[[0, -1]])
+            track.notes.append(
+                f"On a cycle from {first} to {last} the multipliers are inaccurate: the trivial one is not "
+                "close to 1. Bifurcations there may be missing."
+            )
+
+    def connect(self, track: Track, known: Sequence[Special]) -> None:
+        for side, end in enumerate(track.ends):
+            last = track.path[-side]
+            if track.joins[side] is None and end in (End.HALVED, End.CYCLE):
+                track.joins[side] = self._point_at(last, "PD" if end == End.HALVED else "BPC", known)
+            elif track.joins[side] is None and end == End.HOPF:
+                track.joins[side] = self._hopf_at(last)
+                if track.joins[side] is None:
+                    track.notes.append(
+                        f"A cycle shrinks to a point at {self.place(last.u)}, where no Hopf point is listed."
+                    )
+
+    def _hopf_at(self, cycle: Station) -> Special | None:
+        centre = coordinates_of(cycle).decode(profile_of(cycle).nodes, cycle.u[PARAMETER]).mean(axis=0)
+
+        def gap(hopf: Special) -> float:
+            detuning = abs(hopf.details["frequency"] * cycle.u[PERIOD] / (2 * np.pi) - 1)
+            return float(hopf.station.driver.distance(centre, hopf.u) + detuning)
+
+        return min((hopf for hopf in self.hopfs if gap(hopf) < _SHORT_OF_HOPF), key=gap, default=None)
+
+    def _point_at(self, cycle: Station, kind: str, known: Sequence[Special]) -> Special | None:
+        def gap(point: Special) -> float:
+            scalars = point.u[PERIOD:] * [2 if kind == "PD" else 1, 1]
+            apart = float(np.abs((scalars - cycle.u[PERIOD:]) / scalar_units(self.domain, cycle.u)).sum())
+            # Mirror images share their period and parameter, so the shape decides among those that are near.
+            return (
+                apart
+                if apart > _SHORT_OF_CYCLE
+                else apart + _SHORT_OF_CYCLE * gap_between(point.station, cycle)
+            )
+
+        nearest = min((point for point in known if point.kind == kind), key=gap, default=None)
+        return nearest if nearest and gap(nearest) <= _SHORT_OF_CYCLE else None
+
+    def same(self, a: Special, b: Special) -> bool:
+        return a.kind == "BPC" and same_cycle(a.station, b.station, _BLURRED)
+
+    def leave(self, point: Special, tracks: Sequence[Track]) -> list[Seed]:
+        if point.kind != "BPC" and any(point in track.joins for track in tracks):
+            return []
+        if not isinstance(point, CyclePoint):
+            if point.multiplicity > 1:
+                raise NotStartedError("several pairs of eigenvalues cross together")
+            cycles, end = starts.from_hopf(self.domain, point), End.HOPF
+        elif point.kind == "PD" and coordinates_of(point.station).doublings < self.doublings:
+            cycles, end = starts.from_doubling(point.station, point.off_face), End.HALVED
+        elif point.kind == "BPC" and not _is_crossed(point, tracks):
+            own = next(track.path for track in tracks if point in track.points)
+            cycles, end = starts.from_branch_point(point.station, point.off_face), End.CYCLE
+            cycles += starts.straight_on(point.station) if point.turned else []
+            cycles = [cycle for cycle in cycles if not passes_through(own, cycle)]
+        else:
+            return []
+        if not cycles:
+            raise NotStartedError(NO_START)
+        return self._seeds(cycles, end, point)
+
+    def _seeds(
+        self, cycles: list[Station], end: End | None = None, origin: Special | None = None
+    ) -> list[Seed]:
+        return [Seed(self, c.u, station=c, one_way=end, origin=origin) for c in cycles if self.feasible(c.u)]
+
+    def point(self, special: Special) -> Point:
+        return orbit_point(special)
+
+    def result(self, track: Track, points: dict[Special, Point]) -> CycleBranch | None:
+        # Each half of the path runs outwards from the seed, as it did when its end was recognised.
+        path, seed = track.path, int(np.abs(track.path.arclength).argmin())
+        halves = path.take(slice(seed, None, -1)), path.take(slice(seed, None))
+        unbounded = (half for half, end in zip(halves, track.ends, strict=True) if end == End.PERIOD)
+        limits = (limit_of(half, self.equilibria, self.branch_points, giving_up=True) for half in unbounded)
+        return cycle_branch(track, points, tuple(filter(None, limits)))
+
+
+def _is_crossed(point: CyclePoint, tracks: Sequence[Track]) -> bool:
+    """Whether a second branch is known to pass straight through a branch point."""
+    finds = (other for track in tracks for other in track.points if other.earlier is point)
+    return any(isinstance(other, CyclePoint) and not other.turned for other in finds)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,9 @@ from continuation.cycles.mesh import (
 )
 from continuation.cycles.problem import PARAMETER, PERIOD, CycleProblem
 from continuation.cycles.walls import WALL, Wall, Walls
-from continuation.equilibrium.tracks import Setting
+from continuation.engine.metric import FLOOR
+from continuation.engine.stability import LARGEST_LOG
+from continuation.equilibrium.domain import DenseDomain
 from continuation.jit import Compiled
 from continuation.results import End
 
@@ -38,12 +40,10 @@ _AIM, _WASTEFUL = 8, 300
 _SMALL_MESH = FEWEST_INTERVALS + 4
 #: A mesh that cannot grow serves up to this many times the tolerance.
 _STRAINED = 1e4
-#: The follower looks for an unbounded period between meshes, so one serves for only this factor in it.
+#: The walk looks for an unbounded period between meshes, so one serves for only this factor in it.
 _PERIOD_FACTOR = 1.15
 #: A state's unit is its swing plus this share of its size, so that a steady state has one too.
 _SIZE_SHARE = 0.2
-#: The exponential of more than this would soon overflow.
-_MOST_LOG = 700
 _ENDS = {
     Wall.RANGE: End.RANGE,
     Wall.AMPLITUDE: End.HOPF,
@@ -77,7 +77,7 @@ class Profile(NamedTuple):
 class Coordinates:
     """The coordinates of a branch of cycles. The arrays have an entry for each state of the system."""
 
-    setting: Setting
+    domain: DenseDomain
     face: Mask
     logged: Mask
     sizes: Floats  # in the model's units
@@ -90,20 +90,20 @@ class Coordinates:
     def decode(self, nodes: Floats, parameter: Floats | float) -> Floats:
         """From rows of nodes to rows of the system's `u`."""
         u = np.zeros((len(nodes), len(self.face) + 1))
-        u[:, :-1][:, self.face] = np.where(self.logged[self.face], np.exp(nodes.clip(max=_MOST_LOG)), nodes)
+        u[:, :-1][:, self.face] = np.where(self.logged[self.face], np.exp(nodes.clip(max=LARGEST_LOG)), nodes)
         u[:, -1] = parameter
         return u
 
-    def scales(self, shape: Profile) -> tuple[Floats, Floats]:
+    def scales(self, profile: Profile) -> tuple[Floats, Floats]:
         """The units along this orbit of the states on the face, and their sizes, in its coordinates."""
-        logged, sizes, nodes = self.logged[self.face], self.sizes[self.face], shape.nodes
-        peaks = np.exp(nodes.max(axis=0).clip(-_MOST_LOG, _MOST_LOG))
+        logged, sizes, nodes = self.logged[self.face], self.sizes[self.face], profile.nodes
+        peaks = np.exp(nodes.max(axis=0).clip(-LARGEST_LOG, LARGEST_LOG))
         sizes = np.where(logged, np.minimum(1.0, sizes / peaks), sizes)
         return np.ptp(nodes, axis=0) + _SIZE_SHARE * sizes, sizes
 
     def _walls(self) -> list[tuple[Wall, int, int, float]]:
         """The rows of the table of walls."""
-        setting, system, (low, high) = self.setting, self.setting.system, self.setting.span
+        domain, system, (low, high) = self.domain, self.domain.system, self.domain.span
         walls = [(Wall.RANGE, 1, 1, low), (Wall.RANGE, 1, -1, high), (Wall.AMPLITUDE, 0, 1, SMALL_AMPLITUDE)]
         if self.doublings:
             walls.append((Wall.ASYMMETRY, 0, 1, SMALL_ASYMMETRY))
@@ -111,61 +111,55 @@ class Coordinates:
             logged = state < system.size and self.logged[state]
             lower, upper = np.log(system.limits[state]) if logged else system.limits[state]
             walls += [(Wall.LIMIT, i, 1, lower), (Wall.LIMIT, i, -1, upper)]
-            if logged and setting.vanishing[state]:
-                walls.append((Wall.PRESENCE, i, 1, np.log(SMALL_PRESENCE * setting.metric[0, state])))
+            if logged and domain.vanishing[state]:
+                walls.append((Wall.PRESENCE, i, 1, np.log(SMALL_PRESENCE * domain.metric[FLOOR, state])))
         return [(kind, index, side, bound) for kind, index, side, bound in walls if np.isfinite(bound)]
 
     def wall_ends(self) -> list[End]:
         """How a branch ends at each wall. The first two are the low and the high end of the range."""
         return [_ENDS[kind] for kind, *_ in self._walls()]
 
-    def _eliminated_units(self, shape: Profile, units: Floats) -> Floats:
+    def _eliminated_units(self, profile: Profile, units: Floats) -> Floats:
         """A state that conservation eliminates takes on the errors of those that it is made of."""
-        system, count = self.setting.system, len(units)
-        peaks = self.decode(np.tile(shape.nodes.max(axis=0), (count, 1)), shape.u[PARAMETER])
+        system, count = self.domain.system, len(units)
+        peaks = self.decode(np.tile(profile.nodes.max(axis=0), (count, 1)), profile.u[PARAMETER])
         changes = np.eye(system.size + 1)[:-1][self.face] * units[:, None]
         changes[:, :-1] *= np.where(self.logged, peaks[:, :-1], 1.0)
         columns = [system.model.states.index(name) for name in system.equations.eliminated]
         return np.abs(system.expand(peaks, changes)).sum(axis=0)[columns]
 
-    def problem(self, shape: Profile, tolerance: float = TOLERANCE) -> CycleProblem:
-        system, intervals, period = self.setting.system, len(shape.mesh) - 1, shape.u[PERIOD]
-        (units, sizes), field = self.scales(shape), field_on(system, self.face, self.logged)
-        collocation, phase = discretise(field, shape.mesh, units, scalars=2, periodic=True)
+    def problem(self, profile: Profile, tolerance: float = TOLERANCE) -> CycleProblem:
+        system, intervals, period = self.domain.system, len(profile.mesh) - 1, profile.u[PERIOD]
+        (units, sizes), field = self.scales(profile), field_on(system, self.face, self.logged)
+        collocation, phase = discretise(field, profile.mesh, units, scalars=2, periodic=True)
         if system.laws:
-            units = np.append(units, self._eliminated_units(shape, units))
+            units = np.append(units, self._eliminated_units(profile, units))
         least = tolerance / _WASTEFUL if intervals > _SMALL_MESH else 0.0
         most = tolerance if intervals < MOST_INTERVALS else _STRAINED * tolerance
         return CycleProblem(
             collocation=collocation,
             phase=phase,
-            reference=np.zeros(shape.nodes.size),
+            reference=np.zeros(profile.nodes.size),
             floquet=floquet_for(intervals, system.size),
             walls=Walls(np.array(self._walls(), WALL), units, sizes),
-            metric=self.setting.metric[:, -1:].copy(),
+            metric=self.domain.metric[:, -1:].copy(),
             errors=np.zeros(intervals),
             error_range=(float(least), float(most)),
             period_range=(float(period / _PERIOD_FACTOR), float(period * _PERIOD_FACTOR)),
         )
 
-    def better_mesh(self, shape: Profile, tolerance: float = TOLERANCE) -> Floats:
-        errors = np.zeros(len(shape.mesh) - 1)
-        _estimate(shape.mesh, shape.nodes.ravel(), self.scales(shape)[0], errors)
-        return even_mesh(shape.mesh, errors, tolerance / _AIM)
+    def better_mesh(self, profile: Profile, tolerance: float = TOLERANCE) -> Floats:
+        errors = np.zeros(len(profile.mesh) - 1)
+        _estimate(profile.mesh, profile.nodes.ravel(), self.scales(profile)[0], errors)
+        return even_mesh(profile.mesh, errors, tolerance / _AIM)
 
 
-def coordinates_for(setting: Setting, states: Floats, parameter: float) -> Coordinates:
+def coordinates_for(domain: DenseDomain, states: Floats, parameter: float) -> Coordinates:
     """For an orbit through these rows of states. A positive state that cannot cross zero is logged."""
-    system, face = setting.system, setting.faces.closure((states != 0).any(axis=0))
+    system, face = domain.system, domain.faces.closure((states != 0).any(axis=0))
     rows = np.column_stack([states, np.full(len(states), parameter)])
     logged = face & (system.limits[: system.size, 0] >= 0) & (states > 0).all(axis=0)
     for state in np.flatnonzero(logged):
         rates = system.equations.face_tape(rows * (np.arange(system.size + 1) != state), system.constants)
         logged[state] = not (rates[:, state] < 0).any()
-    return Coordinates(
-        setting, face, logged, setting.tracer(face).weights(np.append(states.mean(axis=0), parameter))[:-1]
-    )
-
-
-def doubled_coordinates(frame: Coordinates) -> Coordinates:
-    return replace(frame, doublings=frame.doublings + 1)
+    return Coordinates(domain, face, logged, domain.weights(np.append(states.mean(axis=0), parameter))[:-1])

@@ -6,15 +6,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.cycles.coordinates import Profile, coordinates_for
-from continuation.cycles.mesh import DEGREE
-from continuation.cycles.starts import from_trajectory, last_period
-from continuation.cycles.stations import Placed, settle
-from continuation.equilibrium.tracks import Setting
+from continuation.compiled.system import System
+from continuation.cycles.coordinates import SMALL_PRESENCE, TOLERANCE, Profile, coordinates_for
+from continuation.cycles.mesh import DEGREE, node_times
+from continuation.cycles.problem import PARAMETER, PERIOD
+from continuation.cycles.starts import along
+from continuation.cycles.stations import settle
+from continuation.engine.metric import FLOOR
+from continuation.engine.path import Station
+from continuation.equilibrium.domain import DenseDomain
 from continuation.errors import ComputationError, InputError
-from continuation.model.model import Model
 from continuation.results import Orbit, Point
 from continuation.results.simulations import Simulation
+
+#: A saved value is the model's if it agrees to this share: it may have been printed with ten digits.
+_SAME_VALUE = 1e-9
+#: A state moves if its swing is this share of its size, which is well above the error of a simulation.
+_MOVES = 1e-5
+#: The last turns repeat if a return is within the first share of the swing. Any within the second will do.
+_REPEATS, _EXACT_RETURN = 0.05, 1e-3
+#: The returns that are compared with the last: enough for a period that has doubled five times.
+_RETURNS = 33
 
 
 class Given(NamedTuple):
@@ -22,15 +34,50 @@ class Given(NamedTuple):
     value: float  # of the varied parameter
     turn: tuple[float, float]
 
+    def settled(self, domain: DenseDomain) -> Station:
+        """The cycle near it."""
+        states = _columns(self.source, domain.system.equations.states)
+        cycle = (self._near_turn if isinstance(self.source, Simulation) else self._near_orbit)(domain, states)
+        if cycle is None:
+            raise ComputationError(
+                f"No cycle was found near the given orbit at {domain.system.free[0]} = {self.value:g}. "
+                "A simulation may need to run for longer, or its motion may not be periodic."
+            )
+        return cycle
 
-def check_orbits(
-    model: Model, parameters: dict[str, float], name: str, span: tuple[float, float], orbits: Any
-) -> list[Given]:
-    """`parameters` are the model's, with its conserved totals."""
-    checked = []
-    for k, item in enumerate(
-        orbits if isinstance(orbits, Iterable) and not isinstance(orbits, str) else [orbits], 1
-    ):
+    def _near_orbit(self, domain: DenseDomain, states: Floats) -> Station | None:
+        coordinates, time = coordinates_for(domain, states, self.value), self.source.time
+        guess = Profile(
+            time[::DEGREE] / time[-1], np.append(coordinates.encode(states[:-1]), [self.turn[1], self.value])
+        )
+        # The orbit may be at a fold, where the parameter cannot be held, but then the period moves.
+        return settle(coordinates, guess, along(guess, PARAMETER)) or settle(
+            coordinates, guess, along(guess, PERIOD)
+        )
+
+    def _near_turn(self, domain: DenseDomain, states: Floats) -> Station | None:
+        from scipy.interpolate import CubicSpline
+
+        (first, last), period = np.searchsorted(self.source.time, self.turn), self.turn[1] - self.turn[0]
+        rows = slice(max(first - 3, 0), last + 3)
+        time, states = (self.source.time[rows] - self.turn[0]) / period, states[rows]
+        dying = domain.vanishing & (
+            np.abs(states).max(axis=0) < 10 * SMALL_PRESENCE * domain.metric[FLOOR, :-1]
+        )
+        coordinates = coordinates_for(domain, states * ~dying, self.value)
+        if coordinates.face.sum() < 2:
+            return None
+        curve, mesh = CubicSpline(time, coordinates.encode(states)), np.linspace(0, 1, 61)
+        for _ in range(4):
+            guess = Profile(mesh, np.append(curve(node_times(mesh)), [period, self.value]))
+            mesh = coordinates.better_mesh(guess, 1000 * TOLERANCE)  # the spline is no more accurate
+        return settle(coordinates, guess, along(guess, PARAMETER))
+
+
+def check_orbits(system: System, span: tuple[float, float], orbits: Any) -> list[Given]:
+    model, parameters, name = system.model, system.parameters, system.free[0]
+    items, checked = orbits if isinstance(orbits, Iterable) and not isinstance(orbits, str) else [orbits], []
+    for k, item in enumerate(items, 1):
         source = item.orbit if isinstance(item, Point) and item.orbit else item
         if not isinstance(source, Orbit | Simulation):
             raise InputError(f"Entry {k} of orbits must be a simulation, an orbit or a point on a cycle.")
@@ -39,7 +86,9 @@ def check_orbits(
             raise InputError(f"{what} belongs to another model: its states are {', '.join(source.states)}.")
         own = source.parameters if isinstance(source, Orbit) else source.provenance.parameters
         for other, value in own.items():
-            if other != name and not np.isclose(value, parameters.get(other, value), rtol=1e-9, atol=0):
+            if other != name and not np.isclose(
+                value, parameters.get(other, value), rtol=_SAME_VALUE, atol=0
+            ):
                 raise InputError(
                     f"{what} has {other} = {value:.10g}, but the model has {parameters[other]:.10g}. "
                     "Give the model that value."
@@ -49,11 +98,7 @@ def check_orbits(
             raise InputError(
                 f"{what}, at {name} = {value:g}, is outside the range {span[0]:g} to {span[1]:g}."
             )
-        turn = (
-            (0.0, source.period)
-            if isinstance(source, Orbit)
-            else last_period(source.time, _columns(source, model.states))
-        )
+        turn = (0.0, source.period) if isinstance(source, Orbit) else _last_turn(source)
         if turn is None:
             raise InputError(
                 f"{what} has not settled on a cycle: its last turns do not repeat. Simulate for longer."
@@ -66,20 +111,23 @@ def _columns(source: Orbit | Simulation, names: Iterable[str]) -> Floats:
     return np.column_stack([source.states[name] for name in names])
 
 
-def place(setting: Setting, given: Given) -> Placed:
-    source, states = given.source, _columns(given.source, setting.system.equations.states)
-    if isinstance(source, Simulation):
-        placed = from_trajectory(setting, source.time, states, given.turn, given.value)
-    else:
-        frame = coordinates_for(setting, states, given.value)
-        mesh = source.time[::DEGREE] / source.time[-1]
-        shape = Profile(mesh, np.append(frame.encode(states[:-1]), [source.period, given.value]))
-        # The orbit may be at a fold, where the parameter cannot be held, but then the period moves.
-        normals = (np.append(np.zeros(len(shape.u) - 2), ends) for ends in ([0.0, 1.0], [1.0, 0.0]))
-        placed = next(filter(None, (settle(frame, shape, Profile(mesh, normal)) for normal in normals)), None)
-    if placed is None:
-        raise ComputationError(
-            f"No cycle was found near the given orbit at {setting.parameter} = {given.value:g}. "
-            "A simulation may need to run for longer, or its motion may not be periodic."
-        )
-    return placed
+def _last_turn(run: Simulation) -> tuple[float, float] | None:
+    """When the last whole turn begins and ends. None if the run has not settled on a cycle."""
+    from scipy.interpolate import CubicSpline
+
+    time, states = run.time, _columns(run, run.states)
+    late = time >= (time[0] + time[-1]) / 2
+    swing = np.ptp(states[late], axis=0)
+    moving = swing > _MOVES * np.abs(states).max(axis=0)
+    if len(time) < 20 or not moving.any():
+        return None
+    scaled = states[:, moving] / swing[moving]
+    section = CubicSpline(time, scaled[:, 0] - (scaled[late, 0].min() + 0.6))
+    crossings = section.roots(extrapolate=False)
+    crossings = crossings[section(crossings, 1) > 0][::-1][: _RETURNS + 1]
+    if len(crossings) < 2:
+        return None
+    returns = CubicSpline(time, scaled)(crossings)
+    gaps = np.linalg.norm(returns[1:] - returns[0], axis=1)
+    turns = int(np.argmax(gaps <= max(3 * gaps.min(), _EXACT_RETURN)))
+    return (float(crossings[turns + 1]), float(crossings[0])) if gaps[turns] < _REPEATS else None

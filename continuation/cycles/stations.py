@@ -1,56 +1,93 @@
-"""Single cycles on a branch."""
+"""Single cycles as stations: the driver of one mesh, and whether two cycles are the same."""
 
-from __future__ import annotations
+from typing import cast
 
-from typing import NamedTuple
+import numpy as np
 
 from continuation.arrays import Floats
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile
-from continuation.engine.driver import Path, Steps, Tracer
+from continuation.cycles.mesh import sample
+from continuation.cycles.problem import ERROR, PARAMETER, PERIOD
+from continuation.engine.driver import Driver, Steps
+from continuation.engine.metric import unit_of
+from continuation.engine.path import Columns, Station
+from continuation.equilibrium.domain import DenseDomain
 
 STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=1e-11, max_steps=6000)
+#: One cycle on two meshes agrees within these: in its period and parameter, and in its shape.
+SAME_SCALARS, _SAME_SHAPE = 1e-5, 5e-4
+#: A state that hardly swings is compared against this share of its size.
+_LEAST_SWING = 1e-2
 
 
-class Placed(NamedTuple):
-    """Rows of a branch on one mesh, or a single one."""
+class CycleDriver(Driver):
+    """For the cycles near a profile, on its mesh."""
 
-    frame: Coordinates
-    tracer: Tracer
-    mesh: Floats
-    path: Path
+    def __init__(self, coordinates: Coordinates, profile: Profile, tolerance: float = TOLERANCE) -> None:
+        super().__init__(coordinates.problem(profile, tolerance), STEPS, scalars=2)
+        self.coordinates, self.mesh = coordinates, profile.mesh
 
-    def shape(self, row: int = 0) -> Profile:
-        return Profile(self.mesh, self.path.u[row].copy())
-
-    def tangent(self, row: int = 0) -> Profile:
-        return Profile(self.mesh, self.path.tangents[row].copy())
-
-    def take(self, index: slice | list[int]) -> Placed:
-        return self._replace(path=self.path.take(index))
-
-    def multipliers(self) -> tuple[Floats, Floats]:
-        """Rows of log moduli and of angles."""
-        count = len(self.frame.face) - 1
-        return self.path.record[:, :count], self.path.record[:, count : 2 * count]
+    def adopt(self, station: Station) -> Station:
+        if station.driver is self:
+            return station
+        u, tangent = profile_of(station).on(self.mesh).u, tangent_of(station).on(self.mesh).u
+        moved = self.land(u, tangent) or Station(
+            self, np.concatenate([u, tangent, station.rows[2 * station.size :]])
+        )
+        moved.arclength[...] = station.arclength
+        return moved
 
 
-def tracer_for(frame: Coordinates, shape: Profile, tolerance: float = TOLERANCE) -> Tracer:
-    return Tracer(frame.problem(shape, tolerance), STEPS, anchored=2)
+def coordinates_of(rows: Columns) -> Coordinates:
+    return cast(CycleDriver, rows.driver).coordinates
 
 
-def settle(
-    frame: Coordinates, shape: Profile, normal: Profile, tolerance: float = TOLERANCE
-) -> Placed | None:
-    """The orbit in the hyperplane through a guess, on a mesh that meets the tolerance."""
-    placed = None
+def profile_of(cycle: Station) -> Profile:
+    return Profile(cast(CycleDriver, cycle.driver).mesh, cycle.u.copy())
+
+
+def tangent_of(cycle: Station, on: Station | None = None) -> Profile:
+    """On its own mesh, or on that of another cycle."""
+    tangent = Profile(cast(CycleDriver, cycle.driver).mesh, cycle.tangent.copy())
+    return tangent if on is None else tangent.on(profile_of(on).mesh)
+
+
+def scalar_units(domain: DenseDomain, u: Floats) -> Floats:
+    """Of the period and the parameter."""
+    return np.array([abs(u[PERIOD]), unit_of(u[PARAMETER], domain.metric, -1)])
+
+
+def settle(coordinates: Coordinates, guess: Profile, normal: Profile) -> Station | None:
+    """The cycle in the hyperplane through a guess, on a mesh that meets the tolerance if any does."""
+    best = None
     for _ in range(6):
-        tracer = tracer_for(frame, shape, tolerance)
-        point = tracer.land(shape.u, normal.u)
-        if point is None:
-            return placed
-        placed = Placed(frame, tracer, shape.mesh, point)
-        if point.record[0, -1] <= tolerance:
-            break
-        mesh = frame.better_mesh(placed.shape(), tolerance)
-        shape, normal = placed.shape().on(mesh), normal.on(mesh)
-    return placed
+        cycle = CycleDriver(coordinates, guess).land(guess.u, normal.u)
+        if cycle is None or cycle.record[ERROR] <= TOLERANCE:
+            return cycle or best
+        best, mesh = cycle, coordinates.better_mesh(profile_of(cycle))
+        guess, normal = profile_of(cycle).on(mesh), normal.on(mesh)
+    return best
+
+
+def _outline(cycle: Station, parts: int) -> Floats:
+    """The states at times that cut each interval into parts, once round and back to the first."""
+    profile = profile_of(cycle)
+    count = len(profile.mesh) - 1
+    times = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), profile.mesh)
+    return coordinates_of(cycle).decode(sample(profile.mesh, profile.nodes, times), 0.0)[:, :-1]
+
+
+def gap_between(a: Station, b: Station) -> float:
+    """How far `a` strays from the curve `b`, whatever their phases, as a share of each state's swing."""
+    points, curve = _outline(a, 1), _outline(b, 16)
+    units = np.ptp(curve, axis=0) + _LEAST_SWING * coordinates_of(b).sizes
+    offsets = (points[:: len(points) // 8, None] - curve[:-1]) / units
+    chords = np.diff(curve, axis=0) / units
+    shares = ((offsets * chords).sum(axis=2) / ((chords**2).sum(axis=1) + np.finfo(float).tiny)).clip(0, 1)
+    return float(np.linalg.norm(offsets - shares[..., None] * chords, axis=2).min(axis=1).max())
+
+
+def same_cycle(a: Station, b: Station, slack: float = 1.0) -> bool:
+    units = scalar_units(coordinates_of(a).domain, a.u)
+    close = np.abs(a.u[PERIOD:] - b.u[PERIOD:]) < slack * SAME_SCALARS * units
+    return bool(close.all()) and gap_between(a, b) < slack * _SAME_SHAPE

@@ -1,6 +1,8 @@
 """`diagram`: every branch and special point over a range of one parameter."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,8 +10,9 @@ from continuation.arguments import check_marks, check_model, check_range, is_log
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.diagrams.regimes import find_regimes
-from continuation.equilibrium.assembly import add_mark, make_branches, make_point, point_order
-from continuation.equilibrium.survey import Survey
+from continuation.engine.trimming import by_parameter
+from continuation.equilibrium.family import face_of
+from continuation.equilibrium.survey import DenseBranches, Survey, dense_survey
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
@@ -17,7 +20,11 @@ from continuation.next_generation.disease_free import DiseaseFreeBranches
 from continuation.results import Diagram, End, Orbit, Point
 from continuation.results.simulations import Simulation
 
+if TYPE_CHECKING:
+    from continuation.cycles.given_orbits import Given
 
+
+@np.errstate(all="ignore")
 def diagram(
     model: Model,
     parameter: str,
@@ -45,64 +52,83 @@ def diagram(
     if model._sparse:
         if cycles or orbits:
             raise model._too_large("cycles")
-        from continuation.equilibrium.large import large_diagram
+        from continuation.equilibrium.sparse_survey import sparse_survey  # loads SciPy's sparse solvers
+        from continuation.linalg.sparse import one_thread
 
-        with np.errstate(all="ignore"):
-            return large_diagram(model, parameter, span, log, values)
-    system = System(model, [parameter])
-    with np.errstate(all="ignore"):
-        if not (cycles or orbits):
-            return diagram_of(Survey(system, span, log), log, values)
-        from continuation.cycles.given_orbits import check_orbits
-        from continuation.diagrams.cycle_diagram import with_cycles
-
-        given = check_orbits(model, system.parameters, parameter, span, orbits)
-        survey = Survey(system, span, log)
-        return with_cycles(diagram_of(survey, log, values), survey, given, values, doublings)
+        with one_thread():
+            return diagram_of(sparse_survey(model, parameter, span, log), log, values)
+    return _dense(
+        System(model, [parameter]), span, log, values, orbits if cycles or orbits else None, doublings
+    )
 
 
 def diagram_again(model: Model, old: Diagram, known: Floats) -> Diagram:
     """The same diagram, with the branches through further equilibria."""
-    survey = Survey(System(model, [old.parameter]), old.range, old.log, known)
-    marks, options = list(old.provenance.options.get("marks", ())), old.provenance.options
-    new = diagram_of(survey, old.log, marks)
-    if not options.get("cycles"):
-        return new
-    from continuation.cycles.given_orbits import check_orbits
-    from continuation.diagrams.cycle_diagram import with_cycles
-
-    orbits = [
-        cycle.orbit(len(cycle) // 2)
-        for cycle in old.cycles
-        if End.HOPF not in cycle.ends and not cycle.doublings
-    ]
-    given = check_orbits(model, new.provenance.parameters, old.parameter, old.range, orbits)
-    return with_cycles(new, survey, given, marks, options["doublings"])
+    options, system = old.provenance.options, System(model, [old.parameter])
+    unreached = (cycle for cycle in old.cycles if End.HOPF not in cycle.ends and not cycle.doublings)
+    orbits = [cycle.orbit(len(cycle) // 2) for cycle in unreached] if options.get("cycles") else None
+    return _dense(
+        system, old.range, old.log, list(options.get("marks", ())), orbits, options.get("doublings", 0), known
+    )
 
 
-def diagram_of(survey: Survey, log: bool, values: list[float]) -> Diagram:
-    """The result of a survey, with marks at these values."""
-    setting, tracks = survey.setting, survey.tracks
-    system, span, parameter = setting.system, setting.span, setting.parameter
-    for track in tracks:
-        for value in values:
-            add_mark(track, value)
-    disease_free = DiseaseFreeBranches(system, tracks)
-    specials = dict.fromkeys(special for track in tracks for _, special in track.points)
-    points = {s: make_point(setting, s, disease_free.r0(s.u[-1])) for s in specials if setting.feasible(s.u)}
-    origin = provenance(system, marks=values, log=log)
-    tracks.sort(key=lambda track: int(track.face.sum()))
-    branches = tuple(branch for track in tracks for branch in make_branches(track, points, origin))
-    warnings = [*survey.warnings(), *(warning for track in tracks for warning in track.warnings())]
+def _dense(
+    system: System,
+    span: tuple[float, float],
+    log: bool,
+    marks: list[float],
+    orbits: Iterable[Orbit | Point | Simulation] | None,
+    doublings: int,
+    known: Floats | None = None,
+) -> Diagram:
+    """With cycles, unless `orbits` is None."""
+    if orbits is None:
+        return diagram_of(dense_survey(system, span, log, known), log, marks)
+    from continuation.cycles.given_orbits import check_orbits  # loads more than most diagrams need
+
+    given, survey = check_orbits(system, span, orbits), dense_survey(system, span, log, known)
+    return _with_cycles(diagram_of(survey, log, marks), survey, given, doublings)
+
+
+def diagram_of(survey: Survey, log: bool, marks: list[float]) -> Diagram:
+    family, atlas = survey.family, survey.atlas
+    system, span = family.system, family.domain.span
+    atlas.tracks.sort(key=lambda track: int(face_of(track.path, system.size).sum()))
+    atlas.add_marks(-1, marks)
+    disease_free, origin = DiseaseFreeBranches(system, atlas.tracks), provenance(system, marks=marks, log=log)
+    points = {s: replace(point, r0=disease_free.r0(s.u[-1])) for s, point in atlas.points().items()}
+    branches = tuple(branch for track in atlas.tracks for branch in family.results(track, points, origin))
     return Diagram(
-        parameter=parameter,
+        parameter=system.free[0],
         range=span,
         log=log,
         branches=branches,
-        points=tuple(sorted(points.values(), key=point_order)),
-        regimes=find_regimes(system.model, parameter, span, branches),
+        points=by_parameter(points.values()),
+        regimes=find_regimes(system.model, system.free[0], span, branches),
         r0=disease_free.table(span),
         search=survey.search,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys([*survey.notes, *atlas.warnings()])),
         provenance=origin,
+    )
+
+
+def _with_cycles(plain: Diagram, survey: Survey, given: Sequence["Given"], doublings: int) -> Diagram:
+    from continuation.cycles.branches import Cycles
+
+    assert isinstance(survey.family, DenseBranches)
+    family = Cycles(survey.family, list(survey.atlas.specials()), doublings)
+    atlas = family.atlas([orbit.settled(family.domain) for orbit in given])
+    atlas.add_marks(-1, plain.provenance.options["marks"])
+    points = atlas.points()
+    cycles = tuple(filter(None, (family.result(track, points) for track in atlas.tracks)))
+    options = {**plain.provenance.options, "cycles": True, "doublings": doublings}
+    return replace(
+        plain,
+        cycles=cycles,
+        points=by_parameter([*plain.points, *points.values()]),
+        regimes=find_regimes(
+            family.domain.system.model, plain.parameter, plain.range, [*plain.branches, *cycles]
+        ),
+        warnings=tuple(dict.fromkeys([*plain.warnings, *atlas.warnings()])),
+        provenance=replace(plain.provenance, options=options),
     )

@@ -16,20 +16,30 @@ from continuation.arguments import (
 )
 from continuation.arrays import Floats
 from continuation.compiled.system import System
-from continuation.engine.driver import Path, Steps
-from continuation.engine.metric import parameter_metric, state_metric
-from continuation.equilibrium.assembly import add_mark, add_zeros, make_branches, make_point
-from continuation.equilibrium.branch_point import classify_crossing
-from continuation.equilibrium.search.searcher import SEARCH_PHASE, Searcher, sample_values
-from continuation.equilibrium.tracks import REFINEMENTS, Setting, Track, follow_track
+from continuation.engine.atlas import follow_alone
+from continuation.engine.driver import Steps
+from continuation.engine.family import Seed
+from continuation.engine.locating import locate
+from continuation.engine.path import Station
+from continuation.engine.track import Track
+from continuation.equilibrium.branch_point import classify_branching
+from continuation.equilibrium.branches import BESIDE_POINT, Branches
+from continuation.equilibrium.family import on_its_face
+from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Searcher, sample_values
+from continuation.equilibrium.survey import DenseBranches
 from continuation.errors import ComputationError, InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
-from continuation.results import Branch, Equilibrium, Point
+from continuation.results import Branch, End, Equilibrium, Point
+from continuation.results.kinds import kind_of
+
+#: Rounding keeps the corrector from any tolerance below this.
+_TIGHTEST = 1e-14
 
 TestFunction = Callable[[Mapping[str, Any]], float]
 
 
+@np.errstate(all="ignore")
 def follow(
     model: Model,
     parameter: str,
@@ -70,7 +80,7 @@ def follow(
         max_step=positive_number(max_step, "max_step"),
         min_step=positive_number(min_step, "min_step"),
         max_steps=int(positive_number(max_steps, "max_steps")),
-        tolerance=max(positive_number(tolerance, "tolerance"), 1e-14),
+        tolerance=max(positive_number(tolerance, "tolerance"), _TIGHTEST),
     )
     if steps.min_step >= steps.max_step:
         raise InputError(f"min_step, {min_step:g}, must be less than max_step, {max_step:g}.")
@@ -79,35 +89,22 @@ def follow(
     )
     values = check_marks(parameter, marks, span)
 
-    with np.errstate(all="ignore"):
-        setting, seed = _begin(system, ends, start, steps)
-        if direction * seed.tangents[0, -1] < 0:
-            seed.tangents[:] *= -1
-        track = follow_track(setting, setting.face_of(seed.u[0]), seed, 0, not direction)
-        for level in np.arange(1, len(REFINEMENTS)):
-            if track.unexplained:
-                finer = follow_track(setting, track.face, seed, int(level), not direction)
-                track = finer if len(finer.warnings()) < len(track.warnings()) else track
-        for value in values:
-            add_mark(track, value)
-        for name, function in (tests or {}).items():
-            _add_test(track, str(name), function)
-        points = {s: make_point(setting, s) for _, s in track.points if setting.feasible(s.u)}
-        options = {
-            "max_step": steps.max_step,
-            "tolerance": steps.tolerance,
-            "range": list(span),
-            "marks": values,
-        }
-        pieces = make_branches(
-            track, points, provenance(system, log=is_log(parameter, span, None), **options)
-        )
+    family, station = _begin(system, ends, start, steps)
+    station = station.turned() if direction * station.tangent[-1] < 0 else station
+    track = follow_alone(Seed(family, station.u, station=station, one_way=End.START if direction else None))
+    for value in values:
+        track.add_mark(-1, value)
+    for name, function in (tests or {}).items():
+        _add_test(family, track, str(name), function)
+    points = {special: family.point(special) for special in track.points if family.feasible(special.u)}
+    options = {"max_step": steps.max_step, "tolerance": steps.tolerance, "range": list(span), "marks": values}
+    pieces = family.results(track, points, provenance(system, log=is_log(parameter, span, None), **options))
     if not pieces:
-        raise ComputationError(f"The branch through {setting.place(seed.u[0])} is not feasible.")
+        raise ComputationError(f"The branch through {family.place(station.u)} is not feasible.")
     return pieces[min(sum(track.path.arclength[cut.last] <= 0 for cut in track.cuts), len(pieces) - 1)]
 
 
-def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) -> tuple[Setting, Path]:
+def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) -> tuple[Branches, Station]:
     model, (name,), span = system.model, system.equations.free, (min(ends), max(ends))
     given = start.state if isinstance(start, Point | Equilibrium) else {} if start is None else start
     if not isinstance(given, Mapping):
@@ -122,33 +119,18 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
     stated = model.with_start(**{key: x for key, x in given.items() if key != name}).start
     log = is_log(name, span, None)
     searcher = Searcher(system, sample_values(*span, 8, log, SEARCH_PHASE))
-    guess = np.array(
-        [stated.get(s, x) for s, x in zip(system.equations.states, searcher.scales, strict=True)]
-    )
-    guess = np.append(guess, value)
+    guess = np.array([*map(stated.get, system.equations.states, searcher.scales), value])
     roots = searcher.find(np.append(value, sample_values(*span, 4, log, SEARCH_PHASE)), 40)
-    known = np.vstack([roots.u, guess])
-    errors = np.vstack([roots.errors, np.zeros(system.size)])
-    metric = state_metric(known[:, :-1], errors, searcher.scales, (system.limits[:, 0] >= 0).tolist())
-    setting = Setting(
-        system, span, searcher.faces, np.column_stack([metric, parameter_metric(*span, log)]), steps
-    )
-
-    normal = np.eye(len(guess))[-1]
-    if (
-        isinstance(start, Point)
-        and start.kind in ("LP", "BP", "HB")
-        and (seed := _leave(setting, start, guess))
-    ):
-        return setting, seed
-    candidates = [
-        guess,
-        *sorted(roots.u[roots.u[:, -1] == value], key=lambda u: _gap(u, guess, searcher.scales)),
-    ]
-    for u in candidates:
-        seed = setting.tracer(setting.face_of(u)).land(u, normal)
-        if seed and setting.feasible(seed.u[0]):
-            return setting, seed
+    known = Roots(np.vstack([roots.u, guess]), np.vstack([roots.errors, np.zeros(system.size)]))
+    family = DenseBranches(searcher, known, span, log, steps)
+    at_bifurcation = isinstance(start, Point) and kind_of(start.kind).codimension == 1
+    if at_bifurcation and (station := _beside(family, start, guess)):
+        return family, station
+    others = sorted(roots.u[roots.u[:, -1] == value], key=lambda u: _gap(u, guess, searcher.scales))
+    for u in (guess, *others):
+        station = family.land(u, np.eye(len(u))[-1])
+        if station and family.feasible(station.u):
+            return family, station
     raise ComputationError(
         f"No feasible equilibrium with a branch through it was found at {name} = {value:g}. "
         "Start at another value, or use diagram(), which searches the whole range."
@@ -159,30 +141,25 @@ def _gap(a: Floats, b: Floats, scales: Floats) -> float:
     return float(np.linalg.norm((a - b)[:-1] / (np.abs(b[:-1]) + scales)))
 
 
-def _leave(setting: Setting, point: Point, u: Floats) -> Path | None:
-    """A seed just beside a special point, where the branch is regular."""
-    local = setting.local(u)
+def _beside(family: Branches, point: Point, u: Floats) -> Station | None:
+    """A station just beside a special point, where the branch is regular."""
+    local = family.domain.linearise(u)
     if not local.finite:
         return None
-    tangents = classify_crossing(local).tangents if point.kind == "BP" else []
+    tangents = classify_branching(local).tangents if point.kind == "BP" else []
     tangent = min(tangents, key=lambda t: abs(t[-1])) if tangents else local.null_space(0)[0][0]
-    tangent = np.where(np.abs(tangent) < 1e-10 * local.weights, 0.0, tangent)
-    for side in (tangent, -tangent):
-        guess = u + 1e-4 * side
-        seed = setting.tracer(setting.face_of(guess)).land(guess, side)
-        if seed and setting.feasible(seed.u[0]):
-            return seed
-    return None
+    tangent = on_its_face(tangent, local)
+    stations = (family.land(u + BESIDE_POINT * way, way) for way in (tangent, -tangent))
+    return next((station for station in stations if station and family.feasible(station.u)), None)
 
 
-def _add_test(track: Track, name: str, function: TestFunction) -> None:
-    system, count = track.setting.system, track.path.size - 1
+def _add_test(family: Branches, track: Track, name: str, function: TestFunction) -> None:
+    system = family.system
 
-    def value(point: Path) -> float:
-        states, definitions = system.named(point.u[0])
-        eigenvalues = point.record[0, :count] + 1j * point.record[0, count:]
-        values = {"eigenvalues": eigenvalues[np.argsort(-eigenvalues.real)], **system.parameters}
-        return float(function({**values, track.setting.parameter: point.u[0, -1], **states, **definitions}))
+    def value(station: Station) -> float:
+        states, definitions = system.named(station.u)
+        values = {"eigenvalues": family.eigenvalues(family.exponents(station)), **system.parameters}
+        return float(function({**values, system.free[0]: station.u[-1], **states, **definitions}))
 
-    values = np.array([value(track.path.take([k])) for k in np.arange(len(track.path)).tolist()])
-    add_zeros(track, values, lambda a, b: track.tracer.locate(a, b, value), "TF", label=name)
+    values = np.array([value(track.path[row]) for row in np.arange(len(track.path)).tolist()])
+    track.add_zeros(values, lambda a, b: locate(a, b, value), "TF", label=name)

@@ -10,6 +10,13 @@ from continuation.arrays import Floats
 from continuation.model.model import Model, _some
 from continuation.results import Branch, CycleBranch, End, Regime, Stability
 
+#: Edges that agree to this share are one: as accurately as points of equilibria, and of cycles, are known.
+_NARROWEST, _NARROWEST_WITH_CYCLES = 1e-12, 1e-7
+#: An edge at zero has an error too, as if it lay at this share of the range.
+_NEAR_ZERO = 1e-3
+#: Where an interval is sampled: off the middle, at which a symmetric model may degenerate.
+_INSIDE = 0.4871
+
 
 def describe(model: Model, present: Mapping[str, bool]) -> str:
     """An equilibrium in a word or two, from which states are present in it."""
@@ -28,13 +35,7 @@ def label(stable: Sequence[str], undecided: bool = False) -> str:
         return "stability undecided" if undecided else "no stable equilibrium"
     word = {1: "stable", 2: "bistable"}.get(len(stable), f"{len(stable)} stable")
     if set(stable) == {"equilibrium"}:
-        return (
-            "one stable equilibrium"
-            if len(stable) == 1
-            else word
-            if len(stable) == 2
-            else f"{word} equilibria"
-        )
+        return {1: "one stable equilibrium", 2: word}.get(len(stable), f"{word} equilibria")
     kinds = [kind if count == 1 else f"{kind} ({count})" for kind, count in Counter(stable).items()]
     return f"{word}: {('; ' if any(',' in kind for kind in kinds) else ', ').join(kinds)}"
 
@@ -58,14 +59,12 @@ def find_regimes(
         ends = [value for value, end in zip(values[[0, -1]], branch.ends, strict=True) if end != End.CLOSED]
         edges |= {*(point[parameter] for point in branch.points), *ends, *values[jumps]}
     regimes: list[Regime] = []
-    narrowest = 1e-7 if any(isinstance(branch, CycleBranch) for branch in branches) else 1e-12
-    ordered = sorted(float(edge) for edge in edges if span[0] <= edge <= span[1])
-    for low, high in pairwise(ordered):
-        if high - low <= narrowest * max(
-            abs(low), abs(high), 1e-3 * (span[1] - span[0]) * (span[0] <= 0 <= span[1])
-        ):
+    narrowest = _NARROWEST_WITH_CYCLES if any(isinstance(b, CycleBranch) for b in branches) else _NARROWEST
+    least_size = _NEAR_ZERO * (span[1] - span[0]) if span[0] <= 0 <= span[1] else 0.0
+    for low, high in pairwise(sorted(float(edge) for edge in edges if span[0] <= edge <= span[1])):
+        if high - low <= narrowest * max(abs(low), abs(high), least_size):
             continue
-        stable, undecided = _stable_at(model, parameter, branches, low + 0.4871 * (high - low))
+        stable, undecided = _stable_at(model, parameter, branches, low + _INSIDE * (high - low))
         text, low = label(stable, undecided), regimes[-1].high if regimes else span[0]
         if regimes and regimes[-1].label == text:
             low = regimes.pop().low
@@ -79,13 +78,9 @@ def _describe_row(model: Model, branch: Branch | CycleBranch, k: int) -> str:
     kind = describe(
         model, {name: bool(branch.maxima[name][k] or branch.minima[name][k]) for name in model.states}
     )
-    return (
-        "cycle"
-        if kind in ("equilibrium", "all present")
-        else f"cycle {kind}"
-        if "without" in kind
-        else f"{kind} cycle"
-    )
+    if kind in ("equilibrium", "all present"):
+        return "cycle"
+    return f"{kind} cycle" if model.infected or kind == "all zero" else f"cycle {kind}"
 
 
 def _stable_at(

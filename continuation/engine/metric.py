@@ -11,8 +11,24 @@ from continuation.jit import inlined
 #: The rows of a metric. An unknown's unit is its own size, but at least about FLOOR; and where it keeps
 #: close to CENTRE, at most about SPREAD. Past LARGE it may be on its way to infinity.
 FLOOR, CENTRE, SPREAD, LARGE = range(4)
+#: The columns of a table of walls. SIDE is 1 for a lower bound, and -1 for an upper one.
+POSITION, SIDE, BOUND = range(3)
 #: A wall is crossed when the value is beyond it by this share of its unit.
 WALL_TOLERANCE = 1e-11
+#: The unit of an eliminated state, as a share of the states that it is the difference of.
+ELIMINATED_UNIT = 1e-3
+#: LARGE is this many times the greatest known value; a state is huge from HUGE times LARGE.
+BEYOND_KNOWN, HUGE = 1e6, 1e-4
+#: The parameters' share of the tangent when they have all but stopped, and when they have to rounding.
+CREEPING, STOPPED = 1e-4, 1e-10
+#: Beyond this, the squares and cubes in a model overflow.
+_OVERFLOWING = 1e100
+#: The least unit of a parameter or a state, as a share of its extent: about fifty steps cross a range.
+_LEAST_SHARE = 0.02
+#: The floor of a state as a share of its median: if it never vanishes, is positive, or is signed.
+_NEVER_ZERO, _POSITIVE, _SIGNED = 1e-30, 1e-3, 0.5
+#: A unit is at least this many times the state's rounding error, so that the corrector can converge.
+_ABOVE_ERROR = 1e9
 
 
 @inlined
@@ -21,11 +37,16 @@ def unit_of(value: float, metric: Floats, k: int) -> float:
     return math.sqrt(min(value * value + metric[FLOOR, k] ** 2, offset * offset + metric[SPREAD, k] ** 2))
 
 
+@inlined
+def weigh_by(metric: Floats, u: Floats, weights: Floats) -> None:
+    for k in range(weights.size):
+        weights[k] = unit_of(u[k], metric, k)
+
+
 def parameter_metric(low: float, high: float, log: bool) -> Floats:
     """One column of a metric, for a parameter with this range."""
     width = high - low
-    floor = 0.0 if log else 0.02 * width
-    return np.array([floor, (low + high) / 2, width / 4, np.inf])
+    return np.array([0.0 if log else _LEAST_SHARE * width, (low + high) / 2, width / 4, np.inf])
 
 
 def state_metric(states: Floats, errors: Floats, scales: Floats, positive: Sequence[bool]) -> Floats:
@@ -37,22 +58,24 @@ def state_metric(states: Floats, errors: Floats, scales: Floats, positive: Seque
     for k, scale in enumerate(scales):
         known = states[:, k] != 0
         if not known.any():
-            metric[:, k] = scale, 0.0, scale, 1e6 * scale
+            metric[:, k] = scale, 0.0, scale, BEYOND_KNOWN * scale
             continue
         sizes = np.sort(np.abs(states[known, k]))
         middle = sizes[len(sizes) // 2]
-        trusted = np.maximum(np.abs(states[known, k]), 1e10 * errors[known, k]).min()
-        least = 1e-30 if positive[k] and known.all() else 1e-3 if positive[k] else 0.5
+        trusted = np.maximum(np.abs(states[known, k]), 10 * _ABOVE_ERROR * errors[known, k]).min()
+        if positive[k] and known.all():
+            floor = max(trusted, _NEVER_ZERO * middle)
+        else:
+            floor = max(min(trusted, 0.1 * middle), (_POSITIVE if positive[k] else _SIGNED) * middle)
+        floor = max(floor, _ABOVE_ERROR * errors[known, k].min())
         low, high = states[:, k].min(), states[:, k].max()
-        floor = max(trusted if least < 1e-3 else min(trusted, 0.1 * middle), least * middle)
-        floor = max(floor, 1e9 * errors[known, k].min())
-        spread = max(high - low, 0.02 * sizes[-1], floor if floor > sizes[-1] else 0.0)
-        metric[:, k] = floor, (low + high) / 2, spread, 1e6 * max(sizes[-1], floor)
+        spread = max(high - low, _LEAST_SHARE * sizes[-1], floor if floor > sizes[-1] else 0.0)
+        metric[:, k] = floor, (low + high) / 2, spread, BEYOND_KNOWN * max(sizes[-1], floor)
     return metric
 
 
 def wall_table(limits: Floats, present: Sequence[bool]) -> Floats:
-    """Rows of (position, side, bound) for the finite limits of the quantities that are present."""
+    """A row for each finite limit of the quantities that are present."""
     walls = [
         (k, side, bound)
         for k, pair in enumerate(limits.tolist())
@@ -69,14 +92,14 @@ def watch_walls(
     """Fill the last test functions. Positions past `u` are eliminated states, which follow the `rates`."""
     first = tests.size - len(walls)
     for k in range(len(walls)):
-        position = int(walls[k, 0])
+        position = int(walls[k, POSITION])
         if position < u.size:
             value, unit = u[position], weights[position]
         else:
             value, unit = rates[states + position - u.size], 0.0
             for i in range(states):
-                unit += 1e-3 * abs(u[i])
-        tests[first + k] = walls[k, 1] * (value - walls[k, 2])
+                unit += ELIMINATED_UNIT * abs(u[i])
+        tests[first + k] = walls[k, SIDE] * (value - walls[k, BOUND])
         noise[first + k] = WALL_TOLERANCE * unit
 
 
@@ -89,6 +112,7 @@ def runs_away(u: Floats, tangent: Floats, weights: Floats, metric: Floats, state
     for k in range(states):
         if u[k] * tangent[k] > 0.0:
             growth = abs(u[k]) / metric[LARGE, k]
-            if (growth > 1.0 and speed < 1e-4) or (growth > 1e-4 and speed < 1e-10) or abs(u[k]) > 1e100:
+            halted = (growth > 1.0 and speed < CREEPING) or (growth > HUGE and speed < STOPPED)
+            if halted or abs(u[k]) > _OVERFLOWING:
                 return True
     return False

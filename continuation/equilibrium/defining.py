@@ -18,6 +18,11 @@ from continuation.expressions.tree import ZERO, Expr
 from continuation.linalg.dense import DenseLinearisation
 from continuation.linalg.linearisation import Linearisation
 
+#: Newton's method has converged at a relative step below the first. If it stagnates, the second will do.
+_CONVERGED, _STAGNANT = 1e-13, 1e-9
+#: Its first steps may be as long as the first of these. Then each must be shorter, by the second.
+_LONGEST, _CONTRACTION = 10.0, 0.9
+
 
 class DefiningSystem:
     """`residuals` = 0 in the `unknowns`. `given` names further constants, which normalise vectors."""
@@ -72,10 +77,10 @@ class DefiningSystem:
             except np.linalg.LinAlgError:
                 return None
             size = np.abs(step).max()
-            if not size < (0.9 * last if iteration > 2 else 10.0):
-                return solution if last < 1e-9 else None
+            if not size < (_CONTRACTION * last if iteration > 2 else _LONGEST):
+                return solution if last < _STAGNANT else None
             solution -= step @ directions
-            if size < 1e-13:
+            if size < _CONVERGED:
                 return solution
             last = size
         return None

@@ -12,12 +12,18 @@ from numpy.typing import NDArray
 
 from continuation.arrays import EPSILON, Floats, Integers, Mask
 from continuation.compiled.system import System
-from continuation.engine.metric import runs_away, unit_of, wall_table, watch_walls
+from continuation.engine.brackets import CLEAR
+from continuation.engine.metric import runs_away, wall_table, watch_walls, weigh_by
 from continuation.engine.problem import CONTINUE, INFINITY
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import Compiled
 from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
 from continuation.linalg.spectrum import Spectrum, find_spectrum, spectrum_for
+
+#: The rounding error of the tangent: that of a solve with a small, equilibrated matrix.
+_TANGENT_NOISE = 1e-13
+#: Inputs are shaken by up to this many of their errors, and a sign must survive the second times that.
+_SHAKE, _SAFETY = 8, 4
 
 
 class EquilibriumProblem(NamedTuple):
@@ -38,8 +44,7 @@ class EquilibriumProblem(NamedTuple):
         return size, size + len(self.walls), len(self.walls), 2 * (size - 1)
 
     def weigh(self, u: Floats, weights: Floats) -> None:
-        for k in range(u.size):
-            weights[k] = unit_of(u[k], self.metric, k)
+        weigh_by(self.metric, u, weights)
 
     def restart(self, u: Floats, tangent: Floats, weights: Floats) -> None:
         """There is nothing to forget."""
@@ -67,7 +72,7 @@ class EquilibriumProblem(NamedTuple):
         self, u: Floats, tangent: Floats, weights: Floats, tests: Floats, noise: Floats, record: Floats
     ) -> None:
         count = u.size - 1
-        tests[0], noise[0] = tangent[count] / weights[count], 1e-13
+        tests[0], noise[0] = tangent[count] / weights[count], _TANGENT_NOISE
         find_spectrum(self.spectrum, self.jacobian, weights, record[:count], record[count:], noise[1:])
         for k in range(count):
             tests[1 + k] = record[k]
@@ -94,11 +99,13 @@ def spectrum_at(problem: EquilibriumProblem, u: Floats) -> tuple[NDArray[np.comp
 def certain_signs(problem: EquilibriumProblem, u: Floats, errors: Floats | float = 0.0) -> Floats:
     """The signs of the real parts; zero unless they survive a shaking of the inputs by their errors."""
     eigenvalues, noise = spectrum_at(problem, u)
-    random, doubt, constants = np.random.default_rng(0), 30 * noise, problem.constants
+    random, doubt, constants = np.random.default_rng(0), CLEAR * noise, problem.constants
     for _ in range(4):
-        shaken = problem._replace(constants=constants * (1 + EPSILON * random.uniform(-8, 8, len(constants))))
-        moved = u + (errors + EPSILON * np.abs(u)) * random.uniform(-8, 8, len(u))
-        doubt = np.fmax(doubt, 4 * np.abs(spectrum_at(shaken, moved)[0].real - eigenvalues.real))
+        shaken = problem._replace(
+            constants=constants * (1 + EPSILON * random.uniform(-_SHAKE, _SHAKE, len(constants)))
+        )
+        moved = u + (errors + EPSILON * np.abs(u)) * random.uniform(-_SHAKE, _SHAKE, len(u))
+        doubt = np.fmax(doubt, _SAFETY * np.abs(spectrum_at(shaken, moved)[0].real - eigenvalues.real))
     return np.where(np.abs(eigenvalues.real) > doubt, np.sign(eigenvalues.real), 0.0)
 
 

@@ -5,22 +5,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
-from continuation.equilibrium.tracks import Track
+from continuation.engine.locating import at_value
+from continuation.engine.track import Track
+from continuation.equilibrium.family import face_of
 from continuation.next_generation.matrices import Generation, growth_without_disease
 
 
 class DiseaseFreeBranches:
     """R0 exists at a value where exactly one disease-free equilibrium is stable without the disease."""
 
-    def __init__(self, system: System, tracks: Sequence[Track]) -> None:
-        self._system, infected = system, system.infected
+    def __init__(self, system: CompiledModel, tracks: Sequence[Track]) -> None:
+        infected = system.infected
         self._stretches: list[tuple[Track, np.ndarray]] = []  # with the steps that have a stable end
         self._generation: Generation | None = None
-        if not system.model.infected or infected.sum() < len(system.model.infected):
+        if (
+            not isinstance(system, System)
+            or not system.model.infected
+            or infected.sum() < len(system.model.infected)
+        ):
             return
         for track in tracks:
-            if not (track.face & infected).any():
+            if not (face_of(track.path, system.size) & infected).any():
                 stable = growth_without_disease(system, track.path.u) < 0
                 if stable.any():
                     self._stretches.append((track, stable))
@@ -45,8 +52,8 @@ class DiseaseFreeBranches:
         if self._generation is None or len(steps) != 1:
             return None
         track, k = steps[0]
-        point = track.tracer.at_value(track.path.take([k]), track.path.take([k + 1]), -1, value)
-        number = float(self._generation.numbers(point.u)[0])
+        station = at_value(track.path[k], track.path[k + 1], -1, value)
+        number = float(self._generation.numbers(station.u[None])[0])
         return number if np.isfinite(number) else None
 
     def table(self, span: tuple[float, float]) -> Floats | None:

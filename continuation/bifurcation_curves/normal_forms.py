@@ -13,21 +13,16 @@ from continuation.arrays import Array
 from continuation.linalg.dense import DenseLinearisation
 
 
-def _unit_null_vectors(local: DenseLinearisation, value: complex = 0.0) -> tuple[Array, Array]:
-    q, p = local.eigenvectors(value)
-    return q / np.linalg.norm(local.model_direction(q)), p
-
-
 def cusp(local: DenseLinearisation) -> dict[str, float]:
     """c in x' = c x^3."""
-    q, p = _unit_null_vectors(local)
+    q, p = local.unit_eigenvectors()
     h = -local.solve_singular(0.0, local.derivative(q, q))
     return {"c": float(p @ (local.derivative(q, q, q) + 3 * local.derivative(q, h)) / (6 * p @ q))}
 
 
 def bogdanov_takens(local: DenseLinearisation) -> dict[str, float]:
     """a and b in x' = y, y' = a x^2 + b x y. The eigenvector's sign, which flips both, makes a >= 0."""
-    q0, p1 = _unit_null_vectors(local)
+    q0, p1 = local.unit_eigenvectors()
     q1 = local.solve_singular(0.0, q0)
     p1 = p1 / (p1 @ q1)
     p0 = local.solve_singular(0.0, p1, transposed=True)
@@ -42,7 +37,7 @@ def bautin(local: DenseLinearisation, frequency: float) -> dict[str, float]:
 
     The centre manifold is the sum of h[j, k] z^j conj(z)^k, and its terms are found order by order.
     """
-    q, p = _unit_null_vectors(local, 1j * frequency)
+    q, p = local.unit_eigenvectors(1j * frequency)
     p = p / (p @ q)
     h: dict[tuple[int, int], Array] = {(1, 0): q, (0, 1): q.conj()}
     c: dict[int, complex] = {}

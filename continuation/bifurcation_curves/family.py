@@ -1,0 +1,61 @@
+"""What a kind of curve in two parameters adds to a `Family`, and how the kinds find each other."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from pkgutil import iter_modules
+
+from continuation.bifurcation_curves import kinds
+from continuation.engine.family import Family, Seed
+from continuation.engine.track import Special, Track
+from continuation.equilibrium.domain import DenseDomain
+from continuation.results import Curve, Point
+from continuation.results.kinds import KINDS
+
+_CLASSES: dict[str, type[CurveFamily]] = {}
+
+
+class CurveFamily(Family):
+    """The curves on which every point is of one `kind`, a key of `KINDS`."""
+
+    kind: str
+    born_at: tuple[str, ...]  # the kinds of point that such a curve may pass through
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            _CLASSES[cls.kind] = cls
+
+    def __init__(self, domain: DenseDomain, families: Mapping[str, CurveFamily]) -> None:
+        self.domain, self.families = domain, families
+        self.member = KINDS[self.kind].name
+        self.noun = f"{self.member} curve"
+
+    @abstractmethod
+    def seeds_at(self, point: Point) -> list[Seed]:
+        """For a point of one of the kinds `born_at`, with both its parameters."""
+
+    @abstractmethod
+    def result(self, track: Track, points: Mapping[Special, Point]) -> Curve: ...
+
+    def leave(self, point: Special, tracks: Sequence[Track]) -> list[Seed]:
+        return seeds_at(self.point(point), self.families)
+
+
+def classes() -> dict[str, type[CurveFamily]]:
+    for module in iter_modules(kinds.__path__):
+        import_module(f"{kinds.__name__}.{module.name}")
+    return {kind: _CLASSES[kind] for kind in KINDS if kind in _CLASSES}
+
+
+def families_on(domain: DenseDomain) -> dict[str, CurveFamily]:
+    families: dict[str, CurveFamily] = {}
+    families.update({kind: make(domain, families) for kind, make in classes().items()})
+    return families
+
+
+def seeds_at(point: Point, families: Mapping[str, CurveFamily]) -> list[Seed]:
+    """Of the curves of every kind that pass through a point."""
+    born = (family for family in families.values() if point.kind in family.born_at)
+    return [seed for family in born for seed in family.seeds_at(point) if family.feasible(seed.u)]

@@ -1,0 +1,176 @@
+"""The atlas follows each seed that lies on no known curve, then the curves that leave the points found."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation import progress
+from continuation.arrays import Mask
+from continuation.engine.family import NO_START, Family, NotStartedError, Seed
+from continuation.engine.track import Special, Track
+from continuation.results import Point
+from continuation.results.kinds import KINDS
+
+
+class Departure(NamedTuple):
+    """A point at which a family is yet to look for further curves."""
+
+    family: Family
+    point: Special
+
+
+class Atlas:
+    """After construction, `tracks` holds each curve once. A point met again names its `earlier` find."""
+
+    def __init__(self, tasks: Iterable[Seed | Departure], most: int, plural: str) -> None:
+        """The work stops at `most` tracks, which warnings call by the word `plural`."""
+        self.tracks: list[Track] = []
+        self._most, self._plural = most, plural
+        self._waiting = list(tasks)
+        self._seeds = [task for task in self._waiting if isinstance(task, Seed)]  # all that there have been
+        self._known: list[Special] = []
+        self._lost: list[Seed] = []
+        self._notes: list[str] = []
+        self._level = 0  # once one track has needed finer hops, those that it crowds need them too
+        self._work()
+        while self._refine():
+            self._work()
+
+    def add_marks(self, position: int, values: Iterable[float]) -> None:
+        """Add a point wherever one unknown, counted from the last, has one of these values."""
+        for value in values:
+            for track in self.tracks:
+                track.add_mark(position, value)
+
+    def specials(self) -> dict[Special, Family]:
+        """Each feasible point once."""
+        found = {point.original: track.family for track in self.tracks for point in track.points}
+        return {point: family for point, family in found.items() if family.feasible(point.u)}
+
+    def points(self) -> dict[Special, Point]:
+        return {special: family.point(special) for special, family in self.specials().items()}
+
+    def warnings(self) -> list[str]:
+        found, lost = list(self._notes), self._uncovered(self._lost)
+        found += [self._not_followed(seed.family, seed.origin, NO_START) for seed in lost if seed.origin]
+        if lost := [seed for seed in lost if not seed.origin]:
+            family, more = lost[0].family, f", nor through {len(lost) - 1} more" if len(lost) > 1 else ""
+            found.append(
+                f"No {family.noun} could be followed through the {family.member} at {family.place(lost[0].u)}"
+                f"{more}. Such a point is multiple, degenerate or at a corner of the equations."
+            )
+        return [*found, *(warning for track in self.tracks for warning in track.warnings())]
+
+    def _work(self) -> None:
+        while self._waiting:
+            task = self._waiting.pop(0)
+            if isinstance(task, Departure):
+                self._waiting[:0] = self._new(self._leave(*task))
+            elif len(self.tracks) >= self._most:
+                self._waiting.clear()
+                self._notes.append(
+                    f"The diagram stops at {self._most} {self._plural}, and more exist. "
+                    "Give [bounds] or a smaller range, to say which region matters."
+                )
+            else:
+                self._follow(task)
+
+    def _follow(self, seed: Seed) -> None:
+        if seed.station is None:
+            if (station := seed.family.start(seed)) is None:
+                return self._lost.append(seed)
+            seed = replace(seed, u=station.u[: len(seed.u)], station=station)
+            if not self._uncovered([seed]):
+                return None
+        progress.report(f"Following {seed.family.noun} {len(self.tracks) + 1}")
+        return self._add(Track(seed, self._level, self._known))
+
+    def _leave(self, family: Family, point: Special) -> list[Seed]:
+        try:
+            return family.leave(point, self.tracks) if family.feasible(point.u) else []
+        except NotStartedError as reason:
+            self._notes.append(self._not_followed(family, point, str(reason)))
+            return []
+
+    def _not_followed(self, family: Family, point: Special, reason: str) -> str:
+        return (
+            f"The {self._plural} that leave the point {point.kind} ({KINDS[point.kind].name}) at "
+            f"{family.place(point.u)} were not followed: {reason}."
+        )
+
+    def _new(self, seeds: list[Seed]) -> list[Seed]:
+        self._seeds += seeds
+        return self._uncovered(seeds)
+
+    def _uncovered(self, seeds: list[Seed]) -> list[Seed]:
+        for track in self.tracks:
+            seeds = [seed for seed, covered in zip(seeds, _on(track, seeds), strict=True) if not covered]
+        return seeds
+
+    def _add(self, track: Track) -> None:
+        family = track.family
+        self.tracks = [*(old for old in self.tracks if not family.supersedes(track, old)), track]
+        covered = _on(track, self._waiting)
+        self._waiting = [task for task, done in zip(self._waiting, covered, strict=True) if not done]
+        for point in track.points:
+            alike = (other for other in self._known if other.kind == point.kind)
+            point.earlier = point.earlier or next((o for o in alike if family.same(point, o)), None)
+            if point.earlier is None:
+                self._known.append(point)
+                self._waiting.append(Departure(family, point))
+        family.connect(track, self._known)
+        self._waiting += self._new(track.seeds)
+
+    def _drop(self, track: Track) -> None:
+        self.tracks.remove(track)
+        own = [self._seeds[k] for k in np.flatnonzero(_on(track, self._seeds))]
+        self._waiting += self._uncovered(own)
+
+    def _refine(self) -> bool:
+        """Follow one track with something unexplained again, more finely. False if none is left."""
+        for doubtful in (track for track in self.tracks if track.unexplained):
+            doubtful.family.connect(doubtful, self._known)
+        track = next((track for track in self.tracks if _can_refine(track)), None)
+        if track is None:
+            return False
+        sound = (other for other in self.tracks if other.level > track.level and not other.unexplained)
+        if any(_on(other, [track.seed])[0] for other in sound):
+            self._drop(track)
+        elif finer := _finer(track, self._known):
+            self._drop(track)
+            self._add(finer)
+            self._level = max(self._level, 0 if finer.unexplained else finer.level)
+        return True
+
+
+def follow_alone(seed: Seed) -> Track:
+    """The one curve through a seed that has a station, as finely as it needs."""
+    track = Track(seed)
+    while _can_refine(track):
+        track = _finer(track, ()) or track
+    return track
+
+
+def _can_refine(track: Track) -> bool:
+    return bool(track.unexplained) and track.level + 1 < len(track.family.refinements)
+
+
+def _finer(track: Track, known: Sequence[Special]) -> Track | None:
+    """The same curve at the next level, unless it comes out worse there."""
+
+    track.level += 1
+    finer = Track(track.seed, track.level, known)
+    track.family.connect(finer, known)
+    worse = len(finer.warnings()) > len(track.warnings()) or len(finer.remarks()) > len(track.remarks())
+    return None if worse else finer
+
+
+def _on(track: Track, tasks: Sequence[Seed | Departure]) -> Mask:
+    """Which of the tasks are seeds that lie on the track."""
+    own = {k: task for k, task in enumerate(tasks) if isinstance(task, Seed) and task.family is track.family}
+    covered = np.zeros(len(tasks), dtype=bool)
+    if own:
+        covered[list(own)] = track.family.covers(track, list(own.values()))
+    return covered

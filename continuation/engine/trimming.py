@@ -1,0 +1,85 @@
+"""A track as results show it: with a row for each special point, and ending exactly on its walls."""
+
+from collections.abc import Container, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from continuation.arrays import Integers
+from continuation.engine.path import Path
+from continuation.engine.stability import stability_of
+from continuation.engine.track import Special, Track
+from continuation.results import Point, Stability
+from continuation.results.kinds import KINDS
+
+#: A point within this share of a hop of a wall lies on it, and is the last row.
+_ON_WALL = 1e-3
+#: A row within this length of a point is that point.
+_SAME_ROW = 1e-13
+#: Finds of one point within this length along a track are one passage through it, blurred by rounding.
+_ONE_PASSAGE = 1e-2
+
+
+class Trimmed(NamedTuple):
+    path: Path
+    sources: Integers  # for each row, that of the track which it lies beside
+    points: dict[int, Special]  # by rising row
+    stability: NDArray[np.int8]
+
+
+def trimmed(track: Track, listed: Container[Special]) -> Trimmed:
+    """With rows for those of the track's points whose originals are `listed`."""
+    path, points = track.path, list[Special]()
+    for point in track.points:
+        passed = (
+            abs(p.station.arclength - point.station.arclength) for p in points if p.original is point.original
+        )
+        if point.original in listed and min(passed, default=np.inf) >= _ONE_PASSAGE:
+            points.append(point)
+    stations, beside = [point.station for point in points], [point.bracket.first for point in points]
+    lengths = np.array([float(station.arclength) for station in stations])
+    limits = [-np.inf if track.joins[0] else path.arclength[0], path.arclength[-1]]
+    for side in (0, 1):
+        inner, outer = path.last_step(side)
+        if len(path) < 2 or not (path.tests[outer, -path.driver.walls :] < 0).any():
+            continue
+        wall = track.family.on_wall(track, side)
+        limits[side] = float(wall.arclength)
+        on_wall = np.flatnonzero(np.abs(lengths - limits[side]) < _ON_WALL * path.driver.steps.hop)
+        for k in on_wall:
+            beside[k] = inner
+        if len(on_wall):
+            limits[side] = lengths[on_wall].max() if side else lengths[on_wall].min()
+        else:
+            stations.append(wall)
+            beside.append(inner)
+    added = np.array([float(station.arclength) for station in stations])
+    kept = np.flatnonzero(~(np.abs(path.arclength[:, None] - added) < _SAME_ROW).any(axis=1))
+    whole = Path.joined(*map(Path.through, stations), path.take(kept))
+    order = np.argsort(whole.arclength, kind="stable")
+    order = order[(limits[0] <= whole.arclength[order]) & (whole.arclength[order] <= limits[1])]
+    sources = np.append(beside, kept).astype(np.int64)[order]
+    by_row = {row: points[order[row]] for row in np.flatnonzero(order < len(points)).tolist()}
+    stability = stability_of(track.signs[sources, track.family.own_tests :])
+    for row, point in by_row.items():
+        if KINDS[point.kind].codimension:
+            stability[row] = stability_at(point.original)
+    return Trimmed(whole.take(order), sources, by_row, stability)
+
+
+def stability_at(bifurcation: Special) -> Stability:
+    return Stability.UNSTABLE if bifurcation.other_unstable else Stability.UNDECIDED
+
+
+def each_once(specials: Iterable[Special], points: Mapping[Special, Point]) -> tuple[Point, ...]:
+    return tuple(points[original] for original in dict.fromkeys(special.original for special in specials))
+
+
+def by_parameter(points: Iterable[Point]) -> tuple[Point, ...]:
+    """Mirror images, whose values differ only by rounding, are ordered by their states."""
+
+    def key(point: Point) -> tuple[float, ...]:
+        return *(float(f"{value:.13g}") for value in point.parameters.values()), *point.state.values()
+
+    return tuple(sorted(points, key=key))

@@ -1,0 +1,198 @@
+"""The branches of equilibria in one parameter, whether the model is dense or sparse."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.arrays import Floats, Mask
+from continuation.engine.brackets import Bracket, Change
+from continuation.engine.driver import Driver
+from continuation.engine.family import NO_START, NotStartedError, Seed
+from continuation.engine.locating import blend, cubic
+from continuation.engine.path import TURN, Station
+from continuation.engine.track import Event, Special, Track
+from continuation.engine.trimming import Trimmed, each_once, trimmed
+from continuation.engine.walk import LEAP, Walk
+from continuation.equilibrium.family import STILL, EquilibriumFamily, face_of, on_its_face
+from continuation.equilibrium.points import BranchPoint, Explanation, Spectrum
+from continuation.linalg.linearisation import Linearisation
+from continuation.results import Branch, End, Point, Provenance
+
+#: A seed that Newton's method moves further than this has gone over to another branch.
+_ON_BRANCH = 1e-4
+#: The distances from a branch point at which to pick up another branch: clear of it, or else a few hops off.
+_CLEAR_OF_POINT, BESIDE_POINT = 2e-3, 1e-4
+#: How far a guess may lie from its branch, as a share of that distance: along a tangent, and at random.
+_ALONG_TANGENT, _AT_RANDOM = 0.1, 5.0
+#: The most directions that are tried at random.
+_MOST_DIRECTIONS = 400
+#: What Newton's method leaves of a state that is zero on a branch.
+_LEFT_OVER = 1e-14
+#: Within this length of a degenerate point, the eigenvalues are so flat that a touch is rounding noise.
+_BESIDE_DEGENERATE = 1e-3
+
+
+class Branches(EquilibriumFamily):
+    noun, member = "branch", "equilibrium"
+    refinements = (1.0, 1e-2, 1e-4)
+
+    @abstractmethod
+    def driver(self, face: Mask, level: int = 0) -> Driver: ...
+
+    @abstractmethod
+    def spectrum(self, driver: Driver, u: Floats) -> Spectrum:
+        """At any `u`, in the order of the test functions."""
+
+    def start(self, seed: Seed) -> Station | None:
+        if seed.direction is not None:
+            return self.land(seed.u, seed.direction, _ALONG_TANGENT * BESIDE_POINT)
+        return self.land(seed.u, np.append(np.zeros(self.system.size), 1.0), _ON_BRANCH)
+
+    def land(self, u: Floats, normal: Floats, reach: float = np.inf) -> Station | None:
+        return self.driver(self.domain.face_of(u)).land_near(u, normal, reach)
+
+    def walk(self, start: Station, seed: Seed, level: int, known: Sequence[Special]) -> Walk:
+        driver = self.driver(face_of(start, self.system.size), level)
+        return super().walk(Station(driver, start.rows), seed, level, known)
+
+    def ways_on(self, corner: Station) -> Iterable[Floats]:
+        ahead = self.domain.linearise(corner.u + LEAP * corner.tangent)
+        if not ahead.finite:
+            return []
+        tangent = ahead.null_space(0)[0][0] * np.append(self.domain.face_of(corner.u), True)
+        return [tangent, -tangent]
+
+    def explain(self, event: Event) -> None:
+        Explanation(self.domain, event, self.spectrum).give()
+
+    def review(self, track: Track, flats: list[Change]) -> None:
+        path = track.path
+        if origin := track.joins[0]:
+            station = path[0].copy()
+            station.u[:], station.arclength[...] = origin.u, -path.driver.distance(station.u, origin.u)
+            track.points.insert(0, replace(origin, station=station, bracket=Bracket(0, 0), earlier=origin))
+        if track.stands_still:
+            track.notes.append(f"At {self.domain.parameters(path.u[0])} {_NOT_ISOLATED}.")
+        for (first, last), column, _ in flats:
+            from_start, to_end = first == 0, last == len(path) - 1
+            escapes = track.ends[0 if from_start else 1] == End.INFINITY and from_start != to_end
+            if column == TURN or escapes:  # on the way to infinity, an eigenvalue may only tend to zero
+                continue
+            if np.isfinite(path.tests[first : last + 1, column]).any():
+                self.note_stretch(track, path.u[first : last + 1, -1], _ON_AXIS)
+            else:
+                self.note_stretch(track, path.u[first : last + 1, -1], _NO_JACOBIAN)
+
+    def note_stretch(self, track: Track, values: Floats, what: str) -> None:
+        low, high = np.clip([values.min(), values.max()], *self.domain.span)
+        track.notes.append(f"On a branch, for {self.system.free[0]} from {low:.6g} to {high:.6g}, {what}")
+
+    def connect(self, track: Track, known: Sequence[Special]) -> None:
+        """A branch that passes a multiple or degenerate branch point may show too little to locate it."""
+        for event in list(track.unexplained):
+            centre, driver = cubic(event.first, event.last)(0.5), track.path.driver
+            reach = event.length + driver.steps.hop
+            for point in known:
+                gap, form = driver.distance(centre, point.u), point.details.get("type")
+                if point.kind == "BP" and form != "transcritical" and gap <= reach:
+                    station = blend(event.first, event.last, point.u)
+                    track.points.append(replace(point, station=station, bracket=event.bracket, earlier=point))
+                elif (
+                    form != "degenerate"
+                    or gap >= _BESIDE_DEGENERATE
+                    or event.changed[TURN]
+                    or event.crossings
+                ):
+                    continue
+                track.unexplained.remove(event)
+                break
+
+    def leave(self, point: Special, tracks: Sequence[Track]) -> list[Seed]:
+        if not isinstance(point, BranchPoint):
+            return []
+        local = self.domain.linearise(point.u)
+        if point.branching.tangents:
+            ways = [
+                side * on_its_face(tangent, local) for tangent in point.branching.tangents for side in (1, -1)
+            ]
+            guesses = [(way, self._beside(local, way, _ALONG_TANGENT)) for way in ways]
+            # A guess that could not be put on its branch stays a seed, so that its loss is warned of.
+            seeds = [
+                seed or Seed(self, point.u + BESIDE_POINT * way, way, origin=point) for way, seed in guesses
+            ]
+            return [seed for seed in seeds if self.feasible(seed.u)]
+        if not local.finite:
+            raise NotStartedError("the equations have no Jacobian there")
+        basis, _ = local.null_space(point.multiplicity)
+        count = min(20 * 2**point.multiplicity, _MOST_DIRECTIONS)
+        mixes = np.random.default_rng(0).normal(size=(count, len(basis)))
+        ways = [on_its_face(mix / np.linalg.norm(mix) @ basis, local) for mix in mixes]
+        found = [seed for way in ways if (seed := self._beside(local, way, _AT_RANDOM))]
+        if not found:
+            raise NotStartedError(NO_START)
+        if point.multiplicity > 1:
+            still = [
+                seed for seed in found if abs(seed.u[-1] - point.u[-1]) < 0.01 * STILL * local.weights[-1]
+            ]
+            for track in tracks if still else ():  # they may fill a surface, which has no branches to follow
+                if point in track.points:
+                    track.notes.append(f"At {self.domain.parameters(point.u)} {_NOT_ISOLATED}.")
+            found = [seed for seed in found if seed not in still]
+        return [seed for seed in found if self.feasible(seed.u)]
+
+    def _beside(self, local: Linearisation, way: Floats, error: float) -> Seed | None:
+        """A point of the branch that leaves this way: a feasible one, if there is one."""
+        seed = None
+        for reach in (_CLEAR_OF_POINT, BESIDE_POINT):
+            if station := self.land(local.u + reach * way, way, error * reach):
+                u = np.where(np.abs(station.u) < _LEFT_OVER * local.weights, 0.0, station.u)
+                seed = Seed(self, u, station.tangent)
+                if self.feasible(u):
+                    break
+        return seed
+
+    def point(self, special: Special) -> Point:
+        point = super().point(special)
+        if isinstance(special, BranchPoint) and not point.other_unstable:
+            return replace(point, direction=special.direction(self.domain))
+        return point
+
+    def trimmed(self, track: Track, points: Mapping[Special, Point]) -> Trimmed:
+        return trimmed(track, points)
+
+    def results(self, track: Track, points: Mapping[Special, Point], origin: Provenance) -> list[Branch]:
+        """The feasible part of a track, with a row for each of its `points`. Singularities cut it up."""
+        whole, _, specials, stability = self.trimmed(track, points)
+        edges = [-np.inf, *(track.path.arclength[row] for cut in track.cuts for row in cut), np.inf]
+        ends = [track.ends[0], *[End.SINGULARITY] * (2 * len(track.cuts)), track.ends[1]]
+        branches = []
+        for k in range(0, len(edges), 2):
+            first = int(np.searchsorted(whole.arclength, edges[k]))
+            last = int(np.searchsorted(whole.arclength, edges[k + 1], side="right"))
+            if first == last:
+                continue
+            path = whole.take(slice(first, last))
+            own = {row - first: special for row, special in specials.items() if first <= row < last}
+            tangents = np.column_stack([self.system.expand(path.u, path.tangent), path.tangent[:, -1]])
+            tangents /= np.abs(tangents).max(axis=1, keepdims=True)  # or their squares could overflow
+            branch = Branch(
+                **self.columns(path, own),
+                stability=stability[first:last],
+                tangents=tangents / np.linalg.norm(tangents, axis=1, keepdims=True),
+                points=each_once(own.values(), points),
+                ends=(ends[k], ends[k + 1]),
+                warnings=tuple(track.warnings()),
+                provenance=origin,
+            )
+            branches.append(branch)
+        return branches
+
+
+_NOT_ISOLATED = "the equilibria are not isolated: they fill a curve or a surface"
+_NO_JACOBIAN = "the Jacobian does not exist. Stability and bifurcations there are unknown."
+_ON_AXIS = (
+    "eigenvalues stay on the imaginary axis. "
+    "So they do not decide stability there, and bifurcations there are not listed."
+)

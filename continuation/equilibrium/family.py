@@ -1,0 +1,182 @@
+"""What all curves share whose points are equilibria, in one parameter or in two.
+
+Their records begin with the real and the imaginary parts of the eigenvalues.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from continuation.arrays import Array, Complexes, Floats, Mask
+from continuation.engine.driver import Driver, Steps
+from continuation.engine.family import Family, Seed
+from continuation.engine.locating import at_value, blend, locate
+from continuation.engine.metric import POSITION
+from continuation.engine.path import Columns, Path, Station
+from continuation.engine.problem import Problem
+from continuation.engine.track import Special, Track
+from continuation.engine.walk import LEAP, Walk
+from continuation.equilibrium.domain import Domain
+from continuation.linalg.linearisation import Linearisation
+from continuation.results import End, Point
+
+#: A curve that stalls within this many rounding errors of a wall has ended on it.
+_AT_WALL = 1e4
+#: Steps shrink long before a pole, so a curve that stalls within this length of one has run into it.
+_NEAR_POLE = 1e-4
+#: Rates that are this share of their units a leap beyond an end have jumped. At a mere corner they have not.
+_JUMP = 10 * LEAP
+#: A huge state is on its way to infinity if the parameters have less than this share of the tangent.
+_SLOW = 1e-2
+#: A point within this share of a hop of a wall, going by the wall's test function, ends the curve there.
+_BESIDE_WALL = 1e-2
+#: The parameters stand still if they move by less than this, on a curve that is longer than the second.
+STILL, _LONG_ENOUGH = 1e-10, 1e-3
+#: Frequencies that differ by less than this share are one.
+SAME_FREQUENCY = 1e-6
+#: An entry of a null vector below this share of its unit is rounding error: the vector keeps to its face.
+_ZERO_ENTRY = 1e-10
+
+
+class FaceDriver(Driver):
+    """For a problem on one face. `arrays` has its table of `walls`, and the unknowns `present`."""
+
+    def __init__(self, problem: Problem, steps: Steps, arrays: Any, compiled: bool = True) -> None:
+        super().__init__(problem, steps, compiled=compiled)
+        self.wall_table: Floats = arrays.walls
+        self.present: Mask = arrays.present
+
+
+def on_its_face(vector: Array, local: Linearisation) -> Array:
+    """A null vector or an eigenvector, without the rounding errors in states that it does not move."""
+    return np.where(np.abs(vector) < _ZERO_ENTRY * local.weights[: len(vector)], 0.0, vector)
+
+
+def face_of(rows: Columns, size: int) -> Mask:
+    """The face on which a path or a station was computed."""
+    return cast(FaceDriver, rows.driver).present[:size]
+
+
+class EquilibriumFamily(Family):
+    def __init__(self, domain: Domain) -> None:
+        self.domain, self.system = domain, domain.system
+        self.recorded = domain.system.size  # eigenvalues
+
+    def exponents(self, rows: Columns) -> Complexes:
+        count = self.recorded
+        return np.asarray(rows.record[..., :count] + 1j * rows.record[..., count : 2 * count])
+
+    def feasible(self, u: Floats) -> bool:
+        return self.domain.feasible(u)
+
+    def place(self, u: Floats) -> str:
+        return self.domain.place(u)
+
+    def walk(self, start: Station, seed: Seed, level: int, known: Sequence[Special]) -> Walk:
+        return Walk(start, None if self.system.smooth else self.ways_on)
+
+    def ways_on(self, corner: Station) -> Iterable[Floats]:
+        """The directions in which the curve may go on from a corner of the equations."""
+        axes = np.diag(corner.driver.weights(corner.u))[self.system.size : self.domain.width]
+        return [corner.tangent, *axes, *-axes]
+
+    def end(self, path: Path, side: int) -> End:
+        if path.ends[side] not in (End.BOUNDARY, End.STALLED):
+            return path.ends[side]
+        domain, system, walls = self.domain, self.system, path.driver.walls
+        stalled, last = path.ends[side] == End.STALLED, path[-side]
+        before = path[max(len(path) - 4, 0) if side else min(3, len(path) - 1)]
+        margins = last.tests[-walls:] / last.noise[-walls:].clip(np.finfo(float).tiny ** 0.5)
+        margins[~path.tests[:, -walls:].any(axis=0)] = np.inf  # it runs along these walls, not into them
+        at_wall = margins.min() < _AT_WALL
+        if (
+            at_wall
+            and system.size
+            <= cast(FaceDriver, path.driver).wall_table[margins.argmin(), POSITION]
+            < domain.width
+        ):
+            return End.RANGE
+        if domain.vanishing_guard(system.singularities, before, last, _NEAR_POLE * stalled) is not None:
+            return End.SINGULARITY
+        if at_wall:
+            return End.BOUNDARY
+        if domain.vanishing_guard(system.switches, before, last, LEAP) is not None:
+            beyond = domain.linearise(last.u + (LEAP if side else -LEAP) * last.tangent)
+            if not (np.abs(beyond.rates) < _JUMP * domain.linearise(last.u).rows).all():
+                return End.SINGULARITY
+        speeds = np.abs(last.tangent[: domain.width] / domain.weights(last.u))[system.size :]
+        return End.INFINITY if domain.is_huge(last.u) and speeds.sum() < _SLOW else End.STALLED
+
+    def on_wall(self, track: Track, side: int) -> Station:
+        path = track.path
+        inner, outer = (path[row] for row in path.last_step(side))
+        first = path.driver.count - path.driver.walls
+        crossed = first + np.flatnonzero(outer.tests[first:] < 0)
+        shares = inner.tests[crossed] / (inner.tests[crossed] - outer.tests[crossed])
+        column = crossed[shares.argmin()]
+        position, _, bound = cast(FaceDriver, path.driver).wall_table[column - first]
+        if not self.system.size <= position < self.domain.width:
+            length = inner.arclength + shares.min() * (outer.arclength - inner.arclength)
+            for point in track.points:  # as a branch point, at which the corrector would stray
+                if abs(point.station.arclength - length) < _BESIDE_WALL * path.driver.steps.hop:
+                    return point.station
+        if position < path.size:
+            station = at_value(inner, outer, int(position), bound)
+        else:
+            station = locate(inner, outer, lambda other: float(other.tests[column]))
+            if station.tests[column]:  # the corrector fails there
+                station = blend(inner, outer, inner.u + shares.min() * (outer.u - inner.u))
+        if station.tangent / path.driver.weights(inner.u) ** 2 @ inner.tangent < 0:
+            station.tangent[:] *= -1
+        return station
+
+    def stands_still(self, path: Path) -> bool:
+        extents = np.ptp(path.u[:, : self.domain.width], axis=0) / self.domain.weights(path.u[0])
+        return bool(
+            extents[self.system.size :].max() < STILL
+            and path.arclength[-1] - path.arclength[0] > _LONG_ENOUGH
+        )
+
+    def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
+        targets = np.zeros((len(seeds), track.path.size))  # a further unknown that the seeds lack is zero
+        targets[:, : len(seeds[0].u)] = [seed.u for seed in seeds]
+        return track.path.driver.covers(track.path, targets)
+
+    def same(self, a: Special, b: Special) -> bool:
+        first, second = (point.details.get("frequency", 0.0) for point in (a, b))
+        gaps = (a.u[: self.domain.width] - b.u[: self.domain.width]) / self.domain.weights(a.u)
+        alike = abs(first - second) <= SAME_FREQUENCY * second
+        return bool(alike and np.sqrt(gaps @ gaps) < max(a.accuracy, b.accuracy))
+
+    def point(self, special: Special) -> Point:
+        u = special.u[: self.domain.width]
+        state, definitions = self.system.named(u)
+        return Point(
+            kind=special.kind,
+            parameters=dict(zip(self.system.free, u[self.system.size :].tolist(), strict=True)),
+            state=state,
+            definitions=definitions,
+            eigenvalues=self.eigenvalues(special.exponents),
+            multiplicity=special.multiplicity,
+            other_unstable=special.other_unstable,
+            **special.details,
+        )
+
+    def eigenvalues(self, exponents: Complexes) -> Complexes:
+        return self.boundary.values(exponents)
+
+    def columns(self, path: Path, points: dict[int, Special]) -> dict[str, Any]:
+        """The fields that a `Branch` and a `Curve` share. A point has the same numbers on every curve."""
+        u, exponents = path.u[:, : self.domain.width].copy(), self.exponents(path)
+        for row, point in points.items():
+            u[row], exponents[row] = point.original.u[: self.domain.width], point.original.exponents
+        states, definitions = self.system.named(u)
+        parameters = dict(zip(self.system.free, u[:, self.system.size :].T.copy(), strict=True))
+        eigenvalues = self.eigenvalues(exponents)
+        return {
+            "parameters": parameters,
+            "states": states,
+            "definitions": definitions,
+            "eigenvalues": eigenvalues,
+        }

@@ -1,0 +1,83 @@
+"""The linearisation of a large model, by sparse LU decomposition and inverse iteration."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from continuation.arrays import Array, Floats
+from continuation.compiled.sparse_system import SparseSystem
+from continuation.linalg.linearisation import Linearisation
+from continuation.linalg.sparse_lu import Bordered, Factors
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Threads only slow the thin products in ARPACK, and several times over on a busy machine."""
+    with threadpool_limits(limits=1):
+        yield
+
+
+class SparseLinearisation(Linearisation):
+    """`jacobian`, `by_parameter` and `units` cover the model's sums too. Nothing else shows them."""
+
+    precision = 1e-5  # points are interpolated within a hop, not polished
+
+    def __init__(self, system: SparseSystem, u: Floats, weights: Floats, sizes: Floats) -> None:
+        """`sizes` are those of the single states."""
+        super().__init__(system, u, weights)
+        self.rates, self.jacobian, self.by_parameter = system.linearise(u)
+        self.finite = bool(np.isfinite(self.jacobian.data).all() and np.isfinite(self.by_parameter).all())
+        self.units = np.pad(sizes, (0, system.extended - self.size))
+        for slot in system.sums.values():  # inner ones first
+            self.units[slot] = (abs(self.jacobian) @ self.units)[slot]
+        self.units[~(self.units > 0)] = 1.0
+        self._factors: dict[complex, Factors | None] = {}
+
+    def factors(self, shift: complex) -> Factors | None:
+        """Of J - shift, unless that cannot be decomposed."""
+        if shift not in self._factors:
+            try:
+                factors = Factors(self.jacobian, self.size, self.units, shift) if self.finite else None
+            except np.linalg.LinAlgError:
+                factors = None
+            self._factors = {shift: factors}  # they are large, so only the last are kept
+        return self._factors[shift]
+
+    @cached_property
+    def rows(self) -> Floats:
+        sizes = (abs(self.jacobian) @ self.units + np.abs(self.by_parameter) * self.weights[-1])[: self.size]
+        # At a branch point a whole row can vanish, so a point nearby has a say, as in a dense model.
+        nearby = self.u + np.append(self.units[: self.size], self.weights[-1]) / 10
+        sizes = np.fmax(sizes, np.abs(self.system.form(nearby, (10 * (nearby - self.u))[None, None])[0]))
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def eigenvectors(self, value: complex = 0.0) -> tuple[Array, Array]:
+        if (factors := self.factors(value)) is None:
+            return np.full(self.size, np.nan), np.full(self.size, np.nan)
+        v, w = (factors.null_vector(transposed)[: self.size] for transposed in (False, True))
+        scaled = v / self.weights[:-1]
+        return v / scaled[np.abs(scaled).argmax()], w
+
+    def solve(self, shift: complex, right: Array) -> Array:
+        factors = self.factors(shift)
+        return factors.solve(right)[: self.size] if factors else right * np.nan
+
+    def solve_singular(self, shift: complex, right: Array) -> Array:
+        (v, w), factors = self.eigenvectors(shift), self.factors(shift)
+        if factors is None:
+            return right * np.nan
+        column, solution = np.pad(w * self.rows**2, (0, len(self.units) - self.size)), np.append(right, 0.0)
+        Bordered(factors, column, np.append(v / self.weights[:-1] ** 2, 0.0)).solve(solution)
+        return solution[:-1]
+
+    def null_space(self, defect: int) -> tuple[Floats, Floats]:
+        """Only for a defect of 1, as at a simple branch point."""
+        assert defect == 1
+        (v, w), along_parameter = self.eigenvectors(), np.append(np.zeros(self.size), 1.0)
+        drift = self.solve_singular(0.0, -self.derivative(along_parameter))  # at right angles to v
+        basis = np.array([np.append(v, 0.0), np.append(drift, 1.0)])
+        lengths = np.linalg.norm(basis / self.weights, axis=1, keepdims=True)
+        return basis / lengths, w[None] / np.linalg.norm(w * self.rows)
