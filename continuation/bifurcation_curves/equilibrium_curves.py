@@ -11,6 +11,7 @@ from continuation.bifurcation_curves import normal_forms
 from continuation.bifurcation_curves.augmented import COEFFICIENT, OTHERS, PAIRING
 from continuation.bifurcation_curves.bordered import arbitrary
 from continuation.bifurcation_curves.family import CurveFamily
+from continuation.compiled.interface import Guards
 from continuation.engine.brackets import Bracket, Change
 from continuation.engine.family import Seed
 from continuation.engine.locating import between, locate
@@ -126,7 +127,7 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
 
     def _flips_at_corner(self, event: Event) -> bool:
         """Whether the coefficient's sign changed only because the null vectors began anew past a corner."""
-        if self.domain.vanishing_guard(self.system.switches, event.first, event.last) is None:
+        if self.domain.vanishing_guard(Guards.SWITCHING, event.first, event.last) is None:
             return False
         first, last = (between(event.first, event.last, share) for share in (0.0, 1.0))
         return bool(first and last and first.tests[COEFFICIENT] * last.tests[COEFFICIENT] > 0)

@@ -6,6 +6,7 @@ Unless a method says otherwise, it takes one such vector or rows of them.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +20,13 @@ from continuation.model.model import Model
 NO_PARAMETER = "parameter#"
 
 
+class Guards(IntEnum):
+    """Expressions that vanish where the rates are not smooth."""
+
+    SINGULAR = 0  # at a pole or a 0/0
+    SWITCHING = 1  # at a corner or a jump
+
+
 class CompiledModel(ABC):
     """A model with its numbers, and with some parameters set free."""
 
@@ -28,7 +36,7 @@ class CompiledModel(ABC):
     parameters: dict[str, float]  # conserved totals included
     totals: Mapping[str, str] = {}  # the formula of each conserved total
     definition_names: Sequence[str]
-    smooth = True  # as far as is known
+    smooth: bool
     limits: Floats  # rows of the least and greatest feasible value: the states in `u`, then the others
 
     @property
@@ -50,6 +58,9 @@ class CompiledModel(ABC):
         """How far from zero rounding alone can leave the rates at one `u`."""
 
     @abstractmethod
+    def guards(self, u: Floats, which: Guards) -> Floats: ...
+
+    @abstractmethod
     def definitions(self, u: Floats) -> Floats: ...
 
     def states(self, u: Floats) -> Floats:
@@ -59,14 +70,6 @@ class CompiledModel(ABC):
     def expand(self, u: Floats, directions: Array) -> Array:
         """Changes of `u`, as changes of all the model's states. Both arguments are rows."""
         return directions[:, : self.size]
-
-    def singularities(self, u: Floats) -> Floats:
-        """The known guards that vanish at a singularity of the rates."""
-        return u[..., :0]
-
-    def switches(self, u: Floats) -> Floats:
-        """The known guards that vanish at a corner or a jump."""
-        return u[..., :0]
 
     def named(self, u: Floats) -> tuple[dict[str, Any], dict[str, Any]]:
         """The states and the definitions by name: numbers for one `u`, arrays for rows of them."""

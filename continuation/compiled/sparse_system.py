@@ -12,11 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from continuation.arrays import EPSILON, Array, Floats
-from continuation.compiled.interface import NO_PARAMETER, CompiledModel, depends_on_time
-from continuation.expressions.derivatives import along, fresh, gradients, rounding_errors, vector
+from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time
+from continuation.expressions.derivatives import NONSMOOTH, along, fresh, gradients, rounding_errors, vector
 from continuation.expressions.kernel import call_kernel, compile_kernel
+from continuation.expressions.singularities import guards
 from continuation.expressions.tape import Tape
-from continuation.expressions.tree import ZERO, names_in
+from continuation.expressions.tree import ZERO, Expr, names_in, ordered
 from continuation.jit import Compiled
 from continuation.model.checking import TIME
 from continuation.model.indexed.gathering import Rows
@@ -34,6 +35,7 @@ class _Loop:
     """One template, with the places in `z` that its rows read."""
 
     def __init__(self, rows: Rows, slots: dict[str, slice], parameters: list[str], free: str) -> None:
+        self.body = rows.template.body
         self._tapes: dict[int, Tape] = {}
         self.rows, self.parameters, self.free = rows, parameters, free
         self.names, self.width = [*rows.entries, *rows.numbers], len(rows.entries)
@@ -45,9 +47,8 @@ class _Loop:
 
     @cached_property
     def _kernel(self) -> int:
-        body = self.rows.template.body
-        slopes = gradients([body], [*self.rows.entries, self.free], plain=True)[0]
-        results = [body, *(slopes.get(k, ZERO) for k in range(self.width + 1))]
+        slopes = gradients([self.body], [*self.rows.entries, self.free], plain=True)[0]
+        results = [self.body, *(slopes.get(k, ZERO) for k in range(self.width + 1))]
         return compile_kernel(self.names, self.parameters, dict(enumerate(results)), {})
 
     def run(self, z: Floats, constants: Floats) -> Floats:
@@ -75,7 +76,7 @@ class _Loop:
 
     def _jet_tape(self, length: int) -> Tape:
         if length not in self._tapes:
-            roots, moving = [self.rows.template.body], [*self.rows.entries, self.free]
+            roots, moving = [self.body], [*self.rows.entries, self.free]
             while len(roots) < length:
                 changes = fresh(f"#d{len(roots)}", len(moving))
                 roots += along(roots, dict(zip(moving, vector(changes), strict=True)))
@@ -83,10 +84,10 @@ class _Loop:
             self._tapes[length] = Tape(roots, [*self.names, *moving[self.width + 1 :], *self.parameters])
         return self._tapes[length]
 
-    def rounding(self, z: Floats, constants: Floats) -> Floats:
+    def each_row(self, roots: list[Expr], z: Floats, constants: Floats) -> Floats:
+        """Further expressions in the template's names."""
         self.inputs[:, : self.width] = z[self.columns]
-        tape = Tape(rounding_errors([self.rows.template.body]), [*self.names, *self.parameters])
-        return EPSILON * self.added(tape(self.inputs, constants)[:, 0])
+        return Tape(roots, [*self.names, *self.parameters])(self.inputs, constants)
 
 
 class Linearised(NamedTuple):
@@ -96,7 +97,7 @@ class Linearised(NamedTuple):
 
 
 class SparseSystem(CompiledModel):
-    """The sparse back end. It knows no conservation laws, faces or guards."""
+    """The sparse back end. It knows no conservation laws and no faces."""
 
     def __init__(self, model: Model, free: str | None = None) -> None:
         self.model, self.size = model, len(model.states)
@@ -117,6 +118,9 @@ class SparseSystem(CompiledModel):
         self._loops = {
             t: _Loop(rows, self.slots, list(self.parameters), name) for t, rows in model._rows.items()
         }
+        self.smooth = not any(
+            node.op in NONSMOOTH for node in ordered([t.body for t in self._parts.values()])
+        )
         self._rates = templates.templates["equations"]
         self._needed = self._sums_in(list(self._rates.values()))
         self._definitions = {n: t for n, t in templates.templates["definitions"].items() if not t.counters}
@@ -168,7 +172,20 @@ class SparseSystem(CompiledModel):
 
     def rounding(self, u: Floats) -> Floats:
         z, constants = self._extend(u[None], self._needed)[0], self._constants(u)
-        return np.concatenate([self._loops[t].rounding(z, constants) for t in self._rates.values()])
+        loops = [self._loops[template] for template in self._rates.values()]
+        errors = (
+            loop.added(loop.each_row(rounding_errors([loop.body]), z, constants)[:, 0]) for loop in loops
+        )
+        return EPSILON * np.concatenate(list(errors))
+
+    def guards(self, u: Floats, which: Guards) -> Floats:
+        if u.ndim > 1:
+            return np.array([self.guards(row, which) for row in u])
+        z, constants = self._extend(u[None], self._needed)[0], self._constants(u)
+        loops = (self._loops[self._parts[name]] for name in (*self._needed, *self.indexed_states))
+        return np.concatenate(
+            [loop.each_row(guards([loop.body])[which], z, constants).ravel() for loop in loops]
+        )
 
     @cached_property
     def _pattern(self) -> tuple[Array, Array, Array]:

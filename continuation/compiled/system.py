@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from continuation.arrays import EPSILON, GOLDEN, Array, Floats
 from continuation.compiled.equations import Equations
 from continuation.compiled.forms import form_tape
-from continuation.compiled.interface import NO_PARAMETER, CompiledModel, depends_on_time
+from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time
 from continuation.errors import InputError
 from continuation.expressions.derivatives import (
     gradients,
@@ -153,11 +153,8 @@ class System(CompiledModel):
     def definitions(self, u: ArrayLike) -> Floats:
         return self.equations.definition_tape(u, self.constants)
 
-    def singularities(self, u: Floats) -> Floats:
-        return self.equations.guard_tapes[0](u, self.constants)
-
-    def switches(self, u: Floats) -> Floats:
-        return self.equations.guard_tapes[1](u, self.constants)
+    def guards(self, u: Floats, which: Guards) -> Floats:
+        return self.equations.guard_tapes[which](u, self.constants)
 
     def expand(self, u: Floats, directions: Array) -> Array:
         if not self.laws:

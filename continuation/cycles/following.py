@@ -79,7 +79,7 @@ class CycleWalk(Walk):
     def end_or_go_on(self, status: int) -> End | None:
         last, state = self.path[-1], self.work.state[0]
         progress.report(f"Following a cycle: {len(self.path)} steps, period {last.u[PERIOD]:.5g}")
-        if end := self._end(status, moved=bool(state["written"])):
+        if end := self._end(status, moved=bool(state["steps"])):
             return end
         # A new mesh shifts the test functions a little, so it is not brought in beside a zero of one.
         can_wait = status != STALL and last.record[ERROR] < _CAN_WAIT * self.tolerance

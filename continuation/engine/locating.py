@@ -14,6 +14,8 @@ FINEST = 1e-14
 _ASTRAY = 0.1
 #: In a step of no length, it may still move the guess by this.
 _SETTLING = 1e-9
+#: A root has been missed if this share of the step is still left.
+_MISSED = 1e-3
 
 
 class _NoValueError(Exception):
@@ -69,6 +71,8 @@ def at_value(a: Station, b: Station, index: int, value: float) -> Station:
     normal[index] = b.u[index] - a.u[index]
     station = driver.land_near(guess, normal, _ASTRAY * driver.distance(a.u, b.u) + _SETTLING)
     station = station or locate(a, b, lambda other: float(other.u[index]) - value)
+    if abs(station.u[index] - value) > _MISSED * abs(normal[index]):  # the corrector fails there
+        station = blend(a, b, guess)
     station.u[index] = value
     station.arclength[...] = a.arclength + a.share(b, station.u) * (b.arclength - a.arclength)
     return station

@@ -15,7 +15,7 @@ from continuation.results.kinds import KINDS
 
 #: A point within this share of a hop of a wall lies on it, and is the last row.
 _ON_WALL = 1e-3
-#: A row within this length of a point is that point.
+#: A row within this length of a point is that point. So is an inner row within the accuracy of the point.
 _SAME_ROW = 1e-13
 #: Finds of one point within this length along a track are one passage through it, blurred by rounding.
 _ONE_PASSAGE = 1e-2
@@ -55,7 +55,9 @@ def trimmed(track: Track, listed: Container[Special]) -> Trimmed:
             stations.append(wall)
             beside.append(inner)
     added = np.array([float(station.arclength) for station in stations])
-    kept = np.flatnonzero(~(np.abs(path.arclength[:, None] - added) < _SAME_ROW).any(axis=1))
+    gaps = np.abs(path.arclength[:, None] - added)
+    gaps[1:-1, : len(points)] -= [point.accuracy for point in points]
+    kept = np.flatnonzero(~(gaps < _SAME_ROW).any(axis=1))
     whole = Path.joined(*map(Path.through, stations), path.take(kept))
     order = np.argsort(whole.arclength, kind="stable")
     order = order[(limits[0] <= whole.arclength[order]) & (whole.arclength[order] <= limits[1])]

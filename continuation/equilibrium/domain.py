@@ -1,7 +1,7 @@
 """Where equilibria are followed: a compiled model, the ranges of its free parameters, and units for both."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation.arrays import Floats, Mask
 from continuation.compiled.faces import Faces
-from continuation.compiled.interface import CompiledModel
+from continuation.compiled.interface import CompiledModel, Guards
 from continuation.compiled.system import System
 from continuation.engine.driver import Steps
 from continuation.engine.metric import ELIMINATED_UNIT, HUGE, LARGE, WALL_TOLERANCE, weigh_by
@@ -63,11 +63,9 @@ class Domain(ABC):
         u = u[: self.width]
         return self.linearise(np.where(np.abs(u) < tolerance * self.weights(u), 0.0, u))
 
-    def vanishing_guard(
-        self, guards: Callable[[Floats], Floats], a: Station, b: Station, reach: float = 0.0
-    ) -> int | None:
-        """One of the system's `guards` with a zero between two stations, or within `reach` beyond `b`."""
-        old, new = guards(np.array([a.u[: self.width], b.u[: self.width]]))
+    def vanishing_guard(self, which: Guards, a: Station, b: Station, reach: float = 0.0) -> int | None:
+        """A guard with a zero between two stations, or within `reach` beyond `b`."""
+        old, new = self.system.guards(np.array([a.u[: self.width], b.u[: self.width]]), which)
         step = abs(b.arclength - a.arclength)
         hits = np.flatnonzero((old * new < 0) | (np.abs(new) * step < reach * np.abs(new - old)))
         return int(hits[0]) if len(hits) else None

@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from continuation.arrays import Array, Complexes, Floats, Mask
+from continuation.compiled.interface import Guards
 from continuation.engine.driver import Driver, Steps
 from continuation.engine.family import Family, Seed
 from continuation.engine.locating import at_value, blend, locate
@@ -97,11 +98,11 @@ class EquilibriumFamily(Family):
             < domain.width
         ):
             return End.RANGE
-        if domain.vanishing_guard(system.singularities, before, last, _NEAR_POLE * stalled) is not None:
+        if domain.vanishing_guard(Guards.SINGULAR, before, last, _NEAR_POLE * stalled) is not None:
             return End.SINGULARITY
         if at_wall:
             return End.BOUNDARY
-        if domain.vanishing_guard(system.switches, before, last, LEAP) is not None:
+        if domain.vanishing_guard(Guards.SWITCHING, before, last, LEAP) is not None:
             beyond = domain.linearise(last.u + (LEAP if side else -LEAP) * last.tangent)
             if not (np.abs(beyond.rates) < _JUMP * domain.linearise(last.u).rows).all():
                 return End.SINGULARITY
@@ -109,9 +110,8 @@ class EquilibriumFamily(Family):
         return End.INFINITY if domain.is_huge(last.u) and speeds.sum() < _SLOW else End.STALLED
 
     def on_wall(self, track: Track, side: int) -> Station:
-        path = track.path
+        path, first = track.path, track.path.driver.count - track.path.driver.walls
         inner, outer = (path[row] for row in path.last_step(side))
-        first = path.driver.count - path.driver.walls
         crossed = first + np.flatnonzero(outer.tests[first:] < 0)
         shares = inner.tests[crossed] / (inner.tests[crossed] - outer.tests[crossed])
         column = crossed[shares.argmin()]

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Complexes, Floats
+from continuation.compiled.interface import Guards
 from continuation.engine.brackets import CLEAR
 from continuation.engine.driver import Driver
 from continuation.engine.locating import FINEST, blend, cubic, locate, zero_between
@@ -72,11 +74,11 @@ class Explanation:
         self.turns, self.real = bool(event.changed[TURN]), event.crossing(Way.STEADY)
 
     def give(self) -> None:
-        domain, event, system = self.domain, self.event, self.domain.system
+        domain, event = self.domain, self.event
         found = [self._hopf(pairs) for pairs in _by_frequency(event.crossing(Way.PAIR))]
         if self.real or self.turns or not found:
             found.append(self._zero())
-        singular = domain.vanishing_guard(system.singularities, event.first, event.last) is not None
+        singular = domain.vanishing_guard(Guards.SINGULAR, event.first, event.last) is not None
         if singular and any(
             p and not np.isfinite(domain.at_zeros(p.u, _MAY_BE_ZERO).rates).all() for p in found
         ):
@@ -90,7 +92,7 @@ class Explanation:
         elif singular:
             event.track.cuts.append(event.bracket)
             event.dismiss()
-        elif (guard := domain.vanishing_guard(system.switches, event.first, event.last)) is not None:
+        elif (guard := domain.vanishing_guard(Guards.SWITCHING, event.first, event.last)) is not None:
             self._corner(guard)
             event.dismiss()
 
@@ -106,18 +108,20 @@ class Explanation:
         )
 
     def _corner(self, guard: int) -> None:
-        event, switches, path = self.event, self.domain.system.switches, self.event.track.path
+        event, path = self.event, self.event.track.path
+        switches = partial(self.domain.system.guards, which=Guards.SWITCHING)
         (first, last), (before, after) = event.bracket, event.unstable
         if not self.turns and before == after:
             return
         values = switches(path.u[first : last + 1])[:, guard]
         row = first + int(np.argmax(values[:-1] * values[1:] <= 0))
-        u = locate(path[row], path[row + 1], lambda station: switches(station.u)[guard]).u
+        corner = locate(path[row], path[row + 1], lambda station: switches(station.u)[guard])
         if self.turns:
-            event.explain(Special(**self._fields("LP", u, IRREGULAR, type="nonsmooth")))
+            fields = self._fields("LP", corner.u, IRREGULAR, type="nonsmooth")
+            event.explain(Special(**fields | {"station": corner}))  # no chord leads round a corner
         else:
             event.track.notes.append(
-                f"At {self.domain.place(u)} the equations have a corner, and the number of unstable "
+                f"At {self.domain.place(corner.u)} the equations have a corner, and the number of unstable "
                 f"eigenvalues jumps from {before} to {after}. That is no smooth bifurcation, so no point is "
                 "listed."
             )

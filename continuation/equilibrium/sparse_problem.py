@@ -9,7 +9,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.engine.driver import Steps
-from continuation.engine.metric import BEYOND_KNOWN, CREEPING, HUGE, WALL_TOLERANCE, parameter_metric, unit_of
+from continuation.engine.metric import BEYOND_KNOWN, HUGE, WALL_TOLERANCE, parameter_metric, unit_of
 from continuation.engine.path import TURN
 from continuation.engine.problem import CONTINUE, INFINITY
 from continuation.equilibrium.domain import Domain, Span, within
@@ -61,9 +61,10 @@ class SparseDomain(Domain):
         return float((self._magnitudes(u) / (BEYOND_KNOWN * self.floors)).max())
 
     def margin(self, u: Floats) -> float:
-        """How far the states are within their limits."""
+        """How far the states are within their limits. Those that rest on one would hide the others."""
         (low, high), x = self.system.limits.T, u[:-1]
-        return min(float((np.minimum(x - low, high - x) / self.sizes(u)).min()), BEYOND_KNOWN)
+        margins = np.minimum(x - low, high - x) / self.sizes(u)
+        return float(margins[~(np.abs(margins) < FAINT)].min(initial=BEYOND_KNOWN))
 
     def weights(self, u: Floats) -> Floats:
         """Lengths are root mean squares, so a finer mesh takes no more steps."""
@@ -127,6 +128,6 @@ class SparseProblem:
         noise[-3:] = WALL_TOLERANCE * weights[-1], WALL_TOLERANCE * weights[-1], SLACK
 
     def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
-        return (
-            INFINITY if self.domain.growth(u) > 1 and abs(tangent[-1]) < CREEPING * weights[-1] else CONTINUE
-        )
+        """The floors may come from one faint equilibrium, so a branch must have stopped to rounding."""
+        stopped = abs(tangent[-1]) < _TANGENT_NOISE * weights[-1]
+        return INFINITY if stopped and self.domain.growth(u) > 1 else CONTINUE

@@ -74,10 +74,12 @@ class SparseLinearisation(Linearisation):
         return solution[:-1]
 
     def null_space(self, defect: int) -> tuple[Floats, Floats]:
-        """Only for a defect of 1, as at a simple branch point."""
-        assert defect == 1
-        (v, w), along_parameter = self.eigenvectors(), np.append(np.zeros(self.size), 1.0)
-        drift = self.solve_singular(0.0, -self.derivative(along_parameter))  # at right angles to v
+        """Only for a defect of 0 or 1, as at a simple branch point."""
+        forcing = -self.derivative(np.append(np.zeros(self.size), 1.0))
+        if not defect:
+            tangent = np.append(self.solve(0.0, forcing), 1.0)
+            return tangent[None] / np.linalg.norm(tangent / self.weights), np.zeros((0, self.size))
+        (v, w), drift = self.eigenvectors(), self.solve_singular(0.0, forcing)  # at right angles to v
         basis = np.array([np.append(v, 0.0), np.append(drift, 1.0)])
         lengths = np.linalg.norm(basis / self.weights, axis=1, keepdims=True)
         return basis / lengths, w[None] / np.linalg.norm(w * self.rows)
