@@ -1,4 +1,4 @@
-"""What the atlas owes every kind of curve: each crossing is told apart and accounted for, and no loss is silent."""
+"""What the atlas owes every kind of curve: each crossing is accounted for, and no loss is silent."""
 
 import numpy as np
 import pytest

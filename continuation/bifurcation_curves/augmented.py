@@ -191,9 +191,8 @@ def watch(
     while OTHERS + others + len(core.walls) > tests.size:
         best = 0
         for k in range(1, others):
-            if abs(complex(real[k], imaginary[k]) - critical) < abs(
-                complex(real[best], imaginary[best]) - critical
-            ):
+            gap = abs(complex(real[k], imaginary[k]) - critical)
+            if gap < abs(complex(real[best], imaginary[best]) - critical):
                 best = k
         others, critical = others - 1, -critical
         for values in (real, imaginary, errors):
@@ -202,10 +201,8 @@ def watch(
     for k in range(OTHERS):
         tests[k], noise[k] = 0.0, _TEST_NOISE
     for k in range(others):  # an eigenvalue is known no better than the critical ones
-        tests[OTHERS + k], noise[OTHERS + k] = (
-            real[k],
-            errors[k] + abs(abs(real[count - 1]) - abs(critical.real)),
-        )
+        tests[OTHERS + k] = real[k]
+        noise[OTHERS + k] = errors[k] + abs(abs(real[count - 1]) - abs(critical.real))
     watch_walls(core.walls, u, weights, core.rates, count, tests, noise)
 
 

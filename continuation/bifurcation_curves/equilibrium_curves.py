@@ -77,16 +77,14 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
         u = np.pad(seed.u, (0, driver.size - len(seed.u)))
         if seed.direction is not None:
             return driver.land_near(u, seed.direction, _NEAR_CURVE)
-        return driver.land_near(
-            u, driver.weights(u) * [arbitrary(k + 1, 0) for k in range(len(u))], _ON_CURVE
-        )
+        normal = driver.weights(u) * [arbitrary(k + 1, 0) for k in range(len(u))]
+        return driver.land_near(u, normal, _ON_CURVE)
 
     def explain(self, event: Event) -> None:
         for crossing in event.crossing(Way.PAIR):
             station = self.zero_of(event, self.growth(crossing))
             event.explain(
-                station
-                and self.second_pair(event, station, abs(self.exponents(station)[crossing.position].imag))
+                station and self.second_pair(event, station, self.exponents(station)[crossing.position])
             )
         if real := event.crossing(Way.STEADY):  # the coefficient has a pole here, or its null vector flips
             self.second_zero(event, real)
@@ -96,9 +94,9 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
         if track.ends[1] == End.CLOSED and event.bracket.last == len(track.path) - 1:
             event.dismiss()  # a null vector can come round with its sign changed
 
-    def second_pair(self, event: Event, station: Station, frequency: float) -> Special:
+    def second_pair(self, event: Event, station: Station, eigenvalue: complex) -> Special:
         """The point at which a further pair of eigenvalues crosses the axis."""
-        return self.special("ZH", station, event.bracket, frequency=float(frequency))
+        return self.special("ZH", station, event.bracket, frequency=float(abs(eigenvalue.imag)))
 
     def second_zero(self, event: Event, real: list[Crossing]) -> None:
         """Account for further real eigenvalues that cross the axis."""
@@ -118,9 +116,8 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
         if not (first and last and function(first) * function(last) <= 0):
             return None
         station = locate(first, last, function)
-        return (
-            station if abs(function(station)) <= _VANISHES * abs(function(last) - function(first)) else None
-        )
+        change = abs(function(last) - function(first))
+        return station if abs(function(station)) <= _VANISHES * change else None
 
     def growth(self, crossing: Crossing) -> Callable[[Station], float]:
         return lambda station: float(self.exponents(station)[crossing.position].real)
@@ -142,9 +139,7 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
 
     def review(self, track: Track, flats: list[Change]) -> None:
         track.points = [point for point in track.points if self.is_defined(point.u)]
-        track.unexplained += [
-            Event(track, [flat]) for flat in flats if flat.crosses and flat.column >= OTHERS
-        ]
+        track.unexplained += [Event(track, [flat]) for flat in flats if flat.crosses]
 
     def result(self, track: Track, points: Mapping[Special, Point]) -> Curve:
         whole = trimmed(track, points)

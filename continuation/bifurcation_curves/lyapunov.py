@@ -28,9 +28,8 @@ Q, CONJUGATE, P, H, FORM, VECTORS = range(6)
 def forms_for(system: System) -> Forms:
     second, third = (form_kernel(system.equations, order) for order in (2, 3))
     inputs, vectors = np.zeros(4 * len(system.unknowns)), np.zeros((VECTORS, system.size), dtype=complex)
-    return Forms(
-        second, third, system.constants, inputs, np.zeros(system.size), vectors, np.zeros(2 * system.size)
-    )
+    outputs, column = np.zeros(system.size), np.zeros(2 * system.size)
+    return Forms(second, third, system.constants, inputs, outputs, vectors, column)
 
 
 @helper

@@ -72,17 +72,14 @@ class _Grid:
 
     def finish(self) -> Regions:
         sizes = np.bincount(self.parts.ravel())
-        unseen = sorted(
-            set(range(1, len(sizes))) - set(self.parts[self.known >= 0].tolist()), key=lambda p: -sizes[p]
-        )
+        seen = set(self.parts[self.known >= 0].tolist())
+        unseen = sorted(set(range(1, len(sizes))) - seen, key=lambda part: -sizes[part])
         doubts = []
         for part in unseen[:_MOST_PARTS]:
             cell = ndimage.maximum_position(self.depth, self.parts, part)
             found = equilibria(self.model.with_parameters(**self.values(cell)))
             doubts += [f"In the region round {self.place(cell)}: {warning}" for warning in found.warnings[:1]]
-            stable = sorted(
-                describe(self.model, {n: bool(x) for n, x in e.state.items()}) for e in found if e.stable
-            )
+            stable = sorted(describe(self.model, e.state) for e in found if e.stable)
             self.known[cell] = self._code(label(stable, any(e.stable is None for e in found)), len(stable))
         self.warnings += doubts[:1]  # the others are mostly the same
         cells = np.full_like(self.known, -1)
@@ -95,9 +92,8 @@ class _Grid:
 
 def _spread(cells: np.ndarray) -> np.ndarray:
     """Give each cell without a label that of the nearest one with."""
-    return cells[
-        tuple(ndimage.distance_transform_edt(cells < 0, return_distances=False, return_indices=True))
-    ]
+    nearest = ndimage.distance_transform_edt(cells < 0, return_distances=False, return_indices=True)
+    return cells[tuple(nearest)]
 
 
 def find_regions(slices: Slices, curves: Sequence[Curve]) -> tuple[Regions, list[str]]:

@@ -23,6 +23,8 @@ Box = tuple[Span, Span]
 INNER_SLICES = 12
 #: Where they lie within their spacing, off round numbers; and how far inside the edges the others do.
 _PHASE, _INSET = 0.5381966, 1e-4
+#: The metric of a state that every slice eliminates.
+_NEUTRAL = np.array([1.0, 0.0, 1.0, BEYOND_KNOWN])
 
 
 class Slice(NamedTuple):
@@ -43,9 +45,8 @@ class Slices:
 
     def share_of(self, axis: int, value: Floats | float) -> Floats:
         low, high = self.box[axis]
-        return np.asarray(
-            np.log(value / low) / np.log(high / low) if self.log[axis] else (value - low) / (high - low)
-        )
+        share = np.log(value / low) / np.log(high / low) if self.log[axis] else (value - low) / (high - low)
+        return np.asarray(share)
 
     def take(self, axis: int, value: float) -> None:
         varied, held = self.names[axis], self.names[1 - axis]
@@ -63,9 +64,8 @@ class Slices:
 
     def cover_box(self) -> None:
         """Across the inside, then just inside the edges, where a parameter may be exactly zero."""
-        self.take_both_ways(
-            np.append((np.arange(INNER_SLICES) + _PHASE) / INNER_SLICES, [_INSET, 1 - _INSET])
-        )
+        inner = (np.arange(INNER_SLICES) + _PHASE) / INNER_SLICES
+        self.take_both_ways(np.append(inner, [_INSET, 1 - _INSET]))
 
     def points(self) -> list[Point]:
         """Each with both parameters."""
@@ -88,15 +88,12 @@ class Slices:
         columns = []
         for name in self.system.equations.states:
             known = np.array(
-                [s.metric[name] for s in self.taken if name in s.metric]
-                or [np.array([1, 0, 1, BEYOND_KNOWN])]
+                [piece.metric[name] for piece in self.taken if name in piece.metric] or [_NEUTRAL]
             )
             column = np.median(known, axis=0)
             scatter = np.median(np.abs(known[:, CENTRE] - column[CENTRE]))
-            column[SPREAD], column[LARGE] = (
-                max(column[SPREAD], scatter, column[FLOOR] / 10),
-                known[:, LARGE].max(),
-            )
+            column[SPREAD] = max(column[SPREAD], scatter, column[FLOOR] / 10)
+            column[LARGE] = known[:, LARGE].max()
             columns.append(column)
         metric = np.column_stack([*columns, *(parameter_metric(*self.box[k], self.log[k]) for k in (0, 1))])
         (low, high), shares = np.transpose(self.box), np.random.default_rng(2).uniform(0.05, 0.95, (50, 2))

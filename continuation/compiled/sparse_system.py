@@ -67,10 +67,8 @@ class _Loop:
         A jet has a row for each subset of k directions: the mixed derivative in those, with the value first.
         """
         self.inputs[:, : self.width] = jets[0, self.columns]
-        changes = [
-            np.insert(jet[self.columns], self.width, p, axis=1)
-            for jet, p in zip(jets[1:], free[1:], strict=True)
-        ]
+        moves = zip(jets[1:], free[1:], strict=True)
+        changes = [np.insert(jet[self.columns], self.width, change, axis=1) for jet, change in moves]
         values = self._jet_tape(len(jets))(np.hstack([self.inputs, *changes]), constants)
         return np.array([self.added(column) for column in values.T])
 
@@ -116,11 +114,9 @@ class SparseSystem(CompiledModel):
         self.indexed_states = {key: self.slots[key] for key in templates.members}
         self.sums = {key: self.slots[key] for key in self._sums}
         self._loops = {
-            t: _Loop(rows, self.slots, list(self.parameters), name) for t, rows in model._rows.items()
+            t: _Loop(rows, self.slots, [*self.parameters], name) for t, rows in model._rows.items()
         }
-        self.smooth = not any(
-            node.op in NONSMOOTH for node in ordered([t.body for t in self._parts.values()])
-        )
+        self.smooth = not any(node.op in NONSMOOTH for node in ordered([t.body for t in model._rows]))
         self._rates = templates.templates["equations"]
         self._needed = self._sums_in(list(self._rates.values()))
         self._definitions = {n: t for n, t in templates.templates["definitions"].items() if not t.counters}
@@ -143,10 +139,8 @@ class SparseSystem(CompiledModel):
 
     def _extend(self, jets: Floats, sums: list[str]) -> Floats:
         """From jets of `u` to those of `z`, with these sums filled in."""
-        z, constants = (
-            np.pad(jets[:, : self.size], [(0, 0), (0, self.extended - self.size)]),
-            self._constants(jets[0]),
-        )
+        z = np.pad(jets[:, : self.size], [(0, 0), (0, self.extended - self.size)])
+        constants = self._constants(jets[0])
         for name in sums:
             z[:, self.slots[name]] = self._loops[self._sums[name]].evaluate(z, jets[:, -1], constants)
         return z
@@ -171,21 +165,18 @@ class SparseSystem(CompiledModel):
         return np.array(results)
 
     def rounding(self, u: Floats) -> Floats:
-        z, constants = self._extend(u[None], self._needed)[0], self._constants(u)
+        z, fixed = self._extend(u[None], self._needed)[0], self._constants(u)
         loops = [self._loops[template] for template in self._rates.values()]
-        errors = (
-            loop.added(loop.each_row(rounding_errors([loop.body]), z, constants)[:, 0]) for loop in loops
-        )
-        return EPSILON * np.concatenate(list(errors))
+        errors = [loop.added(loop.each_row(rounding_errors([loop.body]), z, fixed)[:, 0]) for loop in loops]
+        return EPSILON * np.concatenate(errors)
 
     def guards(self, u: Floats, which: Guards) -> Floats:
         if u.ndim > 1:
             return np.array([self.guards(row, which) for row in u])
         z, constants = self._extend(u[None], self._needed)[0], self._constants(u)
         loops = (self._loops[self._parts[name]] for name in (*self._needed, *self.indexed_states))
-        return np.concatenate(
-            [loop.each_row(guards([loop.body])[which], z, constants).ravel() for loop in loops]
-        )
+        values = [loop.each_row(guards([loop.body])[which], z, constants).ravel() for loop in loops]
+        return np.concatenate(values)
 
     @cached_property
     def _pattern(self) -> tuple[Array, Array, Array]:
@@ -194,9 +185,8 @@ class SparseSystem(CompiledModel):
         places = [np.arange(self.size, size) * (size + 1)]
         for name in (*self._needed, *self.indexed_states):
             loop = self._loops[self._parts[name]]
-            places.append(
-                (loop.columns * size + (self.slots[name].start + loop.rows.targets)[:, None]).ravel()
-            )
+            rows = self.slots[name].start + loop.rows.targets
+            places.append((loop.columns * size + rows[:, None]).ravel())
         unique, inverse = np.unique(np.concatenate(places), return_inverse=True)
         return inverse, unique % size, np.searchsorted(unique // size, np.arange(size + 1))
 

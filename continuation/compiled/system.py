@@ -13,10 +13,7 @@ from continuation.compiled.equations import Equations
 from continuation.compiled.forms import form_tape
 from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time
 from continuation.errors import InputError
-from continuation.expressions.derivatives import (
-    gradients,
-    total,
-)
+from continuation.expressions.derivatives import gradients, total
 from continuation.expressions.kernel import call_kernel
 from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
@@ -75,9 +72,8 @@ class System(CompiledModel):
                 raise InputError(f"{model.name}: '{name}' is not conserved while the other parameter varies.")
         # A total whose start values depend on a free parameter moves with that parameter.
         moving = {name: value for name, value in totals.items() if set(names_in([value])) & set(free)}
-        self.equations = _equations(
-            structure, free or (NO_PARAMETER,), tuple(totals), self._eliminate(moving)
-        )
+        unknown = free or (NO_PARAMETER,)
+        self.equations = _equations(structure, unknown, tuple(totals), self._eliminate(moving))
         self.size = len(self.equations.states)
         if not self.size:
             raise InputError(f"{model.name}: every rate is zero, so every state is an equilibrium.")
@@ -89,9 +85,8 @@ class System(CompiledModel):
 
     def exact_values(self, names: Sequence[str]) -> list[Expr]:
         """Parameters or totals, as constant expressions with exact numbers."""
-        return substitute(
-            [self._totals.get(name, symbol(name)) for name in names], self.model.parsed.parameters
-        )
+        terms = [self._totals.get(name, symbol(name)) for name in names]
+        return substitute(terms, self.model.parsed.parameters)
 
     def _total(self, law: Law, free: Sequence[str]) -> Expr:
         model = self.model

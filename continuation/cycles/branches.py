@@ -54,9 +54,8 @@ class Cycles(Family):
 
     def atlas(self, given: Sequence[Station]) -> Atlas:
         seeds = [Seed(self, cycle.u, station=cycle) for cycle in given]
-        return Atlas(
-            [*(Departure(self, hopf) for hopf in self.hopfs), *seeds], MOST_BRANCHES, "branches of cycles"
-        )
+        departures = [Departure(self, hopf) for hopf in self.hopfs]
+        return Atlas([*departures, *seeds], MOST_BRANCHES, "branches of cycles")
 
     def exponents(self, rows: Columns) -> Complexes:
         return exponents_of(rows)
@@ -121,8 +120,9 @@ class Cycles(Family):
             elif track.joins[side] is None and end == End.HOPF:
                 track.joins[side] = self._hopf_at(last)
                 if track.joins[side] is None:
+                    place = self.place(last.u)
                     track.notes.append(
-                        f"A cycle shrinks to a point at {self.place(last.u)}, where no Hopf point is listed."
+                        f"A cycle shrinks to a point at {place}, where no Hopf point is listed."
                     )
 
     def _hopf_at(self, cycle: Station) -> Special | None:
@@ -139,11 +139,9 @@ class Cycles(Family):
             scalars = point.u[PERIOD:] * [2 if kind == "PD" else 1, 1]
             apart = float(np.abs((scalars - cycle.u[PERIOD:]) / scalar_units(self.domain, cycle.u)).sum())
             # Mirror images share their period and parameter, so the shape decides among those that are near.
-            return (
-                apart
-                if apart > _SHORT_OF_CYCLE
-                else apart + _SHORT_OF_CYCLE * gap_between(point.station, cycle)
-            )
+            if apart > _SHORT_OF_CYCLE:
+                return apart
+            return apart + _SHORT_OF_CYCLE * gap_between(point.station, cycle)
 
         nearest = min((point for point in known if point.kind == kind), key=gap, default=None)
         return nearest if nearest and gap(nearest) <= _SHORT_OF_CYCLE else None
@@ -169,12 +167,10 @@ class Cycles(Family):
             return []
         if not cycles:
             raise NotStartedError(NO_START)
-        return self._seeds(cycles, end, point)
+        return self._seeds(cycles, one_way=end, origin=point)
 
-    def _seeds(
-        self, cycles: list[Station], end: End | None = None, origin: Special | None = None
-    ) -> list[Seed]:
-        return [Seed(self, c.u, station=c, one_way=end, origin=origin) for c in cycles if self.feasible(c.u)]
+    def _seeds(self, cycles: list[Station], **origin: Any) -> list[Seed]:
+        return [Seed(self, c.u, station=c, **origin) for c in cycles if self.feasible(c.u)]
 
     def point(self, special: Special) -> Point:
         return orbit_point(special)

@@ -119,10 +119,8 @@ class CycleWalk(Walk):
     def _reached_junction(self) -> bool:
         """Cut the path where it comes back to a known branch point, at which it could change branches."""
         for row in range(self.checked, len(self.path)) if len(self.junctions) else ():
-            scalars = self.path.u[row]
-            near = np.abs(scalars - self.junctions) < SAME_SCALARS * scalar_units(
-                self.coordinates.domain, scalars
-            )
+            scalars, domain = self.path.u[row], self.coordinates.domain
+            near = np.abs(scalars - self.junctions) < SAME_SCALARS * scalar_units(domain, scalars)
             if near.all(axis=1).any() and self.path.arclength[row] > _CLEAR_OF_START:
                 self.path = self.path.take(slice(row + 1))
                 return True

@@ -1,6 +1,7 @@
 """Orbits that the user gives to start from: saved ones, or simulations that have settled on a cycle."""
 
 from collections.abc import Iterable
+from math import isclose
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,13 +48,11 @@ class Given(NamedTuple):
 
     def _near_orbit(self, domain: DenseDomain, states: Floats) -> Station | None:
         coordinates, time = coordinates_for(domain, states, self.value), self.source.time
-        guess = Profile(
-            time[::DEGREE] / time[-1], np.append(coordinates.encode(states[:-1]), [self.turn[1], self.value])
-        )
+        u = np.append(coordinates.encode(states[:-1]), [self.turn[1], self.value])
+        guess = Profile(time[::DEGREE] / time[-1], u)
         # The orbit may be at a fold, where the parameter cannot be held, but then the period moves.
-        return settle(coordinates, guess, along(guess, PARAMETER)) or settle(
-            coordinates, guess, along(guess, PERIOD)
-        )
+        cycles = (settle(coordinates, guess, along(guess, held)) for held in (PARAMETER, PERIOD))
+        return next(filter(None, cycles), None)
 
     def _near_turn(self, domain: DenseDomain, states: Floats) -> Station | None:
         from scipy.interpolate import CubicSpline
@@ -61,10 +60,8 @@ class Given(NamedTuple):
         (first, last), period = np.searchsorted(self.source.time, self.turn), self.turn[1] - self.turn[0]
         rows = slice(max(first - 3, 0), last + 3)
         time, states = (self.source.time[rows] - self.turn[0]) / period, states[rows]
-        dying = domain.vanishing & (
-            np.abs(states).max(axis=0) < 10 * SMALL_PRESENCE * domain.metric[FLOOR, :-1]
-        )
-        coordinates = coordinates_for(domain, states * ~dying, self.value)
+        rare = np.abs(states).max(axis=0) < 10 * SMALL_PRESENCE * domain.metric[FLOOR, :-1]
+        coordinates = coordinates_for(domain, states * ~(domain.vanishing & rare), self.value)
         if coordinates.face.sum() < 2:
             return None
         curve, mesh = CubicSpline(time, coordinates.encode(states)), np.linspace(0, 1, 61)
@@ -86,9 +83,7 @@ def check_orbits(system: System, span: tuple[float, float], orbits: Any) -> list
             raise InputError(f"{what} belongs to another model: its states are {', '.join(source.states)}.")
         own = source.parameters if isinstance(source, Orbit) else source.provenance.parameters
         for other, value in own.items():
-            if other != name and not np.isclose(
-                value, parameters.get(other, value), rtol=_SAME_VALUE, atol=0
-            ):
+            if other != name and not isclose(value, parameters.get(other, value), rel_tol=_SAME_VALUE):
                 raise InputError(
                     f"{what} has {other} = {value:.10g}, but the model has {parameters[other]:.10g}. "
                     "Give the model that value."

@@ -36,9 +36,8 @@ class _Row(NamedTuple):
 
     def orbit(self) -> Orbit:
         system, nodes, u = self.coordinates.domain.system, self.profile.nodes, self.profile.u
-        states, definitions = system.named(
-            self.coordinates.decode(np.vstack([nodes, nodes[0]]), u[PARAMETER])
-        )
+        closed = self.coordinates.decode(np.vstack([nodes, nodes[0]]), u[PARAMETER])
+        states, definitions = system.named(closed)
         return Orbit(
             parameters={system.free[0]: float(u[PARAMETER])},
             period=float(u[PERIOD]),
@@ -54,11 +53,7 @@ class _Row(NamedTuple):
         system, nodes = self.coordinates.domain.system, self.profile.nodes
         pieces = nodes[(np.arange(0, len(nodes), DEGREE)[:, None] + np.arange(DEGREE + 1)) % len(nodes)]
         u = self.coordinates.decode((_FINE @ pieces).reshape(-1, nodes.shape[1]), self.profile.u[PARAMETER])
-        values = (
-            np.hstack([system.states(u), system.definitions(u)])
-            if system.definition_names
-            else system.states(u)
-        )
+        values = np.column_stack([column for table in system.named(u) for column in table.values()])
         return values.min(axis=0), values.max(axis=0)
 
     def junction(self, point: Special) -> "_Row":

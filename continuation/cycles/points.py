@@ -86,9 +86,8 @@ def touches(path: Path) -> Iterator[CyclePoint]:
 def _trusted(path: Path, bracket: Bracket) -> bool:
     first, last = path[bracket.first], path[bracket.last]
     before, after = exponents_of(first).real, exponents_of(last).real
-    slope = np.abs(after - before)[before * after < 0].max(initial=0.0) / abs(
-        last.arclength - first.arclength
-    )
+    sweep = np.abs(after - before)[before * after < 0].max(initial=0.0)
+    slope = sweep / abs(last.arclength - first.arclength)
     error = trivial_errors(path)[bracket.first : bracket.last + 1].max()
     return bool(error < POOR_TRIVIAL or error < min(_SHIFT * slope, _HOPELESS))
 

@@ -37,7 +37,9 @@ def along(profile: Profile, scalar: int) -> Profile:
     return Profile(profile.mesh, direction)
 
 
-def _stepped(coordinates: Coordinates, profile: Profile, direction: Floats, length: float) -> list[Station]:
+def _stepped(
+    coordinates: Coordinates, profile: Profile, direction: Floats, length: float = _REACH
+) -> list[Station]:
     """The cycle this far in a direction, if there is one."""
     guess = Profile(profile.mesh, profile.u + length * direction)
     cycle = settle(coordinates, guess, Profile(profile.mesh, direction))
@@ -46,10 +48,8 @@ def _stepped(coordinates: Coordinates, profile: Profile, direction: Floats, leng
 
 def from_hopf(domain: DenseDomain, point: Special) -> list[Station]:
     frequency, local, (*_, value) = point.details["frequency"], domain.linearise(point.u), point.u
-    q, mesh = (
-        on_its_face(local.eigenvectors(1j * frequency)[0], local),
-        np.linspace(0, 1, FEWEST_INTERVALS + 1),
-    )
+    q = on_its_face(local.eigenvectors(1j * frequency)[0], local)
+    mesh = np.linspace(0, 1, FEWEST_INTERVALS + 1)
     wave, states = (np.exp(2j * np.pi * node_times(mesh))[:, None] * q).real, point.u[:-1]
     coordinates = coordinates_for(domain, states + _FAINT_WAVE * wave, value)
     centre = Profile(mesh, np.append(coordinates.encode(states + 0 * wave), [2 * np.pi / frequency, value]))
@@ -97,9 +97,7 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
     if direction is None:
         return []
     if not off_face or (domain.system.limits[: len(old.face), 0] < 0)[~old.face].all():
-        return [
-            cycle for side in (1, -1) for cycle in _stepped(coordinates, profile, side * direction, _REACH)
-        ]
+        return [cycle for way in (direction, -direction) for cycle in _stepped(coordinates, profile, way)]
     # Invaders start rare, and on a log scale they grow all alike.
     floors, value = domain.metric[FLOOR, :-1], profile.u[PARAMETER]
     relative = np.abs(Profile(profile.mesh, direction).nodes) / floors * ~old.face
@@ -114,7 +112,7 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
 
 
 def straight_on(point: Station) -> list[Station]:
-    return _stepped(coordinates_of(point), profile_of(point), point.tangent, _REACH)
+    return _stepped(coordinates_of(point), profile_of(point), point.tangent)
 
 
 def without_rare_states(last: Station) -> Station | None:

@@ -31,9 +31,8 @@ class CycleDriver(Driver):
         if station.driver is self:
             return station
         u, tangent = profile_of(station).on(self.mesh).u, tangent_of(station).on(self.mesh).u
-        moved = self.land(u, tangent) or Station(
-            self, np.concatenate([u, tangent, station.rows[2 * station.size :]])
-        )
+        resampled = Station(self, np.concatenate([u, tangent, station.rows[2 * station.size :]]))
+        moved = self.land(u, tangent) or resampled
         moved.arclength[...] = station.arclength
         return moved
 

@@ -57,9 +57,8 @@ def diagram(
 
         with one_thread():
             return diagram_of(sparse_survey(model, parameter, span, log), log, values)
-    return _dense(
-        System(model, [parameter]), span, log, values, orbits if cycles or orbits else None, doublings
-    )
+    starts = orbits if cycles or orbits else None
+    return _dense(System(model, [parameter]), span, log, values, starts, doublings)
 
 
 def diagram_again(model: Model, old: Diagram, known: Floats) -> Diagram:
@@ -67,9 +66,8 @@ def diagram_again(model: Model, old: Diagram, known: Floats) -> Diagram:
     options, system = old.provenance.options, System(model, [old.parameter])
     unreached = (cycle for cycle in old.cycles if End.HOPF not in cycle.ends and not cycle.doublings)
     orbits = [cycle.orbit(len(cycle) // 2) for cycle in unreached] if options.get("cycles") else None
-    return _dense(
-        system, old.range, old.log, list(options.get("marks", ())), orbits, options.get("doublings", 0), known
-    )
+    marks, doublings = list(options.get("marks", ())), options.get("doublings", 0)
+    return _dense(system, old.range, old.log, marks, orbits, doublings, known)
 
 
 def _dense(

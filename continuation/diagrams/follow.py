@@ -17,7 +17,7 @@ from continuation.arguments import (
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.engine.atlas import follow_alone
-from continuation.engine.driver import Steps
+from continuation.engine.driver import HALVINGS, Steps
 from continuation.engine.family import Seed
 from continuation.engine.locating import locate
 from continuation.engine.path import Station
@@ -82,11 +82,9 @@ def follow(
         max_steps=int(positive_number(max_steps, "max_steps")),
         tolerance=max(positive_number(tolerance, "tolerance"), _TIGHTEST),
     )
-    if steps.min_step >= steps.max_step:
+    if (least := steps.min_step) >= steps.max_step:
         raise InputError(f"min_step, {min_step:g}, must be less than max_step, {max_step:g}.")
-    steps = replace(
-        steps, hop=max(steps.hop, 16 * steps.min_step), first_step=max(steps.first_step, steps.min_step)
-    )
+    steps = replace(steps, hop=max(steps.hop, HALVINGS * least), first_step=max(steps.first_step, least))
     values = check_marks(parameter, marks, span)
 
     family, station = _begin(system, ends, start, steps)

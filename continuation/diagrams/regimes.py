@@ -18,8 +18,8 @@ _NEAR_ZERO = 1e-3
 _INSIDE = 0.4871
 
 
-def describe(model: Model, present: Mapping[str, bool]) -> str:
-    """An equilibrium in a word or two, from which states are present in it."""
+def describe(model: Model, present: Mapping[str, float]) -> str:
+    """An equilibrium in a word or two, from which of its states are not zero."""
     if model.infected:
         return "endemic" if any(present[name] for name in model.infected) else "disease-free"
     absent = [name for name in model.states if not present[name]]
@@ -74,10 +74,8 @@ def find_regimes(
 
 def _describe_row(model: Model, branch: Branch | CycleBranch, k: int) -> str:
     if isinstance(branch, Branch):
-        return describe(model, {name: bool(x[k] or x[k + 1]) for name, x in branch.states.items()})
-    kind = describe(
-        model, {name: bool(branch.maxima[name][k] or branch.minima[name][k]) for name in model.states}
-    )
+        return describe(model, {name: x[k] or x[k + 1] for name, x in branch.states.items()})
+    kind = describe(model, {name: branch.maxima[name][k] or branch.minima[name][k] for name in model.states})
     if kind in ("equilibrium", "all present"):
         return "cycle"
     return f"{kind} cycle" if model.infected or kind == "all zero" else f"cycle {kind}"

@@ -14,6 +14,8 @@ from continuation.engine.problem import CONTINUE, Problem
 
 #: A call of the loop that takes fewer seconds than this is given more steps next time.
 _BRIEF = 0.05
+#: A hop is at least this many of the least steps, so that it can be halved a few times.
+HALVINGS = 16
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,9 @@ class Steps:
     max_steps: int = 50_000
 
     def finer(self, factor: float) -> "Steps":
-        """With hops shorter by this factor. A step may be halved a few times below a hop."""
+        """With hops shorter by this factor."""
         hop, tolerance = self.hop * factor, self.tolerance * factor**0.5
-        return replace(self, hop=hop, min_step=min(self.min_step, hop / 16), tolerance=tolerance)
+        return replace(self, hop=hop, min_step=min(self.min_step, hop / HALVINGS), tolerance=tolerance)
 
 
 class Driver:

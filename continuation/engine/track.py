@@ -123,9 +123,9 @@ class Track:
         self.seeds: list[Seed] = []  # of curves that meet it where no point is listed
         self.notes: list[str] = []
         self.stands_still = family.stands_still(self.path)
-        changes, flats = (
-            ([], []) if self.stands_still else find_changes(self.path, self.signs, family.longest_crossing)
-        )
+        changes, flats = find_changes(self.path, self.signs, family.longest_crossing)
+        if self.stands_still:
+            changes, flats = [], []
         for group in grouped(self.path, changes):
             event = Event(self, group)
             family.explain(event)

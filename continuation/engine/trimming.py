@@ -32,10 +32,8 @@ def trimmed(track: Track, listed: Container[Special]) -> Trimmed:
     """With rows for those of the track's points whose originals are `listed`."""
     path, points = track.path, list[Special]()
     for point in track.points:
-        passed = (
-            abs(p.station.arclength - point.station.arclength) for p in points if p.original is point.original
-        )
-        if point.original in listed and min(passed, default=np.inf) >= _ONE_PASSAGE:
+        finds = (other.station.arclength for other in points if other.original is point.original)
+        if point.original in listed and all(abs(point.station.arclength - s) >= _ONE_PASSAGE for s in finds):
             points.append(point)
     stations, beside = [point.station for point in points], [point.bracket.first for point in points]
     lengths = np.array([float(station.arclength) for station in stations])

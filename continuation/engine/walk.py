@@ -80,9 +80,7 @@ class Walk:
     def _close(self) -> End:
         """Let the last step end exactly on the start."""
         before, first = self.path[-2], self.path[0].copy()
-        first.arclength[...] = before.arclength + before.driver.distance(
-            before.u, before.driver.adopt(first).u
-        )
+        first.arclength[...] = before.arclength + self.driver.distance(before.u, self.driver.adopt(first).u)
         self.path = Path.joined(self.path.take(slice(-1)), Path.through(first))
         return End.CLOSED
 

@@ -95,10 +95,8 @@ def classify_branching(local: Linearisation) -> Branching:
     (negative, positive), axes = np.linalg.eigh(form)
     if not min(-negative, positive) > _SINGULAR_FORM * max(-negative, positive, _FAINT_FORM):
         return DEGENERATE
-    first, second = np.sqrt(positive) * axes[:, 0], np.sqrt(-negative) * axes[:, 1]
-    tangents = [
-        t / np.linalg.norm(t / local.weights) for t in np.array([first + second, first - second]) @ basis
-    ]
+    first, second = np.sqrt(positive) * axes[:, 0] @ basis, np.sqrt(-negative) * axes[:, 1] @ basis
+    tangents = [t / np.linalg.norm(t / local.weights) for t in (first + second, first - second)]
     steep, other = sorted(tangents, key=lambda t: abs(t[-1]))
     v = steep[:-1] - other[:-1] * steep[-1] / other[-1]
     pairing, still = psi @ v, local.precision * local.weights[-1]

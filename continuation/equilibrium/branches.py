@@ -15,7 +15,7 @@ from continuation.engine.path import TURN, Station
 from continuation.engine.track import Event, Special, Track
 from continuation.engine.trimming import Trimmed, each_once, trimmed
 from continuation.engine.walk import LEAP, Walk
-from continuation.equilibrium.family import STILL, EquilibriumFamily, face_of, on_its_face
+from continuation.equilibrium.family import EquilibriumFamily, face_of, on_its_face
 from continuation.equilibrium.points import BranchPoint, Explanation, Spectrum
 from continuation.linalg.linearisation import Linearisation
 from continuation.results import Branch, End, Point, Provenance
@@ -30,6 +30,8 @@ _ALONG_TANGENT, _AT_RANDOM = 0.1, 5.0
 _MOST_DIRECTIONS = 400
 #: What Newton's method leaves of a state that is zero on a branch.
 _LEFT_OVER = 1e-14
+#: A seed whose parameter is within this of a multiple point's has not left its value: that is rounding error.
+_UNMOVED = 1e-12
 #: Within this length of a degenerate point, the eigenvalues are so flat that a touch is rounding noise.
 _BESIDE_DEGENERATE = 1e-3
 
@@ -94,17 +96,13 @@ class Branches(EquilibriumFamily):
         for event in list(track.unexplained):
             centre, driver = cubic(event.first, event.last)(0.5), track.path.driver
             reach = event.length + driver.steps.hop
+            touches = not (event.changed[TURN] or event.crossings)
             for point in known:
                 gap, form = driver.distance(centre, point.u), point.details.get("type")
                 if point.kind == "BP" and form != "transcritical" and gap <= reach:
                     station = blend(event.first, event.last, point.u)
                     track.points.append(replace(point, station=station, bracket=event.bracket, earlier=point))
-                elif (
-                    form != "degenerate"
-                    or gap >= _BESIDE_DEGENERATE
-                    or event.changed[TURN]
-                    or event.crossings
-                ):
+                elif not (touches and form == "degenerate" and gap < _BESIDE_DEGENERATE):
                     continue
                 track.unexplained.remove(event)
                 break
@@ -114,14 +112,10 @@ class Branches(EquilibriumFamily):
             return []
         local = self.domain.linearise(point.u)
         if point.branching.tangents:
-            ways = [
-                side * on_its_face(tangent, local) for tangent in point.branching.tangents for side in (1, -1)
-            ]
+            ways = [side * on_its_face(t, local) for t in point.branching.tangents for side in (1, -1)]
             guesses = [(way, self._beside(local, way, _ALONG_TANGENT)) for way in ways]
             # A guess that could not be put on its branch stays a seed, so that its loss is warned of.
-            seeds = [
-                seed or Seed(self, point.u + BESIDE_POINT * way, way, origin=point) for way, seed in guesses
-            ]
+            seeds = [seed or Seed(self, point.u + BESIDE_POINT * w, w, origin=point) for w, seed in guesses]
             return [seed for seed in seeds if self.feasible(seed.u)]
         if not local.finite:
             raise NotStartedError("the equations have no Jacobian there")
@@ -133,9 +127,7 @@ class Branches(EquilibriumFamily):
         if not found:
             raise NotStartedError(NO_START)
         if point.multiplicity > 1:
-            still = [
-                seed for seed in found if abs(seed.u[-1] - point.u[-1]) < 0.01 * STILL * local.weights[-1]
-            ]
+            still = [seed for seed in found if abs(seed.u[-1] - point.u[-1]) < _UNMOVED * local.weights[-1]]
             for track in tracks if still else ():  # they may fill a surface, which has no branches to follow
                 if point in track.points:
                     track.notes.append(f"At {self.domain.parameters(point.u)} {_NOT_ISOLATED}.")

@@ -37,9 +37,8 @@ class DefiningSystem:
     def _tape(self) -> Tape:
         changes = fresh("change", len(self.unknowns))
         slopes = along(self.residuals, dict(zip(self.unknowns, vector(changes), strict=True)))
-        return Tape(
-            self.residuals + slopes, [*changes, *self.unknowns, *self.given, *self.equations.constants]
-        )
+        inputs = [*changes, *self.unknowns, *self.given, *self.equations.constants]
+        return Tape(self.residuals + slopes, inputs)
 
     @cached_property
     def _constant_tape(self) -> Tape:

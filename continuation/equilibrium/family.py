@@ -33,7 +33,7 @@ _SLOW = 1e-2
 #: A point within this share of a hop of a wall, going by the wall's test function, ends the curve there.
 _BESIDE_WALL = 1e-2
 #: The parameters stand still if they move by less than this, on a curve that is longer than the second.
-STILL, _LONG_ENOUGH = 1e-10, 1e-3
+_STILL, _LONG_ENOUGH = 1e-10, 1e-3
 #: Frequencies that differ by less than this share are one.
 SAME_FREQUENCY = 1e-6
 #: An entry of a null vector below this share of its unit is rounding error: the vector keeps to its face.
@@ -91,12 +91,8 @@ class EquilibriumFamily(Family):
         margins = last.tests[-walls:] / last.noise[-walls:].clip(np.finfo(float).tiny ** 0.5)
         margins[~path.tests[:, -walls:].any(axis=0)] = np.inf  # it runs along these walls, not into them
         at_wall = margins.min() < _AT_WALL
-        if (
-            at_wall
-            and system.size
-            <= cast(FaceDriver, path.driver).wall_table[margins.argmin(), POSITION]
-            < domain.width
-        ):
+        position = cast(FaceDriver, path.driver).wall_table[margins.argmin(), POSITION]
+        if at_wall and system.size <= position < domain.width:
             return End.RANGE
         if domain.vanishing_guard(Guards.SINGULAR, before, last, _NEAR_POLE * stalled) is not None:
             return End.SINGULARITY
@@ -133,10 +129,7 @@ class EquilibriumFamily(Family):
 
     def stands_still(self, path: Path) -> bool:
         extents = np.ptp(path.u[:, : self.domain.width], axis=0) / self.domain.weights(path.u[0])
-        return bool(
-            extents[self.system.size :].max() < STILL
-            and path.arclength[-1] - path.arclength[0] > _LONG_ENOUGH
-        )
+        return bool(extents[self.system.size :].max() < _STILL and np.ptp(path.arclength) > _LONG_ENOUGH)
 
     def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
         targets = np.zeros((len(seeds), track.path.size))  # a further unknown that the seeds lack is zero
@@ -172,11 +165,6 @@ class EquilibriumFamily(Family):
         for row, point in points.items():
             u[row], exponents[row] = point.original.u[: self.domain.width], point.original.exponents
         states, definitions = self.system.named(u)
-        parameters = dict(zip(self.system.free, u[:, self.system.size :].T.copy(), strict=True))
-        eigenvalues = self.eigenvalues(exponents)
-        return {
-            "parameters": parameters,
-            "states": states,
-            "definitions": definitions,
-            "eigenvalues": eigenvalues,
-        }
+        values = dict(zip(self.system.free, u[:, self.system.size :].T.copy(), strict=True))
+        spectra = self.eigenvalues(exponents)
+        return {"parameters": values, "states": states, "definitions": definitions, "eigenvalues": spectra}

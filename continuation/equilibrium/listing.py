@@ -78,7 +78,5 @@ def _from_the_start(model: Model) -> Equilibria:
     ]
     if unsure or stable is None:
         warnings.append(f"At this equilibrium, {sparse.UNSURE}" if unsure else _undecided(found))
-    origin = provenance(family.system)
-    return Equilibria(
-        equilibria=(found,), search=sparse.NO_SEARCH, warnings=tuple(warnings), provenance=origin
-    )
+    search, origin = sparse.NO_SEARCH, provenance(family.system)
+    return Equilibria(equilibria=(found,), search=search, warnings=tuple(warnings), provenance=origin)

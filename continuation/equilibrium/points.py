@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -58,9 +58,8 @@ class BranchPoint(Special):
         state = system.named(self.u)[0]
         if any(state[name] for name in system.model.infected):
             return None
-        sign = backwardness(
-            coefficient, v / domain.weights(self.u)[:-1], system.infected, form == "pitchfork"
-        )
+        scaled = v / domain.weights(self.u)[:-1]
+        sign = backwardness(coefficient, scaled, system.infected, both_sides=form == "pitchfork")
         return {1: "backward", -1: "forward"}.get(int(sign))
 
 
@@ -79,9 +78,8 @@ class Explanation:
         if self.real or self.turns or not found:
             found.append(self._zero())
         singular = domain.vanishing_guard(Guards.SINGULAR, event.first, event.last) is not None
-        if singular and any(
-            p and not np.isfinite(domain.at_zeros(p.u, _MAY_BE_ZERO).rates).all() for p in found
-        ):
+        rates = (domain.at_zeros(point.u, _MAY_BE_ZERO).rates for point in found if point)
+        if singular and not np.isfinite(list(rates)).all():
             found = [None]
         for point in found:
             event.explain(point)
@@ -98,13 +96,9 @@ class Explanation:
 
     def _at_singular_end(self) -> bool:
         track, event = self.event.track, self.event
-        gaps = (
-            event.first.arclength - track.path.arclength[0],
-            track.path.arclength[-1] - event.last.arclength,
-        )
+        gaps = np.abs(track.path.arclength[[0, -1]] - track.path.arclength[list(event.bracket)])
         return any(
-            end == End.SINGULARITY and gap < self.domain.steps.hop
-            for end, gap in zip(track.ends, gaps, strict=True)
+            track.ends[side] == End.SINGULARITY for side in np.flatnonzero(gaps < self.domain.steps.hop)
         )
 
     def _corner(self, guard: int) -> None:
@@ -117,8 +111,8 @@ class Explanation:
         row = first + int(np.argmax(values[:-1] * values[1:] <= 0))
         corner = locate(path[row], path[row + 1], lambda station: switches(station.u)[guard])
         if self.turns:
-            fields = self._fields("LP", corner.u, IRREGULAR, type="nonsmooth")
-            event.explain(Special(**fields | {"station": corner}))  # no chord leads round a corner
+            fold = Special(**self._fields("LP", corner.u, IRREGULAR, type="nonsmooth"))
+            event.explain(replace(fold, station=corner))  # no chord leads round a corner
         else:
             event.track.notes.append(
                 f"At {self.domain.place(corner.u)} the equations have a corner, and the number of unstable "
@@ -140,9 +134,7 @@ class Explanation:
             old, new = -1.0, 1.0
         return self.domain.linearise(self.curve(old / (old - new)))
 
-    def _fields(
-        self, kind: str, u: Floats, accuracy: float, count: int = 1, **details: Any
-    ) -> dict[str, Any]:
+    def _fields(self, kind: str, u: Floats, accuracy: float, count: int = 1, **more: Any) -> dict[str, Any]:
         u = np.append(np.where(self.face, u[:-1], 0.0), u[-1])
         return {
             "kind": kind,
@@ -150,7 +142,7 @@ class Explanation:
             "bracket": self.event.bracket,
             "exponents": self._spectrum(self.driver, u)[0],
             "multiplicity": count,
-            "details": details,
+            "details": more,
             "accuracy": accuracy,
         }
 
@@ -177,9 +169,9 @@ class Explanation:
             polished = polish_branch_point(guess)
             if polished and self._holds(polished[0]):
                 u = meeting_point(self.domain, *polished, polished=True)
-                return (
-                    None if u is None else self._branch_point(u, classify_branching(self.domain.linearise(u)))
-                )
+                if u is None:
+                    return None
+                return self._branch_point(u, classify_branching(self.domain.linearise(u)))
         if is_fold and (u := polish_fold(guess, self.face)) is not None and self._holds(u):
             return Special(**self._fields("LP", u, REGULAR))
         if count == 0:  # the side branch of a pitchfork turns, with no crossing
@@ -215,12 +207,10 @@ class Explanation:
     def _interpolate(self, crossings: list[Crossing]) -> tuple[Floats, complex] | None:
         """Where eigenvalues cross the axis together, for a point that no regular defining system gives."""
         old, new = np.array([(crossing.old, crossing.new) for crossing in crossings]).T
-        spectra: dict[float, Spectrum] = {}
+        spectrum_at = cache(lambda share: self._spectrum(self.driver, self.curve(share)))
 
         def critical(share: float) -> Spectrum:
-            values, noise = spectra[share] = spectra.get(share) or self._spectrum(
-                self.driver, self.curve(share)
-            )
+            values, noise = spectrum_at(share)
             nearest = [j for _, j in sorted(matched(old + share * (new - old), values))]
             return values[nearest], noise[nearest]
 

@@ -101,9 +101,8 @@ def certain_signs(problem: EquilibriumProblem, u: Floats, errors: Floats | float
     eigenvalues, noise = spectrum_at(problem, u)
     random, doubt, constants = np.random.default_rng(0), CLEAR * noise, problem.constants
     for _ in range(4):
-        shaken = problem._replace(
-            constants=constants * (1 + EPSILON * random.uniform(-_SHAKE, _SHAKE, len(constants)))
-        )
+        shares = EPSILON * random.uniform(-_SHAKE, _SHAKE, len(constants))
+        shaken = problem._replace(constants=constants * (1 + shares))
         moved = u + (errors + EPSILON * np.abs(u)) * random.uniform(-_SHAKE, _SHAKE, len(u))
         doubt = np.fmax(doubt, _SAFETY * np.abs(spectrum_at(shaken, moved)[0].real - eigenvalues.real))
     return np.where(np.abs(eigenvalues.real) > doubt, np.sign(eigenvalues.real), 0.0)

@@ -21,10 +21,8 @@ MOST_FOR_DENSE = 600
 _RESTARTS = 25  # of Arnoldi's method; a shift that needs more is hard, and makes do with rough eigenvalues
 _FINE, _ROUGH = 1e-11, 3e-3  # the tolerances for eigenvalues that are reported, and that only bound a disc
 _CONVERGED = 1e-9  # an eigenvalue with this relative residual is fine, though a rough one was asked for
-_INSET, _ROUGH_INSET = (
-    1e-8,
-    0.02,
-)  # a disc stops this share short of its last eigenvalue, which may have a twin
+#: A disc stops this share short of its last eigenvalue, which may have a twin.
+_INSET, _ROUGH_INSET = 1e-8, 0.02
 _RIM = 0.95  # eigenvalues beyond this share of the radius are on the rim
 _OVERLAP = 0.8  # the next shift is this share of the last one's reach away, so that their discs overlap
 _TRIAL_DEPTH, _DEPTH = 1e-3, 0.25  # shares of the rectangle at first, then of the leading real parts

@@ -55,11 +55,9 @@ class BranchPointProblem(NamedTuple):
             residual[i] += u[-1] * null.columns[0, i]
             core.matrix[i, -1] = null.columns[0, i]
         for k in range(2):
-            v, along_d = null.right[k], null.right[k, count]
+            v, w, along_d = null.right[k], null.left[0], null.right[k, count]
             residual[count + k] = v[null.width]
-            shared.find_curvature(
-                core, u, v, null.left[0], along_d * self.across[0], along_d * self.across[1]
-            )
+            shared.find_curvature(core, u, v, w, along_d * self.across[0], along_d * self.across[1])
             shared.subtract_gradient(core, count + k)
         return shared.decompose(core, weights)
 
@@ -116,10 +114,8 @@ class BranchPointCurves(EquilibriumCurves):
         core = shared.augmented(domain, np.ones_like(face), border, [(1.0, (-np.inf, np.inf))])
         if (station := self.land(BranchPointProblem(core, np.zeros(2)), seed)) is None:
             return None
-        probes = (
-            station.driver.land(station.u + way * station.tangent, station.tangent)
-            for way in (_PROBE, -_PROBE)
-        )
+        driver, tangent = station.driver, station.tangent
+        probes = (driver.land(station.u + way * tangent, tangent) for way in (_PROBE, -_PROBE))
         unfoldings = [abs(probe.u[-1]) for probe in probes if probe]
         return station if unfoldings and max(unfoldings) < _PERSISTS else None
 

@@ -95,9 +95,8 @@ class FoldProblem(NamedTuple):
 
 def fold_problem(domain: DenseDomain, face: Mask, critical: Mask) -> FoldProblem:
     states = np.flatnonzero(critical)
-    return FoldProblem(
-        shared.augmented(domain, face, bordered(states, len(states), len(states), 1, len(face)))
-    )
+    border = bordered(states, len(states), len(states), 1, len(face))
+    return FoldProblem(shared.augmented(domain, face, border))
 
 
 @inlined
@@ -137,10 +136,8 @@ def watch_null_vector(
         quadratic += core.gradient[j] * v[j] * (2.0 if invading and core.present[j] else 1.0)
         v[j] /= weights[j]
         length += v[j] ** 2
-    tests[COEFFICIENT], tests[PAIRING] = (
-        quadratic / np.sqrt(length * steepness),
-        pairing / np.sqrt(length * left),
-    )
+    tests[COEFFICIENT] = quadratic / np.sqrt(length * steepness)
+    tests[PAIRING] = pairing / np.sqrt(length * left)
 
 
 @inlined
@@ -240,7 +237,6 @@ def _cut_at_branch_curves(path: Path) -> Path:
             while row != limits[side] and unfolding[row + way] < unfolding[row]:
                 row += way
             limits[side], ends[side] = row, End.BRANCH_CURVE
-    first, last = (
-        End.BRANCH_CURVE if end == End.CLOSED and End.BRANCH_CURVE in ends else end for end in ends
-    )
-    return replace(path.take(slice(limits[0], limits[1] + 1)), ends=(first, last))
+    if End.CLOSED in ends and End.BRANCH_CURVE in ends:
+        ends = [End.BRANCH_CURVE] * 2
+    return replace(path.take(slice(limits[0], limits[1] + 1)), ends=(ends[0], ends[1]))

@@ -149,8 +149,8 @@ class HopfCurves(EquilibriumCurves):
         else:
             event.dismiss()  # past the Bogdanov-Takens point, which `review` adds
 
-    def second_pair(self, event: Event, station: Station, frequency: float) -> Special:
-        low, high = sorted((float(frequency), _frequency(station)))
+    def second_pair(self, event: Event, station: Station, eigenvalue: complex) -> Special:
+        low, high = sorted((float(abs(eigenvalue.imag)), _frequency(station)))
         return self.special("HH", station, event.bracket, coefficients={"omega1": high, "omega2": low})
 
     def second_zero(self, event: Event, real: list[Crossing]) -> None:
@@ -161,10 +161,8 @@ class HopfCurves(EquilibriumCurves):
         if (station := self.zero_of(event)) is None:
             return event.explain(None)
         frequency = _frequency(station)
-        coefficients = bautin(self.domain.linearise(station.u), frequency)
-        return event.explain(
-            self.special("GH", station, event.bracket, frequency=frequency, coefficients=coefficients)
-        )
+        l2 = bautin(self.domain.linearise(station.u), frequency)
+        return event.explain(self.special("GH", station, event.bracket, frequency=frequency, coefficients=l2))
 
     def review(self, track: Track, flats: list[Change]) -> None:
         """A curve ends where no frequency is left. That can also die away as the states grow."""
