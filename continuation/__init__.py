@@ -19,7 +19,7 @@ services.install(
         "continuation.formats.export": ["to_pandas"],
         "continuation.formats.hdf5": ["save"],
         "continuation.view.figures.bars": ["plot_sensitivity", "plot_sweep"],
-        "continuation.view.figures.cycles": ["plot_family", "plot_multipliers", "plot_period", "smooth"],
+        "continuation.view.figures.cycles": ["plot_family", "plot_multipliers", "plot_period"],
         "continuation.view.figures.diagram": ["plot_diagram"],
         "continuation.view.figures.eigenvalues": ["plot_eigenvalues"],
         "continuation.view.figures.hysteresis": ["plot_hysteresis"],

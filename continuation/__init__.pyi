@@ -14,8 +14,6 @@ from continuation.formats.loading import load_model as load_model
 from continuation.model.model import Model as Model
 from continuation.proofs.certify import certify as certify
 from continuation.proofs.verify import verify as verify
-from continuation.results.attractors import Exponents as Exponents
-from continuation.results.attractors import Section as Section
 from continuation.results.branches import Branch as Branch
 from continuation.results.branches import CycleBranch as CycleBranch
 from continuation.results.branches import Diagram as Diagram
@@ -27,7 +25,9 @@ from continuation.results.curves import Curves as Curves
 from continuation.results.orbits import Orbit as Orbit
 from continuation.results.sensitivity import Sensitivity as Sensitivity
 from continuation.results.simulations import Basins as Basins
+from continuation.results.simulations import Exponents as Exponents
 from continuation.results.simulations import Hysteresis as Hysteresis
+from continuation.results.simulations import Section as Section
 from continuation.results.simulations import Simulation as Simulation
 from continuation.results.sweeps import Sweep as Sweep
 from continuation.results.thresholds import Thresholds as Thresholds

@@ -1,9 +1,7 @@
-from __future__ import annotations
-
 import json
 import math
 import pickle
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import field, fields, is_dataclass, replace
 from pathlib import Path
 
 import closed_forms
@@ -133,13 +131,11 @@ def test_numpy_scalars_and_whole_numbers_are_saved_as_declared(path):
     assert (loaded.log, loaded.range, loaded.points) == (True, (1.0, 4.0), (fold,))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class _Proof(_Data):
     status: str
     bounds: dict[str, tuple[float, float]]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class _Orbits(_Result):
     meshes: tuple[Floats, ...]
     profiles: tuple[dict[str, Floats], ...]

@@ -86,4 +86,6 @@ def test_a_curve_of_points_on_cycles_has_multipliers(monkeypatch):
     monkeypatch.setitem(KINDS, "PD", KINDS["PD"]._replace(curve=CurveLook(PLAIN)))
     result = relabelled("PD")
     assert "multiplier1.re" in choose(result, "curves")[1]
+    curve = json.loads(dumps(result))["branches"][0]
+    assert "multipliers" in curve and "eigenvalues" not in curve
     assert map_scene(result)["probes"][0]["spectrumName"] == "multipliers"

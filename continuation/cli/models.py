@@ -1,7 +1,5 @@
 """`continuation models` and `convert`: models as text."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Annotated
 

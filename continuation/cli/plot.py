@@ -63,6 +63,7 @@ def plot(
         result = result.diagram
     if not hasattr(result, "plot"):
         raise InputError(f"{file} holds no branches to draw. Save a result that was computed with --vary.")
+    draw: Callable[[], Any]
     if period or multipliers or (point, cycle, phase) != (None, None, None):
         views = [period, multipliers, phase is not None, y is not None]
         if sum(views) > 1 or against_r0 or eigenvalues is not None:
@@ -71,7 +72,13 @@ def plot(
             )
         if not isinstance(result, ct.Diagram) or not result.cycles:
             raise InputError(f"{file} holds no cycles to draw. Save a diagram computed with --cycles.")
-        draw = _of_cycles(result, file, period, point, cycle, phase, multipliers, y)
+        if sum([period, point is not None, cycle is not None]) > 1:
+            raise InputError("--period, --point and --cycle each choose what is drawn. Keep one.")
+        if period:
+            draw = result.plot_period
+        else:
+            drawn = _cycle(result, cycle) if point is None else choose_orbit(result, file, point)
+            draw = _of_orbits(drawn, phase, multipliers, y)
     elif not isinstance(result, ct.Diagram | ct.Branch):
         draw = _on_own_axes(result, file, y, against_r0 or eigenvalues is not None)
     elif eigenvalues is None:
@@ -99,35 +106,25 @@ def _on_own_axes(result: Any, file: Path, y: str | None, as_diagram: bool) -> Ca
     return partial(result.plot, y) if takes_y else result.plot
 
 
-def _of_cycles(
-    result: ct.Diagram,
-    file: Path,
-    period: bool,
-    point: str | None,
-    number: int | None,
-    phase: str | None,
-    multipliers: bool,
-    y: str | None,
-) -> Callable[[], Any]:
-    if sum([period, point is not None, number is not None]) > 1:
-        raise InputError("--period, --point and --cycle each choose what is drawn. Keep one.")
-    if period:
-        return result.plot_period
+def _cycle(result: ct.Diagram, number: int | None) -> ct.CycleBranch:
     count = len(result.cycles)
-    drawn: ct.Orbit | ct.CycleBranch
-    if point is not None:
-        drawn = orbit = choose_orbit(result, file, point)
-        if phase is None and not multipliers:
-            return lambda: orbit.plot(y)
-    elif (number is None and count > 1) or (number is not None and not 1 <= number <= count):
+    if number is None and count == 1:
+        number = 1
+    if number is None or not 1 <= number <= count:
         raise InputError(
             f"Choose a branch of cycles with --cycle, from 1 to {count}, or an orbit with --point."
         )
-    else:
-        drawn = result.cycles[(number or 1) - 1]
+    return result.cycles[number - 1]
+
+
+def _of_orbits(
+    drawn: ct.Orbit | ct.CycleBranch, phase: str | None, multipliers: bool, y: str | None
+) -> Callable[[], Any]:
     if multipliers:
         return drawn.plot_multipliers
     if phase is None:
+        if isinstance(drawn, ct.Orbit):
+            return partial(drawn.plot, y)
         raise InputError("Say what to draw of the branch: add --phase X,Y or --multipliers.")
     names: list[Any] = [name.strip() for name in phase.split(",")]
     if len(names) not in (2, 3):

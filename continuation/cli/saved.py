@@ -1,7 +1,5 @@
 """`continuation show` and `export`: a saved result as text."""
 
-from __future__ import annotations
-
 import sys
 from pathlib import Path
 from typing import Annotated, Any

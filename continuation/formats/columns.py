@@ -4,8 +4,8 @@ A model's names head their columns unchanged. A column of ours that would have t
 underscore after it, and one that is derived from a name has a dot in it, as in x.max.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial, singledispatch
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,10 @@ from continuation.results.sweeps import LEVELS
 
 #: Columns of equal length. A cell is a number, a truth value, text, or None where there is no value.
 Table = dict[str, list[Any]]
-#: What makes each table, by name. The first is the result's main one.
-Tables = dict[str, Callable[[], Table]]
-#: Columns, in which a single value stands for all rows.
+#: Some rows of a table, as columns in which a single value stands for all rows.
 _Part = Mapping[str, Any]
+#: The parts of each table, by name. The first is the result's main one. Costly parts come from generators.
+Tables = dict[str, Iterable[_Part]]
 
 _FATES = {ELSEWHERE: "none", LOST: "failed", INFEASIBLE: "infeasible"}
 _DIRECTIONS = {0: "forward", 1: "backward"}
@@ -44,8 +44,13 @@ def _named(*tables: Mapping[str, Any]) -> dict[str, Any]:
     return {_Name(name): values for table in tables for name, values in table.items()}
 
 
-def _stack(parts: Iterable[_Part], heads: Sequence[str] = ()) -> Table:
-    """The parts below one another. `heads` are the columns of a table that has no part."""
+def _heads(*names: str) -> _Part:
+    """No rows, so that a table has these columns even if it is empty."""
+    return {name: [] for name in names}
+
+
+def stack(parts: Iterable[_Part]) -> Table:
+    """The parts below one another."""
     table: Table = {}
     done = 0
     for part in parts:
@@ -62,7 +67,7 @@ def _stack(parts: Iterable[_Part], heads: Sequence[str] = ()) -> Table:
         for column in table.values():
             column += [None] * (done - len(column))
     taken, result = {str(key) for key in table if isinstance(key, _Name)}, {}
-    for key, column in (table or {head: [] for head in heads}).items():
+    for key, column in table.items():
         head = str(key)
         while not isinstance(key, _Name) and head in taken:
             head += "_"
@@ -78,13 +83,14 @@ def _spectrum(word: str, values: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _suffixed(**tables: Mapping[str, Any]) -> dict[str, Any]:
-    names = next(iter(tables.values()))
-    return {f"{name}.{suffix}": table[name] for name in names for suffix, table in tables.items()}
+def _extremes(least: Mapping[str, Any], greatest: Mapping[str, Any]) -> dict[str, Any]:
+    sides = {"min": least, "max": greatest}
+    return {f"{name}.{word}": side[name] for name in least for word, side in sides.items()}
 
 
-def _words(stability: np.ndarray) -> list[str]:
-    return [STABILITY_WORDS[entry] for entry in stability.tolist()]
+def _findings(branch: results.Branch | results.CycleBranch) -> dict[str, Any]:
+    words = [STABILITY_WORDS[entry] for entry in branch.stability.tolist()]
+    return {"stability": words, "point": _kinds(branch)}
 
 
 def _kinds(branch: Any) -> list[str | None]:
@@ -102,61 +108,59 @@ def _kinds(branch: Any) -> list[str | None]:
     return kinds
 
 
-def _branches(branches: Sequence[results.Branch]) -> Table:
-    parts = (
-        {"branch": k, **_named(b.parameters, b.states, b.definitions), "stability": _words(b.stability)}
-        | {"point": _kinds(b), **_spectrum("eigenvalue", b.eigenvalues)}
-        for k, b in enumerate(branches, 1)
-    )
-    return _stack(parts, ["branch", "stability", "point"])
+def _branches(branches: Sequence[results.Branch]) -> Iterator[_Part]:
+    for k, b in enumerate(branches, 1):
+        place = {"branch": k, **_named(b.parameters, b.states, b.definitions)}
+        yield place | _findings(b) | _spectrum("eigenvalue", b.eigenvalues)
+    yield _heads("branch", "stability", "point")
 
 
-def _points(points: Iterable[results.Point | None]) -> Table:
-    parts = (
-        {"kind": p.kind, **_named(p.parameters, p.state, p.definitions)}
-        | {name: getattr(p, name) for name in (*_DETAILS, "multiplicity", "other_unstable")}
-        | {"R0": p.r0, **{f"coefficient.{name}": value for name, value in (p.coefficients or {}).items()}}
-        | _spectrum("eigenvalue" if p.period is None else "multiplier", p.eigenvalues)
-        for p in points
-        if p is not None
-    )
-    return _stack(parts, ["kind"])
+def _points(points: Iterable[results.Point]) -> Iterator[_Part]:
+    for p in points:
+        yield (
+            {"kind": p.kind, **_named(p.parameters, p.state, p.definitions)}
+            | {name: getattr(p, name) for name in (*_DETAILS, "multiplicity", "other_unstable")}
+            | {"R0": p.r0, **{f"coefficient.{name}": value for name, value in (p.coefficients or {}).items()}}
+            | _spectrum("eigenvalue" if p.period is None else "multiplier", p.eigenvalues)
+        )
+    yield _heads("kind")
 
 
-def _cycles(cycles: Sequence[results.CycleBranch]) -> Table:
-    return _stack(
-        {"cycle": k, "orbit": np.arange(1, len(c) + 1), **_named(c.parameters), "period": c.period}
-        | _suffixed(min=c.minima, max=c.maxima)
-        | {"stability": _words(c.stability), "point": _kinds(c), **_spectrum("multiplier", c.multipliers)}
-        for k, c in enumerate(cycles, 1)
-    )
+def _cycles(cycles: Sequence[results.CycleBranch]) -> Iterator[_Part]:
+    for k, c in enumerate(cycles, 1):
+        place = {"cycle": k, "orbit": np.arange(1, len(c) + 1), **_named(c.parameters), "period": c.period}
+        yield place | _extremes(c.minima, c.maxima) | _findings(c) | _spectrum("multiplier", c.multipliers)
 
 
-def _orbits(cycles: Sequence[results.CycleBranch]) -> Table:
-    def part(k: int, cycle: results.CycleBranch) -> _Part:
-        row = np.repeat(np.arange(len(cycle)), np.diff(cycle.offsets))
-        varied = _named({name: values[row] for name, values in cycle.parameters.items()})
-        rest = _named(cycle.states, cycle.definitions)
-        return {"cycle": k, "orbit": row + 1, **varied, "time": cycle.time, **rest}
-
-    return _stack(part(k, cycle) for k, cycle in enumerate(cycles, 1))
+def _orbits(cycles: Sequence[results.CycleBranch]) -> Iterator[_Part]:
+    for k, c in enumerate(cycles, 1):
+        row = np.repeat(np.arange(len(c)), np.diff(c.offsets))
+        varied = _named({name: values[row] for name, values in c.parameters.items()})
+        yield {"cycle": k, "orbit": row + 1, **varied, "time": c.time, **_named(c.states, c.definitions)}
 
 
-def _equilibria(equilibria: Iterable[results.Equilibrium]) -> Table:
-    parts = (
-        {"equilibrium": k, **_named(e.state, e.definitions), "stability": STABILITY_WORDS[e.stable]}
-        | {"type": e.type, **_spectrum("eigenvalue", e.eigenvalues)}
-        for k, e in enumerate(equilibria, 1)
-    )
-    return _stack(parts, ["equilibrium", "stability", "type"])
+def _equilibria(equilibria: Iterable[results.Equilibrium]) -> Iterator[_Part]:
+    for k, e in enumerate(equilibria, 1):
+        place = {"equilibrium": k, **_named(e.state, e.definitions)}
+        verdict = {"stability": STABILITY_WORDS[e.stable], "type": e.type}
+        yield place | verdict | _spectrum("eigenvalue", e.eigenvalues)
+    yield _heads("equilibrium", "stability", "type")
 
 
-def _one(part: _Part) -> Callable[[], Table]:
-    return partial(_stack, [part])
+def _curves(curves: Sequence[results.Curve]) -> Iterator[_Part]:
+    for k, c in enumerate(curves, 1):
+        sides = None if c.backward is None else [_DIRECTIONS.get(side) for side in c.backward.tolist()]
+        word = "multiplier" if kind_of(c.kind).on_cycle else "eigenvalue"
+        yield (
+            {"curve": k, "kind": c.kind, **_named(c.parameters, c.states, c.definitions)}
+            | {"point": _kinds(c), "frequency": c.frequency, "lyapunov": c.lyapunov, "direction": sides}
+            | {"other_unstable": c.other_unstable, **_spectrum(word, c.eigenvalues)}
+        )
+    yield _heads("curve", "kind")
 
 
-def _rows(heads: Sequence[str], rows: Iterable[Iterable[Any]]) -> Callable[[], Table]:
-    return partial(_stack, [dict(zip(heads, row, strict=True)) for row in rows], heads)
+def _rows(heads: Sequence[str], rows: Iterable[Iterable[Any]]) -> list[_Part]:
+    return [_heads(*heads), *(dict(zip(heads, row, strict=True)) for row in rows)]
 
 
 @singledispatch
@@ -166,51 +170,38 @@ def tables(result: object) -> Tables:
 
 @tables.register
 def _branch(result: results.Branch) -> Tables:
-    return {"branches": partial(_branches, [result]), "points": partial(_points, result.points)}
+    return {"branches": _branches([result]), "points": _points(result.points)}
 
 
 @tables.register
 def _diagram(result: results.Diagram) -> Tables:
     regimes = [(r.low, r.high, len(r.stable), r.label) for r in result.regimes]
     found: Tables = {
-        "branches": partial(_branches, result.branches),
-        "points": partial(_points, result.points),
+        "branches": _branches(result.branches),
+        "points": _points(result.points),
         "regimes": _rows(["low", "high", "stable", "label"], regimes),
     }
     if result.r0 is not None:
-        found["R0"] = _one({_Name(result.parameter): result.r0[:, 0], "R0": result.r0[:, 1]})
+        found["R0"] = [{_Name(result.parameter): result.r0[:, 0], "R0": result.r0[:, 1]}]
     if result.cycles:
-        found |= {"cycles": partial(_cycles, result.cycles), "orbits": partial(_orbits, result.cycles)}
+        found |= {"cycles": _cycles(result.cycles), "orbits": _orbits(result.cycles)}
     return found
 
 
 @tables.register
 def _all_equilibria(result: results.Equilibria) -> Tables:
-    return {"equilibria": partial(_equilibria, result)}
+    return {"equilibria": _equilibria(result)}
 
 
 @tables.register
-def _curves(result: results.Curves) -> Tables:
-    def parts() -> Iterable[_Part]:
-        for k, c in enumerate(result.branches, 1):
-            sides = None if c.backward is None else [_DIRECTIONS.get(side) for side in c.backward.tolist()]
-            word = "multiplier" if kind_of(c.kind).on_cycle else "eigenvalue"
-            yield (
-                {"curve": k, "kind": c.kind, **_named(c.parameters, c.states, c.definitions)}
-                | {"point": _kinds(c), "frequency": c.frequency, "lyapunov": c.lyapunov, "direction": sides}
-                | {"other_unstable": c.other_unstable, **_spectrum(word, c.eigenvalues)}
-            )
-
-    found: Tables = {
-        "curves": lambda: _stack(parts(), ["curve", "kind"]),
-        "points": partial(_points, result.points),
-    }
+def _map(result: results.Curves) -> Tables:
+    found: Tables = {"curves": _curves(result.branches), "points": _points(result.points)}
     if regions := result.regions:
         cells = regions.cells.ravel()
         axes = [result._grid(k, (np.arange(n) + 0.5) / n) for k, n in enumerate(regions.cells.shape[::-1])]
         place = _plane(dict(zip(result.ranges, axes, strict=True)))
         labels = {"stable": np.array(regions.counts)[cells], "label": np.array(regions.labels)[cells]}
-        found["regions"] = _one(place | labels)
+        found["regions"] = [place | labels]
     return found
 
 
@@ -223,20 +214,20 @@ def _next_generation(result: results.Reproduction | results.Thresholds) -> Table
     names = result.infected
     entries = {"row": [a for a in names for _ in names], "column": list(names) * len(names)}
     matrices = {name: getattr(result, name).ravel() for name in ("F", "V", "next_generation")}
-    found = {"disease_free": _one(_named(result.disease_free)), "matrices": _one(entries | matrices)}
+    found: Tables = {"disease_free": [_named(result.disease_free)], "matrices": [entries | matrices]}
     return found | (tables(result.diagram) if result.diagram else {})
 
 
 @tables.register
 def _reproduction(result: results.Reproduction) -> Tables:
-    return {"summary": _one({"R0": result.R0, "R_c": result.R_c}), **_next_generation(result)}
+    return {"summary": [{"R0": result.R0, "R_c": result.R_c}], **_next_generation(result)}
 
 
 @tables.register
 def _thresholds(result: results.Thresholds) -> Tables:
     names = ("R0", "R_c", "parameter", "threshold", "direction", "a", "b", "elimination", "elimination_side")
     summary = {name: getattr(result, name) for name in names}
-    found = {"summary": _one(summary | {"formula": result.formula and result.formula.text})}
+    found: Tables = {"summary": [summary | {"formula": result.formula and result.formula.text}]}
     if result.parameter:
         onsets = [(o.value, o.direction, o.a, o.b) for o in result.onsets]
         windows = [(w.low, w.high, *w.R0) for w in result.bistable]
@@ -252,19 +243,19 @@ def _sensitivity(result: results.Sensitivity) -> Tables:
         | {"quantity": result.quantity, "value": result.value}
         for name, value in result.derivatives.items()
     ]
-    found: Tables = {"sensitivities": partial(_stack, rows, ["parameter", "derivative", "index"])}
-    return found | ({"points": partial(_points, [result.point])} if result.point else {})
+    found: Tables = {"sensitivities": [_heads("parameter", "derivative", "index"), *rows]}
+    return found | ({"points": _points([result.point])} if result.point else {})
 
 
 @tables.register
 def _in_time(result: results.Simulation | results.Section) -> Tables:
     name = "solution" if isinstance(result, results.Simulation) else "crossings"
-    return {name: _one({"time": result.time, **_named(result.states, result.definitions)})}
+    return {name: [{"time": result.time, **_named(result.states, result.definitions)}]}
 
 
 @tables.register
 def _exponents(result: results.Exponents) -> Tables:
-    return {"exponents": _one({"exponent": result.values, "error": result.errors})}
+    return {"exponents": [{"exponent": result.values, "error": result.errors}]}
 
 
 @tables.register
@@ -275,8 +266,8 @@ def _basins(result: results.Basins) -> Tables:
         "equilibrium": [fate + 1 if fate >= 0 else None for fate in fates],
     }
     return {
-        "starts": _one(_plane(result.axes) | ends),
-        "equilibria": partial(_equilibria, (*result.attractors, *result.others)),
+        "starts": [_plane(result.axes) | ends],
+        "equilibria": _equilibria((*result.attractors, *result.others)),
     }
 
 
@@ -285,11 +276,11 @@ def _hysteresis(result: results.Hysteresis) -> Tables:
     legs = {"up": result.up, "down": result.down}
     steps = [
         {"leg": name, _Name(result.parameter): leg.values, **_named(leg.quantities), "at_rest": leg.at_rest}
-        | _suffixed(min=leg.least, max=leg.greatest)
+        | _extremes(leg.least, leg.greatest)
         for name, leg in legs.items()
     ]
     return {
-        "legs": partial(_stack, steps),
+        "legs": steps,
         "jumps": _rows(["leg", "from", "to"], [(way, *jump) for way in legs for jump in legs[way].jumps]),
         "windows": _rows(["low", "high"], result.windows),
         **tables(result.diagram),
@@ -304,27 +295,24 @@ def _sweep(result: results.Sweep) -> Tables:
             column[row] = f"{column[row]} {text}" if column[row] else text
         return column
 
-    def samples() -> Table:
+    def samples() -> Iterator[_Part]:
         notes = {"warnings": texts(result.sample_warnings), "failure": texts(result.failures)}
         found = {**_named(result.samples), **result.quantities, "direction": result._directions(), **notes}
-        return _stack([{"sample": np.arange(len(result)), **found}])
+        yield {"sample": np.arange(len(result)), **found}
 
-    def correlations() -> Table:
-        found = ((name, result.correlations(name)) for name in result.quantities)
-        return _stack({"quantity": n, "parameter": list(c), "correlation": [*c.values()]} for n, c in found)
-
-    def quantiles() -> Table:
-        return _stack(
-            {"quantity": n, "level": list(LEVELS), "value": result.quantiles(n)} for n in result.quantities
-        )
-
+    names = list(result.quantities)
+    quantiles = ({"quantity": n, "level": list(LEVELS), "value": result.quantiles(n)} for n in names)
+    correlations = (
+        {"quantity": n, "parameter": list(result.samples), "correlation": [*result.correlations(n).values()]}
+        for n in names
+    )
     p, shares = result.points, result.shares
     points = {"sample": p.sample, "kind": p.kind, _Name(result.parameter): p.value, **_named(p.states)}
     points |= {"label": [p.labels[k] for k in p.label], "R0": p.r0}
     return {
-        "samples": samples,
-        "points": _one(points | {"frequency": p.frequency, "lyapunov": p.lyapunov}),
-        "shares": _one({"property": list(shares), "share": list(shares.values())}),
+        "samples": samples(),
+        "points": [points | {"frequency": p.frequency, "lyapunov": p.lyapunov}],
+        "shares": [{"property": list(shares), "share": list(shares.values())}],
         "quantiles": quantiles,
         "correlations": correlations,
     }

@@ -8,7 +8,7 @@ from typing import Any
 
 from continuation.errors import InputError, suggest
 from continuation.extras import require
-from continuation.formats.columns import Table, tables
+from continuation.formats.columns import Table, stack, tables
 from continuation.formats.json import dumps
 
 #: Where a spreadsheet would see a formula begin. In some locales it also starts a cell after a semicolon.
@@ -26,7 +26,7 @@ def choose(result: object, name: str | None) -> tuple[str, Table]:
         if name in ("cycles", "orbits") and "regimes" in found:
             hint = "The diagram holds no cycles: they are followed only with --cycles, or cycles=True."
         raise InputError(f"The result has no table '{name}'. {hint}")
-    return name, found[name]()
+    return name, stack(found[name])
 
 
 def _inert(cell: Any) -> Any:

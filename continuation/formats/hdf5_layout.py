@@ -1,7 +1,7 @@
 """How the annotations of a result type map to HDF5, for writing and reading alike."""
 
 from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
@@ -21,7 +21,7 @@ def subclasses_of(base: Any) -> Iterator[Any]:
     """The classes that a file may name. A private base, such as that of all results, is none."""
     subclasses = base.__subclasses__()
     is_private_base = subclasses and base.__name__.startswith("_")
-    if is_dataclass(base) and not is_private_base:
+    if not is_private_base:
         yield base
     for subclass in subclasses:
         yield from subclasses_of(subclass)

@@ -69,6 +69,8 @@ def _members(data: Any) -> Json:
                 del members[name]
             members["points"] = [{k: v for k, v in _members(p).items() if k != "orbit"} for p in data.points]
         case results.Curve():
+            if kind_of(data.kind).on_cycle:
+                members["multipliers"] = members.pop("eigenvalues")
             if data.backward is not None:
                 members["backward"] = [None if side < 0 else bool(side) for side in data.backward]
             return {"steps": len(data), **{key: value for key, value in members.items() if value is not None}}

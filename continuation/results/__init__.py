@@ -2,7 +2,6 @@
 
 # ruff: noqa: F401
 
-from continuation.results.attractors import Exponents, Section
 from continuation.results.base import Provenance, _Data, _Result
 from continuation.results.branches import (
     Branch,
@@ -21,6 +20,6 @@ from continuation.results.certificates import Certificate
 from continuation.results.curves import Curve, Curves, Regions
 from continuation.results.orbits import Limit, Orbit
 from continuation.results.sensitivity import Sensitivity
-from continuation.results.simulations import Basins, Hysteresis, Leg, Simulation
+from continuation.results.simulations import Basins, Exponents, Hysteresis, Leg, Section, Simulation
 from continuation.results.sweeps import Sweep, SweepPoints
 from continuation.results.thresholds import Thresholds

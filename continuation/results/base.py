@@ -1,24 +1,22 @@
 """What all results share."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from os import PathLike
+from typing import TYPE_CHECKING, Any, dataclass_transform
 
 import numpy as np
 
 from continuation import services
+from continuation.arrays import Floats
 from continuation.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from os import PathLike
-
     from matplotlib.axes import Axes
     from matplotlib.typing import ColorType
     from pandas import DataFrame
 else:
-    Axes = Any  # for the other results to import, without Matplotlib
+    Axes = ColorType = DataFrame = Any  # for annotations, without loading Matplotlib or pandas
 
 
 def _equal(a: Any, b: Any) -> bool:
@@ -33,15 +31,19 @@ def _equal(a: Any, b: Any) -> bool:
     return bool(a == b)
 
 
+@dataclass_transform(eq_default=False, kw_only_default=True, frozen_default=True)
 class _Data:
-    """Equality field by field, with arrays compared by value."""
+    """Every subclass is a frozen dataclass, made by keywords and compared by value, also in its arrays."""
+
+    def __init_subclass__(cls) -> None:
+        has_repr = cls.__repr__ is not object.__repr__
+        dataclass(frozen=True, eq=False, kw_only=True, repr=not has_repr)(cls)
 
     def __eq__(self, other: object) -> bool:
         names = [f.name for f in fields(self)]  # type: ignore[arg-type]
         return type(other) is type(self) and all(_equal(getattr(self, n), getattr(other, n)) for n in names)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Provenance(_Data):
     """What a result was computed from."""
 
@@ -54,9 +56,8 @@ class Provenance(_Data):
     versions: dict[str, str]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class _Result(_Data):
-    """What a computation returns. Declare a subclass with `repr=False`, so that it shows as a table."""
+    """What a computation returns. It shows as a table."""
 
     warnings: tuple[str, ...]
     provenance: Provenance
@@ -98,6 +99,31 @@ class _Drawable(_Result):
         in the legend, and `color` gives one colour to all of it.
         """
         return services.plot_diagram(self, y, x, ax, label, color)
+
+
+class _Solution:
+    """What a simulation and a periodic orbit share."""
+
+    states: dict[str, Floats]
+    definitions: dict[str, Floats]
+
+    def __getitem__(self, name: str) -> Floats:
+        return np.asarray(_by_name(name, self.states, self.definitions))
+
+    def plot(
+        self, y: str | Sequence[str] | None = None, *, ax: Axes | None = None, label: str | None = None
+    ) -> Axes:
+        """Draw the states, or the states and definitions named in `y`, against time. Returns the axes.
+
+        An orbit is drawn over one period.
+        """
+        return services.plot_series(self, y, ax, label)
+
+    def plot_phase(
+        self, x: str, y: str, z: str | None = None, ax: Axes | None = None, *, label: str | None = None
+    ) -> Axes:
+        """Draw the path in the plane or the space of these states or definitions. Returns the axes."""
+        return services.plot_path(self, [x, y] if z is None else [x, y, z], ax, label)
 
 
 def _by_name(name: str, *tables: Mapping[str, Any]) -> Any:

@@ -1,9 +1,7 @@
 """Equilibria, their branches and their special points."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import IntEnum, StrEnum
 
 import numpy as np
@@ -30,47 +28,31 @@ STABILITY_WORDS = {1: "stable", 0: "unstable", -1: "undecided", None: "undecided
 
 
 class End(StrEnum):
-    """Why a branch ends."""
+    """Why a branch ends: the word that files hold, and its `explanation`."""
 
-    RANGE = "range"
-    BOUNDARY = "boundary"
-    CLOSED = "closed"
-    INFINITY = "infinity"
-    SINGULARITY = "singularity"
-    STALLED = "stalled"
-    STEP_LIMIT = "step limit"
-    START = "start"
-    HOPF = "Hopf"
-    HALVED = "period doubling"
-    CYCLE = "cycle"
-    PERIOD = "period"
-    BOGDANOV_TAKENS = "Bogdanov-Takens"
-    BRANCH_CURVE = "branch curve"
+    RANGE = "range", "reaches the end of the range"
+    BOUNDARY = "boundary", "leaves the feasible region"
+    CLOSED = "closed", "closes on itself"
+    INFINITY = "infinity", "runs to infinity"
+    SINGULARITY = "singularity", "runs into a singularity of the equations"
+    STALLED = "stalled", "could not be followed further"
+    STEP_LIMIT = "step limit", "used up its steps"
+    START = "start", "was started here"
+    HOPF = "Hopf", "shrinks to a Hopf point"
+    HALVED = "period doubling", "joins the cycle of half its period"
+    CYCLE = "cycle", "meets another branch of cycles"
+    PERIOD = "period", "has a period that grows without bound"
+    BOGDANOV_TAKENS = "Bogdanov-Takens", "ends at a Bogdanov-Takens point"
+    BRANCH_CURVE = "branch curve", "meets a curve of branch points"
 
-    @property
-    def explanation(self) -> str:
-        return _END_EXPLANATIONS[self]
+    explanation: str
 
-
-_END_EXPLANATIONS = {
-    End.RANGE: "reaches the end of the range",
-    End.BOUNDARY: "leaves the feasible region",
-    End.CLOSED: "closes on itself",
-    End.INFINITY: "runs to infinity",
-    End.SINGULARITY: "runs into a singularity of the equations",
-    End.STALLED: "could not be followed further",
-    End.STEP_LIMIT: "used up its steps",
-    End.START: "was started here",
-    End.HOPF: "shrinks to a Hopf point",
-    End.HALVED: "joins the cycle of half its period",
-    End.CYCLE: "meets another branch of cycles",
-    End.PERIOD: "has a period that grows without bound",
-    End.BRANCH_CURVE: "meets a curve of branch points",
-    End.BOGDANOV_TAKENS: "ends at a Bogdanov-Takens point",
-}
+    def __new__(cls, word: str, explanation: str = "") -> "End":
+        end = str.__new__(cls, word)
+        end._value_, end.explanation = word, explanation
+        return end
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Point(_Data):
     """A special point. `parameters` holds the varied ones; a field that does not apply is None."""
 
@@ -97,7 +79,6 @@ class Point(_Data):
         return float(_by_name(name, self.parameters, self.state, self.definitions))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Branch(_Drawable):
     """One curve of equilibria. Every array has a row per step, and each special point is a row."""
 
@@ -128,7 +109,6 @@ class Branch(_Drawable):
         return np.all([self[name] == x for name, x in (point.parameters | point.state).items()], axis=0)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class CycleBranch(_Data):
     """One branch of periodic orbits. The arrays down to `stability` have a row per orbit."""
 
@@ -184,7 +164,6 @@ class CycleBranch(_Data):
         )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Regime(_Data):
     """An interval of the parameter over which the stable equilibria do not change in kind."""
 
@@ -194,7 +173,6 @@ class Regime(_Data):
     label: str  # such as "bistable: disease-free, endemic"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Search(_Data):
     """How finely, and where, equilibria were looked for."""
 
@@ -205,7 +183,6 @@ class Search(_Data):
     region: dict[str, tuple[float, float]]  # the least and greatest starting value of each state
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Diagram(_Drawable):
     """Every branch and special point over a range of one parameter."""
 
@@ -225,7 +202,6 @@ class Diagram(_Drawable):
         return services.plot_period(self, ax)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Equilibrium(_Data):
     """One equilibrium. `stable` is None where the eigenvalues do not decide."""
 
@@ -254,7 +230,6 @@ class Equilibrium(_Data):
         return float(_by_name(name, self.state, self.definitions))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Equilibria(_Result):
     """All feasible equilibria at the model's values; a sequence of `Equilibrium`."""
 
@@ -272,7 +247,6 @@ class Equilibria(_Result):
         return self.equilibria[index]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Reproduction(_Drawable):
     """The basic reproduction number and, along a varied parameter, its critical value."""
 

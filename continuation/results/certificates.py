@@ -1,11 +1,10 @@
 """The outcome of an attempt at a proof."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from continuation.results.base import _Data
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Certificate(_Data):
     """Only one that is proved has facts and enclosures, and only the others have a reason."""
 

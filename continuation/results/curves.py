@@ -1,8 +1,5 @@
 """Curves of bifurcations in two parameters."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +11,6 @@ from continuation.results.base import Axes, _by_name, _Data, _Result
 from continuation.results.branches import End, Point
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Curve(_Data):
     """A curve of one `kind`, such as LP. Every array has a row per step, and each point is a row."""
 
@@ -56,7 +52,6 @@ class Curve(_Data):
         return np.where(self._special(), 0, sides).astype(int)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Regions(_Data):
     """The stable equilibria on a grid of cells that covers the box, evenly on each parameter's own axis."""
 
@@ -74,7 +69,6 @@ class _Area(NamedTuple):
     example: dict[str, float]  # the place that is farthest from any other label and from the box's edge
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Curves(_Result):
     """The bifurcation curves over a box of two parameters, their points, and the regions between."""
 

@@ -1,15 +1,10 @@
 """How one number changes with each parameter."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-
 from continuation import services
 from continuation.results.base import Axes, _by_name, _Result
 from continuation.results.branches import Point
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sensitivity(_Result):
     """Exact derivatives of a quantity, by parameter. One that does not exist is NaN, and has a warning."""
 

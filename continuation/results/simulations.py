@@ -1,24 +1,18 @@
-"""Solutions in time, and what is made of many of them."""
-
-from __future__ import annotations
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""Solutions in time, and what is made of one or of many."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from continuation import services
 from continuation.arrays import Floats
-from continuation.results.base import Axes, _by_name, _Data, _Result
+from continuation.results.base import Axes, _by_name, _Data, _Result, _Solution
 from continuation.results.branches import Diagram, Equilibrium
 
 #: The fate of a start whose solution reached no attractor, or could not be continued, or that is infeasible.
 ELSEWHERE, LOST, INFEASIBLE = -1, -2, -3
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Simulation(_Result):
+class Simulation(_Solution, _Result):
     """One solution. Every array has a row for each entry of `time`."""
 
     time: Floats
@@ -30,23 +24,38 @@ class Simulation(_Result):
     def __len__(self) -> int:
         return len(self.time)
 
+
+class Section(_Result):
+    """A Poincaré section. Every array has a row for each time at which `quantity` passes `level`."""
+
+    quantity: str
+    level: float
+    direction: int  # 1 for rising, -1 for falling, 0 for both
+    time: Floats
+    states: dict[str, Floats]
+    definitions: dict[str, Floats]
+    complete: bool  # whether the end time was reached; if not, a warning says why
+
+    def __len__(self) -> int:
+        return len(self.time)
+
     def __getitem__(self, name: str) -> Floats:
         return np.asarray(_by_name(name, self.states, self.definitions))
 
     def plot(
-        self, y: str | Sequence[str] | None = None, *, ax: Axes | None = None, label: str | None = None
+        self, x: str | None = None, y: str | None = None, *, ax: Axes | None = None, label: str | None = None
     ) -> Axes:
-        """Draw the states, or the states and definitions named in `y`, against time. Returns the axes."""
-        return services.plot_series(self, y, ax, label)
-
-    def plot_phase(
-        self, x: str, y: str, z: str | None = None, ax: Axes | None = None, *, label: str | None = None
-    ) -> Axes:
-        """Draw the path in the plane or the space of these states or definitions. Returns the axes."""
-        return services.plot_path(self, [x, y] if z is None else [x, y, z], ax, label)
+        """Draw the crossings, by default in the first two other states. Returns the axes."""
+        return services.plot_section(self, x, y, ax, label)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Exponents(_Result):
+    """Lyapunov exponents, per unit of time, from the largest down."""
+
+    values: Floats
+    errors: Floats  # from the scatter among parts of the run; no bound
+
+
 class Basins(_Result):
     """Where the solutions from a plane of starts end."""
 
@@ -69,7 +78,6 @@ class Basins(_Result):
         return services.plot_basins(self, ax)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Leg(_Data):
     """One way of a slow sweep. Every array has a row for each of the parameter's `values`, in turn."""
 
@@ -84,7 +92,6 @@ class Leg(_Data):
         return np.asarray(_by_name(name, self.quantities))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Hysteresis(_Result):
     """A slow sweep of a parameter, up and down."""
 

@@ -1,9 +1,6 @@
 """What many diagrams found, a row for each set of parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +16,6 @@ LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 _NUMBERED = 8
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class SweepPoints(_Data):
     """The special points of all samples: a row each, by sample and then by rising parameter."""
 
@@ -40,7 +36,6 @@ class SweepPoints(_Data):
         return np.array([label.partition(" ")[0] for label in self.labels], dtype=str)[self.label]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sweep(_Result):
     """A diagram's findings for each sample. Every array has a row per sample, and NaN for no value."""
 

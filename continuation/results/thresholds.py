@@ -1,16 +1,11 @@
 """R0 as a formula, and what happens where it passes 1."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-
 from continuation.arrays import Floats
 from continuation.errors import InputError
 from continuation.results.base import Axes, _Data, _Result
 from continuation.results.branches import Diagram, Point
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Formula(_Data):
     """`text` is in the syntax of model files. `latex` is for mathematics mode, without delimiters."""
 
@@ -21,7 +16,6 @@ class Formula(_Data):
         return self.text
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class FormulaMatrix(_Data):
     """The entries as text, and the whole as a LaTeX pmatrix."""
 
@@ -29,7 +23,6 @@ class FormulaMatrix(_Data):
     latex: str
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Formulas(_Data):
     """The next-generation method in symbols. A starred state is a state's disease-free value."""
 
@@ -44,7 +37,6 @@ class Formulas(_Data):
     R0: Formula | None = None  # with the solved states put in, unless that makes it unreadable
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Onset(_Data):
     """A value of the parameter at which R0 = 1, with the coefficients of Castillo-Chavez and Song.
 
@@ -60,7 +52,6 @@ class Onset(_Data):
     v: dict[str, float]  # the left null vector; v.w = 1
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Window(_Data):
     """An interval of the parameter over which a disease-free and an endemic equilibrium are both stable."""
 
@@ -70,7 +61,6 @@ class Window(_Data):
     ends: tuple[str, str]  # the kind of the point at low and at high, or "range", or "other"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Thresholds(_Result):
     """R0 in numbers and symbols and, along a parameter, the values that decide the disease's fate."""
 

@@ -1,24 +1,20 @@
 """What a study's `run` function is handed."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from continuation.errors import ComputationError, InputError
 from continuation.extras import require
 from continuation.results import Branch, Curves, Diagram, Point, Reproduction, _Result
+from continuation.results.base import Axes
 from continuation.study.comparison import Comparison, Value, compare
 from continuation.study.report import describe
 from continuation.view.figures.saving import save_figure
 from continuation.view.tables.blocks import as_html, as_text
 from continuation.view.tables.proofs import interval
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 #: One to look at, and one for a paper.
 FIGURE_SUFFIXES = (".png", ".pdf")
@@ -118,11 +114,9 @@ class Study:
         pyplot.close(axes.get_figure(root=True))
 
     def __repr__(self) -> str:
-
         return as_text(describe(self))
 
     def _repr_html_(self) -> str:
-
         return as_html(describe(self))
 
     def _path(self, name: str) -> Path:

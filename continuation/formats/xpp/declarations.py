@@ -88,7 +88,7 @@ def declarations(source: Iterable[Line]) -> Declarations:
         refused = re.compile(pattern, re.IGNORECASE)
         for line in lines:
             if refused.match(line.text) and not re.match(f"(?i)set{_THEN}", line.text):
-                raise line.error(f"{feature} are not supported. {advice}")
+                raise line.error(str(unsupported(feature, advice)))
     found = Declarations()
     for line in lines:
         if command := re.match(rf"([A-Za-z]+){_THEN}(.*)", line.text):
@@ -171,5 +171,5 @@ def _definition(found: Declarations, line: Line) -> None:
         )
 
 
-def unsupported(feature: str, advice: str = _ODES_ONLY) -> InputError:
+def unsupported(feature: str, advice: str) -> InputError:
     return InputError(f"{feature} are not supported. {advice}")

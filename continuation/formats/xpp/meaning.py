@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 from continuation.errors import InputError, suggest
 from continuation.expressions.parse import parse
@@ -15,8 +15,6 @@ from continuation.formats.xpp.grammar import INDEX, Term, read_formula
 #: Terms worked out for one file, which bounds the time that sums and nested functions can take.
 MAX_TERMS = 1_000_000
 
-_SAME = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log log10 sqrt abs sign heav min max"
-_FUNCTIONS = {**{op: op for op in _SAME.split()}, "ln": "log", "flr": "floor", "if": "where", "-": "neg"}
 _REFUSED = {
     **dict.fromkeys(("ran", "normal", "poisson"), "random numbers"),
     **dict.fromkeys(("erf", "erfc", "lgamma", "besselj", "bessely", "besseli"), "special functions"),
@@ -36,18 +34,24 @@ def _remainder(a: Expr, b: Expr) -> Expr:
     return apply("where", apply("lt", 0, b), apply("mod", a, b), rest + b * apply("lt", rest, 0))
 
 
-_OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"}
-_OPERATORS |= {"<": "lt", "<=": "le", "==": "eq", "!=": "ne"}
-#: The number of arguments and the meaning of what has no operation of ours.
-_COMPOSED: dict[str, tuple[int, Callable[..., Expr]]] = {
-    ">": (2, lambda a, b: apply("lt", b, a)),
-    ">=": (2, lambda a, b: apply("le", b, a)),
-    "&": (2, lambda a, b: _true(a) * _true(b)),
-    "|": (2, lambda a, b: apply("max", _true(a), _true(b))),
+_SAME = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log log10 sqrt abs sign heav min max"
+_OUR_FUNCTIONS = {**{op: op for op in _SAME.split()}, "ln": "log", "flr": "floor", "if": "where", "-": "neg"}
+#: The number of arguments and the meaning of each function or sign.
+_FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
+    **{name: (ARITY[op], partial(apply, op)) for name, op in _OUR_FUNCTIONS.items()},
     "+": (1, lambda a: a),
     "not": (1, lambda a: apply("eq", a, 0)),
     "ceil": (1, lambda a: -apply("floor", -a)),
     "mod": (2, _remainder),
+}
+_OUR_OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"}
+_OUR_OPERATORS |= {"<": "lt", "<=": "le", "==": "eq", "!=": "ne"}
+_OPERATORS: dict[str, Callable[[Expr, Expr], Expr]] = {
+    **{sign: partial(apply, op) for sign, op in _OUR_OPERATORS.items()},
+    ">": lambda a, b: apply("lt", b, a),
+    ">=": lambda a, b: apply("le", b, a),
+    "&": lambda a, b: _true(a) * _true(b),
+    "|": lambda a, b: apply("max", _true(a), _true(b)),
 }
 
 #: The values of a function's arguments, and of a sum's index.
@@ -85,12 +89,7 @@ class Meaning:
             return self.call(term, local)
         total = self.value(term.parts[0], local)
         for sign, part in zip(term.operators, term.parts[1:], strict=True):
-            right = self.value(part, local)
-            total = (
-                apply(_OPERATORS[sign], total, right)
-                if sign in _OPERATORS
-                else _COMPOSED[sign][1](total, right)
-            )
+            total = _OPERATORS[sign](total, self.value(part, local))
         return total
 
     def name(self, name: str) -> Expr:
@@ -121,14 +120,12 @@ class Meaning:
             _count(term, 2)
             return self.shifted(args[0], self.whole(args[1], "shifts"))
         if word in _FUNCTIONS:
-            _count(term, ARITY[_FUNCTIONS[word]])
-            return apply(_FUNCTIONS[word], *args)
-        if word in _COMPOSED:
-            _count(term, _COMPOSED[word][0])
-            return _COMPOSED[word][1](*args)
+            count, function = _FUNCTIONS[word]
+            _count(term, count)
+            return function(*args)
         if word in _REFUSED:
             raise unsupported(f"{_REFUSED[word]} ({word})", "Write the formula without it.")
-        known = [*self.rows[Kind.FUNCTION], *filter(str.isidentifier, (*_FUNCTIONS, *_COMPOSED))]
+        known = [*self.rows[Kind.FUNCTION], *filter(str.isidentifier, _FUNCTIONS)]
         raise InputError(f"unknown function '{term.text}'. {suggest(word, known)}")
 
     def own(self, entry: Declared, args: list[Expr]) -> Expr:

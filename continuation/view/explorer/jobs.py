@@ -16,47 +16,42 @@ from continuation.view.explorer.question import Json
 
 #: Seconds between looks at the latest report.
 _PROGRESS_EVERY = 0.15
+#: One thread, since neither Matplotlib nor the table of expressions may be shared between two.
+_WORKER = ThreadPoolExecutor(1, "explorer")
 
 
 class _Abandoned(BaseException):
     """Like KeyboardInterrupt, it passes the library's own handlers."""
 
 
-class Jobs:
-    def __init__(self) -> None:
-        # One thread, since neither Matplotlib nor the table of expressions may be shared between two.
-        self._worker = ThreadPoolExecutor(1, "explorer")
+async def stream(work: Callable[[], Json]) -> AsyncIterator[str]:
+    abandoned, latest, sent = threading.Event(), "Waiting for earlier work", ""
 
-    async def stream(self, work: Callable[[], Json]) -> AsyncIterator[str]:
-        abandoned, latest, sent = threading.Event(), "Waiting for earlier work", ""
+    def listen(message: str) -> None:
+        nonlocal latest
+        if abandoned.is_set():
+            raise _Abandoned
+        latest = message
 
-        def listen(message: str) -> None:
-            nonlocal latest
-            if abandoned.is_set():
-                raise _Abandoned
-            latest = message
-
-        def run() -> str:
-            try:
-                with progress.listening(listen):
-                    listen("Computing")
-                    return dumps({"answer": work()})
-            except _Abandoned:
-                return ""
-            except ContinuationError as error:
-                return dumps({"error": str(error)})
-            except Exception as error:
-                cause = f"{type(error).__name__}: {error}"
-                return dumps(
-                    {"error": f"The toolkit failed unexpectedly ({cause}). Report it with the model."}
-                )
-
-        job = asyncio.wrap_future(self._worker.submit(run))
+    def run() -> str:
         try:
-            while not (await asyncio.wait([job], timeout=_PROGRESS_EVERY))[0]:
-                if latest != sent:
-                    sent = latest
-                    yield dumps({"progress": sent}) + "\n"
-            yield job.result() + "\n"
-        finally:
-            abandoned.set()
+            with progress.listening(listen):
+                listen("Computing")
+                return dumps({"answer": work()})
+        except _Abandoned:
+            return ""
+        except ContinuationError as error:
+            return dumps({"error": str(error)})
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            return dumps({"error": f"The toolkit failed unexpectedly ({cause}). Report it with the model."})
+
+    job = asyncio.wrap_future(_WORKER.submit(run))
+    try:
+        while not (await asyncio.wait([job], timeout=_PROGRESS_EVERY))[0]:
+            if latest != sent:
+                sent = latest
+                yield dumps({"progress": sent}) + "\n"
+        yield job.result() + "\n"
+    finally:
+        abandoned.set()

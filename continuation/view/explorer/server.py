@@ -19,8 +19,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from continuation.errors import InputError
 from continuation.formats.loading import MAX_FILE_SIZE
+from continuation.view.explorer import jobs
 from continuation.view.explorer.answers import ANSWERS
-from continuation.view.explorer.jobs import Jobs
 from continuation.view.explorer.question import Json, Question
 
 LOOPBACK = "127.0.0.1"
@@ -73,7 +73,6 @@ def application(opening: Json) -> Starlette:
         if (suffix := PurePath(item.name).suffix) in _TYPES
     }
     assets["opening.json"] = json.dumps(opening).encode(), "application/json"
-    jobs = Jobs()
 
     async def asset(request: Request) -> Response:
         if found := assets.get(request.path_params.get("name", "index.html")):

@@ -15,7 +15,7 @@ from continuation.results.kinds import kind_of
 from continuation.view.figures import style
 from continuation.view.figures.diagram import draw, frame
 from continuation.view.figures.envelopes import as_branch
-from continuation.view.figures.paths import columns_of, finish_phase, phase_axes
+from continuation.view.figures.paths import columns_of, finish_phase, phase_axes, smooth
 from continuation.view.figures.quantities import Quantity, quantity
 from continuation.view.figures.sheet import Sheet, sheet_on
 
@@ -29,8 +29,6 @@ _SAME_PERIOD = 1e-7
 _POINT_LIKE = 1e-12
 #: Multipliers are drawn up to this modulus.
 _FARTHEST = 3.0
-#: An orbit is drawn with so many points in each interval of its mesh, which has this many nodes.
-_FINE, _NODES = 12, 4
 
 
 def plot_period(diagram: Diagram, ax: Axes | None) -> Axes:
@@ -53,24 +51,6 @@ def plot_period(diagram: Diagram, ax: Axes | None) -> Axes:
     for limit in (limit for cycle in diagram.cycles for limit in cycle.limits):
         sheet.guide("x", limit.value)
     return sheet.finish(diagram.warnings)
-
-
-def smooth(orbit: Orbit) -> Orbit:
-    """With more times, from the polynomial on each interval of the mesh."""
-    nodes = np.arange(0, len(orbit.time) - 1, _NODES)[:, None] + np.arange(_NODES + 1)
-    powers = np.vander(np.arange(_FINE) / _FINE, _NODES + 1)
-    weights = powers @ np.linalg.inv(np.vander(np.linspace(0, 1, _NODES + 1)))
-
-    def fine(values: Floats) -> Floats:
-        between = np.append(values[nodes] @ weights.T, values[-1])
-        return np.maximum(between, values.min() / 2) if values.min() > 0 else between
-
-    return replace(
-        orbit,
-        time=fine(orbit.time),
-        states={name: fine(values) for name, values in orbit.states.items()},
-        definitions={name: fine(values) for name, values in orbit.definitions.items()},
-    )
 
 
 def plot_family(branch: CycleBranch, names: Sequence[str], ax: Axes | None) -> Axes:

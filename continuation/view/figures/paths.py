@@ -1,6 +1,7 @@
 """A solution against time, its path through the state space, and its crossings of a section."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,14 @@ _DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.3)), (0, (5, 1.5, 1, 1.5
 _NAMED = 12
 #: Curves whose peaks differ by this factor are drawn on a log axis, or the lower ones would lie flat.
 _DWARFED = 300.0
+#: An orbit is drawn with so many points in each interval of its mesh, which has this many nodes.
+_FINE, _NODES = 12, 4
 
 
 def plot_series(
     result: Simulation | Orbit, y: str | Sequence[str] | None, ax: Axes | None, label: str | None
 ) -> Axes:
+    result, warnings = _as_drawn(result)
     wanted = list(result.states) if y is None else y
     names: list[Any] = list(wanted) if isinstance(wanted, list | tuple) else [wanted]
     series = columns_of(result, names)
@@ -43,7 +47,7 @@ def plot_series(
         sheet.ax.set_ylim(bottom=max(sheet.ax.get_ylim()[0], 1e-4 * min(peaks)), top=3 * max(peaks))
     sheet.name_axes("$t$", style.symbol(names[0]) if alone else "value")
     remark = f"The legend names the first {_NAMED} curves." if len(names) > _NAMED else ""
-    sheet.finish(_warnings(result), remark)
+    sheet.finish(warnings, remark)
     if legend := sheet.ax.get_legend():
         for entry in legend.get_texts():
             entry.set_math_fontfamily(style.MATH_FONT)
@@ -51,12 +55,13 @@ def plot_series(
 
 
 def plot_path(result: Simulation | Orbit, names: Sequence[str], ax: Axes | None, label: str | None) -> Axes:
+    result, warnings = _as_drawn(result)
     path = np.column_stack(columns_of(result, names))
     text = "_path" if label is None else style.in_legend(style.literal(str(label)))
     ax = phase_axes(ax, names)
     turn = len(ax.lines) // 2 if len(names) == 3 else sheet_on(ax).results
     draw_path(ax, path, style.PALETTE[turn % len(style.PALETTE)], text)
-    return finish_phase(ax, names, _warnings(result))
+    return finish_phase(ax, names, warnings)
 
 
 def plot_section(result: Section, x: str | None, y: str | None, ax: Axes | None, label: str | None) -> Axes:
@@ -127,5 +132,24 @@ def columns_of(result: Simulation | Orbit | Section, names: Sequence[Any]) -> li
     return [result[name] for name in names]
 
 
-def _warnings(result: Simulation | Orbit) -> tuple[str, ...]:
-    return result.warnings if isinstance(result, Simulation) else ()
+def _as_drawn(result: Simulation | Orbit) -> tuple[Simulation | Orbit, tuple[str, ...]]:
+    """What to draw, and its warnings."""
+    return (smooth(result), ()) if isinstance(result, Orbit) else (result, result.warnings)
+
+
+def smooth(orbit: Orbit) -> Orbit:
+    """With more times, from the polynomial on each interval of the mesh."""
+    nodes = np.arange(0, len(orbit.time) - 1, _NODES)[:, None] + np.arange(_NODES + 1)
+    powers = np.vander(np.arange(_FINE) / _FINE, _NODES + 1)
+    weights = powers @ np.linalg.inv(np.vander(np.linspace(0, 1, _NODES + 1)))
+
+    def fine(values: Floats) -> Floats:
+        between = np.append(values[nodes] @ weights.T, values[-1])
+        return np.maximum(between, values.min() / 2) if values.min() > 0 else between
+
+    return replace(
+        orbit,
+        time=fine(orbit.time),
+        states={name: fine(values) for name, values in orbit.states.items()},
+        definitions={name: fine(values) for name, values in orbit.definitions.items()},
+    )

@@ -6,11 +6,11 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from contourpy import contour_generator  # Matplotlib's own
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from continuation.arguments import check_model
-from continuation.arrays import Floats
 from continuation.compiled.flow import Flow
 from continuation.compiled.system import System
 from continuation.equilibrium.listing import equilibria
@@ -91,7 +91,8 @@ def _draw_field(ax: Axes, flow: Flow, plane: Plane) -> None:
     ax.streamplot(across, up, u, v, color=style.GUIDE, linewidth=0.6, arrowsize=0.8, density=1.0, zorder=1.2)
     for k, (name, colour) in enumerate(zip(plane.names, (style.GREEN, style.PURPLE), strict=True)):
         look: dict[str, Any] = {"color": colour, "linewidth": 1.6, "linestyle": ("-", (0, (5, 1.5)))[k]}
-        for line in _zeros(across, up, rates[..., k]):
+        contours = contour_generator(across, up, np.ma.masked_invalid(rates[..., k]), line_type="Separate")
+        for line in map(np.asarray, contours.lines(0.0)):
             # A rate changes sign at a pole or a jump too, but there it does not shrink between the samples.
             here = np.abs(flow.all_rates(0.0, plane.states(line))[:, plane.columns[k]])
             i = np.interp(line[:, 1], up, np.arange(_GRID)).round(9)
@@ -101,12 +102,6 @@ def _draw_field(ax: Axes, flow: Flow, plane: Plane) -> None:
             true[1:-1] |= true[:-2] & true[2:]  # a zero that lies all but on a sample
             ax.plot(*np.where(true[:, None], line, np.nan).T, label=f"_nullcline {name}", **look)
         ax.plot([], [], label=f"{style.symbol(name)} nullcline".lstrip("_"), **look)
-
-
-def _zeros(across: Floats, up: Floats, values: Floats) -> list[Any]:
-    from contourpy import contour_generator  # Matplotlib's own
-
-    return list(contour_generator(across, up, np.ma.masked_invalid(values), line_type="Separate").lines(0.0))
 
 
 def _draw_solutions(ax: Axes, flow: Flow, plane: Plane, until: float) -> None:

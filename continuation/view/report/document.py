@@ -3,8 +3,6 @@
 Each computation and each figure is attempted alone, so one that fails takes no other with it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field

@@ -8,19 +8,14 @@ from typing import IO, Literal
 
 Tone = Literal["plain", "heading", "aside", "warning", "good", "bad"]
 
-_TERMINAL_STYLES = {
-    "heading": "bold",
-    "aside": "dim",
-    "warning": "yellow",
-    "good": "green",
-    "bad": "bold red",
-}
-_HTML_STYLES = {
-    "heading": "font-weight:bold",
-    "aside": "opacity:0.7",
-    "warning": "color:#b35900",
-    "good": "color:#007a59",
-    "bad": "color:#c22;font-weight:bold",
+#: The style of each tone in a terminal, and in HTML.
+_STYLES = {
+    "plain": ("", ""),
+    "heading": ("bold", "font-weight:bold"),
+    "aside": ("dim", "opacity:0.7"),
+    "warning": ("yellow", "color:#b35900"),
+    "good": ("green", "color:#007a59"),
+    "bad": ("bold red", "color:#c22;font-weight:bold"),
 }
 #: The width of a table that goes to a file or a pipe.
 PAGE_WIDTH = 110
@@ -81,7 +76,8 @@ def write_text(blocks: Iterable[Block], stream: IO[str]) -> None:
         previous = block
         if isinstance(block, Line):
             if stream.isatty():
-                put(Text(printable(block.text), _TERMINAL_STYLES.get(block.tone, "")))
+                style, _ = _STYLES[block.tone]
+                put(Text(printable(block.text), style))
             else:  # unbroken, so that grep finds a whole warning
                 stream.write(printable(block.text) + "\n")
             continue
@@ -112,7 +108,8 @@ def as_html(blocks: Iterable[Block]) -> str:
 
 
 def _html_line(line: Line) -> str:
-    return f'<p style="{_HTML_STYLES.get(line.tone, "")}">{escape(line.text)}</p>'
+    _, style = _STYLES[line.tone]
+    return f'<p style="{style}">{escape(line.text)}</p>'
 
 
 def _html_table(table: Table) -> str:
