@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any
 
 from continuation.errors import InputError
@@ -38,6 +39,17 @@ def positive_number(value: Any, what: str) -> float:
     if (number := finite_number(value, what)) <= 0:
         raise InputError(f"{what} must be positive, not {number:g}.")
     return number
+
+
+def whole_number(value: Any, what: str, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f"from {least} " + ("up" if most == math.inf else f"to {most:,}")
+        raise InputError(f"{what} must be a whole number {span}, not {value!r}.")
+    return int(value)
+
+
+def check_resolution(value: Any) -> int:
+    return whole_number(value, "The resolution", 2, 2049)
 
 
 def check_range(parameter: Any, ends: Any) -> tuple[float, float]:

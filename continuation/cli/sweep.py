@@ -100,7 +100,8 @@ def _side(name: str, text: str) -> Any:
 def _axis(name: str, text: str) -> Any:
     import numpy as np
 
-    from continuation.sweeps.sampling import MOST_SAMPLES, spread, whole_number
+    from continuation.arguments import whole_number
+    from continuation.sweeps.sampling import MOST_SAMPLES, spread
 
     place = f"--grid {name}={text}"
     if ":" not in text:

@@ -27,7 +27,7 @@ class Equations:
         eliminated: tuple[tuple[str, Expr], ...] = (),
         fill_in: bool = True,
     ) -> None:
-        self._totals, self._fill_in = totals, fill_in
+        self._fill_in = fill_in
         self.structure, self.free, self.eliminated = structure, free, dict(eliminated)
         self.states = tuple(name for name in structure.states if name not in self.eliminated)
         self.unknowns = self.states + free
@@ -42,12 +42,7 @@ class Equations:
 
     def variant(self, structure: Structure) -> Equations:
         """Other rates in the same unknowns, taken as they stand: no removable singularity is filled in."""
-        return Equations(structure, self.free, self._totals, tuple(self.eliminated.items()), fill_in=False)
-
-    @cached_property
-    def as_written(self) -> Equations:
-        """Without the truncated series that fill in removable singularities, which a proof may not use."""
-        return self.variant(self.structure)
+        return Equations(structure, self.free, self.constants, tuple(self.eliminated.items()), fill_in=False)
 
     def tape(self, roots: Sequence[Expr], further: Sequence[str] = ()) -> Tape:
         """A function of the unknowns, any `further` symbols, and the constants."""

@@ -1,7 +1,5 @@
 """A model as integrators use it: x' = f(t, x) in all its states, with the exact Jacobian."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import lru_cache
 

@@ -1,6 +1,5 @@
 """Our expressions as SymPy's, and SymPy's as text and LaTeX."""
 
-import operator
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
@@ -9,6 +8,8 @@ from typing import Any
 import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
+
+from continuation.expressions.tree import ARITHMETIC
 
 _GREEK = re.compile(
     "alpha|beta|(var)?(epsilon|theta|phi|rho)|zeta|eta|iota|kappa|mu|nu|tau|chi|[Gg]amma|[Dd]elta|Theta"
@@ -21,10 +22,9 @@ def _indicator(relation: Any) -> Callable[[Any, Any], Any]:
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "pow", "neg")},
-    **{name: getattr(sympy, name.title()) for name in ("abs", "min", "max", "mod")},
+    **ARITHMETIC,
+    **{name: getattr(sympy, name.title()) for name in ("abs", "min", "max", "mod", "pow")},
     **{name: _indicator(getattr(sympy, name.title())) for name in ("lt", "le", "eq", "ne")},
-    "div": operator.truediv,
     "pi": lambda: sympy.pi,
     "log10": lambda x: sympy.log(x, 10),
     "heav": lambda x: _indicator(sympy.Le)(0, x),

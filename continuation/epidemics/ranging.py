@@ -78,26 +78,10 @@ class _Ranger:
         low, high = (own if size is None else size for size in past)
         return self.towards(low, low / _MARGIN), self.towards(high, high * _MARGIN)
 
-    def diagram(self) -> Diagram:
-        low, high = self.first_span()
-        if low == high:  # R0 is a threshold nowhere nearby; the result's warnings say why
-            low, high = low / 2, 2 * high or 1.0
-        whole = self._over(low, high)
-        for factor in _WIDENINGS:
-            wider = (
-                self.towards(low, low / factor) if self._persists(whole, low) else low,
-                self.towards(high, high * factor) if self._persists(whole, high) else high,
-            )
-            if wider == (low, high):
-                break
-            low, high = wider
-            whole = self._over(low, high)
-        return whole
-
-    def _over(self, low: float, high: float) -> Diagram:
+    def diagram(self, low: float, high: float) -> Diagram:
         return diagram(self.system.model, self.parameter, (self.sign * low + 0.0, self.sign * high + 0.0))
 
-    def _persists(self, whole: Diagram, size: float) -> bool:
+    def persists(self, whole: Diagram, size: float) -> bool:
         """Whether an endemic state exists at this end of the range, though R0 < 1."""
         reached = any(math.isclose(abs(end), size) for span in endemic_spans(whole) for end in span)
         return reached and (number := self.r0(size)) is not None and number < 1
@@ -105,4 +89,17 @@ class _Ranger:
 
 def diagram_around_threshold(system: System, own: float) -> Diagram:
     """The diagram over a range found from `own`, the model's value of the free parameter."""
-    return _Ranger(system, own).diagram()
+    ranger = _Ranger(system, own)
+    low, high = ranger.first_span()
+    if low == high:  # R0 is a threshold nowhere nearby; the result's warnings say why
+        low, high = low / 2, 2 * high or 1.0
+    for factor in _WIDENINGS:
+        whole = ranger.diagram(low, high)
+        wider = (
+            ranger.towards(low, low / factor) if ranger.persists(whole, low) else low,
+            ranger.towards(high, high * factor) if ranger.persists(whole, high) else high,
+        )
+        if wider == (low, high):
+            return whole
+        low, high = wider
+    return ranger.diagram(low, high)

@@ -38,14 +38,14 @@ def with_critical_value(result: Reproduction, whole: Diagram) -> Reproduction:
     return replace(result, R_c=fold.r0 if fold else None, fold=fold, diagram=whole, warnings=warnings)
 
 
+@np.errstate(all="ignore")
 def at_own_values(model: Model) -> tuple[Reproduction, Generation]:
     """R0, and what it was computed from."""
     system = System(model)
-    with np.errstate(all="ignore"):
-        u = disease_free_state(system)
-        generation = Generation(system, u)
-        (new,), (transitions,) = generation.matrices(u[None])
-        number = float(generation.numbers(u[None])[0])
+    u = disease_free_state(system)
+    generation = Generation(system, u)
+    (new,), (transitions,) = generation.matrices(u[None])
+    number = float(generation.numbers(u[None])[0])
     if not np.isfinite(number):
         fault = "have no derivative" if not np.isfinite(new + transitions).all() else "give them no way out"
         raise InputError(

@@ -25,6 +25,7 @@ _LONGEST_LIMIT = 86_400
 _AT_END = 1e-9
 
 
+@np.errstate(all="ignore")
 def thresholds(
     model: Model,
     parameter: str | None = None,
@@ -49,29 +50,28 @@ def thresholds(
     varied = None if parameter is None else System(model, [parameter])
     numbers, generation = at_own_values(model)
     system, new = generation.system, generation.split.new_infections
-    with np.errstate(all="ignore"):
-        formulas, skipped = find_formulas(system, new, numbers.disease_free, numbers.R0, seconds)
-        result = Thresholds(
-            R0=numbers.R0,
-            disease_free=numbers.disease_free,
-            infected=numbers.infected,
-            F=numbers.F,
-            V=numbers.V,
-            next_generation=numbers.next_generation,
-            split="given" if model.parsed.structure.new_infections else "inferred",
-            new_infections=dict(zip(model.infected, map(_written, new), strict=True)),
-            doubts=numbers.warnings,
-            formulas=formulas,
-            skipped=skipped,
-            warnings=(*numbers.warnings, *filter(None, [skipped])),
-            provenance=numbers.provenance,
-        )
-        if varied is None:
-            return result
-        name = varied.free[0]
-        own = system.parameters[name]
-        whole = diagram_around_threshold(varied, own) if range is None else diagram(model, name, range)
-        return _along(result, varied, whole, own)
+    formulas, skipped = find_formulas(system, new, numbers.disease_free, numbers.R0, seconds)
+    result = Thresholds(
+        R0=numbers.R0,
+        disease_free=numbers.disease_free,
+        infected=numbers.infected,
+        F=numbers.F,
+        V=numbers.V,
+        next_generation=numbers.next_generation,
+        split="given" if model.parsed.structure.new_infections else "inferred",
+        new_infections=dict(zip(model.infected, map(_written, new), strict=True)),
+        doubts=numbers.warnings,
+        formulas=formulas,
+        skipped=skipped,
+        warnings=(*numbers.warnings, *filter(None, [skipped])),
+        provenance=numbers.provenance,
+    )
+    if varied is None:
+        return result
+    name = varied.free[0]
+    own = system.parameters[name]
+    whole = diagram_around_threshold(varied, own) if range is None else diagram(model, name, range)
+    return _along(result, varied, whole, own)
 
 
 def _written(expression: Expr) -> str:

@@ -103,6 +103,11 @@ def gradients(roots: Sequence[Expr], names: Sequence[str], plain: bool = False) 
     return fold(roots, visit)
 
 
+def jacobian_entries(roots: Sequence[Expr], names: Sequence[str], plain: bool = False) -> list[Expr]:
+    """Every derivative of every root, row by row."""
+    return [row.get(k, ZERO) for row in gradients(roots, names, plain) for k in range(len(names))]
+
+
 def rounding_errors(roots: Sequence[Expr]) -> list[Expr]:
     """First-order bounds on the error of evaluating each root, in units of the machine's precision.
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from math import isqrt
 
-from continuation.expressions.tree import ONE, Expr, fold
+from continuation.expressions.tree import ARITHMETIC, ONE, Expr, fold
 
 PRIME = 2**521 - 1
 #: An exponent whose residue lies within this of zero is a whole number; a fraction's lies anywhere.
@@ -38,14 +38,8 @@ def residues(roots: Sequence[Expr], sample: int, known: Mapping[str, int] | None
                 return node.value.numerator * _inverse(node.value.denominator % PRIME) % PRIME
             case "symbol":
                 return known[node.name] if known and node.name in known else _arbitrary(node.name, sample)
-            case "add":
-                return (args[0] + args[1]) % PRIME
-            case "sub":
-                return (args[0] - args[1]) % PRIME
-            case "neg":
-                return -args[0] % PRIME
-            case "mul" | "strong_mul":
-                return args[0] * args[1] % PRIME
+            case "add" | "sub" | "neg" | "mul" | "strong_mul":
+                return ARITHMETIC[node.op](*args) % PRIME
             case "div":
                 return args[0] * _inverse(args[1]) % PRIME
             case "pow" if args[1] < _WHOLE:

@@ -1,5 +1,6 @@
 """SymPy expressions as our own. Imported only when one is given."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cache, partial, reduce
 from typing import Any
@@ -12,7 +13,21 @@ from continuation.expressions.names import Names
 from continuation.expressions.parse import FUNCTIONS, RECIPROCALS, compare
 from continuation.expressions.tree import ONE, PI, ZERO, Expr, apply, number, symbol
 
-_FOLDED = {"Min": "min", "Max": "max", "And": "mul", "Or": "max"}
+
+def _folded(op: str) -> Callable[..., Expr]:
+    return lambda *args: reduce(partial(apply, op), args)
+
+
+#: What each of SymPy's functions does to expressions, by its name in lower case.
+_RULES: dict[str, Callable[..., Expr]] = {
+    **{name: partial(apply, op) for name, op in FUNCTIONS.items()},
+    **{name: lambda x, op=op: ONE / apply(op, x) for name, op in RECIPROCALS.items()},
+    **{name: _folded(op) for name, op in {"min": "min", "max": "max", "and": "mul", "or": "max"}.items()},
+    "heaviside": lambda x, at_zero: apply("where", apply("eq", x, 0), at_zero, apply("heav", x)),
+    "ceiling": lambda x: -apply("floor", -x),
+    "not": lambda x: apply("eq", x, 0),
+    "log": lambda x, base=None: apply("log", x) / (apply("log", base) if base else ONE),
+}
 _DOUBLE_BITS = 53
 
 
@@ -48,7 +63,12 @@ def from_sympy(expression: Any, declared: Names) -> Expr:
             for piece in node.args[-2::-1]:
                 value = apply("where", convert(piece.cond), convert(piece.expr), value)
             return value
-        return _call(node, [convert(arg) for arg in node.args] if _is_known(node) else [])
+        if node.is_Relational:
+            return compare(node.rel_op, *map(convert, node.args))
+        name = type(node).__name__
+        if name.lower() not in _RULES or isinstance(node, AppliedUndef):
+            raise InputError(f"SymPy's {name} is not supported. Write it with: {', '.join(FUNCTIONS)}.")
+        return _RULES[name.lower()](*map(convert, node.args))
 
     def product(factors: tuple[Any, ...]) -> Expr:
         """Negative powers become a denominator, as they would be typed."""
@@ -86,31 +106,3 @@ def _constant(node: Any) -> Expr:
     if node not in known:
         raise InputError(f"{node} is not a finite number that a model can hold. Give one.")
     return known[node]
-
-
-def _is_known(node: Any) -> bool:
-    name = type(node).__name__
-    listed = name.lower() in (*FUNCTIONS, *RECIPROCALS, "heaviside", "ceiling", "not") or name in _FOLDED
-    return (listed or node.is_Relational) and not isinstance(node, AppliedUndef)
-
-
-def _call(node: Any, args: list[Expr]) -> Expr:
-    name = type(node).__name__
-    if not args:
-        raise InputError(f"SymPy's {name} is not supported. Write it with: {', '.join(FUNCTIONS)}.")
-    if node.is_Relational:
-        return compare(node.rel_op, *args)
-    if name in _FOLDED:
-        return reduce(partial(apply, _FOLDED[name]), args)
-    if name in RECIPROCALS:
-        return ONE / apply(RECIPROCALS[name], *args)
-    match name, args:
-        case "Heaviside", [x, at_zero]:
-            return apply("where", apply("eq", x, 0), at_zero, apply("heav", x))
-        case "ceiling", [x]:
-            return -apply("floor", -x)
-        case "Not", [x]:
-            return apply("eq", x, 0)
-        case "log", [x, base]:
-            return apply("log", x) / apply("log", base)
-    return apply(FUNCTIONS[name.lower()], *args)

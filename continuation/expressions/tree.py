@@ -7,10 +7,11 @@ with `number`, `symbol`, `apply` and the arithmetic operators, which fold consta
 
 from __future__ import annotations
 
+import operator
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import TypeVar
+from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 T = TypeVar("T")
@@ -34,8 +35,19 @@ ARITY = {
 #: A product that is zero if either factor is, even where the other is infinite or NaN. No model can write it.
 #: Derivatives use it, so that a direction ignores what it does not touch. "mul" follows IEEE 754.
 STRONG_MUL = "strong_mul"
+#: The operations that every kind of number takes as Python's operators. On finite ones, all products agree.
+ARITHMETIC: dict[str, Callable[..., Any]] = {
+    **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg")},
+    "div": operator.truediv,
+    STRONG_MUL: operator.mul,
+}
 #: Constants are folded only while the result needs fewer bits than this, which keeps 9^9^9 cheap.
 FOLDED_BITS = 4096
+
+
+def _operators(op: str) -> tuple[Callable[[Expr, Operand], Expr], Callable[[Expr, Operand], Expr]]:
+    """The methods for a node on the left of the sign, and on its right."""
+    return lambda node, other: apply(op, node, other), lambda node, other: apply(op, other, node)
 
 
 class Expr:
@@ -47,32 +59,11 @@ class Expr:
     name: str
     value: Fraction
 
-    def __add__(self, other: Operand) -> Expr:
-        return apply("add", self, other)
-
-    def __radd__(self, other: Operand) -> Expr:
-        return apply("add", other, self)
-
-    def __sub__(self, other: Operand) -> Expr:
-        return apply("sub", self, other)
-
-    def __rsub__(self, other: Operand) -> Expr:
-        return apply("sub", other, self)
-
-    def __mul__(self, other: Operand) -> Expr:
-        return apply("mul", self, other)
-
-    def __rmul__(self, other: Operand) -> Expr:
-        return apply("mul", other, self)
-
-    def __truediv__(self, other: Operand) -> Expr:
-        return apply("div", self, other)
-
-    def __rtruediv__(self, other: Operand) -> Expr:
-        return apply("div", other, self)
-
-    def __pow__(self, other: Operand) -> Expr:
-        return apply("pow", self, other)
+    __add__, __radd__ = _operators("add")
+    __sub__, __rsub__ = _operators("sub")
+    __mul__, __rmul__ = _operators("mul")
+    __truediv__, __rtruediv__ = _operators("div")
+    __pow__, __rpow__ = _operators("pow")
 
     def __neg__(self) -> Expr:
         return apply("neg", self)
@@ -128,12 +119,8 @@ def _fold(op: str, a: Fraction, b: Fraction) -> Fraction | None:
     match op:
         case "neg":
             return -a
-        case "add":
-            return a + b
-        case "sub":
-            return a - b
-        case "mul":
-            return a * b
+        case "add" | "sub" | "mul":
+            return ARITHMETIC[op](a, b)
         case "div" if b:
             return a / b
         case "pow" if b.denominator == 1 and bits * abs(b) <= FOLDED_BITS and (a or b >= 0):

@@ -5,14 +5,13 @@ import operator
 from collections.abc import Callable, Mapping, Sequence
 
 from continuation.errors import InputError
-from continuation.expressions.tree import COMPARISONS, ELEMENTARY, STRONG_MUL, ZERO, Expr, fold
+from continuation.expressions.tree import ARITHMETIC, COMPARISONS, ELEMENTARY, STRONG_MUL, ZERO, Expr, fold
 
 _OPERATIONS: dict[str, Callable[..., float]] = {
+    **ARITHMETIC,
     **{op: getattr(math, op) for op in (*ELEMENTARY, "log10", "atan2", "pow")},
-    **{op: getattr(operator, op) for op in ("neg", "abs", "add", "sub", "mul", *COMPARISONS)},
-    STRONG_MUL: operator.mul,
+    **{op: getattr(operator, op) for op in ("abs", *COMPARISONS)},
     "mod": lambda a, b: a - b * math.floor(a / b),
-    "div": operator.truediv,
     "min": min,
     "max": max,
     "pi": lambda: math.pi,

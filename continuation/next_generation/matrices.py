@@ -8,9 +8,9 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.compiled.equations import Equations
 from continuation.compiled.system import System
-from continuation.expressions.derivatives import gradients
+from continuation.expressions.derivatives import jacobian_entries
 from continuation.expressions.tape import Tape
-from continuation.expressions.tree import ZERO, Expr
+from continuation.expressions.tree import Expr
 from continuation.next_generation.terms import Split, split_rates, verdicts
 
 _MOST_SPLITS = 17  # remembered for one set of equations; each costs a look when the values change
@@ -19,8 +19,7 @@ _ROUNDING = 1e-12  # V is a difference, so an entry of F or V may have the wrong
 
 @lru_cache(maxsize=64)
 def _jacobian_tape(equations: Equations) -> Tape:
-    rows = gradients(equations.rates, equations.states)
-    return equations.tape([row.get(j, ZERO) for row in rows for j in range(len(equations.states))])
+    return equations.tape(jacobian_entries(equations.rates, equations.states))
 
 
 def growth_without_disease(system: System, rows: Floats) -> Floats:
@@ -61,10 +60,8 @@ def matrix_entries(
 ) -> list[Expr]:
     """F and then F - V, row by row. `plain` is as for `gradients`."""
     rates = dict(zip(equations.states, equations.rates, strict=True))
-    rows = gradients(
-        [*equations.reduce(new_infections), *(rates[name] for name in infected)], infected, plain
-    )
-    return [row.get(j, ZERO) for row in rows for j in range(len(infected))]
+    roots = [*equations.reduce(new_infections), *(rates[name] for name in infected)]
+    return jacobian_entries(roots, infected, plain)
 
 
 @lru_cache(maxsize=64)

@@ -148,16 +148,14 @@ class _Splitter:
                     continue
                 kept.append(term.expression)
                 sources = [other for other in self.infected if self._slope(other, term)]
-                if sources and name not in sources and not self._needs_a_host(term):
+                needs_a_host = sum(map(self._uses_states, term.powers)) > 1
+                if sources and name not in sources and not needs_a_host:
                     doubts.append(
                         f"{name} gains from {', '.join(sources)} by a term that involves no uninfected state "
                         "and is no share of a loss. It was counted as a new infection."
                     )
             new.append(total(kept))
         return Split(new, list(dict.fromkeys(doubts)))
-
-    def _needs_a_host(self, term: Term) -> bool:
-        return sum(power != 0 for f, power in term.powers.items() if self._uses_states(f)) > 1
 
 
 def verdicts(values: Floats) -> Floats:

@@ -1,27 +1,17 @@
 """Expressions in Arb's ball arithmetic. Every result encloses the true value, or is not finite."""
 
 import math
-import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from flint import acb_mat, arb, fmpq
 
-from continuation.expressions.tree import Expr, fold
+from continuation.expressions.tree import ARITHMETIC, Expr, fold
 
 Ball = Any  # arb, or acb for a direction
 Values = dict[str, Ball]
 #: Bits of working precision.
 PRECISION = 256
-#: The operations that balls and intervals both take as Python's operators.
-ARITHMETIC: dict[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "strong_mul": operator.mul,  # the same wherever it is finite; and zero times infinity proves nothing
-    "div": operator.truediv,
-    "neg": operator.neg,
-}
 
 
 class UndecidedError(Exception):
@@ -102,7 +92,7 @@ def evaluate(roots: Sequence[Expr], values: Mapping[str, Ball]) -> list[Ball]:
         if not args:
             return values[node.name] if node.op == "symbol" else constant(node)
         a, b = args[0], args[-1]
-        if node.op in ARITHMETIC:
+        if node.op in ARITHMETIC:  # a strong product too: zero times infinity proves nothing
             return ARITHMETIC[node.op](*args)
         match node.op:
             case "pow" if is_whole(node.args[1]):

@@ -1,6 +1,7 @@
-"""A proof that, at one value of the parameter, a diagram's branches pass through every equilibrium."""
+"""Proofs that no equilibrium is missing: from a list, or from a diagram at one value of its parameter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -8,13 +9,32 @@ from continuation.arrays import Floats
 from continuation.equilibrium.search.searcher import PROOF_PHASE, sample_values
 from continuation.proofs.balls import UndecidedError, Values
 from continuation.proofs.exact import Exact
-from continuation.proofs.exhaustion import require_bounds
-from continuation.proofs.lists import has_repeats, missing_equilibria
+from continuation.proofs.exhaustion import Exhaustion, require_bounds
 from continuation.results import Diagram
 
 SAMPLES = 3
 _ON_A_POINT = 1e-6  # this near a special point, relatively, the equilibria are too nearly degenerate to prove
 _ROW_ERROR = 1e-6  # a row of a branch may be off its equilibrium by this share of its units
+
+
+def has_repeats(exact: Exact, known: Sequence[Values]) -> bool:
+    return any(all(a[name].overlaps(b[name]) for name in exact.states) for a, b in combinations(known, 2))
+
+
+def missing_equilibria(exact: Exact, known: Sequence[Values], budget: int) -> list[Values]:
+    """The feasible equilibria that are not among the known ones. That there are no others is proved."""
+    search = Exhaustion(exact, known)
+    try:
+        search.run(budget)
+    except UndecidedError:
+        if not any(map(exact.feasibility, search.found)):
+            raise
+    missing = list(filter(exact.feasibility, search.found))
+    if not missing and None in map(exact.feasibility, search.found):
+        raise UndecidedError(
+            "an equilibrium that is not listed lies too close to a bound to tell on which side"
+        )
+    return missing
 
 
 def samples(diagram: Diagram) -> Floats:

@@ -1,6 +1,6 @@
 """A system with its exact numbers, in ball arithmetic."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import compress
@@ -14,10 +14,10 @@ from continuation.compiled.forms import form
 from continuation.compiled.scales import state_scales
 from continuation.compiled.system import System
 from continuation.expressions.derivatives import gradients
-from continuation.expressions.tree import Expr, apply, fold, symbol
+from continuation.expressions.tree import Expr, apply, fold, rebuilt, symbol
 from continuation.linalg.spectrum import spectrum_for
 from continuation.proofs.balls import Ball, UndecidedError, Values, bound, eigenvalues, evaluate, sign_of
-from continuation.proofs.krawczyk import jacobian_entries, krawczyk
+from continuation.proofs.krawczyk import cached_jacobian, krawczyk
 
 CLAIMED = 1e-8  # a claim is about this neighbourhood of the listed values, relative to their units
 _FAINT, _FAINT_UNIT = 1e-9, 1e-3  # a value below the first share of its scale has the second as its unit
@@ -31,7 +31,7 @@ def _with_plain_switches(equations: Equations) -> Equations:
     def visit(node: Expr, args: list[Expr]) -> Expr:
         if node.op == "where" and gradients(args[:1], (*structure.states, *equations.free))[0]:
             args[0] = apply("ne", args[0], 0)
-        return node if tuple(args) == node.args else apply(node.op, *args)
+        return rebuilt(node, args)
 
     return equations.variant(replace(structure, rates=tuple(fold(structure.rates, visit))))
 
@@ -41,7 +41,7 @@ class Exact:
 
     def __init__(self, system: System, known: Values | None = None) -> None:
         """`known` overrides constants, and gives free parameters that are not to be solved for."""
-        self.system, self.equations = system, _with_plain_switches(system.equations.as_written)
+        self.system, self.equations = system, _with_plain_switches(system.equations)
         self.states, self.size = self.equations.states, system.size
         names = [*self.equations.constants, *(name for name in system.free if name in system.parameters)]
         given = dict(zip(names, evaluate(system.exact_values(names), {}), strict=True))
@@ -59,6 +59,11 @@ class Exact:
         """The neighbourhood of `u` that a claim is about, in these of its unknowns, which come first."""
         return {name: arb(x, CLAIMED * unit) for name, x, unit in zip(names, u, self.units(u), strict=False)}
 
+    def is_near(self, values: Values, u: Floats, names: Sequence[str]) -> bool:
+        """Whether the balls lie in that neighbourhood."""
+        entries = zip(names, u.tolist(), self.units(u).tolist(), strict=False)
+        return all(abs(values[name] - x) < CLAIMED * unit for name, x, unit in entries)
+
     def face_at(self, u: Floats) -> Mask:
         """The states that are not zero, and those whose rates are not proved to vanish when the rest do."""
         face, near = u[: self.size] != 0, self.constants | self.around(u, self.equations.unknowns)
@@ -72,23 +77,27 @@ class Exact:
     def zeros_off(self, face: Mask) -> Values:
         return dict.fromkeys(compress(self.states, ~face), arb(0))
 
-    def check_face(self, face: Mask, values: Values) -> None:
-        rates = evaluate(self.equations.rates, values)
-        if not all(rate.is_zero() for rate in compress(rates, ~face)):
+    def solve(
+        self, residuals: Sequence[Expr], guess: Mapping[str, float], units: Floats, face: Mask, given: Values
+    ) -> Values:
+        """The one solution near the guess, of a system that begins with the rates and the states.
+
+        The states off the face are exactly zero, and their rates are left out.
+        """
+        kept = np.append(face, np.ones(len(guess) - self.size, dtype=bool))
+        start, fixed = dict(compress(guess.items(), kept)), self.constants | self.zeros_off(face) | given
+        values = krawczyk(list(compress(residuals, kept)), start, units[kept].tolist(), fixed)
+        if not all(rate.is_zero() for rate in compress(evaluate(self.equations.rates, values), ~face)):
             raise UndecidedError("the face that it lies on could not be proved invariant")
+        return values
 
     def equilibrium(self, u: Floats) -> Values:
         """The one equilibrium, within its face, that is near `u`."""
-        face = self.face_at(u)
-        rates = list(compress(self.equations.rates, face))
-        guess = dict(compress(zip(self.states, u.tolist(), strict=False), face))
-        units = list(compress(self.units(u).tolist(), face))
-        values = krawczyk(rates, guess, units, self.constants | self.zeros_off(face))
-        self.check_face(face, values)
-        return values
+        guess = dict(zip(self.states, u.tolist(), strict=False))
+        return self.solve(self.equations.rates, guess, self.units(u)[: self.size], self.face_at(u), {})
 
     def jacobian(self, values: Values) -> list[list[Ball]]:
-        entries = evaluate(jacobian_entries(tuple(self.equations.rates), self.states), values)
+        entries = evaluate(cached_jacobian(tuple(self.equations.rates), self.states), values)
         return [entries[k : k + self.size] for k in range(0, len(entries), self.size)]
 
     def spectrum(self, values: Values) -> list[Ball] | None:

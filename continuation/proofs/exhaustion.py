@@ -13,7 +13,7 @@ from continuation.expressions.tree import ELEMENTARY, Expr, ordered
 from continuation.proofs.balls import UndecidedError, Values, bound, outward
 from continuation.proofs.exact import Exact
 from continuation.proofs.intervals import Intervals, evaluate
-from continuation.proofs.krawczyk import jacobian_entries
+from continuation.proofs.krawczyk import cached_jacobian
 
 _BATCH = 4096  # boxes tested at once
 _ARB_COST = 20  # a box with a function from Arb in its equations costs about this many of those without
@@ -46,7 +46,7 @@ class Exhaustion:
         self._limits = Intervals([outward(bound(x))[0] for x in lows], [outward(bound(x))[1] for x in highs])
         self.region = self._limits[: self.size]
         self._constants = {name: Intervals(*outward(ball)) for name, ball in exact.constants.items()}
-        self._slopes = jacobian_entries(tuple(equations.rates), exact.states)
+        self._slopes = cached_jacobian(tuple(equations.rates), exact.states)
         self._switches = guards(equations.rates)[1]
         slow = any(
             n.op in (*ELEMENTARY, "log10") or (n.op == "pow" and n.args[1].op != "number")

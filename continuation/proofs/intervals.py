@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from continuation.expressions.tree import Expr, fold
-from continuation.proofs.balls import ARITHMETIC, Ball, constant, is_whole, outward, real_power, whole_power
+from continuation.expressions.tree import ARITHMETIC, Expr, fold
+from continuation.proofs.balls import Ball, constant, is_whole, outward, real_power, whole_power
 
 _MONOTONE = ("exp", "log", "sqrt", "asin", "acos", "atan", "sinh", "tanh", "asinh", "acosh", "atanh")
 

@@ -6,17 +6,14 @@ from functools import lru_cache
 import numpy as np
 from flint import arb, arb_mat
 
-from continuation.expressions.derivatives import gradients
-from continuation.expressions.tree import ZERO, Expr
+from continuation.expressions.derivatives import jacobian_entries
+from continuation.expressions.tree import Expr
 from continuation.proofs.balls import UndecidedError, Values, evaluate
 
 #: The box in which a solution is shown to be the only one, relative to each unknown; and to its unit.
 _RADIUS, _LEAST_RADIUS = 1e-14, 1e-19
 
-
-@lru_cache(maxsize=32)
-def jacobian_entries(residuals: tuple[Expr, ...], unknowns: tuple[str, ...]) -> list[Expr]:
-    return [row.get(k, ZERO) for row in gradients(residuals, unknowns) for k in range(len(unknowns))]
+cached_jacobian = lru_cache(maxsize=32)(jacobian_entries)
 
 
 def krawczyk(
@@ -27,7 +24,7 @@ def krawczyk(
     The Jacobian is then regular throughout the box.
     """
     names, size = tuple(guess), len(guess)
-    slopes = jacobian_entries(tuple(residuals), names)
+    slopes = cached_jacobian(tuple(residuals), names)
 
     def at(point: arb_mat) -> tuple[arb_mat, arb_mat]:
         values = evaluate([*residuals, *slopes], {**fixed, **dict(zip(names, point.entries(), strict=True))})

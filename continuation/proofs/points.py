@@ -1,4 +1,4 @@
-"""Proofs of saddle-nodes, Hopf points, and transcritical points on an invariant face.
+"""Proofs of equilibria, saddle-nodes, Hopf points, and transcritical points on an invariant face.
 
 A transcritical point solves the fold's system, which is regular there once the states off the face are zero.
 """
@@ -10,25 +10,18 @@ import numpy as np
 from flint import acb, acb_mat, arb
 
 from continuation.arrays import Floats, Mask
+from continuation.engine.stability import is_stable, stability_of
 from continuation.equilibrium.defining import DefiningSystem
 from continuation.equilibrium.fold import fold_start, fold_system
 from continuation.equilibrium.hopf import hopf_start, hopf_system
 from continuation.linalg.dense import DenseLinearisation
 from continuation.proofs.balls import Ball, RefutedError, UndecidedError, Values, evaluate, sign_of
-from continuation.proofs.exact import CLAIMED, Exact
-from continuation.proofs.krawczyk import krawczyk
+from continuation.proofs.exact import Exact
 from continuation.results import Point
 from continuation.results.kinds import KINDS
 
 _CLAIMED_FREQUENCY = 1e-6  # a claim is about a frequency within this share of the listed one
 PROVABLE = ("LP", "HB", "BP")
-
-
-def is_near(values: Values, names: Sequence[str], u: Floats, units: Floats) -> bool:
-    return all(
-        abs(values[name] - x) < CLAIMED * unit
-        for name, x, unit in zip(names, u.tolist(), units.tolist(), strict=False)
-    )
 
 
 def refute_if_false(exact: Exact, u: Floats, kind: str | None) -> None:
@@ -43,6 +36,24 @@ def refute_if_false(exact: Exact, u: Floats, kind: str | None) -> None:
         raise RefutedError("no eigenvalue is zero there")
 
 
+def prove_equilibrium(exact: Exact, u: Floats, stable: bool | None) -> tuple[Values, list[str]]:
+    refute_if_false(exact, u, None)
+    values = exact.equilibrium(u)
+    if not exact.is_near(values, u, exact.states):
+        raise UndecidedError("the nearest equilibrium that could be proved is not the one listed")
+    if (feasible := exact.feasibility(values)) is False:
+        raise RefutedError("it is not feasible")
+    if feasible is None:
+        raise UndecidedError("it lies too close to a bound to tell on which side; widen the bounds a little")
+    proved = is_stable(int(stability_of(np.array(exact.signs(values) or [0]))))
+    if proved is None:
+        raise UndecidedError("it exists, but an eigenvalue could not be kept off the imaginary axis")
+    verdict = "stable" if proved else "unstable"
+    if stable is not None and stable != proved:
+        raise RefutedError(f"it is {verdict}")
+    return values, ["exactly one equilibrium of its face lies in the enclosure", f"it is {verdict}"]
+
+
 def prove_point(exact: Exact, point: Point, u: Floats) -> tuple[Values, list[str]]:
     """The balls of the point, and what has been proved of it."""
     if point.type == "nonsmooth":  # such a point does not claim a zero eigenvalue
@@ -54,7 +65,7 @@ def prove_point(exact: Exact, point: Point, u: Floats) -> tuple[Values, list[str
     if point.kind == "BP" and face.all():
         raise UndecidedError("it lies on no invariant face, and any rounding of the equations would break it")
     values, right = _hopf(exact, local, face, point) if point.kind == "HB" else _zero(exact, local, face)
-    if not is_near(values, exact.equations.unknowns, u, local.weights):
+    if not exact.is_near(values, u, exact.equations.unknowns):
         raise UndecidedError("the nearest such point that could be proved is not the one listed")
     frequency = values["omega#"] if point.kind == "HB" else arb(0)
     facts = [f"exactly one solution of the {KINDS[point.kind].name} equations lies in the enclosure"]
@@ -80,16 +91,9 @@ def prove_point(exact: Exact, point: Point, u: Floats) -> tuple[Values, list[str
 def _solve(
     exact: Exact, system: DefiningSystem, face: Mask, guess: Floats, units: Floats, given: Floats
 ) -> Values:
-    """The states off the face are exactly zero, and their rates are left out."""
-    kept = np.flatnonzero(np.append(face, np.ones(len(guess) - len(face), dtype=bool)))
+    start = dict(zip(system.unknowns, guess.tolist(), strict=True))
     normal = dict(zip(system.given, map(arb, given.tolist()), strict=True))
-    residuals = [system.residuals[k] for k in kept]
-    start = {system.unknowns[k]: float(guess[k]) for k in kept}
-    values = krawczyk(
-        residuals, start, units[kept].tolist(), exact.constants | exact.zeros_off(face) | normal
-    )
-    exact.check_face(face, values)
-    return values
+    return exact.solve(system.residuals, start, units, face, normal)
 
 
 def _zero(exact: Exact, local: DenseLinearisation, face: Mask) -> tuple[Values, list[Ball]]:

@@ -10,7 +10,7 @@ from continuation.engine.stability import stability_of
 from continuation.next_generation.matrices import Generation, matrix_entries
 from continuation.proofs.balls import Ball, UndecidedError, eigenvalues, evaluate, sign_of
 from continuation.proofs.exact import Exact
-from continuation.proofs.points import is_near, refute_if_false
+from continuation.proofs.points import refute_if_false
 from continuation.results import Stability
 
 
@@ -19,7 +19,7 @@ def enclose_r0(exact: Exact, u: Floats) -> Ball:
     equations, infected = exact.equations, exact.system.model.infected
     refute_if_false(exact, u, None)
     values, count = exact.equilibrium(u), len(infected)
-    if not is_near(values, exact.states, u, exact.units(u)) or exact.feasibility(values) is False:
+    if not exact.is_near(values, u, exact.states) or exact.feasibility(values) is False:
         raise UndecidedError("the disease-free equilibrium that could be proved is not the one listed")
     if not all(name in values and values[name].is_zero() for name in infected):
         raise UndecidedError("the disease-free face could not be proved invariant")

@@ -16,10 +16,9 @@ from continuation.epidemics.reproduction import disease_free_at, r0, with_critic
 from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.proofs.balls import Ball, RefutedError, UndecidedError, Values, outward
-from continuation.proofs.completeness import off_the_branches, samples
+from continuation.proofs.completeness import has_repeats, missing_equilibria, off_the_branches, samples
 from continuation.proofs.exact import CLAIMED, Exact
-from continuation.proofs.lists import has_repeats, missing_equilibria, prove_equilibrium
-from continuation.proofs.points import PROVABLE, prove_point
+from continuation.proofs.points import PROVABLE, prove_equilibrium, prove_point
 from continuation.proofs.reproduction import enclose_r0
 from continuation.results import Branch, Certificate, Diagram, Equilibria, Point, Reproduction
 from continuation.results.kinds import KINDS

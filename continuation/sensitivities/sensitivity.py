@@ -22,8 +22,8 @@ from continuation.equilibrium.branch_point import branch_start, branch_system
 from continuation.equilibrium.fold import fold_start, fold_system
 from continuation.equilibrium.hopf import CANCELLED, hopf_start, hopf_system
 from continuation.errors import InputError
-from continuation.expressions.derivatives import gradients
-from continuation.expressions.tree import ZERO, Expr, names_in
+from continuation.expressions.derivatives import jacobian_entries
+from continuation.expressions.tree import Expr, names_in
 from continuation.formats.provenance import provenance
 from continuation.linalg.dense import DenseLinearisation
 from continuation.model.conservation import find_laws
@@ -49,6 +49,7 @@ class _Slopes:
     warnings: list[str] = field(default_factory=list)
 
 
+@np.errstate(all="ignore")
 def sensitivity(model: Model, of: Literal["R0"] | Reproduction | Thresholds | Point = "R0") -> Sensitivity:
     """The derivatives and normalised indices of a quantity, to every parameter and conserved total.
 
@@ -56,16 +57,15 @@ def sensitivity(model: Model, of: Literal["R0"] | Reproduction | Thresholds | Po
     this model, for the value of the varied parameter there.
     """
     check_model(model)
-    with np.errstate(all="ignore"):
-        if isinstance(of, Point):
-            if of.orbit:
-                raise InputError("of is a point on a cycle. Give a point on a branch of equilibria.")
-            system, slopes = _of_point(model, of)
-            return _result(system, slopes, system.free[0], of)
-        if isinstance(of, Reproduction | Thresholds):
-            return _result(*_of_critical_value(model, of), "R_c", of.fold)
-        if isinstance(of, str) and of == "R0":
-            return _result(*_of_r0(model), "R0", None)
+    if isinstance(of, Point):
+        if of.orbit:
+            raise InputError("of is a point on a cycle. Give a point on a branch of equilibria.")
+        system, slopes = _of_point(model, of)
+        return _result(system, slopes, system.free[0], of)
+    if isinstance(of, Reproduction | Thresholds):
+        return _result(*_of_critical_value(model, of), "R_c", of.fold)
+    if isinstance(of, str) and of == "R0":
+        return _result(*_of_r0(model), "R0", None)
     given = repr(of) if isinstance(of, str) else f"a {type(of).__name__}"
     raise InputError(
         f'of must be "R0", a point such as diagram.points[0], or for R_c the result of '
@@ -100,9 +100,7 @@ def _result(system: System, slopes: _Slopes, quantity: str, point: Point | None)
 
 def _partials(system: System, roots: Sequence[Expr], names: Sequence[str], u: Floats) -> Floats:
     """A row for each root, and a column for each name."""
-    entries = [row.get(k, ZERO) for row in gradients(roots, names) for k in range(len(names))]
-    if not entries:
-        return np.zeros((len(roots), len(names)))
+    entries = jacobian_entries(roots, names)
     return system.equations.tape(entries)(u, system.constants).reshape(len(roots), len(names))
 
 

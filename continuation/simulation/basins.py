@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from continuation import progress
-from continuation.arguments import check_model
+from continuation.arguments import check_resolution
 from continuation.arrays import Floats, Integers, Mask
 from continuation.compiled.flow import Flow
 from continuation.compiled.system import System
@@ -19,11 +19,12 @@ from continuation.errors import InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
 from continuation.results import Basins
+from continuation.results.simulations import ELSEWHERE, INFEASIBLE, LOST
 from continuation.simulation.integration import Stopped, quietly, steps, while_promising
-from continuation.simulation.simulate import check_resolution, started
+from continuation.simulation.runs import started
 from continuation.simulation.start_plane import Plane, choose_axes, slowest_rate
 
-ELSEWHERE, LOST, INFEASIBLE, _UNKNOWN = -1, -2, -3, -4
+_UNKNOWN = -4  # the fate of a start that has not been followed
 #: Of the integrator: far finer than `_ARRIVED`, and only a solution's end is kept.
 _TOLERANCE = 1e-6
 #: A solution has arrived within this share of the distance from an attractor to the next equilibrium.
@@ -48,7 +49,7 @@ def basins(
     The grid has `resolution` starts a side, over `ranges` or else around the equilibria. Further states
     begin at the model's start values, which `start` overrides.
     """
-    system = System(started(check_model(model), start))
+    system = System(started(model, start))
     names, count = choose_axes(system, [x, y]), check_resolution(resolution)
     found = equilibria(system.model)
     plane = Plane(system, found, names, ranges)

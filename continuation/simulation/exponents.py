@@ -19,8 +19,7 @@ from continuation.errors import ComputationError, InputError
 from continuation.model.model import Model
 from continuation.results import Exponents
 from continuation.simulation.integration import Stopped, quietly
-from continuation.simulation.long_runs import LongRun
-from continuation.simulation.simulate import TOLERANCE
+from continuation.simulation.runs import TOLERANCE, Run
 
 _GAUSS = 0.5 + np.array([-1, 1]) * np.sqrt(3) / 6
 #: The most that the spectral radius of J times the time may be: in one Magnus step, and between two QRs.
@@ -50,7 +49,8 @@ def lyapunov_exponents(
     The times up to `transient`, by default a fifth of `until`, are left out. `start` and `tolerance` are
     those of `simulate`.
     """
-    run = LongRun(model, until, start, transient, tolerance)
+    run = Run(model, until, start, tolerance)
+    transient = run.transient(transient)
     size = run.flow.size
     if count is not None and (not isinstance(count, int | np.integer) or not 1 <= count <= size):
         raise InputError(
@@ -58,19 +58,23 @@ def lyapunov_exponents(
         )
     with quietly():
         try:
-            time, growth = _growth(run, count or size)
+            time, growth = _growth(run, transient, count or size)
         except Stopped as stop:
             raise ComputationError(f"No Lyapunov exponents were found. {stop}") from None
         edges = np.linspace(time[0], time[-1], _PARTS + 1)
         values = _mean(time, growth, time[0], time[-1])
         parts = np.array([_mean(time, growth, *edges[k : k + 2]) for k in range(_PARTS)])
     errors = np.sqrt(((parts - values) ** 2).sum(axis=0) / (_PARTS * (_PARTS - 1)))
-    warnings = list(run.warnings)
     if not run.flow.equations.smooth:
-        warnings.append("The equations are not smooth. The exponents hold only if no rate jumps at a state.")
+        run.warnings.append(
+            "The equations are not smooth. The exponents hold only if no rate jumps at a state."
+        )
     order = np.argsort(-values, kind="stable")
     return Exponents(
-        values=values[order], errors=errors[order], warnings=tuple(warnings), provenance=run.provenance()
+        values=values[order],
+        errors=errors[order],
+        warnings=tuple(run.warnings),
+        provenance=run.provenance(transient=transient, tolerance=run.tolerance),
     )
 
 
@@ -81,12 +85,12 @@ def _mean(time: Floats, growth: Floats, begin: float, end: float) -> Floats:
     return np.asarray(weights @ growth / (weights @ np.diff(time)))
 
 
-def _growth(run: LongRun, count: int) -> tuple[Floats, Floats]:
+def _growth(run: Run, transient: float, count: int) -> tuple[Floats, Floats]:
     """The times of the factorisations, and log R_kk at each but the first."""
     basis = np.linalg.qr(np.random.default_rng(0).normal(size=(run.flow.size, count)))[0]
-    times, rows, stretch = [run.transient], [], 0.0
-    longest = (run.until - run.transient) / (100 * _PARTS)
-    for t, strain, matrix in _propagators(run, longest):
+    times, rows, stretch = [transient], [], 0.0
+    longest = (run.until - transient) / (100 * _PARTS)
+    for t, strain, matrix in _propagators(run, transient, longest):
         basis, stretch = matrix @ basis, stretch + strain
         if stretch >= _STRETCH or t - times[-1] >= longest:
             basis, triangle = np.linalg.qr(basis)
@@ -96,10 +100,11 @@ def _growth(run: LongRun, count: int) -> tuple[Floats, Floats]:
     return np.array(times), np.array(rows)
 
 
-def _propagators(run: LongRun, longest: float) -> Iterator[tuple[float, float, Floats]]:
+def _propagators(run: Run, transient: float, longest: float) -> Iterator[tuple[float, float, Floats]]:
     """For each Magnus step: its end, its length times the spectral radius, and the matrix that advances V."""
     jacobian, scale, total = run.flow.jacobian, None, 0.0
-    pieces = ((max(s.t_old, run.transient), s.t, s.y.copy(), s.dense_output()) for s in run.steps())
+    solvers = run.steps_after(transient)
+    pieces = ((max(s.t_old, transient), s.t, s.y.copy(), s.dense_output()) for s in solvers)
     while batch := list(islice(pieces, _BATCH)):
         if scale is None:  # V is measured in the states' own sizes, so that their units do not matter
             sizes = np.abs([x for _, _, x, _ in batch]).max(axis=0)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation import progress
-from continuation.arguments import check_model
+from continuation.arguments import check_resolution
 from continuation.arrays import Floats
 from continuation.compiled.flow import Flow
 from continuation.compiled.scales import state_scales
@@ -22,7 +22,7 @@ from continuation.formats.provenance import provenance
 from continuation.model.model import Model
 from continuation.results import Hysteresis, Leg
 from continuation.simulation.integration import Stopped, quietly, steps, while_promising
-from continuation.simulation.simulate import check_resolution, started
+from continuation.simulation.runs import started
 from continuation.simulation.start_plane import HIDDEN_RATE, slowest_rate
 
 #: Of the integrator, which need only come near: Newton's method finds the equilibrium.
@@ -61,7 +61,7 @@ def hysteresis(
     The state settles at each of `resolution` values. It begins at the model's start values, which
     `start` overrides.
     """
-    model, count = started(check_model(model), start), check_resolution(resolution)
+    model, count = started(model, start), check_resolution(resolution)
     drawn = diagram(model, parameter, range)
     values = (np.geomspace if drawn.log else np.linspace)(*drawn.range, count)
     sweep = _Sweep(System(model, [drawn.parameter]), float(values[count // 2]))

@@ -33,6 +33,18 @@ _TURNS, _MOVES = 10, 1e-5
 _AHEAD, _LEVEL = 1e-10, 1e-3
 #: The first step is this share of the fastest time scale.
 _FIRST_STEP = 1e-5
+#: For that time scale a state counts as so many absolute tolerances larger, so that one at zero has a pace.
+_LEAST_SIZE = 1e8
+#: Shares of the time, clear of its rounding: the least first step; how far inside a switch a rate is read.
+_LEAST_STEP, _INSIDE = 64 * EPSILON, 16 * EPSILON
+#: The error that is allowed at a jump is that of crossing it in a step of this share of the time.
+_ACROSS = 1e4 * EPSILON
+#: The absolute tolerance is this share of what a state's terms add to it: a few roundings.
+_ROUNDING = 4 * EPSILON
+#: What feeds a state at zero is sought at these shares of the time left, since a forcing may be off at some.
+_MOMENTS = np.array([0.0, 0.013, 0.17, 0.41, 0.83])
+#: A trajectory has at least so many steps, even at rest.
+_FEWEST_ROWS = 200
 #: A state blows up if it nears `LARGEST`; or has grown by this factor, at a pace so many times 1/t.
 _HUGE, _GROWN, _RUNAWAY = 1e-10 * LARGEST, 1e4, 1e8
 
@@ -104,15 +116,13 @@ def while_promising(solvers: Iterator[Any], budget: int) -> Iterator[Any]:
                 return
 
 
-def integrate(
-    flow: Flow, start: Floats, until: float, tolerance: float, times: Floats | None = None, rows: int = 200
-) -> Trajectory:
-    """The solution at `times`, or else at each step, of which there are then at least `rows`."""
+def integrate(flow: Flow, start: Floats, until: float, tolerance: float, times: Floats | None) -> Trajectory:
+    """The solution at `times`, or else at each step."""
     reached, states = ([0.0], [start]) if times is None or times[0] == 0 else ([], [])
     count, failure = 0, None
     with quietly():
         try:
-            for solver in steps(flow, start, until, tolerance, until / rows):
+            for solver in steps(flow, start, until, tolerance, until / _FEWEST_ROWS):
                 count += 1
                 if times is None:
                     reached.append(solver.t)
@@ -149,7 +159,7 @@ def _between(flow: Flow, begin: float, end: float) -> Callable[[float, Floats], 
     """The rates, with a forcing that jumps at either end taken from the inside."""
     if not flow.equations.forcing_tapes:
         return flow.rates
-    low, high = begin + 16 * EPSILON * end, end * (1 - 16 * EPSILON)
+    low, high = begin + _INSIDE * end, end * (1 - _INSIDE)
     return lambda t, x: flow.rates(min(max(t, low), high), x)
 
 
@@ -175,7 +185,7 @@ def _floors(flow: Flow, t: float, x: Floats, until: float) -> Floats:
     memory = 1 / np.maximum(decay, min(pace, 1 / t) if t else pace)
     sizes = terms * memory
     if not x.all():  # a state at zero takes its size from those that will feed it
-        moments = t + (until - t) * np.array([0.0, 0.013, 0.17, 0.41, 0.83])
+        moments = t + (until - t) * _MOMENTS
         for _ in range(flow.size):
             filled = np.tile(np.where(x != 0, x, sizes), (len(moments), 1))
             gained = np.maximum(flow.terms(moments, filled), np.abs(flow.all_rates(moments, filled)))
@@ -184,7 +194,7 @@ def _floors(flow: Flow, t: float, x: Floats, until: float) -> Floats:
                 break
             sizes[fed] = (np.nan_to_num(gained, posinf=0.0).max(axis=0) * memory)[fed]
         sizes[(x == 0) & (sizes == 0)] = np.abs(x).max() or 1.0
-    return np.asarray(np.clip(4 * EPSILON * sizes, SMALLEST, LARGEST))
+    return np.asarray(np.clip(_ROUNDING * sizes, SMALLEST, LARGEST))
 
 
 def _leap(rates: Callable[[float, Floats], Floats], t: float, x: Floats) -> Floats:
@@ -193,13 +203,14 @@ def _leap(rates: Callable[[float, Floats], Floats], t: float, x: Floats) -> Floa
     near, far = (rates(t + k * ahead, x + k * ahead * now) for k in (1, 2))
     change = np.abs(near - now)
     jumps = (np.abs(far - near) < _LEVEL * change) & (change < LARGEST)
-    return np.asarray(1e4 * EPSILON * t * np.where(jumps, change, 0.0))
+    return np.asarray(_ACROSS * t * np.where(jumps, change, 0.0))
 
 
 def _first_step(flow: Flow, rates: Floats, t: float, x: Floats, floors: Floats, span: float) -> float:
     """Short beside the fastest change. The solver lengthens it within a few steps."""
-    pace = np.append(np.abs(rates) / (np.abs(x) + 1e8 * floors), np.abs(flow.jacobian(t, x).diagonal()))
-    return float(max(_FIRST_STEP / np.max(pace[np.isfinite(pace)], initial=1 / span), 64 * EPSILON * t))
+    sizes = np.abs(x) + _LEAST_SIZE * floors
+    pace = np.append(np.abs(rates) / sizes, np.abs(flow.jacobian(t, x).diagonal()))
+    return float(max(_FIRST_STEP / np.max(pace[np.isfinite(pace)], initial=1 / span), _LEAST_STEP * t))
 
 
 def _diagnosis(flow: Flow, t: float, x: Floats, start: Floats) -> str:

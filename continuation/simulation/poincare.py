@@ -15,8 +15,7 @@ from continuation.errors import InputError, suggest
 from continuation.model.model import Model
 from continuation.results import Section
 from continuation.simulation.integration import Stopped, quietly
-from continuation.simulation.long_runs import LongRun
-from continuation.simulation.simulate import TOLERANCE
+from continuation.simulation.runs import TOLERANCE, Run
 
 #: A crossing is located to this share of its step.
 _PRECISION = 1e-13
@@ -39,7 +38,8 @@ def poincare(
     `direction` is 1 for rising, -1 for falling and 0 for both. The times up to `transient`, by default a
     fifth of `until`, are left out. `start` and `tolerance` are those of `simulate`.
     """
-    run = LongRun(model, until, start, transient, tolerance)
+    run = Run(model, until, start, tolerance)
+    transient = run.transient(transient)
     name, level = _check_section(model, section)
     if not isinstance(direction, int | np.integer) or direction not in (-1, 0, 1):
         raise InputError(f"direction must be 1 for rising, -1 for falling or 0 for both, not {direction!r}.")
@@ -51,14 +51,14 @@ def poincare(
     times, rows, before, failure = [], [], None, None
     with quietly():
         try:
-            for solver in run.steps():
+            for solver in run.steps_after(transient):
                 if before is None:
                     before = height(solver.t_old, solver.dense_output()(solver.t_old))
                 after = height(solver.t, solver.y)
                 if (direction >= 0 and before < 0 <= after) or (direction <= 0 and before > 0 >= after):
                     path = solver.dense_output()
                     t = _root(lambda t, path=path: height(t, path(t)), solver.t_old, solver.t)
-                    if t >= run.transient and abs(height(t, path(t))) <= _JUMP * abs(after - before):
+                    if t >= transient and abs(height(t, path(t))) <= _JUMP * abs(after - before):
                         times.append(t)
                         rows.append(path(t))
                 before = after
@@ -80,7 +80,7 @@ def poincare(
         definitions=definitions,
         complete=failure is None,
         warnings=tuple(warnings),
-        provenance=run.provenance(),
+        provenance=run.provenance(transient=transient, tolerance=run.tolerance),
     )
 
 

@@ -5,28 +5,25 @@ from typing import Any, Literal
 
 import numpy as np
 
-from continuation.arguments import LONGEST, SHORTEST, check_model, positive_number
+from continuation.arguments import positive_number
 from continuation.arrays import Floats
-from continuation.compiled.flow import SAME_TIME, Flow
+from continuation.compiled.flow import SAME_TIME
 from continuation.errors import InputError, suggest
-from continuation.formats.provenance import provenance_of
-from continuation.model.conservation import find_laws
 from continuation.model.model import Model
 from continuation.results import Simulation
 from continuation.simulation.integration import Trajectory, integrate
 from continuation.simulation.runge_kutta import doubts, runge_kutta
+from continuation.simulation.runs import TOLERANCE, Run
 
-TOLERANCE = 1e-9
 #: The most numbers that a run of fixed steps may hold.
 _MOST_VALUES = 50_000_000
 #: A time within this share of a fixed step is that step's.
 _ON_STEP = 1e-6
-#: A conserved total that is set agrees with the start values within this share.
-_SAME_TOTAL = 1e-9
 #: Errors add up over the steps, so a state is negative only beyond so many tolerances of its peak so far.
 _NEGATIVE = 100
 
 
+@np.errstate(all="ignore")
 def simulate(
     model: Model,
     until: float,
@@ -43,78 +40,30 @@ def simulate(
     models, and keeps each step's relative error within `tolerance`. "rk4" is the classical Runge-Kutta
     method with a fixed `step`. The result holds every step, or else the given `times`.
     """
-    model = started(check_model(model), start)
-    until, tolerance = check_run(until, tolerance)
-    step = _check_method(method, step, tolerance, until, len(model.states))
+    run = Run(model, until, start, tolerance)
+    flow, until, tolerance = run.flow, run.until, run.tolerance
+    step = _check_method(method, step, tolerance, until, flow.size)
     wanted = None if times is None else _check_times(times, until, step)
-    flow = Flow(model)
-    with np.errstate(all="ignore"):
-        x, warnings = first_state(flow)
-        if step is None:
-            path = integrate(flow, x, until, tolerance, wanted)
-        else:
-            path = runge_kutta(flow, x, until, step)
-            warnings += doubts(flow, path, step)
-        warnings += [*_negative(model, path, tolerance), *filter(None, [path.failure])]
-        if step is not None and wanted is not None:
-            rows = np.searchsorted(path.time, wanted - _ON_STEP * step)
-            rows = rows[rows < len(path.time)]
-            path = path._replace(time=wanted[: len(rows)], states=path.states[rows])
-        definitions = flow.definitions(path.time, path.states)
+    if step is None:
+        path = integrate(flow, run.first, until, tolerance, wanted)
+    else:
+        path = runge_kutta(flow, run.first, until, step)
+        run.warnings += doubts(flow, path, step)
+    run.warnings += [*_negative(model, path, tolerance), *filter(None, [path.failure])]
+    if step is not None and wanted is not None:
+        rows = np.searchsorted(path.time, wanted - _ON_STEP * step)
+        rows = rows[rows < len(path.time)]
+        path = path._replace(time=wanted[: len(rows)], states=path.states[rows])
     options = {"tolerance": tolerance} if step is None else {"step": step}
     return Simulation(
         time=path.time,
         states=dict(zip(model.states, path.states.T.copy(), strict=True)),
-        definitions=definitions,
+        definitions=flow.definitions(path.time, path.states),
         steps=path.steps,
         complete=path.failure is None,
-        warnings=tuple(warnings),
-        provenance=provenance_of(model, model.parameters, {}, until=until, method=method, **options),
+        warnings=tuple(run.warnings),
+        provenance=run.provenance(method=method, **options),
     )
-
-
-def started(model: Model, start: Mapping[str, Any] | None) -> Model:
-    if start is None:
-        return model
-    if not isinstance(start, Mapping) or not all(isinstance(name, str) for name in start):
-        raise InputError(f"start must give values by name, as in {{'{model.states[0]}': 1}}, not {start!r}.")
-    return model.with_start(**start)
-
-
-def first_state(flow: Flow) -> tuple[Floats, list[str]]:
-    """The model's start values, and what the user should know about them."""
-    model, warnings = flow.model, []
-    if not model.start:
-        raise InputError(
-            f"{model.name}: a simulation needs start values. Give them under [start], "
-            f"or as start={{'{model.states[0]}': 1}} or --start {model.states[0]}=1."
-        )
-    if missing := [name for name in model.states if name not in model.start]:
-        warnings.append(f"No start value is given for {', '.join(missing)}, so 0 is used.")
-    x = np.array([model.start.get(name, 0.0) for name in model.states])
-    for name, rate in zip(model.states, flow.rates(0.0, x), strict=True):
-        if not np.isfinite(rate):
-            raise InputError(
-                f"{model.name}, equation {name}: the rate is {rate} at the start. Choose other start values."
-            )
-    if any(name.startswith("total_") for name in model.parameters):
-        for law in find_laws(model.parsed):
-            total = float(np.array(law.weights, dtype=float) @ x)
-            if not np.isclose(model.parameters.get(law.name, total), total, rtol=_SAME_TOTAL, atol=0):
-                warnings.append(
-                    f"{law.name} is set to {model.parameters[law.name]:.10g}, but the start values make it "
-                    f"{total:.10g}, and a simulation keeps that. Change the start values instead."
-                )
-    return x, warnings
-
-
-def check_run(until: Any, tolerance: Any) -> tuple[float, float]:
-    until, tolerance = positive_number(until, "The end time"), positive_number(tolerance, "The tolerance")
-    if not SHORTEST < until < LONGEST:
-        raise InputError(f"The end time must lie between 1e-100 and 1e100, not at {until:g}.")
-    if not 1e-13 <= tolerance <= 1e-2:
-        raise InputError(f"The tolerance must lie between 1e-13 and 0.01, not at {tolerance:g}.")
-    return until, tolerance
 
 
 def _check_method(method: Any, step: Any, tolerance: float, until: float, size: int) -> float | None:
@@ -166,9 +115,3 @@ def _negative(model: Model, path: Trajectory, tolerance: float) -> Iterator[str]
             f"{model.states[k]} is negative at t = {path.time[row]:.6g}, "
             "although the model is declared nonnegative."
         )
-
-
-def check_resolution(value: Any) -> int:
-    if not isinstance(value, int | np.integer) or not 2 <= value <= 2049:
-        raise InputError(f"The resolution must be a whole number from 2 to 2049, not {value!r}.")
-    return int(value)

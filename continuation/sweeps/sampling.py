@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from continuation.arguments import check_range, finite_number
+from continuation.arguments import check_range, finite_number, whole_number
 from continuation.arrays import Floats
 from continuation.errors import InputError
 from continuation.formats.spreadsheet import read_columns
@@ -18,13 +17,6 @@ from continuation.model.model import Model
 MOST_SAMPLES = 10_000_000
 
 Columns = dict[str, Floats]
-
-
-def whole_number(value: Any, what: str, least: int, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        span = f"from {least} " + ("up" if most == math.inf else f"to {most:,}")
-        raise InputError(f"{what} must be a whole number {span}, not {value!r}.")
-    return int(value)
 
 
 def spread(name: str, span: Any, shares: Floats) -> Floats:

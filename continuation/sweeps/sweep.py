@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from continuation import progress
-from continuation.arguments import check_model, check_range, is_log
+from continuation.arguments import check_model, check_range, is_log, whole_number
 from continuation.compiled.system import System
 from continuation.errors import ComputationError, InputError
 from continuation.formats.atomic import FilePath, as_path, check_writable
@@ -58,7 +58,7 @@ def sweep(
     """
     low, high = sorted(check_range(parameter, range))
     if workers is not None:
-        workers = sampling.whole_number(workers, "The number of workers", 1)
+        workers = whole_number(workers, "The number of workers", 1)
         if scheduler is not None:
             raise InputError("A cluster has its own workers. Give the workers or a scheduler, not both.")
     columns, warnings, options = _design(check_model(model), grid, hypercube, samples, seed, table)

@@ -5,9 +5,8 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import closing
 from itertools import islice
 from typing import Any
 
@@ -113,10 +112,23 @@ Pool = Processes | Cluster
 def run(job: Job, samples: Samples, count: int, workers: int | None, scheduler: Any) -> Finished:
     """The findings of `count` samples, a batch at a time and in any order."""
     if scheduler is not None:
-        return _on_pool(lambda: Cluster(scheduler), job, samples, count)
-    if workers is not None and workers > 1:
-        return _on_pool(lambda: Processes(min(workers, count)), job, samples, count)
-    return _from_here(job, samples, count, workers)
+        pool: Pool = Cluster(scheduler)
+    elif workers is not None and workers > 1:
+        pool = Processes(min(workers, count))
+    else:
+        yield from _from_here(job, samples, count, workers)
+        return
+    try:
+        yield from _keep_busy(pool, job, samples, count)
+    except ComputationError:
+        raise
+    except Exception as error:
+        raise ComputationError(
+            f"The workers failed ({type(error).__name__}: {error}). Check that they are running, "
+            "with this release of continuation-toolkit installed."
+        ) from error
+    finally:
+        pool.close()
 
 
 def _batch_size(seconds_each: float, left: int, workers: int) -> int:
@@ -136,19 +148,6 @@ def _from_here(job: Job, samples: Samples, left: int, workers: int | None) -> Fi
             yield from run(job, samples, left, workers, None)
             return
         size, warm = _batch_size(each, left, 1), True
-
-
-def _on_pool(start: Callable[[], Pool], job: Job, samples: Samples, left: int) -> Finished:
-    with closing(start()) as pool:
-        try:
-            yield from _keep_busy(pool, job, samples, left)
-        except ComputationError:
-            raise
-        except Exception as error:
-            raise ComputationError(
-                f"The workers failed ({type(error).__name__}: {error}). Check that they are running, "
-                "with this release of continuation-toolkit installed."
-            ) from error
 
 
 def _keep_busy(pool: Pool, job: Job, samples: Samples, left: int) -> Finished:

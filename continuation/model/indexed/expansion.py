@@ -4,7 +4,7 @@ import operator
 from fractions import Fraction
 from typing import Any
 
-from continuation.expressions.tree import COMPARISONS, ZERO, Expr, apply, fold, number, symbol
+from continuation.expressions.tree import COMPARISONS, ZERO, Expr, fold, number, rebuilt, symbol
 from continuation.model.indexed.gathering import Rows
 from continuation.model.indexed.indices import member_names
 from continuation.model.indexed.templates import Template, Templates
@@ -34,7 +34,7 @@ def _results(rows: Rows, known: dict[str, list[Expr]]) -> list[Expr]:
             return known[name][places[row]]
         if node.op in COMPARISONS and all(arg.op == "number" for arg in args):
             return number(int(getattr(operator, node.op)(args[0].value, args[1].value)))
-        return apply(node.op, *args) if args else node
+        return rebuilt(node, args)
 
     results = [ZERO] * rows.results
     for row in range(rows.count):

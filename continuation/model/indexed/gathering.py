@@ -8,17 +8,14 @@ import numpy as np
 
 from continuation.arrays import Floats, Integers
 from continuation.errors import InputError
-from continuation.expressions.tree import COMPARISONS, Expr, fold, names_in
+from continuation.expressions.tree import ARITHMETIC, COMPARISONS, Expr, fold, names_in
 from continuation.model.indexed.templates import Reference, Template, Templates
 
 #: Terms of one sum, over all the values of its other indices.
 MAX_TERMS = 5_000_000
 _OPERATIONS: dict[str, Any] = {
-    **{op: getattr(np, op) for op in ("add", "abs", "floor", "mod", "where")},
-    "sub": np.subtract,
-    "mul": np.multiply,
-    "div": np.divide,
-    "neg": np.negative,
+    **ARITHMETIC,
+    **{op: getattr(np, op) for op in ("abs", "floor", "mod", "where")},
     "pow": np.power,
     "min": np.minimum,
     "max": np.maximum,
@@ -83,7 +80,7 @@ class Rows:
     def _look_up(self, reference: Reference) -> Integers:
         def visit(node: Expr, args: list[Any]) -> Any:
             if node.op in ("number", "symbol"):
-                return self._counters[node.name] if node.name else float(node.value)
+                return self._counters[node.name] if node.name else np.float64(node.value)
             if node.op not in _OPERATIONS:
                 raise InputError(
                     f"a subscript cannot use {node.op}. Use arithmetic, mod, floor, min and max."

@@ -1,7 +1,5 @@
 """Stand-ins for numbers and arrays that record the arithmetic done with them."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Callable
 from contextvars import ContextVar

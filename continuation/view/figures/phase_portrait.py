@@ -19,7 +19,7 @@ from continuation.results import Basins, Equilibrium
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.simulations import ELSEWHERE, LOST
 from continuation.simulation.integration import Stopped, quietly, steps
-from continuation.simulation.simulate import started
+from continuation.simulation.runs import started
 from continuation.simulation.start_plane import Plane, choose_axes, slowest_rate
 from continuation.view.figures import style
 from continuation.view.figures.paths import draw_path, finish_phase, phase_axes
