@@ -1,7 +1,7 @@
 """From an event on a branch of equilibria to the folds, Hopf points and branch points that explain it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
