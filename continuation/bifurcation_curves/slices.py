@@ -87,9 +87,8 @@ class Slices:
         """Of the whole box, with units that suit all the slices."""
         columns = []
         for name in self.system.equations.states:
-            known = np.array(
-                [piece.metric[name] for piece in self.taken if name in piece.metric] or [_NEUTRAL]
-            )
+            found = [piece.metric[name] for piece in self.taken if name in piece.metric]
+            known = np.array(found or [_NEUTRAL])
             column = np.median(known, axis=0)
             scatter = np.median(np.abs(known[:, CENTRE] - column[CENTRE]))
             column[SPREAD] = max(column[SPREAD], scatter, column[FLOOR] / 10)

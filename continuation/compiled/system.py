@@ -1,7 +1,5 @@
 """A model written out state by state, with its conservation laws taken out and a dense Jacobian."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -13,7 +11,7 @@ from continuation.compiled.equations import Equations
 from continuation.compiled.forms import form_tape
 from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time
 from continuation.errors import InputError
-from continuation.expressions.derivatives import gradients, total
+from continuation.expressions.derivatives import jacobian_entries, total
 from continuation.expressions.kernel import call_kernel
 from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
@@ -62,8 +60,7 @@ class System(CompiledModel):
         free = tuple(model._parameter(name) for name in free)
         self.model = model
         self.laws = find_laws(model.parsed, free) if _may_conserve(model) else ()
-        totals = {law.name: self._total(law, free) for law in self.laws}
-        self._totals = totals
+        totals = self._totals = {law.name: self._total(law, free) for law in self.laws}
         exact = Tape(list(totals.values()), structure.parameters)
         values = exact([model.parameters[name] for name in structure.parameters]).tolist() if totals else []
         self.parameters = {**model.parameters, **dict(zip(totals, values, strict=True))}
@@ -160,5 +157,5 @@ class System(CompiledModel):
 
 @lru_cache(maxsize=64)
 def _expansion_slopes(equations: Equations) -> Tape:
-    rows = gradients(equations.reduce([symbol(n) for n in equations.structure.states]), equations.unknowns)
-    return equations.tape([row.get(j, ZERO) for row in rows for j in range(len(equations.unknowns))])
+    states = equations.reduce([symbol(name) for name in equations.structure.states])
+    return equations.tape(jacobian_entries(states, equations.unknowns))

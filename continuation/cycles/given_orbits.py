@@ -17,8 +17,7 @@ from continuation.engine.metric import FLOOR
 from continuation.engine.path import Station
 from continuation.equilibrium.domain import DenseDomain
 from continuation.errors import ComputationError, InputError
-from continuation.results import Orbit, Point
-from continuation.results.simulations import Simulation
+from continuation.results import Orbit, Point, Simulation
 
 #: A saved value is the model's if it agrees to this share: it may have been printed with ten digits.
 _SAME_VALUE = 1e-9

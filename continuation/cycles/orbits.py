@@ -99,12 +99,10 @@ def cycle_branch(
         rows.append(rows[-1].junction(track.joins[1]))
     orbits = [row.orbit() for row in rows]
     first = orbits[0]
-    names = [*first.states, *first.definitions]
+    (parameter,), names = first.parameters, [*first.states, *first.definitions]
     least, greatest = np.array([row.extremes() for row in rows]).transpose(1, 2, 0)
     return CycleBranch(
-        parameters={
-            name: np.array([orbit.parameters[name] for orbit in orbits]) for name in first.parameters
-        },
+        parameters={parameter: np.array([orbit.parameters[parameter] for orbit in orbits])},
         period=np.array([orbit.period for orbit in orbits]),
         minima=dict(zip(names, least.copy(), strict=True)),
         maxima=dict(zip(names, greatest.copy(), strict=True)),

@@ -6,19 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from continuation.arguments import check_marks, check_model, check_range, is_log
+from continuation.arguments import check_marks, check_model, check_range, is_log, whole_number
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.diagrams.regimes import find_regimes
 from continuation.engine.trimming import by_parameter
 from continuation.equilibrium.family import face_of
 from continuation.equilibrium.survey import DenseBranches, Survey, dense_survey
-from continuation.errors import InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
 from continuation.next_generation.disease_free import DiseaseFreeBranches
-from continuation.results import Diagram, End, Orbit, Point
-from continuation.results.simulations import Simulation
+from continuation.results import Diagram, End, Orbit, Point, Simulation
 
 if TYPE_CHECKING:
     from continuation.cycles.given_orbits import Given
@@ -47,8 +45,7 @@ def diagram(
     low, high = sorted(check_range(parameter, range))
     span, parameter = (low, high), check_model(model)._parameter(parameter)
     log, values = is_log(parameter, span, log), check_marks(parameter, marks, span)
-    if not isinstance(doublings, int) or doublings < 0:
-        raise InputError(f"doublings must be a whole number from 0 up, not {doublings!r}.")
+    doublings = whole_number(doublings, "doublings", 0)
     if model._sparse:
         if cycles or orbits:
             raise model._too_large("cycles")
@@ -120,13 +117,12 @@ def _with_cycles(plain: Diagram, survey: Survey, given: Sequence["Given"], doubl
     points = atlas.points()
     cycles = tuple(filter(None, (family.result(track, points) for track in atlas.tracks)))
     options = {**plain.provenance.options, "cycles": True, "doublings": doublings}
+    model = family.domain.system.model
     return replace(
         plain,
         cycles=cycles,
         points=by_parameter([*plain.points, *points.values()]),
-        regimes=find_regimes(
-            family.domain.system.model, plain.parameter, plain.range, [*plain.branches, *cycles]
-        ),
+        regimes=find_regimes(model, plain.parameter, plain.range, [*plain.branches, *cycles]),
         warnings=tuple(dict.fromkeys([*plain.warnings, *atlas.warnings()])),
         provenance=replace(plain.provenance, options=options),
     )

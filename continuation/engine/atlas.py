@@ -159,7 +159,6 @@ def _can_refine(track: Track) -> bool:
 
 def _finer(track: Track, known: Sequence[Special]) -> Track | None:
     """The same curve at the next level, unless it comes out worse there."""
-
     track.level += 1
     finer = Track(track.seed, track.level, known)
     track.family.connect(finer, known)

@@ -12,8 +12,8 @@ from continuation.arrays import Floats, Mask
 from continuation.compiled.equations import Equations
 from continuation.equilibrium.defining import DefiningSystem, can_polish, dot
 from continuation.equilibrium.domain import Domain
-from continuation.expressions.derivatives import fresh, gradients, total, vector
-from continuation.expressions.tree import ZERO, symbol
+from continuation.expressions.derivatives import fresh, jacobian_entries, total, vector
+from continuation.expressions.tree import symbol
 from continuation.linalg.linearisation import Linearisation
 
 #: The scaled quadratic form of the branching equation is singular where its lesser eigenvalue is this share
@@ -34,8 +34,7 @@ def branch_system(equations: Equations) -> DefiningSystem:
     mu = symbol("mu#")
     unfolded = [rate + mu * entry for rate, entry in zip(equations.rates, vector(c), strict=True)]
     weighted = total([entry * rate for entry, rate in zip(vector(w), equations.rates, strict=True)])
-    slopes = gradients([weighted], equations.unknowns)[0]
-    left = [slopes.get(k, ZERO) for k in range(len(w) + 1)]
+    left = jacobian_entries([weighted], equations.unknowns[: len(w) + 1])
     return DefiningSystem(equations, [*unfolded, *left, dot(c, w) - 1], [*w, mu.name], c)
 
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from continuation.arrays import Floats, Mask
 from continuation.compiled.equations import Equations
-from continuation.expressions.derivatives import along, fresh, gradients, total, vector
+from continuation.expressions.derivatives import along, fresh, jacobian_entries, total, vector
 from continuation.expressions.tape import Tape
-from continuation.expressions.tree import ZERO, Expr
+from continuation.expressions.tree import Expr
 from continuation.linalg.dense import DenseLinearisation
 from continuation.linalg.linearisation import Linearisation
 
@@ -43,8 +43,7 @@ class DefiningSystem:
     @cached_property
     def _constant_tape(self) -> Tape:
         names = self.equations.constants
-        entries = [row.get(k, ZERO) for row in gradients(self.residuals, names) for k in range(len(names))]
-        return Tape(entries, [*self.unknowns, *self.given, *names])
+        return Tape(jacobian_entries(self.residuals, names), [*self.unknowns, *self.given, *names])
 
     def slopes(self, solution: Floats, weights: Floats, given: Floats, constants: Floats) -> Floats:
         """The derivatives of a regular solution: a row for each unknown, a column for each constant."""

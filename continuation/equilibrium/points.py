@@ -97,9 +97,8 @@ class Explanation:
     def _at_singular_end(self) -> bool:
         track, event = self.event.track, self.event
         gaps = np.abs(track.path.arclength[[0, -1]] - track.path.arclength[list(event.bracket)])
-        return any(
-            track.ends[side] == End.SINGULARITY for side in np.flatnonzero(gaps < self.domain.steps.hop)
-        )
+        near = np.flatnonzero(gaps < self.domain.steps.hop)
+        return any(track.ends[side] == End.SINGULARITY for side in near)
 
     def _corner(self, guard: int) -> None:
         event, path = self.event, self.event.track.path

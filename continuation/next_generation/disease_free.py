@@ -17,14 +17,10 @@ class DiseaseFreeBranches:
     """R0 exists at a value where exactly one disease-free equilibrium is stable without the disease."""
 
     def __init__(self, system: CompiledModel, tracks: Sequence[Track]) -> None:
-        infected = system.infected
+        infected, named = system.infected, len(system.model.infected)
         self._stretches: list[tuple[Track, np.ndarray]] = []  # with the steps that have a stable end
         self._generation: Generation | None = None
-        if (
-            not isinstance(system, System)
-            or not system.model.infected
-            or infected.sum() < len(system.model.infected)
-        ):
+        if not isinstance(system, System) or not named or infected.sum() < named:
             return
         for track in tracks:
             if not (face_of(track.path, system.size) & infected).any():
@@ -41,10 +37,8 @@ class DiseaseFreeBranches:
         found = []
         for track, stable in self._stretches:
             above = track.path.u[:, -1] > value
-            found += [
-                (track, int(k))
-                for k in np.flatnonzero((above[:-1] != above[1:]) & (stable[:-1] | stable[1:]))
-            ]
+            steps = np.flatnonzero((above[:-1] != above[1:]) & (stable[:-1] | stable[1:]))
+            found += [(track, int(k)) for k in steps]
         return found
 
     def r0(self, value: float) -> float | None:

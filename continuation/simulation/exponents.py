@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from continuation import progress
+from continuation.arguments import whole_number
 from continuation.arrays import Floats
-from continuation.errors import ComputationError, InputError
+from continuation.errors import ComputationError
 from continuation.model.model import Model
 from continuation.results import Exponents
 from continuation.simulation.integration import Stopped, quietly
@@ -51,14 +52,10 @@ def lyapunov_exponents(
     """
     run = Run(model, until, start, tolerance)
     transient = run.transient(transient)
-    size = run.flow.size
-    if count is not None and (not isinstance(count, int | np.integer) or not 1 <= count <= size):
-        raise InputError(
-            f"count must be a whole number from 1 to {size}, the number of states, not {count!r}."
-        )
+    count = run.flow.size if count is None else whole_number(count, "count", 1, run.flow.size)
     with quietly():
         try:
-            time, growth = _growth(run, transient, count or size)
+            time, growth = _growth(run, transient, count)
         except Stopped as stop:
             raise ComputationError(f"No Lyapunov exponents were found. {stop}") from None
         edges = np.linspace(time[0], time[-1], _PARTS + 1)

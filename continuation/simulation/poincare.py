@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from continuation.arguments import finite_number
 from continuation.arrays import Floats
+from continuation.engine.locating import zero_between
 from continuation.errors import InputError, suggest
 from continuation.model.model import Model
 from continuation.results import Section
@@ -48,6 +48,12 @@ def poincare(
     def height(t: float, x: Floats) -> float:
         return float(run.flow.definitions(t, x[None])[name][0] if column is None else x[column]) - level
 
+    def crossing(path: Any, begin: float, end: float) -> float:
+        def at(share: float) -> float:
+            return begin + share * (end - begin)
+
+        return at(zero_between(lambda share: height(at(share), path(at(share))), _PRECISION))
+
     times, rows, before, failure = [], [], None, None
     with quietly():
         try:
@@ -57,7 +63,7 @@ def poincare(
                 after = height(solver.t, solver.y)
                 if (direction >= 0 and before < 0 <= after) or (direction <= 0 and before > 0 >= after):
                     path = solver.dense_output()
-                    t = _root(lambda t, path=path: height(t, path(t)), solver.t_old, solver.t)
+                    t = crossing(path, solver.t_old, solver.t)
                     if t >= transient and abs(height(t, path(t))) <= _JUMP * abs(after - before):
                         times.append(t)
                         rows.append(path(t))
@@ -82,14 +88,6 @@ def poincare(
         warnings=tuple(warnings),
         provenance=run.provenance(transient=transient, tolerance=run.tolerance),
     )
-
-
-def _root(function: Any, low: float, high: float) -> float:
-    """The interpolant may miss a change of sign that lies within rounding of an end."""
-    first, last = function(low), function(high)
-    if not first * last < 0:
-        return low if abs(first) < abs(last) else high
-    return float(brentq(function, low, high, xtol=_PRECISION * (high - low), disp=False))
 
 
 def _check_section(model: Model, section: Any) -> tuple[str, float]:

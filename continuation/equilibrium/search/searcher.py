@@ -1,6 +1,7 @@
 """The search for equilibria, face by face, at one or many values of a parameter."""
 
 import time
+from collections import Counter
 from itertools import compress
 from typing import NamedTuple
 
@@ -134,10 +135,7 @@ class Searcher:
             else:
                 progress.report(f"Searching for equilibria: {done} of {len(parameters)} values")
         found = Candidates._make(part[first : plan.kept[0]] for part in self._found)
-        if (
-            len(found.u) >= MOST_ROOTS
-            and np.unique(found.u[:, -1], return_counts=True)[1].max() >= MOST_ROOTS
-        ):
+        if max(Counter(found.u[:, -1].tolist()).values(), default=0) >= MOST_ROOTS:
             self._warn(
                 f"The search stopped at {MOST_ROOTS} equilibria at one value, so there may be more. "
                 "Give [bounds] to say which region matters."
