@@ -12,7 +12,8 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-import matplotlib
+import matplotlibfrom types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -194,8 +195,8 @@ def test_long_work_goes_to_all_cores(monkeypatch):
     asked = []
     monkeypatch.setattr("loky.cpu_count", lambda: 3)
     monkeypatch.setattr(workers, "run_batch", lambda job, batch: (batch, 1.0))
-    monkeypatch.setattr(workers, "_on_pool", lambda start, *_: asked.append(start()) or iter(()))
-    monkeypatch.setattr(workers, "Processes", lambda count: count)
+    monkeypatch.setattr(workers, "_keep_busy", lambda pool, *_: asked.append(pool.count) or iter(()))
+    monkeypatch.setattr(workers, "Processes", lambda count: SimpleNamespace(count=count, close=lambda: None))
     list(workers.run(None, ((k, {}) for k in range(50)), 50, None, None))
     assert asked == [3]
 

@@ -15,7 +15,7 @@ from continuation.engine.path import TURN, Station
 from continuation.engine.track import Event, Special, Track
 from continuation.engine.trimming import Trimmed, each_once, trimmed
 from continuation.engine.walk import LEAP, Walk
-from continuation.equilibrium.family import EquilibriumFamily, face_of, on_its_face
+from continuation.equilibrium.family import STILL, EquilibriumFamily, face_of, on_its_face
 from continuation.equilibrium.points import BranchPoint, Explanation, Spectrum
 from continuation.linalg.linearisation import Linearisation
 from continuation.results import Branch, End, Point, Provenance
@@ -30,8 +30,6 @@ _ALONG_TANGENT, _AT_RANDOM = 0.1, 5.0
 _MOST_DIRECTIONS = 400
 #: What Newton's method leaves of a state that is zero on a branch.
 _LEFT_OVER = 1e-14
-#: A seed whose parameter is within this of a multiple point's has not left its value: that is rounding error.
-_UNMOVED = 1e-12
 #: Within this length of a degenerate point, the eigenvalues are so flat that a touch is rounding noise.
 _BESIDE_DEGENERATE = 1e-3
 
@@ -127,7 +125,7 @@ class Branches(EquilibriumFamily):
         if not found:
             raise NotStartedError(NO_START)
         if point.multiplicity > 1:
-            still = [seed for seed in found if abs(seed.u[-1] - point.u[-1]) < _UNMOVED * local.weights[-1]]
+            still = [seed for seed in found if abs(seed.u[-1] - point.u[-1]) < STILL * local.weights[-1]]
             for track in tracks if still else ():  # they may fill a surface, which has no branches to follow
                 if point in track.points:
                     track.notes.append(f"At {self.domain.parameters(point.u)} {_NOT_ISOLATED}.")

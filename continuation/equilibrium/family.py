@@ -33,7 +33,7 @@ _SLOW = 1e-2
 #: A point within this share of a hop of a wall, going by the wall's test function, ends the curve there.
 _BESIDE_WALL = 1e-2
 #: The parameters stand still if they move by less than this, on a curve that is longer than the second.
-_STILL, _LONG_ENOUGH = 1e-10, 1e-3
+STILL, _LONG_ENOUGH = 1e-10, 1e-3
 #: Frequencies that differ by less than this share are one.
 SAME_FREQUENCY = 1e-6
 #: An entry of a null vector below this share of its unit is rounding error: the vector keeps to its face.
@@ -129,7 +129,7 @@ class EquilibriumFamily(Family):
 
     def stands_still(self, path: Path) -> bool:
         extents = np.ptp(path.u[:, : self.domain.width], axis=0) / self.domain.weights(path.u[0])
-        return bool(extents[self.system.size :].max() < _STILL and np.ptp(path.arclength) > _LONG_ENOUGH)
+        return bool(extents[self.system.size :].max() < STILL and np.ptp(path.arclength) > _LONG_ENOUGH)
 
     def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
         targets = np.zeros((len(seeds), track.path.size))  # a further unknown that the seeds lack is zero
