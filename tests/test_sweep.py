@@ -11,9 +11,9 @@ import time
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
-import matplotlibfrom types import SimpleNamespace
-
+import matplotlib
 import numpy as np
 import pytest
 from scipy import stats

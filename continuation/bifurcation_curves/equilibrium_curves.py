@@ -70,7 +70,7 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
         return bool(np.abs(unfolding).max() < _NOT_UNFOLDED)
 
     def is_defined(self, u: Floats) -> bool:
-        return self.domain.at_zeros(u, _UNDEFINED).finite
+        return self.domain.linearise(self.domain.zeroed(u, _UNDEFINED)).finite
 
     def land(self, problem: Any, seed: Seed) -> Station | None:
         driver = FaceDriver(problem, self.domain.steps, problem.core)

@@ -55,12 +55,12 @@ def polish_branch_point(local: Linearisation) -> tuple[Floats, Floats] | None:
 
 
 def meeting_point(domain: Domain, u: Floats, psi: Floats, polished: bool) -> Floats | None:
-    """The point, with states that may be zero made so; or None if the branches only come close there.
+    """The point, with what may be zero made so; or None if the branches only come close there.
 
     An error of the point moves psi.f only by its square, so that shows mu down to the rounding error.
     """
     zero, error = _POLISHED if polished else _INTERPOLATED
-    for candidate in (domain.cleaned(u, zero), u):
+    for candidate in (domain.zeroed(u, zero), domain.cleaned(u, zero), u):
         local = domain.linearise(candidate)
         slack = _ROUNDINGS * domain.system.rounding(local.u)
         mu = abs(psi @ local.rates) - (0.0 if polished else error**2 * np.abs(psi) @ local.rows)

@@ -58,10 +58,10 @@ class Domain(ABC):
         """The smallest invariant face that holds `u`."""
         return np.ones(self.system.size, dtype=bool)
 
-    def at_zeros(self, u: Floats, tolerance: float) -> Linearisation:
-        """With the parameters cleaned too, to see a 0/0, as where a divisor of a rate dies out."""
+    def zeroed(self, u: Floats, tolerance: float) -> Floats:
+        """With the parameters cleaned too. That shows a 0/0, as where a divisor of a rate dies out."""
         u = u[: self.width]
-        return self.linearise(np.where(np.abs(u) < tolerance * self.weights(u), 0.0, u))
+        return np.where(np.abs(u) < tolerance * self.weights(u), 0.0, u)
 
     def vanishing_guard(self, which: Guards, a: Station, b: Station, reach: float = 0.0) -> int | None:
         """A guard with a zero between two stations, or within `reach` beyond `b`."""

@@ -78,7 +78,7 @@ class Explanation:
         if self.real or self.turns or not found:
             found.append(self._zero())
         singular = domain.vanishing_guard(Guards.SINGULAR, event.first, event.last) is not None
-        rates = (domain.at_zeros(point.u, _MAY_BE_ZERO).rates for point in found if point)
+        rates = (domain.linearise(domain.zeroed(p.u, _MAY_BE_ZERO)).rates for p in found if p)
         if singular and not np.isfinite(list(rates)).all():
             found = [None]
         for point in found:
