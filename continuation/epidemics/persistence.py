@@ -11,8 +11,9 @@ import numpy as np
 from continuation.results import Diagram, End
 from continuation.results.thresholds import Onset, Window
 
-#: Values of the parameter that agree to this share are the same point.
-_same = partial(math.isclose, rel_tol=1e-11)
+#: Values of the parameter that agree to this share are one point, reached twice with different rounding.
+_SAME_POINT = 1e-11
+_same = partial(math.isclose, rel_tol=_SAME_POINT)
 #: An endemic branch that ends so may go on unseen.
 _UNFINISHED = (End.STALLED, End.STEP_LIMIT)
 

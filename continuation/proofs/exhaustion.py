@@ -20,12 +20,20 @@ _ARB_COST = 20  # a box with a function from Arb in its equations costs about th
 _TINY = 1e-9  # a box this narrow beside its values is not halved, but must hold an equilibrium
 _CUT = 0.49  # off the middle, where equilibria at round numbers would lie in both halves
 _LAG = 1e-3  # the weight of a side's own width in choosing which to halve, so that none lags far behind
+_ROUNDS = 30  # of the power method, whose vector only has to be good enough for the rigorous test after it
+_HUGE = 1e100  # stands for an unbounded entry in that method, where infinity would spread NaN
+_SHIFT = 1e-3  # added to the diagonal there, so that the vector does not swing or vanish
+_FLOOR = 1e-300  # keeps every entry of the vector positive, as the test requires
 
 
 def require_bounds(exact: Exact) -> None:
     unbounded = [np.isinf(ends).any() for ends in exact.system.limits]
     if names := ", ".join(compress(exact.states, unbounded)):
         raise UndecidedError(f"there are no finite [bounds] for {names}, so the region has no end")
+
+
+def _needs_arb(node: Expr) -> bool:
+    return node.op in (*ELEMENTARY, "log10") or (node.op == "pow" and node.args[1].op != "number")
 
 
 def _product(matrix: Intervals, other: Intervals) -> Intervals:
@@ -48,11 +56,7 @@ class Exhaustion:
         self._constants = {name: Intervals(*outward(ball)) for name, ball in exact.constants.items()}
         self._slopes = cached_jacobian(tuple(equations.rates), exact.states)
         self._switches = guards(equations.rates)[1]
-        slow = any(
-            n.op in (*ELEMENTARY, "log10") or (n.op == "pow" and n.args[1].op != "number")
-            for n in ordered(equations.rates)
-        )
-        self._cost = _ARB_COST if slow else 1
+        self._cost = _ARB_COST if any(map(_needs_arb, ordered(equations.rates))) else 1
         self._settled = [self._lone_box(values) for values in known]
 
     def _evaluate(self, roots: Sequence[Expr], boxes: Intervals) -> Intervals:
@@ -82,16 +86,14 @@ class Exhaustion:
         widths = self.region.high - self.region.low
         own = np.where(high > 0, np.minimum(widths, 10 * high), widths)
         radii = np.vstack([0.5 ** np.arange(1, 45)[:, None] * scale for scale in (widths, own)])
-        boxes = Intervals(
-            np.maximum(low - radii, np.minimum(self.region.low, low)),
-            np.minimum(high + radii, np.maximum(self.region.high, high)),
-        )
+        least, most = np.minimum(self.region.low, low), np.maximum(self.region.high, high)
+        boxes = Intervals(np.maximum(low - radii, least), np.minimum(high + radii, most))
         _, rest, _, smooth = self._contraction(boxes)
         # A matrix >= 0 that shrinks some positive vector has a spectral radius below 1.
-        sizes, vector = np.nan_to_num(rest.magnitude, posinf=1e100), radii[:, :, None]
-        for _ in range(30):
-            vector = sizes @ vector + 1e-3 * vector
-            vector = np.nan_to_num(vector / vector.max(axis=1, keepdims=True)) + 1e-300
+        sizes, vector = np.nan_to_num(rest.magnitude, posinf=_HUGE), radii[:, :, None]
+        for _ in range(_ROUNDS):
+            vector = sizes @ vector + _SHIFT * vector
+            vector = np.nan_to_num(vector / vector.max(axis=1, keepdims=True)) + _FLOOR
         images = _product(Intervals(rest.magnitude), Intervals(vector))
         regular = smooth & (images.high < vector).all(axis=(1, 2))
         if not regular.any():
