@@ -237,11 +237,9 @@ def _untangle(scope: Scope, table: str, expressions: Mapping[str, Expr]) -> dict
             done[name] = substitute([expressions[name]], done)[0]
     except CycleError as error:
         circle = error.args[1][::-1]
-        shown = circle if len(circle) <= 10 else [*circle[:8], "...", circle[-1]]
+        shown = " -> ".join(circle if len(circle) <= 10 else [*circle[:8], "...", circle[-1]])
         with scope.at(table, circle[0]):
-            raise InputError(
-                f"it is circular: {' -> '.join(shown)}. Write one of these without the others."
-            ) from None
+            raise InputError(f"it is circular: {shown}. Write one of these without the others.") from None
     return {name: done[name] for name in expressions}
 
 

@@ -222,9 +222,8 @@ class Model:
                 totals = Names((law.name for law in find_laws(self.parsed)), loose)
                 if found := totals.find(name):
                     return found
-                raise InputError(
-                    f"'{name}' is neither a parameter nor a conserved total. {totals.suggest(name)}"
-                )
+                hint = totals.suggest(name)
+                raise InputError(f"'{name}' is neither a parameter nor a conserved total. {hint}")
             return self._scope.member("parameters", name)
 
     def _too_large(self, what: str = "this analysis") -> InputError:

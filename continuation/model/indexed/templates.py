@@ -5,9 +5,9 @@ counters (the running indices), to entries of states and arrays, and to sums.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from continuation.errors import InputError
 from continuation.expressions.parse import _Parser
@@ -15,14 +15,9 @@ from continuation.expressions.tokens import tidy
 from continuation.expressions.tree import Expr, apply, names_in, number, symbol
 from continuation.model import checking
 from continuation.model.entries import at_entry
-from continuation.model.indexed.indices import (
-    MAX_STATES,
-    Array,
-    index_size,
-    member_names,
-    read_array,
-    split_key,
-)
+from continuation.model.indexed.indices import MAX_STATES, index_size, member_names, read_array, split_key
+
+T = TypeVar("T")
 
 #: An indexed model with more states is not written out, and is solved with sparse matrices.
 MOST_EXPANDED = 100
@@ -66,23 +61,21 @@ class Templates:
             )
         given |= {t: self._about(t, tables.get(t)) for t in ("edges", "start", "bounds", "new_infections")}
         self.bounds = given["bounds"]
-        self.arrays: dict[str, Array] = {}
-        self.edges: dict[str, tuple[str, str]] = {}
-        for name, value in given["arrays"].items():
-            with self.at("arrays", name):
-                self.arrays[name] = read_array(value, self.shape(name))
-        for name, value in given["edges"].items():
-            with self.at("edges", name):
-                self.edges[name] = self._edge(name, value)
+
+        def each(table: str, convert: Callable[[str, Any], T]) -> dict[str, T]:
+            converted = {}
+            for name, value in given[table].items():
+                with self.at(table, name):
+                    converted[name] = convert(name, value)
+            return converted
+
+        self.arrays = each("arrays", lambda name, value: read_array(value, self.shape(name)))
+        self.edges = each("edges", self._edge)
         self.counters: dict[str, int] = {}  # the size of each
         self.parts: dict[str, Reference | Template] = {}  # a sum comes after the sums within it
         self._symbols: dict[object, str] = {}
-        self.texts: dict[str, dict[str, str]] = {}
-        for table in ("definitions", "equations", "new_infections", "start"):
-            self.texts[table] = {}
-            for name, value in given[table].items():
-                with self.at(table, name):
-                    self.texts[table][name] = scope.text(value)
+        formulas = ("definitions", "equations", "new_infections", "start")
+        self.texts = {table: each(table, lambda _, value: scope.text(value)) for table in formulas}
         self.templates = {t: {n: self._template(t, n) for n in texts} for t, texts in self.texts.items()}
         self.members = {n: member_names(n, self.shape(n)) for n in given["equations"]}
         self._check_names()
@@ -139,9 +132,8 @@ class Templates:
         return values
 
     def _edge(self, name: str, value: Any) -> tuple[str, str]:
-        sides = [
-            self.scope.text(side) for side in (value if isinstance(value, list | tuple) else [value] * 2)
-        ]
+        pair = value if isinstance(value, list | tuple) else [value] * 2
+        sides = [self.scope.text(side) for side in pair]
         if not self.indices[name]:
             raise InputError(f"{name} has no index, and so no edges. Remove this entry.")
         if len(sides) != 2 or sides.count("periodic") == 1:
@@ -168,9 +160,8 @@ class Templates:
     def _template(self, table: str, name: str) -> Template:
         bound = {index: self.counter(index, 0) for index in self.indices[name]}
         context = _Context(self, (table, name), bound, 0, ())
-        return Template(
-            context.read(table, name, bound), tuple(c.name for c in bound.values()), context.place
-        )
+        counters = tuple(counter.name for counter in bound.values())
+        return Template(context.read(table, name, bound), counters, context.place)
 
     def symbol_for(self, part: Reference | Template) -> Expr:
         identity = part if isinstance(part, Reference) else (part.body, part.summed)
@@ -183,10 +174,10 @@ class Templates:
         for name in names_in(roots):
             if (part := self.parts.get(name)) is None:
                 found |= {name} & self.counters.keys()
+            elif isinstance(part, Reference):
+                found |= self.counters_in(part.subscripts)
             else:
-                found |= (
-                    self.counters_in(part.subscripts) if isinstance(part, Reference) else {*part.counters}
-                )
+                found |= set(part.counters)
         return found
 
     def infected(self, infected: Any) -> tuple[str, ...]:
@@ -257,9 +248,8 @@ class _Context(NamedTuple):
                 first = 1 - k if low in _RULES else 1
                 last = 2 * size + 1 - k if high in _RULES else size
                 inside.append(apply("where", before, first, apply("where", after, last, k)))
-                beyond += [
-                    (side, text) for side, text in ((before, low), (after, high)) if text not in _RULES
-                ]
+                sides = (before, low), (after, high)
+                beyond += [(side, text) for side, text in sides if text not in _RULES]
         value, bound = self._entry(name, tuple(inside)), dict(zip(model.indices[name], inside, strict=True))
         for side, text in reversed(beyond):
             value = apply("where", side, self.read("edges", name, bound, text), value)

@@ -88,10 +88,8 @@ class _Caller:
         if result is None:
             raise InputError("it returns nothing. Return one rate for each state.")
         rates = list(np.asarray(result, dtype=object).flat)
-        if len(rates) != len(self.states):
-            raise InputError(
-                f"it returns {len(rates)} rates for {len(self.states)} states. Return one for each."
-            )
+        if len(rates) != (count := len(self.states)):
+            raise InputError(f"it returns {len(rates)} rates for {count} states. Return one for each.")
         return rates
 
 

@@ -17,12 +17,9 @@ import numpy as np
 from continuation.model.python.stand_ins import RULES, Tracer, expression_of, extreme, is_traced, wrap
 
 _FILLED: dict[Callable[..., Any], float] = {
-    np.zeros: 0,
-    np.empty: math.nan,
-    np.ones: 1,
-    np.zeros_like: 0,
-    np.empty_like: math.nan,
-    np.ones_like: 1,
+    **dict.fromkeys((np.zeros, np.zeros_like), 0),
+    **dict.fromkeys((np.empty, np.empty_like), math.nan),
+    **dict.fromkeys((np.ones, np.ones_like), 1),
 }
 
 
