@@ -265,10 +265,8 @@ def _basins(result: results.Basins) -> Tables:
         "fate": [_FATES.get(fate, "equilibrium") for fate in fates],
         "equilibrium": [fate + 1 if fate >= 0 else None for fate in fates],
     }
-    return {
-        "starts": [_plane(result.axes) | ends],
-        "equilibria": _equilibria((*result.attractors, *result.others)),
-    }
+    equilibria = _equilibria((*result.attractors, *result.others))
+    return {"starts": [_plane(result.axes) | ends], "equilibria": equilibria}
 
 
 @tables.register

@@ -100,22 +100,18 @@ class Reader:
                     raise _MismatchError
                 return data
             case h5py.Group() if layout.is_table(hint) and "columns" in stored.attrs:
-                names = _from_plain(
-                    json.loads(self.get(stored, "names", NDArray[np.uint8]).tobytes()), list[str]
-                )
+                encoded = self.get(stored, "names", NDArray[np.uint8]).tobytes()
+                names = _from_plain(json.loads(encoded), list[str])
                 values, item = self.get(stored, "values", NDArray[np.float64]), get_args(hint)[1]
-                return {
-                    name: _from_array(values[k, ...], item)
-                    for k, name in zip(range(len(values)), names, strict=True)
-                }
+                numbered = zip(range(len(values)), names, strict=True)
+                return {name: _from_array(values[k, ...], item) for k, name in numbered}
             case h5py.Group() if base is dict:
                 return {unquote(k): self.get(stored, k, get_args(hint)[1]) for k in (*stored, *stored.attrs)}
             case h5py.Group() if base in (tuple, list):
                 if self.get(stored, "length", int) != (length := len(stored) + len(stored.attrs) - 1):
                     raise DamageError(f"{stored.name} has lost or gained an entry")
-                return base(
-                    self.get(stored, str(i), h) for i, h in enumerate(layout.item_hints(hint, length))
-                )
+                hints = layout.item_hints(hint, length)
+                return base(self.get(stored, str(k), item) for k, item in enumerate(hints))
             case str() if not layout.is_scalar(hint) and hint is not NoneType:
                 try:
                     stored = json.loads(stored)

@@ -25,10 +25,6 @@ def text_array(text: str) -> np.ndarray:
     return np.array(encoded, h5py.string_dtype("utf-8", max(len(encoded), 1)))
 
 
-def _json(value: Any) -> np.ndarray:
-    return text_array(json.dumps(value, ensure_ascii=False, default=lambda array: array.tolist()))
-
-
 class Writer:
     def __init__(self) -> None:
         self.groups: dict[int, h5py.Group] = {}  # by identity: what a result shares, its file shares
@@ -68,7 +64,8 @@ class Writer:
             _write_array(child, "names", np.frombuffer(json.dumps(list(value)).encode(), np.uint8))
             _write_array(child, "values", np.array(list(value.values())))
         elif layout.is_json(hint) and not is_table:
-            group.attrs[name] = _json(value)
+            text = json.dumps(value, ensure_ascii=False, default=lambda array: array.tolist())
+            group.attrs[name] = text_array(text)
         elif base is dict:
             child = group.create_group(name, track_order=True)  # which keeps the keys in order
             for key, item in value.items():

@@ -20,10 +20,9 @@ class Journal:
         self._database = database
 
     def add(self, rows: Iterable[tuple[int, Any]]) -> None:
+        texts = [(k, json.dumps(row)) for k, row in rows]
         with self._database:
-            self._database.executemany(
-                "INSERT INTO samples VALUES (?, ?)", [(k, json.dumps(row)) for k, row in rows]
-            )
+            self._database.executemany("INSERT INTO samples VALUES (?, ?)", texts)
 
     def finished(self) -> Iterator[int]:
         return (k for (k,) in self._database.execute("SELECT sample FROM samples"))

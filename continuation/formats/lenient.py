@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from continuation.errors import InputError
 from continuation.expressions.names import INVISIBLE
 from continuation.expressions.tokens import tidy
+from continuation.model.entries import at
 
 MAX_LINES = 100_000
 #: Lists and inline tables inside one another.
@@ -48,7 +49,7 @@ def statements(text: str) -> Iterator[Statement]:
     while reader.take(_BLANK) and reader.position < len(reader.text):
         line += reader.text.count("\n", counted, reader.position)
         counted = reader.position
-        try:
+        with at(f"line {line}"):
             if header := reader.take(_HEADER):
                 table = _path(header[1])
                 statement = Statement(line, table, {})
@@ -63,8 +64,6 @@ def statements(text: str) -> Iterator[Statement]:
                 raise InputError(
                     f"'{reader.rest()}' is left over. Put one entry on a line, and # before a comment."
                 )
-        except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
         yield statement
 
 

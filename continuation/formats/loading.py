@@ -74,9 +74,8 @@ def _read(path: Path, name: str) -> Model:
     if data.startswith(_HDF5_SIGNATURE) or suffix in (".h5", ".hdf5"):
         return _saved_model(path)
     if len(data) > MAX_FILE_SIZE:
-        raise InputError(
-            f"{name}: a model file may hold {MAX_FILE_SIZE // 10**6} MB at most. Is this the right file?"
-        )
+        megabytes = MAX_FILE_SIZE // 10**6
+        raise InputError(f"{name}: a model file may hold {megabytes} MB at most. Is this the right file?")
     return _READERS.get(suffix, read_model)(decode(data, name), name)
 
 

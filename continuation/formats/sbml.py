@@ -180,10 +180,8 @@ class _Translation:
             self.given[name] = decimal(species.getInitialConcentration()) * (size if per is ONE else ONE)
         ruled = name in self.rules or name in self.rates
         if flow and (ruled or species.getConstant()):
-            raise InputError(
-                f"reactions change it, but it {'has a rule' if ruled else 'is constant'}. "
-                'Set boundaryCondition="true".'
-            )
+            conflict = "has a rule" if ruled else "is constant"
+            raise InputError(f'reactions change it, but it {conflict}. Set boundaryCondition="true".')
         if flow and (factor := species.getConversionFactor() or self.source.getConversionFactor()):
             flow = symbol(self._known(factor)) * flow
         if per.name in moving and not ruled:
@@ -248,21 +246,15 @@ class _Translation:
         definitions = {name: self._at_start(name) for name in constants if not self._is_parameter(name)}
         definitions |= self.rules
         used = set(names_in([*rates.values(), *start.values(), *definitions.values()]))
-        parameters = {
-            name: self._value(name)
-            for name in constants
-            if name not in definitions and (name in used or name in self.given or name in self.assigned)
-        }
+        wanted = {*used, *self.given, *self.assigned} - set(definitions)
+        parameters = {name: self._value(name) for name in constants if name in wanted}
         return {"equations": rates, "parameters": parameters, "definitions": definitions, "start": start}
 
     def _spellings(self, tables: dict[str, dict[str, Expr]]) -> dict[str, str]:
         """New names for those that would mean something else in a model."""
         used = names_in([*self.rates.values(), *tables["definitions"].values()])
-        names = {
-            name: self._add(f"rate_of_{name.removeprefix(RATE_OF)}", None)
-            for name in self.rules
-            if name.startswith(RATE_OF)
-        }
+        derivatives = [name for name in self.rules if name.startswith(RATE_OF)]
+        names = {name: self._add(f"rate_of_{name.removeprefix(RATE_OF)}", None) for name in derivatives}
         if TIME.name in used:
             names[TIME.name] = "t"
             if "t" in self.elements:

@@ -101,8 +101,7 @@ def _start(declared: Declarations) -> dict[str, str]:
     states = Names(start, ignore_case=True)
     for entry in declared.start:
         if not (state := states.find(entry.name)):
-            raise entry.line.error(
-                f"'{entry.name}' has no differential equation. {states.suggest(entry.name)}"
-            )
+            hint = states.suggest(entry.name)
+            raise entry.line.error(f"'{entry.name}' has no differential equation. {hint}")
         start[state] = entry.formula
     return start
