@@ -68,10 +68,8 @@ def thresholds(
         parameter = vary[0].strip()
     elif vary:
         parameter, span = options.read_range(vary)
-    Job(model, settings, output, figures, as_json, y=y).run(
-        lambda system: ct.thresholds(system, parameter, span, time_limit=time_limit),
-        lambda result: result.plot(y),
-    )
+    job = Job(model, settings, output, figures, as_json, y=y)
+    job.run(lambda system: ct.thresholds(system, parameter, span, time_limit=time_limit))
 
 
 def sensitivity(

@@ -40,14 +40,15 @@ class Job:
             require("flint", "certify")
 
     def run(self, work: Callable[[ct.Model], Any], draw: Callable[[Any], Any] | None = None) -> Any:
-        """Returns the result of `work`. `draw` gives its axes; by default, its own `plot` does."""
+        """Returns the result of `work`. `draw` gives its axes; by default, its own `plot` of `y` does."""
         with showing_progress():
             model = read_model(self.model, self.settings)
             self._check_axes(model)
             result = work(model)
             if self.certify:
                 result = ct.certify(result)
-        drawn = partial(draw, result) if draw else lambda: result.plot()
+        chosen = [self.y] if self.y else []
+        drawn = partial(draw, result) if draw else lambda: result.plot(*chosen)
         deliver(result, self.as_json, self.output, self.figures, drawn)
         if self.certify:
             _fail_if_refuted(result)

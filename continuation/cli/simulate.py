@@ -140,10 +140,8 @@ def hysteresis(
       continuation hysteresis sivs --vary beta=0.3:0.37 --plot loop.png
     """
     varied = options.read_range(vary)
-    Job(model, settings, output, figures, as_json, y=y).run(
-        lambda system: ct.hysteresis(system, *varied, start=_read_starts(starts), resolution=resolution),
-        lambda result: result.plot(y),
-    )
+    job = Job(model, settings, output, figures, as_json, y=y)
+    job.run(lambda system: ct.hysteresis(system, *varied, start=_read_starts(starts), resolution=resolution))
 
 
 def _read_starts(texts: Texts) -> dict[str, str]:

@@ -14,13 +14,13 @@ from continuation.cli.progress import showing_progress
 from continuation.errors import InputError
 from continuation.view.tables.blocks import Line
 
+Folder = Annotated[Path, option("--output -o FOLDER", "Each study gets a folder in this one.")]
+
 
 def study(
     names: Annotated[Texts, argument("[NAME|PATH]...", "Bundled studies, or Python files.")] = None,
     every: Annotated[bool, option("--all", "Run every bundled study.")] = False,
-    output: Annotated[Path, option("--output -o FOLDER", "Each study gets a folder in this one.")] = Path(
-        "results"
-    ),
+    output: Folder = Path("results"),
     source: Annotated[bool, option("--source", "Print the study's file, to copy it.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -37,11 +37,10 @@ def study(
     from continuation.study.report import describe, summary
     from continuation.study.runner import bundled_studies, find_studies, prepare, run_study
 
-    paths = find_studies([*(bundled_studies() if every else ()), *(names or ())])
+    bundled = bundled_studies()
+    paths = find_studies([*(bundled if every else ()), *(names or ())])
     if not paths:
-        raise InputError(
-            f"Name a study, or give a Python file or --all. Bundled: {', '.join(bundled_studies())}."
-        )
+        raise InputError(f"Name a study, or give a Python file or --all. Bundled: {', '.join(bundled)}.")
     if source:
         if len(paths) > 1:
             raise InputError("--source prints one study. Name just one.")
@@ -56,9 +55,8 @@ def study(
         status = max(status, complain(error) if error else int(not current.passed))
     if as_json:
         warnings = [f"{s.name}: {warning}" for s in studies for warning in s.warnings]
-        print_json(
-            {"passed": not status, "studies": list(map(summary, studies)), "warnings": warnings}, warnings
-        )
+        summaries = list(map(summary, studies))
+        print_json({"passed": not status, "studies": summaries, "warnings": warnings}, warnings)
     failed = [s.name for s in studies if not s.passed]
     where = f"Results are in {output}"
     tell(f"Failed: {', '.join(failed)}. {where}" if failed else where)

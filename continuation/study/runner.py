@@ -73,9 +73,8 @@ def _execute(path: Path, study: Study) -> None:
 
 def _located(cause: BaseException, path: Path) -> ContinuationError:
     """The error, with the last line of the study's own file that it passed through."""
-    lines = [
-        frame.lineno for frame in traceback.extract_tb(cause.__traceback__) if frame.filename == str(path)
-    ]
+    frames = traceback.extract_tb(cause.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == str(path)]
     text = str(cause)
     if isinstance(cause, SyntaxError) and cause.filename == str(path):
         lines, text = [cause.lineno], cause.msg

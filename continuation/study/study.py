@@ -77,11 +77,8 @@ class Study:
         ends = certificate.r0 if is_r_c else next(iter(certificate.parameters.values()))
         if ends is None:
             raise ComputationError(f"{quantity} could not be enclosed.")
-        self.compare(
-            f"{quantity}: its enclosure holds the analytic value",
-            Fraction(ends[0]) <= Fraction(str(exact)) <= Fraction(ends[1]),
-            True,
-        )
+        holds = Fraction(ends[0]) <= Fraction(str(exact)) <= Fraction(ends[1])
+        self.compare(f"{quantity}: its enclosure holds the analytic value", holds, True)
         self.note(f"Proved: {quantity} lies in {interval(ends)}. The analytic value is {str(exact)[:22]}.")
 
     def note(self, text: str) -> None:
