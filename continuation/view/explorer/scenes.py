@@ -68,10 +68,8 @@ def map_scene(result: ct.Curves) -> Json:
         xy, kind = np.column_stack([curve[x], curve[y]]), kind_of(curve.kind)
         values = {**curve.parameters, **_some(curve.states)}
         probes.append(_probe(xy, [kind.name] * len(curve), values, curve.eigenvalues, kind.on_cycle))
-    scene: Json = {
-        axis: {"name": name, "range": result.ranges[name], "log": result.log[name]}
-        for axis, name in (("x", x), ("y", y))
-    }
+    across, up = ({"name": name, "range": result.ranges[name], "log": result.log[name]} for name in (x, y))
+    scene: Json = {"x": across, "y": up}
     if regions := result.regions:
         colors = two_parameters.region_colors(regions.labels, regions.counts)
         scene["regions"] = {"cells": regions.cells, "labels": regions.labels, "colors": colors}

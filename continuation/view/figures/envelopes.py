@@ -45,8 +45,5 @@ def with_envelopes(diagram: Diagram) -> Diagram:
     least = [as_branch(cycle, cycle.minima, diagram.provenance) for cycle in diagram.cycles]
     greatest = [as_branch(cycle, cycle.maxima, diagram.provenance) for cycle in diagram.cycles]
     plain = at_rest(diagram)
-    return replace(
-        plain,
-        branches=(*plain.branches, *least, *greatest),
-        points=(*plain.points, *(point for branch in greatest for point in branch.points)),
-    )
+    on_cycles = tuple(point for branch in greatest for point in branch.points)
+    return replace(plain, branches=(*plain.branches, *least, *greatest), points=plain.points + on_cycles)

@@ -147,9 +147,6 @@ def smooth(orbit: Orbit) -> Orbit:
         between = np.append(values[nodes] @ weights.T, values[-1])
         return np.maximum(between, values.min() / 2) if values.min() > 0 else between
 
-    return replace(
-        orbit,
-        time=fine(orbit.time),
-        states={name: fine(values) for name, values in orbit.states.items()},
-        definitions={name: fine(values) for name, values in orbit.definitions.items()},
-    )
+    states = {name: fine(values) for name, values in orbit.states.items()}
+    definitions = {name: fine(values) for name, values in orbit.definitions.items()}
+    return replace(orbit, time=fine(orbit.time), states=states, definitions=definitions)

@@ -135,14 +135,13 @@ def _mark(ax: Axes, found: Iterable[Equilibrium], names: Sequence[str]) -> None:
 
 def _legend_beside(ax: Axes) -> Axes:
     """These figures fill their axes, so the legend goes above them where the layout will make room."""
-    if legend := ax.get_legend():
+    if ax.get_legend():
         handles, labels = ax.get_legend_handles_labels()
         look: dict[str, Any] = {"fontsize": style.LABEL_SIZE, "edgecolor": "none", "framealpha": 0.9}
         if ax.figure.figure.get_layout_engine() and not ax.get_title():
             columns = 2 if max(map(len, labels)) > 20 else 3
             look |= {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": columns}
-        legend = ax.legend(handles, labels, **look)
-        for text in legend.get_texts():
+        for text in ax.legend(handles, labels, **look).get_texts():
             text.set(math_fontfamily=style.MATH_FONT, usetex=False)
     return ax
 
@@ -159,11 +158,9 @@ def plot_basins(result: Basins, ax: Axes | None) -> Axes:
         if (result.fate == code).any():
             image[result.fate == code] = tint = 0.55 + 0.45 * np.array(to_rgb(colour))
             sheet.ax.plot([], [], color=tint, linewidth=8, solid_capstyle="butt", label=label)
-    left, right, bottom, top = (
-        end + sign * (values[1] - values[0]) / 2
-        for values in result.axes.values()
-        for end, sign in ((values[0], -1), (values[-1], 1))
-    )
+    xs, ys = result.axes.values()
+    dx, dy = (xs[1] - xs[0]) / 2, (ys[1] - ys[0]) / 2
+    left, right, bottom, top = xs[0] - dx, xs[-1] + dx, ys[0] - dy, ys[-1] + dy
     sheet.ax.imshow(image, origin="lower", extent=(left, right, bottom, top), aspect="auto", zorder=0)
     across, up = 0.02 * (right - left), 0.02 * (top - bottom)
     sheet.ax.set(xlim=(left - across, right + across), ylim=(bottom - up, top + up))

@@ -111,12 +111,9 @@ class Sheet(Artist):
     def label(self, text: str, x: float, y: float) -> None:
         """Write Matplotlib text near a place."""
         leader = {"arrowstyle": "-", "linewidth": 0.5, "color": style.GREY, "shrinkA": 0, "shrinkB": 3.5}
-        annotation = self.ax.annotate(
-            text, (x, y), (0, 0), textcoords="offset points", arrowprops=leader, annotation_clip=False
-        )
-        annotation.set(
-            ha="center", va="center", size=style.LABEL_SIZE, usetex=False, in_layout=False, zorder=4
-        )
+        annotation = self.ax.annotate(text, (x, y), (0, 0), textcoords="offset points", arrowprops=leader)
+        annotation.set(ha="center", va="center", size=style.LABEL_SIZE, usetex=False)
+        annotation.set(annotation_clip=False, in_layout=False, zorder=4)
         self._labels.append(Label(text, annotation))
 
     def guide(self, axis: str, value: float) -> None:
@@ -125,9 +122,8 @@ class Sheet(Artist):
             self._guides.add((axis, value))
             ends = ([value] * 2, [0, 1]) if axis == "x" else ([0, 1], [value] * 2)
             across = self.ax.get_xaxis_transform() if axis == "x" else self.ax.get_yaxis_transform()
-            self._add(
-                Line2D(*ends, transform=across, color=style.GUIDE, linewidth=0.7, zorder=1, label="_guide")
-            )
+            line = Line2D(*ends, transform=across, color=style.GUIDE, linewidth=0.7, zorder=1, label="_guide")
+            self._add(line)
 
     def entry(self, label: str, color: ColorType) -> None:
         """Name a result in the legend."""

@@ -87,10 +87,8 @@ def _shade(ax: Axes, result: Curves) -> None:
         return
     colors = region_colors(regions.labels, regions.counts)
     edges = [result._grid(k, np.arange(n + 1) / n) for k, n in enumerate(regions.cells.shape[::-1])]
-    palette = ListedColormap(colors)
-    ax.pcolormesh(
-        *edges, regions.cells, cmap=palette, vmin=-0.5, vmax=len(colors) - 0.5, rasterized=True, zorder=0
-    )
+    palette, top = ListedColormap(colors), len(colors) - 0.5
+    ax.pcolormesh(*edges, regions.cells, cmap=palette, vmin=-0.5, vmax=top, rasterized=True, zorder=0)
     for k in sorted(np.unique(regions.cells), key=lambda k: (regions.counts[k], regions.labels[k])):
         label = style.literal(regions.labels[k])
         ax.fill([], [], facecolor=colors[k], edgecolor=style.GUIDE, linewidth=0.5, label=label)

@@ -87,11 +87,9 @@ def report(
     writer.hysteresis()
     writer.source()
     sections = [section for section in writer.sections if section.items or section.failures]
-    return Report(
-        html=page(model.name, model.description, sections),
-        warnings=tuple(dict.fromkeys(text for section in sections for text in section.warnings)),
-        failures=tuple(text for section in sections for text in section.failures),
-    )
+    warnings = tuple(dict.fromkeys(text for section in sections for text in section.warnings))
+    failures = tuple(text for section in sections for text in section.failures)
+    return Report(page(model.name, model.description, sections), warnings, failures)
 
 
 class _Writer:

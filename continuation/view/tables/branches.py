@@ -44,15 +44,10 @@ def point_table(points: Sequence[Point], branches: Sequence[Branch]) -> Iterator
         yield Line("No special points.")
         return
     varied, states = list(points[0].parameters), list(points[0].state)[:SHOWN]
-    rows = [
-        [
-            kind_title(p.kind),
-            *(number(p.parameters[n], 10) for n in varied),
-            *(number(p.state[n]) for n in states),
-            ", ".join(_details(p, branches)),
-        ]
-        for p in points
-    ]
+    rows = []
+    for p in points:
+        place = [number(p.parameters[n], 10) for n in varied] + [number(p.state[n]) for n in states]
+        rows.append([kind_title(p.kind), *place, ", ".join(_details(p, branches))])
     details = "details" if any(row[-1] for row in rows) else ""
     yield Table("Special points", ["kind", *varied, *states, details], rows)
     yield from hidden_states(points[0].state)

@@ -54,17 +54,12 @@ def _cycle_points(diagram: Diagram) -> Iterator[Block]:
             alike[homes.get(id(point)), point.kind].append(name)
     cut = {key: names[_FEW:-_FEW] for key, names in alike.items() if len(names) > _MOST}
     hidden = {name for names in cut.values() for name in names}
-    rows = [
-        [
-            f"{kind_of(point.kind).name} ({name})",
-            number(point[varied], 10),
-            number(point.period or np.nan, 10),
-            str(homes.get(id(point), "")),
-            _details(point),
-        ]
-        for name, point in named.items()
-        if name not in hidden
-    ]
+    rows = []
+    for name, point in named.items():
+        if name not in hidden:
+            title, cycle = f"{kind_of(point.kind).name} ({name})", str(homes.get(id(point), ""))
+            value, period = number(point[varied], 10), number(point.period or np.nan, 10)
+            rows.append([title, value, period, cycle, _details(point)])
     if rows:
         details = "details" if any(row[-1] for row in rows) else ""
         yield Table("Special points on cycles", ["kind", varied, "period", "cycle", details], rows)

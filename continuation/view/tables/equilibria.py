@@ -27,9 +27,8 @@ def describe_equilibria(found: Equilibria) -> Iterator[Block]:
 
 def _spectrum(eigenvalues: np.ndarray) -> str:
     """A conjugate pair is one entry."""
-    entries = [
-        number(z, 4).replace(f"{z.imag:+.4g}i", f"±{z.imag:.4g}i") for z in eigenvalues if not z.imag < 0
-    ]
+    upper = [z for z in eigenvalues if not z.imag < 0]
+    entries = [number(z, 4).replace(f"{z.imag:+.4g}i", f"±{z.imag:.4g}i") for z in upper]
     return ", ".join(abridged(entries))
 
 

@@ -74,10 +74,8 @@ def describe_section(result: Section) -> Iterator[Block]:
     yield heading(result, f"{what}, {_during(result)}")
     if len(result):
         names = list(result.states)[:SHOWN]
-        rows = [
-            [number(result.time[k], 8), *(number(result[name][k], 8) for name in names)]
-            for k in range(len(result))[-_CROSSINGS:]
-        ]
+        last = np.column_stack([result.time, *(result[name] for name in names)])[-_CROSSINGS:]
+        rows = [[number(value, 8) for value in row] for row in last]
         yield Table("Last crossings", ["t", *names], rows)
         yield from hidden_states(result.states)
 

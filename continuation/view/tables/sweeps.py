@@ -32,14 +32,10 @@ def describe_sweep(result: Sweep) -> Iterator[Block]:
         names = [key for key, count in counts.items() if count]
         rows = [[key, str(counts[key]), *map(number, result.quantiles(key))] for key in names]
         yield Table("Quantiles", ["", "samples", *(f"{100 * level:g}%" for level in LEVELS)], rows)
-        yield Line(
-            f"Each row is over the samples that have a value. A point, such as LP1, stands for its {name}.",
-            "aside",
-        )
+        note = f"Each row is over the samples that have a value. A point, such as LP1, stands for its {name}."
+        yield Line(note, "aside")
         found = {key: result.correlations(key) for key in names}
         names = [key for key in names if not all(map(math.isnan, found[key].values()))][: SHOWN + 2]
         if names:
-            rows = [
-                [sampled, *(_correlation(found[key][sampled]) for key in names)] for sampled in result.samples
-            ]
+            rows = [[by, *(_correlation(found[key][by]) for key in names)] for by in result.samples]
             yield Table("Partial rank correlations", ["", *names], rows)

@@ -1,6 +1,6 @@
 """R0, and the thresholds of a parameter, as tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from continuation.results import Reproduction
 from continuation.results.kinds import kind_of
@@ -68,9 +68,8 @@ def _matrices(result: Reproduction | Thresholds, formulas: Formulas | None = Non
     if len(names) > SHOWN:
         return
     for title, key in (("New infections, F", "F"), ("Transitions, V", "V")):
-        entries: Sequence[Sequence[str]] = (
-            getattr(formulas, key).rows if formulas else [[*map(number, row)] for row in getattr(result, key)]
-        )
+        numbers = [map(number, row) for row in getattr(result, key)]
+        entries = getattr(formulas, key).rows if formulas else numbers
         yield Table(title, ["", *names], [[n, *row] for n, row in zip(names, entries, strict=True)])
 
 
