@@ -198,10 +198,9 @@ def stages(request: dict[str, Any]) -> Iterator[dict[str, Any]]:
     balances = {stars[n]: e.xreplace(starring) for n, e in zip(stars, roots["balances"], strict=True)}
     for solved in _solve(balances, used, values):
         shown = used.union(*(solved[star].free_symbols for star in used if star in solved))
-        formulas["starred"] = {n: write.formula(s) for n, s in stars.items() if s in shown}
-        formulas["disease_free"] = {
-            n: write.formula(solved[s]) for n, s in stars.items() if s in shown and s in solved
-        }
+        starred = {name: star for name, star in stars.items() if star in shown}
+        formulas["starred"] = {n: write.formula(s) for n, s in starred.items()}
+        formulas["disease_free"] = {n: write.formula(solved[s]) for n, s in starred.items() if s in solved}
         if radius is not None and _size(full := radius.xreplace(solved)) < _LONGEST_TIDIED:
             full = _tidy(full)
             if _size(full) <= _size(radius) + _LONGEST_GROWTH and _agrees(full, values, request["R0"], 1.0):

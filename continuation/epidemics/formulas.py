@@ -62,16 +62,10 @@ def _request(system: System, new_infections: Sequence[Expr]) -> dict[str, Any]:
 def _run(request: str, seconds: float) -> tuple[list[dict[str, Any]], str | None]:
     command = [sys.executable, "-P", "-m", "continuation.epidemics.algebra"]
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+    env = {**os.environ, "PYTHONPATH": path, "PYTHONHASHSEED": "0"}
     failure = None
     try:
-        ended = subprocess.run(
-            command,
-            input=request.encode(),
-            capture_output=True,
-            timeout=seconds,
-            env={**os.environ, "PYTHONPATH": path, "PYTHONHASHSEED": "0"},
-            check=False,
-        )
+        ended = subprocess.run(command, input=request.encode(), capture_output=True, timeout=seconds, env=env)
         output = ended.stdout
         if ended.returncode:
             cause = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]

@@ -91,9 +91,8 @@ def disease_free_state(system: System) -> Floats:
     if len(stable) == 1 and infected.sum() == len(model.infected):
         return np.asarray(stable[0])
     if len(stable) > 1:
-        places = "; ".join(
-            ", ".join(f"{n} = {v:.6g}" for n, v in system.named(u)[0].items()) for u in stable[:4]
-        )
+        states = [system.named(u)[0] for u in stable[:4]]
+        places = "; ".join(", ".join(f"{n} = {v:.6g}" for n, v in state.items()) for state in states)
         cause = (
             f"{len(stable)} disease-free equilibria are stable without the disease ({places}). "
             "Choose one by [bounds]"

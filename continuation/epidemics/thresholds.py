@@ -87,10 +87,8 @@ def _along(result: Thresholds, system: System, whole: Diagram, own: float) -> Th
     elimination, windows = find_elimination(whole, onsets, own), bistable_windows(whole)
     span = f"{name} from {whole.range[0]:.6g} to {whole.range[1]:.6g}"
     if not onsets and whole.r0 is not None:
-        least, most = whole.r0[:, 1].min(), whole.r0[:, 1].max()
-        warnings.append(
-            f"No point with R0 = 1 was found for {span}, where R0 runs from {least:.6g} to {most:.6g}."
-        )
+        reached = f"{whole.r0[:, 1].min():.6g} to {whole.r0[:, 1].max():.6g}"
+        warnings.append(f"No point with R0 = 1 was found for {span}, where R0 runs from {reached}.")
     for onset in onsets:
         place = f"At {name} = {onset.value:.6g}"
         if onset.a is None:
@@ -103,10 +101,8 @@ def _along(result: Thresholds, system: System, whole: Diagram, own: float) -> Th
     if onsets and elimination is None:
         warnings.append(f"No value of {span} is known to eliminate the disease, though R0 falls below 1.")
     if elimination and not np.isclose(elimination.until, whole.range, rtol=_AT_END, atol=0).any():
-        warnings.append(
-            f"The disease is eliminated only between {name} = {elimination.value:.6g} and "
-            f"{elimination.until:.6g}."
-        )
+        ends = f"{elimination.value:.6g} and {elimination.until:.6g}"
+        warnings.append(f"The disease is eliminated only between {name} = {ends}.")
     if any(p.kind == "HB" and p.r0 is not None and p.r0 < 1 for p in whole.points):
         warnings.append(
             "A Hopf point lies where R0 < 1. The windows of bistability count equilibria only, "

@@ -131,10 +131,8 @@ class Exact:
     def feasibility(self, values: Values) -> bool | None:
         """Whether the states are within their limits; None if that is not certain."""
         balls, names = self.all_states(values), (*self.states, *self.equations.eliminated)
-        pairs = [
-            (balls[name], *map(bound, limits))
-            for name, limits in zip(names, self.system.limits.tolist(), strict=True)
-        ]
+        limits = zip(names, self.system.limits.tolist(), strict=True)
+        pairs = [(balls[name], bound(low), bound(high)) for name, (low, high) in limits]
         if all(x >= low and x <= high for x, low, high in pairs):
             return True
         return False if any(x < low or x > high for x, low, high in pairs) else None

@@ -72,11 +72,9 @@ class Intervals:
 
 
 def _rounded(low: Any, high: Any, low_exact: Any, high_exact: Any) -> Intervals:
-    rounded = Intervals(
-        np.where(low_exact, low, np.nextafter(low, -np.inf)),
-        np.where(high_exact, high, np.nextafter(high, np.inf)),
-    )
-    return _whole_where(np.isnan(low) | np.isnan(high), rounded)
+    below = np.where(low_exact, low, np.nextafter(low, -np.inf))
+    above = np.where(high_exact, high, np.nextafter(high, np.inf))
+    return _whole_where(np.isnan(low) | np.isnan(high), Intervals(below, above))
 
 
 def _whole_where(unknown: Any, intervals: Intervals) -> Intervals:

@@ -166,12 +166,9 @@ def certify_diagram(model: Model, diagram: Diagram, budget: int, mend: bool) -> 
         diagram = diagram_again(model, diagram, np.array(missing))
         certificate = _attempt(whole)
     with_proofs = _prover(model)
-    return replace(
-        cast(Diagram, with_proofs(diagram)),
-        branches=tuple(map(with_proofs, diagram.branches)),
-        cycles=tuple(map(with_proofs, diagram.cycles)),
-        certificate=certificate,
-    )
+    proved: Diagram = with_proofs(diagram)
+    branches, cycles = tuple(map(with_proofs, diagram.branches)), tuple(map(with_proofs, diagram.cycles))
+    return replace(proved, branches=branches, cycles=cycles, certificate=certificate)
 
 
 def certify_reproduction(model: Model, result: Reproduction, budget: int, mend: bool) -> Reproduction:

@@ -100,7 +100,6 @@ class Curves(_Result):
             depth = distance_transform_edt(np.pad(cells == k, 1))[1:-1, 1:-1]
             shares = (np.array(np.unravel_index(depth.argmax(), cells.shape)) + 0.5) / cells.shape
             place = {name: float(self._grid(i, shares[1 - i])) for i, name in enumerate(self.ranges)}
-            areas.append(
-                _Area(self.regions.labels[k], self.regions.counts[k], float(np.mean(cells == k)), place)
-            )
+            share = float(np.mean(cells == k))
+            areas.append(_Area(self.regions.labels[k], self.regions.counts[k], share, place))
         return sorted(areas, key=lambda area: -area.share)

@@ -39,13 +39,11 @@ def hurwitz_conditions(eigenvalues: NDArray[np.complex128]) -> dict[str, float] 
         exact = np.convolve(exact, np.array([1, -2 * x, x * x + y * y] if y else [1, -x]))
     a = dict(enumerate(exact))
     written = ["a1", "a1*a2 - a3", "a1*a2*a3 - a3^2 - a1^2*a4"] if size <= 4 else []
-    conditions = {
-        written[k - 1] if written else f"H{k}": _determinant(
-            [[a.get(2 * j - i + 1, Fraction(0)) for j in range(k)] for i in range(k)]
-        )
-        for k in range(1, size)
-    }
-    return {name: _rounded(value) for name, value in {**conditions, f"a{size}": exact[-1]}.items()}
+    conditions = {}
+    for k in range(1, size):
+        minor = [[a.get(2 * j - i + 1, Fraction(0)) for j in range(k)] for i in range(k)]
+        conditions[written[k - 1] if written else f"H{k}"] = _rounded(_determinant(minor))
+    return conditions | {f"a{size}": _rounded(exact[-1])}
 
 
 def _determinant(rows: list[list[Fraction]]) -> Fraction:

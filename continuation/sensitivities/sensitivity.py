@@ -30,7 +30,7 @@ from continuation.model.conservation import find_laws
 from continuation.model.model import Model
 from continuation.next_generation.matrices import matrix_entries
 from continuation.results import Point, Reproduction, Sensitivity
-from continuation.results.kinds import KINDS
+from continuation.results.kinds import kind_of
 from continuation.results.thresholds import Thresholds
 
 _NOISE = 1e-10  # a share of a quantity's own size below which it is taken for rounding
@@ -84,14 +84,12 @@ def _result(system: System, slopes: _Slopes, quantity: str, point: Point | None)
     warnings = [f"There is no derivative by {', '.join(names)}: {cause}." for cause, names in causes.items()]
     if not slopes.value:
         warnings.append(f"{quantity} is zero here, so it has no relative change and no indices.")
+    value = slopes.value or math.nan
     return Sensitivity(
         quantity=quantity,
         value=slopes.value,
         derivatives=derivatives,
-        indices={
-            name: slope * system.parameters[name] / (slopes.value or math.nan) + 0.0
-            for name, slope in derivatives.items()
-        },
+        indices={name: slope * system.parameters[name] / value + 0.0 for name, slope in derivatives.items()},
         point=point,
         warnings=tuple(dict.fromkeys([*warnings, *slopes.warnings])),
         provenance=provenance(system),
@@ -184,7 +182,7 @@ def _foreign(model: Model, what: str) -> InputError:
 
 
 def _of_point(model: Model, point: Point) -> tuple[System, _Slopes]:
-    kind = KINDS[point.kind].name if point.kind in KINDS else point.kind
+    kind = kind_of(point.kind).name
     if point.kind not in ("LP", "BP", "HB") or len(point.parameters) != 1:
         raise InputError(f"A {kind} ({point.kind}) has no sensitivities. Give an LP, a BP or an HB.")
     if set(point.state) != set(model.states):

@@ -80,9 +80,8 @@ def _examine(model: Model, job: Job) -> Findings:
         onset = min(onsets, key=lambda point: abs(point[name] - whole.provenance.parameters[name]))
         found = found._replace(threshold=onset[name], direction=1 if onset.direction == "forward" else -1)
         if len({point.direction for point in onsets}) > 1:
-            notes.append(
-                f"R0 passes 1 both forward and backward. The direction is that at {name} = {onset[name]:.6g}."
-            )
+            place = f"{name} = {onset[name]:.6g}"
+            notes.append(f"R0 passes 1 both forward and backward. The direction is that at {place}.")
     elif not doubts:
         notes.append(f"No direction is known: this range of {name} has no onset at R0 = 1. Try a wider one.")
     critical = math.nan if fold is None or fold.r0 is None else fold.r0
