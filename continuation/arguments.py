@@ -80,9 +80,10 @@ def is_log(parameter: str, span: tuple[float, float], log: bool | None) -> bool:
 def check_marks(parameter: str, marks: Any, span: tuple[float, float]) -> list[float]:
     given = marks if isinstance(marks, Iterable) and not isinstance(marks, str) else [marks]
     values = sorted({finite_number(mark, "A mark") for mark in given})
-    for value in values:
-        if not span[0] <= value <= span[1]:
-            raise InputError(
-                f"The mark {value:g} is outside the range of {parameter}, {span[0]:g} to {span[1]:g}."
-            )
-    return values
+    return [check_within("A mark", parameter, value, span) for value in values]
+
+
+def check_within(what: str, name: str, value: float, span: tuple[float, float]) -> float:
+    if not span[0] <= value <= span[1]:
+        raise InputError(f"{what}, at {name} = {value:g}, is outside the range {span[0]:g} to {span[1]:g}.")
+    return value

@@ -77,7 +77,7 @@ def test_exponents_of_lorenz():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda m: ct.poincare(m, "x", 10), "one level by name"),
+        (lambda m: ct.poincare(m, "x", 10), "name one level"),
         (lambda m: ct.poincare(m, {"slnt": 0}, 10), "Did you mean 'slant'"),
         (lambda m: ct.poincare(m, {"x": "a"}, 10), "must be a number"),
         (lambda m: ct.poincare(m, {"x": 0}, 10, direction=2), "rising"),

@@ -12,8 +12,7 @@ from matplotlib import pyplot
 import continuation as ct
 from continuation.formats.export import choose, csv_text
 from continuation.formats.json import dumps
-from continuation.results.kinds import KINDS, CurveLook, Kind
-from continuation.results.looks import DASHED, GREEN, Marker, Stroke
+from continuation.results.kinds import DASHED, GREEN, KINDS, CurveLook, Kind, Marker, Stroke
 from continuation.view.explorer.scenes import diagram_scene, map_scene
 
 matplotlib.use("agg")

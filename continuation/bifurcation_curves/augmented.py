@@ -65,14 +65,13 @@ def augmented(
     system, count, size = domain.system, domain.system.size, domain.width + len(further)
     limits = np.vstack([domain.limits, *(span for _, span in further), system.limits[count:]])
     present = np.concatenate([face, np.ones(len(limits) - count, dtype=bool)])
+    metric = np.column_stack([domain.metric, *([unit, 0.0, unit, np.inf] for unit, _ in further)])
     return Augmented(
         kernel=system.equations.kernel,
         curvature=curvature_kernel(system.equations),
         constants=system.constants,
         present=present[:size],
-        metric=np.ascontiguousarray(
-            np.column_stack([domain.metric, *([x, 0.0, x, np.inf] for x, _ in further)])
-        ),
+        metric=np.ascontiguousarray(metric),
         walls=wall_table(limits, present.tolist()),
         border=border,
         spectrum=spectrum_for(jacobian_pattern(system, face)),
@@ -139,7 +138,7 @@ def fill_rates(core: Augmented, last_row: Floats, residual: Floats) -> bool:
     return True
 
 
-@helper
+@inlined
 def find_curvature(
     core: Augmented, u: Floats, right: Floats, left: Floats, first: float, second: float
 ) -> None:
@@ -174,15 +173,9 @@ def solve_decomposed(core: Augmented, vector: Floats) -> None:
 
 @helper
 def watch(
-    core: Augmented,
-    u: Floats,
-    weights: Floats,
-    critical: complex,
-    tests: Floats,
-    noise: Floats,
-    record: Floats,
+    core: Augmented, u: Floats, weights: Floats, held: complex, tests: Floats, noise: Floats, record: Floats
 ) -> None:
-    """All but the problem's own tests and record. The critical eigenvalues are plus and minus `critical`."""
+    """All but the problem's own tests and record. The critical eigenvalues are plus and minus `held`."""
     count = others = len(core.jacobian)
     for k in range(record.size):
         record[k] = np.nan
@@ -191,10 +184,10 @@ def watch(
     while OTHERS + others + len(core.walls) > tests.size:
         best = 0
         for k in range(1, others):
-            gap = abs(complex(real[k], imaginary[k]) - critical)
-            if gap < abs(complex(real[best], imaginary[best]) - critical):
+            gap = abs(complex(real[k], imaginary[k]) - held)
+            if gap < abs(complex(real[best], imaginary[best]) - held):
                 best = k
-        others, critical = others - 1, -critical
+        others, held = others - 1, -held
         for values in (real, imaginary, errors):
             values[best], values[others] = values[others], values[best]
     sort_eigenvalues(real[:others], imaginary[:others], errors[:others], False)
@@ -202,7 +195,7 @@ def watch(
         tests[k], noise[k] = 0.0, _TEST_NOISE
     for k in range(others):  # an eigenvalue is known no better than the critical ones
         tests[OTHERS + k] = real[k]
-        noise[OTHERS + k] = errors[k] + abs(abs(real[count - 1]) - abs(critical.real))
+        noise[OTHERS + k] = errors[k] + abs(abs(real[count - 1]) - abs(held.real))
     watch_walls(core.walls, u, weights, core.rates, count, tests, noise)
 
 

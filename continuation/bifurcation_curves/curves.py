@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from continuation.arguments import check_model, check_range, is_log
+from continuation.arguments import check_model, check_range, check_within, is_log
 from continuation.bifurcation_curves.family import CurveFamily, classes, families_on, seeds_at
 from continuation.bifurcation_curves.regions import find_regions
 from continuation.bifurcation_curves.slices import INNER_SLICES, Box, Slices
@@ -75,8 +75,6 @@ def _checked(system: System, point: Point, box: Box) -> Point:
     """The start, with both parameters."""
     if set(point.state) != set(system.model.states):
         raise InputError(f"The start is a point of another model: its states are {', '.join(point.state)}.")
-    values = {name: system.parameters[name] for name in system.free}
-    for (name, value), (low, high) in zip(values.items(), box, strict=True):
-        if not low <= value <= high:
-            raise InputError(f"The start, at {name} = {value:g}, is outside {low:g} to {high:g}.")
+    spans = zip(system.free, box, strict=True)
+    values = {name: check_within("The start", name, system.parameters[name], span) for name, span in spans}
     return replace(point, parameters=values)

@@ -82,10 +82,8 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
 
     def explain(self, event: Event) -> None:
         for crossing in event.crossing(Way.PAIR):
-            station = self.zero_of(event, self.growth(crossing))
-            event.explain(
-                station and self.second_pair(event, station, self.exponents(station)[crossing.position])
-            )
+            found = self.zero_of(event, self.growth(crossing))
+            event.explain(found and self.second_pair(event, found, self.exponents(found)[crossing.position]))
         if real := event.crossing(Way.STEADY):  # the coefficient has a pole here, or its null vector flips
             self.second_zero(event, real)
         elif event.changed[COEFFICIENT] and not self._flips_at_corner(event):

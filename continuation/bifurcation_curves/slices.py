@@ -69,11 +69,8 @@ class Slices:
 
     def points(self) -> list[Point]:
         """Each with both parameters."""
-        return [
-            replace(point, parameters={self.names[1 - piece.axis]: piece.value, **point.parameters})
-            for piece in self.taken
-            for point in piece.diagram.points
-        ]
+        found = ((self.names[1 - s.axis], s.value, point) for s in self.taken for point in s.diagram.points)
+        return [replace(point, parameters={held: value, **point.parameters}) for held, value, point in found]
 
     def warnings(self) -> list[str]:
         troubled = [piece for piece in self.taken if piece.diagram.warnings]

@@ -7,18 +7,7 @@ from typing import Annotated
 import typer
 
 import continuation as ct
-from continuation.cli import (
-    bifurcations,
-    epidemics,
-    explore,
-    models,
-    plot,
-    report,
-    saved,
-    simulate,
-    study,
-    sweep,
-)
+from continuation.cli import diagrams, epidemics, explore, models, plot, report, saved, simulate, study, sweep
 from continuation.cli.interrupt import INTERRUPTED, interrupted
 from continuation.cli.options import option
 from continuation.cli.output import complain
@@ -35,25 +24,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
-    bifurcations.diagram,
-    bifurcations.curves,
-    bifurcations.equilibria,
-    epidemics.r0,
-    epidemics.thresholds,
-    epidemics.sensitivity,
-    sweep.sweep,
-    simulate.simulate,
-    simulate.portrait,
-    simulate.basins,
-    simulate.hysteresis,
-    report.report,
-    explore.explore,
-    study.study,
-    saved.show,
-    plot.plot,
-    saved.export,
-    models.convert,
-    models.models,
+    *(diagrams.diagram, diagrams.curves, diagrams.equilibria),
+    *(epidemics.r0, epidemics.thresholds, epidemics.sensitivity, sweep.sweep),
+    *(simulate.simulate, simulate.portrait, simulate.basins, simulate.hysteresis),
+    *(report.report, explore.explore, study.study),
+    *(saved.show, plot.plot, saved.export, models.convert, models.models),
 ):
     app.command()(_command)
 

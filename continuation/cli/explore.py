@@ -5,13 +5,13 @@ import webbrowser
 from typing import Annotated, Any
 
 from continuation.cli import options
-from continuation.cli.options import argument, option
+from continuation.cli.options import Text, argument, option
 from continuation.errors import InputError
 from continuation.extras import require
 
 
 def explore(
-    model: Annotated[str | None, argument("[MODEL]", "A model file, or a bundled name.")] = None,
+    model: Annotated[Text, argument("[MODEL]", "A model file, or a bundled name.")] = None,
     vary: options.Vary = None,
     port: Annotated[int, option("--port N", "The port; 0 is any free one.", min=0, max=65535)] = 0,
     browser: Annotated[bool, option("--browser/--no-browser", "Open the page.")] = True,

@@ -1,19 +1,18 @@
 """`continuation models` and `convert`: models as text."""
 
-from pathlib import Path
 from typing import Annotated
 
 import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import check_distinct
-from continuation.cli.options import argument, option
+from continuation.cli.options import File, Text, argument, option
 from continuation.cli.output import print_blocks, print_json, print_source, tell
 from continuation.errors import InputError, suggest
 from continuation.view.tables.blocks import Table
 
 
 def models(
-    name: Annotated[str | None, argument("[NAME]", "Print this model's file.")] = None,
+    name: Annotated[Text, argument("[NAME]", "Print this model's file.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List the bundled models, or print one to copy.
@@ -44,9 +43,7 @@ def models(
 
 def convert(
     model: options.ModelName,
-    output: Annotated[
-        Path | None, option("--output -o FILE.toml", "Write this file instead of printing.")
-    ] = None,
+    output: Annotated[File, option("--output -o FILE.toml", "Write this file instead of printing.")] = None,
     settings: options.Settings = None,
     as_json: options.AsJson = False,
 ) -> None:

@@ -22,22 +22,21 @@ def argument(placeholder: str, help: str) -> Any:
     return typer.Argument(metavar=placeholder, help=help, show_default=False)
 
 
-#: The values of an option that may be repeated.
+#: The values of an option that may be left out; and of one that may be repeated too.
+Text = str | None
+Count = int | None
+File = Path | None
 Texts = list[str] | None
 Paths = list[Path] | None
 
 ModelName = Annotated[str, argument("MODEL", "A model file, or the name of a bundled model.")]
 ResultFile = Annotated[Path, argument("FILE.h5", "A saved result.")]
-Settings = Annotated[
-    Texts, option("--set NAME=VALUE", "Change a parameter, as in mu=1/730. May be repeated.")
-]
+Settings = Annotated[Texts, option("--set NAME=VALUE", "Set a parameter, as in mu=1/730. May be repeated.")]
 Vary = Annotated[Texts, option("--vary NAME=LOW:HIGH", "The parameter to vary and its range.")]
 AsJson = Annotated[bool, option("--json", "Print one JSON object instead of tables.")]
-Output = Annotated[Path | None, option("--output -o FILE.h5", "Save the result.")]
-Figures = Annotated[
-    Paths, option("--plot FILE", "Draw the diagram in a PNG, SVG or PDF file. May be repeated.")
-]
-Vertical = Annotated[str | None, option("--y NAME", "The state or definition to draw on the vertical axis.")]
+Output = Annotated[File, option("--output -o FILE.h5", "Save the result.")]
+Figures = Annotated[Paths, option("--plot FILE", "Draw it in a PNG, SVG or PDF file. May be repeated.")]
+Vertical = Annotated[Text, option("--y NAME", "The state or definition to draw on the vertical axis.")]
 AgainstR0 = Annotated[bool, option("--against-r0", "Draw against R0 instead of the parameter.")]
 Certify = Annotated[bool, option("--certify", "Also prove the result, by interval arithmetic.")]
 

@@ -12,7 +12,7 @@ import typer
 import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import check_files, write_figures
-from continuation.cli.options import option
+from continuation.cli.options import Count, Text, option
 from continuation.cli.output import print_json, warn
 from continuation.cli.saved_points import choose_orbit
 from continuation.errors import InputError
@@ -31,20 +31,14 @@ def plot(
     y: options.Vertical = None,
     against_r0: options.AgainstR0 = False,
     eigenvalues: Annotated[
-        int | None,
+        Count,
         option("--eigenvalues BRANCH", "Draw the eigenvalues along this branch, as `show` numbers them."),
     ] = None,
     period: Annotated[bool, option("--period", "Draw the period of the cycles.")] = False,
-    point: Annotated[
-        str | None, option("--point KIND[N]", "Draw this orbit, as in UZ or PD2; by default in time.")
-    ] = None,
-    cycle: Annotated[
-        int | None, option("--cycle N", "The branch of cycles for --phase or --multipliers.")
-    ] = None,
-    phase: Annotated[str | None, option("--phase X,Y[,Z]", "Draw orbits in this plane or space.")] = None,
-    multipliers: Annotated[
-        bool, option("--multipliers", "Draw Floquet multipliers and the unit circle.")
-    ] = False,
+    point: Annotated[Text, option("--point KIND[N]", "Draw this orbit, as in UZ or PD2.")] = None,
+    cycle: Annotated[Count, option("--cycle N", "The branch of cycles for --phase or --multipliers.")] = None,
+    phase: Annotated[Text, option("--phase X,Y[,Z]", "Draw orbits in this plane or space.")] = None,
+    multipliers: Annotated[bool, option("--multipliers", "Draw the Floquet multipliers.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Draw a saved result, without computing it again.
@@ -67,9 +61,7 @@ def plot(
     if period or multipliers or (point, cycle, phase) != (None, None, None):
         views = [period, multipliers, phase is not None, y is not None]
         if sum(views) > 1 or against_r0 or eigenvalues is not None:
-            raise InputError(
-                "A figure of cycles takes one of --period, --phase, --multipliers and --y, and no more."
-            )
+            raise InputError("A figure of cycles takes only one of --period, --phase, --multipliers and --y.")
         if not isinstance(result, ct.Diagram) or not result.cycles:
             raise InputError(f"{file} holds no cycles to draw. Save a diagram computed with --cycles.")
         if sum([period, point is not None, cycle is not None]) > 1:
@@ -111,9 +103,7 @@ def _cycle(result: ct.Diagram, number: int | None) -> ct.CycleBranch:
     if number is None and count == 1:
         number = 1
     if number is None or not 1 <= number <= count:
-        raise InputError(
-            f"Choose a branch of cycles with --cycle, from 1 to {count}, or an orbit with --point."
-        )
+        raise InputError(f"Choose a branch with --cycle, from 1 to {count}, or an orbit with --point.")
     return result.cycles[number - 1]
 
 

@@ -8,7 +8,7 @@ import typer
 import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import check_distinct
-from continuation.cli.options import option
+from continuation.cli.options import Text, option
 from continuation.cli.output import print_json, tell, warn
 from continuation.cli.progress import showing_progress
 from continuation.errors import InputError
@@ -19,9 +19,7 @@ def report(
     output: Annotated[Path, option("--output -o FILE.html", "The page to write.")],
     vary: options.Vary = None,
     settings: options.Settings = None,
-    until: Annotated[
-        str | None, option("--until T", "The simulation's end time. By default, from the eigenvalues.")
-    ] = None,
+    until: Annotated[Text, option("--until T", "The simulation's end time, if not automatic.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Write the whole analysis of a model as one HTML page.

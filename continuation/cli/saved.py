@@ -1,13 +1,12 @@
 """`continuation show` and `export`: a saved result as text."""
 
 import sys
-from pathlib import Path
 from typing import Annotated, Any
 
 import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import check_distinct
-from continuation.cli.options import option
+from continuation.cli.options import File, Text, option
 from continuation.cli.output import print_result, print_source, tell, warn
 from continuation.cli.progress import showing_progress
 from continuation.errors import ComputationError, InputError
@@ -50,12 +49,8 @@ def _verify(result: Any) -> str:
 
 def export(
     file: options.ResultFile,
-    output: Annotated[
-        Path | None, option("--output -o FILE", "A .csv or .json file; by default, print.")
-    ] = None,
-    table: Annotated[
-        str | None, option("--table NAME", "Which table, such as points; by default the first.")
-    ] = None,
+    output: Annotated[File, option("--output -o FILE", "A .csv or .json file; by default, print.")] = None,
+    table: Annotated[Text, option("--table NAME", "Which table, as in points; by default the first.")] = None,
     as_json: Annotated[bool, option("--json", "Print JSON instead of CSV.")] = False,
 ) -> None:
     """Write a saved result as CSV or JSON.

@@ -8,7 +8,7 @@ import typer
 import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import Job, check_files, deliver
-from continuation.cli.options import Paths, Texts, option
+from continuation.cli.options import Figures, Text, Texts, option
 from continuation.cli.progress import showing_progress
 from continuation.errors import InputError, suggest
 
@@ -18,9 +18,6 @@ _MOST_ROWS = 1e7
 _AT_END = 1e-12
 
 Starts = Annotated[Texts, option("--start NAME=VALUE", "Change a start value. May be repeated.")]
-Figures = Annotated[
-    Paths, option("--plot FILE", "Draw the result in a PNG, SVG or PDF file. May be repeated.")
-]
 Axis = Annotated[
     Texts, option("--axis NAME[=LOW:HIGH]", "The state on the next axis, and its range. May be repeated.")
 ]
@@ -32,15 +29,13 @@ def simulate(
     starts: Starts = None,
     settings: options.Settings = None,
     method: Annotated[str, option("--method auto|rk4", "Adaptive steps, or classical Runge-Kutta.")] = "auto",
-    step: Annotated[str | None, option("--step H", "The step of rk4.")] = None,
-    every: Annotated[str | None, option("--every DT", "Report at this interval, not at each step.")] = None,
-    tolerance: Annotated[
-        str | None, option("--tolerance TOL", "The relative error of an adaptive step.")
-    ] = None,
+    step: Annotated[Text, option("--step H", "The step of rk4.")] = None,
+    every: Annotated[Text, option("--every DT", "Report at this interval, not at each step.")] = None,
+    tolerance: Annotated[Text, option("--tolerance TOL", "The relative error of an adaptive step.")] = None,
     output: options.Output = None,
     figures: Figures = None,
     y: Annotated[Texts, option("--y NAME", "Draw this state or definition only. May be repeated.")] = None,
-    phase: Annotated[str | None, option("--phase X,Y[,Z]", "Draw the path in the space of these.")] = None,
+    phase: Annotated[Text, option("--phase X,Y[,Z]", "Draw the path in the space of these.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Solve the equations in time.
@@ -51,11 +46,8 @@ def simulate(
       continuation simulate sivs --until 10 --method rk4 --step 0.01 --json
     """
     end = options.read_number(until, f"--until {until}")
-    given: dict[str, Any] = {
-        name: options.read_number(text, f"--{name} {text}")
-        for name, text in (("step", step), ("tolerance", tolerance))
-        if text is not None
-    }
+    typed = {name: text for name, text in (("step", step), ("tolerance", tolerance)) if text is not None}
+    given: dict[str, Any] = {name: options.read_number(x, f"--{name} {x}") for name, x in typed.items()}
     path = [] if phase is None else [name.strip() for name in phase.split(",")]
     if phase is not None and (len(path) not in (2, 3) or y or not figures):
         raise InputError(f"--phase {phase}: give two or three names, as in S,I, with --plot and without --y.")

@@ -1,6 +1,5 @@
 """`continuation sweep`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -8,7 +7,7 @@ import typer
 import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import check_files, deliver
-from continuation.cli.options import Paths, Texts, option, read_assignments
+from continuation.cli.options import Count, File, Paths, Text, Texts, option, read_assignments
 from continuation.cli.output import tell
 from continuation.cli.progress import showing_progress
 from continuation.errors import InputError
@@ -21,28 +20,20 @@ _HYPERCUBE = "NAME=LOW:HIGH or NAME=LOW:HIGH:log"
 def sweep(
     model: options.ModelName,
     vary: options.Vary = None,
-    grid: Annotated[
-        Texts, option("--grid NAME=VALUES", f"An axis of a grid: {_GRID}. May be repeated.")
-    ] = None,
+    grid: Annotated[Texts, option("--grid NAME=VALUES", f"A grid's axis: {_GRID}. May be repeated.")] = None,
     hypercube: Annotated[
         Texts, option("--hypercube NAME=LOW:HIGH[:log]", "A side of a Latin hypercube. May be repeated.")
     ] = None,
-    samples: Annotated[int | None, option("--samples N", "The hypercube's size; by default 1000.")] = None,
-    seed: Annotated[int | None, option("--seed N", "The hypercube's seed; by default 0.")] = None,
-    table: Annotated[Path | None, option("--table FILE.csv", "Samples in rows, under their names.")] = None,
+    samples: Annotated[Count, option("--samples N", "The hypercube's size; by default 1000.")] = None,
+    seed: Annotated[Count, option("--seed N", "The hypercube's seed; by default 0.")] = None,
+    table: Annotated[File, option("--table FILE.csv", "Samples in rows, under their names.")] = None,
     settings: options.Settings = None,
-    log: Annotated[
-        bool | None, option("--log/--linear", "The axis on which each diagram is searched.")
-    ] = None,
-    workers: Annotated[int | None, option("--workers N", "Processes; by default one for each core.")] = None,
-    scheduler: Annotated[str | None, option("--scheduler ADDRESS", "Run on this Dask cluster.")] = None,
-    output: Annotated[
-        Path | None, option("--output -o FILE.h5", "Save the result, and resume if killed.")
-    ] = None,
-    figures: Annotated[
-        Paths, option("--plot FILE", "Draw a histogram and correlations: PNG, SVG or PDF.")
-    ] = None,
-    y: Annotated[str | None, option("--y NAME", "The quantity to draw, such as R0 or HB1.")] = None,
+    log: Annotated[bool | None, option("--log/--linear", "The axis on which diagrams are searched.")] = None,
+    workers: Annotated[Count, option("--workers N", "Processes; by default one for each core.")] = None,
+    scheduler: Annotated[Text, option("--scheduler ADDRESS", "Run on this Dask cluster.")] = None,
+    output: Annotated[File, option("--output -o FILE.h5", "Save the result, and resume if killed.")] = None,
+    figures: Annotated[Paths, option("--plot FILE", "Draw the statistics in a PNG, SVG or PDF file.")] = None,
+    y: Annotated[Text, option("--y NAME", "The quantity to draw, such as R0 or HB1.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Compute a diagram for each of many sets of parameters.

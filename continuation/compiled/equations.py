@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from continuation.expressions.derivatives import NONSMOOTH, gradients, rounding_errors, with_strong_zeros
 from continuation.expressions.kernel import compile_kernel
@@ -104,3 +104,6 @@ class Equations:
     @cached_property
     def smooth(self) -> bool:
         return not any(node.op in NONSMOOTH for node in ordered(self.structure.rates))
+
+
+equations_for = lru_cache(maxsize=64)(Equations)

@@ -1,13 +1,12 @@
 """A model as integrators use it: x' = f(t, x) in all its states, with the exact Jacobian."""
 
 from collections.abc import Mapping
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from continuation.arrays import GOLDEN, Floats
-from continuation.compiled.equations import Equations
+from continuation.compiled.equations import equations_for
 from continuation.expressions.kernel import _C_FUNCTION
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import names_in
@@ -24,8 +23,6 @@ _AT_ZERO = 1e-20
 #: The most numbers that a tape is given at once.
 _MOST_INPUTS = 1_000_000
 
-_equations = lru_cache(maxsize=64)(Equations)
-
 
 class Flow:
     """`rates` and `jacobian` have the signatures that SciPy expects. Each thread needs its own flow.
@@ -37,7 +34,7 @@ class Flow:
         structure = model.parsed.structure
         values = {**model.parameters, **(changes or {})}
         self.model, self.size = model, len(model.states)
-        self.equations = _equations(structure, (structure.time or "time#",))
+        self.equations = equations_for(structure, (structure.time or "time#",))
         self.autonomous = not any(name == structure.time for name in names_in(structure.rates))
         self.constants = np.array([values[name] for name in structure.parameters], dtype=float)
         self._point, self._rates = np.zeros(self.size + 1), np.zeros(self.size)

@@ -10,13 +10,14 @@ from continuation.expressions.tree import Expr
 
 
 @lru_cache(maxsize=128)
-def form(equations: Equations, order: int) -> tuple[list[Expr], list[str]]:
+def form(equations: Equations, order: int, plain: bool = False) -> tuple[list[Expr], list[str]]:
     """The expressions, and the names of the entries of their directions."""
     if order == 0:
         return equations.rates, []
-    lower, names = form(equations, order - 1)
+    lower, names = form(equations, order - 1, plain)
     direction = fresh(f"d{order}", len(equations.unknowns))
-    return along(lower, dict(zip(equations.unknowns, vector(direction), strict=True))), names + direction
+    changes = dict(zip(equations.unknowns, vector(direction), strict=True))
+    return along(lower, changes, plain), names + direction
 
 
 @lru_cache(maxsize=128)
@@ -29,7 +30,7 @@ def form_tape(equations: Equations, order: int) -> Tape:
 @lru_cache(maxsize=64)
 def form_kernel(equations: Equations, order: int) -> int:
     """The same as a kernel, whose unknowns are the directions and then `u`."""
-    roots, names = form(equations, order)
+    roots, names = form(equations, order, plain=True)
     return compile_kernel([*names, *equations.unknowns], equations.constants, dict(enumerate(roots)), {})
 
 

@@ -113,9 +113,7 @@ class SparseSystem(CompiledModel):
             self.extended = self.slots[key].stop
         self.indexed_states = {key: self.slots[key] for key in templates.members}
         self.sums = {key: self.slots[key] for key in self._sums}
-        self._loops = {
-            t: _Loop(rows, self.slots, [*self.parameters], name) for t, rows in model._rows.items()
-        }
+        self._loops = {t: _Loop(r, self.slots, [*self.parameters], name) for t, r in model._rows.items()}
         self.smooth = not any(node.op in NONSMOOTH for node in ordered([t.body for t in model._rows]))
         self._rates = templates.templates["equations"]
         self._needed = self._sums_in(list(self._rates.values()))

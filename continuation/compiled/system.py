@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuation.arrays import EPSILON, GOLDEN, Array, Floats
-from continuation.compiled.equations import Equations
+from continuation.compiled.equations import Equations, equations_for
 from continuation.compiled.forms import form_tape
 from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time
 from continuation.errors import InputError
@@ -24,8 +24,6 @@ from continuation.model.parsed import Structure
 MOST_STATES = 500
 #: Rates sampled at random that are dependent to within this may have a conservation law.
 _DEPENDENT = 1e-6
-
-_equations = lru_cache(maxsize=64)(Equations)
 
 
 @lru_cache(maxsize=64)
@@ -70,7 +68,7 @@ class System(CompiledModel):
         # A total whose start values depend on a free parameter moves with that parameter.
         moving = {name: value for name, value in totals.items() if set(names_in([value])) & set(free)}
         unknown = free or (NO_PARAMETER,)
-        self.equations = _equations(structure, unknown, tuple(totals), self._eliminate(moving))
+        self.equations = equations_for(structure, unknown, tuple(totals), self._eliminate(moving))
         self.size = len(self.equations.states)
         if not self.size:
             raise InputError(f"{model.name}: every rate is zero, so every state is an equilibrium.")
@@ -132,10 +130,10 @@ class System(CompiledModel):
     def rounding(self, u: ArrayLike) -> Floats:
         return EPSILON * self.equations.error_tape(u, self.constants)
 
-    def row_sizes(self, u: Floats, weights: Floats) -> Floats:
+    def row_sizes(self, u: Floats, weights: Floats, jacobian: Floats | None = None) -> Floats:
         """How much each rate changes over `weights`: a unit that stays fair where a row vanishes."""
         nearby = u + weights * (0.05 + 0.1 * (np.arange(len(u)) * GOLDEN % 1))
-        slopes = np.abs([self.linearise(u)[1], self.linearise(nearby)[1]])
+        slopes = np.abs([self.linearise(u)[1] if jacobian is None else jacobian, self.linearise(nearby)[1]])
         sizes = (np.where(np.isfinite(slopes), slopes, 0.0) * weights).max(axis=(0, 2))
         return np.where(sizes > 0, sizes, 1.0)
 

@@ -6,21 +6,13 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Complexes, Floats, Mask
-from continuation.cycles import starts
-from continuation.cycles.following import CycleWalk, passes_through
+from continuation.cycles import points, starts, stations
+from continuation.cycles.following import CycleWalk
 from continuation.cycles.long_periods import GROWING, limit_of
 from continuation.cycles.orbits import cycle_branch, orbit_point
-from continuation.cycles.points import (
-    POOR_TRIVIAL,
-    CyclePoint,
-    cycle_point,
-    explain,
-    exponents_of,
-    touches,
-    trivial_errors,
-)
+from continuation.cycles.points import CyclePoint
 from continuation.cycles.problem import MODULI, PARAMETER, PERIOD
-from continuation.cycles.stations import coordinates_of, gap_between, profile_of, same_cycle, scalar_units
+from continuation.cycles.stations import coordinates_of, gap_between, profile_of, scalar_units
 from continuation.engine.atlas import Atlas, Departure
 from continuation.engine.brackets import Bracket, Change, clear_signs
 from continuation.engine.family import NO_START, Family, NotStartedError, Seed
@@ -46,11 +38,11 @@ class Cycles(Family):
     boundary, own_tests = UNIT_CIRCLE, MODULI
     longest_crossing = np.inf  # on a canard, a test function can be lost in noise for long and still cross
 
-    def __init__(self, equilibria: DenseBranches, points: Sequence[Special], doublings: int) -> None:
-        """`points` are those of the equilibria."""
+    def __init__(self, equilibria: DenseBranches, known: Sequence[Special], doublings: int) -> None:
+        """`known` are the points of the equilibria."""
         self.equilibria, self.domain, self.doublings = equilibria, equilibria.domain, doublings
-        self.hopfs = sorted((point for point in points if point.kind == "HB"), key=lambda point: point.u[-1])
-        self.branch_points = [point.u for point in points if point.kind == "BP"]
+        self.hopfs = sorted((point for point in known if point.kind == "HB"), key=lambda point: point.u[-1])
+        self.branch_points = [point.u for point in known if point.kind == "BP"]
 
     def atlas(self, given: Sequence[Station]) -> Atlas:
         seeds = [Seed(self, cycle.u, station=cycle) for cycle in given]
@@ -58,7 +50,7 @@ class Cycles(Family):
         return Atlas([*departures, *seeds], MOST_BRANCHES, "branches of cycles")
 
     def exponents(self, rows: Columns) -> Complexes:
-        return exponents_of(rows)
+        return points.exponents_of(rows)
 
     def feasible(self, u: Floats) -> bool:
         return bool(self.domain.span[0] <= u[PARAMETER] <= self.domain.span[1])
@@ -80,26 +72,26 @@ class Cycles(Family):
         return outer if self.feasible(outer.u) else at_value(inner, outer, PARAMETER, edge)
 
     def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
-        return np.array([bool(seed.station and passes_through(track.path, seed.station)) for seed in seeds])
+        return np.array([bool(s.station and stations.passes_through(track.path, s.station)) for s in seeds])
 
     def signs(self, path: Path) -> Floats:
         walls = path.driver.walls
         return clear_signs(path.tests[:, :-walls], np.minimum(_CLEAR * path.noise[:, :-walls], _PLAIN))
 
     def explain(self, event: Event) -> None:
-        explain(event)
+        points.explain(event)
 
     def special(self, kind: str, station: Station, bracket: Bracket, **details: Any) -> Special:
-        return cycle_point(kind, station, bracket)
+        return points.cycle_point(kind, station, bracket)
 
     def review(self, track: Track, flats: list[Change]) -> None:
         path = track.path
-        track.points += touches(path)
+        track.points += points.touches(path)
         track.points.sort(key=lambda point: point.bracket)
         if track.ends[1] == End.CYCLE and (cycle := starts.without_rare_states(path[-1])):
             track.seeds += self._seeds([cycle])
         # Close to a saddle the check always fails in the end, which the branch's end already says.
-        poor, periods = trivial_errors(path) >= POOR_TRIVIAL, path.u[:, PERIOD]
+        poor, periods = points.trivial_errors(path) >= points.POOR_TRIVIAL, path.u[:, PERIOD]
         short = np.flatnonzero(periods < GROWING * periods.min())
         if track.ends[0] == End.PERIOD and not poor.all():
             poor[: short[0]] = False
@@ -121,9 +113,7 @@ class Cycles(Family):
                 track.joins[side] = self._hopf_at(last)
                 if track.joins[side] is None:
                     place = self.place(last.u)
-                    track.notes.append(
-                        f"A cycle shrinks to a point at {place}, where no Hopf point is listed."
-                    )
+                    track.notes.append(f"A cycle shrinks to a point at {place}, but no Hopf point is listed.")
 
     def _hopf_at(self, cycle: Station) -> Special | None:
         centre = coordinates_of(cycle).decode(profile_of(cycle).nodes, cycle.u[PARAMETER]).mean(axis=0)
@@ -147,7 +137,7 @@ class Cycles(Family):
         return nearest if nearest and gap(nearest) <= _SHORT_OF_CYCLE else None
 
     def same(self, a: Special, b: Special) -> bool:
-        return a.kind == "BPC" and same_cycle(a.station, b.station, _BLURRED)
+        return a.kind == "BPC" and stations.same_cycle(a.station, b.station, _BLURRED)
 
     def leave(self, point: Special, tracks: Sequence[Track]) -> list[Seed]:
         if point.kind != "BPC" and any(point in track.joins for track in tracks):
@@ -162,7 +152,7 @@ class Cycles(Family):
             own = next(track.path for track in tracks if point in track.points)
             cycles, end = starts.from_branch_point(point.station, point.off_face), End.CYCLE
             cycles += starts.straight_on(point.station) if point.turned else []
-            cycles = [cycle for cycle in cycles if not passes_through(own, cycle)]
+            cycles = [cycle for cycle in cycles if not stations.passes_through(own, cycle)]
         else:
             return []
         if not cycles:
@@ -175,13 +165,13 @@ class Cycles(Family):
     def point(self, special: Special) -> Point:
         return orbit_point(special)
 
-    def result(self, track: Track, points: dict[Special, Point]) -> CycleBranch | None:
+    def result(self, track: Track, listed: dict[Special, Point]) -> CycleBranch | None:
         # Each half of the path runs outwards from the seed, as it did when its end was recognised.
         path, seed = track.path, int(np.abs(track.path.arclength).argmin())
         halves = path.take(slice(seed, None, -1)), path.take(slice(seed, None))
         unbounded = (half for half, end in zip(halves, track.ends, strict=True) if end == End.PERIOD)
         limits = (limit_of(half, self.equilibria, self.branch_points, giving_up=True) for half in unbounded)
-        return cycle_branch(track, points, tuple(filter(None, limits)))
+        return cycle_branch(track, listed, tuple(filter(None, limits)))
 
 
 def _is_crossed(point: CyclePoint, tracks: Sequence[Track]) -> bool:

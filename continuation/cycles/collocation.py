@@ -116,18 +116,13 @@ def _fill_border(blocks: Floats, size: int, border: int, gradient: Floats, units
 
 @inlined
 def collocate(
-    collocation: Collocation,
-    conditions: Conditions,
-    u: Floats,
-    border: Floats,
-    weights: Floats,
-    residual: Floats,
+    own: Collocation, conditions: Conditions, u: Floats, border: Floats, weights: Floats, residual: Floats
 ) -> bool:
     """A problem's `linearise`, once it has brought the conditions up to date at `u`."""
-    system, units, count = collocation.system, collocation.units, conditions.values.size
+    system, units, count = own.system, own.units, conditions.values.size
     for k in range(1, system.scalars + 1):
         units[-k] = weights[-k]
-    _fill_equations(collocation, u, residual)
+    _fill_equations(own, u, residual)
     for k in range(count):
         residual[u.size - system.borders + k] = conditions.values[k]
         _fill_border(system.blocks, system.size, k, conditions.gradients[k], units)

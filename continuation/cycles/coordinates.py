@@ -11,29 +11,16 @@ from continuation.arrays import Floats, Mask
 from continuation.cycles.collocation import discretise
 from continuation.cycles.field import field_on
 from continuation.cycles.floquet import floquet_for
-from continuation.cycles.mesh import (
-    DEGREE,
-    FEWEST_INTERVALS,
-    MOST_INTERVALS,
-    estimate_errors,
-    even_mesh,
-    node_times,
-    sample,
-)
+from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, MOST_INTERVALS, even_mesh, node_times, sample
 from continuation.cycles.problem import PARAMETER, PERIOD, CycleProblem
-from continuation.cycles.walls import WALL, Wall, Walls
+from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE, WALL, Wall, Walls
 from continuation.engine.metric import FLOOR
 from continuation.engine.stability import LARGEST_LOG
 from continuation.equilibrium.domain import DenseDomain
-from continuation.jit import Compiled
-from continuation.results import End
 
 #: The greatest error within an interval, as a share of each state's swing. At the mesh points, and so in the
 #: period and the multipliers, the error is far smaller.
 TOLERANCE = 3e-7
-#: A branch ends when its amplitude, the difference between its halves, or a state that can vanish is this
-#: small. It starts a few times further out.
-SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE = 4e-4, 1e-3, 1e-6
 #: A new mesh aims this many times below the tolerance, so that it lasts. Further below, it is wasteful.
 _AIM, _WASTEFUL = 8, 300
 #: Unless it has at most this many intervals, and so can hardly shrink.
@@ -44,15 +31,6 @@ _STRAINED = 1e4
 _PERIOD_FACTOR = 1.15
 #: A state's unit is its swing plus this share of its size, so that a steady state has one too.
 _SIZE_SHARE = 0.2
-_ENDS = {
-    Wall.RANGE: End.RANGE,
-    Wall.AMPLITUDE: End.HOPF,
-    Wall.ASYMMETRY: End.HALVED,
-    Wall.LIMIT: End.BOUNDARY,
-    Wall.PRESENCE: End.CYCLE,
-}
-
-_estimate = Compiled(estimate_errors)
 
 
 class Profile(NamedTuple):
@@ -101,7 +79,7 @@ class Coordinates:
         sizes = np.where(logged, np.minimum(1.0, sizes / peaks), sizes)
         return np.ptp(nodes, axis=0) + _SIZE_SHARE * sizes, sizes
 
-    def _walls(self) -> list[tuple[Wall, int, int, float]]:
+    def walls(self) -> list[tuple[Wall, int, int, float]]:
         """The rows of the table of walls."""
         domain, system, (low, high) = self.domain, self.domain.system, self.domain.span
         walls = [(Wall.RANGE, 1, 1, low), (Wall.RANGE, 1, -1, high), (Wall.AMPLITUDE, 0, 1, SMALL_AMPLITUDE)]
@@ -114,10 +92,6 @@ class Coordinates:
             if logged and domain.vanishing[state]:
                 walls.append((Wall.PRESENCE, i, 1, np.log(SMALL_PRESENCE * domain.metric[FLOOR, state])))
         return [(kind, index, side, bound) for kind, index, side, bound in walls if np.isfinite(bound)]
-
-    def wall_ends(self) -> list[End]:
-        """How a branch ends at each wall. The first two are the low and the high end of the range."""
-        return [_ENDS[kind] for kind, *_ in self._walls()]
 
     def _eliminated_units(self, profile: Profile, units: Floats) -> Floats:
         """A state that conservation eliminates takes on the errors of those that it is made of."""
@@ -141,7 +115,7 @@ class Coordinates:
             phase=phase,
             reference=np.zeros(profile.nodes.size),
             floquet=floquet_for(intervals, system.size),
-            walls=Walls(np.array(self._walls(), WALL), units, sizes),
+            walls=Walls(np.array(self.walls(), WALL), units, sizes),
             metric=self.domain.metric[:, -1:].copy(),
             errors=np.zeros(intervals),
             error_range=(float(least), float(most)),
@@ -149,9 +123,7 @@ class Coordinates:
         )
 
     def better_mesh(self, profile: Profile, tolerance: float = TOLERANCE) -> Floats:
-        errors = np.zeros(len(profile.mesh) - 1)
-        _estimate(profile.mesh, profile.nodes.ravel(), self.scales(profile)[0], errors)
-        return even_mesh(profile.mesh, errors, tolerance / _AIM)
+        return even_mesh(profile.mesh, profile.nodes, self.scales(profile)[0], tolerance / _AIM)
 
 
 def coordinates_for(domain: DenseDomain, states: Floats, parameter: float) -> Coordinates:

@@ -6,22 +6,13 @@ import numpy as np
 
 from continuation import progress
 from continuation.arrays import Floats
+from continuation.cycles import stations, walls
 from continuation.cycles.coordinates import TOLERANCE
 from continuation.cycles.long_periods import limit_of
 from continuation.cycles.mesh import MOST_INTERVALS
 from continuation.cycles.problem import ERROR, PARAMETER, PERIOD, TRIVIAL
-from continuation.cycles.stations import (
-    SAME_SCALARS,
-    STEPS,
-    CycleDriver,
-    coordinates_of,
-    profile_of,
-    same_cycle,
-    scalar_units,
-    tangent_of,
-)
-from continuation.engine.locating import at_value
-from continuation.engine.path import Path, Station
+from continuation.cycles.stations import coordinates_of, passes_through, profile_of, scalar_units, tangent_of
+from continuation.engine.path import Station
 from continuation.engine.problem import CONTINUE, NEAR_START, STALL, WALL
 from continuation.engine.walk import ENDS, Walk
 from continuation.equilibrium.branches import Branches
@@ -37,27 +28,6 @@ _MOST_STALLS, _MOST_DEAD_STALLS = 6, 2
 _AT_RANGE_END = 1e-6
 #: A branch has left the branch point that it began at after this length.
 _CLEAR_OF_START = 0.1
-#: A step may hold a cycle if its parameter is within this length of it, and its period within this share.
-_NEAR_VALUE, _NEAR_PERIOD = 1e-8, 0.3
-
-
-def passes_through(path: Path, cycle: Station) -> bool:
-    """Whether a branch holds this cycle, whatever its phase."""
-    own, other = coordinates_of(path), coordinates_of(cycle)
-    if ((own.face != other.face) & (own.logged | other.logged)).any():
-        return False
-    (period, value), (periods, values) = cycle.u[PERIOD:], path.u.T
-    slack = _NEAR_VALUE * scalar_units(own.domain, cycle.u)[PARAMETER]
-    near = np.minimum(values[:-1], values[1:]) - slack <= value
-    near &= value <= np.maximum(values[:-1], values[1:]) + slack
-    for row in np.flatnonzero(near & (np.abs(periods[:-1] / period - 1) < _NEAR_PERIOD)).tolist():
-        a, b = path[row], path[row + 1]
-        if same_cycle(at_value(a, b, PARAMETER, value), cycle):
-            return True
-        between = (periods[row] - period) * (periods[row + 1] - period) <= 0  # a better guide near a fold
-        if between and same_cycle(at_value(a, b, PERIOD, period), cycle):
-            return True
-    return False
 
 
 class CycleWalk(Walk):
@@ -83,7 +53,8 @@ class CycleWalk(Walk):
             return end
         # A new mesh shifts the test functions a little, so it is not brought in beside a zero of one.
         can_wait = status != STALL and last.record[ERROR] < _CAN_WAIT * self.tolerance
-        if status != NEAR_START and not (can_wait and (state["step"] < 10 * STEPS.hop or state["steps"] < 2)):
+        beside_zero = state["step"] < 10 * self.driver.steps.hop or state["steps"] < 2
+        if status != NEAR_START and not (can_wait and beside_zero):
             self._remesh(last, stalled=status == STALL)
         return None
 
@@ -94,7 +65,7 @@ class CycleWalk(Walk):
         elif trivial < GOOD_TRIVIAL / 1000:
             self.tolerance = min(self.tolerance * 3, TOLERANCE)
         profile = profile.on(self.coordinates.better_mesh(profile, self.tolerance))
-        driver = CycleDriver(self.coordinates, profile, self.tolerance)
+        driver = stations.CycleDriver(self.coordinates, profile, self.tolerance)
         self.resume(driver, profile.u, tangent_of(last).on(profile.mesh).u)
         self.work.watches[:] = old.watches
         if not stalled:
@@ -105,7 +76,7 @@ class CycleWalk(Walk):
             return End.CYCLE
         last, domain = self.path[-1], self.coordinates.domain
         if status == WALL:
-            return self.coordinates.wall_ends()[int(np.argmax(last.tests[-last.driver.walls :] < 0))]
+            return walls.ENDS[self.coordinates.walls()[np.argmax(last.tests[-last.driver.walls :] < 0)][0]]
         self.stalls += status == STALL
         giving_up = status == CONTINUE or self.stalls > (_MOST_STALLS if moved else _MOST_DEAD_STALLS)
         if limit_of(self.path, self.equilibria, self.branch_points, giving_up):
@@ -120,7 +91,7 @@ class CycleWalk(Walk):
         """Cut the path where it comes back to a known branch point, at which it could change branches."""
         for row in range(self.checked, len(self.path)) if len(self.junctions) else ():
             scalars, domain = self.path.u[row], self.coordinates.domain
-            near = np.abs(scalars - self.junctions) < SAME_SCALARS * scalar_units(domain, scalars)
+            near = np.abs(scalars - self.junctions) < stations.SAME_SCALARS * scalar_units(domain, scalars)
             if near.all(axis=1).any() and self.path.arclength[row] > _CLEAR_OF_START:
                 self.path = self.path.take(slice(row + 1))
                 return True

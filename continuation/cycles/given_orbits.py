@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.arguments import check_within
 from continuation.arrays import Floats
 from continuation.compiled.system import System
-from continuation.cycles.coordinates import SMALL_PRESENCE, TOLERANCE, Profile, coordinates_for
+from continuation.cycles.coordinates import TOLERANCE, Profile, coordinates_for
 from continuation.cycles.mesh import DEGREE, node_times
 from continuation.cycles.problem import PARAMETER, PERIOD
 from continuation.cycles.starts import along
 from continuation.cycles.stations import settle
+from continuation.cycles.walls import SMALL_PRESENCE
 from continuation.engine.metric import FLOOR
 from continuation.engine.path import Station
 from continuation.equilibrium.domain import DenseDomain
@@ -87,16 +89,10 @@ def check_orbits(system: System, span: tuple[float, float], orbits: Any) -> list
                     f"{what} has {other} = {value:.10g}, but the model has {parameters[other]:.10g}. "
                     "Give the model that value."
                 )
-        value = own.get(name, parameters[name])
-        if not span[0] <= value <= span[1]:
-            raise InputError(
-                f"{what}, at {name} = {value:g}, is outside the range {span[0]:g} to {span[1]:g}."
-            )
+        value = check_within(what, name, own.get(name, parameters[name]), span)
         turn = (0.0, source.period) if isinstance(source, Orbit) else _last_turn(source)
         if turn is None:
-            raise InputError(
-                f"{what} has not settled on a cycle: its last turns do not repeat. Simulate for longer."
-            )
+            raise InputError(f"{what} has not settled on a cycle: its turns differ. Simulate for longer.")
         checked.append(Given(source, value, turn))
     return checked
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from continuation.arrays import Floats
-from continuation.jit import helper, inlined
+from continuation.jit import Compiled, helper, inlined
 
 DEGREE = 4
 FEWEST_INTERVALS, MOST_INTERVALS = 16, 1500
@@ -115,9 +115,13 @@ def estimate_errors(mesh: Floats, nodes: Floats, units: Floats, errors: Floats) 
     return worst
 
 
-def even_mesh(mesh: Floats, errors: Floats, target: float) -> Floats:
+_estimate = Compiled(estimate_errors)
+
+
+def even_mesh(mesh: Floats, nodes: Floats, units: Floats, target: float) -> Floats:
     """A mesh on which each interval should have about the target error."""
-    widths = np.diff(mesh)
+    widths, errors = np.diff(mesh), np.zeros(len(mesh) - 1)
+    _estimate(mesh, nodes.ravel(), units, errors)
     wanted = (errors / target) ** (1 / (DEGREE + 1))
     density = np.maximum(wanted, _FEWEST_PARTS) / widths
     density = np.maximum(density, _GRADING * np.maximum(np.roll(density, 1), np.roll(density, -1)))

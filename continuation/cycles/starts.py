@@ -5,17 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.cycles.coordinates import (
-    SMALL_AMPLITUDE,
-    SMALL_ASYMMETRY,
-    SMALL_PRESENCE,
-    Coordinates,
-    Profile,
-    coordinates_for,
-)
+from continuation.cycles.coordinates import Coordinates, Profile, coordinates_for
 from continuation.cycles.mesh import FEWEST_INTERVALS, node_times
-from continuation.cycles.problem import PARAMETER, PERIOD, CycleProblem, inverse_iteration
+from continuation.cycles.problem import PARAMETER, PERIOD, inverse_iteration
 from continuation.cycles.stations import CycleDriver, coordinates_of, profile_of, settle, tangent_of
+from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE
 from continuation.engine.metric import FLOOR
 from continuation.engine.path import Station
 from continuation.engine.track import Special
@@ -61,7 +55,6 @@ def from_hopf(domain: DenseDomain, point: Special) -> list[Station]:
 def _null_direction(coordinates: Coordinates, profile: Profile, known: Profile) -> Floats | None:
     """At a branch point, the unit direction at right angles to the `known` branch."""
     driver = CycleDriver(coordinates, profile)
-    assert isinstance(driver.problem, CycleProblem)
     weights, vectors = driver.weights(profile.u), np.zeros((3, len(profile.u)))
     # The right-hand side only has to reach out of the range of the Jacobian, so any will do.
     vectors[0] = np.random.default_rng(0).normal(size=len(profile.u))

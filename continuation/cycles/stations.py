@@ -9,8 +9,9 @@ from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile
 from continuation.cycles.mesh import sample
 from continuation.cycles.problem import ERROR, PARAMETER, PERIOD
 from continuation.engine.driver import Driver, Steps
+from continuation.engine.locating import at_value
 from continuation.engine.metric import unit_of
-from continuation.engine.path import Columns, Station
+from continuation.engine.path import Columns, Path, Station
 from continuation.equilibrium.domain import DenseDomain
 
 STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=1e-11, max_steps=6000)
@@ -18,6 +19,8 @@ STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=
 SAME_SCALARS, _SAME_SHAPE = 1e-5, 5e-4
 #: A state that hardly swings is compared against this share of its size.
 _LEAST_SWING = 1e-2
+#: A step may hold a cycle if its parameter is within this length of it, and its period within this share.
+_NEAR_VALUE, _NEAR_PERIOD = 1e-8, 0.3
 
 
 class CycleDriver(Driver):
@@ -90,3 +93,22 @@ def same_cycle(a: Station, b: Station, slack: float = 1.0) -> bool:
     units = scalar_units(coordinates_of(a).domain, a.u)
     close = np.abs(a.u[PERIOD:] - b.u[PERIOD:]) < slack * SAME_SCALARS * units
     return bool(close.all()) and gap_between(a, b) < slack * _SAME_SHAPE
+
+
+def passes_through(path: Path, cycle: Station) -> bool:
+    """Whether a branch holds this cycle, whatever its phase."""
+    own, other = coordinates_of(path), coordinates_of(cycle)
+    if ((own.face != other.face) & (own.logged | other.logged)).any():
+        return False
+    (period, value), (periods, values) = cycle.u[PERIOD:], path.u.T
+    slack = _NEAR_VALUE * scalar_units(own.domain, cycle.u)[PARAMETER]
+    near = np.minimum(values[:-1], values[1:]) - slack <= value
+    near &= value <= np.maximum(values[:-1], values[1:]) + slack
+    for row in np.flatnonzero(near & (np.abs(periods[:-1] / period - 1) < _NEAR_PERIOD)).tolist():
+        a, b = path[row], path[row + 1]
+        if same_cycle(at_value(a, b, PARAMETER, value), cycle):
+            return True
+        between = (periods[row] - period) * (periods[row + 1] - period) <= 0  # a better guide near a fold
+        if between and same_cycle(at_value(a, b, PERIOD, period), cycle):
+            return True
+    return False

@@ -12,7 +12,11 @@ from continuation.cycles.field import eliminated_state
 from continuation.cycles.mesh import DEGREE, value_within
 from continuation.engine.metric import WALL_TOLERANCE
 from continuation.jit import helper
+from continuation.results import End
 
+#: A branch ends when its amplitude, the difference between its halves, or a state that can vanish is this
+#: small. It starts a few times further out.
+SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE = 4e-4, 1e-3, 1e-6
 #: An orbit may run along a limit, and then passes it by its own error: at most this share of the unit.
 _OVERSHOOT = 1e-5
 
@@ -25,6 +29,8 @@ class Wall(IntEnum):
     PRESENCE = 4  # of a state, which some part of the orbit must keep
 
 
+#: How a branch ends at each kind of wall.
+ENDS = (End.RANGE, End.HOPF, End.HALVED, End.BOUNDARY, End.CYCLE)
 #: `index` counts the scalars, or the states on the face and then those that conservation eliminates.
 WALL = np.dtype((np.record, [("kind", "i8"), ("index", "i8"), ("side", "f8"), ("bound", "f8")]))
 

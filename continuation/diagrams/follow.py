@@ -6,14 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.arguments import (
-    check_marks,
-    check_model,
-    check_range,
-    finite_number,
-    is_log,
-    positive_number,
-)
+from continuation import arguments
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.engine.atlas import follow_alone
@@ -64,8 +57,8 @@ def follow(
     Steps and `tolerance` are relative changes of the states and the parameter.
     Each of `tests` takes the values by name, with "eigenvalues", and its zeros become points of kind TF.
     """
-    ends = check_range(parameter, range)
-    span, model = (min(ends), max(ends)), check_model(model)
+    ends = arguments.check_range(parameter, range)
+    span, model = (min(ends), max(ends)), arguments.check_model(model)
     if isinstance(start, Point):
         if start.orbit:
             raise InputError("start is a point on a cycle. Continue it with diagram(..., orbits=[point]).")
@@ -77,15 +70,15 @@ def follow(
     if tests is not None and not (isinstance(tests, Mapping) and all(map(callable, tests.values()))):
         raise InputError('tests must map names to functions, as in {"half": lambda v: v["x"] - 0.5}.')
     steps = Steps(
-        max_step=positive_number(max_step, "max_step"),
-        min_step=positive_number(min_step, "min_step"),
-        max_steps=int(positive_number(max_steps, "max_steps")),
-        tolerance=max(positive_number(tolerance, "tolerance"), _TIGHTEST),
+        max_step=arguments.positive_number(max_step, "max_step"),
+        min_step=arguments.positive_number(min_step, "min_step"),
+        max_steps=int(arguments.positive_number(max_steps, "max_steps")),
+        tolerance=max(arguments.positive_number(tolerance, "tolerance"), _TIGHTEST),
     )
     if (least := steps.min_step) >= steps.max_step:
         raise InputError(f"min_step, {min_step:g}, must be less than max_step, {max_step:g}.")
     steps = replace(steps, hop=max(steps.hop, HALVINGS * least), first_step=max(steps.first_step, least))
-    values = check_marks(parameter, marks, span)
+    values = arguments.check_marks(parameter, marks, span)
 
     family, station = _begin(system, ends, start, steps)
     station = station.turned() if direction * station.tangent[-1] < 0 else station
@@ -96,7 +89,8 @@ def follow(
         _add_test(family, track, str(name), function)
     points = {special: family.point(special) for special in track.points if family.feasible(special.u)}
     options = {"max_step": steps.max_step, "tolerance": steps.tolerance, "range": list(span), "marks": values}
-    pieces = family.results(track, points, provenance(system, log=is_log(parameter, span, None), **options))
+    origin = provenance(system, log=arguments.is_log(parameter, span, None), **options)
+    pieces = family.results(track, points, origin)
     if not pieces:
         raise ComputationError(f"The branch through {family.place(station.u)} is not feasible.")
     return pieces[min(sum(track.path.arclength[cut.last] <= 0 for cut in track.cuts), len(pieces) - 1)]
@@ -107,15 +101,13 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
     given = start.state if isinstance(start, Point | Equilibrium) else {} if start is None else start
     if not isinstance(given, Mapping):
         raise InputError('start must be a point, or values by name as in {"x": 1.4}.')
-    value = finite_number(given.get(name, system.parameters[name]), f"The start value of {name}")
-    if not span[0] <= value <= span[1]:
-        if name in given or isinstance(start, Point):
-            raise InputError(
-                f"The start, at {name} = {value:g}, is outside the range {span[0]:g} to {span[1]:g}."
-            )
+    value = arguments.finite_number(given.get(name, system.parameters[name]), f"The start value of {name}")
+    if name in given or isinstance(start, Point):
+        arguments.check_within("The start", name, value, span)
+    elif not span[0] <= value <= span[1]:
         value = ends[0]
     stated = model.with_start(**{key: x for key, x in given.items() if key != name}).start
-    log = is_log(name, span, None)
+    log = arguments.is_log(name, span, None)
     searcher = Searcher(system, sample_values(*span, 8, log, SEARCH_PHASE))
     guess = np.array([*map(stated.get, system.equations.states, searcher.scales), value])
     roots = searcher.find(np.append(value, sample_values(*span, 4, log, SEARCH_PHASE)), 40)

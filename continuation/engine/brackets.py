@@ -37,7 +37,7 @@ def clear_signs(tests: Floats, clearance: Floats) -> Floats:
     faint = np.abs(tests) < clearance
     for k in np.flatnonzero(faint.any(axis=0)):
         runs = np.cumsum(np.diff(signs[:, k], prepend=2) != 0)
-        signs[~np.isin(runs, runs[~faint[:, k]]), k] = 0
+        signs[np.bincount(runs, ~faint[:, k])[runs] == 0, k] = 0
     return signs
 
 

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,8 @@ class Driver:
         """
         self._advance = loop.advance if compiled else loop.advance.plain
         self._mark_covered = mark_covered if compiled else mark_covered.plain
-        self.problem, self.steps = problem, steps
+        self.problem: Any = problem  # each family knows the type of its own
+        self.steps = steps
         self.size, self.count, self.walls, recorded = problem.layout()
         self.width = 2 * (self.size + self.count) + recorded + 1
         self.scalars = scalars or self.size

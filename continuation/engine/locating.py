@@ -81,8 +81,9 @@ def at_value(a: Station, b: Station, index: int, value: float) -> Station:
 def cubic(a: Station, b: Station) -> Callable[[float], Floats]:
     """From a share of the way to `u` on Hermite's cubic. It needs no solve, which a branch point spoils."""
     chord, weights = b.u - a.u, a.driver.weights(a.u)
-    lengths = np.linalg.norm(np.array([chord, a.tangent, b.tangent]) / weights, axis=1)
-    leaving, arriving = np.array([a.tangent, b.tangent]) * (lengths[0] / lengths[1:, None]) - chord
+    ways = np.array([chord, a.tangent, b.tangent])
+    lengths = np.sqrt(((ways / weights) ** 2).sum(axis=1, keepdims=True))
+    _, leaving, arriving = ways * (lengths[0] / lengths) - chord
     return lambda share: a.u + share * (chord + (1 - share) * ((1 - share) * leaving - share * arriving))
 
 

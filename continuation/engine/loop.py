@@ -43,16 +43,9 @@ _STAGNANT, _STAGNANT_SHARE = 100.0, 0.02  # corrections may stall below so many 
 _DETOUR = 1.02  # a point is on a step if the way through it is at most so much longer than the chord
 _DEPARTURE = 3  # the first steps are near the start without having come back to it
 
-STATE = np.dtype(
-    (
-        np.record,
-        [
-            *((name, "f8") for name in ("step", "previous", "travelled")),
-            *((name, "f8") for name in ("max_step", "min_step", "hop", "tolerance", "negligible")),
-            *((name, "i8") for name in ("steps", "written", "walls", "anchored")),
-        ],
-    )
-)
+_LENGTHS = ("step", "previous", "travelled", "max_step", "min_step", "hop", "tolerance", "negligible")
+_COUNTS = ("steps", "written", "walls", "anchored")
+STATE = np.dtype((np.record, [*((name, "f8") for name in _LENGTHS), *((name, "i8") for name in _COUNTS)]))
 
 
 class Work(NamedTuple):

@@ -5,6 +5,7 @@ part always decides, and the two boundaries differ only in that an exponent's an
 """
 
 from enum import Enum, auto
+from sys import float_info
 from typing import NamedTuple
 
 import numpy as np
@@ -54,8 +55,8 @@ class Boundary(NamedTuple):
         return moduli * np.where(np.abs(np.sin(angles)) < _REAL_ANGLE, np.cos(angles), np.exp(1j * angles))
 
     def way(self, old: complex, new: complex) -> Way:
-        turns = np.sin([old.imag, new.imag]) if self.is_circle else np.array([old.imag, new.imag])
-        if np.abs(turns).min() > _SPLIT * min(abs(old.real - new.real), 1.0 if self.is_circle else np.inf):
+        turn = min(abs(np.sin(z.imag) if self.is_circle else z.imag) for z in (old, new))
+        if turn > _SPLIT * min(abs(old.real - new.real), 1.0 if self.is_circle else np.inf):
             return Way.PAIR
         return Way.FLIP if self.is_circle and np.cos(old.imag) < 0 else Way.STEADY
 
@@ -93,7 +94,7 @@ def matched(old: Complexes, new: Complexes) -> list[tuple[int, int]]:
     Every diagram with a point comes here, and loading SciPy's `linear_sum_assignment` would add a sixth to
     the time of the command.
     """
-    gaps = np.nan_to_num(np.abs(old[:, None] - new[None, :]), nan=np.finfo(float).max)
+    gaps = np.fmin(np.abs(old[:, None] - new[None, :]), float_info.max)  # where one is NaN, too
     pairs = []
     for _ in old:
         i, j = divmod(int(gaps.argmin()), len(new))

@@ -136,12 +136,9 @@ class Track:
 
     def remarks(self) -> list[str]:
         """The notes, and the ends at which it gave up."""
-        return self.notes + [
-            f"A {self.family.noun} {end.explanation} at {self.family.place(self.path[-side].u)}. "
-            "Points beyond it may be missing."
-            for side, end in enumerate(self.ends)
-            if end in (End.STALLED, End.STEP_LIMIT) and not self.stands_still
-        ]
+        sides = [k for k in (0, 1) if self.ends[k] in (End.STALLED, End.STEP_LIMIT) and not self.stands_still]
+        ends = (f"{self.ends[side].explanation} at {self.family.place(self.path[-side].u)}" for side in sides)
+        return self.notes + [f"A {self.family.noun} {end}. Points beyond it may be missing." for end in ends]
 
     def warnings(self) -> list[str]:
         feasible = self.family.feasible

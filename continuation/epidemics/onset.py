@@ -21,15 +21,9 @@ _NEAR_ONE = 1e-6
 def find_onsets(system: System, whole: Diagram) -> list[Onset]:
     """The points where R0 = 1, by their distance from the model's own value."""
     own = system.parameters[whole.parameter]
-    onsets = [
-        _onset(system, point)
-        for point in whole.points
-        if point.kind == "BP"
-        and not any(point.state[name] for name in system.model.infected)
-        and point.r0 is not None
-        and abs(point.r0 - 1) < _NEAR_ONE
-        and not point.other_unstable
-    ]
+    at_one = (p for p in whole.points if p.kind == "BP" and p.r0 is not None and abs(p.r0 - 1) < _NEAR_ONE)
+    healthy = (p for p in at_one if not any(p.state[name] for name in system.model.infected))
+    onsets = [_onset(system, point) for point in healthy if not point.other_unstable]
     return sorted(onsets, key=lambda onset: abs(onset.value - own))
 
 

@@ -45,10 +45,8 @@ def bistable_windows(whole: Diagram) -> tuple[Window, ...]:
         kinds = (point.kind for point in whole.points if _same(point[whole.parameter], value))
         return next(kinds, "range" if value in whole.range else "other")
 
-    return tuple(
-        Window(low=a, high=b, R0=(_r0_at(whole, a), _r0_at(whole, b)), ends=(kind(a), kind(b)))
-        for a, b in spans
-    )
+    ends = (((a, b), (_r0_at(whole, a), _r0_at(whole, b))) for a, b in spans)
+    return tuple(Window(low=a, high=b, R0=numbers, ends=(kind(a), kind(b))) for (a, b), numbers in ends)
 
 
 def endemic_spans(whole: Diagram) -> Iterator[tuple[float, float]]:
@@ -82,10 +80,6 @@ def find_elimination(whole: Diagram, onsets: list[Onset], own: float) -> Elimina
         if not any(_same(edge.value, end) for end in whole.range)
     ]
     nearest = min(edges, key=lambda edge: abs(edge.value - own), default=None)
-    lost = [
-        float(branch[whole.parameter][row])
-        for branch in whole.branches
-        for row, end in zip((0, -1), branch.ends, strict=True)
-        if end in _UNFINISHED
-    ]
+    ends = ((branch, side) for branch in whole.branches for side in (0, 1))
+    lost = [float(b[whole.parameter][-side]) for b, side in ends if b.ends[side] in _UNFINISHED]
     return None if nearest is None or any(_same(nearest.value, value) for value in lost) else nearest

@@ -93,10 +93,8 @@ def disease_free_state(system: System) -> Floats:
     if len(stable) > 1:
         states = [system.named(u)[0] for u in stable[:4]]
         places = "; ".join(", ".join(f"{n} = {v:.6g}" for n, v in state.items()) for state in states)
-        cause = (
-            f"{len(stable)} disease-free equilibria are stable without the disease ({places}). "
-            "Choose one by [bounds]"
-        )
+        rivals = f"{len(stable)} disease-free equilibria are stable without the disease"
+        cause = f"{rivals} ({places}). Choose one by [bounds]"
     elif searcher.met_continuum:
         cause = "the disease-free equilibria are not isolated, as in a model without births"
     elif len(rows):

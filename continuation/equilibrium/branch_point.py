@@ -54,7 +54,7 @@ def polish_branch_point(local: Linearisation) -> tuple[Floats, Floats] | None:
     return None if found is None else (found[: len(local.u)], guess[len(local.u) : -1])
 
 
-def meeting_point(domain: Domain, u: Floats, psi: Floats, polished: bool) -> Floats | None:
+def meeting_point(domain: Domain, u: Floats, psi: Floats, polished: bool) -> Linearisation | None:
     """The point, with what may be zero made so; or None if the branches only come close there.
 
     An error of the point moves psi.f only by its square, so that shows mu down to the rounding error.
@@ -65,7 +65,7 @@ def meeting_point(domain: Domain, u: Floats, psi: Floats, polished: bool) -> Flo
         slack = _ROUNDINGS * domain.system.rounding(local.u)
         mu = abs(psi @ local.rates) - (0.0 if polished else error**2 * np.abs(psi) @ local.rows)
         if mu <= np.abs(psi) @ slack and (np.abs(local.rates) <= slack + error * local.rows).all():
-            return local.u
+            return local
     return None
 
 
@@ -88,7 +88,7 @@ def classify_branching(local: Linearisation) -> Branching:
     if not local.finite:
         return DEGENERATE
     basis, (psi,) = local.null_space(1)
-    form = np.array([[psi @ local.derivative(a, b) for b in basis] for a in basis])
+    form = (local.system.form(local.u, np.array([(a, b) for a in basis for b in basis])) @ psi).reshape(2, 2)
     if not np.isfinite(form).all():
         return DEGENERATE
     (negative, positive), axes = np.linalg.eigh(form)

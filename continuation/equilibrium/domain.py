@@ -66,6 +66,8 @@ class Domain(ABC):
     def vanishing_guard(self, which: Guards, a: Station, b: Station, reach: float = 0.0) -> int | None:
         """A guard with a zero between two stations, or within `reach` beyond `b`."""
         old, new = self.system.guards(np.array([a.u[: self.width], b.u[: self.width]]), which)
+        if not old.size:
+            return None
         step = abs(b.arclength - a.arclength)
         hits = np.flatnonzero((old * new < 0) | (np.abs(new) * step < reach * np.abs(new - old)))
         return int(hits[0]) if len(hits) else None

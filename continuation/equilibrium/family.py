@@ -128,8 +128,8 @@ class EquilibriumFamily(Family):
         return station
 
     def stands_still(self, path: Path) -> bool:
-        extents = np.ptp(path.u[:, : self.domain.width], axis=0) / self.domain.weights(path.u[0])
-        return bool(extents[self.system.size :].max() < STILL and np.ptp(path.arclength) > _LONG_ENOUGH)
+        moved = np.abs(path.u - path.u[0])[:, : self.domain.width] > STILL * self.domain.weights(path.u[0])
+        return bool(not moved[:, self.system.size :].any() and np.ptp(path.arclength) > _LONG_ENOUGH)
 
     def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
         targets = np.zeros((len(seeds), track.path.size))  # a further unknown that the seeds lack is zero

@@ -53,11 +53,8 @@ def first_lyapunov(local: Linearisation, frequency: float) -> tuple[float, str]:
     q, p = local.unit_eigenvectors(1j * frequency)
     constant = -local.solve(0.0, local.derivative(q, q.conj()).real)
     harmonic = -local.solve(2j * frequency, local.derivative(q, q))
-    parts = [
-        local.derivative(q, q, q.conj()),
-        2 * local.derivative(q, constant),
-        local.derivative(q.conj(), harmonic),
-    ]
+    cubic = local.derivative(q, q, q.conj())
+    parts = [cubic, 2 * local.derivative(q, constant), local.derivative(q.conj(), harmonic)]
     terms = np.array(parts) @ (p / (p @ q)) / (2 * frequency)
     value = float(terms.sum().real)
     if not abs(value) > CANCELLED * np.abs(terms).sum():

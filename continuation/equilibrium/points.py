@@ -15,14 +15,8 @@ from continuation.engine.locating import FINEST, blend, cubic, locate, zero_betw
 from continuation.engine.path import TURN
 from continuation.engine.stability import Crossing, Way, matched
 from continuation.engine.track import Event, Special
-from continuation.equilibrium.branch_point import (
-    DEGENERATE,
-    Branching,
-    backwardness,
-    classify_branching,
-    meeting_point,
-    polish_branch_point,
-)
+from continuation.equilibrium import branch_point
+from continuation.equilibrium.branch_point import DEGENERATE, Branching, classify_branching, meeting_point
 from continuation.equilibrium.defining import can_polish
 from continuation.equilibrium.domain import Domain
 from continuation.equilibrium.family import SAME_FREQUENCY, face_of
@@ -59,7 +53,7 @@ class BranchPoint(Special):
         if any(state[name] for name in system.model.infected):
             return None
         scaled = v / domain.weights(self.u)[:-1]
-        sign = backwardness(coefficient, scaled, system.infected, both_sides=form == "pitchfork")
+        sign = branch_point.backwardness(coefficient, scaled, system.infected, both_sides=form == "pitchfork")
         return {1: "backward", -1: "forward"}.get(int(sign))
 
 
@@ -110,7 +104,7 @@ class Explanation:
         row = first + int(np.argmax(values[:-1] * values[1:] <= 0))
         corner = locate(path[row], path[row + 1], lambda station: switches(station.u)[guard])
         if self.turns:
-            fold = Special(**self._fields("LP", corner.u, IRREGULAR, type="nonsmooth"))
+            fold = self._special("LP", corner.u, IRREGULAR, type="nonsmooth")
             event.explain(replace(fold, station=corner))  # no chord leads round a corner
         else:
             event.track.notes.append(
@@ -133,17 +127,10 @@ class Explanation:
             old, new = -1.0, 1.0
         return self.domain.linearise(self.curve(old / (old - new)))
 
-    def _fields(self, kind: str, u: Floats, accuracy: float, count: int = 1, **more: Any) -> dict[str, Any]:
-        u = np.append(np.where(self.face, u[:-1], 0.0), u[-1])
-        return {
-            "kind": kind,
-            "station": blend(self.event.first, self.event.last, u),
-            "bracket": self.event.bracket,
-            "exponents": self._spectrum(self.driver, u)[0],
-            "multiplicity": count,
-            "details": more,
-            "accuracy": accuracy,
-        }
+    def _special(self, kind: str, u: Floats, accuracy: float, count: int = 1, **details: Any) -> Special:
+        event, u = self.event, np.append(np.where(self.face, u[:-1], 0.0), u[-1])
+        station, exponents = blend(event.first, event.last, u), self._spectrum(self.driver, u)[0]
+        return Special(kind, station, event.bracket, exponents, count, details, accuracy)
 
     def _hopf(self, pairs: list[Crossing]) -> Special | None:
         frequency, count = (pairs[0].old.imag + pairs[0].new.imag) / 2, len(pairs)
@@ -158,27 +145,25 @@ class Explanation:
         details = {"frequency": frequency, "lyapunov": lyapunov, "criticality": criticality}
         if count > 1 or not np.isfinite(lyapunov):
             details = {"frequency": frequency, "criticality": "degenerate"}
-        return Special(**self._fields("HB", u, REGULAR if count == 1 else IRREGULAR, count, **details))
+        return self._special("HB", u, REGULAR if count == 1 else IRREGULAR, count, **details)
 
     def _zero(self) -> Special | None:
         count, guess = len(self.real), self._guess(self.real)
         on_axis = not all(signs.all() for signs in self.event.signs)
         is_fold = self.turns and (count == 1 or (count == 0 and on_axis))
         if count == 0 or (count == 1 and not self.turns):
-            polished = polish_branch_point(guess)
+            polished = branch_point.polish_branch_point(guess)
             if polished and self._holds(polished[0]):
-                u = meeting_point(self.domain, *polished, polished=True)
-                if u is None:
-                    return None
-                return self._branch_point(u, classify_branching(self.domain.linearise(u)))
+                met = meeting_point(self.domain, *polished, polished=True)
+                return self._branch_point(met.u, classify_branching(met)) if met else None
         if is_fold and (u := polish_fold(guess, self.face)) is not None and self._holds(u):
-            return Special(**self._fields("LP", u, REGULAR))
+            return self._special("LP", u, REGULAR)
         if count == 0:  # the side branch of a pitchfork turns, with no crossing
             return self._interpolated_branch_point(guess.u) if self.turns and not can_polish(guess) else None
         if (located := self._interpolate(self.real)) is None:
             return None
         if is_fold:
-            return Special(**self._fields("LP", located[0], REGULAR))
+            return self._special("LP", located[0], REGULAR)
         if count > 1:
             return self._branch_point(located[0], DEGENERATE, self._rough, count)
         return self._interpolated_branch_point(located[0])
@@ -193,7 +178,7 @@ class Explanation:
         if not branching.tangents:
             return self._branch_point(u, branching, self._rough) if self.real else None
         met = meeting_point(self.domain, u, local.null_space(1)[1][0], polished=False)
-        return None if met is None else self._branch_point(met, branching, self._rough)
+        return self._branch_point(met.u, branching, self._rough) if met else None
 
     def _branch_point(
         self, u: Floats, branching: Branching, accuracy: float = REGULAR, count: int = 1
@@ -201,7 +186,8 @@ class Explanation:
         if branching.type == "transcritical" and not self.real:
             return None  # a fold is hiding beside it
         accuracy = max(accuracy, IRREGULAR) if branching.type == "degenerate" else accuracy
-        return BranchPoint(**self._fields("BP", u, accuracy, count, type=branching.type), branching=branching)
+        point = self._special("BP", u, accuracy, count, type=branching.type)
+        return BranchPoint(**vars(point), branching=branching)
 
     def _interpolate(self, crossings: list[Crossing]) -> tuple[Floats, complex] | None:
         """Where eigenvalues cross the axis together, for a point that no regular defining system gives."""

@@ -4,7 +4,6 @@ The test functions are the parameter's share of the tangent, the real part of ea
 and the walls. The record holds the real parts and then the imaginary parts.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from continuation.compiled.system import System
 from continuation.engine.brackets import CLEAR
 from continuation.engine.metric import runs_away, wall_table, watch_walls, weigh_by
 from continuation.engine.problem import CONTINUE, INFINITY
+from continuation.equilibrium.domain import Span
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import Compiled
 from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
@@ -116,9 +116,7 @@ def jacobian_pattern(system: System, face: Mask) -> Mask:
     return np.asarray(pattern[:, : system.size] & ~np.outer(~face, face))
 
 
-def equilibrium_problem(
-    system: System, face: Mask, metric: Floats, span: Sequence[float]
-) -> EquilibriumProblem:
+def equilibrium_problem(system: System, face: Mask, metric: Floats, span: Span) -> EquilibriumProblem:
     """The problem for the branches on one face, with the parameter within `span`."""
     count, size = system.size, system.size + 1
     limits = np.vstack([system.limits[:count], [span], system.limits[count:]])

@@ -15,12 +15,7 @@ from continuation.equilibrium.branches import Branches
 from continuation.equilibrium.domain import DenseDomain, Span
 from continuation.equilibrium.family import FaceDriver
 from continuation.equilibrium.points import Spectrum
-from continuation.equilibrium.problem import (
-    EquilibriumProblem,
-    certain_signs,
-    equilibrium_problem,
-    spectrum_at,
-)
+from continuation.equilibrium.problem import certain_signs, equilibrium_problem, spectrum_at
 from continuation.equilibrium.search.searcher import AUDIT_PHASE, SEARCH_PHASE, Roots, Searcher, sample_values
 from continuation.results import Search
 
@@ -56,13 +51,11 @@ class DenseBranches(Branches):
         return self._drivers[key]
 
     def spectrum(self, driver: Driver, u: Floats) -> Spectrum:
-        assert isinstance(driver.problem, EquilibriumProblem)
         return spectrum_at(driver.problem, u)
 
     def signs(self, path: Path) -> Floats:
         """The loop's noise bound misses cancellation within the Jacobian's entries, so recheck faint runs."""
         problem, signs = path.driver.problem, super().signs(path)
-        assert isinstance(problem, EquilibriumProblem)
         steep, own = np.abs(path.tests[:, TURN]) < _STEEP, signs[:, self.own_tests :]
         for k in np.flatnonzero((own != own[0]).any(axis=0)):
             sizes = np.abs(path.tests[:, self.own_tests + k])

@@ -259,9 +259,7 @@ class _Parser:
         if not known:
             raise InputError(f"unknown function '{name}'. {suggest(name, [*FUNCTIONS, *RECIPROCALS])}")
         if self.tokens[self.position + 1].text == "t":
-            raise InputError(
-                f"{name} is not a function. Write {name} for {name}(t); delays are not supported."
-            )
+            raise InputError(f"{name} is not a function. Write {name} for {name}(t); delays are unsupported.")
         raise InputError(
             f"{name} is not a function {self.near()}. Multiplication needs a *: write {name}*(...)."
         )

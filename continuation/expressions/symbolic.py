@@ -84,9 +84,7 @@ def from_sympy(expression: Any, declared: Names) -> Expr:
     try:
         return convert(expression)
     except RecursionError:
-        raise InputError(
-            "the expression is nested too deeply. Name its inner parts as definitions."
-        ) from None
+        raise InputError("the expression is nested too deeply. Name inner parts as definitions.") from None
     except TypeError:  # a matrix, which has no hash
         raise InputError("this is not a single expression. Give one for each state.") from None
 

@@ -162,6 +162,11 @@ def _shortcut(op: str, args: tuple[Expr, ...]) -> Expr | None:
     return None
 
 
+def truth(node: Expr) -> Expr:
+    """1 where the node is not zero, and else 0."""
+    return node if node.op in COMPARISONS else apply("ne", node, 0)
+
+
 def ordered(roots: Iterable[Expr]) -> list[Expr]:
     """Every node under `roots` once, each after its arguments. No recursion, so depth is no limit."""
     seen: set[Expr] = set()

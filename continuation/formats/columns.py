@@ -76,11 +76,8 @@ def stack(parts: Iterable[_Part]) -> Table:
 
 
 def _spectrum(word: str, values: np.ndarray) -> dict[str, Any]:
-    return {
-        f"{word}{k}.{part}": numbers
-        for k, column in enumerate(values.T, 1)
-        for part, numbers in (("re", column.real), ("im", column.imag))
-    }
+    parts = {"re": values.real, "im": values.imag}
+    return {f"{word}{k + 1}.{part}": parts[part].T[k] for k in range(len(values.T)) for part in parts}
 
 
 def _extremes(least: Mapping[str, Any], greatest: Mapping[str, Any]) -> dict[str, Any]:
@@ -238,11 +235,9 @@ def _thresholds(result: results.Thresholds) -> Tables:
 
 @tables.register
 def _sensitivity(result: results.Sensitivity) -> Tables:
-    rows = [
-        {"parameter": name, "derivative": value, "index": result.indices[name]}
-        | {"quantity": result.quantity, "value": result.value}
-        for name, value in result.derivatives.items()
-    ]
+    shared = {"quantity": result.quantity, "value": result.value}
+    slopes = result.derivatives.items()
+    rows = [{"parameter": n, "derivative": x, "index": result.indices[n]} | shared for n, x in slopes]
     found: Tables = {"sensitivities": [_heads("parameter", "derivative", "index"), *rows]}
     return found | ({"points": _points([result.point])} if result.point else {})
 

@@ -64,11 +64,8 @@ class Reader:
         present = {*group, *group.attrs}
         unknown = present - {*layout.field_hints(cls), "class", "format", "format_version"}
         self.skipped |= {f"{name}.{entry}" for entry in unknown}
-        values = {
-            field.name: self.get(group, field.name, layout.field_hints(cls)[field.name])
-            for field in fields(cls)
-            if field.name in present or field.default is field.default_factory is MISSING
-        }
+        kept = (f.name for f in fields(cls) if f.name in present or f.default is f.default_factory is MISSING)
+        values = {field: self.get(group, field, layout.field_hints(cls)[field]) for field in kept}
         data = cls(**values)
         if not is_consistent(data):
             raise DamageError(f"the entries of {group.name} do not fit together")

@@ -100,9 +100,7 @@ class _Reader:
             sign = match[0][0]
             depth += (sign in "[{(") - (sign in "]})")
             if depth > _MAX_NESTING:
-                raise InputError(
-                    f"brackets are nested more than {_MAX_NESTING} deep. Use quotes round an expression."
-                )
+                raise InputError(f"brackets are nested more than {_MAX_NESTING} deep. Quote an expression.")
             if sign == "#" or depth == 0 or (sign == "," and depth == 1):
                 items[-1] += self.text[last : match.start()]
                 if sign == ",":

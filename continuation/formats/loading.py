@@ -28,10 +28,8 @@ _READERS: dict[str, Callable[[str, str], Model]] = {
 }
 #: UTF-32 comes first, since its little-endian mark opens with that of UTF-16.
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    **dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    **dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
     codecs.BOM_UTF8: "utf-8-sig",
 }
 
@@ -98,9 +96,7 @@ def decode(data: bytes, name: str) -> str:
             continue
         if "\0" not in text:
             return text
-    raise InputError(
-        f"{name}: this is not a text file, or it is damaged. Save the model as plain text in UTF-8."
-    )
+    raise InputError(f"{name}: this is not a text file, or it is damaged. Save it as plain text in UTF-8.")
 
 
 def _alternative(path: Path) -> str:

@@ -31,9 +31,7 @@ def read_model(text: str, name: str = "model") -> Model:
     except InputError as error:
         raise InputError(f"{name}{',' if str(error).startswith('line ') else ':'} {error}") from None
     except RecursionError:
-        raise InputError(
-            f"{name}: formulas or initial values are nested too deeply. Simplify them."
-        ) from None
+        raise InputError(f"{name}: formulas or start values are nested too deeply. Simplify them.") from None
 
 
 def _at(element: Any, what: str) -> AbstractContextManager[None]:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from continuation.errors import InputError
-from continuation.expressions.tree import COMPARISONS, ONE, PI, ZERO, Expr, apply, number, symbol
+from continuation.expressions.tree import ONE, PI, ZERO, Expr, apply, number, symbol, truth
 from continuation.extras import require
 
 #: No SBML id can be spelt like these two.
@@ -27,12 +27,8 @@ def decimal(value: float) -> Expr:
     return number(Fraction(repr(value)))
 
 
-def _truth(x: Expr) -> Expr:
-    return x if x.op in COMPARISONS else apply("ne", x, 0)
-
-
 def _all(*args: Expr) -> Expr:
-    return reduce(partial(apply, "mul"), map(_truth, args), ONE)
+    return reduce(partial(apply, "mul"), map(truth, args), ONE)
 
 
 def _chain(op: str, *args: Expr) -> Expr:
@@ -45,7 +41,7 @@ def _quotient(a: Expr, b: Expr) -> Expr:
 
 def _piecewise(*args: Expr) -> Expr:
     """With no `otherwise`, the last piece is divided by its condition, so that a gap has no value."""
-    *pieces, result = args if len(args) % 2 else (*args[:-2], args[-2] / _truth(args[-1]))
+    *pieces, result = args if len(args) % 2 else (*args[:-2], args[-2] / truth(args[-1]))
     for k in range(len(pieces) - 2, -1, -2):
         result = apply("where", pieces[k + 1], pieces[k], result)
     return result
@@ -102,10 +98,10 @@ _OPERATIONS: dict[str, Callable[..., Expr]] = {
     "RELATIONAL_GT": lambda *args: _chain("lt", *args[::-1]),
     "RELATIONAL_GEQ": lambda *args: _chain("le", *args[::-1]),
     "LOGICAL_AND": _all,
-    "LOGICAL_OR": lambda *args: apply("lt", 0, sum(map(_truth, args), ZERO)),
-    "LOGICAL_XOR": lambda *args: apply("mod", sum(map(_truth, args), ZERO), 2),
+    "LOGICAL_OR": lambda *args: apply("lt", 0, sum(map(truth, args), ZERO)),
+    "LOGICAL_XOR": lambda *args: apply("mod", sum(map(truth, args), ZERO), 2),
     "LOGICAL_NOT": lambda x: apply("eq", x, 0),
-    "LOGICAL_IMPLIES": lambda a, b: apply("le", _truth(a), _truth(b)),
+    "LOGICAL_IMPLIES": lambda a, b: apply("le", truth(a), truth(b)),
 }
 _OTHERS = ("INTEGER", "REAL", "REAL_E", "RATIONAL", "NAME", "FUNCTION", "FUNCTION_DELAY", "FUNCTION_RATE_OF")
 

@@ -23,7 +23,7 @@ class DenseLinearisation(Linearisation):
 
     @cached_property
     def rows(self) -> Floats:
-        return self.system.row_sizes(self.u, self.weights)
+        return self.system.row_sizes(self.u, self.weights, self.jacobian)
 
     def _shifted(self, shift: complex) -> tuple[Array, Floats]:
         """J - shift, scaled, and the units of its rows."""

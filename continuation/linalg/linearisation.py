@@ -5,6 +5,7 @@ Vectors that go in and come out are in the model's own units. The back ends are 
 
 from abc import ABC, abstractmethod
 from itertools import product
+from math import prod
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Linearisation(ABC):
         choices = list(product(*parts))
         real_directions, factors = np.zeros((len(choices), len(directions), len(self.u))), []
         for row, choice in zip(real_directions, choices, strict=True):
-            factors.append(np.prod([factor for factor, _ in choice]))
+            factors.append(prod(factor for factor, _ in choice))
             for target, (_, part) in zip(row, choice, strict=True):
                 target[: len(part)] = part
         return np.asarray(np.array(factors) @ self.system.form(self.u, real_directions))

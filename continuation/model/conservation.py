@@ -90,12 +90,9 @@ def _plainest(basis: tuple[Row, ...]) -> list[tuple[int, Row]]:
     columns = range(len(basis[0]) if basis else 0)
     best = solved_for(basis, columns)
     while cost(best)[0]:
-        swaps = (
-            solved_for(list(best.values()), [new, *(k for k in best if k != old)])
-            for old, row in best.items()
-            for new in columns
-            if row[new] and new != old
-        )
+        pairs = ((old, new) for old, row in best.items() for new in columns if row[new] and new != old)
+        rows = list(best.values())
+        swaps = (solved_for(rows, [new, *(k for k in best if k != old)]) for old, new in pairs)
         better = next((form for form in swaps if cost(form) < cost(best)), None)
         if better is None:
             break

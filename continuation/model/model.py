@@ -111,7 +111,7 @@ class Model:
         rates = scope.texts("equations", scope.declare("equations", tables["equations"]))
         if not rates:
             raise InputError(
-                'the model has no equations. Give one for each state under [equations]: x = "1 - x".'
+                'the model has no equations. Give each state one under [equations]: x = "1 - x".'
             )
         terms = scope.texts("definitions", terms)
         gains = scope.texts("new_infections", scope.about_states("new_infections", tables["new_infections"]))

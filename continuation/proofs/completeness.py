@@ -31,9 +31,7 @@ def missing_equilibria(exact: Exact, known: Sequence[Values], budget: int) -> li
             raise
     missing = list(filter(exact.feasibility, search.found))
     if not missing and None in map(exact.feasibility, search.found):
-        raise UndecidedError(
-            "an equilibrium that is not listed lies too close to a bound to tell on which side"
-        )
+        raise UndecidedError("an unlisted equilibrium lies too close to a bound to tell on which side")
     return missing
 
 

@@ -116,9 +116,7 @@ def _hopf(exact: Exact, local: DenseLinearisation, face: Mask, point: Point) -> 
 def _others(exact: Exact, values: Values, point: Point) -> str:
     signs = exact.signs(values)
     if signs.count(0) != KINDS[point.kind].critical:
-        raise UndecidedError(
-            "it may be degenerate: the other eigenvalues could not be kept off the imaginary axis"
-        )
+        raise UndecidedError("it may be degenerate: an eigenvalue could not be kept off the imaginary axis")
     if signs.count(1) != point.other_unstable:
         raise RefutedError(f"{signs.count(1)} other eigenvalues are unstable, not {point.other_unstable}")
     return f"no other eigenvalue is on the imaginary axis, and {signs.count(1)} are unstable"
@@ -165,9 +163,7 @@ def _criticality(exact: Exact, values: Values, q: list[Ball], p: list[Ball], poi
 def _direction(exact: Exact, values: Values, v: list[Ball], w: list[Ball], point: Point) -> str:
     side = sign_of(_dot(w, exact.derivative(values, v, v)).real)
     if not side:
-        raise UndecidedError(
-            "its quadratic coefficient may be zero, as at a pitchfork, and that is not covered"
-        )
+        raise UndecidedError("its quadratic coefficient may be zero, as at a pitchfork, which is not covered")
     if point.type != "transcritical":
         raise RefutedError(f"it is transcritical, not {point.type}")
     if point.direction is None:

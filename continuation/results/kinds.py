@@ -1,8 +1,27 @@
 """One record for each kind of special point: what it is called, what is critical there, and how it looks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from continuation.results.looks import BLUE, DASH_DOT, DASHED, DOTTED, VERMILION, Marker, Stroke
+#: Okabe and Ito's colours, which colour-blind readers can tell apart. Line style and marker shape carry the
+#: meaning alone, so a figure also survives printing in grey.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+DASHED, DOTTED, DASH_DOT = (0, (4, 2)), (0, (1, 1.4)), (0, (6, 1.5, 1, 1.5))
+
+
+class Marker(NamedTuple):
+    shape: str  # as Matplotlib writes it
+    size: float
+    filled: bool
+
+
+class Stroke(NamedTuple):
+    """A kind of line. `name` is its entry in the legend, and a higher `layer` is drawn on top."""
+
+    name: str
+    color: str
+    dashes: Any  # as Matplotlib writes them
+    width: float
+    layer: float
 
 
 class CurveLook(NamedTuple):
@@ -30,7 +49,7 @@ class Kind(NamedTuple):
 
 #: It often runs very close to another curve, so it is the narrower and lies on top.
 _FOLD = CurveLook(Stroke("saddle-node", "#000000", "-", 1.3, 2.4))
-_BRANCHING = CurveLook(
+_BRANCH = CurveLook(
     Stroke("branch point", BLUE, DASH_DOT, 2.0, 2.1),
     sides="backward",
     soft=Stroke("$R_0 = 1$, forward", BLUE, "-", 2.4, 2.1),
@@ -45,9 +64,7 @@ _HOPF = CurveLook(
 
 KINDS = {
     "LP": Kind("saddle-node", Marker("o", 5.5, True), codimension=1, critical=1, steady=1, curve=_FOLD),
-    "BP": Kind(
-        "branch point", Marker("s", 5.5, False), codimension=1, critical=1, steady=1, curve=_BRANCHING
-    ),
+    "BP": Kind("branch point", Marker("s", 5.5, False), codimension=1, critical=1, steady=1, curve=_BRANCH),
     "HB": Kind("Hopf", Marker("D", 5.0, True), codimension=1, critical=2, curve=_HOPF),
     "BT": Kind("Bogdanov-Takens", Marker("o", 6.0, False), codimension=2, critical=2, steady=2),
     "CP": Kind("cusp", Marker("^", 6.5, True), codimension=2, critical=1, steady=1),

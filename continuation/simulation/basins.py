@@ -70,11 +70,8 @@ def basins(
         LOST: "could not be continued. They may run to infinity",
     }
     feasible = np.count_nonzero(fate != INFEASIBLE)
-    warnings = [
-        f"The solutions from {100 * lost / feasible:.3g}% of the starts {cause}."
-        for code, cause in causes.items()
-        if (lost := np.count_nonzero(fate == code))
-    ]
+    shares = {cause: np.count_nonzero(fate == code) / (feasible or 1) for code, cause in causes.items()}
+    warnings = [f"The solutions from {100 * x:.3g}% of the starts {why}." for why, x in shares.items() if x]
     if not feasible:
         warnings.append("No start on this plane is feasible. Choose other ranges or start values.")
     return Basins(

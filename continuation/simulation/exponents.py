@@ -63,16 +63,10 @@ def lyapunov_exponents(
         parts = np.array([_mean(time, growth, *edges[k : k + 2]) for k in range(_PARTS)])
     errors = np.sqrt(((parts - values) ** 2).sum(axis=0) / (_PARTS * (_PARTS - 1)))
     if not run.flow.equations.smooth:
-        run.warnings.append(
-            "The equations are not smooth. The exponents hold only if no rate jumps at a state."
-        )
+        run.warnings.append("The equations are not smooth. The exponents hold only if no rate jumps.")
     order = np.argsort(-values, kind="stable")
-    return Exponents(
-        values=values[order],
-        errors=errors[order],
-        warnings=tuple(run.warnings),
-        provenance=run.provenance(transient=transient, tolerance=run.tolerance),
-    )
+    origin, warnings = run.provenance(transient=transient, tolerance=run.tolerance), tuple(run.warnings)
+    return Exponents(values=values[order], errors=errors[order], warnings=warnings, provenance=origin)
 
 
 def _mean(time: Floats, growth: Floats, begin: float, end: float) -> Floats:
@@ -123,11 +117,8 @@ def _propagators(run: Run, transient: float, longest: float) -> Iterator[tuple[f
             for k in range(int(n))
         )
         while some := list(islice(small, _BATCH)):
-            pairs = [
-                [h * jacobian(u, x) for u, x in zip(nodes, path(nodes).T, strict=True)]
-                for t, h, _, path in some
-                for nodes in [t + h * _GAUSS]
-            ]
+            stages = ((t + h * _GAUSS, h, path) for t, h, _, path in some)
+            pairs = [[h * j for j in map(jacobian, nodes, path(nodes).T)] for nodes, h, path in stages]
             a, b = (_finite(np.array(pairs), some[0][0]) * scale).swapaxes(0, 1)
             matrices = _exponentials((a + b) / 2 + np.sqrt(3) / 12 * (b @ a - a @ b))
             for (t, h, radius, _), matrix in zip(some, matrices, strict=True):

@@ -74,9 +74,7 @@ def poincare(
         definitions = run.flow.definitions(time, states)
     warnings = [*run.warnings, *filter(None, [failure])]
     if not times:
-        warnings.append(
-            f"No crossing of {name} = {level:g} was found. Choose a level that the solution passes."
-        )
+        warnings.append(f"No crossing of {name} = {level:g} was found. Choose a level that is passed.")
     return Section(
         quantity=name,
         level=level,
@@ -92,12 +90,8 @@ def poincare(
 
 def _check_section(model: Model, section: Any) -> tuple[str, float]:
     if not isinstance(section, Mapping) or len(section) != 1:
-        raise InputError(
-            f"section must give one level by name, as in {{'{model.states[0]}': 1}}, not {section!r}."
-        )
+        raise InputError(f"section must name one level, as in {{'{model.states[0]}': 1}}, not {section!r}.")
     ((name, level),) = section.items()
     if name not in (names := [*model.states, *model.definitions]):
-        raise InputError(
-            f"section: the model has no state or definition {name!r}. {suggest(str(name), names)}"
-        )
+        raise InputError(f"section: there is no state or definition {name!r}. {suggest(str(name), names)}")
     return name, finite_number(level, f"The level of {name}")

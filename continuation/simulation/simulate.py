@@ -111,7 +111,5 @@ def _negative(model: Model, path: Trajectory, tolerance: float) -> Iterator[str]
     below = path.states < -_NEGATIVE * tolerance * np.maximum.accumulate(np.abs(path.states), axis=0)
     if below.any():
         row, k = np.argwhere(below)[0]
-        yield (
-            f"{model.states[k]} is negative at t = {path.time[row]:.6g}, "
-            "although the model is declared nonnegative."
-        )
+        where = f"{model.states[k]} is negative at t = {path.time[row]:.6g}"
+        yield f"{where}, although the model is declared nonnegative."

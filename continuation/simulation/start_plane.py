@@ -58,11 +58,8 @@ class Plane:
         self._laws = np.reshape([list(map(float, law.weights)) for law in system.laws], (-1, len(order)))
         self._totals = np.array([system.parameters[law.name] for law in system.laws])
         self._keepers = self._choose_keepers(system)
-        self.fixed = {
-            name: float(self.base[k])
-            for k, name in enumerate(model.states)
-            if k not in self.columns + self._keepers
-        }
+        moving = self.columns + self._keepers
+        self.fixed = {name: float(self.base[k]) for k, name in enumerate(model.states) if k not in moving}
         if not isinstance(ranges, Mapping | None) or set(ranges or ()) - set(names):
             raise InputError(
                 f"The ranges must be those of the states on the axes, {' and '.join(names)}, "

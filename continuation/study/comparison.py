@@ -46,9 +46,7 @@ def compare(
     why: str | None,
 ) -> Comparison:
     if not 0 <= tolerance < 1:
-        raise InputError(
-            f"The tolerance of '{quantity}' is {tolerance}. It is relative: give one such as 1e-9."
-        )
+        raise InputError(f"The tolerance of '{quantity}' is {tolerance}. Give a relative one, such as 1e-9.")
     got, want = _items(computed), _items(analytic)
     error = _relative_error(got, want)
     texts = None if printed is None else _printed(printed)
@@ -75,9 +73,7 @@ def _items(value: Any) -> tuple[Item, ...]:
     if isinstance(value, numbers.Number) or hasattr(value, "__float__"):
         z = complex(value)
         return (z if z.imag else z.real,)
-    raise InputError(
-        f"A {type(value).__name__} cannot be compared. Give numbers, text, None, or a list of them."
-    )
+    raise InputError(f"A {type(value).__name__} cannot be compared. Give numbers, text, None or lists.")
 
 
 def _printed(printed: str | Sequence[str]) -> tuple[str, ...]:

@@ -52,10 +52,8 @@ def summary(study: Study) -> dict[str, Any]:
 
 def write_tables(study: Study) -> None:
     head = f'<!doctype html>\n<meta charset="utf-8">\n<title>{escape(study.name)}</title>\n'
-    pages = {
-        "table.txt": as_text(describe(study)),
-        "table.html": f"{head}<style>{_STYLE}</style>\n{as_html(describe(study))}",
-    }
+    page = f"{head}<style>{_STYLE}</style>\n{as_html(describe(study))}"
+    pages = {"table.txt": as_text(describe(study)), "table.html": page}
     for name, text in pages.items():
         path = study._path(name)
         with atomic_write(path) as temporary:

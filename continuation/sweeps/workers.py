@@ -53,9 +53,8 @@ class Processes:
     def _start(self) -> None:
         from loky import ProcessPoolExecutor
 
-        self._executor = ProcessPoolExecutor(
-            self._count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-        )
+        setup = {"initializer": _serve, "initargs": (os.getpid(),), "env": _ONE_THREAD}
+        self._executor = ProcessPoolExecutor(self._count, **setup)
 
     def size(self) -> int:
         return self._count

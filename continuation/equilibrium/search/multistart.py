@@ -95,9 +95,8 @@ def _is_known(found: Candidates, first: int, row: int, closeness: float) -> bool
     for k in range(first, row):
         same = found.verdicts[k] != Verdict.DOUBTFUL
         for i in range(found.errors.shape[1]):
-            slack = closeness * abs(found.u[row, i]) + ERROR_MARGIN * (
-                found.errors[row, i] + found.errors[k, i]
-            )
+            error = found.errors[row, i] + found.errors[k, i]
+            slack = closeness * abs(found.u[row, i]) + ERROR_MARGIN * error
             same &= abs(found.u[row, i] - found.u[k, i]) <= slack
         if same:
             return True

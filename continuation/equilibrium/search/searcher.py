@@ -105,11 +105,8 @@ class Searcher:
 
     def _with_hidden(self, known: Roots, cleared: Equations, parameters: Floats) -> Roots:
         """With the roots that poles hide, which are found from the rates cleared of them."""
-        solver = self._solver._replace(
-            kernel=cleared.kernel,
-            error_bound=cleared.error_tape.program(self.system.constants),
-            jacobian=np.zeros_like(self._solver.jacobian),
-        )
+        bound, blank = cleared.error_tape.program(self.system.constants), np.zeros_like(self._solver.jacobian)
+        solver = self._solver._replace(kernel=cleared.kernel, error_bound=bound, jacobian=blank)
         first = self._plan.kept[0]
         found = self._search(solver, parameters)
         self._plan.kept[0] = first  # roots on the poles are no guide to later starts

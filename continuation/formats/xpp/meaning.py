@@ -5,8 +5,9 @@ from fractions import Fraction
 from functools import cache, partial
 
 from continuation.errors import InputError, suggest
+from continuation.expressions import tree
 from continuation.expressions.parse import parse
-from continuation.expressions.tree import ARITY, PI, ZERO, Expr, apply, names_in, number, substitute, symbol
+from continuation.expressions.tree import ZERO, Expr, apply, names_in, number, substitute, symbol, truth
 from continuation.expressions.values import evaluate
 from continuation.formats.xpp import networks
 from continuation.formats.xpp.declarations import Declarations, Declared, Kind, unsupported
@@ -22,10 +23,6 @@ _REFUSED = {
 }
 
 
-def _true(a: Expr) -> Expr:
-    return a if a.op in ("lt", "le", "eq", "ne") else apply("ne", a, 0)
-
-
 def _remainder(a: Expr, b: Expr) -> Expr:
     """C's fmod, plus b if that is negative. For a positive b, this is our mod."""
     if b.op == "number" and b.value > 0:
@@ -38,7 +35,7 @@ _SAME = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log log10 sqrt abs 
 _OUR_FUNCTIONS = {**{op: op for op in _SAME.split()}, "ln": "log", "flr": "floor", "if": "where", "-": "neg"}
 #: The number of arguments and the meaning of each function or sign.
 _FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
-    **{name: (ARITY[op], partial(apply, op)) for name, op in _OUR_FUNCTIONS.items()},
+    **{name: (tree.ARITY[op], partial(apply, op)) for name, op in _OUR_FUNCTIONS.items()},
     "+": (1, lambda a: a),
     "not": (1, lambda a: apply("eq", a, 0)),
     "ceil": (1, lambda a: -apply("floor", -a)),
@@ -50,8 +47,8 @@ _OPERATORS: dict[str, Callable[[Expr, Expr], Expr]] = {
     **{sign: partial(apply, op) for sign, op in _OUR_OPERATORS.items()},
     ">": lambda a, b: apply("lt", b, a),
     ">=": lambda a, b: apply("le", b, a),
-    "&": lambda a, b: _true(a) * _true(b),
-    "|": lambda a, b: apply("max", _true(a), _true(b)),
+    "&": lambda a, b: truth(a) * truth(b),
+    "|": lambda a, b: apply("max", truth(a), truth(b)),
 }
 
 #: The values of a function's arguments, and of a sum's index.
@@ -94,7 +91,7 @@ class Meaning:
 
     def name(self, name: str) -> Expr:
         if name.lower() in ("t", "pi"):
-            return symbol("t") if name.lower() == "t" else PI
+            return symbol("t") if name.lower() == "t" else tree.PI
         if not (entry := self.names.get(name.lower())):
             hint = suggest(name, (entry.name for entry in self.names.values()))
             advice = "Declare it with par; an aux quantity cannot be used in a formula."
@@ -162,9 +159,7 @@ class Meaning:
             raise InputError("an array is given by the name of its first member. Write it as in u0.")
         row, place = self.rows[self.names[first.name.lower()].kind], self.places[first.name] + by
         if not 0 <= place < len(row):
-            raise InputError(
-                f"nothing of its kind is declared {by} places after {first.name}. Check the range."
-            )
+            raise InputError(f"nothing like it is declared {by} places after {first.name}. Check the range.")
         return symbol(row[place])
 
     def entry(self, table: Declared, k: int) -> Expr:
@@ -254,9 +249,7 @@ def _grid(table: Declared) -> tuple[int, Fraction, Fraction]:
     """The number of points, the first, and their distance."""
     points, low, high = int(table.arguments[0]), *(parse(end).value for end in table.arguments[1:])
     if points < 2 or low >= high:
-        raise InputError(
-            f"the table {table.name} is empty. Give two points or more, and the lower end first."
-        )
+        raise InputError(f"the table {table.name} is empty. Give two points or more, the lower end first.")
     return points, low, (high - low) / (points - 1)
 
 

@@ -66,9 +66,7 @@ def _expression(meaning: Meaning, entry: Declared) -> Expr:
     except InputError as error:
         raise entry.line.error(str(error)) from None
     except RecursionError:
-        raise entry.line.error(
-            "functions and brackets are nested too deeply. Name the inner parts."
-        ) from None
+        raise entry.line.error("functions and brackets are nested too deeply. Name inner parts.") from None
     return value
 
 

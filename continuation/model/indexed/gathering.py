@@ -82,9 +82,7 @@ class Rows:
             if node.op in ("number", "symbol"):
                 return self._counters[node.name] if node.name else np.float64(node.value)
             if node.op not in _OPERATIONS:
-                raise InputError(
-                    f"a subscript cannot use {node.op}. Use arithmetic, mod, floor, min and max."
-                )
+                raise InputError(f"a subscript cannot use {node.op}. Use arithmetic, mod, floor, min or max.")
             return 1.0 * _OPERATIONS[node.op](*args)
 
         name, place = reference.name, np.zeros(self.count, dtype=np.int64)

@@ -56,9 +56,7 @@ class Templates:
         given = {t: self._declare(t, tables.get(t)) for t in ("arrays", "definitions", "equations")}
         self.size = sum(math.prod(self.shape(name)) for name in given["equations"])
         if self.size > MAX_STATES:
-            raise InputError(
-                f"the model has {self.size:,} states, and the limit is {MAX_STATES:,}. Reduce it."
-            )
+            raise InputError(f"the model has {self.size:,} states; the limit is {MAX_STATES:,}. Reduce it.")
         given |= {t: self._about(t, tables.get(t)) for t in ("edges", "start", "bounds", "new_infections")}
         self.bounds = given["bounds"]
 
@@ -218,7 +216,7 @@ class _Context(NamedTuple):
         if table == "indices":
             if name not in self.bound:
                 raise InputError(
-                    f"the index {name} has no value here. Put it in the key, or in sum({name}, ...)."
+                    f"the index {name} has no value here. Put it in the key or a sum({name}, ...)."
                 )
             return self.bound[name]
         if table == "definitions":

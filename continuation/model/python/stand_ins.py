@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.errors import InputError
 from continuation.expressions.parse import FUNCTIONS
-from continuation.expressions.tree import COMPARISONS, ELEMENTARY, ONE, PI, Expr, apply, number
+from continuation.expressions.tree import ELEMENTARY, ONE, PI, Expr, apply, number, truth
 from continuation.model.constants import exact
 
 _Rule = Callable[..., Expr]
@@ -23,10 +23,6 @@ def _op(name: str) -> _Rule:
     return partial(apply, name)
 
 
-def _truth(a: Expr) -> Expr:
-    return a if a.op in COMPARISONS else apply("ne", a, 0)
-
-
 #: What each of NumPy's and math's functions does to expressions.
 RULES: dict[str, _Rule] = {
     **{name: _op(op) for name, op in FUNCTIONS.items() if op in (*ELEMENTARY, "atan2", "log10", "sign")},
@@ -34,8 +30,8 @@ RULES: dict[str, _Rule] = {
     **dict.fromkeys(("power", "float_power", "pow"), _op("pow")),
     **dict.fromkeys(("maximum", "fmax"), _op("max")),
     **dict.fromkeys(("minimum", "fmin"), _op("min")),
-    **dict.fromkeys(("logical_and", "bitwise_and"), lambda a, b: _truth(_truth(a) * _truth(b))),
-    **dict.fromkeys(("logical_or", "bitwise_or"), lambda a, b: _truth(_truth(a) + _truth(b))),
+    **dict.fromkeys(("logical_and", "bitwise_and"), lambda a, b: truth(truth(a) * truth(b))),
+    **dict.fromkeys(("logical_or", "bitwise_or"), lambda a, b: truth(truth(a) + truth(b))),
     **dict.fromkeys(("logical_not", "invert"), lambda a: apply("eq", a, 0)),
     **dict.fromkeys(("positive", "conjugate"), lambda a: a),
     "add": _op("add"),

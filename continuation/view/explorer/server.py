@@ -7,6 +7,7 @@ import socket
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import PurePath
+from typing import Any
 
 import uvicorn
 from starlette.applications import Starlette
@@ -67,11 +68,8 @@ class _OwnPageOnly:
 
 def application(opening: Json) -> Starlette:
     """`opening` is what the page starts with: its `models`, the `first` to open, and any `vary` for it."""
-    assets = {
-        item.name: (item.read_bytes(), _TYPES[suffix])
-        for item in files(__package__).joinpath("static").iterdir()
-        if (suffix := PurePath(item.name).suffix) in _TYPES
-    }
+    static = ((item, PurePath(item.name).suffix) for item in files(__package__).joinpath("static").iterdir())
+    assets = {item.name: (item.read_bytes(), _TYPES[suffix]) for item, suffix in static if suffix in _TYPES}
     assets["opening.json"] = json.dumps(opening).encode(), "application/json"
 
     async def asset(request: Request) -> Response:
@@ -106,21 +104,13 @@ def listen(port: int) -> socket.socket:
         listener = socket.create_server((LOOPBACK, port))
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
-        raise InputError(
-            f"--port {port}: cannot listen there ({cause}). Leave it out for a free one."
-        ) from None
+        raise InputError(f"--port {port}: cannot listen there ({cause}). Omit it for a free one.") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer waits 40 ms for an ACK
     return listener
 
 
 def server(opening: Json) -> uvicorn.Server:
     """Run it with `run([listen(port)])`."""
-    options = uvicorn.Config(
-        application(opening),
-        log_level="critical",
-        lifespan="off",
-        ws="none",
-        proxy_headers=False,
-        timeout_graceful_shutdown=1,
-    )
+    bare: dict[str, Any] = {"lifespan": "off", "ws": "none", "proxy_headers": False}
+    options = uvicorn.Config(application(opening), log_level="critical", timeout_graceful_shutdown=1, **bare)
     return uvicorn.Server(options)

@@ -19,9 +19,7 @@ def plot_diagram(
     """What `result.plot` does. Bad arguments are refused before anything is drawn."""
     drawn = result.diagram if isinstance(result, Reproduction) else result
     if not isinstance(drawn, Diagram | Branch):
-        raise InputError(
-            "This result has no branches to draw. Vary a parameter: r0(model, name, (low, high))."
-        )
+        raise InputError("This result has no branches to draw. Vary a parameter: r0(model, name, range).")
     if color is not None and not is_color_like(color):
         raise InputError(f"color={color!r} is not a colour. Give one such as 'black' or '#0072b2'.")
     if x is None:
@@ -90,8 +88,5 @@ def _left_out(result: Diagram | Branch, across: Quantity, up: Quantity) -> list[
     """What a reader would otherwise take for absent."""
     if not branches_of(result):
         return ["No feasible equilibrium was found in this range."]
-    return [
-        f"Not drawn: the equilibria at which {shown.name} is not defined."
-        for shown in (across, up)
-        if not shown.is_r0 and any(np.isnan(values).any() for values in shown.on_branches)
-    ]
+    partly = (q for q in (across, up) if not q.is_r0 and any(np.isnan(v).any() for v in q.on_branches))
+    return [f"Not drawn: the equilibria at which {shown.name} is not defined." for shown in partly]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.results import Branch, CycleBranch, Diagram, Provenance
+from continuation.results import Branch, CycleBranch, Diagram, Point, Provenance
 
 
 def as_branch(cycle: CycleBranch, values: dict[str, Floats], provenance: Provenance) -> Branch:
@@ -13,7 +13,12 @@ def as_branch(cycle: CycleBranch, values: dict[str, Floats], provenance: Provena
     states = {name: column for name, column in values.items() if name not in cycle.definitions}
     definitions = {name: column for name, column in values.items() if name in cycle.definitions}
     ((varied, along),) = cycle.parameters.items()
-    rows = [np.argmin(abs(along - p[varied]) + abs(cycle.period - (p.period or 0.0))) for p in cycle.points]
+
+    def on_curve(point: Point) -> Point:
+        row = np.argmin(abs(along - point[varied]) + abs(cycle.period - (point.period or 0.0)))
+        state, terms = ({name: float(x[row]) for name, x in table.items()} for table in (states, definitions))
+        return replace(point, state=state, definitions=terms)
+
     return Branch(
         parameters=cycle.parameters,
         states=states,
@@ -21,14 +26,7 @@ def as_branch(cycle: CycleBranch, values: dict[str, Floats], provenance: Provena
         eigenvalues=cycle.multipliers,
         stability=cycle.stability,
         tangents=np.zeros((len(cycle), 0)),
-        points=tuple(
-            replace(
-                point,
-                state={name: float(column[row]) for name, column in states.items()},
-                definitions={name: float(column[row]) for name, column in definitions.items()},
-            )
-            for point, row in zip(cycle.points, rows, strict=True)
-        ),
+        points=tuple(map(on_curve, cycle.points)),
         ends=cycle.ends,
         warnings=(),
         provenance=provenance,

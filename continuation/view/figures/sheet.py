@@ -167,9 +167,8 @@ class Sheet(Artist):
         keys = [self._keys[name] for name in sorted(self._keys, key=_key_order)]
         handles = [*keys, *(h for h in self.ax.get_legend_handles_labels()[0] if h not in keys)]
         if handles:
-            legend = self.ax.legend(
-                handles=handles, loc="best", fontsize=style.LABEL_SIZE, handlelength=2.6, edgecolor="none"
-            )
+            look: dict[str, Any] = {"fontsize": style.LABEL_SIZE, "handlelength": 2.6, "edgecolor": "none"}
+            legend = self.ax.legend(handles=handles, loc="best", **look)
             legend.set_zorder(1.5)  # under the curves, so that it can hide none
             for text in legend.get_texts():
                 text.set_usetex(False)

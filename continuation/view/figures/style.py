@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from continuation.results import Stability
-from continuation.results.looks import BLUE, DOTTED, GREEN, ORANGE, PURPLE, SKY, VERMILION, Stroke
+from continuation.results.kinds import BLUE, DOTTED, GREEN, ORANGE, PURPLE, SKY, VERMILION, Stroke
 from continuation.view.tables.blocks import printable
 
 GREY, GUIDE, WARNING = "#707070", "#b8b8b8", "#a84300"

@@ -10,8 +10,7 @@ from matplotlib.colors import ListedColormap, to_hex, to_rgb
 
 from continuation.arrays import Floats
 from continuation.results import Curve, Curves
-from continuation.results.kinds import KINDS
-from continuation.results.looks import Stroke
+from continuation.results.kinds import KINDS, Stroke
 from continuation.view.figures import style
 from continuation.view.figures.sheet import Sheet, sheet_on
 

@@ -7,24 +7,14 @@ from itertools import pairwise
 from continuation.results import Branch, Curve, CycleBranch, Diagram, End, Point, Search, Stability
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.kinds import kind_of
+from continuation.view.tables import phrases
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.phrases import (
-    SHOWN,
-    abridged,
-    counted,
-    equations,
-    from_to,
-    heading,
-    hidden_states,
-    kind_title,
-    number,
-    totals,
-)
+from continuation.view.tables.phrases import SHOWN, abridged, counted, equations, from_to, kind_title, number
 
 
 def describe_branch(branch: Branch) -> Iterator[Block]:
-    yield heading(branch, f"a branch in {', '.join(branch.parameters)}")
-    yield from totals(branch, varied=list(branch.parameters))
+    yield phrases.heading(branch, f"a branch in {', '.join(branch.parameters)}")
+    yield from phrases.totals(branch, varied=list(branch.parameters))
     yield from point_table(branch.points, [branch])
     yield branch_table([branch])
 
@@ -50,7 +40,7 @@ def point_table(points: Sequence[Point], branches: Sequence[Branch]) -> Iterator
         rows.append([kind_title(p.kind), *place, ", ".join(_details(p, branches))])
     details = "details" if any(row[-1] for row in rows) else ""
     yield Table("Special points", ["kind", *varied, *states, details], rows)
-    yield from hidden_states(points[0].state)
+    yield from phrases.hidden_states(points[0].state)
 
 
 def _details(point: Point, branches: Sequence[Branch]) -> Iterator[str]:

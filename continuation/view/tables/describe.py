@@ -4,29 +4,25 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from continuation import results
-from continuation.view.tables import blocks, simulations, thresholds
-from continuation.view.tables.branches import describe_branch
-from continuation.view.tables.diagrams import describe_diagram
-from continuation.view.tables.equilibria import describe_equilibria
+from continuation.view.tables import blocks, branches, diagrams, equilibria, simulations, sweeps, thresholds
 from continuation.view.tables.phrases import warning_lines
 from continuation.view.tables.proofs import proof_table
 from continuation.view.tables.sensitivity import describe_sensitivity
-from continuation.view.tables.sweeps import describe_sweep
 from continuation.view.tables.two_parameters import describe_map
 
 _DESCRIPTIONS: dict[type, Callable[[Any], Iterator[blocks.Block]]] = {
     results.Basins: simulations.describe_basins,
-    results.Branch: describe_branch,
+    results.Branch: branches.describe_branch,
     results.Curves: describe_map,
-    results.Diagram: describe_diagram,
-    results.Equilibria: describe_equilibria,
+    results.Diagram: diagrams.describe_diagram,
+    results.Equilibria: equilibria.describe_equilibria,
     results.Exponents: simulations.describe_exponents,
     results.Hysteresis: simulations.describe_hysteresis,
     results.Reproduction: thresholds.describe_reproduction,
     results.Section: simulations.describe_section,
     results.Sensitivity: describe_sensitivity,
     results.Simulation: simulations.describe_simulation,
-    results.Sweep: describe_sweep,
+    results.Sweep: sweeps.describe_sweep,
     results.Thresholds: thresholds.describe_thresholds,
 }
 

@@ -9,17 +9,8 @@ from continuation.arrays import Floats
 from continuation.results import Diagram, Point
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.kinds import kind_of
+from continuation.view.tables import branches as shared
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.branches import (
-    branch_table,
-    ends,
-    point_names,
-    point_table,
-    regime_table,
-    search_line,
-    stability,
-    zeros,
-)
 from continuation.view.tables.phrases import counted, from_to, heading, number, totals
 
 #: Of more bifurcations of one kind on one branch, the table lists the first and the last few.
@@ -31,23 +22,23 @@ def describe_diagram(diagram: Diagram) -> Iterator[Block]:
     yield heading(diagram, from_to(name, low, high))
     yield from totals(diagram, varied=[name])
     if diagram.branches:
-        yield from point_table([point for point in diagram.points if not point.orbit], diagram.branches)
+        yield from shared.point_table([p for p in diagram.points if not p.orbit], diagram.branches)
     else:
         yield Line("No feasible equilibrium was found in this range.")
     yield from _cycle_points(diagram)
     if diagram.branches or diagram.cycles:
-        yield from regime_table(diagram)
+        yield from shared.regime_table(diagram)
     if diagram.branches:
-        yield branch_table(diagram.branches)
+        yield shared.branch_table(diagram.branches)
     yield from _cycles(diagram)
-    yield search_line(diagram.search, name)
+    yield shared.search_line(diagram.search, name)
 
 
 def _cycle_points(diagram: Diagram) -> Iterator[Block]:
     """Each point has the name by which `--point` knows it."""
     varied = diagram.parameter
     homes = {id(point): k for k, branch in enumerate(diagram.cycles, 1) for point in branch.points}
-    named = point_names(point for point in diagram.points if point.orbit)
+    named = shared.point_names(point for point in diagram.points if point.orbit)
     alike: dict[tuple[int | None, str], list[str]] = defaultdict(list)
     for name, point in named.items():
         if not kind_of(point.kind).is_mark:
@@ -86,12 +77,12 @@ def _cycles(diagram: Diagram) -> Iterator[Block]:
         return
     columns = {
         "": [str(k + 1) for k in range(len(diagram.cycles))],
-        "on": [zeros(branch) for branch in diagram.cycles],
+        "on": [shared.zeros(branch) for branch in diagram.cycles],
         "doublings": [str(branch.doublings or "") for branch in diagram.cycles],
         "orbits": [str(len(branch)) for branch in diagram.cycles],
         "period": [_span(branch.period) for branch in diagram.cycles],
-        "stability": [stability(branch) for branch in diagram.cycles],
-        "ends": [ends(branch) for branch in diagram.cycles],
+        "stability": [shared.stability(branch) for branch in diagram.cycles],
+        "ends": [shared.ends(branch) for branch in diagram.cycles],
     }
     yield Table.of_columns("Cycles", columns)
 

@@ -16,9 +16,8 @@ def describe_equilibria(found: Equilibria) -> Iterator[Block]:
     yield from totals(found)
     if len(found):
         names = list(found[0].state)[:SHOWN]
-        rows = [
-            [*(number(e.state[n], 10) for n in names), _verdict(e), _spectrum(e.eigenvalues)] for e in found
-        ]
+        places = ([number(e.state[name], 10) for name in names] for e in found)
+        rows = [[*x, _verdict(e), _spectrum(e.eigenvalues)] for x, e in zip(places, found, strict=True)]
         yield Table("Equilibria", [*names, "stability", "eigenvalues"], rows)
         yield from hidden_states(found[0].state)
         yield from _polynomials(found)

@@ -23,10 +23,8 @@ def describe_sweep(result: Sweep) -> Iterator[Block]:
     samples = f"{counted(len(result), 'sample')} {design}".strip()
     yield heading(result, f"{from_to(name, low, high)}, {samples}")
     if done:
-        rows = [
-            [kind_title(key) if key in KINDS else key, str(round(x * done)), f"{x:.1%}"]
-            for key, x in result.shares.items()
-        ]
+        titles = {key: kind_title(key) if key in KINDS else key for key in result.shares}
+        rows = [[titles[key], str(round(x * done)), f"{x:.1%}"] for key, x in result.shares.items()]
         yield Table("Shares", ["", "samples", "share"], rows)
         counts = {key: int(np.isfinite(values).sum()) for key, values in result.quantities.items()}
         names = [key for key, count in counts.items() if count]

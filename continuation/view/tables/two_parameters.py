@@ -33,10 +33,8 @@ def describe_map(result: Curves) -> Iterator[Block]:
 
 
 def _curves(curves: tuple[Curve, ...]) -> Table:
-    rows = [
-        [str(k), kind_title(c.kind), str(len(c)), "\n".join(_details(c)), ends(c)]
-        for k, c in enumerate(curves, 1)
-    ]
+    cells = ([kind_title(c.kind), str(len(c)), "\n".join(_details(c)), ends(c)] for c in curves)
+    rows = [[str(k), *row] for k, row in enumerate(cells, 1)]
     details = "details" if any(row[3] for row in rows) else ""
     return Table("Curves", ["", "kind", "steps", details, "ends"], rows)
 

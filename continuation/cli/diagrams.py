@@ -8,7 +8,7 @@ from typing import Annotated
 import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import Job
-from continuation.cli.options import Texts, option
+from continuation.cli.options import Count, File, Text, Texts, option
 from continuation.cli.saved_points import as_saved, choose, choose_orbit, points_of
 from continuation.errors import InputError
 
@@ -17,25 +17,16 @@ def diagram(
     model: options.ModelName,
     vary: options.Vary = None,
     settings: options.Settings = None,
-    marks: Annotated[
-        Texts, option("--mark VALUE", "Also list the equilibria and cycles here. May be repeated.")
-    ] = None,
-    cycles: Annotated[
-        bool, option("--cycles", "Also follow the periodic orbits from every Hopf point.")
-    ] = False,
+    marks: Annotated[Texts, option("--mark VALUE", "Also list the solutions here. May be repeated.")] = None,
+    cycles: Annotated[bool, option("--cycles", "Also follow the periodic orbits.")] = False,
     doublings: Annotated[
-        int | None,
-        option("--doublings N", "Follow cycles through so many period doublings. The default is 3."),
+        Count, option("--doublings N", "Follow cycles through so many period doublings. The default is 3.")
     ] = None,
     source: Annotated[
-        Path | None,
-        option(
-            "--from FILE.h5", "Also follow the cycle of this saved simulation or diagram. Implies --cycles."
-        ),
+        File,
+        option("--from FILE.h5", "Also follow the cycle of this saved result. Implies --cycles."),
     ] = None,
-    point: Annotated[
-        str | None, option("--point KIND[N]", "Which orbit of a saved diagram, as in UZ or PD2.")
-    ] = None,
+    point: Annotated[Text, option("--point KIND[N]", "Which orbit of --from, as in UZ or PD2.")] = None,
     log: Annotated[
         bool | None,
         option(
@@ -100,9 +91,9 @@ def curves(
     ] = None,
     settings: options.Settings = None,
     source: Annotated[
-        Path | None, option("--from FILE.h5", "Follow only the curves from a point of this saved result.")
+        File, option("--from FILE.h5", "Follow only the curves from a point of this saved result.")
     ] = None,
-    point: Annotated[str | None, option("--point KIND[N]", "Which point of --from, as in LP or HB2.")] = None,
+    point: Annotated[Text, option("--point KIND[N]", "Which point of --from, as in LP or HB2.")] = None,
     output: options.Output = None,
     figures: options.Figures = None,
     as_json: options.AsJson = False,
@@ -126,9 +117,7 @@ def curves(
         saved = ct.load(source)
         points = [p for p in points_of(saved) if not (kind_of(p.kind).is_mark or p.orbit)]
         if not points:
-            raise InputError(
-                f"{source} holds no bifurcation to start from. Leave out --from to search the box."
-            )
+            raise InputError(f"{source} holds no bifurcation to start from. Drop --from to search the box.")
         system = as_saved(system, saved, source, settings)
         return ct.curves(system, ranges, start=choose(points, source, point))
 
@@ -137,9 +126,7 @@ def curves(
 
 def _read_ranges(texts: list[str]) -> dict[str, tuple[float, float]]:
     if len(texts) != 2:
-        raise InputError(
-            f"A map needs two parameters, not {len(texts)}. Write --vary A=LOW:HIGH --vary B=LOW:HIGH."
-        )
+        raise InputError(f"A map needs two parameters, not {len(texts)}. Give --vary NAME=LOW:HIGH twice.")
     ranges = dict(options.read_range([text]) for text in texts)
     if len(ranges) == 1:
         raise InputError(f"--vary names {next(iter(ranges))} twice. Give two different parameters.")
