@@ -1,11 +1,12 @@
 # The public interface. Type checkers read this file, and so does __init__.py: keep each name on one line.
 
 from continuation.bifurcation_curves.curves import curves as curves
+from continuation.budget import effort as effort
 from continuation.diagrams.diagram import diagram as diagram
 from continuation.diagrams.follow import follow as follow
+from continuation.diagrams.listing import equilibria as equilibria
 from continuation.epidemics.reproduction import r0 as r0
 from continuation.epidemics.thresholds import thresholds as thresholds
-from continuation.equilibrium.listing import equilibria as equilibria
 from continuation.errors import ComputationError as ComputationError
 from continuation.errors import ContinuationError as ContinuationError
 from continuation.errors import InputError as InputError

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from continuation.bifurcation_curves.slices import Slice, Slices
+from continuation.diagrams.listing import equilibria
 from continuation.diagrams.regimes import describe, label
-from continuation.equilibrium.listing import equilibria
 from continuation.results import Curve, End, Regions
 
 CELLS = 400

@@ -17,7 +17,7 @@ from continuation.cycles.stations import settle
 from continuation.cycles.walls import SMALL_PRESENCE
 from continuation.engine.metric import FLOOR
 from continuation.engine.path import Station
-from continuation.equilibrium.domain import DenseDomain
+from continuation.equilibrium.domain import DenseDomain, Span
 from continuation.errors import ComputationError, InputError
 from continuation.results import Orbit, Point, Simulation
 
@@ -39,7 +39,10 @@ class Given(NamedTuple):
     def settled(self, domain: DenseDomain) -> Station:
         """The cycle near it."""
         states = _columns(self.source, domain.system.equations.states)
-        cycle = (self._near_turn if isinstance(self.source, Simulation) else self._near_orbit)(domain, states)
+        if isinstance(self.source, Simulation):
+            cycle = cycle_along(domain, self.source.time, states, self.turn, self.value)
+        else:
+            cycle = self._near_orbit(domain, states)
         if cycle is None:
             raise ComputationError(
                 f"No cycle was found near the given orbit at {domain.system.free[0]} = {self.value:g}. "
@@ -55,21 +58,25 @@ class Given(NamedTuple):
         cycles = (settle(coordinates, guess, along(guess, held)) for held in (PARAMETER, PERIOD))
         return next(filter(None, cycles), None)
 
-    def _near_turn(self, domain: DenseDomain, states: Floats) -> Station | None:
-        from scipy.interpolate import CubicSpline
 
-        (first, last), period = np.searchsorted(self.source.time, self.turn), self.turn[1] - self.turn[0]
-        rows = slice(max(first - 3, 0), last + 3)
-        time, states = (self.source.time[rows] - self.turn[0]) / period, states[rows]
-        rare = np.abs(states).max(axis=0) < 10 * SMALL_PRESENCE * domain.metric[FLOOR, :-1]
-        coordinates = coordinates_for(domain, states * ~(domain.vanishing & rare), self.value)
-        if coordinates.face.sum() < 2:
-            return None
-        curve, mesh = CubicSpline(time, coordinates.encode(states)), np.linspace(0, 1, 61)
-        for _ in range(4):
-            guess = Profile(mesh, np.append(curve(node_times(mesh)), [period, self.value]))
-            mesh = coordinates.better_mesh(guess, 1000 * TOLERANCE)  # the spline is no more accurate
-        return settle(coordinates, guess, along(guess, PARAMETER))
+def cycle_along(
+    domain: DenseDomain, time: Floats, states: Floats, turn: Span, value: float
+) -> Station | None:
+    """The cycle near one turn of a solution, at this value of the parameter."""
+    from scipy.interpolate import CubicSpline
+
+    (first, last), period = np.searchsorted(time, turn), turn[1] - turn[0]
+    rows = slice(max(first - 3, 0), last + 3)
+    time, states = (time[rows] - turn[0]) / period, states[rows]
+    rare = np.abs(states).max(axis=0) < 10 * SMALL_PRESENCE * domain.metric[FLOOR, :-1]
+    coordinates = coordinates_for(domain, states * ~(domain.vanishing & rare), value)
+    if coordinates.face.sum() < 2:
+        return None
+    curve, mesh = CubicSpline(time, coordinates.encode(states)), np.linspace(0, 1, 61)
+    for _ in range(4):
+        guess = Profile(mesh, np.append(curve(node_times(mesh)), [period, value]))
+        mesh = coordinates.better_mesh(guess, 1000 * TOLERANCE)  # the spline is no more accurate
+    return settle(coordinates, guess, along(guess, PARAMETER))
 
 
 def check_orbits(system: System, span: tuple[float, float], orbits: Any) -> list[Given]:

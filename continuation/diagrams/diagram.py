@@ -12,6 +12,7 @@ from continuation.compiled.system import System
 from continuation.diagrams.regimes import find_regimes
 from continuation.engine.trimming import by_parameter
 from continuation.equilibrium.family import face_of
+from continuation.equilibrium.search.searcher import Roots
 from continuation.equilibrium.survey import DenseBranches, Survey, dense_survey
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
@@ -64,7 +65,7 @@ def diagram_again(model: Model, old: Diagram, known: Floats) -> Diagram:
     unreached = (cycle for cycle in old.cycles if End.HOPF not in cycle.ends and not cycle.doublings)
     orbits = [cycle.orbit(len(cycle) // 2) for cycle in unreached] if options.get("cycles") else None
     marks, doublings = list(options.get("marks", ())), options.get("doublings", 0)
-    return _dense(system, old.range, old.log, marks, orbits, doublings, known)
+    return _dense(system, old.range, old.log, marks, orbits, doublings, Roots(known, 0 * known[:, :-1]))
 
 
 def _dense(
@@ -74,7 +75,7 @@ def _dense(
     marks: list[float],
     orbits: Iterable[Orbit | Point | Simulation] | None,
     doublings: int,
-    known: Floats | None = None,
+    known: Roots | None = None,
 ) -> Diagram:
     """With cycles, unless `orbits` is None."""
     if orbits is None:

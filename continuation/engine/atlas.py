@@ -28,12 +28,20 @@ class Atlas:
         """The work stops at `most` tracks, which warnings call by the word `plural`."""
         self.tracks: list[Track] = []
         self._most, self._plural = most, plural
-        self._waiting = list(tasks)
-        self._seeds = [task for task in self._waiting if isinstance(task, Seed)]  # all that there have been
+        self._waiting: list[Seed | Departure] = []
+        self._seeds: list[Seed] = []  # all that there have been
         self._known: list[Special] = []
         self._lost: list[Seed] = []
         self._notes: list[str] = []
         self._level = 0  # once one track has needed finer hops, those that it crowds need them too
+        self.extend(tasks)
+
+    def extend(self, tasks: Iterable[Seed | Departure]) -> None:
+        """Follow what these lead to, unless it is known."""
+        self._waiting = list(tasks)
+        self._seeds += [task for task in self._waiting if isinstance(task, Seed)]
+        for track in self.tracks:
+            self._skip_those_on(track)
         self._work()
         while self._refine():
             self._work()
@@ -112,8 +120,7 @@ class Atlas:
     def _add(self, track: Track) -> None:
         family = track.family
         self.tracks = [*(old for old in self.tracks if not family.supersedes(track, old)), track]
-        covered = _on(track, self._waiting)
-        self._waiting = [task for task, done in zip(self._waiting, covered, strict=True) if not done]
+        self._skip_those_on(track)
         for point in track.points:
             alike = (other for other in self._known if other.kind == point.kind)
             point.earlier = point.earlier or next((o for o in alike if family.same(point, o)), None)
@@ -122,6 +129,10 @@ class Atlas:
                 self._waiting.append(Departure(family, point))
         family.connect(track, self._known)
         self._waiting += self._new(track.seeds)
+
+    def _skip_those_on(self, track: Track) -> None:
+        covered = _on(track, self._waiting)
+        self._waiting = [task for task, done in zip(self._waiting, covered, strict=True) if not done]
 
     def _drop(self, track: Track) -> None:
         self.tracks.remove(track)

@@ -122,6 +122,7 @@ class Track:
         self.cuts: list[Bracket] = []  # where it passes through a singularity
         self.seeds: list[Seed] = []  # of curves that meet it where no point is listed
         self.notes: list[str] = []
+        self._marks: set[tuple[int, float]] = set()
         self.stands_still = family.stands_still(self.path)
         changes, flats = find_changes(self.path, self.signs, family.longest_crossing)
         if self.stands_still:
@@ -158,4 +159,7 @@ class Track:
                 self.points.append(self.family.special(kind, station, Bracket(row, row + 1), **details))
 
     def add_mark(self, position: int, value: float) -> None:
+        if (position, value) in self._marks:
+            return
+        self._marks.add((position, value))
         self.add_zeros(self.path.u[:, position] - value, lambda a, b: at_value(a, b, position, value), "UZ")

@@ -8,7 +8,7 @@ from continuation.arguments import check_model
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.diagrams.diagram import diagram
-from continuation.equilibrium.listing import STARTS
+from continuation.diagrams.listing import STARTS
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance

@@ -7,9 +7,8 @@ and the walls. The record holds the real parts and then the imaginary parts.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from continuation.arrays import EPSILON, Floats, Integers, Mask
+from continuation.arrays import EPSILON, Complexes, Floats, Integers, Mask
 from continuation.compiled.system import System
 from continuation.engine.brackets import CLEAR
 from continuation.engine.metric import runs_away, wall_table, watch_walls, weigh_by
@@ -88,7 +87,7 @@ def _spectrum_at(problem: EquilibriumProblem, u: Floats, weights: Floats, result
     find_spectrum(problem.spectrum, problem.jacobian, weights, results[0], results[1], results[2])
 
 
-def spectrum_at(problem: EquilibriumProblem, u: Floats) -> tuple[NDArray[np.complex128], Floats]:
+def spectrum_at(problem: EquilibriumProblem, u: Floats) -> tuple[Complexes, Floats]:
     """The eigenvalues at any `u`, in the order of the test functions, and their rounding errors."""
     weights, results = np.empty(len(u)), np.empty((3, len(u) - 1))
     problem.weigh(u, weights)
@@ -106,6 +105,13 @@ def certain_signs(problem: EquilibriumProblem, u: Floats, errors: Floats | float
         moved = u + (errors + EPSILON * np.abs(u)) * random.uniform(-_SHAKE, _SHAKE, len(u))
         doubt = np.fmax(doubt, _SAFETY * np.abs(spectrum_at(shaken, moved)[0].real - eigenvalues.real))
     return np.where(np.abs(eigenvalues.real) > doubt, np.sign(eigenvalues.real), 0.0)
+
+
+def judge(system: System, u: Floats, errors: Floats, face: Mask, scales: Floats) -> tuple[Complexes, Floats]:
+    """The eigenvalues at a root, and the signs of their real parts where rounding leaves them certain."""
+    sizes = np.append(np.where(u[:-1] != 0, np.abs(u[:-1]), scales), 1.0)
+    problem = equilibrium_problem(system, face, np.array([sizes, u, sizes, sizes]), (-1.0, 1.0))
+    return spectrum_at(problem, u)[0], certain_signs(problem, u, np.append(errors, 0.0))
 
 
 def jacobian_pattern(system: System, face: Mask) -> Mask:

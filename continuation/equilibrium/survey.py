@@ -35,7 +35,7 @@ class DenseBranches(Branches):
 
     def __init__(self, searcher: Searcher, known: Roots, span: Span, log: bool, steps: Steps) -> None:
         """The units of the states come from the `known` equilibria."""
-        system = searcher.system
+        system, self.searcher = searcher.system, searcher
         positive = (system.limits[: system.size, 0] >= 0).tolist()
         states = state_metric(known.u[:, :-1], known.errors, searcher.scales, positive)
         metric = np.column_stack([states, parameter_metric(*span, log)])
@@ -78,7 +78,7 @@ class Survey:
         self.atlas = Atlas(seeds, MOST_BRANCHES, "branches")
 
 
-def dense_survey(system: System, span: Span, log: bool, known: Floats | None = None) -> Survey:
+def dense_survey(system: System, span: Span, log: bool, known: Roots | None = None) -> Survey:
     """`known` holds further equilibria to follow."""
     low, high = span
     values = sample_values(low, high, SLICES, log, SEARCH_PHASE)
@@ -91,7 +91,7 @@ def dense_survey(system: System, span: Span, log: bool, known: Floats | None = N
         searcher.find(sample_values(low, high, AUDIT_SLICES, log, AUDIT_PHASE), 3 * STARTS),
     ]
     if known is not None:
-        found.append(Roots(known, 0 * known[:, :-1]))
+        found.append(known)
     roots = Roots(*map(np.vstack, zip(*found, strict=True)))
     family = DenseBranches(searcher, roots, span, log, Steps())
     return Survey(family, [Seed(family, u) for u in roots.u], searcher.summary(1 / SLICES), searcher.warnings)

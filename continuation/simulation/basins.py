@@ -14,7 +14,7 @@ from continuation.arguments import check_resolution
 from continuation.arrays import Floats, Integers, Mask
 from continuation.compiled.flow import Flow
 from continuation.compiled.system import System
-from continuation.equilibrium.listing import equilibria
+from continuation.diagrams.listing import equilibria
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model

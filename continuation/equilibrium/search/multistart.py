@@ -116,6 +116,14 @@ def _is_feasible(solver: Solver, plan: Plan, u: Floats, errors: Floats, doubtful
 
 
 @Compiled
+def settle_guess(solver: Solver, plan: Plan, face: Mask, u: Floats, errors: Floats) -> int:
+    """Take a guess that is near a root, in place, to working precision. Returns the `Verdict`."""
+    verdict = settle(solver, u, face, plan.stated, errors)
+    feasible = _is_feasible(solver, plan, u, errors, False)
+    return (verdict if feasible or verdict == Verdict.NO_ROOT else Verdict.INFEASIBLE).value
+
+
+@Compiled
 def find_roots(solver: Solver, plan: Plan, parameters: Floats, found: Candidates) -> int:
     """Add rows to `found` while it has room. Returns how many values were searched."""
     for done in range(parameters.size):

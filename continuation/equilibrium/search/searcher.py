@@ -14,7 +14,14 @@ from continuation.compiled.faces import MOST_FACES, Faces
 from continuation.compiled.poles import off_the_poles, without_poles
 from continuation.compiled.scales import balanced_scales, stated_scales
 from continuation.compiled.system import System
-from continuation.equilibrium.search.multistart import ERROR_MARGIN, MOST_ROOTS, Candidates, Plan, find_roots
+from continuation.equilibrium.search.multistart import (
+    ERROR_MARGIN,
+    MOST_ROOTS,
+    Candidates,
+    Plan,
+    find_roots,
+    settle_guess,
+)
 from continuation.equilibrium.search.newton import VECTORS, Solver, Verdict
 from continuation.results import Search
 
@@ -102,6 +109,14 @@ class Searcher:
         self._values += len(parameters)
         roots = self._isolated(self._search(self._solver, parameters))
         return roots if self._cleared is None else self._with_hidden(roots, self._cleared, parameters)
+
+    def root_near(self, guess: Floats) -> tuple[Verdict, Floats, Floats]:
+        """What lies at a good guess: ROOT, INFEASIBLE, CONTINUUM or NO_ROOT; then its `u` and its errors."""
+        u, errors, face = guess.copy(), np.zeros(self.system.size), self.faces.closure(guess[:-1] != 0)
+        verdict = Verdict(settle_guess(self._solver, self._plan, face, u, errors))
+        if verdict == Verdict.DOUBTFUL:
+            verdict, errors[:] = self._examine(u, np.ones_like(face)), 0.0
+        return verdict, u, errors
 
     def _with_hidden(self, known: Roots, cleared: Equations, parameters: Floats) -> Roots:
         """With the roots that poles hide, which are found from the rates cleared of them."""

@@ -13,7 +13,7 @@ from matplotlib.colors import to_rgb
 from continuation.arguments import check_model
 from continuation.compiled.flow import Flow
 from continuation.compiled.system import System
-from continuation.equilibrium.listing import equilibria
+from continuation.diagrams.listing import equilibria
 from continuation.model.model import Model
 from continuation.results import Basins, Equilibrium
 from continuation.results.branches import STABILITY_WORDS

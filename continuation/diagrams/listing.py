@@ -3,10 +3,9 @@
 import numpy as np
 
 from continuation.arguments import check_model
-from continuation.arrays import Complexes, Floats, Mask
 from continuation.compiled.system import System
 from continuation.engine.stability import IMAGINARY_AXIS, is_stable, stability_of
-from continuation.equilibrium.problem import certain_signs, equilibrium_problem, spectrum_at
+from continuation.equilibrium.problem import judge
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
@@ -41,13 +40,6 @@ def equilibria(model: Model) -> Equilibria:
     found.sort(key=lambda e: (sum(v != 0 for v in e.state.values()), *(e.state[name] for name in order)))
     search, origin = searcher.summary(0.0), provenance(system)
     return Equilibria(equilibria=tuple(found), search=search, warnings=warnings, provenance=origin)
-
-
-def judge(system: System, u: Floats, errors: Floats, face: Mask, scales: Floats) -> tuple[Complexes, Floats]:
-    """The eigenvalues at a root, and the signs of their real parts where rounding leaves them certain."""
-    sizes = np.append(np.where(u[:-1] != 0, np.abs(u[:-1]), scales), 1.0)
-    problem = equilibrium_problem(system, face, np.array([sizes, u, sizes, sizes]), (-1.0, 1.0))
-    return spectrum_at(problem, u)[0], certain_signs(problem, u, np.append(errors, 0.0))
 
 
 def _undecided(found: Equilibrium) -> str:

@@ -1,0 +1,1 @@
+"""Where solutions go: a compiled integrator, and what it finds them to settle on."""
