@@ -8,13 +8,13 @@ import numpy as np
 
 from continuation import progress
 from continuation.arrays import Floats
+from continuation.audits.auditor import Reach
 from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
-from continuation.diagrams.diagram import diagram_of
+from continuation.diagrams.audited import Audited
 from continuation.engine.driver import Steps
 from continuation.engine.metric import BEYOND_KNOWN, CENTRE, FLOOR, LARGE, SPREAD, parameter_metric
 from continuation.equilibrium.domain import DenseDomain, Span
-from continuation.equilibrium.survey import dense_survey
 from continuation.results import Diagram, Point
 
 Box = tuple[Span, Span]
@@ -25,6 +25,8 @@ INNER_SLICES = 12
 _PHASE, _INSET = 0.5381966, 1e-4
 #: The metric of a state that every slice eliminates.
 _NEUTRAL = np.array([1.0, 0.0, 1.0, BEYOND_KNOWN])
+#: The slices lie close together, so each is audited at fewer values than a diagram of its own.
+_REACH = Reach(values=2, least=1, random=2)
 
 
 class Slice(NamedTuple):
@@ -52,10 +54,9 @@ class Slices:
         varied, held = self.names[axis], self.names[1 - axis]
         progress.report(f"Searching along {varied} at {held} = {value:.4g}")
         system = System(self.system.model.with_parameters(**{held: value}), [varied])
-        survey = dense_survey(system, self.box[axis], self.log[axis])
-        assert isinstance(survey.family.domain, DenseDomain)
-        metric = dict(zip(system.equations.states, survey.family.domain.metric.T, strict=False))
-        self.taken.append(Slice(axis, value, diagram_of(survey, self.log[axis], []), metric))
+        audited = Audited(system, self.box[axis], self.log[axis], [], _REACH)
+        metric = dict(zip(system.equations.states, audited.family.domain.metric.T, strict=False))
+        self.taken.append(Slice(axis, value, audited.finished(), metric))
 
     def take_both_ways(self, shares: Floats) -> None:
         for share in shares:

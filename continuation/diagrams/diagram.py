@@ -1,26 +1,20 @@
 """`diagram`: every branch and special point over a range of one parameter."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 import numpy as np
 
 from continuation.arguments import check_marks, check_model, check_range, is_log, whole_number
 from continuation.arrays import Floats
+from continuation.audits.auditor import Reach
 from continuation.compiled.system import System
-from continuation.diagrams.regimes import find_regimes
-from continuation.engine.trimming import by_parameter
-from continuation.equilibrium.family import face_of
+from continuation.diagrams.audited import Audited, diagram_of
+from continuation.equilibrium.domain import Span
 from continuation.equilibrium.search.searcher import Roots
-from continuation.equilibrium.survey import DenseBranches, Survey, dense_survey
-from continuation.formats.provenance import provenance
 from continuation.model.model import Model
-from continuation.next_generation.disease_free import DiseaseFreeBranches
 from continuation.results import Diagram, End, Orbit, Point, Simulation
 
-if TYPE_CHECKING:
-    from continuation.cycles.given_orbits import Given
+_EQUILIBRIA, _CYCLES = Reach(values=12, least=2, random=3), Reach(values=16, least=2, random=6)
 
 
 @np.errstate(all="ignore")
@@ -70,7 +64,7 @@ def diagram_again(model: Model, old: Diagram, known: Floats) -> Diagram:
 
 def _dense(
     system: System,
-    span: tuple[float, float],
+    span: Span,
     log: bool,
     marks: list[float],
     orbits: Iterable[Orbit | Point | Simulation] | None,
@@ -79,51 +73,9 @@ def _dense(
 ) -> Diagram:
     """With cycles, unless `orbits` is None."""
     if orbits is None:
-        return diagram_of(dense_survey(system, span, log, known), log, marks)
+        return Audited(system, span, log, marks, _EQUILIBRIA, known).finished()
     from continuation.cycles.given_orbits import check_orbits  # loads more than most diagrams need
+    from continuation.diagrams.with_cycles import with_cycles
 
-    given, survey = check_orbits(system, span, orbits), dense_survey(system, span, log, known)
-    return _with_cycles(diagram_of(survey, log, marks), survey, given, doublings)
-
-
-def diagram_of(survey: Survey, log: bool, marks: list[float]) -> Diagram:
-    family, atlas = survey.family, survey.atlas
-    system, span = family.system, family.domain.span
-    atlas.tracks.sort(key=lambda track: int(face_of(track.path, system.size).sum()))
-    atlas.add_marks(-1, marks)
-    disease_free, origin = DiseaseFreeBranches(system, atlas.tracks), provenance(system, marks=marks, log=log)
-    points = {s: replace(point, r0=disease_free.r0(s.u[-1])) for s, point in atlas.points().items()}
-    branches = tuple(branch for track in atlas.tracks for branch in family.results(track, points, origin))
-    return Diagram(
-        parameter=system.free[0],
-        range=span,
-        log=log,
-        branches=branches,
-        points=by_parameter(points.values()),
-        regimes=find_regimes(system.model, system.free[0], span, branches),
-        r0=disease_free.table(span),
-        search=survey.search,
-        warnings=tuple(dict.fromkeys([*survey.notes, *atlas.warnings()])),
-        provenance=origin,
-    )
-
-
-def _with_cycles(plain: Diagram, survey: Survey, given: Sequence["Given"], doublings: int) -> Diagram:
-    from continuation.cycles.branches import Cycles
-
-    assert isinstance(survey.family, DenseBranches)
-    family = Cycles(survey.family, list(survey.atlas.specials()), doublings)
-    atlas = family.atlas([orbit.settled(family.domain) for orbit in given])
-    atlas.add_marks(-1, plain.provenance.options["marks"])
-    points = atlas.points()
-    cycles = tuple(filter(None, (family.result(track, points) for track in atlas.tracks)))
-    options = {**plain.provenance.options, "cycles": True, "doublings": doublings}
-    model = family.domain.system.model
-    return replace(
-        plain,
-        cycles=cycles,
-        points=by_parameter([*plain.points, *points.values()]),
-        regimes=find_regimes(model, plain.parameter, plain.range, [*plain.branches, *cycles]),
-        warnings=tuple(dict.fromkeys([*plain.warnings, *atlas.warnings()])),
-        provenance=replace(plain.provenance, options=options),
-    )
+    given = check_orbits(system, span, orbits)
+    return with_cycles(Audited(system, span, log, marks, _CYCLES, known), given, doublings)

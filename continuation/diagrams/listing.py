@@ -3,10 +3,13 @@
 import numpy as np
 
 from continuation.arguments import check_model
+from continuation.arrays import Floats
+from continuation.audits.auditor import Auditor, Reach
 from continuation.compiled.system import System
+from continuation.diagrams.audited import ROUNDS
 from continuation.engine.stability import IMAGINARY_AXIS, is_stable, stability_of
 from continuation.equilibrium.problem import judge
-from continuation.equilibrium.search.searcher import Searcher
+from continuation.equilibrium.search.searcher import Roots, Searcher
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
 from continuation.results import Equilibria, Equilibrium
@@ -14,6 +17,7 @@ from continuation.results.stability import equilibrium_type
 
 #: Starts of Newton's method on each face.
 STARTS = 1000
+_REACH = Reach(values=1, least=1, random=12)
 
 
 @np.errstate(all="ignore")
@@ -23,23 +27,39 @@ def equilibria(model: Model) -> Equilibria:
         return _from_the_start(model)
     system = System(model)
     searcher = Searcher(system, np.zeros(1))
-    found = []
-    for u, errors in zip(*searcher.find(np.zeros(1), STARTS), strict=True):
-        eigenvalues, signs = judge(system, u, errors, searcher.faces.closure(u[:-1] != 0), searcher.scales)
-        state, definitions = system.named(u)
-        equilibrium = Equilibrium(
-            state=state,
-            definitions=definitions,
-            eigenvalues=IMAGINARY_AXIS.values(eigenvalues),
-            stable=is_stable(int(stability_of(signs))),
-            type=equilibrium_type(eigenvalues, signs),
-        )
-        found.append(equilibrium)
-    warnings = (*searcher.warnings, *(_undecided(e) for e in found if e.stable is None))
+    roots, auditor = searcher.find(np.zeros(1), STARTS), Auditor(searcher, _REACH)
+    found = [_equilibrium(searcher, *root) for root in zip(*roots, strict=True)]
+    for _ in range(ROUNDS):
+        missing = auditor.check_list(roots, [e.stable for e in found])
+        if not len(missing.u):
+            break
+        roots = Roots(*map(np.vstack, zip(roots, missing, strict=True)))
+        found += [_equilibrium(searcher, *root) for root in zip(*missing, strict=True)]
+    flow = auditor.findings(auditor.probes[-1:], any(e.stable for e in found))
+    warnings = (
+        *searcher.warnings,
+        *(_undecided(e) for e in found if e.stable is None),
+        *auditor.warnings(flow),
+    )
     order = [*model.infected, *model.states]
     found.sort(key=lambda e: (sum(v != 0 for v in e.state.values()), *(e.state[name] for name in order)))
-    search, origin = searcher.summary(0.0), provenance(system)
-    return Equilibria(equilibria=tuple(found), search=search, warnings=warnings, provenance=origin)
+    search, origin, audit = searcher.summary(0.0), provenance(system), auditor.summary()
+    return Equilibria(
+        equilibria=tuple(found), search=search, flow=flow, audit=audit, warnings=warnings, provenance=origin
+    )
+
+
+def _equilibrium(searcher: Searcher, u: Floats, errors: Floats) -> Equilibrium:
+    system = searcher.system
+    eigenvalues, signs = judge(system, u, errors, searcher.faces.closure(u[:-1] != 0), searcher.scales)
+    state, definitions = system.named(u)
+    return Equilibrium(
+        state=state,
+        definitions=definitions,
+        eigenvalues=IMAGINARY_AXIS.values(eigenvalues),
+        stable=is_stable(int(stability_of(signs))),
+        type=equilibrium_type(eigenvalues, signs),
+    )
 
 
 def _undecided(found: Equilibrium) -> str:

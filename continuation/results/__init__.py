@@ -2,6 +2,7 @@
 
 # ruff: noqa: F401
 
+from continuation.results.audits import Audit, Behaviour, Finding
 from continuation.results.base import Provenance, _Data, _Result
 from continuation.results.branches import (
     Branch,

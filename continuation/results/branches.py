@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from continuation import services
 from continuation.arrays import Floats
+from continuation.results.audits import Audit, Finding
 from continuation.results.base import Axes, _by_name, _Data, _Drawable, _Result
 from continuation.results.certificates import Certificate
 from continuation.results.orbits import Limit, Orbit
@@ -171,6 +172,7 @@ class Regime(_Data):
     high: float
     stable: tuple[str, ...]  # one description per stable equilibrium, such as "endemic"
     label: str  # such as "bistable: disease-free, endemic"
+    flow: tuple[Finding, ...] = ()  # what else solutions do, at the values where they were followed
 
 
 class Search(_Data):
@@ -196,6 +198,7 @@ class Diagram(_Drawable):
     search: Search
     cycles: tuple[CycleBranch, ...] = ()  # if they were asked for; their points are among `points`
     certificate: Certificate | None = None  # that no branch is missing, at a few values
+    audit: Audit | None = None
 
     def plot_period(self, ax: Axes | None = None) -> Axes:
         """Draw the period of the cycles against the parameter. Returns the axes."""
@@ -236,6 +239,8 @@ class Equilibria(_Result):
     equilibria: tuple[Equilibrium, ...]
     certificate: Certificate | None = None  # that the list is complete
     search: Search
+    flow: tuple[Finding, ...] = ()  # what solutions do, beside settling on these
+    audit: Audit | None = None
 
     def __len__(self) -> int:
         return len(self.equilibria)

@@ -1,0 +1,70 @@
+"""Whether a solution repeats itself, going by its returns to a section."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Floats
+
+#: The section lies at this share of a state's range: off the middle, where symmetric orbits cross themselves.
+_LEVEL = 0.6
+#: A turn may hold up to this many returns: enough for a period that has doubled five times, or a long burst.
+_MOST_RETURNS = 48
+#: A crossing is interpolated from these rows, counted from the one before it.
+_AROUND = np.arange(-2, 4)
+
+
+class Turn(NamedTuple):
+    begin: float
+    end: float
+    gap: float  # between its ends, and between its length and that of the turn before, as shares
+
+
+class Returns:
+    """The upward crossings of one level, the latest first, by the state that has the fewest.
+
+    `states` holds only those that move, in units of their ranges.
+    """
+
+    def __init__(self, time: Floats, states: Floats) -> None:
+        if not states.size:
+            states = np.zeros((len(time), 1))
+        heights = states - (states[len(states) // 2 :].min(axis=0) + _LEVEL)
+        rising = (heights[2:-3] < 0) & (heights[3:-2] >= 0)
+        counts = rising.sum(axis=0)
+        chosen = int(np.where(counts > 2, counts, len(time)).argmin())
+        rows = 2 + np.flatnonzero(rising[:, chosen])[::-1, None] + _AROUND
+        near = time[rows] - time[rows[:, 2:3]]
+        first, last = heights[rows[:, 2], chosen], heights[rows[:, 3], chosen]
+        slopes, delays = (last - first) / near[:, 3], near[:, 3] * first / (first - last)
+        for _ in range(4):  # the chord method, on the polynomial through the rows
+            weights = _lagrange(near, delays)
+            delays = (delays - (weights * heights[rows, chosen]).sum(axis=1) / slopes).clip(0, near[:, 3])
+        self.times = time[rows[:, 2]] + delays
+        self.places = np.einsum("rk,rki->ri", _lagrange(near, delays), states[rows])
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def turns(self) -> list[Turn]:
+        """What the last turn would be if it held one return, two, and so on."""
+        counts = np.arange(1, min((len(self) + 1) // 2, _MOST_RETURNS + 1))
+        if not len(counts):
+            return []
+        end, begins = self.times[0], self.times[counts]
+        apart = np.abs(self.places[counts] - self.places[0]).max(axis=1)
+        slowing = np.abs((begins - self.times[2 * counts]) / (end - begins) - 1)
+        gaps = np.maximum(apart, slowing)
+        return [
+            Turn(begin, float(end), gap) for begin, gap in zip(begins.tolist(), gaps.tolist(), strict=True)
+        ]
+
+    def first_within(self, gap: float) -> Turn | None:
+        return next((turn for turn in self.turns() if turn.gap < gap), None)
+
+
+def _lagrange(nodes: Floats, at: Floats) -> Floats:
+    """For each row of nodes, the weights that interpolate at one place."""
+    own = np.eye(nodes.shape[1], dtype=bool)
+    factors = (at[:, None, None] - nodes[:, None, :]) / (nodes[:, :, None] - nodes[:, None, :] + own)
+    return np.asarray(np.where(own, 1.0, factors).prod(axis=2))

@@ -1,0 +1,260 @@
+"""A compiled integrator for stiff models: Hairer and Wanner's Rosenbrock method RODAS, of order four.
+
+It needs no sizes for the states. The error of each is held against the range that it has lately covered,
+so neither units nor a shift matter, and that of a positive state against its own size too. A state that can
+die out takes its steps on a log scale. So a trough keeps its digits, and an extinction costs few steps.
+"""
+
+import math
+from enum import IntEnum, auto
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from continuation.arrays import EPSILON, Floats, Integers, Mask
+from continuation.expressions.kernel import call_kernel
+from continuation.expressions.tape import Program, run
+from continuation.jit import Compiled, helper, inlined
+from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
+
+#: Stage i solves (1/(GAMMA h) - J) k_i = f(x + A_i.k) + C_i.k/h. The last row of A gives the step, and the
+#: last stage is its error.
+_GAMMA, STAGES = 0.25, 6
+_A, _C = np.zeros((2, STAGES + 1, STAGES))
+_A[1, :1] = 1.544
+_A[2, :2] = 0.9466785280815826, 0.2557011698983284
+_A[3, :3] = 3.314825187068521, 2.896124015972201, 0.9986419139977817
+_A[4:, :4] = 1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950
+_A[5:, 4] = _A[6, 5] = 1.0
+_C[1, :1] = -5.6688
+_C[2, :2] = -2.430093356833875, -0.2063599157091915
+_C[3, :3] = -0.1073529058151375, -9.594562251023355, -20.47028614809616
+_C[4, :4] = 7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160
+_C[5, :5] = 8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054
+
+#: A step aims at this share of the allowed length, and changes by a factor between the other two.
+_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.9, 0.2, 6.0
+#: After so many refusals in a row, the step has shrunk by 1e-40.
+_MOST_REFUSALS = 60
+#: A state below the first is zero. The second is the least error that is allowed.
+_EXTINCT, _NEGLIGIBLE = 1e-250, 1e-240
+#: A state that hardly moves is taken to cover this share of its size.
+_LEAST_SWING = 1e-4
+#: The rounding error of a rate, as a share of its terms.
+_ROUNDING = 32 * EPSILON
+#: A state that leaves zero has no size to measure its error by. That step is at most this share of the time.
+_WAKING = 1e-4
+#: The rates are compared with their rounding errors after a step that moved less than so many tolerances.
+_QUIET = 10.0
+#: A solution that is still there after so many first steps has come to rest.
+_FOREVER = 1e200
+#: The twin keeps this share of the states' ranges away: near enough to be linear, and clear of rounding.
+TWIN_GAP = 1e-7
+
+
+class Outcome(IntEnum):
+    FULL = auto()  # it has written all its rows
+    ARRIVED = auto()  # within reach of a goal
+    REST = auto()  # the rates are zero to rounding
+    UNTIL = auto()
+    ESCAPED = auto()
+    NEGATIVE = auto()  # a positive state is driven below zero
+    STALLED = auto()
+
+
+class Role(IntEnum):
+    """How a state takes part in one step."""
+
+    LINEAR = auto()
+    LOGGED = auto()
+    ABSENT = auto()  # it and its rate are zero, so it is cut off from the others' rounding errors
+
+
+_TIMES = ("time", "step", "first_step", "until", "tolerance", "parting")
+CLOCK = np.dtype((np.record, [*((name, "f8") for name in _TIMES), ("written", "i8"), ("goal", "i8")]))
+
+
+class Stepper(NamedTuple):
+    kernel: int
+    constants: Floats
+    error_bound: Program
+    positive: Mask
+    vanishing: Mask
+    far: Floats  # a state has escaped beyond this
+    clock: Any  # one record of CLOCK
+    points: Floats  # rows of `u`, named by HERE, TWIN and TRIAL
+    vectors: Floats  # rows named by LOW, HIGH, ...
+    stages: Floats
+    roles: Integers
+    rates: Floats
+    jacobian: Floats
+    matrix: Floats
+    pivots: Integers
+
+
+HERE, TWIN, TRIAL, POINTS = range(4)
+#: LOW and HIGH are the extremes in this call, and SWING was their difference in the call before.
+LOW, HIGH, SWING, _NOISE, _WEIGHTS, _ROW_SCALES, VECTORS = range(7)
+
+
+@inlined
+def _swing(vectors: Floats, i: int, x: float) -> float:
+    return float(max(vectors[SWING, i], max(vectors[HIGH, i], x) - min(vectors[LOW, i], x)))
+
+
+@inlined
+def _decompose(stepper: Stepper, u: Floats, h: float) -> bool:
+    """With the model evaluated at `u`, choose the roles, and decompose 1/(GAMMA h) - J in them."""
+    roles, jacobian, matrix, vectors = stepper.roles, stepper.jacobian, stepper.matrix, stepper.vectors
+    for i in range(roles.size):
+        x, rate, terms = u[i], stepper.rates[i], 0.0
+        for j in range(roles.size):
+            jacobian[i, j] = jacobian[i, j] if abs(jacobian[i, j]) < np.inf else 0.0
+            terms += abs(jacobian[i, j] * u[j])
+        # Rounding adds to a state for as long as it remembers; to a sum of fast ones, for the whole step.
+        added = _ROUNDING * terms * h
+        damped = added / max(1.0, h * abs(jacobian[i, i]))
+        vectors[_NOISE, i] = max(damped, min(added, stepper.clock[0].tolerance * abs(x))) + _NEGLIGIBLE
+        may_cross_zero = 2.0 * h * (jacobian[i, i] * x - rate) > x
+        logged = stepper.vanishing[i] and x > 0.0 and not may_cross_zero
+        roles[i] = Role.ABSENT if x == 0.0 and rate == 0.0 else Role.LOGGED if logged else Role.LINEAR
+        vectors[_WEIGHTS, i] = 1.0 if logged else abs(x) + _swing(vectors, i, x)
+    for i in range(roles.size):
+        across = 0.0 if roles[i] == Role.ABSENT else 1.0 / u[i] if roles[i] == Role.LOGGED else 1.0
+        for j in range(roles.size):
+            down = 0.0 if roles[j] == Role.ABSENT else u[j] if roles[j] == Role.LOGGED else 1.0
+            matrix[i, j] = -jacobian[i, j] * down * across
+        matrix[i, i] += 1.0 / (_GAMMA * h) + (stepper.rates[i] * across if roles[i] == Role.LOGGED else 0.0)
+    equilibrate(matrix, roles.size, vectors[_WEIGHTS], vectors[_ROW_SCALES])
+    return lu_factor(matrix, roles.size, stepper.pivots)
+
+
+@helper
+def _try_step(stepper: Stepper, u: Floats, h: float) -> bool:
+    """Write to TRIAL the point one step on from `u`. False if there is none."""
+    roles, stages, trial = stepper.roles, stepper.stages, stepper.points[TRIAL]
+    for i in range(u.size):
+        trial[i] = u[i]
+    for stage in range(STAGES):
+        call_kernel(stepper.kernel, trial, stepper.constants, stepper.rates, stepper.jacobian)
+        if stage == 0 and not _decompose(stepper, u, h):
+            return False
+        for i in range(roles.size):
+            slope = stepper.rates[i] / trial[i] if roles[i] == Role.LOGGED else stepper.rates[i]
+            for earlier in range(stage):
+                slope += _C[stage, earlier] / h * stages[earlier, i]
+            stages[stage, i] = slope * stepper.vectors[_ROW_SCALES, i]
+        lu_solve(stepper.matrix, roles.size, stepper.pivots, stages[stage])
+        for i in range(roles.size):
+            change = 0.0
+            for earlier in range(stage + 1):
+                change += _A[stage + 1, earlier] * stages[earlier, i]
+            if not abs(change) < np.inf:
+                return False
+            if roles[i] == Role.LOGGED:
+                trial[i] = max(u[i] * math.exp(change), 0.1 * _EXTINCT)
+            else:
+                trial[i] = max(u[i] + change, 0.0) if stepper.positive[i] else u[i] + change
+    return True
+
+
+@inlined
+def _judge_step(stepper: Stepper, h: float) -> tuple[float, float]:
+    """The error of the step to TRIAL and its length, each as a multiple of the error that is allowed."""
+    clock, vectors, worst, moved = stepper.clock[0], stepper.vectors, 0.0, 0.0
+    for i in range(stepper.roles.size):
+        old, new = stepper.points[HERE, i], stepper.points[TRIAL, i]
+        size, error = max(abs(old), abs(new)), abs(stepper.stages[STAGES - 1, i])
+        unit = max(_swing(vectors, i, new), _LEAST_SWING * size)
+        allowed = clock.tolerance * (min(unit, size) if stepper.positive[i] else unit) + vectors[_NOISE, i]
+        if old == 0.0 and _swing(vectors, i, old) == 0.0 and size > _NEGLIGIBLE:
+            worst = max(worst, h / max(_WAKING * clock.time, 2.0 * clock.first_step))
+        else:
+            worst = max(worst, error * (size if stepper.roles[i] == Role.LOGGED else 1.0) / allowed)
+        moved = max(moved, abs(new - old) / allowed if size < np.inf else np.inf)
+    return (worst if moved < np.inf else np.inf), moved
+
+
+@inlined
+def _when_quiet(stepper: Stepper) -> Outcome:
+    """FULL, unless the solution has come to an end."""
+    here, terms, outcome = stepper.points[HERE], stepper.vectors[_WEIGHTS], Outcome.REST
+    call_kernel(stepper.kernel, here, stepper.constants, stepper.rates, stepper.jacobian)
+    run(stepper.error_bound, here, terms)
+    for i in range(terms.size):
+        if not abs(stepper.rates[i]) <= _ROUNDING * (terms[i] if terms[i] < np.inf else 0.0):
+            if stepper.positive[i] and here[i] == 0.0 and stepper.rates[i] < -_NEGLIGIBLE:
+                return Outcome.NEGATIVE
+            outcome = Outcome.FULL
+    return outcome
+
+
+@inlined
+def _carry_twin(stepper: Stepper, h: float) -> None:
+    """Take the same step from the twin, and draw it back to its distance from the new HERE."""
+    here, twin, trial, vectors = (
+        stepper.points[HERE],
+        stepper.points[TWIN],
+        stepper.points[TRIAL],
+        stepper.vectors,
+    )
+    gap = 0.0 if _try_step(stepper, twin, h) else np.nan
+    for i in range(stepper.roles.size):
+        if vectors[SWING, i] > 0.0:
+            gap += ((trial[i] - here[i]) / vectors[SWING, i]) ** 2
+    growth = math.sqrt(gap) / TWIN_GAP
+    stepper.clock[0].parting += math.log(growth)
+    for i in range(stepper.roles.size):
+        twin[i] = here[i] + (trial[i] - here[i]) / growth
+
+
+@inlined
+def _goal_within_reach(here: Floats, goals: Floats) -> int:
+    for k in range(len(goals)):
+        near = True
+        for i in range(goals.shape[2]):
+            near &= goals[k, 0, i] <= here[i] <= goals[k, 1, i]
+        if near:
+            return k
+    return -1
+
+
+@Compiled
+def march(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> int:
+    """Take a step for each row, and return the `Outcome`. A goal is the two corners of a box.
+
+    A row holds the states, the time, and the log of the factor by which the twin has parted so far.
+    """
+    clock, vectors, here, size = stepper.clock[0], stepper.vectors, stepper.points[HERE], stepper.roles.size
+    clock.written, refusals = 0, 0
+    while clock.written < len(rows):
+        h = min(clock.step, clock.until - clock.time)
+        error, moved = _judge_step(stepper, h) if _try_step(stepper, here, h) else (np.inf, np.inf)
+        factor = _SAFETY / math.sqrt(math.sqrt(error))
+        clock.step = h * min(max(factor, _MOST_SHRINKING), 1.0 if refusals else _MOST_GROWTH)
+        if error > 1.0:
+            refusals += 1
+            if refusals > _MOST_REFUSALS:
+                return Outcome.STALLED.value
+            continue
+        row, refusals, escaped, at_zero = rows[clock.written], 0, False, False
+        for i in range(size):
+            new = stepper.points[TRIAL, i]
+            here[i] = row[i] = new if abs(new) > _EXTINCT else 0.0
+            vectors[LOW, i], vectors[HIGH, i] = min(vectors[LOW, i], new), max(vectors[HIGH, i], new)
+            escaped |= abs(new) > stepper.far[i]
+            at_zero |= new == 0.0 and stepper.roles[i] != Role.ABSENT
+        if with_twin:
+            _carry_twin(stepper, h)
+        clock.time = clock.until if h == clock.until - clock.time else clock.time + h
+        row[size], row[size + 1] = clock.time, clock.parting
+        clock.written += 1
+        clock.goal = _goal_within_reach(here, goals)
+        if clock.goal >= 0 or escaped:
+            return (Outcome.ESCAPED if escaped else Outcome.ARRIVED).value
+        if clock.time == clock.until or clock.time > _FOREVER * clock.first_step:
+            return (Outcome.UNTIL if clock.time == clock.until else Outcome.REST).value
+        outcome = _when_quiet(stepper) if moved < _QUIET or at_zero else Outcome.FULL
+        if outcome != Outcome.FULL:
+            return outcome.value
+    return Outcome.FULL.value

@@ -1,0 +1,113 @@
+"""Python's side of the compiled integrator: one solution, taken on a stretch at a time."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Floats, Mask
+from continuation.attractors import rosenbrock
+from continuation.attractors.rosenbrock import HERE, HIGH, LOW, SWING, TWIN, Outcome, Stepper
+from continuation.compiled.system import System
+
+#: The first step is this share of the fastest time scale.
+_FIRST_STEP = 1e-4
+#: A state has escaped at this many times its start or its size. Nothing finite is so far from both.
+_FAR = 1e30
+#: The work of one call, in the units of a `Budget`: far less than a second, so that Ctrl-C gets in.
+_MOST_AT_ONCE = 2e8
+
+
+class Box(NamedTuple):
+    """The least and the greatest value of each state."""
+
+    low: Floats
+    high: Floats
+
+    @property
+    def swing(self) -> Floats:
+        return self.high - self.low
+
+
+class Stretch:
+    """Successive steps of a solution."""
+
+    def __init__(self, rows: Floats) -> None:
+        self.rows, self.states, self.time, self.parting = rows, rows[:, :-2], rows[:, -2], rows[:, -1]
+
+    def halves(self) -> tuple["Stretch", "Stretch"]:
+        middle = len(self.rows) // 2
+        return Stretch(self.rows[: middle + 1]), Stretch(self.rows[middle:])
+
+    @cached_property
+    def box(self) -> Box:
+        columns = self.states.T.copy()
+        return Box(columns.min(axis=1), columns.max(axis=1))
+
+
+class Integrator:
+    """For a system with one free parameter. `sizes` are typical of the states, and need not be good."""
+
+    def __init__(self, system: System, vanishing: Mask, sizes: Floats) -> None:
+        self.system, self.sizes, size = system, sizes, system.size
+        positive = system.limits[:size, 0] >= 0
+        entries = sum(map(len, system.equations.jacobian))
+        #: What a step costs, in the units of a `Budget`.
+        self.step_work = 250 + 30 * entries + 8 * size**2 + size**3 / 12
+        self.blank = Stepper(
+            kernel=system.equations.kernel,
+            constants=system.constants,
+            error_bound=system.equations.error_tape.program(system.constants),
+            positive=positive,
+            vanishing=vanishing & positive,
+            far=sizes,
+            clock=None,
+            points=sizes,
+            vectors=sizes,
+            stages=np.zeros((rosenbrock.STAGES, size)),
+            roles=np.zeros(size, dtype=np.int64),
+            rates=np.zeros(len(system.model.states)),
+            jacobian=np.zeros((size, size + 1)),
+            matrix=np.zeros((size, size)),
+            pivots=np.zeros(size, dtype=np.int64),
+        )
+
+
+class Solution:
+    """From `u`, which ends with the parameter. `tolerance` bounds the relative error of a step."""
+
+    def __init__(self, integrator: Integrator, u: Floats, tolerance: float) -> None:
+        x, (rates, jacobian) = u[:-1], integrator.system.linearise(u)
+        sizes = np.abs(x) + integrator.sizes
+        paces = (np.abs(jacobian[:, :-1]) @ sizes + np.abs(rates)) / sizes
+        first = _FIRST_STEP / (paces.max(where=np.isfinite(paces), initial=0.0) or 1.0)
+        clock = np.array([(0.0, first, first, np.inf, tolerance, 0.0, 0, -1)], dtype=rosenbrock.CLOCK)
+        points, vectors = np.array([u] * rosenbrock.POINTS), np.zeros((rosenbrock.VECTORS, len(x)))
+        self._stepper = integrator.blank._replace(
+            far=_FAR * sizes, clock=clock, points=points, vectors=vectors
+        )
+        self._at_once = max(1, int(_MOST_AT_ONCE / integrator.step_work))
+        self.clock, self.u, self.outcome = clock[0], points[HERE], Outcome.FULL
+        vectors[LOW] = vectors[HIGH] = x
+
+    def advance(self, steps: int, goals: Floats | None = None, with_twin: bool = False) -> Stretch:
+        """Take so many steps, or as many as lead to an `outcome`. The stretch begins where the last ended.
+
+        A goal is a `Box`. A twin measures how fast solutions part, in the ranges of the stretch before.
+        """
+        stepper, x = self._stepper, self.u[:-1]
+        vectors, rows, done = stepper.vectors, np.empty((steps + 1, len(x) + 2)), 1
+        vectors[SWING] = vectors[HIGH] - vectors[LOW]
+        vectors[LOW] = vectors[HIGH] = rows[0, :-2] = x
+        rows[0, -2:] = self.clock["time"], self.clock["parting"]
+        if with_twin:
+            shares = np.random.default_rng(0).normal(size=len(x))
+            offset = rosenbrock.TWIN_GAP * shares / np.linalg.norm(shares) * vectors[SWING]
+            stepper.points[TWIN, :-1] = x + np.where(stepper.positive, np.clip(offset, -x / 2, x / 2), offset)
+        goals, self.outcome = np.zeros((0, 2, len(x))) if goals is None else goals, Outcome.FULL
+        while self.outcome == Outcome.FULL and done <= steps:
+            self.outcome = Outcome(
+                rosenbrock.march(stepper, goals, rows[done : done + self._at_once], with_twin)
+            )
+            done += int(self.clock["written"])
+        return Stretch(rows[:done])

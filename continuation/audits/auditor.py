@@ -1,0 +1,262 @@
+"""The audits of one result: where they look, what they hand back to be followed, and what they warn of."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import GOLDEN, Floats
+from continuation.attractors.landscape import Attractor, Landscape, is_same_root
+from continuation.attractors.solution import Integrator
+from continuation.audits import claims, index
+from continuation.audits.cuts import Cut, cut_through, cycles_at, listed
+from continuation.audits.flow import Probe, finding_of
+from continuation.audits.starts import Starts
+from continuation.budget import Budget, present_effort
+from continuation.compiled.interface import Guards
+from continuation.engine.metric import state_metric, weigh_by
+from continuation.equilibrium.domain import DenseDomain
+from continuation.equilibrium.search.newton import Verdict
+from continuation.equilibrium.search.searcher import Roots, Searcher
+from continuation.results import Audit, Behaviour, Diagram, Finding, Regime, Stability
+
+#: The work of the flow for one result.
+_BUDGET = 4e9
+#: Starts of Newton's method on each face: in the fresh solve of a regime, and where the index is in doubt.
+_FRESH_STARTS, _DOUBTFUL_STARTS = 60, 600
+#: Where the index is in doubt, so many further solutions must stay bounded before that is warned of.
+_DOUBTFUL_SOLUTIONS = 24
+#: A regime whose ends differ by this factor is sampled evenly in the logarithm, by turns.
+_DECADES = 100.0
+#: Where solutions do one of these, the flow does not point inward or the equilibria are not all regular.
+_NO_INDEX = (Behaviour.ESCAPE, Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.LINE)
+
+
+class Reach(NamedTuple):
+    """The least that the flow tries. docs/methods.md says what these numbers catch."""
+
+    values: int  # spread over the range
+    least: int  # values in each regime
+    random: int  # starts at each value
+
+
+class Auditor:
+    def __init__(self, searcher: Searcher, reach: Reach) -> None:
+        self.system, self.budget, self._reach = searcher.system, Budget(_BUDGET), reach
+        self.probes: list[Probe] = []
+        self.added = self._solves = self._indices = 0
+        self._doubts: list[str] = []
+        self.use(searcher)
+
+    def use(self, searcher: Searcher) -> None:
+        """Go on with the sizes that a new search has found."""
+        self.searcher, self._starts = searcher, Starts(searcher)
+        self._integrator = Integrator(self.system, ~np.all(searcher.searched, axis=0), searcher.scales)
+
+    def probe(self, cuts: list[Cut]) -> list[Probe]:
+        """Follow solutions at each cut. All get their first starts before any gets the others."""
+        new = [
+            Probe(cut, Landscape(self.searcher, self._integrator, self.budget), self._starts) for cut in cuts
+        ]
+        for before, probe in zip([None, *new], new, strict=False):
+            probe.follow_first(before)
+            probe.follow_random(1 - probe.solutions)
+        for probe in new:
+            probe.follow_others(round(self._reach.random * present_effort()))
+        self.probes += new
+        return new
+
+    def check(self, diagram: Diagram, domain: DenseDomain) -> Roots:
+        """Audit a diagram of equilibria. Returns those that it lacks."""
+        self._doubts, self._indices = [], 0
+        for probe in self.probes:
+            probe.cut = cut_through(diagram, probe.cut.value, self.searcher, domain)
+        new = self.probe_new_regimes(diagram, domain)
+        missing = [self.missed_by_search(new)]
+        for regime in diagram.regimes:
+            inside = self._within(regime)
+            if inside and not self.budget.spent:
+                cut = inside[len(inside) // 2].cut
+                self._solves += 1
+                missing.append(claims.unlisted_roots(cut, self.searcher, _FRESH_STARTS))
+                if fault := claims.contradiction(cut, regime, self.searcher):
+                    self._doubts.append(f"{self._at(cut)}{fault}. Stability is in doubt round there.")
+        if not any(len(roots.u) for roots in missing):
+            missing.append(self.check_indices(diagram))
+        return Roots(*map(np.vstack, zip(*missing, strict=True)))
+
+    def check_list(self, roots: Roots, stable: list[bool | None]) -> Roots:
+        """Audit the equilibria at the model's own values. Returns those that the list lacks, each once."""
+        searcher, size = self.searcher, self.system.size
+        positive = (self.system.limits[:size, 0] >= 0).tolist()
+        metric, cut = state_metric(roots.u[:, :-1], roots.errors, searcher.scales, positive), Cut(0.0, [], [])
+        for u, errors, verdict in zip(*roots, stable, strict=True):
+            units = np.empty(size)
+            weigh_by(metric, u, units)
+            cut.equilibria.append(
+                listed(searcher, u, errors, units, Stability.UNDECIDED if verdict is None else verdict)
+            )
+        self.probes.clear()
+        missing = self.missed_by_search(self.probe([cut]))
+        missing = missing if len(missing.u) else self.check_indices()
+        new = [
+            k
+            for k, u in enumerate(missing.u)
+            if not any(is_same_root(u, v, missing.errors[k], np.abs(u[:-1])) for v in missing.u[:k])
+        ]
+        self.added += len(new)
+        return Roots(missing.u[new], missing.errors[new])
+
+    def probe_new_regimes(self, diagram: Diagram, domain: DenseDomain) -> list[Probe]:
+        values = sorted(self._new_values(diagram))
+        return self.probe([cut_through(diagram, value, self.searcher, domain) for value in values])
+
+    def meet_cycles(self, diagram: Diagram) -> None:
+        """At the values that were probed before these cycles were known."""
+        for probe in self.probes:
+            probe.meet_cycles(cycles_at(diagram, probe.cut.value, self.system.equations.states))
+
+    def _within(self, regime: Regime) -> list[Probe]:
+        inside = (probe for probe in self.probes if regime.low < probe.cut.value < regime.high)
+        return sorted(inside, key=lambda probe: probe.cut.value)
+
+    def _new_values(self, diagram: Diagram) -> Iterator[float]:
+        """The model's own value, and as many more as each regime lacks."""
+        scale = np.log if diagram.log else np.asarray
+        whole, own = np.ptp(scale(diagram.range)), self.system.parameters[diagram.parameter]
+        for regime in diagram.regimes:
+            low, high, taken = regime.low, regime.high, [probe.cut.value for probe in self._within(regime)]
+            if low < own < high and own not in taken:
+                taken.append(own)
+                yield own
+            count = max(
+                self._reach.least,
+                round(self._reach.values * present_effort() * np.ptp(scale((low, high))) / whole),
+            )
+            for k in range(count if len(taken) < count else 0):
+                share = (k + GOLDEN) / count
+                geometric = low > 0 and (diagram.log or (high > _DECADES * low and k % 2 == 0))
+                value = low * (high / low) ** share if geometric else low + share * (high - low)
+                if low < value < high and value not in taken:
+                    yield value
+
+    def missed_by_search(self, probes: list[Probe]) -> Roots:
+        """The equilibria that solutions reached, and that are not listed."""
+        found = [a for probe in probes for a in probe.unlisted(Behaviour.EQUILIBRIUM)]
+        return _roots([(a.u, a.errors) for a in found if a.errors is not None], self.system.size)
+
+    def check_indices(self, diagram: Diagram | None = None) -> Roots:
+        """Look harder at the first value where the sum is not what it should be, and else warn of it."""
+        probes = sorted(self.probes, key=lambda probe: probe.cut.value)
+        sums = [(probe, index.index_of(probe.cut, self.searcher)) for probe in probes]
+        known = [(probe, total) for probe, total in sums if total is not None]
+        self._indices = len(known)
+        jumps = [
+            (a if first != 1 else b)
+            for (a, first), (b, second) in pairwise(known)
+            if diagram and first != second and not index.may_change(diagram, a.cut.value, b.cut.value)
+        ]
+        inward = [probe for probe, total in known if total != 1 and not probe.unlisted(*_NO_INDEX)]
+        for probe in [*jumps[:1], *inward[len(inward) // 2 :][:1]]:
+            if len((missing := self._look_harder(probe)).u):
+                return missing
+            if probe in jumps or not (
+                probe.unlisted(*_NO_INDEX) or probe.unsettled or self._may_hide_index()
+            ):
+                self._doubts.append(
+                    f"{self._at(probe.cut)}the indices of the equilibria add up to {dict(known)[probe]}, "
+                    "which does not fit the flow. An unstable equilibrium may be missing."
+                )
+                break
+        return _roots([], self.system.size)
+
+    def _look_harder(self, probe: Probe) -> Roots:
+        probe.follow_random(_DOUBTFUL_SOLUTIONS)
+        tried = map(self.searcher.root_near, index.guesses_between(probe.cut))
+        found = [(u, errors) for verdict, u, errors in tried if verdict == Verdict.ROOT]
+        found += zip(*claims.unlisted_roots(probe.cut, self.searcher, _DOUBTFUL_STARTS), strict=True)
+        found += zip(*self.missed_by_search([probe]), strict=True)
+        return _roots([root for root in found if not claims.is_listed(probe.cut, *root)], self.system.size)
+
+    def _may_hide_index(self) -> bool:
+        """Whether the sum need not be 1 though solutions stay bounded: for bounds, poles, jumps or lines."""
+        system = self.system
+        singular = system.guards(np.zeros(len(system.unknowns)), Guards.SINGULAR)
+        awkward = (
+            system.model.bounds
+            or not system.smooth
+            or self.searcher._cleared is not None
+            or not singular.all()
+        )
+        return bool(awkward or self.searcher.met_continuum or self.budget.spent)
+
+    def _at(self, cut: Cut) -> str:
+        name = self.system.free[0]
+        return f"At {name} = {cut.value:.6g}, " if name in self.system.parameters else "At these values, "
+
+    def findings(self, probes: list[Probe], anything_stable: bool) -> tuple[Finding, ...]:
+        found: list[Attractor] = []
+        for probe in probes:
+            found += [
+                a
+                for a in probe.unlisted()
+                if a.errors is None or not claims.is_listed(probe.cut, a.u, a.errors)
+            ]
+        if not (found or anything_stable):
+            found = [probe.unsettled[0] for probe in probes if probe.unsettled]
+        varied = tuple(name for name in self.system.free if name in self.system.parameters)
+        return tuple(finding_of(attractor, self.system, varied) for attractor in found)
+
+    def warnings(self, found: tuple[Finding, ...]) -> list[str]:
+        warnings = list(self._doubts[:1])
+        for kind, text in _WARNED.items():
+            if first := next((finding for finding in found if finding.kind == kind), None):
+                place = ", ".join(
+                    f"{name} = {x:.6g}" for name, x in [*first.parameters.items(), *first.minima.items()][:5]
+                )
+                warnings.append(text.format(place))
+        if left := sum(not probe.done for probe in self.probes):
+            undone = f"At {left} of its {len(self.probes)} values it left starts untried, so an attractor may be missing."
+            warnings.append(self.budget.warning("The audit by the flow", undone))
+        return warnings
+
+    def summary(self) -> Audit:
+        return Audit(
+            values=len(self.probes),
+            solutions=sum(probe.solutions for probe in self.probes),
+            steps=sum(probe.landscape.steps for probe in self.probes),
+            unsettled=sum(len(probe.unsettled) for probe in self.probes),
+            indices=self._indices,
+            solves=self._solves,
+            added=self.added,
+        )
+
+    def annotated(self, diagram: Diagram) -> Diagram:
+        """With the findings in its regimes, and the audits' warnings and counts."""
+        regimes = [_with_flow(r, self.findings(self._within(r), bool(r.stable))) for r in diagram.regimes]
+        warnings = self.warnings(tuple(finding for regime in regimes for finding in regime.flow))
+        return replace(
+            diagram, regimes=tuple(regimes), warnings=(*diagram.warnings, *warnings), audit=self.summary()
+        )
+
+
+_WARNED = {
+    Behaviour.EQUILIBRIUM: "A solution settles on an equilibrium that is not listed, at {}. No branch could be followed through it.",
+    Behaviour.LINE: "Solutions settle on equilibria that are not isolated, as at {}. Which one depends on the start.",
+    Behaviour.SINGULAR: "A solution settles at a singular point of the equations, near {}. That is no regular equilibrium, so it is not listed.",
+}
+
+
+def _with_flow(regime: Regime, flow: tuple[Finding, ...]) -> Regime:
+    """A label that says nothing is stable is wrong where solutions come to rest."""
+    resting = [finding.kind for finding in flow if finding.kind in _WARNED]
+    label = f"solutions {resting[0].explanation}" if resting and not regime.stable else regime.label
+    return replace(regime, label=label, flow=flow)
+
+
+def _roots(found: list[tuple[Floats, Floats]], size: int) -> Roots:
+    return Roots(
+        np.reshape([u for u, _ in found], (-1, size + 1)), np.reshape([e for _, e in found], (-1, size))
+    )

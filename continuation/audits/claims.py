@@ -1,0 +1,38 @@
+"""The audit of the claim itself: what a result says at one value must survive a fresh solve there."""
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.attractors.landscape import is_same_root
+from continuation.audits.cuts import Cut
+from continuation.engine.stability import stability_of
+from continuation.equilibrium.problem import judge
+from continuation.equilibrium.search.searcher import Roots, Searcher
+from continuation.results import Regime, Stability
+
+
+def is_listed(cut: Cut, u: Floats, errors: Floats) -> bool:
+    return any(is_same_root(e.u, u, errors + e.errors, e.units) for e in cut.equilibria)
+
+
+def unlisted_roots(cut: Cut, searcher: Searcher, starts: int) -> Roots:
+    """From a search with so many new starts on each face."""
+    found = searcher.find(np.array([cut.value]), starts)
+    new = [not is_listed(cut, u, errors) for u, errors in zip(*found, strict=True)]
+    return Roots(found.u[new], found.errors[new])
+
+
+def contradiction(cut: Cut, regime: Regime, searcher: Searcher) -> str | None:
+    """How the equilibria's own eigenvalues differ from what the regime counts."""
+    verdicts = []
+    for e in cut.equilibria:
+        verdict = Stability.STABLE if e.eigenvalues.real.max() < 0 else Stability.UNSTABLE
+        if verdict != e.stability:  # only then is it worth asking whether rounding leaves the signs certain
+            face = searcher.faces.closure(e.u[:-1] != 0)
+            verdict = Stability(stability_of(judge(searcher.system, e.u, e.errors, face, searcher.scales)[1]))
+        verdicts.append(verdict)
+    stable, undecided = verdicts.count(Stability.STABLE), verdicts.count(Stability.UNDECIDED)
+    claimed = len(regime.stable)
+    if stable <= claimed <= stable + undecided:
+        return None
+    return f"a fresh solve finds {stable} of the equilibria stable, where the diagram has {claimed}"

@@ -1,0 +1,96 @@
+"""The audit by the flow: every solution must end on something that the result lists."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.attractors.landscape import CAREFUL, ROUGH, Attractor, Landscape, is_same_cycle
+from continuation.audits.cuts import Cut, ListedCycle
+from continuation.audits.starts import Starts
+from continuation.compiled.system import System
+from continuation.results import Behaviour, Finding, Stability
+
+#: The extremes of a finding's definitions are taken from at most so many of its steps.
+_MOST_ROWS = 1000
+
+
+class Probe:
+    """The solutions that are followed at one value of the parameter."""
+
+    def __init__(self, cut: Cut, landscape: Landscape, starts: Starts) -> None:
+        self.cut, self.landscape, self._starts = cut, landscape, starts
+        self.solutions, self.unsettled, self.done = 0, list[Attractor](), False
+        listed = [Attractor.at(Behaviour.EQUILIBRIUM, e.u) for e in cut.equilibria]
+        for attractor, equilibrium in zip(listed, cut.equilibria, strict=True):
+            attractor.errors, attractor.eigenvalues, attractor.listed = (
+                equilibrium.errors,
+                equilibrium.eigenvalues,
+                True,
+            )
+        stable = [e.stability == Stability.STABLE for e in cut.equilibria]
+        landscape.add_equilibria(listed, stable, [e.units for e in cut.equilibria])
+        self._list(cut.cycles)
+
+    def _list(self, cycles: list[ListedCycle]) -> None:
+        """A stable cycle that a solution has been seen to cover is listed, and so is no finding."""
+        for cycle in cycles:
+            if cycle.stability == Stability.STABLE:
+                for found in self.unlisted(Behaviour.CYCLE):
+                    found.listed = is_same_cycle(found, cycle.box, cycle.period)
+                self.landscape.attractors.append(Attractor(Behaviour.CYCLE, cycle.u, cycle.box, listed=True))
+
+    def meet_cycles(self, cycles: list[ListedCycle]) -> None:
+        """Take in the cycles that a diagram has gained, and leave those that are unstable."""
+        if len(cycles) > len(self.cut.cycles):
+            self.cut = self.cut._replace(cycles=cycles)
+            self._list(cycles)
+            self.follow(self._starts.beside_unstable(self.cut._replace(equilibria=[])))
+
+    def follow_first(self, neighbour: "Probe | None") -> None:
+        """From the model's own start, and from what was found at the value before."""
+        self.follow(self._starts.own(self.cut), CAREFUL)
+        found = neighbour.unlisted(Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS) if neighbour else []
+        self.follow([np.append(attractor.u[:-1], self.cut.value) for attractor in found])
+
+    def follow_others(self, random: int) -> None:
+        """From beside what is unstable, and from so many random starts."""
+        self.follow(self._starts.beside_unstable(self.cut))
+        self.follow_random(random)
+        self.done = not self.landscape.budget.spent
+
+    def follow_random(self, count: int) -> None:
+        self.follow(u for turn in range(count) for u in self._starts.at_random(self.cut, turn))
+
+    def follow(self, starts: Iterable[Floats], tolerance: float = ROUGH) -> None:
+        for u in starts:
+            if self.landscape.budget.spent:
+                return
+            if np.isfinite(self.landscape.system.linearise(u)[0]).all():
+                self.solutions += 1
+                if (end := self.landscape.follow(u, tolerance)).kind == Behaviour.UNSETTLED:
+                    self.unsettled.append(end)
+
+    def unlisted(self, *kinds: Behaviour) -> list[Attractor]:
+        """Of these kinds, or else of all."""
+        return [a for a in self.landscape.attractors if not a.listed and (not kinds or a.kind in kinds)]
+
+
+def finding_of(attractor: Attractor, system: System, varied: tuple[str, ...]) -> Finding:
+    rows = attractor.u[None]
+    if stretch := attractor.stretch:
+        extremes = np.append(stretch.states.argmin(axis=0), stretch.states.argmax(axis=0))
+        states = stretch.states[
+            np.append(extremes, np.arange(0, len(stretch.time), 1 + len(stretch.time) // _MOST_ROWS))
+        ]
+        rows = np.column_stack([states, np.full(len(states), attractor.u[-1])])
+    columns = {name: column for table in system.named(rows) for name, column in table.items()}
+    bounded = attractor.kind not in (Behaviour.ESCAPE, Behaviour.OUTSIDE)
+    return Finding(
+        kind=attractor.kind,
+        parameters=dict.fromkeys(varied, float(attractor.u[-1])),
+        minima={name: float(column.min()) for name, column in columns.items() if bounded},
+        maxima={name: float(column.max()) for name, column in columns.items() if bounded},
+        period=attractor.turn and attractor.turn.end - attractor.turn.begin,
+        exponent=attractor.exponent,
+    )

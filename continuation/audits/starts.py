@@ -1,0 +1,101 @@
+"""Where the audit by the flow starts its solutions. Every start is a feasible `u`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.audits.cuts import Cut, Listed
+from continuation.equilibrium.search.searcher import Searcher
+from continuation.results import Stability
+
+#: A solution leaves an unstable equilibrium or cycle from this share of its units away.
+_PUSH = 1e-2
+#: At one value, so many unstable equilibria are left, and so many cycles: those with the fewest ways out.
+_MOST_LEFT = 6
+#: Random starts lie within so many decades of the states' sizes, or of their units round an equilibrium.
+_DECADES = 1.5
+#: A start that a conserved total cannot afford is drawn back to this share of the way to the limit.
+_INSIDE = 0.9
+
+
+class Starts:
+    def __init__(self, searcher: Searcher) -> None:
+        self.system, self.scales = searcher.system, searcher.scales
+        system = self.system
+        self.random = np.random.default_rng(2027)
+        self.low, self.high = system.limits[: system.size].T
+        self._eliminated = [system.model.states.index(name) for name in system.equations.eliminated]
+        given = system.model.start
+        self._own = np.array([given.get(name, 0.0) for name in system.equations.states]) if given else None
+
+    def own(self, cut: Cut) -> list[Floats]:
+        """The model's start values, if it has any."""
+        return [] if self._own is None else self._feasible(np.append(self._own, cut.value), cut)
+
+    def beside_unstable(self, cut: Cut) -> Iterator[Floats]:
+        unstable = [e for e in cut.equilibria if e.stability != Stability.STABLE]
+        unstable.sort(key=lambda e: int((e.eigenvalues.real > 0).sum()))
+        for equilibrium in unstable[:_MOST_LEFT]:
+            for x in self.pushed(equilibrium):
+                yield from self._feasible(np.append(x, cut.value), cut)
+        for cycle in [cycle for cycle in cut.cycles if cycle.stability != Stability.STABLE][:_MOST_LEFT]:
+            x, push = cycle.u[:-1], _PUSH * cycle.box.swing * self.random.normal(size=self.system.size)
+            push = np.where(self.low >= 0, np.clip(push, -x / 2, x / 2), push)
+            for side in (push, -push):
+                yield from self._feasible(np.append(x + side, cut.value), cut)
+
+    def pushed(self, equilibrium: Listed) -> list[Floats]:
+        """The states a little way along the most unstable direction, on each side that is feasible."""
+        k, x = int(equilibrium.eigenvalues.real.argmax()), equilibrium.u[:-1]
+        shares = equilibrium.vectors[:, k] / equilibrium.units
+        shares = (shares / shares[np.abs(shares).argmax()]).real
+        # A state that is present stays so, and rounding does not bring in one that is absent.
+        shares[np.abs(shares) < _PUSH**6] = 0.0
+        push = _PUSH * equilibrium.units * shares
+        push = np.where((self.low >= 0) & (x > 0), np.clip(push, -x / 2, x / 2), push)
+        sides = [x + push] if equilibrium.eigenvalues[k].imag else [x + push, x - push]
+        inside = [side for side in sides if ((self.low <= side) & (side <= self.high)).all()]
+        return inside or [np.clip(x + np.abs(push), self.low, self.high)]
+
+    def at_random(self, cut: Cut, turn: int) -> list[Floats]:
+        """By turns: anywhere near the states' sizes, and round a listed equilibrium."""
+        random, size = self.random, self.system.size
+        spread = 10.0 ** (_DECADES * random.uniform(-1, 1) * np.array([0.6, 1.0]))
+        if turn % 2 and cut.equilibria:
+            centre = cut.equilibria[random.integers(len(cut.equilibria))]
+            x, offset = centre.u[:-1], centre.units * spread[0] * random.normal(size=size)
+            falling = (self.low >= 0) & (x > 0) & (offset < 0)  # towards zero, on a log scale
+            x = np.where(falling, x * np.exp(np.maximum(offset / x, -np.log(1e3))), x + offset)
+        else:
+            x = self.scales * spread[0] * spread[1] ** random.uniform(-1, 1, size)
+            x *= np.where(self.low < 0, random.choice([-1, 1], size), 1)
+        x = np.where(x < self.low, 2 * self.low - x, np.where(x > self.high, 2 * self.high - x, x))
+        evenly = self.low + random.random(size) * (self.high - self.low)
+        inside = (self.low <= x) & (x <= self.high)
+        return self._feasible(
+            np.append(np.where(np.isfinite(evenly) & ~(inside & turn % 2), evenly, x), cut.value), cut
+        )
+
+    def _feasible(self, u: Floats, cut: Cut) -> list[Floats]:
+        """The start, drawn back towards known states as far as the conserved totals demand; or none."""
+        if not self._eliminated:
+            return [u]
+        there = self._margins(u)
+        if (there >= 0).all():
+            return [u]
+        known = [e.u for e in cut.equilibria] + (
+            [] if self._own is None else [np.append(self._own, cut.value)]
+        )
+        for anchor in (np.mean(known or [u], axis=0), *known, np.append(self.low.clip(0), cut.value)):
+            here = self._margins(anchor)
+            share = (here / (here - there)).min(where=there < 0, initial=1.0)
+            if (here >= 0).all() and share > 0:
+                return [np.append((anchor + _INSIDE * share * (u - anchor))[:-1], cut.value)]
+        return []
+
+    def _margins(self, u: Floats) -> Floats:
+        """How far the eliminated states are within their finite limits, to rounding."""
+        states, (low, high) = self.system.states(u), self.system.limits[self.system.size :].T
+        margins = np.append(states[self._eliminated] - low, high - states[self._eliminated])
+        return np.asarray(margins[np.isfinite(margins)] + 1e-13 * np.abs(states).max())

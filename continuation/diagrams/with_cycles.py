@@ -1,0 +1,99 @@
+"""A diagram with its cycles: those from Hopf points, those given, and those that solutions settle on."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.attractors.landscape import Attractor
+from continuation.audits.flow import Probe
+from continuation.cycles.branches import Cycles
+from continuation.cycles.given_orbits import Given, cycle_along
+from continuation.diagrams.audited import ROUNDS, Audited
+from continuation.diagrams.regimes import find_regimes
+from continuation.engine.atlas import Atlas
+from continuation.engine.family import Seed
+from continuation.engine.path import Station
+from continuation.engine.trimming import by_parameter
+from continuation.results import Behaviour, Diagram
+
+#: Cycles at neighbouring values whose periods agree to this share are likely to lie on one branch.
+_ALIKE = 0.2
+
+
+def with_cycles(audited: Audited, given: Sequence[Given], doublings: int) -> Diagram:
+    auditor, plain = audited.auditor, audited.diagram
+    family = Cycles(audited.family, list(audited.atlas.specials()), doublings)
+    seen = _Seen(family)
+    atlas = family.atlas([*(orbit.settled(family.domain) for orbit in given), *seen.samples(auditor.probes)])
+    whole = _joined(plain, family, atlas)
+    for _ in range(ROUNDS):
+        auditor.probe_new_regimes(whole, family.domain)
+        auditor.meet_cycles(whole)
+        if not (seeds := seen.not_on(atlas, auditor.probes)):
+            break
+        before = len(atlas.tracks)
+        atlas.extend(seeds)
+        auditor.added += len(atlas.tracks) - before
+        whole = _joined(plain, family, atlas)
+    seen.not_on(atlas, auditor.probes)
+    return auditor.annotated(whole)
+
+
+class _Seen:
+    """The cycles that solutions settled on, each solved for once."""
+
+    def __init__(self, family: Cycles) -> None:
+        self._family, self._stations, self._handed = (
+            family,
+            dict[Attractor, Station | None](),
+            set[Attractor](),
+        )
+
+    def _station(self, cycle: Attractor) -> Station | None:
+        if cycle not in self._stations and cycle.stretch and cycle.turn:
+            time, states, turn = cycle.stretch.time, cycle.stretch.states, (cycle.turn.begin, cycle.turn.end)
+            self._stations[cycle] = cycle_along(self._family.domain, time, states, turn, float(cycle.u[-1]))
+        return self._stations.get(cycle)
+
+    def samples(self, probes: list[Probe]) -> list[Station]:
+        """One of each run of like cycles."""
+        chosen, before = [], list[float]()
+        for probe in sorted(probes, key=lambda probe: probe.cut.value):
+            periods = {c: c.turn.end - c.turn.begin for c in probe.unlisted(Behaviour.CYCLE) if c.turn}
+            chosen += [
+                c
+                for c, period in periods.items()
+                if not np.isclose(before, period, rtol=_ALIKE, atol=0).any()
+            ]
+            before = list(periods.values())
+        self._handed.update(chosen)
+        return list(filter(None, map(self._station, chosen)))
+
+    def not_on(self, atlas: Atlas, probes: list[Probe]) -> list[Seed]:
+        """Mark as listed those that the atlas holds. Returns seeds for the others, each only once."""
+        seeds = []
+        for probe in probes:
+            for cycle in probe.unlisted(Behaviour.CYCLE):
+                if station := self._station(cycle):
+                    seed = Seed(self._family, station.u, station=station)
+                    cycle.listed = any(self._family.covers(track, [seed])[0] for track in atlas.tracks)
+                    if not cycle.listed and cycle not in self._handed:
+                        self._handed.add(cycle)
+                        seeds.append(seed)
+        return seeds
+
+
+def _joined(plain: Diagram, family: Cycles, atlas: Atlas) -> Diagram:
+    atlas.add_marks(-1, plain.provenance.options["marks"])
+    points, model = atlas.points(), family.domain.system.model
+    cycles = tuple(filter(None, (family.result(track, points) for track in atlas.tracks)))
+    options = {**plain.provenance.options, "cycles": True, "doublings": family.doublings}
+    return replace(
+        plain,
+        cycles=cycles,
+        points=by_parameter([*plain.points, *points.values()]),
+        regimes=find_regimes(model, plain.parameter, plain.range, [*plain.branches, *cycles]),
+        warnings=tuple(dict.fromkeys([*plain.warnings, *atlas.warnings()])),
+        provenance=replace(plain.provenance, options=options),
+    )
