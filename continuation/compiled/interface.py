@@ -49,6 +49,11 @@ class CompiledModel(ABC):
         names = set(self.model.infected)
         return np.array([name in names for name in self.unknowns[: self.size]])
 
+    @cached_property
+    def turns(self) -> Floats:
+        """The period of each state in `u` that is an angle, and 0 for the others."""
+        return np.zeros(self.size)
+
     @abstractmethod
     def form(self, u: Floats, directions: Floats) -> Floats:
         """A derivative of the rates at one `u`. `directions` has a matrix of them for each result."""

@@ -95,7 +95,10 @@ class Scope:
         return self.each(table, values, self.text)
 
     def expressions(self, table: str, texts: Mapping[str, str]) -> dict[str, Expr]:
-        return self.each(table, texts, lambda text: parse(text, self._lookup))
+        return self.each(table, texts, self.expression)
+
+    def expression(self, text: str) -> Expr:
+        return parse(text, self._lookup)
 
     def constant(self, value: object, advice: str) -> Expr:
         """A value that may use no declared name; `advice` says what to do instead."""
@@ -208,13 +211,18 @@ def _end(scope: Scope, value: object, open_end: float) -> float:
     return to_float(scope.constant(value, "Give a number that is wide enough, or inf."))
 
 
-def build_infected(scope: Scope, infected: object) -> tuple[str, ...]:
-    with at("infected", ("", "infected")):
-        if isinstance(infected, str | None):
-            infected = (infected or "").replace(",", " ").split()
-        if not isinstance(infected, Iterable):
-            raise InputError('a list of states is needed, such as ["E", "I"].')
-        names = [scope.member("equations", key_name("infected", key)) for key in infected]
+def listed(entries: object) -> list[Any]:
+    """The entries of a setting that lists states."""
+    if isinstance(entries, str | None):
+        return (entries or "").replace(",", " ").split()
+    if not isinstance(entries, Iterable):
+        raise InputError('a list of states is needed, such as ["E", "I"].')
+    return list(entries)
+
+
+def build_states(scope: Scope, setting: str, entries: object) -> tuple[str, ...]:
+    with at(setting, ("", setting)):
+        names = [scope.member("equations", key_name(setting, key)) for key in listed(entries)]
         if len(set(names)) < len(names):
             raise InputError(f"'{max(names, key=names.count)}' is listed twice. Keep one.")
     return tuple(names)

@@ -182,7 +182,7 @@ class Templates:
         """The names of the infected states, without their indices."""
         if isinstance(infected, list | tuple):
             infected = [name.partition("[")[0] if isinstance(name, str) else name for name in infected]
-        return checking.build_infected(self.scope, infected)
+        return checking.build_states(self.scope, "infected", infected)
 
 
 class _Context(NamedTuple):
