@@ -1,7 +1,7 @@
 """A model written out state by state, with its conservation laws taken out and a dense Jacobian."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +11,13 @@ from continuation.compiled.equations import Equations, equations_for
 from continuation.compiled.forms import form_tape
 from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time
 from continuation.errors import InputError
-from continuation.expressions.derivatives import jacobian_entries, total
+from continuation.expressions.derivatives import gradients, jacobian_entries, total
 from continuation.expressions.kernel import call_kernel
 from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import ZERO, Expr, names_in, substitute, symbol
+from continuation.expressions.values import evaluate
+from continuation.model.angles import common_multiple
 from continuation.model.conservation import Law, find_laws, solved_for
 from continuation.model.model import Model
 from continuation.model.parsed import Structure
@@ -114,8 +116,22 @@ class System(CompiledModel):
         names = (*self.equations.states, *self.equations.eliminated)
         limits = np.array([self.model.bounds.get(name, (-np.inf, np.inf)) for name in names], dtype=float)
         if self.model.nonnegative:
-            limits[:, 0] = np.maximum(limits[:, 0], 0.0)
+            amounts = [name not in self.model._angles for name in names]
+            limits[amounts, 0] = np.maximum(limits[amounts, 0], 0.0)
         return limits
+
+    @cached_property
+    def turns(self) -> Floats:
+        """A turn moves the states that conservation ties to the angle, so it must be whole for them too."""
+        model, states, tied = self.model, self.equations.states, self.equations.eliminated
+        turns = np.array([model._turn(name, self.free) for name in states])
+        if turns.any():
+            for name, row in zip(tied, gradients(list(tied.values()), states, plain=True), strict=True):
+                own = model._turn(name, self.free)
+                for k, weight in zip(row, evaluate(list(row.values()), {}), strict=True):
+                    if weight and turns[k]:
+                        turns[k] = (own and common_multiple([turns[k], own / abs(weight)])) or 0.0
+        return turns
 
     def linearise(self, u: Floats) -> tuple[Floats, Floats]:
         """The rates, and their Jacobian by all of `u`."""

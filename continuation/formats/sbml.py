@@ -15,12 +15,12 @@ from pathlib import PurePath
 from typing import Any
 
 from continuation.errors import InputError, suggest
+from continuation.expressions.identities import factors
 from continuation.expressions.tree import ONE, ZERO, Expr, names_in, substitute, symbol
 from continuation.formats.sbml_document import read_document
 from continuation.formats.sbml_math import RATE_OF, TIME, Formulas, decimal
 from continuation.model.entries import at
 from continuation.model.model import Model
-from continuation.model.positivity import never_negative
 
 
 def read_model(text: str, name: str = "model") -> Model:
@@ -36,6 +36,10 @@ def read_model(text: str, name: str = "model") -> Model:
 
 def _at(element: Any, what: str) -> AbstractContextManager[None]:
     return at(f"line {element.getLine()}, {what}")
+
+
+def _has_math(element: Any) -> bool:
+    return bool(element.isSetMath())
 
 
 def _value_of(parameter: Any) -> float:
@@ -102,13 +106,14 @@ class _Translation:
         return formula
 
     def _read_rules(self) -> None:
-        for rule in self.source.getListOfRules():
+        """A rule or an assignment with no math has no effect."""
+        for rule in filter(_has_math, self.source.getListOfRules()):
             with _at(rule, f"rule for {rule.getVariable()}"):
                 name = self._known(rule.getVariable())
                 if name in self.rules or name in self.rates or self.source.getReaction(name):
                     raise InputError("it is defined twice. Keep one formula.")
                 (self.rates if rule.isRate() else self.rules)[name] = self._formula(rule)
-        for assignment in self.source.getListOfInitialAssignments():
+        for assignment in filter(_has_math, self.source.getListOfInitialAssignments()):
             with _at(assignment, f"initial assignment to {assignment.getSymbol()}"):
                 name = self._known(assignment.getSymbol())
                 if name in self.rules or name in self.assigned:
@@ -271,9 +276,30 @@ class _Translation:
             for table, entries in tables.items()
         }
         arguments |= {"name": name, "description": " ".join(self.source.getName().split())}
-        model = Model(**arguments)
-        species = [n for n in self.rates if self.elements[n].getElementName().startswith("specie")]
-        positive = never_negative(model, [names.get(n, n) for n in species])
-        if len(positive) == len(model.states):
-            return Model(**arguments, nonnegative=True)
-        return Model(**arguments, bounds=dict.fromkeys(positive, (0, math.inf))) if positive else model
+        return _with_amounts(arguments, [names.get(n, n) for n in self._amounts_among_states()])
+
+    def _amounts_among_states(self) -> set[str]:
+        """The species; and a share f, where a rule makes a species the product of f and other species."""
+        species = {*(one.getId() for one in self.source.getListOfSpecies()), *self.amounts.values()}
+        found = species & set(self.rates)
+        for name in (species & set(self.rules)) - set(self.amounts):
+            coefficient, powers = factors(self.rules[name])
+            rest = [node for node in powers if node.name not in species]
+            is_share = len(rest) == 1 < len(powers) and rest[0].name in self.rates and powers[rest[0]] == 1
+            if is_share and coefficient > 0:
+                found.add(rest[0].name)
+        return found
+
+
+def _with_amounts(arguments: dict[str, Any], amounts: list[str]) -> Model:
+    """The model in which these states are nonnegative, but for those that it shows to be signed."""
+    model = Model(**arguments)
+    if not amounts:
+        return model
+    from continuation.model.positivity import signed_states  # loads Numba and SciPy
+
+    signed = signed_states(model, amounts)
+    positive = [name for name in model.states if name in amounts and name not in signed]
+    if len(positive) == len(model.states):
+        return Model(**arguments, nonnegative=True)
+    return Model(**arguments, bounds=dict.fromkeys(positive, (0, math.inf)), signed=signed)

@@ -12,6 +12,7 @@ MAX_DEPTH = 300
 #: libSBML's numbers for faults in annotations and in notes, which change no equation.
 _HARMLESS = (range(10401, 10405), range(10801, 10806))
 _PACKAGE = re.compile(r"\S*/level3/version\d+/(\w+)/version\d+ (\w+)")
+_STRAY_PACKAGE = re.compile(r"The L3 package '[^']*' cannot be used in this document")
 _ONLY_ODES = "Only ordinary differential equations can be analysed."
 
 
@@ -22,7 +23,7 @@ def read_document(text: str) -> Any:
     libsbml = require("libsbml", "sbml")
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)
     for error in map(document.getError, range(document.getNumErrors())):
-        if (error.isError() or error.isFatal()) and not any(error.getErrorId() in r for r in _HARMLESS):
+        if (error.isError() or error.isFatal()) and not _is_harmless(error):
             detail = error.getMessage().strip().splitlines()[-1].strip()[:300]
             raise InputError(
                 f"line {error.getLine()}: this is not valid SBML ({error.getShortMessage()}). {detail} "
@@ -32,6 +33,11 @@ def read_document(text: str) -> Any:
         raise InputError("the file holds no <model>. Export the model again.")
     _check_features(document.getModel())
     return document
+
+
+def _is_harmless(error: Any) -> bool:
+    """Some programs mark an optional package on a file of Level 2. A required one is refused before this."""
+    return any(error.getErrorId() in r for r in _HARMLESS) or bool(_STRAY_PACKAGE.search(error.getMessage()))
 
 
 def _check_xml(text: str) -> None:
@@ -75,7 +81,7 @@ def _check_features(model: Any) -> None:
     features = {
         "events": (list(model.getListOfEvents()), "Remove them, and make what they switch a parameter."),
         "algebraic rules": (
-            [rule for rule in model.getListOfRules() if rule.isAlgebraic()],
+            [rule for rule in model.getListOfRules() if rule.isAlgebraic() and rule.isSetMath()],
             "Solve each for one variable, and write it as an assignment rule.",
         ),
         "fast reactions": (

@@ -11,7 +11,7 @@ from continuation.formats.lenient import Statement, statements
 from continuation.model.entries import TABLES, Placed
 from continuation.model.model import Model
 
-_SETTINGS = ("description", "nonnegative", "infected")
+_SETTINGS = ("description", "nonnegative", "infected", "angles", "signed")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 #: What other tools call the tables.
 _OTHER_NAMES = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
@@ -10,6 +10,7 @@ from continuation.errors import InputError
 from continuation.expressions.names import Names
 from continuation.expressions.tree import Expr
 from continuation.model import checking
+from continuation.model.angles import check_angle, declared_period, least_period, split_angles, wrapped_names
 from continuation.model.conservation import find_laws
 from continuation.model.constants import to_float
 from continuation.model.entries import at
@@ -45,6 +46,8 @@ class Model:
     its value. `definitions` are named terms. `start` holds typical values of the states, and `bounds` the
     (low, high) region of interest. With `nonnegative`, only states >= 0 are feasible. `infected` lists the
     infected states, which enables R0; `new_infections` gives the terms of their rates that count as such.
+    `angles` lists states in which the rates are periodic, as "x" or "x mod 1"; most are found without it.
+    `signed` lists amounts that may be negative, which every result then says.
     `indices`, `arrays` and `edges` declare indexed states such as u[i]; see docs/large-models.md.
 
     An expression is text, a number or a SymPy expression. A float means its shortest decimal, so 0.1 is
@@ -64,6 +67,9 @@ class Model:
     _scope: checking.Scope
     _parameter_texts: Mapping[str, str]
     _start_texts: Mapping[str, str]
+    _angles: Mapping[str, str] = _Table()  # the declared ones, each with the text of its period or ""
+    _signed: tuple[str, ...] = ()
+    _remarks: tuple[str, ...] = ()  # warnings about the model itself, which every analysis repeats
     _sparse = False  # whether it keeps its indexed templates. Only then has it the fields below
     _templates: Templates
     _rows: Mapping[Template, Rows]
@@ -86,12 +92,15 @@ class Model:
         indices: Mapping[Any, Any] | None = None,
         arrays: Mapping[Any, Any] | None = None,
         edges: Mapping[Any, Any] | None = None,
+        angles: Iterable[Any] = (),
+        signed: Iterable[Any] = (),
     ) -> None:
         _check_settings(nonnegative, description, name)
         self._set(nonnegative=bool(nonnegative), description=description, name=name)
         self._set(parameters={}, _parameter_texts={}, _start_texts={})
         tables: dict[str, Any] = {"parameters": parameters, "equations": equations, "start": start}
         tables |= {"definitions": definitions, "new_infections": new_infections, "bounds": bounds}
+        periods = split_angles(angles)
         if indices or arrays or edges:
             from continuation.model.indexed.expansion import expand
             from continuation.model.indexed.templates import MOST_EXPANDED, Templates
@@ -99,9 +108,16 @@ class Model:
             templates = Templates({**tables, "indices": indices, "arrays": arrays, "edges": edges})
             if templates.size > MOST_EXPANDED:
                 self._keep(templates, templates.infected(infected))
+                if periods or signed:
+                    raise self._too_large("'angles'" if periods else "'signed'")
                 return
             tables, infected = expand(templates), templates.members_of(templates.infected(infected))
+            periods = [
+                (one, text) for name, text in periods for one in templates.members.get(str(name), [name])
+            ]
         self._read(tables, infected)
+        self._set_angles(periods)
+        self._set_signed(signed)
 
     def _read(self, tables: Mapping[str, Any], infected: Iterable[Any]) -> None:
         """Take tables that are written out state by state."""
@@ -122,7 +138,7 @@ class Model:
             definitions=_Table(terms),
             new_infections=_Table(gains),
             bounds=_Table(checking.build_bounds(scope, tables["bounds"], self.nonnegative)),
-            infected=checking.build_infected(scope, infected),
+            infected=checking.build_states(scope, "infected", infected),
             parsed=Parsed(structure, {}, {}),
             _scope=scope,
         )
@@ -132,6 +148,45 @@ class Model:
                     raise InputError(f"{state} is not an infected state. Add it to the list 'infected'.")
         self._set_parameters(values)
         self._set_start(tables["start"])
+
+    def _set_angles(self, periods: list[tuple[object, str]]) -> None:
+        names = checking.build_states(self._scope, "angles", [name for name, _ in periods])
+        if bounded := [name for name in names if name in self.bounds]:
+            with at("angles", ("", "angles")):
+                raise InputError(f"{bounded[0]} has [bounds], but an angle goes all the way round. Keep one.")
+        self._set(_angles=_Table(zip(names, (text for _, text in periods), strict=True)))
+        self._check_angles()
+
+    def _check_angles(self) -> None:
+        for name, text in self._angles.items():
+            check_angle(self._scope, self.parsed.structure, name, text, self.parameters)
+
+    def _turn(self, state: str, free: Collection[str] = ()) -> float:
+        """The period of an angle, whatever the `free` parameters are. It is 0 for any other state."""
+        structure, declared = self.parsed.structure, state in self._angles
+        if not declared and (
+            self.nonnegative or state in self.bounds or state not in wrapped_names(structure.rates)
+        ):
+            return 0.0
+        fixed = {name: value for name, value in self.parameters.items() if name not in free}
+        if declared:
+            return declared_period(self._scope, structure, state, self._angles[state], fixed) or 0.0
+        return least_period(structure.rates, state, fixed) or 0.0
+
+    def _set_signed(self, signed: Iterable[Any]) -> None:
+        names = checking.build_states(self._scope, "signed", signed)
+        for name in names:
+            if self.nonnegative or (name in self.bounds and self.bounds[name][0] >= 0):
+                with at("signed", ("", "signed")):
+                    limit = "'nonnegative'" if self.nonnegative else "[bounds]"
+                    raise InputError(f"{name} is kept from negative values by {limit}. Keep one of the two.")
+        if names:
+            subject, them = ("is", "it") if len(names) == 1 else ("are", "them")
+            remark = (
+                f"{', '.join(names)} {subject} signed: the model lets {them} fall below zero, so results may "
+                "hold negative amounts."
+            )
+            self._set(_signed=names, _remarks=(remark,))
 
     def _keep(self, templates: Templates, infected: tuple[str, ...]) -> None:
         """Take templates that have too many states to write out."""
@@ -198,6 +253,7 @@ class Model:
             return model._ignoring_case() if self._scope.ignores_case else model
         model = self._copy()
         model._set_parameters(named)
+        model._check_angles()
         return model
 
     def with_start(self, /, **values: Any) -> Model:
@@ -279,6 +335,8 @@ class Model:
             "description": self.description,
             "nonnegative": self.nonnegative,
             "infected": self._infected if self._sparse else self.infected,
+            "angles": tuple(f"{name} mod {text}" if text else name for name, text in self._angles.items()),
+            "signed": self._signed,
             "parameters": dict(self._parameter_texts),
             "definitions": dict(self.definitions),
             "equations": dict(self.equations),
@@ -296,7 +354,9 @@ class Model:
             return (repr({**self._source(), "parameters": sorted(self.parameters.items())}),)
         tables = (self.parsed.parameters, self.parsed.start, self.bounds)
         numbers = (frozenset(table.items()) for table in tables)
-        return self.parsed.structure, *numbers, self.nonnegative, self.infected, self.description
+        angles = frozenset((name, self._turn(name)) for name in self._angles)
+        settings = self.nonnegative, self.infected, angles, frozenset(self._signed), self.description
+        return self.parsed.structure, *numbers, *settings
 
     def __eq__(self, other: object) -> bool:
         return self._identity() == other._identity() if isinstance(other, Model) else NotImplemented

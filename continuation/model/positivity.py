@@ -1,44 +1,74 @@
-"""Which states cannot become negative, for formats that do not say.
+"""Which states a model itself shows to be signed, for formats that do not say.
 
-A set of states stays nonnegative if each has a rate >= 0 wherever it is zero and the others of the set are
-nonnegative. This is tried at seeded points around the start values, so it is evidence and no proof.
+One is signed if it starts below zero, or if the solution from the start takes it there. An integrator's
+error can do that too, so its rate must still be negative once all that are not signed are raised to zero.
 """
 
-import random
-from collections.abc import Collection, Iterable
+import warnings
+from collections.abc import Collection, Iterator
 
-from continuation.errors import InputError
-from continuation.expressions.tree import names_in
-from continuation.expressions.values import evaluate
+import numpy as np
+from scipy.integrate import LSODA
+
+from continuation.arrays import Floats
+from continuation.expressions.derivatives import gradients
+from continuation.expressions.singularities import without_removable
+from continuation.expressions.tape import Tape
+from continuation.model.checking import TIME
 from continuation.model.model import Model
 
-_POINTS = 40
-#: Each state is tried from this many decades below its start value to as many above.
-_DECADES = 3
+#: The solution is followed until this time or for so many steps. Neither moves with the effort, since a file
+#: must always give the same model.
+_UNTIL, _STEPS = 1e12, 5000
+#: The error of a step, as a share of the state and as one of the least start value.
+_RELATIVE, _ABSOLUTE = 1e-7, 1e-12
+#: Errors add up, so a state is below zero only beyond so many of these, taken at its peak.
+_PLAINLY = 10
 
 
-def never_negative(model: Model, candidates: Iterable[str]) -> list[str]:
-    """The largest such set among `candidates`, in the order of the states."""
-    kept = {name for name in candidates if model.start.get(name, 0) >= 0}
-    while leaving := {name for name in kept if _can_leave(model, name, kept)}:
-        kept -= leaving
-    return [name for name in model.states if name in kept]
+def signed_states(model: Model, candidates: Collection[str]) -> list[str]:
+    """Those among `candidates`, in the order of the states. Every state needs a start value."""
+    start = np.array([model.start[name] for name in model.states])
+    chosen = np.array([name in candidates for name in model.states])
+    kept, peak = chosen & (start >= 0), np.abs(start)
+    if kept.any():
+        solution = _Solution(model, start)
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            for t, x in solution:
+                peak = np.maximum(peak, np.abs(x))
+                below = kept & (x < -_PLAINLY * (_RELATIVE * peak + solution.floor))
+                if below.any():
+                    kept &= ~(below & (solution.rates(t, np.where(kept, np.maximum(x, 0.0), x)) < 0))
+    return [name for name, signed in zip(model.states, chosen & ~kept, strict=True) if signed]
 
 
-def _can_leave(model: Model, state: str, positive: Collection[str]) -> bool:
-    rate = model.parsed.structure.rates[model.states.index(state)]
-    others = [name for name in names_in([rate]) if name not in model.parameters]
-    typical = max(map(abs, model.start.values()), default=0) or 1
-    draw, values = random.Random(0), dict(model.parameters)
-    for _ in range(_POINTS):
-        for name in others:
-            sign = 1 if name in positive or name not in model.states else draw.choice((-1, 1))
-            values[name] = sign * (abs(model.start.get(name, 0)) or typical)
-            values[name] *= 10 ** draw.uniform(-_DECADES, _DECADES)
-        values[state] = 0.0
-        try:
-            if (evaluate([rate], values)[0] or 0) < 0:
-                return True
-        except InputError:  # the rate has no value here
-            continue
-    return False
+class _Solution:
+    """It runs on tapes, so that reading a file compiles no kernel. It ends in silence where it fails."""
+
+    def __init__(self, model: Model, start: Floats) -> None:
+        structure = model.parsed.structure
+        rates = without_removable(structure.rates)
+        rows = gradients(rates, model.states, plain=True)
+        entries = {i * len(rows) + j: entry for i, row in enumerate(rows) for j, entry in row.items()}
+        names = (*model.states, structure.time or f"{TIME}#", *structure.parameters)
+        self._rates, self._slopes = Tape(rates, names), Tape(list(entries.values()), names)
+        self._places, self._start = list(entries), start
+        self._constants = np.array([model.parameters[name] for name in structure.parameters], dtype=float)
+        self.floor = _ABSOLUTE * min(np.abs(start[start != 0]), default=1.0)
+
+    def rates(self, t: float, x: Floats) -> Floats:
+        return self._rates(np.append(x, t), self._constants)
+
+    def _jacobian(self, t: float, x: Floats) -> Floats:
+        matrix = np.zeros((len(x), len(x)))
+        matrix.flat[self._places] = self._slopes(np.append(x, t), self._constants)
+        return np.where(np.isfinite(matrix), matrix, 0.0)
+
+    def __iter__(self) -> Iterator[tuple[float, Floats]]:
+        options = {"rtol": _RELATIVE, "atol": self.floor, "jac": self._jacobian, "first_step": 1 / _UNTIL}
+        solver = LSODA(self.rates, 0.0, self._start, _UNTIL, **options)
+        for _ in range(_STEPS):
+            solver.step()
+            if solver.status != "running" or not np.isfinite(solver.y).all():
+                return
+            yield solver.t, solver.y

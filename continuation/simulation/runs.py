@@ -66,7 +66,7 @@ def started(model: Model, start: Mapping[str, Any] | None) -> Model:
 @np.errstate(all="ignore")
 def _first_state(flow: Flow) -> tuple[Floats, list[str]]:
     """The model's start values, and what the user should know about them."""
-    model, warnings = flow.model, []
+    model, warnings = flow.model, list(flow.model._remarks)
     if not model.start:
         raise InputError(
             f"{model.name}: a simulation needs start values. Give them under [start], "

@@ -109,6 +109,7 @@ def _negative(model: Model, path: Trajectory, tolerance: float) -> Iterator[str]
     if not model.nonnegative:
         return
     below = path.states < -_NEGATIVE * tolerance * np.maximum.accumulate(np.abs(path.states), axis=0)
+    below[:, [name in model._angles for name in model.states]] = False
     if below.any():
         row, k = np.argwhere(below)[0]
         where = f"{model.states[k]} is negative at t = {path.time[row]:.6g}"

@@ -1,5 +1,6 @@
 """What the lines of an .ode file declare. Whatever is no ordinary differential equation is refused."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -38,6 +39,8 @@ class Declarations:
     names: dict[str, Declared] = field(default_factory=dict)
     outputs: list[Declared] = field(default_factory=list)
     start: list[Declared] = field(default_factory=list)
+    folded: list[str] = field(default_factory=list)  # the names after @ fold, in lower case
+    torus: str = "2*pi"  # their period
 
     def of(self, *kinds: Kind) -> list[Declared]:
         return [entry for entry in self.names.values() if entry.kind in kinds]
@@ -95,7 +98,20 @@ def declarations(source: Iterable[Line]) -> Declarations:
             _command(found, line, command[1], command[2])
         elif not line.text.startswith("@") and not re.match(r"(?i)b\w* \([^=]*$", line.text):
             _definition(found, line)
+    found.folded = [name.lower() for _, name in _option(lines, "fold")]
+    for line, text in _option(lines, "tor_per")[-1:] if found.folded else ():
+        found.torus = _number(line, "tor_per", text)
+        if not 0 < float(found.torus) < math.inf:
+            raise line.error(f"tor_per is {found.torus}. Give the angles a positive period.")
     return found
+
+
+def _option(lines: Iterable[Line], name: str) -> list[tuple[Line, str]]:
+    """Each value that is given to an option after @. XPPAUT reads only so much of a longer name."""
+    pattern = re.compile(rf"[@, ]{name}\w* ?= ?([^, ]+)", re.IGNORECASE)
+    return [
+        (line, text) for line in lines if line.text.startswith("@") for text in pattern.findall(line.text)
+    ]
 
 
 def _command(found: Declarations, line: Line, word: str, rest: str) -> None:

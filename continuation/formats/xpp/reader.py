@@ -1,17 +1,23 @@
 """A model from an .ode file."""
 
+import math
 import re
 from pathlib import PurePath
 from typing import Any
 
 from continuation.errors import InputError
 from continuation.expressions.names import Names, is_name
-from continuation.expressions.tree import Expr, names_in
+from continuation.expressions.tree import Expr, apply, names_in, substitute, symbol
 from continuation.formats.xpp.declarations import Declarations, Declared, Kind, declarations
 from continuation.formats.xpp.lines import lines, title
 from continuation.formats.xpp.meaning import Meaning
+from continuation.model.angles import least_period
+from continuation.model.constants import constant, exact
 from continuation.model.entries import Placed
 from continuation.model.model import Model
+
+#: tor_per is a plain number, so one within this share of a period of the rates means that: 6.28 is 2 pi.
+_TYPED_PERIOD = 1e-3
 
 
 def read_ode(text: str, name: str = "model") -> Model:
@@ -24,6 +30,8 @@ def read_ode(text: str, name: str = "model") -> Model:
     if not arguments["equations"]:
         raise InputError(f"{name}: the file has no differential equation. Write one as in x'=1-x.")
     try:
+        if declared.folded:
+            arguments |= _on_torus(arguments, declared)
         return Model(**arguments, name=PurePath(name).stem)._ignoring_case()
     except InputError as error:
         source = sources.get(error.entry[1]) if isinstance(error, Placed) and error.entry else None
@@ -56,6 +64,26 @@ def _arguments(declared: Declarations, description: str) -> tuple[dict[str, Any]
         "start": _start(declared),
         "description": description,
     }, sources
+
+
+def _on_torus(arguments: dict[str, Any], declared: Declarations) -> dict[str, Any]:
+    """The arguments that @ fold changes. XPPAUT wraps such a state, whether or not the rates are periodic."""
+    model, period = Model(**arguments), constant(declared.torus, "tor_per")
+    angles, wrapped = [], {}
+    for state in (name for name in model.states if name.lower() in declared.folded):
+        least = least_period(model.parsed.structure.rates, state, model.parameters)
+        turns = round(period / least) if least else 0
+        if least and math.isclose(turns * least, period, rel_tol=_TYPED_PERIOD):
+            angles.append(state if turns == 1 else f"{state} mod {turns * least!r}")
+            continue
+        angles.append(f"{state} mod {declared.torus}")
+        if least != 0:
+            wrapped[state] = apply("mod", symbol(state), exact(declared.torus))
+    tables = {table: arguments[table] for table in ("equations", "definitions")}
+    return {"angles": angles} | {
+        table: dict(zip(entries, substitute(list(entries.values()), wrapped), strict=True))
+        for table, entries in tables.items()
+    }
 
 
 def _expression(meaning: Meaning, entry: Declared) -> Expr:
