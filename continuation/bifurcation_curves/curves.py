@@ -66,7 +66,7 @@ def curves(model: Model, ranges: Mapping[str, tuple[float, float]], *, start: Po
         regions=regions,
         slices=0 if start else searched,
         resolution=1.0 if start else 1 / INNER_SLICES,
-        warnings=tuple(dict.fromkeys([*atlas.warnings(), *doubts])),
+        warnings=tuple(dict.fromkeys([*model._remarks, *atlas.warnings(), *doubts])),
         provenance=provenance(system),
     )
 

@@ -93,7 +93,8 @@ def follow(
     pieces = family.results(track, points, origin)
     if not pieces:
         raise ComputationError(f"The branch through {family.place(station.u)} is not feasible.")
-    return pieces[min(sum(track.path.arclength[cut.last] <= 0 for cut in track.cuts), len(pieces) - 1)]
+    piece = pieces[min(sum(track.path.arclength[cut.last] <= 0 for cut in track.cuts), len(pieces) - 1)]
+    return replace(piece, warnings=(*model._remarks, *piece.warnings))
 
 
 def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) -> tuple[Branches, Station]:

@@ -27,6 +27,7 @@ def r0(model: Model, parameter: str | None = None, range: tuple[float, float] | 
     if (parameter is None) != (range is None):
         raise InputError("To find R_c, give both the parameter to vary and its range.")
     result, _ = at_own_values(check_model(model))
+    result = replace(result, warnings=(*model._remarks, *result.warnings))
     if parameter is None or range is None:
         return result
     return with_critical_value(result, diagram(model, parameter, range))
@@ -34,7 +35,7 @@ def r0(model: Model, parameter: str | None = None, range: tuple[float, float] | 
 
 def with_critical_value(result: Reproduction, whole: Diagram) -> Reproduction:
     fold, doubts = critical_fold(whole)
-    warnings = (*result.warnings, *doubts, *whole.warnings)
+    warnings = tuple(dict.fromkeys([*result.warnings, *doubts, *whole.warnings]))
     return replace(result, R_c=fold.r0 if fold else None, fold=fold, diagram=whole, warnings=warnings)
 
 

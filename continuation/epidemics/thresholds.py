@@ -63,7 +63,7 @@ def thresholds(
         doubts=numbers.warnings,
         formulas=formulas,
         skipped=skipped,
-        warnings=(*numbers.warnings, *filter(None, [skipped])),
+        warnings=(*model._remarks, *numbers.warnings, *filter(None, [skipped])),
         provenance=numbers.provenance,
     )
     if varied is None:
@@ -118,5 +118,5 @@ def _along(result: Thresholds, system: System, whole: Diagram, own: float) -> Th
         elimination=elimination.value if elimination else None,
         elimination_side=elimination.side if elimination else None,
         diagram=whole,
-        warnings=(*result.warnings, *warnings, *whole.warnings),
+        warnings=tuple(dict.fromkeys([*result.warnings, *warnings, *whole.warnings])),
     )

@@ -91,7 +91,7 @@ def _result(system: System, slopes: _Slopes, quantity: str, point: Point | None)
         derivatives=derivatives,
         indices={name: slope * system.parameters[name] / value + 0.0 for name, slope in derivatives.items()},
         point=point,
-        warnings=tuple(dict.fromkeys([*warnings, *slopes.warnings])),
+        warnings=tuple(dict.fromkeys([*system.model._remarks, *warnings, *slopes.warnings])),
         provenance=provenance(system),
     )
 

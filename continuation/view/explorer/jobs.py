@@ -8,6 +8,7 @@ import asyncio
 import threading
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 
 from continuation import progress
 from continuation.errors import ContinuationError
@@ -46,7 +47,7 @@ async def stream(work: Callable[[], Json]) -> AsyncIterator[str]:
             cause = f"{type(error).__name__}: {error}"
             return dumps({"error": f"The toolkit failed unexpectedly ({cause}). Report it with the model."})
 
-    job = asyncio.wrap_future(_WORKER.submit(run))
+    job = asyncio.wrap_future(_WORKER.submit(copy_context().run, run))
     try:
         while not (await asyncio.wait([job], timeout=_PROGRESS_EVERY))[0]:
             if latest != sent:
