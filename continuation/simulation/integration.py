@@ -17,6 +17,7 @@ from scipy.integrate import LSODA, Radau
 from continuation import progress
 from continuation.arrays import EPSILON, Floats
 from continuation.compiled.flow import Flow
+from continuation.compiled.interface import Guards
 
 MOST_STEPS = 2_000_000
 #: Below this a state counts as zero, and above the next as infinite.
@@ -27,6 +28,11 @@ _ZERO = 1e3 * SMALLEST
 _REVIEW, _TOO_LOOSE, _TOO_TIGHT = 16, 10, 1e-2
 #: A solver has stalled if so many steps add less than this share to the time.
 _PATIENCE, _HEADWAY = 20_000, 1e-4
+#: LSODA can fail to see stiffness, above all after a restart. The signs are so many steps with no Jacobian,
+#: of which the last moves no state by this share, and yet lasts this share of the fastest decay's time.
+_EXPLICIT, _CRAWL, _AT_LIMIT = 256, 1e-3, 0.1
+#: A rate jumps if it differs by this share of its terms between two places that so many halvings leave.
+_JUMP, _HALVINGS = 1e-6, 40
 #: A state oscillates if it turns more often than the first, in steps that change it by more than this share.
 _TURNS, _MOVES = 10, 1e-5
 #: A jump lies within this share of the time ahead if the rates change there, and then by this share as much.
@@ -69,17 +75,18 @@ def steps(
     """
     t, x, count, mark = 0.0, start, 0, 0.0
     for end in (*flow.switches(until).tolist(), until):
-        rates, method, leap = _between(flow, t, end), LSODA, None
+        rates, method, leap, stiff = _between(flow, t, end), LSODA, None, False
         while t < end:
             floors = _floors(flow, t, x, until) + (0.0 if leap is None else leap)
             first = min(_first_step(flow, rates(t, x), t, x, floors, end - t), end - t)
             options = {"rtol": tolerance, "atol": floors, "first_step": first, "max_step": longest}
-            solver = method(rates, t, x, end, jac=_newton_matrix(flow), **options)
+            solver = (Radau if stiff else method)(rates, t, x, end, jac=_newton_matrix(flow), **options)
+            stiff, jacobians = False, None
             while solver.status == "running":
                 if not _advance(solver):
                     if leap is None and not flow.equations.smooth and (leap := _leap(rates, t, x)).any():
                         break
-                    if method is Radau:
+                    if isinstance(solver, Radau):
                         raise Stopped(_diagnosis(flow, t, x, start))
                     method = Radau  # slower, but it backs away from where a rate is undefined
                     break
@@ -92,6 +99,10 @@ def steps(
                     if count >= MOST_STEPS:
                         raise Stopped(f"The simulation used up its {MOST_STEPS:,} steps at t = {t:.6g}.")
                     mark = t
+                if count % _EXPLICIT == 0 and isinstance(solver, LSODA):
+                    if stiff := solver.njev == jacobians and _crawls(flow, solver, floors / tolerance):
+                        break
+                    jacobians = solver.njev
                 if count % _REVIEW == 0:
                     allowed = tolerance * np.abs(x)
                     ratio = (allowed + floors) / (allowed + _floors(flow, t, x, until))
@@ -153,6 +164,14 @@ def _advance(solver: Any) -> bool:
     except ValueError:  # Radau's linear algebra refuses what is not finite
         return False
     return bool(solver.status != "failed" and solver.t > before and np.abs(solver.y).max() < LARGEST)
+
+
+def _crawls(flow: Flow, solver: Any, least: Floats) -> bool:
+    """Whether stability, and not accuracy, keeps the steps short. Each state counts as `least` larger."""
+    t, x, step = solver.t, solver.y, solver.step_size
+    if (np.abs(x - solver.dense_output()(solver.t_old)) > _CRAWL * (np.abs(x) + least)).any():
+        return False
+    return bool(-np.linalg.eigvals(_newton_matrix(flow)(t, x)).real.min() * step > _AT_LIMIT)
 
 
 def _between(flow: Flow, begin: float, end: float) -> Callable[[float, Floats], Floats]:
@@ -221,7 +240,31 @@ def _diagnosis(flow: Flow, t: float, x: Floats, start: Floats) -> str:
     if abs(x[k]) > _HUGE or (growth[k] > _GROWN and pace[k] * t > _RUNAWAY):
         return f"The solution blows up near t = {t:.8g}, where {names[k]} = {x[k]:.3g}. It ends there."
     k = int(np.where(np.isfinite(rates), pace, np.inf).argmax())
-    return (
-        f"The simulation could not go past t = {t:.8g}, where {names[k]} = {x[k]:.6g}. A rate is "
-        "infinite or undefined there, or it jumps back and forth. Check the equations, and smooth any jump."
-    )
+    place = f"The simulation could not go past t = {t:.8g}, where {names[k]} = {x[k]:.6g}."
+    return f"{place} {_obstacle(flow, t, x)}"
+
+
+def _obstacle(flow: Flow, t: float, x: Floats) -> str:
+    """What lies on the tangent to the solution, within the time that a stalled solver has failed to cover."""
+    here, reach = np.append(x, t), _HEADWAY * t * np.append(flow.rates(t, x), 1.0)
+    ends = np.array([here, here + reach])
+    poles, switches = (np.sign(tape(ends, flow.constants)) for tape in flow.equations.guard_tapes)
+    if not np.isfinite(flow.all_rates(ends[:, -1], ends[:, :-1])).all() or (poles[0] != poles[1]).any():
+        return "A rate is infinite or undefined there. Check the equations."
+    if any(_jumps(flow, ends.copy(), int(k)) for k in np.flatnonzero(switches[0] != switches[1])):
+        return "A rate jumps back and forth there. Smooth the jump."
+    return "Its steps have become too short. Look for a rate that is huge there, or try another tolerance."
+
+
+def _jumps(flow: Flow, ends: Floats, switch: int) -> bool:
+    """Whether the rates jump at a switch that lies between two rows of state and time. It may be a corner."""
+
+    def side(point: Floats) -> float:
+        return float(np.sign(flow.equations.guard_tapes[Guards.SWITCHING](point, flow.constants)[switch]))
+
+    first, sizes = side(ends[0]), flow.terms(ends[:, -1], ends[:, :-1]).max(axis=0)
+    for _ in range(_HALVINGS):
+        middle = ends.mean(axis=0)
+        ends[int(side(middle) != first)] = middle
+    before, after = flow.all_rates(ends[:, -1], ends[:, :-1])
+    return bool((np.abs(after - before) > _JUMP * sizes).any())
