@@ -40,6 +40,7 @@ def diagram(
     y: options.Vertical = None,
     against_r0: options.AgainstR0 = False,
     certify: options.Certify = False,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Find every branch and bifurcation along one parameter.
@@ -67,7 +68,9 @@ def diagram(
             system, parameter, span, marks=values, log=log, cycles=cycles, orbits=orbits, doublings=depth
         )
 
-    job = Job(model, settings, output, figures, as_json, certify, source, y=y, against_r0=against_r0)
+    job = Job(
+        model, settings, output, figures, as_json, certify, source, y=y, against_r0=against_r0, effort=effort
+    )
     job.run(work, lambda result: result.plot(y, x="R0" if against_r0 else None))
 
 
@@ -96,6 +99,7 @@ def curves(
     point: Annotated[Text, option("--point KIND[N]", "Which point of --from, as in LP or HB2.")] = None,
     output: options.Output = None,
     figures: options.Figures = None,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Map the bifurcations and stable states over two parameters.
@@ -121,7 +125,7 @@ def curves(
         system = as_saved(system, saved, source, settings)
         return ct.curves(system, ranges, start=choose(points, source, point))
 
-    Job(model, settings, output, figures, as_json, source=source).run(work)
+    Job(model, settings, output, figures, as_json, source=source, effort=effort).run(work)
 
 
 def _read_ranges(texts: list[str]) -> dict[str, tuple[float, float]]:
@@ -138,6 +142,7 @@ def equilibria(
     settings: options.Settings = None,
     output: options.Output = None,
     certify: options.Certify = False,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List all feasible equilibria, with their stability.
@@ -146,4 +151,6 @@ def equilibria(
     Example:
       continuation equilibria sivs --set beta=0.33
     """
-    Job(model, settings, output, None, as_json, certify).run(lambda system: ct.equilibria(system))
+    Job(model, settings, output, None, as_json, certify, effort=effort).run(
+        lambda system: ct.equilibria(system)
+    )

@@ -21,6 +21,7 @@ def r0(
     figures: options.Figures = None,
     y: options.Vertical = None,
     certify: options.Certify = False,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Compute R0 and, with --vary, its critical value R_c.
@@ -36,7 +37,7 @@ def r0(
     if figures and not vary:
         raise InputError("--plot draws a diagram, which needs a parameter. Add --vary NAME=LOW:HIGH.")
     parameter, span = options.read_range(vary) if vary else (None, None)
-    job = Job(model, settings, output, figures, as_json, certify, y=y)
+    job = Job(model, settings, output, figures, as_json, certify, y=y, effort=effort)
     job.run(lambda system: ct.r0(system, parameter, span), lambda result: result.diagram.plot(y, x="R0"))
 
 
@@ -50,6 +51,7 @@ def thresholds(
     output: options.Output = None,
     figures: options.Figures = None,
     y: options.Vertical = None,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Give R0 as a formula and, with --vary, the thresholds of a parameter.
@@ -68,7 +70,7 @@ def thresholds(
         parameter = vary[0].strip()
     elif vary:
         parameter, span = options.read_range(vary)
-    job = Job(model, settings, output, figures, as_json, y=y)
+    job = Job(model, settings, output, figures, as_json, y=y, effort=effort)
     job.run(lambda system: ct.thresholds(system, parameter, span, time_limit=time_limit))
 
 
@@ -81,6 +83,7 @@ def sensitivity(
     settings: options.Settings = None,
     output: options.Output = None,
     figures: Annotated[Paths, option("--plot FILE", "Draw a bar chart in a PNG, SVG or PDF file.")] = None,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Differentiate R0, R_c or a special point by every parameter.
@@ -109,9 +112,9 @@ def sensitivity(
             return ct.sensitivity(system, ct.r0(system, *varied))
         diagram = ct.diagram(system, *varied)
         result = ct.sensitivity(system, _chosen(diagram, kind, position))
-        return replace(result, warnings=result.warnings + diagram.warnings)
+        return replace(result, warnings=tuple(dict.fromkeys(result.warnings + diagram.warnings)))
 
-    Job(model, settings, output, figures, as_json).run(work)
+    Job(model, settings, output, figures, as_json, effort=effort).run(work)
 
 
 def _chosen(diagram: ct.Diagram, kind: str, position: str) -> ct.Point:

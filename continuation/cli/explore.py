@@ -15,6 +15,7 @@ def explore(
     vary: options.Vary = None,
     port: Annotated[int, option("--port N", "The port; 0 is any free one.", min=0, max=65535)] = 0,
     browser: Annotated[bool, option("--browser/--no-browser", "Open the page.")] = True,
+    effort: options.Effort = None,
 ) -> None:
     """Explore a model in the browser, with sliders.
 
@@ -42,7 +43,7 @@ def explore(
 
     from continuation.view.explorer.server import LOOPBACK, listen, server
 
-    with listen(port) as listener:
+    with options.read_effort(effort), listen(port) as listener:
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
         print(f"The explorer is at {address} until you press Ctrl-C.", flush=True)
         if browser:  # a browser in the terminal does not return

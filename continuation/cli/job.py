@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import itertools
+import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from threading import Event
+from typing import Any, NoReturn
 
 import typer
 
 import continuation as ct
-from continuation.cli.options import Paths, Texts, read_model
+from continuation.cli.interrupt import INTERRUPTED, delivering, winding_up
+from continuation.cli.options import Paths, Text, Texts, read_effort, read_model
 from continuation.cli.output import complain, print_result, tell
 from continuation.cli.progress import showing_progress
 from continuation.errors import ComputationError, ContinuationError, InputError, suggest
 from continuation.extras import require
 
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf")
+_CUT_SHORT = "The run was interrupted, so this result may be incomplete."
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,8 @@ class Job:
     source: Path | None = None  # an input beside the model
     y: str | Sequence[str] | None = None  # what the figures should show
     against_r0: bool = False
+    effort: Text = None
+    winds_up: bool = True  # whether Ctrl-C leaves a result of what is done
 
     def __post_init__(self) -> None:
         check_files([self.model, self.source], self.output, self.figures)
@@ -41,18 +49,36 @@ class Job:
 
     def run(self, work: Callable[[ct.Model], Any], draw: Callable[[Any], Any] | None = None) -> Any:
         """Returns the result of `work`. `draw` gives its axes; by default, its own `plot` of `y` does."""
-        with showing_progress():
+        with read_effort(self.effort), showing_progress():
             model = read_model(self.model, self.settings)
             self._check_axes(model)
-            result = work(model)
-            if self.certify:
-                result = ct.certify(result)
+            with winding_up() if self.winds_up else nullcontext(Event()) as interrupted:
+                result = work(model)
+            whole = not interrupted.is_set()
+            if whole and self.certify:
+                try:
+                    result = ct.certify(result)
+                except KeyboardInterrupt:  # it costs only the proofs
+                    whole = False
+        if not whole:
+            self._deliver_part(replace(result, warnings=(*result.warnings, _CUT_SHORT)))
         chosen = [self.y] if self.y else []
         drawn = partial(draw, result) if draw else lambda: result.plot(*chosen)
         deliver(result, self.as_json, self.output, self.figures, drawn)
         if self.certify:
             _fail_if_refuted(result)
         return result
+
+    def _deliver_part(self, result: Any) -> NoReturn:
+        """Print what an interrupted run has done, and save it. No file that was named is touched."""
+        delivering.set()
+        try:
+            print_result(result, self.as_json)
+        finally:
+            if self.output:
+                tell(f"Interrupted. {self.output} is not written; what is done goes beside it.")
+                _attempt(result.save, _unused_name(self.output))
+            raise typer.Exit(INTERRUPTED)
 
     def _check_axes(self, model: ct.Model) -> None:
         """Refuse before the work a figure that could not be drawn after it."""
@@ -68,6 +94,12 @@ class Job:
             raise InputError(
                 '--against-r0 needs the infected states. Add a line such as infected = ["I"] to the model.'
             )
+
+
+def _unused_name(output: Path) -> Path:
+    endings = itertools.chain([""], (f"-{k}" for k in itertools.count(2)))
+    names = (output.expanduser().with_stem(f"{output.stem}.interrupted{ending}") for ending in endings)
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def check_files(inputs: Iterable[str | Path | None], output: Path | None, figures: Paths) -> None:

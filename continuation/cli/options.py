@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,6 +40,15 @@ Figures = Annotated[Paths, option("--plot FILE", "Draw it in a PNG, SVG or PDF f
 Vertical = Annotated[Text, option("--y NAME", "The state or definition to draw on the vertical axis.")]
 AgainstR0 = Annotated[bool, option("--against-r0", "Draw against R0 instead of the parameter.")]
 Certify = Annotated[bool, option("--certify", "Also prove the result, by interval arithmetic.")]
+Effort = Annotated[Text, option("--effort FACTOR", "Allow so many times the usual work, if a warning asks.")]
+
+
+def read_effort(text: Text) -> AbstractContextManager[None]:
+    """The block in which to work."""
+    factor = 1.0 if text is None else read_number(text, f"--effort {text}")
+    if factor < 1:
+        raise InputError(f"--effort {text}: the factor only raises the budgets. Give a number from 1 up.")
+    return ct.effort(factor)
 
 
 def read_model(name: str, settings: Texts) -> ct.Model:

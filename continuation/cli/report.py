@@ -20,6 +20,7 @@ def report(
     vary: options.Vary = None,
     settings: options.Settings = None,
     until: Annotated[Text, option("--until T", "The simulation's end time, if not automatic.")] = None,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Write the whole analysis of a model as one HTML page.
@@ -39,7 +40,7 @@ def report(
     check_distinct([model], [output])
     parameter, span = options.read_range(vary) if vary else (None, None)
     end = None if until is None else options.read_number(until, "--until")
-    with showing_progress():
+    with options.read_effort(effort), showing_progress():
         result = ct.report(options.read_model(model, settings), parameter, span, until=end)
     result.save(output)
     if as_json:

@@ -60,7 +60,7 @@ def simulate(
             raise InputError(f"--phase {phase}: '{unknown[0]}' is no state or definition. {hint}")
         return ct.simulate(system, end, start=_read_starts(starts), **given)
 
-    job = Job(model, settings, output, figures, as_json, y=y)
+    job = Job(model, settings, output, figures, as_json, y=y, winds_up=False)
     solution = job.run(work, lambda result: result.plot_phase(*path) if path else result.plot(y or None))
     if not solution.complete:
         raise typer.Exit(1)
@@ -72,6 +72,7 @@ def portrait(
     axes: Axis = None,
     starts: Starts = None,
     settings: options.Settings = None,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Draw the phase portrait, and list the equilibria in it.
@@ -85,7 +86,7 @@ def portrait(
         raise InputError("A phase portrait is a figure. Add --plot FILE.")
     names, ranges = _read_axes(axes, 3)
     check_files([model], None, figures)
-    with showing_progress():
+    with options.read_effort(effort), showing_progress():
         system = options.read_model(model, settings).with_start(**_read_starts(starts))
         ax = ct.phase_portrait(system, names[0], names[1], names[2], ranges=ranges)
         found = ct.equilibria(system)
@@ -100,6 +101,7 @@ def basins(
     resolution: Annotated[int, option("--resolution N", "Starts along each axis.")] = 97,
     output: options.Output = None,
     figures: Figures = None,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Find which starts lead to which stable equilibrium.
@@ -109,7 +111,7 @@ def basins(
       continuation basins sivs --plot basins.png
     """
     (x, y), ranges = _read_axes(axes, 2)
-    job = Job(model, settings, output, figures, as_json)
+    job = Job(model, settings, output, figures, as_json, effort=effort)
     start = _read_starts(starts)
     job.run(lambda system: ct.basins(system, x, y, ranges=ranges, start=start, resolution=resolution))
 
@@ -123,6 +125,7 @@ def hysteresis(
     output: options.Output = None,
     figures: Figures = None,
     y: options.Vertical = None,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Sweep a parameter slowly up and down.
@@ -132,7 +135,7 @@ def hysteresis(
       continuation hysteresis sivs --vary beta=0.3:0.37 --plot loop.png
     """
     varied = options.read_range(vary)
-    job = Job(model, settings, output, figures, as_json, y=y)
+    job = Job(model, settings, output, figures, as_json, y=y, effort=effort)
     job.run(lambda system: ct.hysteresis(system, *varied, start=_read_starts(starts), resolution=resolution))
 
 

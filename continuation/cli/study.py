@@ -22,6 +22,7 @@ def study(
     every: Annotated[bool, option("--all", "Run every bundled study.")] = False,
     output: Folder = Path("results"),
     source: Annotated[bool, option("--source", "Print the study's file, to copy it.")] = False,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run studies: compute, draw, and compare with closed forms.
@@ -48,7 +49,11 @@ def study(
         return
     status, studies = 0, [prepare(path, output) for path in paths]
     for path, current in zip(paths, studies, strict=True):
-        with showing_progress(), redirect_stdout(sys.stderr):  # a study may print
+        with (
+            options.read_effort(effort),
+            showing_progress(),
+            redirect_stdout(sys.stderr),
+        ):  # a study may print
             error = run_study(path, current)
         if not as_json:
             print_blocks([*describe(current), Line("")])

@@ -6,6 +6,7 @@ import typer
 
 import continuation as ct
 from continuation.cli import options
+from continuation.cli.interrupt import winding_up
 from continuation.cli.job import check_files, deliver
 from continuation.cli.options import Count, File, Paths, Text, Texts, option, read_assignments
 from continuation.cli.output import tell
@@ -34,6 +35,7 @@ def sweep(
     output: Annotated[File, option("--output -o FILE.h5", "Save the result, and resume if killed.")] = None,
     figures: Annotated[Paths, option("--plot FILE", "Draw the statistics in a PNG, SVG or PDF file.")] = None,
     y: Annotated[Text, option("--y NAME", "The quantity to draw, such as R0 or HB1.")] = None,
+    effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Compute a diagram for each of many sets of parameters.
@@ -54,7 +56,7 @@ def sweep(
     check_files([model, table], output, figures)
     axes = {n: _axis(n, text) for n, text in read_assignments("--grid", grid, _GRID).items()}
     sides = {n: _side(n, text) for n, text in read_assignments("--hypercube", hypercube, _HYPERCUBE).items()}
-    with showing_progress():
+    with options.read_effort(effort), showing_progress(), winding_up(at_once=True):
         result = ct.sweep(
             options.read_model(model, settings),
             *varied,

@@ -45,7 +45,7 @@ def open_journal(path: Path, identity: dict[str, str]) -> Iterator[Journal]:
                     database.execute("CREATE TABLE samples (sample INTEGER PRIMARY KEY, findings TEXT)")
                     database.executemany("INSERT INTO identity VALUES (?, ?)", identity.items())
             begun = dict(database.execute("SELECT name, value FROM identity"))
-            if changed := [name for name in identity if begun.get(name) != identity[name]]:
+            if changed := [name for name in identity | begun if begun.get(name) != identity.get(name)]:
                 raise InputError(
                     f"{path} holds a different, unfinished sweep: it differs in the {' and '.join(changed)}. "
                     "Run that sweep again to finish it, choose another output, or delete the file."

@@ -6,6 +6,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
+from continuation.budget import present_effort
 from continuation.compiled.interface import CompiledModel
 from continuation.formats.toml import model_text
 from continuation.model.model import Model
@@ -36,6 +37,6 @@ def provenance_of(
         parameters=dict(parameters),
         totals=totals,
         infected=model.infected,
-        options=options,
+        options=options if present_effort() == 1 else options | {"effort": present_effort()},
         versions=dict(versions()),
     )

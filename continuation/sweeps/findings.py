@@ -7,7 +7,7 @@ import time
 from functools import lru_cache
 from typing import NamedTuple
 
-from continuation import progress
+from continuation import budget, progress
 from continuation.diagrams.diagram import diagram
 from continuation.epidemics.reproduction import critical_fold, r0
 from continuation.errors import ContinuationError, InputError
@@ -38,6 +38,7 @@ class Job(NamedTuple):
     parameter: str
     span: tuple[float, float]
     log: bool
+    effort: float = 1.0
 
 
 #: Samples by row.
@@ -48,11 +49,15 @@ _unpickled = lru_cache(maxsize=4)(pickle.loads)
 
 def run_batch(job: Job, batch: Batch) -> tuple[dict[int, Findings], float]:
     """The findings by row, and the seconds that they took."""
-    with _ONE_AT_A_TIME, progress.listening(lambda message: None):
+    with _ONE_AT_A_TIME, budget.effort(job.effort), progress.listening(lambda message: None):
         began, found = time.monotonic(), {}
         for row, values in batch.items():
             try:
-                found[row] = _examine(_unpickled(job.model).with_parameters(**values), job)
+                model = _unpickled(job.model).with_parameters(**values)
+                every = _examine(model, job)  # the sweep makes the model's remarks once, for all samples
+                found[row] = every._replace(
+                    warnings=tuple(w for w in every.warnings if w not in model._remarks)
+                )
             except ContinuationError as error:
                 found[row] = Findings(failure=str(error))
             except Exception as error:

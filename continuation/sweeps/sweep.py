@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation import progress
+from continuation import budget, progress
 from continuation.arguments import check_model, check_range, is_log, whole_number
 from continuation.compiled.system import System
 from continuation.errors import ComputationError, InputError
@@ -64,7 +64,8 @@ def sweep(
     columns, warnings, options = _design(check_model(model), grid, hypercube, samples, seed, table)
     system = _system(model, parameter, columns)
     parameter = system.free[0]
-    job = Job(pickle.dumps(model), parameter, (low, high), is_log(parameter, (low, high), log))
+    log = is_log(parameter, (low, high), log)
+    job = Job(pickle.dumps(model), parameter, (low, high), log, budget.present_effort())
     origin = provenance(system, log=job.log, **options)
     identity = _identity(job, columns, origin)
     origin = replace(origin, options=origin.options | {"identity": _digest(repr(identity).encode())})
@@ -86,7 +87,7 @@ def sweep(
                 if next(journal.finished(), None) is None:
                     stack.callback(path.unlink, missing_ok=True)
                 raise
-            result = _gather(journal, job, model.states, columns, warnings, origin)
+            result = _gather(journal, job, model.states, columns, [*model._remarks, *warnings], origin)
             if output is not None:
                 result.save(output)
         path.unlink(missing_ok=True)
@@ -135,7 +136,7 @@ def _identity(job: Job, columns: Columns, origin: Provenance) -> dict[str, str]:
         "range": repr((job.span, job.log)),
         "samples": _digest(*parts),
         "release": origin.versions["continuation-toolkit"],
-    }
+    } | ({} if job.effort == 1 else {"effort": repr(job.effort)})
 
 
 def _finished(output: FilePath, origin: Provenance) -> Sweep | None:
@@ -158,6 +159,8 @@ def _fill(journal: Journal, job: Job, columns: Columns, workers: int | None, sch
     samples = ((row, _values(columns, row)) for row in map(int, np.flatnonzero(waiting)))
     with closing(run(job, samples, left, workers, scheduler)) as batches:
         for found in batches:
+            if budget.stopping.is_set():  # these diagrams may have been cut short, so none is kept
+                raise KeyboardInterrupt
             journal.add(found.items())
             left -= len(found)
             progress.report(f"{total - left} of {total} diagrams{resumed}")
