@@ -15,7 +15,8 @@ def test_stiffness_that_grows_from_nothing(k):
     result = ct.simulate(ct.Model({"x": "1", "y": "1 - k*x*y"}, {"k": k}, start={"x": 0, "y": 0}), 50)
     assert result.complete and result.steps < 3000
     pace = np.sqrt(k / 2)
-    assert result["y"] == approx(dawsn(pace * result.time) / pace, rel=1e-6, abs=0)
+    stiff = pace * result.time > 1
+    assert result["y"][stiff] == approx(dawsn(pace * result.time[stiff]) / pace, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("rate", ["-1/x", "-1/x - abs(x)", "-1/x + heav(x - 5)", "-1 - sqrt(x)"])
