@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 
+from continuation import budget
 from continuation.arguments import check_model, check_range, check_within, is_log
 from continuation.bifurcation_curves.family import CurveFamily, classes, families_on, seeds_at
 from continuation.bifurcation_curves.regions import find_regions
@@ -20,6 +21,7 @@ from continuation.results import Curves, Point
 from continuation.results.kinds import KINDS
 
 MOST_CURVES = 200
+_INTERRUPTED = "The map was interrupted after {} diagrams. Curves may be missing, and it has no regions."
 
 
 @np.errstate(all="ignore")
@@ -50,14 +52,16 @@ def curves(model: Model, ranges: Mapping[str, tuple[float, float]], *, start: Po
             slices.take(axis, system.parameters[names[1 - axis]])
     families, searched = families_on(slices.domain()), len(slices.taken)
     atlas = Atlas([seed for point in points for seed in seeds_at(point, families)], MOST_CURVES, "curves")
-    if start is not None and not atlas.tracks:
+    if start is not None and not atlas.tracks and not budget.stopping.is_set():
         raise ComputationError(
             f"No curve passes through this {KINDS[start.kind].name}. It is degenerate, or it is a branch "
             "point that the second parameter breaks."
         )
     listed, moving = atlas.points(), (track for track in atlas.tracks if not track.stands_still)
     branches = tuple(cast(CurveFamily, track.family).result(track, listed) for track in moving)
-    regions, doubts = (None, []) if start else find_regions(slices, branches)
+    regions, doubts = (None, []) if start or budget.stopping.is_set() else find_regions(slices, branches)
+    if budget.stopping.is_set():  # the regions need every curve, and every part searched
+        regions, doubts = None, [_INTERRUPTED.format(searched)]
     return Curves(
         ranges=dict(zip(names, box, strict=True)),
         log=dict(zip(names, slices.log, strict=True)),

@@ -18,7 +18,7 @@ from continuation.engine.locating import between, locate
 from continuation.engine.path import Station
 from continuation.engine.stability import Crossing, Way
 from continuation.engine.track import Event, Special, Track
-from continuation.engine.trimming import Trimmed, each_once, trimmed
+from continuation.engine.trimming import Trimmed, each_once, signs_along, trimmed
 from continuation.equilibrium.domain import DenseDomain
 from continuation.equilibrium.family import EquilibriumFamily, FaceDriver
 from continuation.equilibrium.points import IRREGULAR
@@ -71,6 +71,9 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
 
     def is_defined(self, u: Floats) -> bool:
         return self.domain.linearise(self.domain.zeroed(u, _UNDEFINED)).finite
+
+    def on_degenerate_edge(self, u: Floats) -> bool:
+        return self.degenerate_edge(u, _UNDEFINED) is not None
 
     def land(self, problem: Any, seed: Seed) -> Station | None:
         driver = FaceDriver(problem, self.domain.steps, problem.core)
@@ -136,15 +139,22 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
         return self.special("BT", station, bracket, coefficients=coefficients)
 
     def review(self, track: Track, flats: list[Change]) -> None:
-        track.points = [point for point in track.points if self.is_defined(point.u)]
-        track.unexplained += [Event(track, [flat]) for flat in flats if flat.crosses]
+        track.points = [p for p in track.points if self.is_defined(p.u) and not self.on_degenerate_edge(p.u)]
+        track.seeds = [seed for seed in track.seeds if not self.near_degenerate_edge(seed.u)]
+        events = [*track.unexplained, *(Event(track, [flat]) for flat in flats if flat.crosses)]
+        track.unexplained = [
+            e
+            for e in events
+            if not (self.near_degenerate_edge(e.first.u) or self.near_degenerate_edge(e.last.u))
+        ]
 
     def result(self, track: Track, points: Mapping[Special, Point]) -> Curve:
         whole = trimmed(track, points)
+        signs = signs_along(track, whole.path)
         return Curve(
             kind=self.kind,
             **self.columns(whole.path, whole.points),
-            other_unstable=(track.signs[whole.sources, OTHERS:] > 0).sum(axis=1),
+            other_unstable=(signs[:, OTHERS:] > 0).sum(axis=1),
             **dict.fromkeys(("frequency", "lyapunov", "backward"), cast(Any, None))
             | self.own_columns(track, whole),
             points=each_once(whole.points.values(), points),

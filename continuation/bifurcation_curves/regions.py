@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from continuation import budget
 from continuation.bifurcation_curves.slices import Slice, Slices
 from continuation.diagrams.listing import equilibria
 from continuation.diagrams.regimes import describe, label
@@ -76,6 +77,8 @@ class _Grid:
         unseen = sorted(set(range(1, len(sizes))) - seen, key=lambda part: -sizes[part])
         doubts = []
         for part in unseen[:_MOST_PARTS]:
+            if budget.stopping.is_set():
+                break
             cell = ndimage.maximum_position(self.depth, self.parts, part)
             found = equilibria(self.model.with_parameters(**self.values(cell)))
             doubts += [f"In the region round {self.place(cell)}: {warning}" for warning in found.warnings[:1]]

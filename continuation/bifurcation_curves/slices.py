@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation import progress
+from continuation import budget, progress
 from continuation.arrays import Floats
 from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
@@ -49,6 +49,8 @@ class Slices:
         return np.asarray(share)
 
     def take(self, axis: int, value: float) -> None:
+        if budget.stopping.is_set():
+            return
         varied, held = self.names[axis], self.names[1 - axis]
         progress.report(f"Searching along {varied} at {held} = {value:.4g}")
         system = System(self.system.model.with_parameters(**{held: value}), [varied])

@@ -16,6 +16,12 @@ _NARROWEST, _NARROWEST_WITH_CYCLES = 1e-12, 1e-7
 _NEAR_ZERO = 1e-3
 #: Where an interval is sampled: off the middle, at which a symmetric model may degenerate.
 _INSIDE = 0.4871
+#: A branch stops short of a pole, and of infinity, by up to these shares of the parameter's size.
+_SHORT, _SHORT_OF_INFINITY = 1e-4, 1e-3
+#: Where zero is in the range, that size is at least this share of the range, as the unit of a step is.
+_LEAST_SIZE = 0.02
+#: On the way to infinity, the parameter has less far to go than it went in so many steps.
+_LAST_STEPS = 60
 
 
 def describe(model: Model, present: Mapping[str, float]) -> str:
@@ -49,23 +55,50 @@ def _reach(branch: Branch | CycleBranch, parameter: str) -> Floats:
     return values
 
 
-def find_regimes(
-    model: Model, parameter: str, span: tuple[float, float], branches: Sequence[Branch | CycleBranch]
-) -> tuple[Regime, ...]:
-    edges = set(span)
+def _unlisted_turns(branch: Branch | CycleBranch, values: Floats) -> Floats:
+    """Where the parameter turns on a branch of multiple roots, which has no points."""
+    if isinstance(branch, CycleBranch):
+        return values[:0]
+    undecided = branch.stability == Stability.UNDECIDED
+    turns = np.diff(values[:-1]) * np.diff(values[1:]) < 0
+    return np.asarray(values[1:-1][turns & undecided[:-2] & undecided[2:]])
+
+
+def _edges(
+    parameter: str, span: tuple[float, float], branches: Sequence[Branch | CycleBranch]
+) -> list[float]:
+    """Where the stable states may change. Of values that agree within their errors, the best known stays."""
+    width, has_zero = span[1] - span[0], span[0] <= 0 <= span[1]
+    narrowest = _NARROWEST_WITH_CYCLES if any(isinstance(b, CycleBranch) for b in branches) else _NARROWEST
+    found = []  # how far each may be from the true edge, beyond rounding; and the value
     for branch in branches:
         values = _reach(branch, parameter)
         jumps = np.flatnonzero(branch.stability[:-1] + branch.stability[1:] == 1)  # with no point between
-        ends = [value for value, end in zip(values[[0, -1]], branch.ends, strict=True) if end != End.CLOSED]
-        edges |= {*(point[parameter] for point in branch.points), *ends, *values[jumps]}
+        found += [(0.0, value) for value in (*(point[parameter] for point in branch.points), *values[jumps])]
+        found += [(_SHORT * width, value) for value in _unlisted_turns(branch, values)]
+        for last, end in zip((values[:_LAST_STEPS], values[::-1][:_LAST_STEPS]), branch.ends, strict=True):
+            size = min(width, max(abs(last[0]), _LEAST_SIZE * width * has_zero))
+            errors = {
+                End.SINGULARITY: _SHORT * size,
+                End.STALLED: _SHORT * size,
+                End.INFINITY: min(_SHORT_OF_INFINITY * size, np.ptp(last)),
+            }
+            found += [(errors.get(end, 0.0), last[0])] if end not in (End.CLOSED, End.RANGE) else []
+    edges = list(span)
+    for error, value in sorted(found):
+        error = max(error, narrowest * max(abs(value), _NEAR_ZERO * width * has_zero))
+        if span[0] < value < span[1] and min(abs(value - edge) for edge in edges) > error:
+            edges.append(float(value))
+    return sorted(edges)
+
+
+def find_regimes(
+    model: Model, parameter: str, span: tuple[float, float], branches: Sequence[Branch | CycleBranch]
+) -> tuple[Regime, ...]:
     regimes: list[Regime] = []
-    narrowest = _NARROWEST_WITH_CYCLES if any(isinstance(b, CycleBranch) for b in branches) else _NARROWEST
-    least_size = _NEAR_ZERO * (span[1] - span[0]) if span[0] <= 0 <= span[1] else 0.0
-    for low, high in pairwise(sorted(float(edge) for edge in edges if span[0] <= edge <= span[1])):
-        if high - low <= narrowest * max(abs(low), abs(high), least_size):
-            continue
+    for low, high in pairwise(_edges(parameter, span, branches)):
         stable, undecided = _stable_at(model, parameter, branches, low + _INSIDE * (high - low))
-        text, low = label(stable, undecided), regimes[-1].high if regimes else span[0]
+        text = label(stable, undecided)
         if regimes and regimes[-1].label == text:
             low = regimes.pop().low
         regimes.append(Regime(low=low, high=high, stable=stable, label=text))

@@ -63,6 +63,9 @@ class Boundary(NamedTuple):
     def crossings(self, old: Complexes, new: Complexes, before: Floats, after: Floats) -> list[Crossing]:
         """Between two near spectra, whose real parts have the signs `before` and `after`."""
         crossed = [(i, j) for i, j in matched(old, new) if before[i] * after[j] < 0]
+        in_place = [(k, k) for k in np.flatnonzero(before * after < 0).tolist()]
+        if len(in_place) > len(crossed):  # two have passed each other, and each lies where the other was
+            crossed = in_place
         found = [Crossing(self.way(old[i], new[j]), old[i], new[j], i) for i, j in crossed]
         return [crossing for crossing in found if crossing.way != Way.PAIR or crossing.old.imag > 0]
 

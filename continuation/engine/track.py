@@ -118,6 +118,7 @@ class Track:
         if seed.one_way and self.ends[0] != End.CLOSED:
             self.ends[0], self.joins[0] = seed.one_way, seed.origin
         self.points: list[Special] = []
+        self.unlisted: list[Special] = []  # where eigenvalues vanish only as the model degenerates
         self.unexplained: list[Event] = []
         self.cuts: list[Bracket] = []  # where it passes through a singularity
         self.seeds: list[Seed] = []  # of curves that meet it where no point is listed

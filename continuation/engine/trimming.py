@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.arrays import Integers
+from continuation.arrays import Floats, Integers
+from continuation.engine.brackets import CLEAR
 from continuation.engine.path import Path
 from continuation.engine.stability import stability_of
 from continuation.engine.track import Special, Track
@@ -19,6 +20,8 @@ _ON_WALL = 1e-3
 _SAME_ROW = 1e-13
 #: Finds of one point within this length along a track are one passage through it, blurred by rounding.
 _ONE_PASSAGE = 1e-2
+#: A test function below this share of its change over a step is at its zero, as well as a row is located.
+_AT_ZERO = 1e-6
 
 
 class Trimmed(NamedTuple):
@@ -61,11 +64,30 @@ def trimmed(track: Track, listed: Container[Special]) -> Trimmed:
     order = order[(limits[0] <= whole.arclength[order]) & (whole.arclength[order] <= limits[1])]
     sources = np.append(beside, kept).astype(np.int64)[order]
     by_row = {row: points[order[row]] for row in np.flatnonzero(order < len(points)).tolist()}
-    stability = stability_of(track.signs[sources, track.family.own_tests :])
-    for row, point in by_row.items():
-        if KINDS[point.kind].codimension:
-            stability[row] = stability_at(point.original)
-    return Trimmed(whole.take(order), sources, by_row, stability)
+    whole = whole.take(order)
+    stability = stability_of(signs_along(track, whole)[:, track.family.own_tests :])
+    bifurcations = {row: point for row, point in by_row.items() if KINDS[point.kind].codimension}
+    for point in (*bifurcations.values(), *track.unlisted):  # a mark or a wall may lie on one
+        near = np.abs(whole.arclength - point.station.arclength) <= point.accuracy
+        stability[near & (order < len(stations))] = stability_at(point.original)
+    for row, point in bifurcations.items():
+        stability[row] = stability_at(point.original)
+    return Trimmed(whole, sources, by_row, stability)
+
+
+def signs_along(track: Track, rows: Path) -> Floats:
+    """For a track's rows, and rows added between them: each one's own, where the track bears them out.
+
+    That is where a neighbour has the same sign; or where the sign is clear, and a neighbour has one at all.
+    """
+    lengths, count = track.path.arclength, track.signs.shape[1]
+    after = np.searchsorted(lengths, rows.arclength).clip(max=len(lengths) - 1)
+    on_track = lengths[after] == rows.arclength
+    neighbours = np.array([np.where(on_track, after, (after - 1).clip(0)), after])
+    beside, tests, noise = track.signs[neighbours], rows.tests[:, :count], rows.noise[:, :count]
+    own, clear = np.sign(tests), np.abs(tests) > CLEAR * noise
+    own[np.abs(tests) < _AT_ZERO * np.abs(np.diff(track.path.tests[neighbours, :count], axis=0)[0])] = 0.0
+    return np.where((beside == own).any(axis=0) | (clear & beside.any(axis=0)), own, 0.0)
 
 
 def stability_at(bifurcation: Special) -> Stability:

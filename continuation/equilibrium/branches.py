@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -11,12 +12,15 @@ from continuation.engine.brackets import Bracket, Change
 from continuation.engine.driver import Driver
 from continuation.engine.family import NO_START, NotStartedError, Seed
 from continuation.engine.locating import blend, cubic
-from continuation.engine.path import TURN, Station
+from continuation.engine.path import TURN, Path, Station
 from continuation.engine.track import Event, Special, Track
 from continuation.engine.trimming import Trimmed, each_once, trimmed
 from continuation.engine.walk import LEAP, Walk
-from continuation.equilibrium.family import STILL, EquilibriumFamily, face_of, on_its_face
+from continuation.equilibrium.domain import DenseDomain
+from continuation.equilibrium.family import EquilibriumFamily, face_of, on_its_face
+from continuation.equilibrium.multiple import MultipleRoots, SecantWalk
 from continuation.equilibrium.points import BranchPoint, Explanation, Spectrum
+from continuation.equilibrium.search.searcher import Searcher
 from continuation.linalg.linearisation import Linearisation
 from continuation.results import Branch, End, Point, Provenance
 
@@ -32,11 +36,14 @@ _MOST_DIRECTIONS = 400
 _LEFT_OVER = 1e-14
 #: Within this length of a degenerate point, the eigenvalues are so flat that a touch is rounding noise.
 _BESIDE_DEGENERATE = 1e-3
+#: A seed whose parameter is within this of a branch point's may have the same: the corrector's tolerance.
+_UNMOVED = 1e-8
 
 
 class Branches(EquilibriumFamily):
     noun, member = "branch", "equilibrium"
     refinements = (1.0, 1e-2, 1e-4)
+    searcher: Searcher  # only of a dense model
 
     @abstractmethod
     def driver(self, face: Mask, level: int = 0) -> Driver: ...
@@ -46,6 +53,12 @@ class Branches(EquilibriumFamily):
         """At any `u`, in the order of the test functions."""
 
     def start(self, seed: Seed) -> Station | None:
+        if isinstance(self.domain, DenseDomain):
+            driver = MultipleRoots(self.domain, self.domain.face_of(seed.u), self.searcher.scales)
+            if (root := driver.root(seed.u)).singular and not root.isolated:
+                return driver.station(seed.u, root.right[-1])
+            if station := driver.start(seed.u):
+                return station
         if seed.direction is not None:
             return self.land(seed.u, seed.direction, _ALONG_TANGENT * BESIDE_POINT)
         return self.land(seed.u, np.append(np.zeros(self.system.size), 1.0), _ON_BRANCH)
@@ -53,7 +66,19 @@ class Branches(EquilibriumFamily):
     def land(self, u: Floats, normal: Floats, reach: float = np.inf) -> Station | None:
         return self.driver(self.domain.face_of(u)).land_near(u, normal, reach)
 
+    def follow(self, seed: Seed, level: int, known: Sequence[Special]) -> Path:
+        """An equilibrium that is not isolated is no branch, and stays a path of one row."""
+        start = seed.station
+        if start and isinstance(start.driver, MultipleRoots) and not start.driver.root(start.u).isolated:
+            return Path.through(start)
+        return super().follow(seed, level, known)
+
+    def stands_still(self, path: Path) -> bool:
+        return path.ends == (End.START, End.START) or super().stands_still(path)
+
     def walk(self, start: Station, seed: Seed, level: int, known: Sequence[Special]) -> Walk:
+        if isinstance(start.driver, MultipleRoots):
+            return SecantWalk(start)
         driver = self.driver(face_of(start, self.system.size), level)
         return super().walk(Station(driver, start.rows), seed, level, known)
 
@@ -65,7 +90,13 @@ class Branches(EquilibriumFamily):
         return [tangent, -tangent]
 
     def explain(self, event: Event) -> None:
-        Explanation(self.domain, event, self.spectrum).give()
+        track = event.track
+        touches = not (event.changed.any() or event.crossings)
+        fades = touches and End.INFINITY in track.ends and self.domain.is_huge(event.first.u)
+        if fades or isinstance(track.path.driver, MultipleRoots):  # `review` warns of the latter
+            event.dismiss()
+        else:
+            Explanation(self.domain, event, self.spectrum).give()
 
     def review(self, track: Track, flats: list[Change]) -> None:
         path = track.path
@@ -74,7 +105,8 @@ class Branches(EquilibriumFamily):
             station.u[:], station.arclength[...] = origin.u, -path.driver.distance(station.u, origin.u)
             track.points.insert(0, replace(origin, station=station, bracket=Bracket(0, 0), earlier=origin))
         if track.stands_still:
-            track.notes.append(f"At {self.domain.parameters(path.u[0])} {_NOT_ISOLATED}.")
+            self._note_continuum(track, path.u[0])
+        self._review_edges(track)
         for (first, last), column, _ in flats:
             from_start, to_end = first == 0, last == len(path) - 1
             escapes = track.ends[0 if from_start else 1] == End.INFINITY and from_start != to_end
@@ -84,6 +116,36 @@ class Branches(EquilibriumFamily):
                 self.note_stretch(track, path.u[first : last + 1, -1], _ON_AXIS)
             else:
                 self.note_stretch(track, path.u[first : last + 1, -1], _NO_JACOBIAN)
+
+    def _review_edges(self, track: Track) -> None:
+        """No point is listed on an end of the range at which the model degenerates."""
+        for point in list(track.points):
+            if point.details.get("type") == "degenerate":
+                point.u[:] = self.domain.zeroed(point.u, _LEFT_OVER)
+            if (edge := self.degenerate_edge(point.u, point.accuracy)) is not None:
+                track.points.remove(point)
+                track.unlisted.append(point)
+                self._note_continuum(track, edge)
+                event = Event(track, [Change(point.bracket, TURN, crosses=False)])
+                inside = [self.feasible(end.u) for end in (event.first, event.last)]
+                if any(count < point.other_unstable for count in compress(event.unstable, inside)):
+                    track.unexplained.append(event)  # a true point hides in the same hop
+        for event in track.unexplained:
+            if (edge := self._edge_in(event)) is not None:
+                self._note_continuum(track, edge)
+
+    def _edge_in(self, event: Event) -> Floats | None:
+        reach = event.length + event.track.path.driver.steps.hop
+        return self.degenerate_edge(cubic(event.first, event.last)(0.5), reach)
+
+    @property
+    def _met_continuum(self) -> bool:
+        """Whether the search has warned of equilibria that are not isolated."""
+        return isinstance(self.domain, DenseDomain) and self.searcher.met_continuum
+
+    def _note_continuum(self, track: Track, u: Floats) -> None:
+        if not self._met_continuum:
+            track.notes.append(f"At {self.domain.parameters(u)} {_NOT_ISOLATED}.")
 
     def note_stretch(self, track: Track, values: Floats, what: str) -> None:
         low, high = np.clip([values.min(), values.max()], *self.domain.span)
@@ -95,6 +157,11 @@ class Branches(EquilibriumFamily):
             centre, driver = cubic(event.first, event.last)(0.5), track.path.driver
             reach = event.length + driver.steps.hop
             touches = not (event.changed[TURN] or event.crossings)
+            # Until the finest hops have been tried, a true point may hide beside such an edge.
+            finest = driver.steps.hop <= self.domain.steps.hop * self.refinements[-1]
+            if finest and self._edge_in(event) is not None:
+                track.unexplained.remove(event)
+                continue
             for point in known:
                 gap, form = driver.distance(centre, point.u), point.details.get("type")
                 if point.kind == "BP" and form != "transcritical" and gap <= reach:
@@ -108,6 +175,27 @@ class Branches(EquilibriumFamily):
     def leave(self, point: Special, tracks: Sequence[Track]) -> list[Seed]:
         if not isinstance(point, BranchPoint):
             return []
+        root = self.root(point.u) if point.branching.type == "degenerate" else None
+        if not root or root.isolated:  # a continuum can still be born here, as a circle is from its centre
+            return [
+                s for s in self._leaving(point) if not (root and self._met_continuum and self._singular(s))
+            ]
+        for track in tracks:
+            if point in track.points:
+                self._note_continuum(track, point.u)
+        try:
+            landed = [seed for seed in self._leaving(point) if not seed.origin]
+        except NotStartedError:  # the continuum is all that leaves it
+            return []
+        unmoved = _UNMOVED * self.domain.weights(point.u)[-1]
+        return [
+            seed for seed in landed if abs(seed.u[-1] - point.u[-1]) > unmoved and not self._singular(seed)
+        ]
+
+    def _singular(self, seed: Seed) -> bool:
+        return bool((root := self.root(seed.u)) and root.singular)
+
+    def _leaving(self, point: BranchPoint) -> list[Seed]:
         local = self.domain.linearise(point.u)
         if point.branching.tangents:
             ways = [side * on_its_face(t, local) for t in point.branching.tangents for side in (1, -1)]
@@ -124,12 +212,6 @@ class Branches(EquilibriumFamily):
         found = [seed for way in ways if (seed := self._beside(local, way, _AT_RANDOM))]
         if not found:
             raise NotStartedError(NO_START)
-        if point.multiplicity > 1:
-            still = [seed for seed in found if abs(seed.u[-1] - point.u[-1]) < STILL * local.weights[-1]]
-            for track in tracks if still else ():  # they may fill a surface, which has no branches to follow
-                if point in track.points:
-                    track.notes.append(f"At {self.domain.parameters(point.u)} {_NOT_ISOLATED}.")
-            found = [seed for seed in found if seed not in still]
         return [seed for seed in found if self.feasible(seed.u)]
 
     def _beside(self, local: Linearisation, way: Floats, error: float) -> Seed | None:
@@ -154,6 +236,8 @@ class Branches(EquilibriumFamily):
 
     def results(self, track: Track, points: Mapping[Special, Point], origin: Provenance) -> list[Branch]:
         """The feasible part of a track, with a row for each of its `points`. Singularities cut it up."""
+        if track.stands_still and (len(track.path) == 1 or track.seed.direction is not None):
+            return []  # a continuum is shown only to those who ask to follow it
         whole, _, specials, stability = self.trimmed(track, points)
         edges = [-np.inf, *(track.path.arclength[row] for cut in track.cuts for row in cut), np.inf]
         ends = [track.ends[0], *[End.SINGULARITY] * (2 * len(track.cuts)), track.ends[1]]

@@ -18,7 +18,8 @@ from continuation.engine.path import Columns, Path, Station
 from continuation.engine.problem import Problem
 from continuation.engine.track import Special, Track
 from continuation.engine.walk import LEAP, Walk
-from continuation.equilibrium.domain import Domain
+from continuation.equilibrium.degenerate import Root
+from continuation.equilibrium.domain import DenseDomain, Domain
 from continuation.linalg.linearisation import Linearisation
 from continuation.results import End, Point
 
@@ -83,6 +84,8 @@ class EquilibriumFamily(Family):
         return [corner.tangent, *axes, *-axes]
 
     def end(self, path: Path, side: int) -> End:
+        if path.ends[side] in (End.STALLED, End.BRANCH_CURVE) and self.near_degenerate_edge(path[-side].u):
+            return End.RANGE
         if path.ends[side] not in (End.BOUNDARY, End.STALLED):
             return path.ends[side]
         domain, system, walls = self.domain, self.system, path.driver.walls
@@ -114,7 +117,10 @@ class EquilibriumFamily(Family):
         position, _, bound = cast(FaceDriver, path.driver).wall_table[column - first]
         if not self.system.size <= position < self.domain.width:
             length = inner.arclength + shares.min() * (outer.arclength - inner.arclength)
-            for point in track.points:  # as a branch point, at which the corrector would stray
+            for point in (
+                *track.points,
+                *track.unlisted,
+            ):  # as a branch point, at which the corrector would stray
                 if abs(point.station.arclength - length) < _BESIDE_WALL * path.driver.steps.hop:
                     return point.station
         if position < path.size:
@@ -130,6 +136,30 @@ class EquilibriumFamily(Family):
     def stands_still(self, path: Path) -> bool:
         moved = np.abs(path.u - path.u[0])[:, : self.domain.width] > STILL * self.domain.weights(path.u[0])
         return bool(not moved[:, self.system.size :].any() and np.ptp(path.arclength) > _LONG_ENOUGH)
+
+    def root(self, u: Floats) -> Root | None:
+        """With all states free, on a face or off it. None in a sparse model."""
+        domain, u = self.domain, u[: self.domain.width]
+        if not isinstance(domain, DenseDomain):
+            return None
+        return Root(domain.system, u, domain.weights(u), np.ones(self.system.size, dtype=bool))
+
+    def degenerate_edge(self, u: Floats, reach: float) -> Floats | None:
+        """The equilibrium within `reach` on an end of a range, if the equilibria there are not isolated.
+
+        A factor of a rate does this at zero. Eigenvalues vanish there, but nothing bifurcates.
+        """
+        domain, u = self.domain, u[: self.domain.width]
+        for position, span in enumerate(domain.ranges, self.system.size):
+            for end in span:
+                if abs(u[position] - end) <= reach * domain.weights(u)[position]:
+                    on_edge = np.where(np.arange(len(u)) == position, end, u)
+                    if (root := self.root(on_edge)) and not root.isolated:
+                        return on_edge
+        return None
+
+    def near_degenerate_edge(self, u: Floats) -> bool:
+        return self.degenerate_edge(u, self.domain.steps.hop) is not None
 
     def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
         targets = np.zeros((len(seeds), track.path.size))  # a further unknown that the seeds lack is zero

@@ -158,7 +158,7 @@ class HopfCurves(EquilibriumCurves):
         event.explain(station and self.special("ZH", station, event.bracket, frequency=_frequency(station)))
 
     def coefficient_vanishes(self, event: Event) -> None:
-        if (station := self.zero_of(event)) is None:
+        if (station := self.zero_of(event)) is None or not station.u[-1] > 0:
             return event.explain(None)
         frequency = _frequency(station)
         l2 = bautin(self.domain.linearise(station.u), frequency)
@@ -175,6 +175,8 @@ class HopfCurves(EquilibriumCurves):
                 track.points.append(point)
                 if end == End.BOUNDARY and not self.is_defined(point.u):
                     track.ends[side] = End.SINGULARITY
+                elif end == End.BOUNDARY and self.on_degenerate_edge(point.u):
+                    track.ends[side] = End.RANGE
                 elif end == End.BOUNDARY and self.feasible(point.u):
                     track.ends[side] = End.BOGDANOV_TAKENS
             elif end == End.BOUNDARY and not least < kappa < most:
