@@ -96,8 +96,8 @@ def test_the_ways_to_cross_a_boundary(boundary, old, new, way):
 
 
 @pytest.mark.parametrize("b", [1, 2.24249, 5.13])
-def test_a_branch_point_at_zero_on_the_end_of_the_range_is_exactly_there(b):
+def test_a_branch_point_at_zero_is_exactly_there(b):
     """Lengyel and Epstein's reaction. At a = 0 its branch meets the line of equilibria x = 0."""
     rates = {"x": "a - x - 4*x*y/(1 + x^2)", "y": "b*x*(1 - y/(1 + x^2))"}
-    result = ct.diagram(ct.Model(rates, {"a": 10, "b": b}), "a", (0, 100))
+    result = ct.diagram(ct.Model(rates, {"a": 10, "b": b}), "a", (-10, 100))
     assert [(point["a"], point["x"]) for point in result.points if point.kind == "BP"] == [(0, 0)]

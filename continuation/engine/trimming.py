@@ -82,12 +82,14 @@ def signs_along(track: Track, rows: Path) -> Floats:
     """
     lengths, count = track.path.arclength, track.signs.shape[1]
     after = np.searchsorted(lengths, rows.arclength).clip(max=len(lengths) - 1)
-    on_track = lengths[after] == rows.arclength
-    neighbours = np.array([np.where(on_track, after, (after - 1).clip(0)), after])
-    beside, tests, noise = track.signs[neighbours], rows.tests[:, :count], rows.noise[:, :count]
-    own, clear = np.sign(tests), np.abs(tests) > CLEAR * noise
-    own[np.abs(tests) < _AT_ZERO * np.abs(np.diff(track.path.tests[neighbours, :count], axis=0)[0])] = 0.0
-    return np.where((beside == own).any(axis=0) | (clear & beside.any(axis=0)), own, 0.0)
+    signs, added = track.signs[after], np.flatnonzero(lengths[after] != rows.arclength)
+    neighbours = np.array([(after[added] - 1).clip(0), after[added]])
+    beside, (old, new) = track.signs[neighbours], track.path.tests[neighbours, :count]
+    tests, noise = rows.tests[added, :count], rows.noise[added, :count]
+    own = np.where(np.abs(tests) < _AT_ZERO * np.abs(new - old), 0.0, np.sign(tests))
+    borne_out = (beside == own).any(axis=0) | ((np.abs(tests) > CLEAR * noise) & beside.any(axis=0))
+    signs[added] = np.where(borne_out, own, 0.0)
+    return signs
 
 
 def stability_at(bifurcation: Special) -> Stability:

@@ -18,7 +18,7 @@ from continuation.engine.trimming import Trimmed, each_once, trimmed
 from continuation.engine.walk import LEAP, Walk
 from continuation.equilibrium.domain import DenseDomain
 from continuation.equilibrium.family import EquilibriumFamily, face_of, on_its_face
-from continuation.equilibrium.multiple import MultipleRoots, SecantWalk
+from continuation.equilibrium.multiple import MultipleRoots, SecantWalk, degenerate_start
 from continuation.equilibrium.points import BranchPoint, Explanation, Spectrum
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.linalg.linearisation import Linearisation
@@ -53,12 +53,10 @@ class Branches(EquilibriumFamily):
         """At any `u`, in the order of the test functions."""
 
     def start(self, seed: Seed) -> Station | None:
-        if isinstance(self.domain, DenseDomain):
-            driver = MultipleRoots(self.domain, self.domain.face_of(seed.u), self.searcher.scales)
-            if (root := driver.root(seed.u)).singular and not root.isolated:
-                return driver.station(seed.u, root.right[-1])
-            if station := driver.start(seed.u):
-                return station
+        if isinstance(self.domain, DenseDomain) and (
+            station := degenerate_start(self.domain, seed.u, self.searcher.scales)
+        ):
+            return station
         if seed.direction is not None:
             return self.land(seed.u, seed.direction, _ALONG_TANGENT * BESIDE_POINT)
         return self.land(seed.u, np.append(np.zeros(self.system.size), 1.0), _ON_BRANCH)

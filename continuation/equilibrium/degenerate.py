@@ -36,6 +36,10 @@ class Root:
             self.left[:, free], self.right[:, free] = left.T / rows, right * weights[free]
 
     @property
+    def null_vector(self) -> Floats:
+        return np.asarray(self.right[-1])
+
+    @property
     def singular(self) -> bool:
         return bool(self.values[-1] < _NULL)
 
@@ -47,7 +51,7 @@ class Root:
     @property
     def multiple(self) -> bool:
         """Whether the slope along the null vector is lost within the error of the root."""
-        local, v, w = self.local, self.right[-1], self.left[-1]
+        local, v, w = self.local, self.null_vector, self.left[-1]
         if self.values[-1] > _NULL_IF_MULTIPLE:
             return False
         rate = abs(w @ local.rates) + np.abs(w) @ local.system.rounding(local.u)

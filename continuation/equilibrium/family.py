@@ -84,8 +84,11 @@ class EquilibriumFamily(Family):
         return [corner.tangent, *axes, *-axes]
 
     def end(self, path: Path, side: int) -> End:
-        if path.ends[side] in (End.STALLED, End.BRANCH_CURVE) and self.near_degenerate_edge(path[-side].u):
-            return End.RANGE
+        end = self._end(path, side)
+        cut_short = end in (End.STALLED, End.BRANCH_CURVE) and self.near_degenerate_edge(path[-side].u)
+        return End.RANGE if cut_short else end
+
+    def _end(self, path: Path, side: int) -> End:
         if path.ends[side] not in (End.BOUNDARY, End.STALLED):
             return path.ends[side]
         domain, system, walls = self.domain, self.system, path.driver.walls

@@ -27,27 +27,37 @@ _LEAST_STEP = 1e-3
 _MOST_STEPS = 1000
 
 
+def degenerate_start(domain: DenseDomain, u: Floats, scales: Floats) -> Station | None:
+    """A station at a root that is not isolated, or is multiple like its neighbours. None at any other."""
+    root = Root(domain.system, u, _weights(domain, u, scales), domain.face_of(u))
+    if root.singular and not root.isolated:
+        return MultipleRoots(domain, root.face, scales).station(u, root.null_vector)
+    if not root.multiple:
+        return None
+    driver = MultipleRoots(domain, root.face, scales)
+    along = np.eye(len(u))[-1] * driver.weights(u)
+    if first := driver.land(u, along):
+        for step in (_SAME, -_SAME):
+            if (second := driver.land(first.u + step * along, along)) and driver.root(second.u).multiple:
+                return driver.station(first.u, (second.u - first.u) / step)
+    return None
+
+
+def _weights(domain: DenseDomain, u: Floats, scales: Floats) -> Floats:
+    return np.maximum(domain.weights(u), np.append(_LEAST_UNIT * scales, 0.0))
+
+
 class MultipleRoots(FaceDriver):
     def __init__(self, domain: DenseDomain, face: Mask, scales: Floats) -> None:
         problem = equilibrium_problem(domain.system, face, domain.metric, domain.span)
         super().__init__(problem, domain.steps, problem)
-        self.domain, self.face, self._floor = domain, face, np.append(_LEAST_UNIT * scales, 0.0)
+        self.domain, self.face, self._scales = domain, face, scales
 
     def weights(self, u: Floats) -> Floats:
-        return np.maximum(super().weights(u), self._floor)
+        return _weights(self.domain, u, self._scales)
 
     def root(self, u: Floats) -> Root:
         return Root(self.domain.system, u, self.weights(u), self.face)
-
-    def start(self, u: Floats) -> Station | None:
-        """A station at a multiple root, if its neighbour on the branch is one too."""
-        along = np.eye(self.size)[-1] * self.weights(u)
-        if not self.root(u).multiple or (first := self.land(u, along)) is None:
-            return None
-        for step in (_SAME, -_SAME):
-            if (second := self.land(first.u + step * along, along)) and self.root(second.u).multiple:
-                return self.station(first.u, (second.u - first.u) / step)
-        return None
 
     def land(self, u: Floats, normal: Floats) -> Station | None:
         found = self.root(u).nearest(u, normal)
