@@ -18,7 +18,8 @@ from continuation.engine.track import Track
 from continuation.equilibrium.branch_point import classify_branching
 from continuation.equilibrium.branches import BESIDE_POINT, Branches
 from continuation.equilibrium.family import on_its_face
-from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Searcher, sample_values
+from continuation.equilibrium.search.foci import find_foci, search_near
+from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Searcher, joined, sample_values
 from continuation.equilibrium.survey import DenseBranches
 from continuation.errors import ComputationError, InputError
 from continuation.formats.provenance import provenance
@@ -111,12 +112,15 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
     searcher = Searcher(system, sample_values(*span, 8, log, SEARCH_PHASE))
     guess = np.array([*map(stated.get, system.equations.states, searcher.scales), value])
     roots = searcher.find(np.append(value, sample_values(*span, 4, log, SEARCH_PHASE)), 40)
-    known = Roots(np.vstack([roots.u, guess]), np.vstack([roots.errors, np.zeros(system.size)]))
-    family = DenseBranches(searcher, known, span, log, steps)
+    foci = find_foci(searcher, span, log)
+    near = (search_near(searcher, focus, span, 10) for focus in foci)
+    known = joined(roots, *near, Roots(guess[None], np.zeros((1, system.size))))
+    family = DenseBranches(searcher, known, span, log, steps, foci)
     at_bifurcation = isinstance(start, Point) and kind_of(start.kind).codimension == 1
     if at_bifurcation and (station := _beside(family, start, guess)):
         return family, station
-    others = sorted(roots.u[roots.u[:, -1] == value], key=lambda u: _gap(u, guess, searcher.scales))
+    sizes = searcher.sizes(guess)
+    others = sorted(roots.u[roots.u[:, -1] == value], key=lambda u: np.linalg.norm((u - guess)[:-1] / sizes))
     for u in (guess, *others):
         station = family.land(u, np.eye(len(u))[-1])
         if station and family.feasible(station.u):
@@ -125,10 +129,6 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
         f"No feasible equilibrium with a branch through it was found at {name} = {value:g}. "
         "Start at another value, or use diagram(), which searches the whole range."
     )
-
-
-def _gap(a: Floats, b: Floats, scales: Floats) -> float:
-    return float(np.linalg.norm((a - b)[:-1] / (np.abs(b[:-1]) + scales)))
 
 
 def _beside(family: Branches, point: Point, u: Floats) -> Station | None:

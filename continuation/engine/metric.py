@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import EPSILON, Floats
 from continuation.jit import inlined
 
 #: The rows of a metric. An unknown's unit is its own size, but at least about FLOOR; and where it keeps
@@ -29,6 +30,16 @@ _LEAST_SHARE = 0.02
 _NEVER_ZERO, _POSITIVE, _SIGNED = 1e-30, 1e-3, 0.5
 #: A unit is at least this many times the state's rounding error, so that the corrector can converge.
 _ABOVE_ERROR = 1e9
+#: Far from zero that would blur the curve, and this many times must do: the errors are upper bounds.
+JUST_ABOVE_ERROR = 3e7
+
+
+class Focus(NamedTuple):
+    """A value of the parameter near which things happen on a scale far below the width of the range."""
+
+    value: float
+    size: float  # the least distance from it at which anything happens
+    unit: float  # that, or as near to it as rounding allows
 
 
 @inlined
@@ -43,10 +54,16 @@ def weigh_by(metric: Floats, u: Floats, weights: Floats) -> None:
         weights[k] = unit_of(u[k], metric, k)
 
 
-def parameter_metric(low: float, high: float, log: bool) -> Floats:
-    """One column of a metric, for a parameter with this range."""
-    width = high - low
-    return np.array([0.0 if log else _LEAST_SHARE * width, (low + high) / 2, width / 4, np.inf])
+def parameter_metric(low: float, high: float, log: bool, foci: Sequence[Focus] = ()) -> Floats:
+    """One column of a metric, for a parameter with this range.
+
+    It is logarithmic round a focus at zero, and round the finest of the others.
+    """
+    width, least = high - low, JUST_ABOVE_ERROR * EPSILON * min(abs(low), abs(high))
+    floor = min([0.0 if log else _LEAST_SHARE * width, *(focus.unit for focus in foci if not focus.value)])
+    others = ((focus.unit, focus.value) for focus in foci if focus.value)
+    spread, centre = min([(width / 4, (low + high) / 2), *others])
+    return np.array([floor, centre, max(spread, least), np.inf])
 
 
 def state_metric(states: Floats, errors: Floats, scales: Floats, positive: Sequence[bool]) -> Floats:

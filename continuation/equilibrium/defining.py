@@ -16,7 +16,7 @@ from continuation.expressions.derivatives import along, fresh, jacobian_entries,
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import Expr
 from continuation.linalg.dense import DenseLinearisation
-from continuation.linalg.linearisation import Linearisation
+from continuation.linalg.linearisation import Linearisation, graininess
 
 #: Newton's method has converged at a relative step below the first. If it stagnates, the second will do.
 _CONVERGED, _STAGNANT = 1e-13, 1e-9
@@ -76,7 +76,7 @@ class DefiningSystem:
                 return None
             size = np.abs(step).max()
             if not size < (_CONTRACTION * last if iteration > 2 else _LONGEST):
-                return solution if last < _STAGNANT else None
+                return solution if last < max(_STAGNANT, graininess(guess, weights)) else None
             solution -= step @ directions
             if size < _CONVERGED:
                 return solution

@@ -9,7 +9,7 @@ from continuation.compiled.equations import Equations
 from continuation.equilibrium.defining import DefiningSystem, can_polish, dot, jacobian_times
 from continuation.expressions.derivatives import fresh, vector
 from continuation.expressions.tree import symbol
-from continuation.linalg.linearisation import Linearisation
+from continuation.linalg.linearisation import Linearisation, graininess
 
 #: A sum of terms is zero when it is this small beside them: some hundreds of rounding errors.
 CANCELLED = 1e-13
@@ -57,6 +57,6 @@ def first_lyapunov(local: Linearisation, frequency: float) -> tuple[float, str]:
     parts = [cubic, 2 * local.derivative(q, constant), local.derivative(q.conj(), harmonic)]
     terms = np.array(parts) @ (p / (p @ q)) / (2 * frequency)
     value = float(terms.sum().real)
-    if not abs(value) > CANCELLED * np.abs(terms).sum():
+    if not abs(value) > max(CANCELLED, graininess(local.u, local.weights)) * np.abs(terms).sum():
         return value, "degenerate"
     return value, "supercritical" if value < 0 else "subcritical"

@@ -22,7 +22,7 @@ from continuation.equilibrium.domain import Domain
 from continuation.equilibrium.family import SAME_FREQUENCY, face_of
 from continuation.equilibrium.fold import polish_fold
 from continuation.equilibrium.hopf import first_lyapunov, polish_hopf
-from continuation.linalg.linearisation import Linearisation
+from continuation.linalg.linearisation import Linearisation, graininess
 from continuation.results import End
 
 #: Eigenvalues, and their rounding errors.
@@ -130,6 +130,7 @@ class Explanation:
     def _special(self, kind: str, u: Floats, accuracy: float, count: int = 1, **details: Any) -> Special:
         event, u = self.event, np.append(np.where(self.face, u[:-1], 0.0), u[-1])
         station, exponents = blend(event.first, event.last, u), self._spectrum(self.driver, u)[0]
+        accuracy = max(accuracy, graininess(u, self.domain.weights(u)))
         return Special(kind, station, event.bracket, exponents, count, details, accuracy)
 
     def _hopf(self, pairs: list[Crossing]) -> Special | None:

@@ -1,6 +1,7 @@
 """All the branches of a dense model: search for equilibria on every face, and follow each new one."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,15 +10,25 @@ from continuation.compiled.system import System
 from continuation.engine.atlas import Atlas
 from continuation.engine.driver import Driver, Steps
 from continuation.engine.family import Seed
-from continuation.engine.metric import parameter_metric, state_metric
+from continuation.engine.metric import Focus, parameter_metric
 from continuation.engine.path import TURN, Path
+from continuation.engine.track import Special
 from continuation.equilibrium.branches import Branches
 from continuation.equilibrium.domain import DenseDomain, Span
 from continuation.equilibrium.family import FaceDriver
 from continuation.equilibrium.points import Spectrum
 from continuation.equilibrium.problem import certain_signs, equilibrium_problem, spectrum_at
-from continuation.equilibrium.search.searcher import AUDIT_PHASE, SEARCH_PHASE, Roots, Searcher, sample_values
-from continuation.results import Search
+from continuation.equilibrium.search.foci import find_foci, search_near
+from continuation.equilibrium.search.searcher import (
+    AUDIT_PHASE,
+    SEARCH_PHASE,
+    Roots,
+    Searcher,
+    joined,
+    sample_values,
+)
+from continuation.equilibrium.units import state_units
+from continuation.results import Point, Search
 
 #: Values of the parameter in the search and in its audit, and the starts on each face at each.
 SLICES, AUDIT_SLICES, STARTS = 64, 13, 20
@@ -28,19 +39,42 @@ MOST_BRANCHES = 400
 _FAINT, _MANY_RUNS = 1e-8, 6
 #: Where the parameter has less than this share of the tangent, the way that it moves may be noise.
 _STEEP = 1e-6
+#: What the corrector leaves of a state that is zero, as a share of its unit.
+_LEFT_OF_ZERO = 1e-14
 
 
 class DenseBranches(Branches):
     domain: DenseDomain
 
-    def __init__(self, searcher: Searcher, known: Roots, span: Span, log: bool, steps: Steps) -> None:
+    def __init__(
+        self,
+        searcher: Searcher,
+        known: Roots,
+        span: Span,
+        log: bool,
+        steps: Steps,
+        foci: Sequence[Focus] = (),
+    ) -> None:
         """The units of the states come from the `known` equilibria."""
         system, self.searcher = searcher.system, searcher
-        positive = (system.limits[: system.size, 0] >= 0).tolist()
-        states = state_metric(known.u[:, :-1], known.errors, searcher.scales, positive)
-        metric = np.column_stack([states, parameter_metric(*span, log)])
+        metric = np.column_stack([state_units(searcher, known, foci), parameter_metric(*span, log, foci)])
         super().__init__(DenseDomain(system, [span], steps, searcher.faces, metric))
         self._drivers: dict[tuple[bytes, int], Driver] = {}
+        # No face holds these states at zero, and yet some equilibrium does, as it does a velocity.
+        self._resting = np.append((known.u[:, :-1] == 0).any(axis=0) & ~self.domain.vanishing, False)
+
+    def _put_to_rest(self, u: Floats) -> None:
+        if self._resting.any():
+            units = self.domain.weights(np.zeros(self.domain.width))
+            u[self._resting & (np.abs(u) < _LEFT_OF_ZERO * units)] = 0.0
+
+    def point(self, special: Special) -> Point:
+        self._put_to_rest(special.u)
+        return super().point(special)
+
+    def columns(self, path: Path, points: dict[int, Special]) -> dict[str, Any]:
+        self._put_to_rest(path.u)
+        return super().columns(path, points)
 
     def driver(self, face: Mask, level: int = 0) -> Driver:
         if (key := (face.tobytes(), level)) not in self._drivers:
@@ -73,8 +107,16 @@ class DenseBranches(Branches):
 class Survey:
     """The branches of one model over one range, and how they were looked for."""
 
-    def __init__(self, family: Branches, seeds: Sequence[Seed], search: Search, notes: Sequence[str]) -> None:
+    def __init__(
+        self,
+        family: Branches,
+        seeds: Sequence[Seed],
+        search: Search,
+        notes: Sequence[str],
+        foci: Sequence[Focus] = (),
+    ) -> None:
         self.family, self.search, self.notes = family, search, notes
+        self.finest = min((focus.size for focus in foci), default=np.inf)  # scale on which anything happens
         self.atlas = Atlas(seeds, MOST_BRANCHES, "branches")
 
 
@@ -83,6 +125,8 @@ def dense_survey(system: System, span: Span, log: bool, known: Roots | None = No
     low, high = span
     values = sample_values(low, high, SLICES, log, SEARCH_PHASE)
     searcher = Searcher(system, values)
+    if known is not None:
+        searcher.learn(known)
     insets = _INSET * (np.minimum(np.abs(span), high - low) if log else high - low)
     # From the middle outwards, so that branches start where the model is least likely to be extreme.
     outwards = values[np.argsort(np.abs(np.linspace(-1, 1, len(values))))]
@@ -90,8 +134,10 @@ def dense_survey(system: System, span: Span, log: bool, known: Roots | None = No
         searcher.find(np.append(outwards, span + insets * np.array([1, -1])), STARTS),
         searcher.find(sample_values(low, high, AUDIT_SLICES, log, AUDIT_PHASE), 3 * STARTS),
     ]
-    if known is not None:
-        found.append(known)
-    roots = Roots(*map(np.vstack, zip(*found, strict=True)))
-    family = DenseBranches(searcher, roots, span, log, Steps())
-    return Survey(family, [Seed(family, u) for u in roots.u], searcher.summary(1 / SLICES), searcher.warnings)
+    foci = find_foci(searcher, span, log)
+    found += [search_near(searcher, focus, span, STARTS) for focus in foci]
+    roots = joined(*found) if known is None else joined(*found, known)
+    family = DenseBranches(searcher, roots, span, log, Steps(), foci)
+    return Survey(
+        family, [Seed(family, u) for u in roots.u], searcher.summary(1 / SLICES), searcher.warnings, foci
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.arrays import Array, Floats
 from continuation.compiled.system import System
-from continuation.linalg.linearisation import Linearisation
+from continuation.linalg.linearisation import Linearisation, graininess
 
 #: Points are polished to working precision, which leaves this much room for ill conditioning.
 NEGLIGIBLE = 1e-10
@@ -14,10 +14,10 @@ NEGLIGIBLE = 1e-10
 
 class DenseLinearisation(Linearisation):
     system: System
-    precision = NEGLIGIBLE
 
     def __init__(self, system: System, u: Floats, weights: Floats) -> None:
         super().__init__(system, u, weights)
+        self.precision = max(NEGLIGIBLE, graininess(u, weights))
         self.rates, self.jacobian = system.linearise(u)
         self.finite = bool(np.isfinite(self.jacobian).all())
 

@@ -210,6 +210,8 @@ def eigenvalues(a: Floats, size: int, real: Floats, imaginary: Floats) -> float:
                 coupling = -0.4375 * kick * kick
             trace, product = upper + lower, upper * lower - coupling
             if high - low < 4 and sweeps == high - low - 1:
-                trace, product = _better_shifts(a, low, high, trace, product)
+                better = _better_shifts(a, low, high, trace, product)
+                if abs(better[0]) + abs(better[1]) < np.inf:  # on a stiff block, a slope can round to zero
+                    trace, product = better
             _sweep(a, low, high, trace, product)
     return norm

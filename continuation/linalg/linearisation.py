@@ -9,8 +9,16 @@ from math import prod
 
 import numpy as np
 
-from continuation.arrays import Array, Floats
+from continuation.arrays import EPSILON, Array, Floats
 from continuation.compiled.interface import CompiledModel
+
+#: A solution is open by this many rounding errors of its unknowns, which shows where they are far from zero.
+_GRAINS = 300
+
+
+def graininess(u: Floats, weights: Floats) -> float:
+    """The least length, in units of `weights`, that can be resolved near `u`."""
+    return float(_GRAINS * EPSILON * np.abs(u / weights).max())
 
 
 class Linearisation(ABC):

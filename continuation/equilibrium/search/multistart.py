@@ -34,6 +34,12 @@ class Plan(NamedTuple):
     kept: Integers  # one number: the roots so far
     starts: Integers  # one number: the starts so far
     scales: Floats  # the states' sizes for the present start
+    cursor: Integers  # where the search stands; entries named by VALUE, ...
+
+
+#: The value and the face that are being searched, the first row at that value, and for that face: the starts
+#: made, those due, and the doubtful roots kept.
+VALUE, _FACE, _FIRST, _MADE, _DUE, _DOUBTS, CURSOR = range(7)
 
 
 class Candidates(NamedTuple):
@@ -52,7 +58,7 @@ def _uniform(state: NDArray[np.uint64]) -> float:
 
 
 @helper
-def _draw(plan: Plan, limits: Floats, face: Mask, attempt: int, found: Candidates, first: int) -> None:
+def _draw(plan: Plan, solver: Solver, face: Mask, attempt: int, found: Candidates, first: int) -> None:
     """A start: near the stated sizes, far from them, anywhere within the bounds, or beside a known root."""
     random, scales, count = plan.random, plan.scales, plan.kept[0]
     u, source = found.u[count], _uniform(random)
@@ -64,8 +70,9 @@ def _draw(plan: Plan, limits: Floats, face: Mask, attempt: int, found: Candidate
     decades = 10.0 ** (1.4 * _uniform(random) ** 1.5 - 0.5)
     common = 2.0 * _uniform(random) - 1.0
     for i in range(face.size):
-        low, high = limits[i, 0], limits[i, 1]
-        centre = found.u[root, i] if guided else 0.0
+        origin = solver.origin[i]
+        low, high = solver.limits[i, 0] - origin, solver.limits[i, 1] - origin
+        centre = found.u[root, i] - origin if guided else 0.0
         scales[i] = abs(centre) if centre != 0.0 else sizes[i]
         size = scales[i] if low >= 0.0 else max(scales[i], plan.stated[i])
         share = _uniform(random)
@@ -73,10 +80,10 @@ def _draw(plan: Plan, limits: Floats, face: Mask, attempt: int, found: Candidate
             u[i] = 0.0
             continue
         if attempt == 0 and plan.start[i] != 0.0:
-            value = plan.start[i]
+            value = plan.start[i] - origin
         elif beside and centre != 0.0:
             value = centre + size * (2.0 * share - 1.0) * 10.0 ** (common - 1.0)
-        elif high - low < np.inf and _uniform(random) < _EVENLY:
+        elif high - low < np.inf and origin == 0.0 and _uniform(random) < _EVENLY:
             value = low + share * (high - low)
         else:
             value = scales[i] * 10.0 ** (decades * (0.6 * common + 1.6 * share - 0.8))
@@ -85,18 +92,18 @@ def _draw(plan: Plan, limits: Floats, face: Mask, attempt: int, found: Candidate
         if not low < value < high:
             wall = low if value <= low else high
             value = low + share * (high - low) if high - low < np.inf else 2.0 * wall - value
-        u[i], scales[i] = value, size
-        plan.region[i, 0], plan.region[i, 1] = min(plan.region[i, 0], value), max(plan.region[i, 1], value)
+        u[i], scales[i] = origin + value, size
+        plan.region[i, 0], plan.region[i, 1] = min(plan.region[i, 0], u[i]), max(plan.region[i, 1], u[i])
 
 
 @inlined
-def _is_known(found: Candidates, first: int, row: int, closeness: float) -> bool:
+def _is_known(found: Candidates, origin: Floats, first: int, row: int, closeness: float) -> bool:
     """Whether the row repeats one of those from `first` up to it."""
     for k in range(first, row):
         same = found.verdicts[k] != Verdict.DOUBTFUL
         for i in range(found.errors.shape[1]):
             error = found.errors[row, i] + found.errors[k, i]
-            slack = closeness * abs(found.u[row, i]) + ERROR_MARGIN * error
+            slack = closeness * abs(found.u[row, i] - origin[i]) + ERROR_MARGIN * error
             same &= abs(found.u[row, i] - found.u[k, i]) <= slack
         if same:
             return True
@@ -123,42 +130,48 @@ def settle_guess(solver: Solver, plan: Plan, face: Mask, u: Floats, errors: Floa
     return (verdict if feasible or verdict == Verdict.NO_ROOT else Verdict.INFEASIBLE).value
 
 
+@inlined
+def _try_start(solver: Solver, plan: Plan, face: Mask, patience: int, found: Candidates) -> None:
+    """Make the next start on a face, and keep the root that it leads to if that is new."""
+    cursor, row = plan.cursor, plan.kept[0]
+    first, attempt, u, errors = cursor[_FIRST], cursor[_MADE], found.u[row], found.errors[row]
+    _draw(plan, solver, face, attempt, found, first)
+    plan.starts[0] += 1
+    rounds, turn = divmod(attempt, len(_STYLES))
+    repelled = _STYLES[turn] == Style.PLAIN or rounds % 2 == 1
+    if not approach(solver, u, face, plan.scales, _STYLES[turn], found.u[first : row if repelled else first]):
+        return
+    for i in range(errors.size):
+        errors[i] = 0.0
+    if _is_known(found, solver.origin, first, row, NEAR):
+        return
+    verdict = settle(solver, u, face, plan.scales, errors)
+    doubtful = verdict == Verdict.DOUBTFUL
+    if verdict == Verdict.NO_ROOT or (not doubtful and _is_known(found, solver.origin, first, row, _SAME)):
+        return
+    feasible = _is_feasible(solver, plan, u, errors, doubtful)
+    if doubtful and (cursor[_DOUBTS] == _MOST_DOUBTS or not feasible):
+        return
+    cursor[_DOUBTS] += doubtful
+    found.verdicts[row] = verdict if feasible else Verdict.INFEASIBLE
+    plan.kept[0] += 1
+    if feasible and not doubtful and patience > 1:  # the more roots, the longer it goes on
+        cursor[_DUE] = max(cursor[_DUE], attempt + patience * (4 + row - first) // 6 + 4 * (row - first))
+
+
 @Compiled
-def find_roots(solver: Solver, plan: Plan, parameters: Floats, found: Candidates) -> int:
-    """Add rows to `found` while it has room. Returns how many values were searched."""
-    for done in range(parameters.size):
-        first = plan.kept[0]
-        if first + MOST_ROOTS >= len(found.u):
-            return done
-        for k in range(len(plan.faces)):
-            face, patience = plan.faces[k], plan.patience[k]
-            attempt, last, doubts = -1, patience, 0
-            while attempt + 1 < last and plan.kept[0] < first + MOST_ROOTS:
-                attempt += 1
-                row = plan.kept[0]
-                u, errors = found.u[row], found.errors[row]
-                u[-1] = parameters[done]
-                _draw(plan, solver.limits, face, attempt, found, first)
-                plan.starts[0] += 1
-                rounds, turn = divmod(attempt, len(_STYLES))
-                repelled = _STYLES[turn] == Style.PLAIN or rounds % 2 == 1
-                known = found.u[first : row if repelled else first]
-                if not approach(solver, u, face, plan.scales, _STYLES[turn], known):
-                    continue
-                for i in range(errors.size):
-                    errors[i] = 0.0
-                if _is_known(found, first, row, NEAR):
-                    continue
-                verdict = settle(solver, u, face, plan.scales, errors)
-                doubtful = verdict == Verdict.DOUBTFUL
-                if verdict == Verdict.NO_ROOT or (not doubtful and _is_known(found, first, row, _SAME)):
-                    continue
-                feasible = _is_feasible(solver, plan, u, errors, doubtful)
-                if doubtful and (doubts == _MOST_DOUBTS or not feasible):
-                    continue
-                doubts += doubtful
-                found.verdicts[row] = verdict if feasible else Verdict.INFEASIBLE
-                plan.kept[0] += 1
-                if feasible and not doubtful and patience > 1:  # the more roots, the longer it goes on
-                    last = max(last, attempt + patience * (4 + row - first) // 6 + 4 * (row - first))
-    return parameters.size
+def find_roots(solver: Solver, plan: Plan, parameters: Floats, found: Candidates, most: int) -> None:
+    """Go on from the plan's cursor, while `found` has room and for about `most` evaluations."""
+    cursor, solver.evaluations[0] = plan.cursor, 0
+    while cursor[VALUE] < parameters.size and solver.evaluations[0] < most and plan.kept[0] < len(found.u):
+        k = cursor[_FACE]
+        if cursor[_MADE] == 0:
+            cursor[_DUE], cursor[_DOUBTS] = plan.patience[k], 0
+            cursor[_FIRST] = plan.kept[0] if k == 0 else cursor[_FIRST]
+        if cursor[_MADE] < cursor[_DUE] and plan.kept[0] < cursor[_FIRST] + MOST_ROOTS:
+            found.u[plan.kept[0], -1] = parameters[cursor[VALUE]]
+            _try_start(solver, plan, plan.faces[k], plan.patience[k], found)
+            cursor[_MADE] += 1
+        else:
+            cursor[_MADE], cursor[_FACE] = 0, (k + 1) % len(plan.faces)
+            cursor[VALUE] += cursor[_FACE] == 0

@@ -1,4 +1,7 @@
-"""Newton's method for f(x) = 0 from a poor start, in several styles, and the test that accepts a root."""
+"""Newton's method for f(x) = 0 from a poor start, in several styles, and the test that accepts a root.
+
+A state's size is its distance from the solver's `origin`, which is zero unless the roots lie far from there.
+"""
 
 from enum import IntEnum, auto
 from typing import NamedTuple
@@ -21,6 +24,9 @@ _LEAST_SIZE, _LEAST_SIGNED_SIZE = 1e-8, 0.1  # shares of its scale; a signed sta
 _MOST_RETREATS, _MOST_FOR_LIMITS = 16, 12  # steps back from where rates fail, or eliminated states stray
 _MOST_BLOCKED = 7  # more steps running into a bound head for a root beyond it
 _VANISHED, _CANCELLED = 1e-14, 1e-3  # a state may be zero below these shares of its scale, and of its step
+#: Newton's method can circle a focus for ever. So in these iterations DAMPED takes this share of a step that
+#: has not halved, and so keeps to the path on which all rates fall in proportion.
+_CAUTIOUS_FROM, _CAUTIOUS_TO, _CAUTION = 15, 35, 0.2
 _VAGUE = 1e-3  # a root that rounding leaves open by this share is DOUBTFUL
 
 
@@ -47,6 +53,8 @@ class Solver(NamedTuple):
     error_bound: Program
     limits: Floats  # as `System.limits`
     vanishing: Mask  # the states that are absent from some face
+    origin: Floats
+    evaluations: Integers  # one number: the calls of the kernel so far
     rates: Floats
     jacobian: Floats
     matrix: Floats
@@ -55,6 +63,12 @@ class Solver(NamedTuple):
 
 
 _STEP, _WEIGHTS, _ROW_SCALES, _NOISE, _BEFORE, VECTORS = range(6)
+
+
+@inlined
+def _evaluate(solver: Solver, u: Floats) -> None:
+    call_kernel(solver.kernel, u, solver.constants, solver.rates, solver.jacobian)
+    solver.evaluations[0] += 1
 
 
 @inlined
@@ -82,7 +96,7 @@ def _decompose(solver: Solver, u: Floats, face: Mask, per_capita: bool, shift: f
             matrix[i, j] = solver.jacobian[i, j] if face[i] and face[j] else 0.0
         if not face[i]:
             matrix[i, i] = 1.0
-        if per_capita and solver.vanishing[i] and u[i] != 0.0:
+        if per_capita and solver.vanishing[i] and u[i] != 0.0 and solver.origin[i] == 0.0:
             matrix[i, i] -= solver.rates[i] / u[i]
     equilibrate(matrix, size, weights, solver.vectors[_ROW_SCALES])
     for i in range(size):
@@ -100,13 +114,13 @@ def _newton_step(solver: Solver, size: int) -> None:
 
 
 @inlined
-def _deflation(u: Floats, step: Floats, scales: Floats, known: Floats) -> float:
+def _deflation(u: Floats, step: Floats, origin: Floats, scales: Floats, known: Floats) -> float:
     """The factor on Newton's step that repels it from the known roots (Farrell et al., 2015)."""
     slope = 0.0
     for k in range(len(known)):
         squared = along = 0.0
         for i in range(scales.size):
-            unit = 1.0 / (abs(known[k, i]) + scales[i])
+            unit = 1.0 / (abs(known[k, i] - origin[i]) + scales[i])
             offset = (u[i] - known[k, i]) * unit
             squared += offset * offset
             along += offset * step[i] * unit
@@ -117,15 +131,15 @@ def _deflation(u: Floats, step: Floats, scales: Floats, known: Floats) -> float:
 @helper
 def approach(solver: Solver, u: Floats, face: Mask, scales: Floats, style: Style, known: Floats) -> bool:
     """Move `u` towards a root on the face, away from the `known` ones. True if it may be near one."""
-    size, limits = face.size, solver.limits
+    size, limits, origin = face.size, solver.limits, solver.origin
     weights, before, step = solver.vectors[_WEIGHTS], solver.vectors[_BEFORE], solver.vectors[_STEP]
     plain, damped, transient = style == Style.PLAIN, style == Style.DAMPED, style == Style.TRANSIENT
     shift = 1.0 if transient else 0.0  # the reciprocal of the step in pseudo-time
-    blocked, retreats, change = 0, 0, np.inf
+    blocked, retreats, change, reach = 0, 0, np.inf, np.inf
     for i in range(size):
-        before[i] = max(limits[i, 0], 0.0) if face[i] else 0.0
+        before[i] = max(limits[i, 0], origin[i]) if face[i] else 0.0
     for iteration in range(_APPROACH_STEPS):
-        call_kernel(solver.kernel, u, solver.constants, solver.rates, solver.jacobian)
+        _evaluate(solver, u)
         outside = not plain and retreats < _MOST_FOR_LIMITS and not within(solver.rates, limits, size, 0.0)
         if outside or not _finite(solver.rates, face):
             retreats += 1
@@ -135,17 +149,21 @@ def approach(solver: Solver, u: Floats, face: Mask, scales: Floats, style: Style
                 u[i] = before[i] + 0.3 * (u[i] - before[i])
             continue
         for i in range(size):
-            weights[i] = abs(u[i]) + (_LEAST_SIZE if limits[i, 0] >= 0.0 else _LEAST_SIGNED_SIZE) * scales[i]
+            least = _LEAST_SIZE if limits[i, 0] >= origin[i] else _LEAST_SIGNED_SIZE
+            weights[i] = abs(u[i] - origin[i]) + least * scales[i]
         if not _decompose(solver, u, face, not plain, shift):
             return True
         _newton_step(solver, size)
-        change = reach = 0.0
+        last_reach, change, reach = reach, 0.0, 0.0
         for i in range(size):
-            change = max(change, abs(step[i]) / (abs(u[i]) + _LEAST_SIZE * scales[i]))
-            reach = max(reach, abs(step[i]) / (abs(u[i]) + scales[i]))
+            offset, beyond_rounding = abs(u[i] - origin[i]), abs(step[i]) - ROUNDING * abs(origin[i])
+            change = max(change, beyond_rounding / (offset + _LEAST_SIZE * scales[i]))
+            reach = max(reach, abs(step[i]) / (offset + scales[i]))
         if change < (_ARRIVED if transient else NEAR):
             return True
-        factor = _deflation(u, step, scales, known)
+        factor = _deflation(u, step, origin, scales, known)
+        if damped and _CAUTIOUS_FROM <= iteration < _CAUTIOUS_TO and reach > 0.5 * last_reach:
+            factor *= _CAUTION
         longest = _LONGEST_DAMPED if damped else _LONGEST
         if not abs(factor) * reach <= longest:
             factor = np.copysign(longest / reach, factor)
@@ -153,7 +171,7 @@ def approach(solver: Solver, u: Floats, face: Mask, scales: Floats, style: Style
         for i in range(size):
             before[i] = u[i]
             steep = -0.3 * u[i]  # a greater fall is taken on a log scale
-            if damped and limits[i, 0] == 0.0 and steep < 0.0 and factor * step[i] < steep:
+            if damped and limits[i, 0] == origin[i] == 0.0 and steep < 0.0 and factor * step[i] < steep:
                 u[i] *= np.exp(max(factor * step[i] / u[i], -2.0))
             else:
                 u[i] += factor * step[i]
@@ -173,7 +191,7 @@ def settle(solver: Solver, u: Floats, face: Mask, scales: Floats, errors: Floats
     size = face.size
     weights, noise, step = solver.vectors[_WEIGHTS], solver.vectors[_NOISE], solver.vectors[_STEP]
     for iteration in range(_SETTLE_STEPS):
-        call_kernel(solver.kernel, u, solver.constants, solver.rates, solver.jacobian)
+        _evaluate(solver, u)
         if not _finite(solver.rates, face):
             return Verdict.NO_ROOT
         run(solver.error_bound, u, noise)
@@ -181,7 +199,7 @@ def settle(solver: Solver, u: Floats, face: Mask, scales: Floats, errors: Floats
         for i in range(size):
             noise[i] = ROUNDING * noise[i] if face[i] and noise[i] < np.inf else 0.0
             zero &= abs(solver.rates[i]) <= noise[i]
-            weights[i], errors[i] = abs(u[i]) + _LEAST_SIZE * scales[i], 0.0
+            weights[i], errors[i] = abs(u[i] - solver.origin[i]) + _LEAST_SIZE * scales[i], 0.0
         if not _decompose(solver, u, face, False, 0.0):
             return Verdict.DOUBTFUL if zero else Verdict.NO_ROOT
         if zero:
@@ -202,11 +220,10 @@ def settle(solver: Solver, u: Floats, face: Mask, scales: Floats, errors: Floats
         for i in range(size):
             errors[i] += abs(step[i])
     for i in range(size):
-        if not errors[i] < _VAGUE * (abs(u[i]) + scales[i]):
+        if not errors[i] < _VAGUE * (abs(u[i] - solver.origin[i]) + scales[i]):
             return Verdict.DOUBTFUL
     _newton_step(solver, size)
     for i in range(size):
-        u[i] += step[i]
-        if abs(u[i]) <= errors[i]:
-            u[i] = 0.0
+        # Where exactly zero has passed the test, the step holds only the rounding errors of the solve.
+        u[i] = 0.0 if u[i] == 0.0 or abs(u[i] + step[i]) <= errors[i] else u[i] + step[i]
     return Verdict.ROOT

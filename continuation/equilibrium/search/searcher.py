@@ -1,6 +1,5 @@
 """The search for equilibria, face by face, at one or many values of a parameter."""
 
-import time
 from collections import Counter
 from itertools import compress
 from typing import NamedTuple
@@ -9,14 +8,18 @@ import numpy as np
 
 from continuation import progress
 from continuation.arrays import Floats, Mask
+from continuation.budget import Budget
 from continuation.compiled.equations import Equations
 from continuation.compiled.faces import MOST_FACES, Faces
 from continuation.compiled.poles import off_the_poles, without_poles
 from continuation.compiled.scales import balanced_scales, stated_scales
 from continuation.compiled.system import System
+from continuation.equilibrium.search.frames import Frame, frame_at, frame_beside, landmarks
 from continuation.equilibrium.search.multistart import (
+    CURSOR,
     ERROR_MARGIN,
     MOST_ROOTS,
+    VALUE,
     Candidates,
     Plan,
     find_roots,
@@ -27,18 +30,37 @@ from continuation.results import Search
 
 #: For `sample_values`: from the golden ratio, the root of 2 and Euler's constant, so that samples differ.
 SEARCH_PHASE, AUDIT_PHASE, PROOF_PHASE = 0.381966011, 0.707106781, 0.5772156649
-_BUDGET = 1e8  # roughly the arithmetic that one search may spend on its starts
+_PLANNED = 1e8  # the starts of one search are planned so that a step of each takes about this arithmetic
+#: The budgets of one search: for its plain starts, and for those behind poles and in frames.
+_WORK, _FURTHER_WORK = 1e11, 4e9
+_WORK_OF_A_CALL = 1e8  # then a compiled call returns
+_OVERHEAD = 200  # the work of a step of Newton's method, however small the model
+_SAME_IN_FRAMES = 1e-9  # roots that two frames give are one if they agree to this, beyond their errors
+_MOST_FRAMES = 4  # beside that of zero
+_BLINDING = 1e-3  # starts round zero are taken to miss roots in a frame that is narrower than this
+_PILOT = 8  # in other frames, one of so many values shows whether they do
+_SAMPLED = 7  # roots that are asked whether they need a frame
 _SMALL_RATE = 1e-9  # at a doubtful root, no rate may exceed this share of its typical size
 _SAME_CLEARED, _SAME_DOUBTFUL = 1e-6, 1e-4  # a root of the cleared rates, or a multiple one, is less exact
 _UNDERFLOW = 1e-280  # a state this small was on its way to zero, until the rates underflowed
 _FAR_OUT = 1e6  # at so many scales, terms saturate, and a rate that only tends to zero is computed as zero
 _BESIDE = 0.01  # how far along its null vector a doubtful root is probed for others
+_LEAST_PROBED = (
+    1e-4  # but a size counts as this share of the state at least, or rounding would hide the probe
+)
 _PROBE_ROUNDING = 16  # there a rate counts as zero within this many rounding errors
 
 
 class Roots(NamedTuple):
     u: Floats
     errors: Floats  # of the states
+
+    def take(self, rows: Mask) -> "Roots":
+        return Roots(self.u[rows], self.errors[rows])
+
+
+def joined(*parts: Roots) -> Roots:
+    return Roots(*map(np.vstack, zip(*parts, strict=True)))
 
 
 class Searcher:
@@ -58,7 +80,11 @@ class Searcher:
                 f"The model has more than {MOST_FACES} sets of states that can vanish together, and only so "
                 "many were searched one by one. Boundary equilibria may be missing."
             )
+        self.frames: list[Frame] = []
+        self._landmarks = landmarks(system, self.scales, float(typical[0]))
+        self._asked: set[bytes] = set()  # the roots that have had their chance of a frame
         self._continua: list[Mask] = []
+        self._overflowed = False  # whether a value had more roots than are kept
         self._values, rows = 0, 2 * MOST_ROOTS
         self._found = Candidates(np.zeros((rows, size + 1)), np.zeros((rows, size)), np.zeros(rows, np.int64))
         self._solver = Solver(
@@ -67,6 +93,8 @@ class Searcher:
             error_bound=system.equations.error_tape.program(system.constants),
             limits=system.limits,
             vanishing=~np.all(self.searched, axis=0),
+            origin=np.zeros(size),
+            evaluations=np.zeros(1, dtype=np.int64),
             rates=np.zeros(len(system.model.states)),
             jacobian=np.zeros((size, size + 1)),
             matrix=np.zeros((size, size)),
@@ -87,7 +115,9 @@ class Searcher:
             kept=np.zeros(1, dtype=np.int64),
             starts=np.zeros(1, dtype=np.int64),
             scales=np.zeros(size),
+            cursor=np.zeros(CURSOR, dtype=np.int64),
         )
+        self._step_work = size**3 / 3 + 10 * size**2
 
     @property
     def met_continuum(self) -> bool:
@@ -99,59 +129,168 @@ class Searcher:
 
         Faces on which one of the states marked `absent` is present are left out.
         """
-        plan, size = self._plan, self.system.size
-        dimensions = plan.faces.sum(axis=1)
-        wanted = starts * np.minimum(1, (1 + dimensions) / 4)
-        affordable = _BUDGET / (len(parameters) * len(dimensions) * (size**3 / 3 + 10 * size**2))
-        plan.patience[:] = np.where(dimensions, np.minimum(wanted, max(affordable, 5)), 1)
-        if absent is not None:
-            plan.patience[(plan.faces & absent).any(axis=1)] = 0
-        self._values += len(parameters)
-        roots = self._isolated(self._search(self._solver, parameters))
-        return roots if self._cleared is None else self._with_hidden(roots, self._cleared, parameters)
-
-    def root_near(self, guess: Floats) -> tuple[Verdict, Floats, Floats]:
-        """What lies at a good guess: ROOT, INFEASIBLE, CONTINUUM or NO_ROOT; then its `u` and its errors."""
-        u, errors, face = guess.copy(), np.zeros(self.system.size), self.faces.closure(guess[:-1] != 0)
-        verdict = Verdict(settle_guess(self._solver, self._plan, face, u, errors))
-        if verdict == Verdict.DOUBTFUL:
-            verdict, errors[:] = self._examine(u, np.ones_like(face)), 0.0
-        return verdict, u, errors
-
-    def _with_hidden(self, known: Roots, cleared: Equations, parameters: Floats) -> Roots:
-        """With the roots that poles hide, which are found from the rates cleared of them."""
-        bound, blank = cleared.error_tape.program(self.system.constants), np.zeros_like(self._solver.jacobian)
-        solver = self._solver._replace(kernel=cleared.kernel, error_bound=bound, jacobian=blank)
-        first = self._plan.kept[0]
-        found = self._search(solver, parameters)
-        self._plan.kept[0] = first  # roots on the poles are no guide to later starts
-        if self.met_continuum:
-            return known
-        new = (found.verdicts == Verdict.ROOT) & off_the_poles(self.system, found.u)
-        for k in np.flatnonzero(new):
-            u, here = found.u[k], known.u[:, -1] == found.u[k, -1]
-            slack = _SAME_CLEARED * np.abs(u[:-1]) + ERROR_MARGIN * (found.errors[k] + known.errors[here])
-            new[k] = not (np.abs(known.u[here] - u)[:, :-1] <= slack).all(axis=1).any()
-        return Roots(np.vstack([known.u, found.u[new]]), np.vstack([known.errors, found.errors[new]]))
-
-    def _search(self, solver: Solver, parameters: Floats) -> Candidates:
-        plan = self._plan
-        first, done, chunk = plan.kept[0], 0, 1
-        while done < len(parameters):
-            if plan.kept[0] + MOST_ROOTS >= len(self._found.u):
-                self._found = Candidates._make(np.concatenate([part, part]) for part in self._found)
-            started = time.monotonic()
-            done += find_roots(solver, plan, parameters[done : done + chunk].copy(), self._found)
-            if time.monotonic() - started < 0.02:
-                chunk *= 4
+        budget, self._values = Budget(_WORK), self._values + len(parameters)
+        rationed = self._allot(len(parameters), starts, absent)
+        roots = self._isolated(self._search(self._solver, self._plan, parameters, budget))
+        budget = budget if budget.spent else Budget(_FURTHER_WORK)
+        if self._cleared is not None:
+            roots = self._with_hidden(roots, self._cleared, parameters, budget)
+        searched, established = 0, len(self.frames)
+        while not (budget.spent or (rationed and len(roots.u))):
+            if searched == len(self.frames) and not self._add_frame(roots.u):
+                break
+            frame = self.frames[searched]
+            roots = self._with_those_in(frame, roots, parameters, budget)
+            if len(roots.u) and not (frame.holds(roots.u).any() or searched < established):
+                del self.frames[searched]  # a landmark that led nowhere
             else:
-                progress.report(f"Searching for equilibria: {done} of {len(parameters)} values")
-        found = Candidates._make(part[first : plan.kept[0]] for part in self._found)
-        if max(Counter(found.u[:, -1].tolist()).values(), default=0) >= MOST_ROOTS:
+                searched += 1
+        if budget.spent:
+            self._warn(budget.warning("The search for equilibria", "Some may be missing."))
+        if self._overflowed:
             self._warn(
                 f"The search stopped at {MOST_ROOTS} equilibria at one value, so there may be more. "
                 "Give [bounds] to say which region matters."
             )
+        return roots
+
+    def scout(self, parameters: Floats, starts: int) -> Floats:
+        """Rows of regular roots, from a light search that warns of nothing: the model may degenerate there."""
+        budget, overflowed = Budget(_FURTHER_WORK / 4), self._overflowed
+        self._allot(len(parameters), starts, None)
+        roots = Roots(np.zeros((0, self.system.size + 1)), np.zeros((0, self.system.size)))
+        first = self._plan.kept[0]
+        for solver, plan in [(self._solver, self._plan), *map(self._within, self.frames)]:
+            found = self._search(solver, plan, parameters, budget)
+            regular = Roots(found.u, found.errors).take(found.verdicts == Verdict.ROOT)
+            roots = self._merged(roots, regular, _SAME_IN_FRAMES)
+        self._plan.kept[0], self._overflowed = first, overflowed
+        return roots.u
+
+    def learn(self, known: Roots) -> None:
+        """Let equilibria that were found by other means guide the starts, and the sizes."""
+        for u, errors in zip(*known, strict=True):
+            self._make_room()
+            row = self._plan.kept[0]
+            self._found.u[row], self._found.errors[row], self._found.verdicts[row] = u, errors, Verdict.ROOT
+            self._plan.kept[0] += 1
+        if len(known.u):
+            self._add_frame(known.u)
+
+    def expect(self, value: float) -> None:
+        """Draw some of the next starts from the sizes that suit this value of the parameter."""
+        self._plan.balanced[:] = balanced_scales(self.system, np.array([value]))
+        self._landmarks = landmarks(self.system, self.scales, value)
+
+    def stand_in(self, value: float) -> Floats:
+        """A `u` at which to look at the equations where they have no root: in their midst, if they have one."""
+        marks = landmarks(self.system, self.scales, value) or [np.append(0 * self.scales, value)]
+        return np.append(marks[0][:-1].clip(*self.system.limits[: self.system.size].T), value)
+
+    def frame_of(self, u: Floats) -> Frame:
+        """The finest frame that holds `u`; else that of zero."""
+        holding = (frame for frame in self.frames if frame.holds(u))
+        return min(holding, key=lambda frame: frame.narrowness, default=Frame(0 * self.scales, self.scales))
+
+    def sizes(self, u: Floats) -> Floats:
+        """Against what a change of each state is measured near `u`."""
+        origin, widths = self.frame_of(u)
+        return np.asarray(np.abs(u[:-1] - origin) + widths)
+
+    def root_near(self, guess: Floats) -> tuple[Verdict, Floats, Floats]:
+        """What lies at a good guess: ROOT, INFEASIBLE, CONTINUUM or NO_ROOT; then its `u` and its errors."""
+        u, errors, face = guess.copy(), np.zeros(self.system.size), self.faces.closure(guess[:-1] != 0)
+        verdict = Verdict(settle_guess(*self._within(self.frame_of(guess)), face, u, errors))
+        if verdict == Verdict.DOUBTFUL:
+            verdict, errors[:] = self._examine(u, np.ones_like(face)), 0.0
+        return verdict, u, errors
+
+    def _allot(self, values: int, starts: int, absent: Mask | None) -> bool:
+        """Give each face its starts. True if the model is too large for as many as were asked for."""
+        plan, dimensions = self._plan, self._plan.faces.sum(axis=1)
+        wanted = starts * np.minimum(1, (1 + dimensions) / 4)
+        affordable = _PLANNED / (values * len(dimensions) * self._step_work)
+        plan.patience[:] = np.where(dimensions, np.minimum(wanted, max(affordable, 5)), 1)
+        if absent is not None:
+            plan.patience[(plan.faces & absent).any(axis=1)] = 0
+        return affordable < starts
+
+    def _within(self, frame: Frame) -> tuple[Solver, Plan]:
+        plan = self._plan._replace(stated=frame.widths, balanced=frame.widths)
+        return self._solver._replace(origin=frame.origin), plan
+
+    def _add_frame(self, roots: Floats) -> bool:
+        """Round one of the roots, if they lie where the equations change fast; or else round a landmark."""
+        if len(self.frames) >= _MOST_FRAMES:
+            return False
+        sample = roots[np.linspace(0, len(roots) - 1, min(len(roots), _SAMPLED)).astype(int)]
+        sample = sample[[k for k, u in enumerate(sample) if u.tobytes() not in self._asked]]
+        self._asked.update(u.tobytes() for u in sample)
+        found = [frame for u in sample if (frame := self._if_new(frame_at(self.system, u, self.scales)))]
+        # Among many values, one may lie beside a fold or a branch point by chance.
+        if len(found) > (len(set(roots[:, -1])) > 2):
+            self.frames.append(sorted(found, key=lambda frame: frame.narrowness)[len(found) // 2])
+            return True
+        while self._landmarks:
+            place = (frame_at if len(roots) else frame_beside)(
+                self.system, self._landmarks.pop(), self.scales
+            )
+            if frame := self._if_new(place):
+                self.frames.append(frame)
+                return True
+        return False
+
+    def _if_new(self, frame: Frame | None) -> Frame | None:
+        return None if frame is None or any(old.resolves(frame) for old in self.frames) else frame
+
+    def _with_those_in(self, frame: Frame, known: Roots, parameters: Floats, budget: Budget) -> Roots:
+        """With the roots that starts in a frame add. Where they may well add none, a few values are tried first."""
+        needed = not len(known.u) or (frame.narrowness < _BLINDING and frame.holds(known.u).any())
+        for values in ([] if needed or len(parameters) < _PILOT else [parameters[::_PILOT]]) + [parameters]:
+            found = self._isolated(self._search(*self._within(frame), values, budget))
+            before, known = len(known.u), self._merged(known, found, _SAME_IN_FRAMES)
+            if len(known.u) == before:
+                break
+        return known
+
+    def _with_hidden(self, known: Roots, cleared: Equations, parameters: Floats, budget: Budget) -> Roots:
+        """With the roots that poles hide, which are found from the rates cleared of them."""
+        bound, blank = cleared.error_tape.program(self.system.constants), np.zeros_like(self._solver.jacobian)
+        solver = self._solver._replace(kernel=cleared.kernel, error_bound=bound, jacobian=blank)
+        first = self._plan.kept[0]
+        found = self._search(solver, self._plan, parameters, budget)
+        self._plan.kept[0] = first  # roots on the poles are no guide to later starts
+        if self.met_continuum:
+            return known
+        new = (found.verdicts == Verdict.ROOT) & off_the_poles(self.system, found.u)
+        return self._merged(known, Roots(found.u, found.errors).take(new), _SAME_CLEARED)
+
+    def _merged(self, known: Roots, found: Roots, closeness: float) -> Roots:
+        """With those of the roots `found` that are not known."""
+        new = np.ones(len(found.u), dtype=bool)
+        for k, u in enumerate(found.u if len(known.u) else ()):
+            here, offset = known.take(known.u[:, -1] == u[-1]), np.abs(u[:-1] - self.frame_of(u).origin)
+            slack = closeness * offset + ERROR_MARGIN * (found.errors[k] + here.errors)
+            if not (found.errors[k].any() and here.errors.any(axis=1).all()):  # a multiple root has none
+                slack[~here.errors.any(axis=1) | ~found.errors[k].any()] += _SAME_DOUBTFUL * self.sizes(u)
+            new[k] = not (np.abs(here.u - u)[:, :-1] <= slack).all(axis=1).any()
+        return joined(known, found.take(new))
+
+    def _make_room(self) -> None:
+        if self._plan.kept[0] == len(self._found.u):
+            self._found = Candidates._make(np.concatenate([part, part]) for part in self._found)
+
+    def _search(self, solver: Solver, plan: Plan, parameters: Floats, budget: Budget) -> Candidates:
+        first, plan.cursor[:], parameters = plan.kept[0], 0, np.array(parameters, dtype=float)
+        work = _OVERHEAD + self._step_work + len(solver.error_bound.code)  # of one evaluation
+        while plan.cursor[VALUE] < len(parameters) and not budget.spent:
+            self._make_room()
+            find_roots(solver, plan, parameters, self._found, 1 + int(_WORK_OF_A_CALL / work))
+            budget.spend(work * solver.evaluations[0])
+            if plan.cursor[VALUE] < len(parameters):
+                progress.report(f"Searching for equilibria: {plan.cursor[VALUE]} of {len(parameters)} values")
+        found = Candidates._make(part[first : plan.kept[0]].copy() for part in self._found)
+        self._overflowed |= max(Counter(found.u[:, -1].tolist()).values(), default=0) >= MOST_ROOTS
         for part in (found.u, found.errors):
             part[np.abs(part) < _UNDERFLOW] = 0.0
         return found
@@ -187,7 +326,7 @@ class Searcher:
                 )
             elif verdict == Verdict.ROOT:
                 gaps = np.abs(found.u[keep & (found.u[:, -1] == u[-1])] - u)[:, :-1]
-                keep[k] = not (gaps < _SAME_DOUBTFUL * (np.abs(u[:-1]) + self.scales)).all(axis=1).any()
+                keep[k] = not (gaps < _SAME_DOUBTFUL * self.sizes(u)).all(axis=1).any()
                 found.errors[k] = 0.0
         for face in self._continua:  # the edge of a continuum belongs to it
             for k in np.flatnonzero(keep & ~found.u[:, :-1][:, ~face].any(axis=1)):
@@ -196,7 +335,8 @@ class Searcher:
 
     def _examine(self, u: Floats, face: Mask) -> Verdict:
         """Whether a root with a singular Jacobian is a true one, and has other roots beside it."""
-        system, free, weights = self.system, np.flatnonzero(face), np.abs(u[:-1]) + self.scales
+        system, free = self.system, np.flatnonzero(face)
+        weights = np.maximum(self.sizes(u), _LEAST_PROBED * (np.abs(u[:-1]) + self.scales))
 
         def scaled(at: Floats) -> tuple[Floats, Floats]:
             rates, jacobian = system.linearise(at)

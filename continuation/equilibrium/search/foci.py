@@ -1,0 +1,163 @@
+"""What happens very near an end of the range, or near zero inside it.
+
+A rate of mass action may have its threshold at 1e-9 in the range from 0 to 1. So each such anchor is approached
+on a ladder, a decade to a rung, until the equilibria no longer change on the rest of the way. Where the model
+degenerates at the anchor they change for ever, and only a new kind of equilibrium shows that something happens.
+"""
+
+from collections import Counter
+from functools import lru_cache
+
+import numpy as np
+
+from continuation.arrays import EPSILON, Floats, Mask
+from continuation.compiled.equations import Equations
+from continuation.compiled.system import System
+from continuation.compiled.widths import LONG, change, inverses, linearised, uneven
+from continuation.engine.metric import JUST_ABOVE_ERROR, Focus
+from continuation.equilibrium.domain import Span
+from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Searcher
+from continuation.expressions.derivatives import jacobian_entries, rounding_errors
+from continuation.expressions.tape import Tape
+
+#: The distances of the rungs from the anchor, as shares of the range. Ordinary steps resolve the first.
+_RUNGS = 1.37 * 10.0 ** -np.arange(3, 34)
+#: At this share of the range, the parameter stands for the anchor itself, which may be a pole.
+_FOOT = 1e-45
+#: A rung counts if it is this many times further from the anchor than rounding can tell.
+_RESOLVED = 1e3
+#: Starts on each face at each rung.
+_STARTS = 10
+#: A real part below this share of the greatest eigenvalue has no sign to go by.
+_UNSIGNED = 1e-13
+#: A state has passed its limit if it is beyond it by this share of its move.
+_PASSED = 0.01
+#: A focus holds this many times its size. It is searched at so many values there, and twice a decade beyond.
+EXTENT, _VALUES = 1e3, 64
+#: A rate has levelled off if its slope accounts for less than this share of its change since the anchor.
+_LEVEL = 0.3
+#: How far from a root the rates are looked at too, as a share of the states' sizes.
+_BESIDE = 0.01
+
+Kinds = Counter[tuple[bytes, int]]
+
+
+def find_foci(searcher: Searcher, span: Span, log: bool) -> list[Focus]:
+    low, high = span
+    reaches = np.minimum(np.abs(span), high - low) if log else np.full(2, high - low)
+    ways = [(low, reaches[0]), (high, -reaches[1]), *([(0.0, low), (0.0, high)] if low < 0 < high else [])]
+    ladders = [(anchor, anchor + reach * np.append(_RUNGS, _FOOT)) for anchor, reach in ways]
+    first = searcher.scout(np.unique([values[[0, -1]] for _, values in ladders]), _STARTS)
+    foci: dict[float, Focus] = {}
+    for anchor, values in ladders:
+        top, foot = (first[first[:, -1] == value] for value in values[[0, -1]])
+        system = searcher.system
+        alike = _kinds(system, top) == _kinds(system, foot)
+        stand_in = foot[0] if len(foot) else searcher.stand_in(values[-1])
+        if alike and _is_calm(searcher, top, stand_in, values[0]) and _persist(system, foot, values[0]):
+            continue
+        if focus := _descend(searcher, anchor, values, stand_in):
+            foci[anchor] = min(focus, foci.get(anchor, focus))
+    return list(foci.values())
+
+
+def search_near(searcher: Searcher, focus: Focus, span: Span, starts: int) -> Roots:
+    """The equilibria from a focus out to where the ordinary search begins."""
+    width, edge = span[1] - span[0], EXTENT * focus.size
+    inner = focus.size * np.sinh(np.arcsinh(EXTENT) * (np.arange(_VALUES) + SEARCH_PHASE) / _VALUES)
+    outer = edge * 10 ** np.arange(0.5, np.log10(width / edge) - 1, 0.5)
+    values = focus.value + np.outer(np.append(inner, outer), [1, -1]).ravel()
+    searcher.expect(focus.value + edge**0.5 * focus.size**0.5)
+    return searcher.find(values[(span[0] < values) & (values < span[1])], starts)
+
+
+def _descend(searcher: Searcher, anchor: float, values: Floats, stand_in: Floats) -> Focus | None:
+    system = searcher.system
+    values = values[:-1][np.abs(values[:-1] - anchor) > _RESOLVED * EPSILON * abs(anchor)]
+    if not len(values):
+        return None
+    roots = searcher.scout(values, _STARTS)
+    seen: Kinds = Counter()
+    size = restless = grain = (
+        0.0  # distances: to the last new kind, to the last change, and what rounding hides
+    )
+    calm = met = False
+    for value in values:
+        here, distance = roots[roots[:, -1] == value], abs(value - anchor)
+        hidden = _grain(system, _probes(searcher, here, stand_in, value))
+        if distance < _RESOLVED * hidden:
+            continue
+        kinds, calm = _kinds(system, here), _is_calm(searcher, here, stand_in, value)
+        if met and kinds - seen:
+            size, grain = distance, hidden
+        if not calm:
+            restless, restless_grain = distance / 10, hidden
+        seen, met = seen | kinds, True
+    if calm and restless and not 0 < size < restless:
+        size, grain = restless, restless_grain
+    return Focus(anchor, size, max(size, JUST_ABOVE_ERROR * grain)) if size else None
+
+
+def _probes(searcher: Searcher, roots: Floats, stand_in: Floats, value: float) -> Floats:
+    """The roots, and a point beside the first at which no term vanishes. Without roots, the stand-in serves."""
+    rows = roots if len(roots) else np.append(stand_in[:-1], value)[None]
+    return np.vstack(
+        [rows, rows[0] + np.append(_BESIDE * uneven(len(stand_in) - 1) * searcher.sizes(rows[0]), 0.0)]
+    )
+
+
+def _is_calm(searcher: Searcher, roots: Floats, stand_in: Floats, value: float) -> bool:
+    """Whether nothing happens between a rung with these roots and the foot, where the stand-in lies."""
+    system, foot = searcher.system, stand_in[-1]
+    if not _persist(system, roots, foot):
+        return False
+    for u in _probes(searcher, roots, stand_in, value):
+        (rates, jacobian), below = system.linearise(u), system.linearise(np.append(u[:-1], foot))[0]
+        gaps = np.abs(rates - below)
+        level = np.abs(jacobian[:, -1] * (value - foot)) < _LEVEL * gaps
+        if not len(roots):
+            level |= gaps > LONG * np.abs(rates)
+        if level.any() and (level & (gaps > _RESOLVED * system.rounding(u))).any():
+            return False
+    return True
+
+
+def _persist(system: System, roots: Floats, other: float) -> bool:
+    """Whether the roots are much the same at another value of the parameter."""
+    moved = roots.copy()
+    moved[:, -1] = other
+    (rates, jacobians), pushed = linearised(system, roots), linearised(system, moved)[0]
+    inverse = inverses(jacobians)
+    steps = np.einsum("rij,rj->ri", inverse, rates - pushed) * (roots[:, :-1] != 0)
+    moved[:, :-1] += steps
+    states, slack, (low, high) = moved[:, :-1], _PASSED * np.abs(steps), system.limits[: system.size].T
+    inside = ((low - slack <= states) & (states <= high + slack)).all()
+    return bool(inside and (change(inverse, linearised(system, moved)[1] - jacobians) < LONG).all())
+
+
+def _kinds(system: System, roots: Floats) -> Kinds:
+    """How many roots have each set of absent states and number of unstable eigenvalues, where that is clear."""
+    jacobians = linearised(system, roots)[1]
+    finite = np.isfinite(jacobians).all(axis=(1, 2))
+    values = np.linalg.eigvals(jacobians[finite])
+    clear = (np.abs(values.real) > _UNSIGNED * np.abs(values).max(axis=1, keepdims=True)).all(axis=1)
+    absent: Mask = (roots[finite, :-1] == 0) & (system.limits[: system.size, 0] == 0)
+    unstable = (values.real > 0).sum(axis=1)
+    return Counter((absent[k].tobytes(), int(unstable[k])) for k in np.flatnonzero(clear))
+
+
+@lru_cache(maxsize=64)
+def _grain_tape(equations: Equations) -> Tape:
+    size = len(equations.states)
+    entries = [
+        *equations.rates,
+        *(entry for row in equations.jacobian for j, entry in row.items() if j < size),
+    ]
+    return equations.tape([*rounding_errors(entries), *jacobian_entries(entries, equations.free)])
+
+
+def _grain(system: System, rows: Floats) -> float:
+    """The least change of the parameter that shows above rounding, in a rate or a slope at one of the rows."""
+    errors, slopes = np.split(_grain_tape(system.equations)(rows, system.constants), 2, axis=1)
+    grains = EPSILON * errors / np.abs(slopes)
+    return float(grains[np.isfinite(grains)].min(initial=np.inf))

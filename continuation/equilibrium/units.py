@@ -1,0 +1,52 @@
+"""The units in which the states of a branch are measured, from the equilibria that the search has found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.arrays import Floats, Mask
+from continuation.compiled.widths import coupled_widths
+from continuation.engine.metric import (
+    BEYOND_KNOWN,
+    CENTRE,
+    FLOOR,
+    JUST_ABOVE_ERROR,
+    SPREAD,
+    Focus,
+    state_metric,
+    weigh_by,
+)
+from continuation.equilibrium.search.foci import EXTENT
+from continuation.equilibrium.search.searcher import Roots, Searcher
+
+
+def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floats:
+    """The columns of a metric for the states."""
+    system, scales = searcher.system, searcher.scales
+    positive = (system.limits[: system.size, 0] >= 0).tolist()
+    metric = state_metric(known.u[:, :-1], known.errors, scales, positive)
+    groups = [known.take(np.abs(known.u[:, -1] - focus.value) < EXTENT**0.5 * focus.size) for focus in foci]
+    for near in groups:
+        floors = state_metric(near.u[:, :-1], near.errors, metric[FLOOR], positive)[FLOOR]
+        metric[FLOOR] = np.minimum(metric[FLOOR], floors)
+    for group in (known, *groups):
+        for frame in searcher.frames:
+            if len((held := group.take(frame.holds(group.u))).u):
+                _centre(metric, held, frame.origin != 0, frame.widths)
+    # A state that is zero at every equilibrium, though no face holds it there, has no size of its own.
+    sized = known.u[:, :-1].any(axis=0)
+    resting = ~sized & searcher.faces.closure(np.zeros(system.size, dtype=bool))
+    if resting.any() and sized.any():
+        typical, units = known.u[known.u[:, :-1].any(axis=1)][0], np.empty(system.size)
+        weigh_by(metric, typical, units)
+        widths = coupled_widths(system, typical, units, sized)[resting]
+        metric[:, resting] = np.outer([1.0, 0.0, 1.0, BEYOND_KNOWN], widths)
+    return metric
+
+
+def _centre(metric: Floats, held: Roots, shifted: Mask, widths: Floats) -> None:
+    """Measure the `shifted` states from the middle of the roots in a frame, where that is finer."""
+    low, high = np.quantile(held.u[:, :-1], [0.1, 0.9], axis=0)
+    spread = np.max([high - low, widths, JUST_ABOVE_ERROR * np.median(held.errors, axis=0)], axis=0)
+    finer = shifted & (spread < metric[SPREAD] / 2)
+    metric[CENTRE, finer], metric[SPREAD, finer] = (low + high)[finer] / 2, spread[finer]
