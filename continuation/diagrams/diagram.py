@@ -100,7 +100,7 @@ def diagram_of(survey: Survey, log: bool, marks: list[float]) -> Diagram:
         log=log,
         branches=branches,
         points=by_parameter(points.values()),
-        regimes=find_regimes(system.model, system.free[0], span, branches),
+        regimes=find_regimes(system.model, system.free[0], span, branches, survey.finest),
         r0=disease_free.table(span),
         search=survey.search,
         warnings=tuple(dict.fromkeys([*survey.notes, *atlas.warnings()])),
@@ -123,7 +123,7 @@ def _with_cycles(plain: Diagram, survey: Survey, given: Sequence["Given"], doubl
         plain,
         cycles=cycles,
         points=by_parameter([*plain.points, *points.values()]),
-        regimes=find_regimes(model, plain.parameter, plain.range, [*plain.branches, *cycles]),
+        regimes=find_regimes(model, plain.parameter, plain.range, [*plain.branches, *cycles], survey.finest),
         warnings=tuple(dict.fromkeys([*plain.warnings, *atlas.warnings()])),
         provenance=replace(plain.provenance, options=options),
     )

@@ -50,8 +50,13 @@ def _reach(branch: Branch | CycleBranch, parameter: str) -> Floats:
 
 
 def find_regimes(
-    model: Model, parameter: str, span: tuple[float, float], branches: Sequence[Branch | CycleBranch]
+    model: Model,
+    parameter: str,
+    span: tuple[float, float],
+    branches: Sequence[Branch | CycleBranch],
+    finest: float = np.inf,
 ) -> tuple[Regime, ...]:
+    """`finest` is the least scale of the parameter on which the search saw anything happen."""
     edges = set(span)
     for branch in branches:
         values = _reach(branch, parameter)
@@ -60,7 +65,7 @@ def find_regimes(
         edges |= {*(point[parameter] for point in branch.points), *ends, *values[jumps]}
     regimes: list[Regime] = []
     narrowest = _NARROWEST_WITH_CYCLES if any(isinstance(b, CycleBranch) for b in branches) else _NARROWEST
-    least_size = _NEAR_ZERO * (span[1] - span[0]) if span[0] <= 0 <= span[1] else 0.0
+    least_size = min(_NEAR_ZERO * (span[1] - span[0]), finest) if span[0] <= 0 <= span[1] else 0.0
     for low, high in pairwise(sorted(float(edge) for edge in edges if span[0] <= edge <= span[1])):
         if high - low <= narrowest * max(abs(low), abs(high), least_size):
             continue
