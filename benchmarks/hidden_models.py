@@ -1,14 +1,14 @@
 """Seeded models whose equilibria and points are known exactly, hidden by mixing, units and shifts.
 
-In plain coordinates u' is a product of factors in u and the parameter q: lines, parabolas, cubics, an isola and
-the axis of a pitchfork. So the folds are those of the factors, and the branch points are where two cross. A state
-v may follow a function of u, and a pair y, z may spiral round zero, with Hopf points on a line in u and q.
+In plain coordinates u' is a product of factors in u and the parameter q: lines, parabolas, cubics, an isola
+and the axis of a pitchfork. So the folds are those of the factors, and the branch points are where two cross.
+A state v may follow a function of u, and a pair y, z may spiral round zero, with Hopf points on a line.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -32,7 +32,7 @@ class Known(NamedTuple):
 
 class Factor(NamedTuple):
     text: str
-    value: Callable[..., Polynomial]  # of u and q, either of which may be a polynomial
+    value: Callable[..., Any]  # of u and q, either of which may be a polynomial
     height: Polynomial | None  # q as a function of u, if the factor is such a graph
     folds: list[Known]
 
@@ -109,7 +109,7 @@ class Plain:
         """Each u, and whether it is stable."""
         roots = sorted(u for factor in self.factors for u in real_roots(factor.value(X, q)))
         slope = math.prod((factor.value(X, q) for factor in self.factors), start=self.sign * X**0).deriv()
-        return [(u, slope(u) < 0 and not (self.growth and self.growth.value(u, q) > 0)) for u in roots]
+        return [(u, bool(slope(u) < 0) and not (self.growth and self.growth.value(u, q) > 0)) for u in roots]
 
 
 class Stretch(NamedTuple):

@@ -34,7 +34,7 @@ def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floa
             if len((held := group.take(frame.holds(group.u))).u):
                 _centre(metric, held, frame.origin != 0, frame.widths)
     # A state that is zero at every equilibrium, though no face holds it there, has no size of its own.
-    sized = known.u[:, :-1].any(axis=0)
+    sized = np.asarray(known.u[:, :-1].any(axis=0))
     resting = ~sized & searcher.faces.closure(np.zeros(system.size, dtype=bool))
     if resting.any() and sized.any():
         typical, units = known.u[known.u[:, :-1].any(axis=1)][0], np.empty(system.size)

@@ -1,8 +1,9 @@
 """What happens very near an end of the range, or near zero inside it.
 
-A rate of mass action may have its threshold at 1e-9 in the range from 0 to 1. So each such anchor is approached
-on a ladder, a decade to a rung, until the equilibria no longer change on the rest of the way. Where the model
-degenerates at the anchor they change for ever, and only a new kind of equilibrium shows that something happens.
+A rate of mass action may have its threshold at 1e-9 in the range from 0 to 1. So each such anchor is
+approached on a ladder, a decade to a rung, until the equilibria no longer change on the rest of the way.
+Where the model degenerates at the anchor they change for ever, and only a new kind of equilibrium shows that
+something happens.
 """
 
 from collections import Counter
@@ -20,8 +21,10 @@ from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Search
 from continuation.expressions.derivatives import jacobian_entries, rounding_errors
 from continuation.expressions.tape import Tape
 
-#: The distances of the rungs from the anchor, as shares of the range. Ordinary steps resolve the first.
-_RUNGS = 1.37 * 10.0 ** -np.arange(3, 34)
+#: The distances of the rungs from the anchor, as shares of the range. The first is the search's spacing.
+_RUNGS = 1.37 * 10.0 ** -np.arange(2, 34)
+#: On a log axis, the range counts as no wider than this many times the anchor.
+_LOG_REACH = 10.0
 #: At this share of the range, the parameter stands for the anchor itself, which may be a pole.
 _FOOT = 1e-45
 #: A rung counts if it is this many times further from the anchor than rounding can tell.
@@ -32,8 +35,8 @@ _STARTS = 10
 _UNSIGNED = 1e-13
 #: A state has passed its limit if it is beyond it by this share of its move.
 _PASSED = 0.01
-#: A focus holds this many times its size. It is searched at so many values there, and twice a decade beyond.
-EXTENT, _VALUES = 1e3, 64
+#: A focus holds this many times its size. So many values are searched there, and so many a decade beyond.
+EXTENT, _VALUES, _PER_DECADE = 1e3, 64, 12
 #: A rate has levelled off if its slope accounts for less than this share of its change since the anchor.
 _LEVEL = 0.3
 #: How far from a root the rates are looked at too, as a share of the states' sizes.
@@ -44,7 +47,7 @@ Kinds = Counter[tuple[bytes, int]]
 
 def find_foci(searcher: Searcher, span: Span, log: bool) -> list[Focus]:
     low, high = span
-    reaches = np.minimum(np.abs(span), high - low) if log else np.full(2, high - low)
+    reaches = np.minimum(_LOG_REACH * np.abs(span), high - low) if log else np.full(2, high - low)
     ways = [(low, reaches[0]), (high, -reaches[1]), *([(0.0, low), (0.0, high)] if low < 0 < high else [])]
     ladders = [(anchor, anchor + reach * np.append(_RUNGS, _FOOT)) for anchor, reach in ways]
     first = searcher.scout(np.unique([values[[0, -1]] for _, values in ladders]), _STARTS)
@@ -65,7 +68,7 @@ def search_near(searcher: Searcher, focus: Focus, span: Span, starts: int) -> Ro
     """The equilibria from a focus out to where the ordinary search begins."""
     width, edge = span[1] - span[0], EXTENT * focus.size
     inner = focus.size * np.sinh(np.arcsinh(EXTENT) * (np.arange(_VALUES) + SEARCH_PHASE) / _VALUES)
-    outer = edge * 10 ** np.arange(0.5, np.log10(width / edge) - 1, 0.5)
+    outer = edge * 10 ** np.arange(1 / _PER_DECADE, np.log10(width / edge) - 1, 1 / _PER_DECADE)
     values = focus.value + np.outer(np.append(inner, outer), [1, -1]).ravel()
     searcher.expect(focus.value + edge**0.5 * focus.size**0.5)
     return searcher.find(values[(span[0] < values) & (values < span[1])], starts)
@@ -99,7 +102,7 @@ def _descend(searcher: Searcher, anchor: float, values: Floats, stand_in: Floats
 
 
 def _probes(searcher: Searcher, roots: Floats, stand_in: Floats, value: float) -> Floats:
-    """The roots, and a point beside the first at which no term vanishes. Without roots, the stand-in serves."""
+    """The roots, or else the stand-in; and a point beside the first, at which no term vanishes."""
     rows = roots if len(roots) else np.append(stand_in[:-1], value)[None]
     return np.vstack(
         [rows, rows[0] + np.append(_BESIDE * uneven(len(stand_in) - 1) * searcher.sizes(rows[0]), 0.0)]
@@ -132,11 +135,14 @@ def _persist(system: System, roots: Floats, other: float) -> bool:
     moved[:, :-1] += steps
     states, slack, (low, high) = moved[:, :-1], _PASSED * np.abs(steps), system.limits[: system.size].T
     inside = ((low - slack <= states) & (states <= high + slack)).all()
-    return bool(inside and (change(inverse, linearised(system, moved)[1] - jacobians) < LONG).all())
+    alike = np.abs(steps) <= EXTENT * np.minimum(np.abs(states), np.abs(roots[:, :-1]))
+    return bool(
+        inside and alike.all() and (change(inverse, linearised(system, moved)[1] - jacobians) < LONG).all()
+    )
 
 
 def _kinds(system: System, roots: Floats) -> Kinds:
-    """How many roots have each set of absent states and number of unstable eigenvalues, where that is clear."""
+    """How many roots have each set of absent states and number of unstable eigenvalues, if that is clear."""
     jacobians = linearised(system, roots)[1]
     finite = np.isfinite(jacobians).all(axis=(1, 2))
     values = np.linalg.eigvals(jacobians[finite])
@@ -157,7 +163,7 @@ def _grain_tape(equations: Equations) -> Tape:
 
 
 def _grain(system: System, rows: Floats) -> float:
-    """The least change of the parameter that shows above rounding, in a rate or a slope at one of the rows."""
+    """The least change of the parameter that shows above rounding, in a rate or a slope at some row."""
     errors, slopes = np.split(_grain_tape(system.equations)(rows, system.constants), 2, axis=1)
     grains = EPSILON * errors / np.abs(slopes)
     return float(grains[np.isfinite(grains)].min(initial=np.inf))

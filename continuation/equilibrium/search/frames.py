@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
 from continuation.compiled.equations import Equations
 from continuation.compiled.system import System
 from continuation.compiled.widths import LONG, change, coupled_widths, inverses, linearised, uneven
@@ -33,10 +33,10 @@ class Frame(NamedTuple):
     def narrowness(self) -> float:
         return float((self.widths / np.abs(self.origin)).min())
 
-    def holds(self, u: Floats) -> np.bool_:
+    def holds(self, u: Floats) -> Mask:
         """Whether `u`, or each row of it, is much nearer to the origin than to zero."""
         near = np.abs(u[..., :-1] - self.origin) < np.abs(self.origin) / 2
-        return (near | (self.origin == 0)).all(axis=-1)
+        return np.asarray((near | (self.origin == 0)).all(axis=-1))
 
     def resolves(self, other: "Frame") -> bool:
         """Whether a search in this frame makes one in the other needless."""
@@ -97,7 +97,7 @@ def _forms(equations: Equations) -> Tape:
 
 
 def landmarks(system: System, scales: Floats, parameter: float) -> list[Floats]:
-    """Feasible points off zero at which as many as possible of the affine forms vanish, as x - c in tanh(x - c).
+    """Feasible points off zero at which the most affine forms vanish, as x - c does in tanh(x - c).
 
     They lead to narrow places from which Newton's method brings no root.
     """

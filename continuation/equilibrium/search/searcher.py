@@ -42,6 +42,8 @@ _PILOT = 8  # in other frames, one of so many values shows whether they do
 _SAMPLED = 7  # roots that are asked whether they need a frame
 _SMALL_RATE = 1e-9  # at a doubtful root, no rate may exceed this share of its typical size
 _SAME_CLEARED, _SAME_DOUBTFUL = 1e-6, 1e-4  # a root of the cleared rates, or a multiple one, is less exact
+_BLURRED = 1e-7  # a root whose errors are above this share may be multiple
+_ON_THE_WAY = np.array([0.27, 0.53, 0.81])  # where the rates are looked at between two such roots
 _UNDERFLOW = 1e-280  # a state this small was on its way to zero, until the rates underflowed
 _FAR_OUT = 1e6  # at so many scales, terms saturate, and a rate that only tends to zero is computed as zero
 _BESIDE = 0.01  # how far along its null vector a doubtful root is probed for others
@@ -155,7 +157,7 @@ class Searcher:
         return roots
 
     def scout(self, parameters: Floats, starts: int) -> Floats:
-        """Rows of regular roots, from a light search that warns of nothing: the model may degenerate there."""
+        """Regular roots, from a light search that warns of nothing: the model may degenerate there."""
         budget, overflowed = Budget(_FURTHER_WORK / 4), self._overflowed
         self._allot(len(parameters), starts, None)
         roots = Roots(np.zeros((0, self.system.size + 1)), np.zeros((0, self.system.size)))
@@ -178,12 +180,13 @@ class Searcher:
             self._add_frame(known.u)
 
     def expect(self, value: float) -> None:
-        """Draw some of the next starts from the sizes that suit this value of the parameter."""
+        """Draw the next starts from the sizes that suit this value of the parameter."""
         self._plan.balanced[:] = balanced_scales(self.system, np.array([value]))
+        self._plan.stated[:] = stated_scales(self.system, self._plan.balanced)
         self._landmarks = landmarks(self.system, self.scales, value)
 
     def stand_in(self, value: float) -> Floats:
-        """A `u` at which to look at the equations where they have no root: in their midst, if they have one."""
+        """A `u` at which to look at the equations where they have no root: a landmark, if they have one."""
         marks = landmarks(self.system, self.scales, value) or [np.append(0 * self.scales, value)]
         return np.append(marks[0][:-1].clip(*self.system.limits[: self.system.size].T), value)
 
@@ -244,8 +247,9 @@ class Searcher:
         return None if frame is None or any(old.resolves(frame) for old in self.frames) else frame
 
     def _with_those_in(self, frame: Frame, known: Roots, parameters: Floats, budget: Budget) -> Roots:
-        """With the roots that starts in a frame add. Where they may well add none, a few values are tried first."""
-        needed = not len(known.u) or (frame.narrowness < _BLINDING and frame.holds(known.u).any())
+        """With the roots that starts in a frame add. If they may add none, a few values are tried first."""
+        blinding = (frame.widths < _BLINDING * (np.abs(frame.origin) + self._plan.stated))[frame.origin != 0]
+        needed = not len(known.u) or (blinding.any() and frame.holds(known.u).any())
         for values in ([] if needed or len(parameters) < _PILOT else [parameters[::_PILOT]]) + [parameters]:
             found = self._isolated(self._search(*self._within(frame), values, budget))
             before, known = len(known.u), self._merged(known, found, _SAME_IN_FRAMES)
@@ -271,10 +275,8 @@ class Searcher:
         for k, u in enumerate(found.u if len(known.u) else ()):
             here, offset = known.take(known.u[:, -1] == u[-1]), np.abs(u[:-1] - self.frame_of(u).origin)
             slack = closeness * offset + ERROR_MARGIN * (found.errors[k] + here.errors)
-            if not (found.errors[k].any() and here.errors.any(axis=1).all()):  # a multiple root has none
-                slack[~here.errors.any(axis=1) | ~found.errors[k].any()] += _SAME_DOUBTFUL * self.sizes(u)
             new[k] = not (np.abs(here.u - u)[:, :-1] <= slack).all(axis=1).any()
-        return joined(known, found.take(new))
+        return self._once(joined(known, found.take(new))) if new.any() else known
 
     def _make_room(self) -> None:
         if self._plan.kept[0] == len(self._found.u):
@@ -325,13 +327,27 @@ class Searcher:
                     "A model without births or with a hidden conserved quantity is like this."
                 )
             elif verdict == Verdict.ROOT:
-                gaps = np.abs(found.u[keep & (found.u[:, -1] == u[-1])] - u)[:, :-1]
-                keep[k] = not (gaps < _SAME_DOUBTFUL * self.sizes(u)).all(axis=1).any()
-                found.errors[k] = 0.0
+                keep[k], found.errors[k] = True, 0.0
         for face in self._continua:  # the edge of a continuum belongs to it
             for k in np.flatnonzero(keep & ~found.u[:, :-1][:, ~face].any(axis=1)):
                 keep[k] = self._examine(found.u[k], face) != Verdict.CONTINUUM
-        return Roots(found.u[keep], found.errors[keep])
+        return self._once(Roots(found.u[keep], found.errors[keep]))
+
+    def _once(self, roots: Roots) -> Roots:
+        """Without the copies of multiple roots, which rounding blurs: the rates stay zero between them."""
+        states, keep = np.abs(roots.u[:, :-1]), np.ones(len(roots.u), dtype=bool)
+        unknown = ~roots.errors.any(axis=1) & states.any(axis=1)  # a doubtful root has no errors
+        blurred = unknown | (roots.errors > _BLURRED * (states + self.scales)).any(axis=1)
+        for k in np.flatnonzero(blurred)[::-1]:
+            u, keep[k] = roots.u[k], False
+            others = roots.u[keep & (roots.u[:, -1] == u[-1])]
+            between = (u + _ON_THE_WAY[:, None, None] * (others - u)).reshape(-1, len(u))
+            rates = self.system.equations.rate_tape(between, self.system.constants)
+            zero = np.abs(rates) <= _PROBE_ROUNDING * self.system.rounding(between)
+            linked = zero.reshape(len(_ON_THE_WAY), len(others), self.system.size).all(axis=(0, 2))
+            near = (np.abs(others - u)[:, :-1] < _SAME_DOUBTFUL * self.sizes(u)).all(axis=1)
+            keep[k] = not (linked | (near & unknown[k])).any()
+        return roots.take(keep)
 
     def _examine(self, u: Floats, face: Mask) -> Verdict:
         """Whether a root with a singular Jacobian is a true one, and has other roots beside it."""
