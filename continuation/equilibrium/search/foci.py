@@ -55,11 +55,12 @@ def find_foci(searcher: Searcher, span: Span, log: bool) -> list[Focus]:
     for anchor, values in ladders:
         top, foot = (first[first[:, -1] == value] for value in values[[0, -1]])
         system = searcher.system
-        alike = _kinds(system, top) == _kinds(system, foot)
+        at_foot = _kinds(system, foot)
+        alike = _kinds(system, top) == at_foot
         stand_in = foot[0] if len(foot) else searcher.stand_in(values[-1])
         if alike and _is_calm(searcher, top, stand_in, values[0]) and _persist(system, foot, values[0]):
             continue
-        if focus := _descend(searcher, anchor, values, stand_in):
+        if focus := _descend(searcher, anchor, values, stand_in, at_foot):
             foci[anchor] = min(focus, foci.get(anchor, focus))
     return list(foci.values())
 
@@ -74,7 +75,9 @@ def search_near(searcher: Searcher, focus: Focus, span: Span, starts: int) -> Ro
     return searcher.find(values[(span[0] < values) & (values < span[1])], starts)
 
 
-def _descend(searcher: Searcher, anchor: float, values: Floats, stand_in: Floats) -> Focus | None:
+def _descend(
+    searcher: Searcher, anchor: float, values: Floats, stand_in: Floats, at_foot: Kinds
+) -> Focus | None:
     system = searcher.system
     values = values[:-1][np.abs(values[:-1] - anchor) > _RESOLVED * EPSILON * abs(anchor)]
     if not len(values):
@@ -95,6 +98,8 @@ def _descend(searcher: Searcher, anchor: float, values: Floats, stand_in: Floats
             size, grain = distance, hidden
         if not calm:
             restless, restless_grain = distance / 10, hidden
+        elif restless and kinds == at_foot:
+            break
         seen, met = seen | kinds, True
     if calm and restless and not 0 < size < restless:
         size, grain = restless, restless_grain
