@@ -11,8 +11,8 @@ import numpy as np
 from continuation.arrays import GOLDEN, Floats, Mask
 from continuation.compiled.system import System
 
-#: A move is long if its `change` is above this.
-LONG = 0.5
+#: A move is long if its `change` is above this. The way to a fold gives a half, and must count.
+LONG = 0.4
 
 
 def linearised(system: System, rows: Floats) -> tuple[Floats, Floats]:

@@ -19,6 +19,9 @@ from continuation.engine.metric import (
 from continuation.equilibrium.search.foci import EXTENT
 from continuation.equilibrium.search.searcher import Roots, Searcher
 
+#: A root is far from the foci beyond this share of the greatest distance.
+_FAR = 0.01
+
 
 def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floats:
     """The columns of a metric for the states."""
@@ -26,7 +29,10 @@ def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floa
     positive = (system.limits[: system.size, 0] >= 0).tolist()
     metric = state_metric(known.u[:, :-1], known.errors, scales, positive)
     groups = [known.take(np.abs(known.u[:, -1] - focus.value) < EXTENT**0.5 * focus.size) for focus in foci]
-    for near in groups:
+    # The roots round a focus are many, and may outnumber those of the rest of the range.
+    gaps = np.abs(known.u[:, -1:] - [focus.value for focus in foci]).min(axis=1, initial=np.inf)
+    far = [known.take(gaps > _FAR * gaps.max(initial=0.0))] if foci else []
+    for near in (*groups, *far):
         floors = state_metric(near.u[:, :-1], near.errors, metric[FLOOR], positive)[FLOOR]
         metric[FLOOR] = np.minimum(metric[FLOOR], floors)
     for group in (known, *groups):

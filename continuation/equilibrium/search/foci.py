@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from continuation.arrays import EPSILON, Floats, Mask
+from continuation.arrays import EPSILON, Floats, Integers, Mask
 from continuation.compiled.equations import Equations
 from continuation.compiled.system import System
 from continuation.compiled.widths import LONG, change, inverses, linearised, uneven
@@ -33,6 +33,8 @@ _RESOLVED = 1e3
 _STARTS = 10
 #: A real part below this share of the greatest eigenvalue has no sign to go by.
 _UNSIGNED = 1e-13
+#: A unit is this many times the distance over which a real part has no sign, so that a hop can see it cross.
+_CLEARING = 1e5
 #: A state has passed its limit if it is beyond it by this share of its move.
 _PASSED = 0.01
 #: A focus holds this many times its size. So many values are searched there, and so many a decade beyond.
@@ -61,6 +63,7 @@ def find_foci(searcher: Searcher, span: Span, log: bool) -> list[Focus]:
         if alike and _is_calm(searcher, top, stand_in, values[0]) and _persist(system, foot, values[0]):
             continue
         if focus := _descend(searcher, anchor, values, stand_in, at_foot):
+            focus = focus._replace(unit=max(focus.unit, _CLEARING * _off_the_axis(system, foot, values)))
             foci[anchor] = min(focus, foci.get(anchor, focus))
     return list(foci.values())
 
@@ -146,14 +149,27 @@ def _persist(system: System, roots: Floats, other: float) -> bool:
     )
 
 
+def _signs(system: System, rows: Floats) -> tuple[Integers, Mask]:
+    """For each row, how many eigenvalues are unstable, and whether rounding leaves that clear."""
+    values = np.linalg.eigvals(np.nan_to_num(linearised(system, rows)[1], posinf=0.0, neginf=0.0))
+    clear = np.abs(values.real) > _UNSIGNED * np.abs(values).max(axis=1, keepdims=True)
+    return (values.real > 0).sum(axis=1), np.asarray(clear.all(axis=1))
+
+
+def _off_the_axis(system: System, foot: Floats, values: Floats) -> float:
+    """How far from the anchor eigenvalues get a sign, if they lie on the imaginary axis there."""
+    distance = 0.0
+    for u in foot[~_signs(system, foot)[1]]:
+        clear = _signs(system, np.column_stack([np.tile(u[:-1], (len(values), 1)), values]))[1]
+        if clear.any():
+            distance = max(distance, abs(values[clear][-1] - values[-1]))
+    return distance
+
+
 def _kinds(system: System, roots: Floats) -> Kinds:
     """How many roots have each set of absent states and number of unstable eigenvalues, if that is clear."""
-    jacobians = linearised(system, roots)[1]
-    finite = np.isfinite(jacobians).all(axis=(1, 2))
-    values = np.linalg.eigvals(jacobians[finite])
-    clear = (np.abs(values.real) > _UNSIGNED * np.abs(values).max(axis=1, keepdims=True)).all(axis=1)
-    absent: Mask = (roots[finite, :-1] == 0) & (system.limits[: system.size, 0] == 0)
-    unstable = (values.real > 0).sum(axis=1)
+    unstable, clear = _signs(system, roots)
+    absent = (roots[:, :-1] == 0) & (system.limits[: system.size, 0] == 0)
     return Counter((absent[k].tobytes(), int(unstable[k])) for k in np.flatnonzero(clear))
 
 
