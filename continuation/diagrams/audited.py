@@ -73,9 +73,9 @@ def diagram_of(survey: Survey, log: bool, marks: list[float]) -> Diagram:
         log=log,
         branches=branches,
         points=by_parameter(points.values()),
-        regimes=find_regimes(system.model, system.free[0], span, branches),
+        regimes=find_regimes(system.model, system.free[0], span, branches, survey.finest),
         r0=disease_free.table(span),
         search=survey.search,
-        warnings=tuple(dict.fromkeys([*survey.notes, *atlas.warnings()])),
+        warnings=tuple(dict.fromkeys([*system.model._remarks, *survey.notes, *atlas.warnings()])),
         provenance=origin,
     )

@@ -65,7 +65,7 @@ def _unlisted_turns(branch: Branch | CycleBranch, values: Floats) -> Floats:
 
 
 def _edges(
-    parameter: str, span: tuple[float, float], branches: Sequence[Branch | CycleBranch]
+    parameter: str, span: tuple[float, float], branches: Sequence[Branch | CycleBranch], finest: float
 ) -> list[float]:
     """Where the stable states may change. Of values that agree within their errors, the best known stays."""
     width, has_zero = span[1] - span[0], span[0] <= 0 <= span[1]
@@ -77,7 +77,7 @@ def _edges(
         found += [(0.0, value) for value in (*(point[parameter] for point in branch.points), *values[jumps])]
         found += [(_SHORT * width, value) for value in _unlisted_turns(branch, values)]
         for last, end in zip((values[:_LAST_STEPS], values[::-1][:_LAST_STEPS]), branch.ends, strict=True):
-            size = min(width, max(abs(last[0]), _LEAST_SIZE * width * has_zero))
+            size = min(width, max(abs(last[0]), min(_LEAST_SIZE * width, finest) * has_zero))
             errors = {
                 End.SINGULARITY: _SHORT * size,
                 End.STALLED: _SHORT * size,
@@ -86,17 +86,22 @@ def _edges(
             found += [(errors.get(end, 0.0), last[0])] if end not in (End.CLOSED, End.RANGE) else []
     edges = list(span)
     for error, value in sorted(found):
-        error = max(error, narrowest * max(abs(value), _NEAR_ZERO * width * has_zero))
+        error = max(error, narrowest * max(abs(value), min(_NEAR_ZERO * width, finest) * has_zero))
         if span[0] < value < span[1] and min(abs(value - edge) for edge in edges) > error:
             edges.append(float(value))
     return sorted(edges)
 
 
 def find_regimes(
-    model: Model, parameter: str, span: tuple[float, float], branches: Sequence[Branch | CycleBranch]
+    model: Model,
+    parameter: str,
+    span: tuple[float, float],
+    branches: Sequence[Branch | CycleBranch],
+    finest: float = np.inf,
 ) -> tuple[Regime, ...]:
+    """`finest` is the least scale of the parameter on which the search saw anything happen."""
     regimes: list[Regime] = []
-    for low, high in pairwise(_edges(parameter, span, branches)):
+    for low, high in pairwise(_edges(parameter, span, branches, finest)):
         stable, undecided = _stable_at(model, parameter, branches, low + _INSIDE * (high - low))
         text = label(stable, undecided)
         if regimes and regimes[-1].label == text:
