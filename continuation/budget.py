@@ -38,14 +38,27 @@ class Budget:
     """The work that one part of an analysis has left. Its unit takes about a nanosecond on a laptop."""
 
     def __init__(self, work: float) -> None:
-        self.left = work * present_effort()
+        self.left = self.granted = work * present_effort()
+        self._whole: Budget | None = None
+
+    def part(self, work: float) -> "Budget":
+        """At most this much of what is left. What the part spends, the whole does too."""
+        part = Budget(0.0)
+        part.left, part.granted, part._whole = work, work, self
+        return part
 
     def spend(self, work: float) -> None:
         self.left -= work
+        if self._whole:
+            self._whole.spend(work)
+
+    @property
+    def available(self) -> float:
+        return min(self.left, self._whole.available) if self._whole else self.left
 
     @property
     def spent(self) -> bool:
-        return self.left <= 0 or stopping.is_set()
+        return self.available <= 0 or stopping.is_set()
 
     def warning(self, what: str, left: str) -> str:
         """`what` is the work, as in "The search", and `left` is a sentence on what it has not done."""
