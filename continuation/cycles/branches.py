@@ -1,6 +1,7 @@
 """The branches of cycles in one parameter: from Hopf points and given orbits, and on at each branching."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -9,28 +10,44 @@ from continuation.arrays import Complexes, Floats, Mask
 from continuation.cycles import points, starts, stations
 from continuation.cycles.following import CycleWalk
 from continuation.cycles.long_periods import GROWING, limit_of
+from continuation.cycles.mirrors import mirrored_through
 from continuation.cycles.orbits import cycle_branch, orbit_point
 from continuation.cycles.points import CyclePoint
 from continuation.cycles.problem import MODULI, PARAMETER, PERIOD
 from continuation.cycles.stations import coordinates_of, gap_between, profile_of, scalar_units
-from continuation.engine.atlas import Atlas, Departure
+from continuation.engine.atlas import Atlas
 from continuation.engine.brackets import Bracket, Change, clear_signs
-from continuation.engine.family import NO_START, Family, NotStartedError, Seed
+from continuation.engine.family import NO_START, Departure, Family, NotStartedError, Seed
 from continuation.engine.locating import at_value
 from continuation.engine.path import Columns, Path, Station
-from continuation.engine.stability import UNIT_CIRCLE
+from continuation.engine.stability import UNIT_CIRCLE, stability_of
 from continuation.engine.track import Event, Special, Track
 from continuation.engine.walk import Walk
 from continuation.equilibrium.survey import DenseBranches
-from continuation.results import CycleBranch, End, Point
+from continuation.results import CycleBranch, End, Limit, Point, Stability
 
-MOST_BRANCHES = 60
+MOST_BRANCHES = 400
+#: The budget of an atlas of cycles, and the most of it that each `Rank` may take.
+WORK, SHARES = 35e9, (0.5, 0.17, 1.0, 0.13)
+#: A point is of rank STABLE if the cycles beside it are stable for this share of the range.
+_WIDE_WINDOW = 1e-3
 #: The noise bound is already wide, so a sign is believed at this many times it; and always at the second.
 _CLEAR, _PLAIN = 10.0, 0.3
 #: The mesh blurs a branch point, so two finds of one differ this many times more than those of a cycle.
 _BLURRED = 10.0
 #: A branch stops short of the point that it joins: by less than these, at a Hopf point and on a cycle.
 _SHORT_OF_HOPF, _SHORT_OF_CYCLE = 0.1, 1e-2
+#: At a point that it joins, it has that point's shape to within this share of the swing.
+_LIKE_SHAPE = 0.1
+
+
+class Rank(IntEnum):
+    """Given cycles wait for the branches that they may lie on, which must leave them part of the budget."""
+
+    PRIMARY = 0  # from a Hopf point
+    STABLE = 1  # from a point at which cycles lose their stability
+    GIVEN = 2
+    OTHER = 3
 
 
 class Cycles(Family):
@@ -43,11 +60,20 @@ class Cycles(Family):
         self.equilibria, self.domain, self.doublings = equilibria, equilibria.domain, doublings
         self.hopfs = sorted((point for point in known if point.kind == "HB"), key=lambda point: point.u[-1])
         self.branch_points = [point.u for point in known if point.kind == "BP"]
+        self._tracks: list[Track] = []
+        self._homes: dict[Special, Track] = {}
+        self._ranks: dict[Special | None, Rank] = {
+            None: Rank.GIVEN,
+            **dict.fromkeys(self.hopfs, Rank.PRIMARY),
+        }
 
     def atlas(self, given: Sequence[Station]) -> Atlas:
         seeds = [Seed(self, cycle.u, station=cycle) for cycle in given]
         departures = [Departure(self, hopf) for hopf in self.hopfs]
-        return Atlas([*departures, *seeds], MOST_BRANCHES, "branches of cycles")
+        return Atlas([*departures, *seeds], MOST_BRANCHES, "branches of cycles", WORK, SHARES)
+
+    def rank(self, task: Seed | Departure) -> Rank:
+        return self._ranks[task.origin if isinstance(task, Seed) else task.point]
 
     def exponents(self, rows: Columns) -> Complexes:
         return points.exponents_of(rows)
@@ -65,6 +91,19 @@ class Cycles(Family):
         junctions = [point.u[PERIOD:] for point in crossings if seed.one_way == End.CYCLE]
         return CycleWalk(start, self.equilibria, np.array(junctions), self.branch_points)
 
+    def follow(self, seed: Seed, level: int, known: Sequence[Special]) -> Path:
+        assert seed.station is not None
+        twins = (track.path for track in self._tracks if _starts_alike(track.seed, seed))
+        images = (mirrored_through(twin, seed.station) for twin in twins)
+        path = next(filter(None, images), None) or super().follow(seed, level, known)
+        if points.is_neutral(path):  # what the parameter has moved is error
+            for rows in (path, *(path.stations or ())):
+                rows.u[..., PARAMETER] = (seed.origin or seed).u[PARAMETER]
+        return path
+
+    def stands_still(self, path: Path) -> bool:
+        return points.is_neutral(path)
+
     def on_wall(self, track: Track, side: int) -> Station:
         """Only the parameter's walls are met exactly. Past another, a hop makes no difference."""
         inner, outer = (track.path[row] for row in track.path.last_step(side))
@@ -75,8 +114,8 @@ class Cycles(Family):
         return np.array([bool(s.station and stations.passes_through(track.path, s.station)) for s in seeds])
 
     def signs(self, path: Path) -> Floats:
-        walls = path.driver.walls
-        return clear_signs(path.tests[:, :-walls], np.minimum(_CLEAR * path.noise[:, :-walls], _PLAIN))
+        tests, noise = (columns[:, : -path.driver.walls] for columns in (path.tests, path.noise))
+        return clear_signs(tests, np.clip(_CLEAR * noise, points.MESH_ERROR, _PLAIN))
 
     def explain(self, event: Event) -> None:
         points.explain(event)
@@ -86,6 +125,12 @@ class Cycles(Family):
 
     def review(self, track: Track, flats: list[Change]) -> None:
         path = track.path
+        if track.stands_still:
+            track.notes.append(
+                f"At {self.domain.system.free[0]} = {path.u[0, PARAMETER]:.9g} the cycles are not isolated: "
+                "they fill a surface, as in a conservative system. They are neutral, and none attracts."
+            )
+            return
         track.points += points.touches(path)
         track.points.sort(key=lambda point: point.bracket)
         if track.ends[1] == End.CYCLE and (cycle := starts.without_rare_states(path[-1])):
@@ -97,6 +142,12 @@ class Cycles(Family):
             poor[: short[0]] = False
         if track.ends[1] == End.PERIOD and not poor.all():
             poor[short[-1] + 1 :] = False
+        neutral = ~track.signs[:, MODULI:].all(axis=1) & ~(track.signs[:, MODULI:] > 0).any(axis=1)
+        if neutral.all() and not poor.all() and flats:
+            track.notes.append(
+                f"On the cycles from {self.place(path[0].u)} to {self.place(path[-1].u)} a multiplier "
+                "stays on the unit circle, so their stability is undecided."
+            )
         if poor.any():
             first, last = (self.place(path[row].u) for row in np.flatnonzero(poor)[[0, -1]])
             track.notes.append(
@@ -105,15 +156,55 @@ class Cycles(Family):
             )
 
     def connect(self, track: Track, known: Sequence[Special]) -> None:
+        if track in self._tracks:
+            return
+        self._tracks.append(track)
+        for point in track.points:
+            self._homes[point] = track
+            own = Rank.STABLE if self._borders_stability(track, point) else Rank.OTHER
+            self._ranks[point] = max(own, self.rank(track.seed))
         for side, end in enumerate(track.ends):
             last = track.path[-side]
-            if track.joins[side] is None and end in (End.HALVED, End.CYCLE):
-                track.joins[side] = self._point_at(last, "PD" if end == End.HALVED else "BPC", known)
+            if track.joins[side] is None and end == End.CYCLE:
+                track.joins[side] = self._point_at(last, "BPC", known)
             elif track.joins[side] is None and end == End.HOPF:
                 track.joins[side] = self._hopf_at(last)
                 if track.joins[side] is None:
                     place = self.place(last.u)
                     track.notes.append(f"A cycle shrinks to a point at {place}, but no Hopf point is listed.")
+            elif track.joins[side] is None and end == End.HALVED:
+                track.joins[side] = self._point_at(last, "PD", known)
+                if track.joins[side] is None:
+                    self._go_on_halved(track, last)
+        for other in self._tracks:  # a doubled branch may have been followed before the one that it leaves
+            for side in (k for k in (0, 1) if other.ends[k] == End.HALVED and other.joins[k] is None):
+                other.joins[side] = self._point_at(other.path[-side], "PD", track.points)
+
+    def _go_on_halved(self, track: Track, last: Station) -> None:
+        if cycle := starts.halved(last):
+            track.seeds += self._seeds([cycle])
+        else:
+            place = self.place(last.u)
+            track.notes.append(f"The cycles of half the period at {place} were not followed: {NO_START}.")
+
+    def _borders_stability(self, track: Track, point: Special) -> bool:
+        unstable = np.flatnonzero(stability_of(track.signs[:, MODULI:]) == Stability.UNSTABLE)
+        first, last = point.bracket
+        low, high = (
+            unstable[unstable <= first].max(initial=0),
+            unstable[unstable >= last].min(initial=len(track.path)),
+        )
+        return bool(np.ptp(track.path.u[low : high + 1, PARAMETER]) > _WIDE_WINDOW * np.ptp(self.domain.span))
+
+    def _doublings(self, track: Track, passed: Sequence[Track] = ()) -> int:
+        """How many lie between a track and the first branch that it descends from."""
+        if track.seed.one_way:
+            parent = track.seed.origin
+        else:
+            parent = next((point for point in track.joins if point and point.kind == "PD"), None)
+        if parent is None or parent not in self._homes or track in passed:
+            return 0
+        return (parent.kind == "PD") + self._doublings(self._homes[parent], [*passed, track])
 
     def _hopf_at(self, cycle: Station) -> Special | None:
         centre = coordinates_of(cycle).decode(profile_of(cycle).nodes, cycle.u[PARAMETER]).mean(axis=0)
@@ -131,7 +222,8 @@ class Cycles(Family):
             # Mirror images share their period and parameter, so the shape decides among those that are near.
             if apart > _SHORT_OF_CYCLE:
                 return apart
-            return apart + _SHORT_OF_CYCLE * gap_between(point.station, cycle)
+            shape = gap_between(point.station, cycle)
+            return np.inf if kind == "PD" and shape > _LIKE_SHAPE else apart + _SHORT_OF_CYCLE * shape
 
         nearest = min((point for point in known if point.kind == kind), key=gap, default=None)
         return nearest if nearest and gap(nearest) <= _SHORT_OF_CYCLE else None
@@ -139,22 +231,34 @@ class Cycles(Family):
     def same(self, a: Special, b: Special) -> bool:
         return a.kind == "BPC" and stations.same_cycle(a.station, b.station, _BLURRED)
 
+    def mark(self, track: Track, position: int, value: float) -> None:
+        super().mark(track, position, value)
+        for last, limit in self._limits(track):
+            if (last.u[PARAMETER] - value) * (value - limit.value) > 0:
+                track.notes.append(
+                    f"The cycle at the mark {value:.9g} is not listed. Its period is very long, and its branch "
+                    f"was followed only to {self.place(last.u)}."
+                )
+
+    def may_leave(self, point: Special, tracks: Sequence[Track]) -> bool:
+        if isinstance(point, CyclePoint) and point.kind == "BPC":
+            return self.feasible(point.u) and not _is_crossed(point, tracks)
+        doubles = point.kind == "PD" and self._doublings(self._homes[point]) < self.doublings
+        joined = (point in track.joins for track in tracks)
+        return (doubles or point.kind == "HB") and self.feasible(point.u) and not any(joined)
+
     def leave(self, point: Special, tracks: Sequence[Track]) -> list[Seed]:
-        if point.kind != "BPC" and any(point in track.joins for track in tracks):
-            return []
         if not isinstance(point, CyclePoint):
             if point.multiplicity > 1:
                 raise NotStartedError("several pairs of eigenvalues cross together")
             cycles, end = starts.from_hopf(self.domain, point), End.HOPF
-        elif point.kind == "PD" and coordinates_of(point.station).doublings < self.doublings:
+        elif point.kind == "PD":
             cycles, end = starts.from_doubling(point.station, point.off_face), End.HALVED
-        elif point.kind == "BPC" and not _is_crossed(point, tracks):
-            own = next(track.path for track in tracks if point in track.points)
+        else:
+            own = self._homes[point].path
             cycles, end = starts.from_branch_point(point.station, point.off_face), End.CYCLE
             cycles += starts.straight_on(point.station) if point.turned else []
             cycles = [cycle for cycle in cycles if not stations.passes_through(own, cycle)]
-        else:
-            return []
         if not cycles:
             raise NotStartedError(NO_START)
         return self._seeds(cycles, one_way=end, origin=point)
@@ -166,12 +270,26 @@ class Cycles(Family):
         return orbit_point(special)
 
     def result(self, track: Track, listed: dict[Special, Point]) -> CycleBranch | None:
+        limits = tuple(limit for _, limit in self._limits(track))
+        return cycle_branch(track, listed, limits, self._doublings(track))
+
+    def _limits(self, track: Track) -> Iterator[tuple[Station, Limit]]:
+        """The last cycle at each end where the period grows without bound, and the limit beyond it."""
         # Each half of the path runs outwards from the seed, as it did when its end was recognised.
         path, seed = track.path, int(np.abs(track.path.arclength).argmin())
         halves = path.take(slice(seed, None, -1)), path.take(slice(seed, None))
-        unbounded = (half for half, end in zip(halves, track.ends, strict=True) if end == End.PERIOD)
-        limits = (limit_of(half, self.equilibria, self.branch_points, giving_up=True) for half in unbounded)
-        return cycle_branch(track, listed, tuple(filter(None, limits)))
+        for half in (half for half, end in zip(halves, track.ends, strict=True) if end == End.PERIOD):
+            limit = limit_of(half, self.equilibria, self.branch_points, giving_up=True)
+            yield half[-1], limit or Limit(kind="unknown", value=float(half.u[-1, PARAMETER]))
+
+
+def _starts_alike(a: Seed, b: Seed) -> bool:
+    """Whether the mirror image of the branch from one seed would begin as that from the other must."""
+    if a.station is None or a.origin is None or b.origin is None:
+        return a.origin is b.origin
+    units = scalar_units(coordinates_of(a.station).domain, a.u)
+    apart = abs(a.origin.u[PARAMETER] - b.origin.u[PARAMETER]) / units[PARAMETER]
+    return bool(a.one_way == b.one_way and apart < _BLURRED * stations.SAME_SCALARS)
 
 
 def _is_crossed(point: CyclePoint, tracks: Sequence[Track]) -> bool:

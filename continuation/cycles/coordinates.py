@@ -50,6 +50,14 @@ class Profile(NamedTuple):
         mesh = np.append(self.mesh[:-1], 1 + self.mesh) / 2
         return Profile(mesh, np.append([self.nodes, self.nodes], [2 * self.u[PERIOD], self.u[PARAMETER]]))
 
+    def first_of(self, turns: int) -> Profile:
+        """One turn of an orbit that about repeats itself so many times."""
+        intervals = np.interp(1 / turns, self.mesh, np.arange(len(self.mesh)))
+        places = np.linspace(0, intervals, max(round(intervals), FEWEST_INTERVALS) + 1)
+        mesh = np.interp(places, np.arange(len(self.mesh)), self.mesh)
+        nodes = sample(self.mesh, self.nodes, node_times(mesh))
+        return Profile(mesh / mesh[-1], np.append(nodes, [self.u[PERIOD] / turns, self.u[PARAMETER]]))
+
 
 @dataclass(frozen=True)
 class Coordinates:
@@ -59,7 +67,6 @@ class Coordinates:
     face: Mask
     logged: Mask
     sizes: Floats  # in the model's units
-    doublings: int = 0
 
     def encode(self, states: Floats) -> Floats:
         """From rows of the system's states to rows of nodes."""
@@ -83,8 +90,7 @@ class Coordinates:
         """The rows of the table of walls."""
         domain, system, (low, high) = self.domain, self.domain.system, self.domain.span
         walls = [(Wall.RANGE, 1, 1, low), (Wall.RANGE, 1, -1, high), (Wall.AMPLITUDE, 0, 1, SMALL_AMPLITUDE)]
-        if self.doublings:
-            walls.append((Wall.ASYMMETRY, 0, 1, SMALL_ASYMMETRY))
+        walls.append((Wall.ASYMMETRY, 0, 1, SMALL_ASYMMETRY))
         for i, state in enumerate([*np.flatnonzero(self.face), *range(system.size, len(system.limits))]):
             logged = state < system.size and self.logged[state]
             lower, upper = np.log(system.limits[state]) if logged else system.limits[state]

@@ -6,17 +6,20 @@ import numpy as np
 
 from continuation import progress
 from continuation.arrays import Floats
+from continuation.budget import present_effort
 from continuation.cycles import stations, walls
 from continuation.cycles.coordinates import TOLERANCE
-from continuation.cycles.long_periods import limit_of
+from continuation.cycles.long_periods import ARRIVED, limit_of
 from continuation.cycles.mesh import MOST_INTERVALS
+from continuation.cycles.points import is_neutral
 from continuation.cycles.problem import ERROR, PARAMETER, PERIOD, TRIVIAL
 from continuation.cycles.stations import coordinates_of, passes_through, profile_of, scalar_units, tangent_of
-from continuation.engine.path import Station
+from continuation.engine.metric import CREEPING
+from continuation.engine.path import Path, Station
 from continuation.engine.problem import CONTINUE, NEAR_START, STALL, WALL
 from continuation.engine.walk import ENDS, Walk
 from continuation.equilibrium.branches import Branches
-from continuation.results import End
+from continuation.results import End, Limit
 
 #: The mesh is made finer, down to this tolerance, while the trivial multiplier is further than this from 1.
 FINEST, GOOD_TRIVIAL = 1e-3 * TOLERANCE, 1e-5
@@ -28,6 +31,11 @@ _MOST_STALLS, _MOST_DEAD_STALLS = 6, 2
 _AT_RANGE_END = 1e-6
 #: A branch has left the branch point that it began at after this length.
 _CLEAR_OF_START = 0.1
+#: Once the limit of a growing period is known, this much more work goes into getting near it.
+_APPROACH_WORK = 5e8
+#: A swing of this many times a state's size is on its way to infinity. A canard, on which the parameter stops
+#: too, stays far below it. Neutral cycles are no canards, and lose their accuracy as they grow.
+_HUGE, _HUGE_NEUTRAL = 1e9, 100.0
 
 
 class CycleWalk(Walk):
@@ -42,6 +50,10 @@ class CycleWalk(Walk):
         self.equilibria, self.junctions, self.branch_points = equilibria, junctions, branch_points
         self.coordinates = coordinates_of(start)
         self.tolerance, self.stalls, self.checked = TOLERANCE, 0, 0
+        self.approach_until: float | None = None  # what the budget will have left
+
+    def holds(self, path: Path, station: Station) -> bool:
+        return passes_through(path, station)
 
     def closes(self) -> bool:
         return len(self.path) > 10 and passes_through(self.path.take(slice(-2, None)), self.start)
@@ -78,14 +90,34 @@ class CycleWalk(Walk):
         if status == WALL:
             return walls.ENDS[self.coordinates.walls()[np.argmax(last.tests[-last.driver.walls :] < 0)][0]]
         self.stalls += status == STALL
-        giving_up = status == CONTINUE or self.stalls > (_MOST_STALLS if moved else _MOST_DEAD_STALLS)
-        if limit_of(self.path, self.equilibria, self.branch_points, giving_up):
+        stuck = self.stalls > (_MOST_STALLS if moved else _MOST_DEAD_STALLS)
+        giving_up = stuck or status == CONTINUE
+        limit = limit_of(self.path, self.equilibria, self.branch_points, stuck)
+        if limit and (giving_up or self._has_neared(limit)):
             return End.PERIOD
+        if self._escapes():
+            return End.INFINITY
         if not giving_up:
             return None
         gap = min(last.u[PARAMETER] - domain.span[0], domain.span[1] - last.u[PARAMETER])
         at_range_end = gap < _AT_RANGE_END * scalar_units(domain, last.u)[PARAMETER]
         return End.RANGE if status == STALL and at_range_end else ENDS[status]
+
+    def _has_neared(self, limit: Limit) -> bool:
+        if self.approach_until is None:
+            self.approach_until = self.budget.left - _APPROACH_WORK * present_effort()
+        last, domain = self.path.u[-1], self.coordinates.domain
+        arrived = abs(limit.value - last[PARAMETER]) < ARRIVED * scalar_units(domain, last)[PARAMETER]
+        return bool(arrived or self.budget.left <= self.approach_until)
+
+    def _escapes(self) -> bool:
+        """Whether the orbit grows without bound while the parameter has all but stopped."""
+        last, domain = self.path[-1], self.coordinates.domain
+        if abs(last.tangent[PARAMETER]) > CREEPING * scalar_units(domain, last.u)[PARAMETER]:
+            return False
+        states = self.coordinates.decode(profile_of(last).nodes, last.u[PARAMETER])[:, :-1]
+        growth = (np.ptp(states, axis=0) / self.coordinates.sizes).max()
+        return bool(growth > (_HUGE_NEUTRAL if is_neutral(self.path) else _HUGE))
 
     def _reached_junction(self) -> bool:
         """Cut the path where it comes back to a known branch point, at which it could change branches."""

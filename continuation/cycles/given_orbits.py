@@ -1,6 +1,7 @@
 """Orbits that the user gives to start from: saved ones, or simulations that have settled on a cycle."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from math import isclose
 from typing import Any, NamedTuple
 
@@ -9,12 +10,12 @@ import numpy as np
 from continuation.arguments import check_within
 from continuation.arrays import Floats
 from continuation.compiled.system import System
-from continuation.cycles.coordinates import TOLERANCE, Profile, coordinates_for
-from continuation.cycles.mesh import DEGREE, node_times
+from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile, coordinates_for
+from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, MOST_INTERVALS, node_times, sample
 from continuation.cycles.problem import PARAMETER, PERIOD
 from continuation.cycles.starts import along
-from continuation.cycles.stations import settle
-from continuation.cycles.walls import SMALL_PRESENCE
+from continuation.cycles.stations import profile_of, settle
+from continuation.cycles.walls import SMALL_ASYMMETRY, SMALL_PRESENCE
 from continuation.engine.metric import FLOOR
 from continuation.engine.path import Station
 from continuation.equilibrium.domain import DenseDomain, Span
@@ -29,6 +30,19 @@ _MOVES = 1e-5
 _REPEATS, _EXACT_RETURN = 0.05, 1e-3
 #: The returns that are compared with the last: enough for a period that has doubled five times.
 _RETURNS = 33
+#: The tolerance of a first mesh, since a curve through the steps of a simulation is no more accurate.
+_ROUGH = 1000 * TOLERANCE
+#: A state that can vanish is dying out if it falls, and stays below this share of its least unit.
+_DYING = 1e-3
+#: The size of a state on a given orbit is within this factor of its swing.
+_SIZE_TO_SWING = 30.0
+#: Newton's method has left for another orbit if the period changes by the first factor, and for an
+#: equilibrium if only the second share of the swing is left.
+_OTHER_ORBIT, _COLLAPSED = 1.5, 0.05
+#: Turns are alike if they differ by less than this share of the amplitude.
+_LIKE_TURNS = 0.15
+#: Those of a cycle are one if they are too close for a branch to start from it.
+_SAME_TURNS = 1.5 * SMALL_ASYMMETRY
 
 
 class Given(NamedTuple):
@@ -51,32 +65,87 @@ class Given(NamedTuple):
         return cycle
 
     def _near_orbit(self, domain: DenseDomain, states: Floats) -> Station | None:
-        coordinates, time = coordinates_for(domain, states, self.value), self.source.time
+        coordinates, time = _coordinates_along(domain, states, self.value), self.source.time
         u = np.append(coordinates.encode(states[:-1]), [self.turn[1], self.value])
         guess = Profile(time[::DEGREE] / time[-1], u)
         # The orbit may be at a fold, where the parameter cannot be held, but then the period moves.
-        cycles = (settle(coordinates, guess, along(guess, held)) for held in (PARAMETER, PERIOD))
+        cycles = (_least_cycle(coordinates, guess, held) for held in (PARAMETER, PERIOD))
         return next(filter(None, cycles), None)
 
 
 def cycle_along(
     domain: DenseDomain, time: Floats, states: Floats, turn: Span, value: float
 ) -> Station | None:
-    """The cycle near one turn of a solution, at this value of the parameter."""
-    from scipy.interpolate import CubicSpline
+    """The cycle near a turn of a solution, at this value of the parameter, and with its least period."""
+    from scipy.interpolate import CubicSpline, PchipInterpolator
 
     (first, last), period = np.searchsorted(time, turn), turn[1] - turn[0]
     rows = slice(max(first - 3, 0), last + 3)
-    time, states = (time[rows] - turn[0]) / period, states[rows]
-    rare = np.abs(states).max(axis=0) < 10 * SMALL_PRESENCE * domain.metric[FLOOR, :-1]
-    coordinates = coordinates_for(domain, states * ~(domain.vanishing & rare), value)
-    if coordinates.face.sum() < 2:
+    time, distinct = np.unique((time[rows] - turn[0]) / period, return_index=True)
+    states = _without_residue(domain, states[rows][distinct])
+    coordinates = _coordinates_along(domain, states, value)
+    if coordinates.face.sum() < 2 or len(time) < DEGREE:
         return None
-    curve, mesh = CubicSpline(time, coordinates.encode(states)), np.linspace(0, 1, 61)
-    for _ in range(4):
-        guess = Profile(mesh, np.append(curve(node_times(mesh)), [period, value]))
-        mesh = coordinates.better_mesh(guess, 1000 * TOLERANCE)  # the spline is no more accurate
-    return settle(coordinates, guess, along(guess, PARAMETER))
+    # A spline is the more accurate, but it overshoots beside a jump. Only a fine mesh holds a canard.
+    for kind, tolerance in ((CubicSpline, _ROUGH), (PchipInterpolator, _ROUGH), (CubicSpline, TOLERANCE)):
+        curve = kind(time, coordinates.encode(states))
+        steps = np.concatenate([[0.0], time[(time > 0) & (time < 1)][1:-1], [1.0]])
+        places = np.linspace(0, len(steps) - 1, np.clip(len(steps), FEWEST_INTERVALS, MOST_INTERVALS) + 1)
+        mesh = np.interp(places, np.arange(len(steps)), steps)
+        for _ in range(3):
+            times = node_times(mesh)
+            closed = curve(times) - times[:, None] * (curve(1.0) - curve(0.0))
+            guess = Profile(mesh, np.append(closed, [period, value]))
+            mesh = coordinates.better_mesh(guess, tolerance)
+        if cycle := _least_cycle(coordinates, guess, PARAMETER):
+            return cycle
+    return None
+
+
+def _without_residue(domain: DenseDomain, states: Floats) -> Floats:
+    """With states that are dying out at zero, and the others kept positive in their deep troughs."""
+    peaks, floors = np.abs(states).max(axis=0), domain.metric[FLOOR, :-1]
+    falling = np.abs(states[len(states) // 2 :]).max(axis=0) < peaks
+    rare = (peaks < 10 * SMALL_PRESENCE * floors) | (falling & (peaks < _DYING * floors))
+    states = states * domain.faces.closure(~(domain.vanishing & rare))
+    least = np.where(states > 0, states, np.inf).min(axis=0)
+    positive = domain.vanishing & (domain.system.limits[: len(peaks), 0] >= 0) & (least < np.inf)
+    return np.where(positive, np.maximum(states, least), states)
+
+
+def _coordinates_along(domain: DenseDomain, states: Floats, value: float) -> Coordinates:
+    """The equilibria may say nothing of an orbit's sizes, so these are kept near its own swings."""
+    coordinates, swings = coordinates_for(domain, states, value), np.ptp(states, axis=0)
+    sizes = np.maximum(coordinates.sizes, swings / _SIZE_TO_SWING)
+    return replace(coordinates, sizes=sizes * min(1.0, _SIZE_TO_SWING * (swings / sizes).max() or 1.0))
+
+
+def _least_cycle(coordinates: Coordinates, guess: Profile, held: int) -> Station | None:
+    """The cycle near a guess, taken once however often the guess goes round it."""
+
+    def near(guess: Profile) -> Station | None:
+        cycle = settle(coordinates, guess, along(guess, held))
+        if cycle is None or not 1 / _OTHER_ORBIT < cycle.u[PERIOD] / guess.u[PERIOD] < _OTHER_ORBIT:
+            return None
+        swings = [np.ptp(p.nodes, axis=0) / coordinates.scales(guess)[0] for p in (profile_of(cycle), guess)]
+        return cycle if swings[0].max() > _COLLAPSED * swings[1].max() else None
+
+    whole = near(guess)
+    profile, within = (profile_of(whole), _SAME_TURNS) if whole else (guess, np.inf)
+    turns = (near(profile.first_of(count)) for count in _repeats(coordinates, profile, within))
+    return next(filter(None, turns), whole)
+
+
+def _repeats(coordinates: Coordinates, profile: Profile, within: float) -> Iterator[int]:
+    """How many like turns an orbit may consist of, the most first."""
+    (mesh, _), nodes, units = profile, profile.nodes, coordinates.scales(profile)[0]
+    times, widths = node_times(mesh), np.repeat(np.diff(mesh), DEGREE) / DEGREE
+
+    def distance(other: Floats) -> float:
+        return float(np.sqrt(widths @ (((nodes - other) / units) ** 2).sum(axis=1)))
+
+    within = min(within, _LIKE_TURNS * distance(widths @ nodes))
+    return (k for k in range(_RETURNS, 1, -1) if distance(sample(mesh, nodes, times + 1 / k)) < within)
 
 
 def check_orbits(system: System, span: tuple[float, float], orbits: Any) -> list[Given]:

@@ -20,10 +20,12 @@ _LATELY = 1.2
 _MOVING, _SLIGHT, _HALTED, _STOPPED = 1e-3, 1e-2, 1e-4, 1e-7
 #: The cycle's slowest point lies within this of a saddle, or within the second of a singular equilibrium.
 _NEAR_SADDLE, _NEAR_SINGULAR = 1e-3, 0.02
-#: Near a fold, T^2 (p - p*) is constant: the parameter is within the first, and the law holds to the second.
-_FOLD = 1e-4, 0.1
-#: Likewise for T (p - p*), near a saddle whose unstable eigenvalue vanishes at a branch point.
-_BRANCH_POINT = 1e-3, 0.05
+#: A fold, or a branch point, is looked at when the parameter is within this length of it.
+_NEAR_FOLD, _NEAR_BRANCH_POINT = 1e-4, 1e-3
+#: An extrapolation is good to this share of the way that it goes.
+_EXTRAPOLATION = 0.2
+#: Within this length of its limit, the parameter has arrived.
+ARRIVED = 1e-6
 
 
 def limit_of(
@@ -40,24 +42,40 @@ def limit_of(
     if drift > _MOVING and growth < _ENDLESS:
         return None
     slow, driver = _slowest(path[-1]), equilibria.driver(coordinates.face)
+    goal = _extrapolated(path.take(np.array([earlier, -1])))
 
-    def nears(point: Floats, power: int, reach: float, error: float) -> bool:
-        then, now = np.abs(values[[earlier, -1]] - point[-1]) * periods[[earlier, -1]] ** power
-        close = driver.distance(slow, point) < _NEAR_SINGULAR and abs(point[-1] - slow[-1]) < reach * unit
-        return bool(close and abs(now / then - 1) < error)
+    def heads_for(value: float) -> bool:
+        return bool(abs(goal - value) < _EXTRAPOLATION * abs(values[-1] - value))
+
+    def nears(point: Floats, reach: float) -> bool:
+        gap = abs(point[-1] - values[-1]) / unit
+        close = driver.distance(slow, point) < _NEAR_SINGULAR and gap < reach
+        return bool(close and (heads_for(point[-1]) or gap < ARRIVED))
 
     fold = polish_fold(domain.linearise(slow), coordinates.face) if growth > _LONG else None
-    if fold is not None and nears(fold, 2, *_FOLD):
+    if fold is not None and nears(fold, _NEAR_FOLD):
         return Limit(kind="saddle-node", value=float(fold[-1]))
     for point in branch_points if growth > _ENDLESS else ():
-        if nears(point, 1, *_BRANCH_POINT):
+        if nears(point, _NEAR_BRANCH_POINT):
             return Limit(kind="branch point", value=float(point[-1]))
-    stopped = drift < (_HALTED if giving_up or growth > _ENDLESS else _STOPPED)
+    # Towards a saddle the parameter converges exponentially, so it has less far to go than it has just come.
+    creeping = abs(goal - values[-1]) / unit > drift
+    stopped = drift < (_HALTED if (giving_up or growth > _ENDLESS) and not creeping else _STOPPED)
     if stopped and driver.land_near(slow, np.eye(len(slow))[-1], _NEAR_SADDLE):
         return Limit(kind="saddle", value=float(values[-1]))
-    if growth > _ENDLESS and (drift < _SLIGHT or giving_up):
-        return Limit(kind="unknown", value=float(values[-1]))
-    return None
+    if growth < _ENDLESS:
+        return None
+    goal = next(filter(heads_for, domain.span), goal)
+    if domain.span[0] <= goal <= domain.span[1] and (drift < _SLIGHT or giving_up):
+        return Limit(kind="unknown", value=float(goal))
+    return Limit(kind="unknown", value=float(values[-1])) if drift < _STOPPED else None
+
+
+def _extrapolated(pair: Path) -> float:
+    """The p* of a law p - p* = C/T^k through two cycles, by their tangents. NaN if p is not slowing down."""
+    (periods, (before, now)), (growths, speeds) = pair.u.T, pair.tangent.T
+    old, new = speeds / growths * periods
+    return float(now + (now - before) * new / (old - new)) if 0 <= new / old < 1 else np.nan
 
 
 def _slowest(cycle: Station) -> Floats:

@@ -86,7 +86,7 @@ def orbit_point(special: Special) -> Point:
 
 
 def cycle_branch(
-    track: Track, points: Mapping[Special, Point], limits: tuple[Limit, ...]
+    track: Track, points: Mapping[Special, Point], limits: tuple[Limit, ...], doublings: int
 ) -> CycleBranch | None:
     """A point that two branches share is listed on the first. None if no part is within the range."""
     path, _, specials, stability = trimmed(track, points)
@@ -111,7 +111,7 @@ def cycle_branch(
         points=tuple(points[special] for special in specials.values() if special.earlier is None),
         ends=(track.ends[0], track.ends[1]),
         limits=limits,
-        doublings=coordinates_of(path).doublings,
+        doublings=doublings,
         offsets=np.cumsum([0, *(len(orbit.time) for orbit in orbits)]),
         time=np.concatenate([orbit.time for orbit in orbits]),
         states={name: np.concatenate([orbit[name] for orbit in orbits]) for name in first.states},

@@ -34,6 +34,10 @@ _TOUCH = 1e-5
 _BLUR = 3e-3
 #: Over that length, a bend at a branch point turns the tangent to a cosine below this. A fold does not.
 _SHARP = 0.5
+#: The mesh moves the log of a multiplier by up to this, even where the trivial one shows no error.
+MESH_ERROR = 1e-6
+#: The parameter stands still if it moves by less than this, on a branch that is longer than the second.
+_STILL, _LONG_ENOUGH = 1e-6, 0.1
 
 
 @dataclass(eq=False)
@@ -50,6 +54,15 @@ def exponents_of(rows: Columns) -> Complexes:
 
 def trivial_errors(path: Path) -> Floats:
     return np.nan_to_num(np.abs(path.record[:, TRIVIAL]), nan=np.inf)
+
+
+def is_neutral(path: Path) -> bool:
+    """Whether the cycles fill a surface at one value of the parameter, as in a conservative system."""
+    unit = scalar_units(coordinates_of(path).domain, path.u[0])[PARAMETER]
+    if np.ptp(path.u[:, PARAMETER]) > _STILL * unit or np.ptp(path.arclength) < _LONG_ENOUGH:
+        return False
+    errors = MESH_ERROR + 10 * path.noise[:, FOLD]
+    return bool((np.abs(path.tests[:, FOLD]) < errors).all())
 
 
 def cycle_point(

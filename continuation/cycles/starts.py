@@ -78,7 +78,7 @@ def _widened(point: Station, off_face: bool) -> tuple[Coordinates, Profile, Prof
 
 def from_doubling(point: Station, off_face: bool) -> list[Station]:
     coordinates, profile, known = _widened(point, off_face)
-    coordinates, profile = replace(coordinates, doublings=coordinates.doublings + 1), profile.doubled()
+    profile = profile.doubled()
     direction = _null_direction(coordinates, profile, known.doubled())
     return [] if direction is None else _stepped(coordinates, profile, direction, 2 * SMALL_ASYMMETRY)
 
@@ -98,7 +98,7 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
     shape = np.maximum(relative, _RAREST * relative.max()) * invaders
     states = coordinates.decode(profile.nodes, value)[:, :-1]
     states += 30 * SMALL_PRESENCE * shape / shape.max(axis=0)[invaders].min() * floors
-    coordinates = replace(coordinates_for(domain, states, value), doublings=old.doublings)
+    coordinates = coordinates_for(domain, states, value)
     guess = Profile(profile.mesh, np.append(coordinates.encode(states), profile.u[PERIOD:]))
     growing = np.append((np.ones(states.shape) * invaders)[:, coordinates.face], [0.0, 0.0])
     return _stepped(coordinates, guess, growing, 0.0)
@@ -106,6 +106,12 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
 
 def straight_on(point: Station) -> list[Station]:
     return _stepped(coordinates_of(point), profile_of(point), point.tangent)
+
+
+def halved(last: Station) -> Station | None:
+    """The cycle of half the period, which a branch has all but reached."""
+    guess = profile_of(last).first_of(2)
+    return settle(coordinates_of(last), guess, along(guess, PARAMETER))
 
 
 def without_rare_states(last: Station) -> Station | None:

@@ -8,19 +8,23 @@ from continuation.arrays import Floats
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile
 from continuation.cycles.mesh import sample
 from continuation.cycles.problem import ERROR, PARAMETER, PERIOD
-from continuation.engine.driver import Driver, Steps
+from continuation.engine.driver import Driver, Steps, payer
 from continuation.engine.locating import at_value
 from continuation.engine.metric import unit_of
 from continuation.engine.path import Columns, Path, Station
 from continuation.equilibrium.domain import DenseDomain
 
-STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=1e-11, max_steps=6000)
+STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=1e-11)
 #: One cycle on two meshes agrees within these: in its period and parameter, and in its shape.
 SAME_SCALARS, _SAME_SHAPE = 1e-5, 5e-4
 #: A state that hardly swings is compared against this share of its size.
 _LEAST_SWING = 1e-2
 #: A step may hold a cycle if its parameter is within this length of it, and its period within this share.
 _NEAR_VALUE, _NEAR_PERIOD = 1e-8, 0.3
+#: The work of a step for each unknown: a fixed part, and one for each square of the model's states.
+_STEP_WORK = 1200.0, 30.0
+#: Making a mesh takes this work, and that of so many steps on it.
+_MESH_WORK, _MESH_STEPS = 1e6, 2
 
 
 class CycleDriver(Driver):
@@ -29,6 +33,8 @@ class CycleDriver(Driver):
     def __init__(self, coordinates: Coordinates, profile: Profile, tolerance: float = TOLERANCE) -> None:
         super().__init__(coordinates.problem(profile, tolerance), STEPS, scalars=2)
         self.coordinates, self.mesh = coordinates, profile.mesh
+        self.step_work = self.size * (_STEP_WORK[0] + _STEP_WORK[1] * len(coordinates.face) ** 2)
+        payer().spend(_MESH_WORK + _MESH_STEPS * self.step_work)
 
     def adopt(self, station: Station) -> Station:
         if station.driver is self:

@@ -24,7 +24,7 @@ _OVERSHOOT = 1e-5
 class Wall(IntEnum):
     RANGE = 0  # of a scalar
     AMPLITUDE = 1
-    ASYMMETRY = 2  # the difference between the two halves of a doubled orbit
+    ASYMMETRY = 2  # the difference between the two halves of the orbit
     LIMIT = 3  # of a state, which the whole orbit must keep
     PRESENCE = 4  # of a state, which some part of the orbit must keep
 

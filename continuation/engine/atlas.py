@@ -2,55 +2,72 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from continuation import progress
 from continuation.arrays import Mask
-from continuation.engine.family import NO_START, Family, NotStartedError, Seed
+from continuation.budget import Budget, present_effort
+from continuation.engine.driver import paid_from, payer
+from continuation.engine.family import NO_START, Departure, Family, NotStartedError, Seed
+from continuation.engine.path import Station
 from continuation.engine.track import Special, Track
-from continuation.results import Point
+from continuation.results import End, Point
 from continuation.results.kinds import KINDS
 
-
-class Departure(NamedTuple):
-    """A point at which a family is yet to look for further curves."""
-
-    family: Family
-    point: Special
+#: The budget of an atlas of equilibria, in one parameter or in two.
+WORK = 5e9
+#: What Python does for a track, beside the work of its drivers: for the whole, and for each event on it.
+_TRACK_WORK, _EVENT_WORK = 1e6, 1e6
+#: The places that a warning names, of many.
+_NAMED = 3
 
 
 class Atlas:
     """After construction, `tracks` holds each curve once. A point met again names its `earlier` find."""
 
-    def __init__(self, tasks: Iterable[Seed | Departure], most: int, plural: str) -> None:
-        """The work stops at `most` tracks, which warnings call by the word `plural`."""
+    def __init__(
+        self,
+        tasks: Iterable[Seed | Departure],
+        most: int,
+        plural: str,
+        work: float = WORK,
+        shares: Sequence[float] = (1.0,),
+    ) -> None:
+        """It holds at `most` so many tracks, which warnings call by the word `plural`.
+
+        The tasks of each rank may take their one of the `shares` of the `work`.
+        """
+        self.budget = Budget(work)
+        self._parts = [self.budget.part(share * self.budget.granted) for share in shares]
         self.tracks: list[Track] = []
-        self._most, self._plural = most, plural
-        self._waiting: list[Seed | Departure] = []
+        self._most, self._plural = int(most * present_effort()), plural
+        self._waiting: list[Seed | Departure] = []  # in the end, those that could not be afforded
         self._seeds: list[Seed] = []  # all that there have been
         self._known: list[Special] = []
         self._lost: list[Seed] = []
+        self._unleft: list[tuple[Family, Special, str]] = []  # points that could not be left, and why
         self._notes: list[str] = []
         self._level = 0  # once one track has needed finer hops, those that it crowds need them too
         self.extend(tasks)
 
     def extend(self, tasks: Iterable[Seed | Departure]) -> None:
         """Follow what these lead to, unless it is known."""
-        self._waiting = list(tasks)
-        self._seeds += [task for task in self._waiting if isinstance(task, Seed)]
-        for track in self.tracks:
-            self._skip_those_on(track)
-        self._work()
-        while self._refine():
+        tasks = list(tasks)
+        self._waiting += tasks
+        self._seeds += [task for task in tasks if isinstance(task, Seed)]
+        with paid_from(self.budget):
+            for track in self.tracks:
+                self._skip_those_on(track)
             self._work()
+            while not self.budget.spent and self._refine():
+                self._work()
 
     def add_marks(self, position: int, values: Iterable[float]) -> None:
         """Add a point wherever one unknown, counted from the last, has one of these values."""
         for value in values:
             for track in self.tracks:
-                track.add_mark(position, value)
+                track.family.mark(track, position, value)
 
     def specials(self) -> dict[Special, Family]:
         """Each feasible point once."""
@@ -62,28 +79,55 @@ class Atlas:
 
     def warnings(self) -> list[str]:
         found, lost = list(self._notes), self._uncovered(self._lost)
-        found += [self._not_followed(seed.family, seed.origin, NO_START) for seed in lost if seed.origin]
+        unleft = [*self._unleft, *((seed.family, seed.origin, NO_START) for seed in lost if seed.origin)]
+        unleft = list(dict.fromkeys(unleft))
+        found += [self._not_followed(*failure) for failure in unleft[:_NAMED]]
+        if others := [family.place(point.u) for family, point, _ in unleft[_NAMED:]]:
+            found.append(f"Nor were the {self._plural} followed that leave the points at {_some(others)}.")
         if lost := [seed for seed in lost if not seed.origin]:
             family, more = lost[0].family, f", nor through {len(lost) - 1} more" if len(lost) > 1 else ""
             found.append(
                 f"No {family.noun} could be followed through the {family.member} at {family.place(lost[0].u)}"
                 f"{more}. Such a point is multiple, degenerate or at a corner of the equations."
             )
-        return [*found, *(warning for track in self.tracks for warning in track.warnings())]
+        own = (warning for track in self.tracks for warning in track.warnings())
+        return [*self._unfinished(), *found, *(w for w in own if End.STEP_LIMIT.explanation not in w)]
+
+    def _unfinished(self) -> list[str]:
+        """One warning for all that the budget did not allow."""
+        cut = [track.family.place(end.u) for track in self.tracks for end in _loose_ends(track)]
+        seeds = [task.family.place(task.u) for task in self._waiting if isinstance(task, Seed)]
+        departures = (task for task in self._waiting if isinstance(task, Departure))
+        points = [f.place(point.u) for f, point in departures if f.may_leave(point, self.tracks)]
+        left = [f"They stop short at {_some(cut)}."] if cut else []
+        if seeds or points:
+            left.append(f"None was followed from {_some(seeds + points)}.")
+        if not left:
+            return []
+        left.append("Points and stable states may be missing.")
+        return [self.budget.warning(f"The work on the {self._plural}", " ".join(left))]
 
     def _work(self) -> None:
-        while self._waiting:
-            task = self._waiting.pop(0)
-            if isinstance(task, Departure):
-                self._waiting[:0] = self._new(self._leave(*task))
-            elif len(self.tracks) >= self._most:
-                self._waiting.clear()
-                self._notes.append(
-                    f"The diagram stops at {self._most} {self._plural}, and more exist. "
-                    "Give [bounds] or a smaller range, to say which region matters."
-                )
-            else:
-                self._follow(task)
+        for rank, task in iter(self._next, None):
+            with paid_from(self._parts[rank]):
+                if isinstance(task, Departure):
+                    self._waiting[:0] = self._new(self._leave(*task))
+                elif len(self.tracks) >= self._most:
+                    self._waiting.clear()
+                    self._notes.append(
+                        f"The diagram stops at {self._most} {self._plural}, and more exist. "
+                        "Give [bounds] or a smaller range, to say which region matters."
+                    )
+                else:
+                    self._follow(task)
+
+    def _next(self) -> tuple[int, Seed | Departure] | None:
+        """Take the first task of the lowest rank that has work left."""
+        for rank in (rank for rank, part in enumerate(self._parts) if not part.spent):
+            for k, task in enumerate(self._waiting):
+                if task.family.rank(task) == rank:
+                    return rank, self._waiting.pop(k)
+        return None
 
     def _follow(self, seed: Seed) -> None:
         if seed.station is None:
@@ -97,9 +141,9 @@ class Atlas:
 
     def _leave(self, family: Family, point: Special) -> list[Seed]:
         try:
-            return family.leave(point, self.tracks) if family.feasible(point.u) else []
+            return family.leave(point, self.tracks) if family.may_leave(point, self.tracks) else []
         except NotStartedError as reason:
-            self._notes.append(self._not_followed(family, point, str(reason)))
+            self._unleft.append((family, point, str(reason)))
             return []
 
     def _not_followed(self, family: Family, point: Special, reason: str) -> str:
@@ -120,6 +164,8 @@ class Atlas:
     def _add(self, track: Track) -> None:
         family = track.family
         self.tracks = [*(old for old in self.tracks if not family.supersedes(track, old)), track]
+        payer().spend(_TRACK_WORK + _EVENT_WORK * (len(track.points) + len(track.unexplained)))
+        family.loose_ends = [end for own in self.tracks if own.family is family for end in _loose_ends(own)]
         self._skip_those_on(track)
         for point in track.points:
             alike = (other for other in self._known if other.kind == point.kind)
@@ -128,7 +174,7 @@ class Atlas:
                 self._known.append(point)
                 self._waiting.append(Departure(family, point))
         family.connect(track, self._known)
-        self._waiting += self._new(track.seeds)
+        self._waiting[:0] = self._new(track.seeds)
 
     def _skip_those_on(self, track: Track) -> None:
         covered = _on(track, self._waiting)
@@ -164,6 +210,17 @@ def follow_alone(seed: Seed) -> Track:
     return track
 
 
+def _loose_ends(track: Track) -> list[Station]:
+    cut = (side for side in (0, 1) if track.ends[side] == End.STEP_LIMIT and not track.stands_still)
+    return [track.path[-side] for side in cut]
+
+
+def _some(places: Sequence[str]) -> str:
+    places = list(dict.fromkeys(places))
+    more = f"; and {len(places) - _NAMED} more" if len(places) > _NAMED else ""
+    return "; ".join(places[:_NAMED]) + more
+
+
 def _can_refine(track: Track) -> bool:
     return bool(track.unexplained) and track.level + 1 < len(track.family.refinements)
 
@@ -174,7 +231,8 @@ def _finer(track: Track, known: Sequence[Special]) -> Track | None:
     finer = Track(track.seed, track.level, known)
     track.family.connect(finer, known)
     worse = len(finer.warnings()) > len(track.warnings()) or len(finer.remarks()) > len(track.remarks())
-    return None if worse else finer
+    shorter = len(_loose_ends(finer)) > len(_loose_ends(track))
+    return None if worse or shorter else finer
 
 
 def _on(track: Track, tasks: Sequence[Seed | Departure]) -> Mask:

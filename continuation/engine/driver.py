@@ -1,6 +1,10 @@
-"""Python's side of the loop, for one problem on one mesh: buffers, progress and Ctrl-C."""
+"""Python's side of the loop, for one problem on one mesh: buffers, progress, Ctrl-C and the cost of it all."""
 
+import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +12,7 @@ import numpy as np
 
 from continuation import progress
 from continuation.arrays import Floats, Mask
+from continuation.budget import Budget, stopping
 from continuation.engine import loop
 from continuation.engine.membership import mark_covered
 from continuation.engine.path import Path, Station
@@ -17,6 +22,29 @@ from continuation.engine.problem import CONTINUE, Problem
 _BRIEF = 0.05
 #: A hop is at least this many of the least steps, so that it can be halved a few times.
 HALVINGS = 16
+#: The work of a compiled step: a fixed part, and one for each square and each cube of the unknowns.
+_STEP_WORK = 2e3, 100.0, 4.0
+#: No step is charged more, or a large model would meet its budget on an ordinary branch.
+_DEAREST_STEP = 5e5
+#: The work of a call from Python, with what its caller does with the answer.
+_CALL_WORK = 5e4
+
+_payer: ContextVar[Budget | None] = ContextVar("payer", default=None)
+
+
+@contextmanager
+def paid_from(budget: Budget) -> Iterator[None]:
+    """Charge to this budget all that drivers do inside the block."""
+    token = _payer.set(budget)
+    try:
+        yield
+    finally:
+        _payer.reset(token)
+
+
+def payer() -> Budget:
+    """Outside an atlas, work has no limit."""
+    return _payer.get() or Budget(math.inf)
 
 
 @dataclass(frozen=True)
@@ -52,6 +80,8 @@ class Driver:
         self.size, self.count, self.walls, recorded = problem.layout()
         self.width = 2 * (self.size + self.count) + recorded + 1
         self.scalars = scalars or self.size
+        fixed, square, cube = _STEP_WORK
+        self.step_work = min(fixed + square * self.size**2 + cube * self.size**3, _DEAREST_STEP)
 
     def weights(self, u: Floats) -> Floats:
         weights = np.empty(self.size)
@@ -80,6 +110,7 @@ class Driver:
         """The point of the curve in the hyperplane through `u`, with its tangent on the side of `normal`."""
         work, rows = self.begin(u, normal), np.empty((1, self.width))
         self._advance(self.problem, work, rows)
+        payer().spend(_CALL_WORK + self.step_work)
         return Station(self, rows[0]) if work.state["written"][0] else None
 
     def land_near(self, u: Floats, normal: Floats, reach: float) -> Station | None:
@@ -87,9 +118,9 @@ class Driver:
         return station if station and self.distance(u, station.u) < reach else None
 
     def run(self, work: loop.Work, most: int) -> tuple[Path, int]:
-        """The rows up to the loop's next status, which is CONTINUE if there are `most` of them."""
+        """The rows up to the loop's next status, which is CONTINUE if there are `most`, or work is to stop."""
         rows, chunk, taken, status = np.empty((0, self.width)), max(2, 4000 // self.size**2), 0, CONTINUE
-        while taken < most and status == CONTINUE:
+        while taken < most and status == CONTINUE and not stopping.is_set():
             # Growing one array in place copies nothing, which matters when a step takes a microsecond.
             rows.resize((min(taken + chunk, most), self.width), refcheck=False)
             started, status = time.monotonic(), self._advance(self.problem, work, rows[taken:])
@@ -98,6 +129,7 @@ class Driver:
                 chunk = min(chunk + chunk // 2, max(2, 2**18 // self.width))
             else:
                 progress.report(f"Following a branch: {taken} steps")
+        payer().spend(_CALL_WORK + taken * self.step_work)
         return Path.of(self, rows[:taken]), status
 
     def covers(self, path: Path, targets: Floats) -> Mask:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from continuation.arrays import Complexes, Floats, Mask
 from continuation.engine.brackets import CLEAR, LONGEST_CROSSING, Bracket, Change, clear_signs
@@ -28,6 +28,13 @@ class Seed:
     origin: Special | None = None  # the point that it leaves
 
 
+class Departure(NamedTuple):
+    """A point at which a family is yet to look for further curves."""
+
+    family: Family
+    point: Special
+
+
 NO_START = "no start on them was found"
 
 
@@ -44,6 +51,8 @@ class Family(ABC):
     longest_crossing = LONGEST_CROSSING
     #: A track with something unexplained is followed again, with hops shorter by each further factor.
     refinements: Sequence[float] = (1.0,)
+    #: Where the atlas has had to cut curves short.
+    loose_ends: Sequence[Station] = ()
 
     # Solutions
 
@@ -69,9 +78,15 @@ class Family(ABC):
 
     def follow(self, seed: Seed, level: int, known: Sequence[Special]) -> Path:
         assert seed.station is not None
-        if seed.one_way:
-            return self.walk(seed.station, seed, level, known).to_end()
-        return both_ways(lambda start: self.walk(start, seed, level, known), seed.station)
+
+        def from_(start: Station) -> Path:
+            return self.walk(start, seed, level, known).to_end(self.loose_ends)
+
+        return from_(seed.station) if seed.one_way else both_ways(from_, seed.station)
+
+    def rank(self, task: Seed | Departure) -> int:
+        """The atlas takes low ranks first, and has a share of its budget for each."""
+        return 0
 
     def end(self, path: Path, side: int) -> End:
         return path.ends[side]
@@ -116,6 +131,14 @@ class Family(ABC):
     @abstractmethod
     def same(self, a: Special, b: Special) -> bool:
         """Whether two finds of one kind are one point."""
+
+    def mark(self, track: Track, position: int, value: float) -> None:
+        """Add a point wherever one unknown has this value."""
+        track.add_mark(position, value)
+
+    def may_leave(self, point: Special, tracks: Sequence[Track]) -> bool:
+        """False where it is plain, with no work, that no new curve leaves a point."""
+        return self.feasible(point.u)
 
     @abstractmethod
     def leave(self, point: Special, tracks: Sequence[Track]) -> list[Seed]:

@@ -1,12 +1,15 @@
 """A walk along a curve to its end, over corners of the equations and from mesh to mesh."""
 
-from collections.abc import Callable, Iterable
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.budget import present_effort
 from continuation.engine import loop
-from continuation.engine.driver import Driver
+from continuation.engine.driver import Driver, paid_from, payer
+from continuation.engine.locating import at_value
 from continuation.engine.path import Path, Station
 from continuation.engine.problem import CONTINUE, INFINITY, NEAR_START, STALL, WALL
 from continuation.results import End
@@ -17,6 +20,9 @@ ENDS = {CONTINUE: End.STEP_LIMIT, WALL: End.BOUNDARY, STALL: End.STALLED, INFINI
 LEAP = 1e-6
 #: A unit tangent within this of the reverse of another leads back along the same curve.
 _BACKWARDS = 1e-4
+#: So that an endless curve starves no other, a walk gets only this share of what its budget has left. It gets
+#: at least the second share of what was granted, so that the last curves are more than stubs.
+_SHARE, _LEAST_SHARE = 0.6, 0.1
 
 
 class Walk:
@@ -25,24 +31,59 @@ class Walk:
     def __init__(self, start: Station, ways_on: Callable[[Station], Iterable[Floats]] | None = None) -> None:
         self.start, self.driver, self._ways_on = start, start.driver, ways_on
         self.work = self.driver.begin(start.u, start.tangent)
-        self.path = Path.through(start)
+        self.path, whole = Path.through(start), payer()
+        self.budget = whole.part(max(_SHARE * whole.available, _LEAST_SHARE * whole.granted))
 
-    def to_end(self) -> Path:
+    def to_end(self, loose_ends: Sequence[Station] = ()) -> Path:
+        """At `loose_ends`, other walks were cut short. This one stops there too, or it would retrace them."""
         end = None
-        while end is None:
-            fresh = not self.work.state["steps"][0]
-            leg, status = self.driver.run(self.work, self.driver.steps.max_steps + 1 - len(self.path) + fresh)
-            if len(leg):
-                # A loop that is started anew first finds its own start again, which replaces the last row.
-                kept = self.path.take(slice(len(self.path) - fresh))
-                self.path = Path.joined(kept, leg) if len(kept) else leg
-            end = self._close() if status == NEAR_START and self.closes() else self.end_or_go_on(status)
+        with paid_from(self.budget):
+            while end is None:
+                before, status = len(self.path) - 1, self._go_on()
+                if any(self._stops_at(loose, before) for loose in loose_ends):
+                    end = End.STEP_LIMIT
+                elif status == NEAR_START and self.closes():
+                    end = self._close()
+                else:
+                    end = self.end_or_go_on(status)
         # Noise that the loop met late on the path was there before it, too.
         path, loudest = self.path, self.work.watches[loop.LOUDEST]
         if loudest.any():
             np.maximum(path.noise, np.where(np.abs(path.tests) <= loudest, loudest, 0.0), out=path.noise)
         path.ends = (end if end == End.CLOSED else End.START, end)
         return path
+
+    def _go_on(self) -> int:
+        """Add the rows up to the loop's next status, which is CONTINUE if no more can be afforded."""
+        fresh, most = not self.work.state["steps"][0], float(self.driver.steps.max_steps)
+        if self.budget.granted < np.inf:
+            most = min(
+                most * present_effort(), len(self.path) - 1 + self.budget.available / self.driver.step_work
+            )
+        leg, status = self.driver.run(self.work, int(most) + 1 - len(self.path) + fresh)
+        if len(leg):
+            # A loop that is started anew first finds its own start again, which replaces the last row.
+            kept = self.path.take(slice(len(self.path) - fresh))
+            self.path = Path.joined(kept, leg) if len(kept) else leg
+        return status
+
+    def holds(self, path: Path, station: Station) -> bool:
+        """Whether a part of this walk passes through a solution of another."""
+        return bool(self.driver.covers(path, station.u[None])[0])
+
+    def _stops_at(self, station: Station, first: int) -> bool:
+        """Cut the path at a station, if it has passed through it since the row `first`."""
+        path = self.path
+
+        def passed(row: int) -> bool:
+            return self.holds(path.take(slice(first, row + 1)), station)
+
+        if len(path) < first + 2 or not passed(len(path) - 1):
+            return False
+        row = bisect_left(range(len(path)), True, first + 1, key=passed)
+        last = at_value(path[row - 1], path[row], -1, station.u[-1])
+        self.path = Path.joined(path.take(slice(row)), Path.through(last))
+        return True
 
     def closes(self) -> bool:
         """Whether the last step passed through the start, and the same way."""
@@ -85,12 +126,12 @@ class Walk:
         return End.CLOSED
 
 
-def both_ways(walk: Callable[[Station], Walk], start: Station) -> Path:
+def both_ways(walk: Callable[[Station], Path], start: Station) -> Path:
     """The whole curve through a station."""
-    forward = walk(start).to_end()
+    forward = walk(start)
     if forward.ends[1] == End.CLOSED:
         return forward
-    backward = walk(forward[0].turned()).to_end()
+    backward = walk(forward[0].turned())
     backward.turn_round()
     whole = Path.joined(backward.take(slice(None, 0, -1)), forward)
     whole.ends = backward.ends[1], forward.ends[1]

@@ -54,11 +54,13 @@ def _cycle_points(diagram: Diagram) -> Iterator[Block]:
     if rows:
         details = "details" if any(row[-1] for row in rows) else ""
         yield Table("Special points on cycles", ["kind", varied, "period", "cycle", details], rows)
-    for (home, kind), names in cut.items():
-        low, high = (number(named[name][varied], 10) for name in (names[0], names[-1]))
+    for home in dict.fromkeys(home for home, _ in cut):
+        own = {kind: names for (other, kind), names in cut.items() if other == home}
+        counts = " and ".join(f"{len(names)} more {kind}" for kind, names in own.items())
+        values = np.array([named[name][varied] for names in own.values() for name in names])
         yield Line(
-            f"Cycle {home} has {len(names)} more {kind} points, for {varied} from {low} to {high}; "
-            "JSON and saved results hold all.",
+            f"Cycle {home} has {counts} points, for {varied} from {number(values.min(), 10)} to "
+            f"{number(values.max(), 10)}; JSON and saved results hold all.",
             "aside",
         )
 
