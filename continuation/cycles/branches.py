@@ -16,7 +16,7 @@ from continuation.cycles.points import CyclePoint
 from continuation.cycles.problem import MODULI, PARAMETER, PERIOD
 from continuation.cycles.stations import coordinates_of, gap_between, profile_of, scalar_units
 from continuation.engine.atlas import Atlas
-from continuation.engine.brackets import Bracket, Change, clear_signs
+from continuation.engine.brackets import LONGEST_CROSSING, Bracket, Change, clear_signs
 from continuation.engine.family import NO_START, Departure, Family, NotStartedError, Seed
 from continuation.engine.locating import at_value
 from continuation.engine.path import Columns, Path, Station
@@ -143,10 +143,10 @@ class Cycles(Family):
         if track.ends[1] == End.PERIOD and not poor.all():
             poor[short[-1] + 1 :] = False
         neutral = ~track.signs[:, MODULI:].all(axis=1) & ~(track.signs[:, MODULI:] > 0).any(axis=1)
-        if neutral.all() and not poor.all() and flats:
+        if neutral.all() and not poor.all() and np.ptp(path.arclength) > LONGEST_CROSSING:
             track.notes.append(
-                f"On the cycles from {self.place(path[0].u)} to {self.place(path[-1].u)} a multiplier "
-                "stays on the unit circle, so their stability is undecided."
+                f"On the cycles from {self.place(path[0].u)} to {self.place(path[-1].u)} a "
+                "multiplier stays on the unit circle, so their stability is undecided."
             )
         if poor.any():
             first, last = (self.place(path[row].u) for row in np.flatnonzero(poor)[[0, -1]])
@@ -236,8 +236,8 @@ class Cycles(Family):
         for last, limit in self._limits(track):
             if (last.u[PARAMETER] - value) * (value - limit.value) > 0:
                 track.notes.append(
-                    f"The cycle at the mark {value:.9g} is not listed. Its period is very long, and its branch "
-                    f"was followed only to {self.place(last.u)}."
+                    f"The cycle at the mark {value:.9g} is not listed. Its period is very long, and its "
+                    f"branch was followed only to {self.place(last.u)}."
                 )
 
     def may_leave(self, point: Special, tracks: Sequence[Track]) -> bool:

@@ -87,16 +87,18 @@ def _fill_equations(collocation: Collocation, u: Floats, residual: Floats) -> No
             evaluate(field, scalars[1:], units)
             for i in range(size):
                 row, rate = system.blocks[j, c * size + i], slopes[i, size]
-                residual[first + i] = residual[first + i] / units[i] - duration * rate
+                # The row of a fast state is scaled down, or as a pivot it would drown the others in rounding.
+                scale = 1.0 / (1.0 + abs(duration * slopes[i, i]))
+                residual[first + i] = scale * (residual[first + i] / units[i] - duration * rate)
                 for k in range(DEGREE + 1):
-                    column, factor = np.uint64(size * _PLACES[k]), -duration * VALUES[c, k]
+                    column, factor = np.uint64(size * _PLACES[k]), -scale * duration * VALUES[c, k]
                     for other in range(np.uint64(size)):
                         row[column + other] = factor * slopes[i, other]
-                    row[column + np.uint64(i)] += SLOPES[c, k]
-                row[DEGREE * size + size] = -width * rate * units[size]
+                    row[column + np.uint64(i)] += scale * SLOPES[c, k]
+                row[DEGREE * size + size] = -scale * width * rate * units[size]
                 for k in range(size + 1, units.size):
                     slope = slopes[i, k] if k < slopes.shape[1] else 0.0
-                    row[DEGREE * size + k] = -duration * slope * units[k]
+                    row[DEGREE * size + k] = -scale * duration * slope * units[k]
 
 
 @helper

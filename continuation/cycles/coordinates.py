@@ -31,6 +31,8 @@ _STRAINED = 1e4
 _PERIOD_FACTOR = 1.15
 #: A state's unit is its swing plus this share of its size, so that a steady state has one too.
 _SIZE_SHARE = 0.2
+#: Turns are alike if they differ by less than this share of the amplitude.
+_LIKE_TURNS = 0.15
 
 
 class Profile(NamedTuple):
@@ -85,6 +87,14 @@ class Coordinates:
         peaks = np.exp(nodes.max(axis=0).clip(-LARGEST_LOG, LARGEST_LOG))
         sizes = np.where(logged, np.minimum(1.0, sizes / peaks), sizes)
         return np.ptp(nodes, axis=0) + _SIZE_SHARE * sizes, sizes
+
+    def repeats(self, profile: Profile, turns: int, within: float = np.inf) -> bool:
+        """Whether an orbit consists of so many like turns, which differ by less than a length."""
+        mesh, nodes, units = profile.mesh, profile.nodes, self.scales(profile)[0]
+        widths = np.repeat(np.diff(mesh), DEGREE) / DEGREE
+        others = sample(mesh, nodes, node_times(mesh) + 1 / turns), widths @ nodes
+        gap, amplitude = (np.sqrt(widths @ (((nodes - other) / units) ** 2).sum(axis=1)) for other in others)
+        return bool(gap < min(within, _LIKE_TURNS * amplitude))
 
     def walls(self) -> list[tuple[Wall, int, int, float]]:
         """The rows of the table of walls."""

@@ -29,7 +29,7 @@ _CAN_WAIT = 20
 _MOST_STALLS, _MOST_DEAD_STALLS = 6, 2
 #: A branch that gives up within this length of an end of the range has reached it.
 _AT_RANGE_END = 1e-6
-#: A branch has left the branch point that it began at after this length.
+#: A branch has left the cycle that it began at after this length.
 _CLEAR_OF_START = 0.1
 #: Once the limit of a growing period is known, this much more work goes into getting near it.
 _APPROACH_WORK = 5e8
@@ -55,12 +55,20 @@ class CycleWalk(Walk):
     def holds(self, path: Path, station: Station) -> bool:
         return passes_through(path, station)
 
-    def closes(self) -> bool:
-        return len(self.path) > 10 and passes_through(self.path.take(slice(-2, None)), self.start)
+    def closes(self, status: int, since: int) -> bool:
+        """The loop sees only the period and the parameter, and may have stopped for a new mesh instead."""
+        clear = int(np.searchsorted(self.path.arclength, _CLEAR_OF_START))
+        return self.stops_at(self.start, max(since, clear))
 
     def end_or_go_on(self, status: int) -> End | None:
         last, state = self.path[-1], self.work.state[0]
         progress.report(f"Following a cycle: {len(self.path)} steps, period {last.u[PERIOD]:.5g}")
+        if (
+            status == WALL
+            and self._wall() == End.HALVED
+            and not self.coordinates.repeats(profile_of(last), 2)
+        ):
+            status = STALL  # its halves are close only because it has shrunk, so it needs new units
         if end := self._end(status, moved=bool(state["steps"])):
             return end
         # A new mesh shifts the test functions a little, so it is not brought in beside a zero of one.
@@ -88,7 +96,7 @@ class CycleWalk(Walk):
             return End.CYCLE
         last, domain = self.path[-1], self.coordinates.domain
         if status == WALL:
-            return walls.ENDS[self.coordinates.walls()[np.argmax(last.tests[-last.driver.walls :] < 0)][0]]
+            return self._wall()
         self.stalls += status == STALL
         stuck = self.stalls > (_MOST_STALLS if moved else _MOST_DEAD_STALLS)
         giving_up = stuck or status == CONTINUE
@@ -102,6 +110,10 @@ class CycleWalk(Walk):
         gap = min(last.u[PARAMETER] - domain.span[0], domain.span[1] - last.u[PARAMETER])
         at_range_end = gap < _AT_RANGE_END * scalar_units(domain, last.u)[PARAMETER]
         return End.RANGE if status == STALL and at_range_end else ENDS[status]
+
+    def _wall(self) -> End:
+        crossed = self.path.tests[-1, -self.driver.walls :] < 0
+        return walls.ENDS[self.coordinates.walls()[np.argmax(crossed)][0]]
 
     def _has_neared(self, limit: Limit) -> bool:
         if self.approach_until is None:

@@ -1,6 +1,6 @@
 """Orbits that the user gives to start from: saved ones, or simulations that have settled on a cycle."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from math import isclose
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from continuation.arguments import check_within
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile, coordinates_for
-from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, MOST_INTERVALS, node_times, sample
+from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, MOST_INTERVALS, node_times
 from continuation.cycles.problem import PARAMETER, PERIOD
 from continuation.cycles.starts import along
 from continuation.cycles.stations import profile_of, settle
@@ -39,9 +39,7 @@ _SIZE_TO_SWING = 30.0
 #: Newton's method has left for another orbit if the period changes by the first factor, and for an
 #: equilibrium if only the second share of the swing is left.
 _OTHER_ORBIT, _COLLAPSED = 1.5, 0.05
-#: Turns are alike if they differ by less than this share of the amplitude.
-_LIKE_TURNS = 0.15
-#: Those of a cycle are one if they are too close for a branch to start from it.
+#: The turns of a cycle are one if they are too close for a branch to start from it.
 _SAME_TURNS = 1.5 * SMALL_ASYMMETRY
 
 
@@ -132,20 +130,8 @@ def _least_cycle(coordinates: Coordinates, guess: Profile, held: int) -> Station
 
     whole = near(guess)
     profile, within = (profile_of(whole), _SAME_TURNS) if whole else (guess, np.inf)
-    turns = (near(profile.first_of(count)) for count in _repeats(coordinates, profile, within))
-    return next(filter(None, turns), whole)
-
-
-def _repeats(coordinates: Coordinates, profile: Profile, within: float) -> Iterator[int]:
-    """How many like turns an orbit may consist of, the most first."""
-    (mesh, _), nodes, units = profile, profile.nodes, coordinates.scales(profile)[0]
-    times, widths = node_times(mesh), np.repeat(np.diff(mesh), DEGREE) / DEGREE
-
-    def distance(other: Floats) -> float:
-        return float(np.sqrt(widths @ (((nodes - other) / units) ** 2).sum(axis=1)))
-
-    within = min(within, _LIKE_TURNS * distance(widths @ nodes))
-    return (k for k in range(_RETURNS, 1, -1) if distance(sample(mesh, nodes, times + 1 / k)) < within)
+    counts = (count for count in range(_RETURNS, 1, -1) if coordinates.repeats(profile, count, within))
+    return next(filter(None, (near(profile.first_of(count)) for count in counts)), whole)
 
 
 def check_orbits(system: System, span: tuple[float, float], orbits: Any) -> list[Given]:

@@ -52,12 +52,12 @@ def limit_of(
         close = driver.distance(slow, point) < _NEAR_SINGULAR and gap < reach
         return bool(close and (heads_for(point[-1]) or gap < ARRIVED))
 
+    for point in branch_points if growth > _LONG else ():  # first, since they solve the fold's equations too
+        if nears(point, _NEAR_BRANCH_POINT):
+            return Limit(kind="branch point", value=float(point[-1]))
     fold = polish_fold(domain.linearise(slow), coordinates.face) if growth > _LONG else None
     if fold is not None and nears(fold, _NEAR_FOLD):
         return Limit(kind="saddle-node", value=float(fold[-1]))
-    for point in branch_points if growth > _ENDLESS else ():
-        if nears(point, _NEAR_BRANCH_POINT):
-            return Limit(kind="branch point", value=float(point[-1]))
     # Towards a saddle the parameter converges exponentially, so it has less far to go than it has just come.
     creeping = abs(goal - values[-1]) / unit > drift
     stopped = drift < (_HALTED if (giving_up or growth > _ENDLESS) and not creeping else _STOPPED)

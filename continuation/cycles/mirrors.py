@@ -56,7 +56,7 @@ class Mirror(NamedTuple):
     def image(self, cycle: Station, drivers: dict[Driver, Driver]) -> Station:
         """`drivers` keeps the image of each driver."""
         old = coordinates_of(cycle)
-        face, logged, sizes = (values[self.sources] for values in (old.face, old.logged, old.sizes))
+        face, logged, sizes = old.face[self.sources], old.logged[self.sources], old.sizes[self.sources]
 
         def mirrored(profile: Profile) -> Profile:
             nodes = np.zeros((len(profile.nodes), len(face)))

@@ -1,4 +1,4 @@
-"""Python's side of the loop, for one problem on one mesh: buffers, progress, Ctrl-C and the cost of it all."""
+"""Python's side of the loop, for one problem on one mesh: buffers, progress, Ctrl-C and costs."""
 
 import math
 import time
@@ -118,7 +118,7 @@ class Driver:
         return station if station and self.distance(u, station.u) < reach else None
 
     def run(self, work: loop.Work, most: int) -> tuple[Path, int]:
-        """The rows up to the loop's next status, which is CONTINUE if there are `most`, or work is to stop."""
+        """The rows up to the loop's next status, which is CONTINUE at `most` of them, or at Ctrl-C."""
         rows, chunk, taken, status = np.empty((0, self.width)), max(2, 4000 // self.size**2), 0, CONTINUE
         while taken < most and status == CONTINUE and not stopping.is_set():
             # Growing one array in place copies nothing, which matters when a step takes a microsecond.

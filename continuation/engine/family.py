@@ -78,11 +78,9 @@ class Family(ABC):
 
     def follow(self, seed: Seed, level: int, known: Sequence[Special]) -> Path:
         assert seed.station is not None
-
-        def from_(start: Station) -> Path:
-            return self.walk(start, seed, level, known).to_end(self.loose_ends)
-
-        return from_(seed.station) if seed.one_way else both_ways(from_, seed.station)
+        if seed.one_way:
+            return self.walk(seed.station, seed, level, known).to_end(self.loose_ends)
+        return both_ways(lambda start: self.walk(start, seed, level, known), seed.station, self.loose_ends)
 
     def rank(self, task: Seed | Departure) -> int:
         """The atlas takes low ranks first, and has a share of its budget for each."""

@@ -40,9 +40,9 @@ class Walk:
         with paid_from(self.budget):
             while end is None:
                 before, status = len(self.path) - 1, self._go_on()
-                if any(self._stops_at(loose, before) for loose in loose_ends):
+                if any(self.stops_at(loose, before) for loose in loose_ends):
                     end = End.STEP_LIMIT
-                elif status == NEAR_START and self.closes():
+                elif self.closes(status, before):
                     end = self._close()
                 else:
                     end = self.end_or_go_on(status)
@@ -71,7 +71,7 @@ class Walk:
         """Whether a part of this walk passes through a solution of another."""
         return bool(self.driver.covers(path, station.u[None])[0])
 
-    def _stops_at(self, station: Station, first: int) -> bool:
+    def stops_at(self, station: Station, first: int) -> bool:
         """Cut the path at a station, if it has passed through it since the row `first`."""
         path = self.path
 
@@ -85,8 +85,10 @@ class Walk:
         self.path = Path.joined(path.take(slice(row)), Path.through(last))
         return True
 
-    def closes(self) -> bool:
-        """Whether the last step passed through the start, and the same way."""
+    def closes(self, status: int, since: int) -> bool:
+        """Whether the path now ends just past its start, going the same way. The rows `since` are new."""
+        if status != NEAR_START:
+            return False
         first, last = self.path[0], self.path[-1]
         heading = first.tangent * last.tangent / self.driver.weights(first.u) ** 2
         return bool(heading.sum() > 0 and self.driver.covers(self.path.take(slice(-2, None)), first.u[None]))
@@ -126,12 +128,12 @@ class Walk:
         return End.CLOSED
 
 
-def both_ways(walk: Callable[[Station], Path], start: Station) -> Path:
+def both_ways(walk: Callable[[Station], Walk], start: Station, loose_ends: Sequence[Station] = ()) -> Path:
     """The whole curve through a station."""
-    forward = walk(start)
+    forward = walk(start).to_end(loose_ends)
     if forward.ends[1] == End.CLOSED:
         return forward
-    backward = walk(forward[0].turned())
+    backward = walk(forward[0].turned()).to_end(loose_ends)
     backward.turn_round()
     whole = Path.joined(backward.take(slice(None, 0, -1)), forward)
     whole.ends = backward.ends[1], forward.ends[1]
