@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Complexes, Floats, Mask
+from continuation.budget import Budget
 from continuation.cycles import points, starts, stations
 from continuation.cycles.following import CycleWalk
 from continuation.cycles.long_periods import GROWING, limit_of
@@ -27,8 +28,10 @@ from continuation.equilibrium.survey import DenseBranches
 from continuation.results import CycleBranch, End, Limit, Point, Stability
 
 MOST_BRANCHES = 400
-#: The budget of an atlas of cycles, and the most of it that each `Rank` may take.
-WORK, SHARES = 35e9, (0.5, 0.17, 1.0, 0.13)
+#: The budget of an atlas of cycles, and the share of it that is kept for given cycles.
+WORK, _KEPT = 45e9, 0.25
+#: The most of it that each `Rank` may take.
+SHARES = 0.4, 0.3, 1.0, 0.55
 #: A point is of rank STABLE if the cycles beside it are stable for this share of the range.
 _WIDE_WINDOW = 1e-3
 #: The noise bound is already wide, so a sign is believed at this many times it; and always at the second.
@@ -70,7 +73,10 @@ class Cycles(Family):
     def atlas(self, given: Sequence[Station]) -> Atlas:
         seeds = [Seed(self, cycle.u, station=cycle) for cycle in given]
         departures = [Departure(self, hopf) for hopf in self.hopfs]
-        return Atlas([*departures, *seeds], MOST_BRANCHES, "branches of cycles", WORK, SHARES)
+        whole = Budget(WORK)
+        rest = whole.part((1 - _KEPT) * whole.granted)
+        parts = [(whole if rank == Rank.GIVEN else rest).part(SHARES[rank] * whole.granted) for rank in Rank]
+        return Atlas([*departures, *seeds], MOST_BRANCHES, "branches of cycles", [whole, *parts])
 
     def rank(self, task: Seed | Departure) -> Rank:
         return self._ranks[task.origin if isinstance(task, Seed) else task.point]

@@ -27,19 +27,13 @@ class Atlas:
     """After construction, `tracks` holds each curve once. A point met again names its `earlier` find."""
 
     def __init__(
-        self,
-        tasks: Iterable[Seed | Departure],
-        most: int,
-        plural: str,
-        work: float = WORK,
-        shares: Sequence[float] = (1.0,),
+        self, tasks: Iterable[Seed | Departure], most: int, plural: str, budgets: Sequence[Budget] = ()
     ) -> None:
         """It holds at `most` so many tracks, which warnings call by the word `plural`.
 
-        The tasks of each rank may take their one of the `shares` of the `work`.
+        `budgets` are the whole one, and then a part of it for the tasks of each rank.
         """
-        self.budget = Budget(work)
-        self._parts = [self.budget.part(share * self.budget.granted) for share in shares]
+        self.budget, *self._parts = budgets or [Budget(WORK)] * 2
         self.tracks: list[Track] = []
         self._most, self._plural = int(most * present_effort()), plural
         self._waiting: list[Seed | Departure] = []  # in the end, those that could not be afforded
