@@ -28,7 +28,8 @@ def test_an_endless_branch_starves_no_other_and_effort_takes_it_further(monkeypa
 
 
 def test_a_given_cycle_beyond_a_cut_does_not_retrace_the_branch(monkeypatch):
-    monkeypatch.setattr(branches, "SHARES", (4e-4, 0.1, 1.0, 0.1))
+    monkeypatch.setattr(branches, "WORK", 1e9)
+    monkeypatch.setattr(branches, "SHARES", (0.012, 0.1, 1.0, 0.1))
     model = model_of(rotor(f"p - {R2}"), p=2.9)
     run = ct.simulate(model, 40, start={"x": 1, "y": 0})
     cut, rest = ct.diagram(model, "p", (-1, 3), orbits=[run]).cycles
