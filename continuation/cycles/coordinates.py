@@ -31,6 +31,8 @@ _STRAINED = 1e4
 _PERIOD_FACTOR = 1.15
 #: A state's unit is its swing plus this share of its size, so that a steady state has one too.
 _SIZE_SHARE = 0.2
+#: Turns are alike if they differ by less than this share of the amplitude.
+_LIKE_TURNS = 0.15
 
 
 class Profile(NamedTuple):
@@ -50,6 +52,14 @@ class Profile(NamedTuple):
         mesh = np.append(self.mesh[:-1], 1 + self.mesh) / 2
         return Profile(mesh, np.append([self.nodes, self.nodes], [2 * self.u[PERIOD], self.u[PARAMETER]]))
 
+    def first_of(self, turns: int) -> Profile:
+        """One turn of an orbit that about repeats itself so many times."""
+        intervals = np.interp(1 / turns, self.mesh, np.arange(len(self.mesh)))
+        places = np.linspace(0, intervals, max(round(intervals), FEWEST_INTERVALS) + 1)
+        mesh = np.interp(places, np.arange(len(self.mesh)), self.mesh)
+        nodes = sample(self.mesh, self.nodes, node_times(mesh))
+        return Profile(mesh / mesh[-1], np.append(nodes, [self.u[PERIOD] / turns, self.u[PARAMETER]]))
+
 
 @dataclass(frozen=True)
 class Coordinates:
@@ -59,7 +69,6 @@ class Coordinates:
     face: Mask
     logged: Mask
     sizes: Floats  # in the model's units
-    doublings: int = 0
 
     def encode(self, states: Floats) -> Floats:
         """From rows of the system's states to rows of nodes."""
@@ -79,12 +88,19 @@ class Coordinates:
         sizes = np.where(logged, np.minimum(1.0, sizes / peaks), sizes)
         return np.ptp(nodes, axis=0) + _SIZE_SHARE * sizes, sizes
 
+    def repeats(self, profile: Profile, turns: int, within: float = np.inf) -> bool:
+        """Whether an orbit consists of so many like turns, which differ by less than a length."""
+        mesh, nodes, units = profile.mesh, profile.nodes, self.scales(profile)[0]
+        widths = np.repeat(np.diff(mesh), DEGREE) / DEGREE
+        others = sample(mesh, nodes, node_times(mesh) + 1 / turns), widths @ nodes
+        gap, amplitude = (np.sqrt(widths @ (((nodes - other) / units) ** 2).sum(axis=1)) for other in others)
+        return bool(gap < min(within, _LIKE_TURNS * amplitude))
+
     def walls(self) -> list[tuple[Wall, int, int, float]]:
         """The rows of the table of walls."""
         domain, system, (low, high) = self.domain, self.domain.system, self.domain.span
         walls = [(Wall.RANGE, 1, 1, low), (Wall.RANGE, 1, -1, high), (Wall.AMPLITUDE, 0, 1, SMALL_AMPLITUDE)]
-        if self.doublings:
-            walls.append((Wall.ASYMMETRY, 0, 1, SMALL_ASYMMETRY))
+        walls.append((Wall.ASYMMETRY, 0, 1, SMALL_ASYMMETRY))
         for i, state in enumerate([*np.flatnonzero(self.face), *range(system.size, len(system.limits))]):
             logged = state < system.size and self.logged[state]
             lower, upper = np.log(system.limits[state]) if logged else system.limits[state]
