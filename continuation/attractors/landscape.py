@@ -20,8 +20,8 @@ from continuation.results import Behaviour
 
 #: Tolerances of a step: for a transient, for an exponent or a start that matters, and for a period.
 ROUGH, CAREFUL, _FINE = 1e-4, 1e-6, 1e-7
-#: The steps of the first stretch, and of the last.
-_FIRST_STRETCH, _LAST_STRETCH = 256, 16_384
+#: The steps of the first stretch, and of the last; and of the last once two solutions have not settled.
+_FIRST_STRETCH, _LAST_STRETCH, _LAST_IF_SLOW = 256, 16_384, 2048
 #: What a stretch costs in Python, in the units of a `Budget`.
 _STRETCH_WORK = 3e5
 #: A solution has arrived within this share of an equilibrium's units, or of the way to the next one.
@@ -34,9 +34,9 @@ _SAME_CYCLE, _SAME_SET = 0.02, 0.2
 _MOVES = 1e-7
 #: A spiral leads into a focus if it shrinks at the focus's own rate, to within this share.
 _LINEAR = 0.15
-#: An oscillation is judged to be irregular once a stretch has so many returns; at the last, the second will do.
+#: An oscillation is tested for chaos once a stretch has so many returns; for the last, the second will do.
 _MANY_RETURNS, _FEW_RETURNS = 60, 15
-#: It is chaos if neighbours part by the exponential of this in each half of a stretch. Shear alone gives less.
+#: It is chaos if neighbours part by the exponential of this in each half of a stretch. Shear gives less.
 _PARTING = 4.0
 #: On a torus, the returns in each half of a stretch spread alike to within this share.
 _STEADY = 0.05
@@ -68,7 +68,11 @@ class Attractor:
 class Landscape:
     """`attractors` holds each once. It begins with what is listed, and grows with what solutions reach."""
 
-    def __init__(self, searcher: Searcher, integrator: Integrator, budget: Budget) -> None:
+    def __init__(
+        self, searcher: Searcher, integrator: Integrator, budget: Budget, bounded: bool = True
+    ) -> None:
+        """Unless it is `bounded`, what lies beyond the model's bounds is an attractor like any other."""
+        self._bounded, self._unsettled = bounded, 0
         self.searcher, self.integrator, self.budget = searcher, integrator, budget
         self.system, self.attractors, self.steps = searcher.system, list[Attractor](), 0
         self._goals, self._stable = np.zeros((0, 2, self.system.size)), list[Attractor]()
@@ -98,7 +102,7 @@ class Landscape:
                 return self._ended(solution)
             progress.report(f"Following solutions in time: {self.steps} steps")
             self._covered = np.maximum(self._covered, stretch.box.swing)
-            last = steps >= _LAST_STRETCH or self.budget.spent
+            last = steps >= (_LAST_STRETCH if self._unsettled < 2 else _LAST_IF_SLOW) or self.budget.spent
             if found := self._known(stretch) or self._at_rest(solution.u, stretch):
                 return found
             returns = self._returns(stretch)
@@ -141,7 +145,7 @@ class Landscape:
         """Going by the limits of the states in `u`, and allowing for the error of a solution."""
         (low, high), box = self.system.limits[: self.system.size].T, attractor.box
         slack = ROUGH * self._covered
-        return bool(((box.low >= low - slack) & (box.high <= high + slack)).all())
+        return not self._bounded or bool(((box.low >= low - slack) & (box.high <= high + slack)).all())
 
     def _root_near(self, u: Floats, within: Floats | None = None) -> Attractor | None:
         """What Newton's method finds: from a solution at rest, or else if it is stable and `within` reach."""
@@ -150,16 +154,16 @@ class Landscape:
             return None
         if verdict == Verdict.CONTINUUM:
             return None if self._is_far_out(root) else self._once(Behaviour.LINE, root)
-        units = np.abs(root[:-1]) + _REACH * self.integrator.sizes
+        units = np.minimum(np.abs(root[:-1]) + _REACH * self.integrator.sizes, self.searcher.sizes(root))
         for known in self.attractors:
             if known.kind == Behaviour.EQUILIBRIUM and is_same_root(known.u, root, errors, units):
                 return known if within is None or known in self._stable else None
         jacobian = self.system.linearise(root)[1][:, :-1]
-        eigenvalues = np.linalg.eigvals(np.nan_to_num(jacobian, posinf=0.0, neginf=0.0))
+        eigenvalues = np.linalg.eigvals(np.nan_to_num(jacobian, posinf=0.0, neginf=0.0)).astype(complex)
         stable = bool(eigenvalues.real.max() < 0)
         if within is not None and not stable:
             return None
-        if verdict == Verdict.INFEASIBLE:
+        if verdict == Verdict.INFEASIBLE and self._bounded:
             return self._once(Behaviour.OUTSIDE, root)
         found = Attractor.at(Behaviour.EQUILIBRIUM, root)
         found.errors, found.eigenvalues = errors, eigenvalues
@@ -253,7 +257,7 @@ class Landscape:
             return self._once(Behaviour.ESCAPE, u)
         if np.ptp(stretch.time) < _HEADWAY * stretch.time[-1]:
             return self._once(Behaviour.SINGULAR, u)
-        late = stretch.halves()[1]
+        late, self._unsettled = stretch.halves()[1], self._unsettled + 1
         return Attractor(Behaviour.UNSETTLED, u.copy(), late.box, late)
 
 

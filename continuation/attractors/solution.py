@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats, Mask
+from continuation.arrays import Floats
 from continuation.attractors import rosenbrock
 from continuation.attractors.rosenbrock import HERE, HIGH, LOW, SWING, TWIN, Outcome, Stepper
+from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
 
 #: The first step is this share of the fastest time scale.
@@ -48,8 +49,9 @@ class Stretch:
 class Integrator:
     """For a system with one free parameter. `sizes` are typical of the states, and need not be good."""
 
-    def __init__(self, system: System, vanishing: Mask, sizes: Floats) -> None:
+    def __init__(self, system: System, faces: Faces, sizes: Floats) -> None:
         self.system, self.sizes, size = system, sizes, system.size
+        vanishing = ~faces.closure(np.zeros(size, dtype=bool))
         positive = system.limits[:size, 0] >= 0
         entries = sum(map(len, system.equations.jacobian))
         #: What a step costs, in the units of a `Budget`.

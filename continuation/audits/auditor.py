@@ -16,10 +16,11 @@ from continuation.audits.flow import Probe, finding_of
 from continuation.audits.starts import Starts
 from continuation.budget import Budget, present_effort
 from continuation.compiled.interface import Guards
-from continuation.engine.metric import state_metric, weigh_by
+from continuation.engine.metric import weigh_by
 from continuation.equilibrium.domain import DenseDomain
 from continuation.equilibrium.search.newton import Verdict
-from continuation.equilibrium.search.searcher import Roots, Searcher
+from continuation.equilibrium.search.searcher import Roots, Searcher, joined
+from continuation.equilibrium.units import state_units
 from continuation.results import Audit, Behaviour, Diagram, Finding, Regime, Stability
 
 #: The work of the flow for one result.
@@ -30,6 +31,10 @@ _FRESH_STARTS, _DOUBTFUL_STARTS = 60, 600
 _DOUBTFUL_SOLUTIONS = 24
 #: A regime whose ends differ by this factor is sampled evenly in the logarithm, by turns.
 _DECADES = 100.0
+#: The model's own value is not probed within this share of a regime's edge, which it may be meant to lie on.
+_ON_EDGE = 1e-9
+#: The numbers that a warning shows.
+_SHOWN = 5
 #: Where solutions do one of these, the flow does not point inward or the equilibria are not all regular.
 _NO_INDEX = (Behaviour.ESCAPE, Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.LINE)
 
@@ -53,7 +58,7 @@ class Auditor:
     def use(self, searcher: Searcher) -> None:
         """Go on with the sizes that a new search has found."""
         self.searcher, self._starts = searcher, Starts(searcher)
-        self._integrator = Integrator(self.system, ~np.all(searcher.searched, axis=0), searcher.scales)
+        self._integrator = Integrator(self.system, searcher.faces, searcher.scales)
 
     def probe(self, cuts: list[Cut]) -> list[Probe]:
         """Follow solutions at each cut. All get their first starts before any gets the others."""
@@ -85,15 +90,14 @@ class Auditor:
                     self._doubts.append(f"{self._at(cut)}{fault}. Stability is in doubt round there.")
         if not any(len(roots.u) for roots in missing):
             missing.append(self.check_indices(diagram))
-        return Roots(*map(np.vstack, zip(*missing, strict=True)))
+        return joined(*missing)
 
     def check_list(self, roots: Roots, stable: list[bool | None]) -> Roots:
         """Audit the equilibria at the model's own values. Returns those that the list lacks, each once."""
-        searcher, size = self.searcher, self.system.size
-        positive = (self.system.limits[:size, 0] >= 0).tolist()
-        metric, cut = state_metric(roots.u[:, :-1], roots.errors, searcher.scales, positive), Cut(0.0, [], [])
+        searcher, cut = self.searcher, Cut(0.0, [], [])
+        metric = state_units(searcher, roots, ())
         for u, errors, verdict in zip(*roots, stable, strict=True):
-            units = np.empty(size)
+            units = np.empty(self.system.size)
             weigh_by(metric, u, units)
             cut.equilibria.append(
                 listed(searcher, u, errors, units, Stability.UNDECIDED if verdict is None else verdict)
@@ -128,7 +132,8 @@ class Auditor:
         whole, own = np.ptp(scale(diagram.range)), self.system.parameters[diagram.parameter]
         for regime in diagram.regimes:
             low, high, taken = regime.low, regime.high, [probe.cut.value for probe in self._within(regime)]
-            if low < own < high and own not in taken:
+            margin = _ON_EDGE * (abs(own) or high - low)
+            if low + margin < own < high - margin and own not in taken:
                 taken.append(own)
                 yield own
             count = max(
@@ -184,12 +189,7 @@ class Auditor:
         """Whether the sum need not be 1 though solutions stay bounded: for bounds, poles, jumps or lines."""
         system = self.system
         singular = system.guards(np.zeros(len(system.unknowns)), Guards.SINGULAR)
-        awkward = (
-            system.model.bounds
-            or not system.smooth
-            or self.searcher._cleared is not None
-            or not singular.all()
-        )
+        awkward = system.model.bounds or not system.smooth or self.searcher.has_poles or not singular.all()
         return bool(awkward or self.searcher.met_continuum or self.budget.spent)
 
     def _at(self, cut: Cut) -> str:
@@ -211,14 +211,16 @@ class Auditor:
 
     def warnings(self, found: tuple[Finding, ...]) -> list[str]:
         warnings = list(self._doubts[:1])
-        for kind, text in _WARNED.items():
-            if first := next((finding for finding in found if finding.kind == kind), None):
-                place = ", ".join(
-                    f"{name} = {x:.6g}" for name, x in [*first.parameters.items(), *first.minima.items()][:5]
-                )
-                warnings.append(text.format(place))
+        for kind, remark in _AT_REST.items():
+            first = next((finding for finding in found if finding.kind == kind), None)
+            if first and not (kind == Behaviour.LINE and self.searcher.met_continuum):
+                shown = [*first.parameters.items(), *first.minima.items()][:_SHOWN]
+                place = ", ".join(f"{name} = {value:.6g}" for name, value in shown)
+                warnings.append(f"Solutions {kind.explanation}, as at {place}. {remark}")
         if left := sum(not probe.done for probe in self.probes):
-            undone = f"At {left} of its {len(self.probes)} values it left starts untried, so an attractor may be missing."
+            undone = (
+                f"Starts are left at {left} of {len(self.probes)} values, so an attractor may be missing."
+            )
             warnings.append(self.budget.warning("The audit by the flow", undone))
         return warnings
 
@@ -242,16 +244,17 @@ class Auditor:
         )
 
 
-_WARNED = {
-    Behaviour.EQUILIBRIUM: "A solution settles on an equilibrium that is not listed, at {}. No branch could be followed through it.",
-    Behaviour.LINE: "Solutions settle on equilibria that are not isolated, as at {}. Which one depends on the start.",
-    Behaviour.SINGULAR: "A solution settles at a singular point of the equations, near {}. That is no regular equilibrium, so it is not listed.",
+#: Where solutions come to rest on what is not listed, and what is said of it.
+_AT_REST = {
+    Behaviour.EQUILIBRIUM: "No branch could be followed through it.",
+    Behaviour.LINE: "They are not isolated, and so not listed. Which one is reached depends on the start.",
+    Behaviour.SINGULAR: "That is no regular equilibrium, and so is not listed.",
 }
 
 
 def _with_flow(regime: Regime, flow: tuple[Finding, ...]) -> Regime:
     """A label that says nothing is stable is wrong where solutions come to rest."""
-    resting = [finding.kind for finding in flow if finding.kind in _WARNED]
+    resting = [finding.kind for finding in flow if finding.kind in _AT_REST]
     label = f"solutions {resting[0].explanation}" if resting and not regime.stable else regime.label
     return replace(regime, label=label, flow=flow)
 

@@ -29,7 +29,9 @@ def contradiction(cut: Cut, regime: Regime, searcher: Searcher) -> str | None:
         verdict = Stability.STABLE if e.eigenvalues.real.max() < 0 else Stability.UNSTABLE
         if verdict != e.stability:  # only then is it worth asking whether rounding leaves the signs certain
             face = searcher.faces.closure(e.u[:-1] != 0)
-            verdict = Stability(stability_of(judge(searcher.system, e.u, e.errors, face, searcher.scales)[1]))
+            verdict = Stability(
+                int(stability_of(judge(searcher.system, e.u, e.errors, face, searcher.scales)[1]))
+            )
         verdicts.append(verdict)
     stable, undecided = verdicts.count(Stability.STABLE), verdicts.count(Stability.UNDECIDED)
     claimed = len(regime.stable)

@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.audits.cuts import Cut, Listed
+from continuation.equilibrium.search.frames import Frame
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.results import Stability
 
@@ -21,7 +22,10 @@ _INSIDE = 0.9
 
 class Starts:
     def __init__(self, searcher: Searcher) -> None:
-        self.system, self.scales = searcher.system, searcher.scales
+        self.system, self.frames = (
+            searcher.system,
+            [Frame(0 * searcher.scales, searcher.scales), *searcher.frames],
+        )
         system = self.system
         self.random = np.random.default_rng(2027)
         self.low, self.high = system.limits[: system.size].T
@@ -68,8 +72,9 @@ class Starts:
             falling = (self.low >= 0) & (x > 0) & (offset < 0)  # towards zero, on a log scale
             x = np.where(falling, x * np.exp(np.maximum(offset / x, -np.log(1e3))), x + offset)
         else:
-            x = self.scales * spread[0] * spread[1] ** random.uniform(-1, 1, size)
-            x *= np.where(self.low < 0, random.choice([-1, 1], size), 1)
+            origin, widths = self.frames[-1 - turn // 2 % len(self.frames)]
+            offset = widths * spread[0] * spread[1] ** random.uniform(-1, 1, size)
+            x = origin + offset * np.where(self.low < origin, random.choice([-1, 1], size), 1)
         x = np.where(x < self.low, 2 * self.low - x, np.where(x > self.high, 2 * self.high - x, x))
         evenly = self.low + random.random(size) * (self.high - self.low)
         inside = (self.low <= x) & (x <= self.high)

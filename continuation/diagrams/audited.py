@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from continuation.audits.auditor import Auditor, Reach
 from continuation.budget import stopping
 from continuation.compiled.system import System
@@ -11,7 +9,7 @@ from continuation.diagrams.regimes import find_regimes
 from continuation.engine.trimming import by_parameter
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.family import face_of
-from continuation.equilibrium.search.searcher import Roots
+from continuation.equilibrium.search.searcher import Roots, joined
 from continuation.equilibrium.survey import DenseBranches, Survey, dense_survey
 from continuation.formats.provenance import provenance
 from continuation.next_generation.disease_free import DiseaseFreeBranches
@@ -39,10 +37,7 @@ class Audited:
         for _ in range(ROUNDS):
             if not len(missing.u) or stopping.is_set():
                 break
-            known, before = (
-                Roots(*map(np.vstack, zip(missing, known or missing, strict=True))),
-                len(self.diagram.branches),
-            )
+            known, before = joined(known, missing) if known else missing, len(self.diagram.branches)
             self._survey(system, span, log, marks, known)
             self.auditor.added += max(len(self.diagram.branches) - before, 0)
             self.auditor.use(self.family.searcher)
@@ -53,7 +48,7 @@ class Audited:
     def _survey(self, system: System, span: Span, log: bool, marks: list[float], known: Roots | None) -> None:
         survey = dense_survey(system, span, log, known)
         assert isinstance(survey.family, DenseBranches)
-        self.family, self.atlas, self.diagram = survey.family, survey.atlas, diagram_of(survey, log, marks)
+        self.family, self.survey, self.diagram = survey.family, survey, diagram_of(survey, log, marks)
 
     def finished(self) -> Diagram:
         return self.auditor.annotated(self.diagram)

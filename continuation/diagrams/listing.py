@@ -9,7 +9,7 @@ from continuation.compiled.system import System
 from continuation.diagrams.audited import ROUNDS
 from continuation.engine.stability import IMAGINARY_AXIS, is_stable, stability_of
 from continuation.equilibrium.problem import judge
-from continuation.equilibrium.search.searcher import Roots, Searcher
+from continuation.equilibrium.search.searcher import Searcher, joined
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
 from continuation.results import Equilibria, Equilibrium
@@ -33,10 +33,12 @@ def equilibria(model: Model) -> Equilibria:
         missing = auditor.check_list(roots, [e.stable for e in found])
         if not len(missing.u):
             break
-        roots = Roots(*map(np.vstack, zip(roots, missing, strict=True)))
+        searcher.learn(missing)
+        roots = joined(roots, missing)
         found += [_equilibrium(searcher, *root) for root in zip(*missing, strict=True)]
     flow = auditor.findings(auditor.probes[-1:], any(e.stable for e in found))
     warnings = (
+        *model._remarks,
         *searcher.warnings,
         *(_undecided(e) for e in found if e.stable is None),
         *auditor.warnings(flow),
@@ -85,8 +87,9 @@ def _from_the_start(model: Model) -> Equilibria:
         rightmost_only=True,
     )
     warnings = [
+        *model._remarks,
         f"With {len(state):,} states, the model is too large for a search for all equilibria. "
-        "This is the one reached from the start values; there may be others."
+        "This is the one reached from the start values; there may be others.",
     ]
     if unsure or stable is None:
         warnings.append(f"At this equilibrium, {sparse.UNSURE}" if unsure else _undecided(found))

@@ -22,11 +22,11 @@ _ALIKE = 0.2
 
 
 def with_cycles(audited: Audited, given: Sequence[Given], doublings: int) -> Diagram:
-    auditor, plain = audited.auditor, audited.diagram
-    family = Cycles(audited.family, list(audited.atlas.specials()), doublings)
+    auditor = audited.auditor
+    family = Cycles(audited.family, list(audited.survey.atlas.specials()), doublings)
     seen = _Seen(family)
     atlas = family.atlas([*(orbit.settled(family.domain) for orbit in given), *seen.samples(auditor.probes)])
-    whole = _joined(plain, family, atlas)
+    whole = _joined(audited, family, atlas)
     for _ in range(ROUNDS):
         auditor.probe_new_regimes(whole, family.domain)
         auditor.meet_cycles(whole)
@@ -35,7 +35,7 @@ def with_cycles(audited: Audited, given: Sequence[Given], doublings: int) -> Dia
         before = len(atlas.tracks)
         atlas.extend(seeds)
         auditor.added += len(atlas.tracks) - before
-        whole = _joined(plain, family, atlas)
+        whole = _joined(audited, family, atlas)
     seen.not_on(atlas, auditor.probes)
     return auditor.annotated(whole)
 
@@ -84,7 +84,8 @@ class _Seen:
         return seeds
 
 
-def _joined(plain: Diagram, family: Cycles, atlas: Atlas) -> Diagram:
+def _joined(audited: Audited, family: Cycles, atlas: Atlas) -> Diagram:
+    plain, finest = audited.diagram, audited.survey.finest
     atlas.add_marks(-1, plain.provenance.options["marks"])
     points, model = atlas.points(), family.domain.system.model
     cycles = tuple(filter(None, (family.result(track, points) for track in atlas.tracks)))
@@ -93,7 +94,7 @@ def _joined(plain: Diagram, family: Cycles, atlas: Atlas) -> Diagram:
         plain,
         cycles=cycles,
         points=by_parameter([*plain.points, *points.values()]),
-        regimes=find_regimes(model, plain.parameter, plain.range, [*plain.branches, *cycles]),
+        regimes=find_regimes(model, plain.parameter, plain.range, [*plain.branches, *cycles], finest),
         warnings=tuple(dict.fromkeys([*plain.warnings, *atlas.warnings()])),
         provenance=replace(plain.provenance, options=options),
     )

@@ -3,12 +3,14 @@
 The loop needs a regular Jacobian. So such a branch is followed by secants and least squares, in Python.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from continuation.arrays import Floats, Mask
 from continuation.engine.metric import watch_walls
 from continuation.engine.path import Path, Station
-from continuation.engine.problem import INFINITY
+from continuation.engine.problem import INFINITY, NEAR_START
 from continuation.engine.walk import Walk
 from continuation.equilibrium.degenerate import Root
 from continuation.equilibrium.domain import DenseDomain
@@ -86,7 +88,7 @@ class MultipleRoots(FaceDriver):
 
 
 class SecantWalk(Walk):
-    def to_end(self) -> Path:
+    def to_end(self, loose_ends: Sequence[Station] = ()) -> Path:
         driver, stations, step, end = self.driver, [self.start], self.driver.steps.max_step, None
         while end is None:
             last = stations[-1]
@@ -110,6 +112,8 @@ class SecantWalk(Walk):
             return End.BOUNDARY
         if self.driver.problem.adapt(last.u, last.tangent, self.driver.weights(last.u)) == INFINITY:
             return End.INFINITY
-        if last.arclength > 2 * self.driver.steps.max_step + _SAME and self.closes():
+        if last.arclength > 2 * self.driver.steps.max_step + _SAME and self.closes(
+            NEAR_START, len(self.path) - 2
+        ):
             return self._close()
-        return End.STEP_LIMIT if len(self.path) > _MOST_STEPS else None
+        return End.STEP_LIMIT if len(self.path) > _MOST_STEPS or self.budget.spent else None

@@ -123,6 +123,12 @@ def _points(points: Iterable[results.Point]) -> Iterator[_Part]:
     yield _heads("kind")
 
 
+def _flow(findings: Iterable[results.Finding]) -> Iterator[_Part]:
+    for f in findings:
+        numbers = {"period": f.period, "exponent": f.exponent, **_extremes(f.minima, f.maxima)}
+        yield {"kind": f.kind.value, **_named(f.parameters)} | numbers
+
+
 def _cycles(cycles: Sequence[results.CycleBranch]) -> Iterator[_Part]:
     for k, c in enumerate(cycles, 1):
         place = {"cycle": k, "orbit": np.arange(1, len(c) + 1), **_named(c.parameters), "period": c.period}
@@ -178,6 +184,8 @@ def _diagram(result: results.Diagram) -> Tables:
         "points": _points(result.points),
         "regimes": _rows(["low", "high", "stable", "label"], regimes),
     }
+    if flow := [finding for regime in result.regimes for finding in regime.flow]:
+        found["flow"] = _flow(flow)
     if result.r0 is not None:
         found["R0"] = [{_Name(result.parameter): result.r0[:, 0], "R0": result.r0[:, 1]}]
     if result.cycles:
@@ -187,7 +195,7 @@ def _diagram(result: results.Diagram) -> Tables:
 
 @tables.register
 def _all_equilibria(result: results.Equilibria) -> Tables:
-    return {"equilibria": _equilibria(result)}
+    return {"equilibria": _equilibria(result), **({"flow": _flow(result.flow)} if result.flow else {})}
 
 
 @tables.register

@@ -4,37 +4,35 @@ Solutions are followed from a coarse grid. A cell whose corners agree is filled 
 """
 
 from collections.abc import Callable, Mapping
-from itertools import pairwise, product
+from itertools import compress, pairwise, product
 from typing import Any
 
 import numpy as np
 
 from continuation import progress
 from continuation.arguments import check_resolution
-from continuation.arrays import Floats, Integers, Mask
-from continuation.compiled.flow import Flow
+from continuation.arrays import Floats, Integers
+from continuation.attractors.landscape import CAREFUL, Attractor, Landscape
+from continuation.attractors.solution import Integrator
+from continuation.budget import Budget
 from continuation.compiled.system import System
 from continuation.diagrams.listing import equilibria
+from continuation.equilibrium.search.searcher import Searcher
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
-from continuation.results import Basins
+from continuation.results import Basins, Behaviour, Equilibria
 from continuation.results.simulations import ELSEWHERE, INFEASIBLE, LOST
-from continuation.simulation.integration import Stopped, quietly, steps, while_promising
 from continuation.simulation.runs import started
-from continuation.simulation.start_plane import Plane, choose_axes, slowest_rate
+from continuation.simulation.start_plane import Plane, choose_axes
 
 _UNKNOWN = -4  # the fate of a start that has not been followed
-#: Of the integrator: far finer than `_ARRIVED`, and only a solution's end is kept.
-_TOLERANCE = 1e-6
-#: A solution has arrived within this share of the distance from an attractor to the next equilibrium.
-_ARRIVED = 1e-3
-#: A solution is followed for so many steps, or so many of the equilibria's slowest time scale.
-_STEPS, _SPANS = 4000, 1000.0
+_LOST = (Behaviour.ESCAPE, Behaviour.OUTSIDE, Behaviour.SINGULAR)
 #: The first grid has at least so many cells a side.
 _COARSE = 12
 
 
+@np.errstate(all="ignore")
 def basins(
     model: Model,
     x: str | None = None,
@@ -53,18 +51,15 @@ def basins(
     names, count = choose_axes(system, [x, y]), check_resolution(resolution)
     found = equilibria(system.model)
     plane = Plane(system, found, names, ranges)
-    stable = np.array([bool(e.stable) for e in found], dtype=bool)
-    if not stable.any():
+    if not any(e.stable for e in found):
         raise InputError(
             f"{model.name}: no stable equilibrium was found at these values, so there are no basins to draw. "
             "Use phase_portrait or simulate to see where solutions go."
         )
     # The middles of the cells keep clear of the edges, which are often invariant.
     across, up = (low + (high - low) * (np.arange(count) + 0.5) / count for low, high in plane.ranges)
-    until = _SPANS / slowest_rate(np.concatenate([e.eigenvalues for e in found]))
-    fate_of = _judge(Flow(system.model), plane, stable, until)
-    with quietly():
-        fate = _fill(count, lambda i, j: fate_of(plane.states(np.array([[across[j], up[i]]]))[0]))
+    fate_of = _judge(system, plane, found)
+    fate = _fill(count, lambda i, j: fate_of(plane.states(np.array([[across[j], up[i]]]))[0]))
     causes = {
         ELSEWHERE: "reached no stable equilibrium. They may tend to a cycle, keep to a face, or be very slow",
         LOST: "could not be continued. They may run to infinity",
@@ -85,28 +80,25 @@ def basins(
     )
 
 
-def _judge(flow: Flow, plane: Plane, stable: Mask, until: float) -> Callable[[Floats], int]:
-    """A function from a start to its fate."""
-    corners = plane.states(plane.ranges.T)
-    sizes = np.abs(plane.equilibria).max(axis=0)
-    sizes = np.where(sizes > 0, sizes, np.abs(corners).max(axis=0))
-    sizes[sizes == 0] = np.inf  # such a state is zero at every equilibrium, and tells none apart
-    attractors = plane.equilibria[stable]
-    gaps = (np.abs(attractors[:, None] - plane.equilibria) / sizes).max(axis=2)
-    reach = _ARRIVED * np.where(gaps > 0, gaps, 1.0).min(axis=1, initial=1.0)[:, None] * sizes
+def _judge(system: System, plane: Plane, found: Equilibria) -> Callable[[Floats], int]:
+    """A function from a start, with all the model's states, to its fate."""
+    searcher = Searcher(system, np.zeros(1))
+    landscape = Landscape(
+        searcher, Integrator(system, searcher.faces, searcher.scales), Budget(np.inf), bounded=False
+    )
+    kept = [system.model.states.index(name) for name in system.equations.states]
+    listed = [Attractor.at(Behaviour.EQUILIBRIUM, np.append(x[kept], 0.0)) for x in plane.equilibria]
+    for attractor, equilibrium in zip(listed, found, strict=True):
+        attractor.eigenvalues = equilibrium.eigenvalues
+    stable = [bool(e.stable) for e in found]
+    landscape.add_equilibria(listed, stable, [searcher.sizes(attractor.u) for attractor in listed])
+    fates = {attractor: k for k, attractor in enumerate(compress(listed, stable))}
 
     def fate(start: Floats) -> int:
         if not plane.feasible(start):
             return INFEASIBLE
-        try:
-            for count, solver in enumerate(while_promising(steps(flow, start, until, _TOLERANCE), _STEPS)):
-                if count % 8 == 0 or solver.t == until:
-                    arrived = (np.abs(solver.y - attractors) <= reach).all(axis=1)
-                    if arrived.any():
-                        return int(arrived.argmax())
-        except Stopped:
-            return LOST
-        return ELSEWHERE
+        end = landscape.follow(np.append(start[kept], 0.0), CAREFUL)
+        return fates.get(end, LOST if end.kind in _LOST else ELSEWHERE)
 
     return fate
 

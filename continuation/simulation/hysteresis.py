@@ -14,25 +14,24 @@ import numpy as np
 from continuation import progress
 from continuation.arguments import check_resolution
 from continuation.arrays import Floats
-from continuation.compiled.flow import Flow
-from continuation.compiled.scales import state_scales
+from continuation.attractors.landscape import CAREFUL, Landscape
+from continuation.attractors.returns import Turn
+from continuation.attractors.solution import Integrator, Stretch
+from continuation.budget import Budget
 from continuation.compiled.system import System
 from continuation.diagrams.diagram import diagram
+from continuation.equilibrium.search.searcher import Searcher
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
-from continuation.results import Hysteresis, Leg
-from continuation.simulation.integration import Stopped, quietly, steps, while_promising
+from continuation.results import Behaviour, Hysteresis, Leg
+from continuation.simulation.integration import Stopped
 from continuation.simulation.runs import started
-from continuation.simulation.start_plane import HIDDEN_RATE, slowest_rate
+from continuation.simulation.start_plane import HIDDEN_RATE
 
-#: Of the integrator, which need only come near: Newton's method finds the equilibrium.
-_TOLERANCE = 1e-7
-#: At each value, the solution is followed for so many steps, or so many of the slowest time scale.
-_STEPS, _SPANS = 2500, 1e4
-#: Shares of a state's size: how near to an equilibrium is at it; the push; the trace of an absent state.
+#: Shares of a state's size: the least that it counts as; the push; and the trace of an absent state.
 _NEAR, _PUSH, _TRACE = 1e-3, 1e-2, 1e-8
-#: Likewise: Newton's last step; what rounding leaves of a zero root, and of a zero push; the least span.
-_CONVERGED, _ZERO_ROOT, _ZERO_PUSH, _LEAST_SPAN = 1e-10, 1e-14, 1e-12, 1e-6
+#: Likewise: what rounding leaves of a zero push, and the least span.
+_ZERO_PUSH, _LEAST_SPAN = 1e-12, 1e-6
 #: A change by this share of a state's span is a jump, if so many halvings of the step do not remove it.
 _JUMP, _HALVINGS = 0.02, 14
 #: The legs differ where they are so far apart: when both are at rest, and when one is not.
@@ -48,6 +47,7 @@ class _Stay(NamedTuple):
     at_rest: bool
 
 
+@np.errstate(all="ignore")
 def hysteresis(
     model: Model,
     parameter: str,
@@ -64,12 +64,11 @@ def hysteresis(
     model, count = started(model, start), check_resolution(resolution)
     drawn = diagram(model, parameter, range)
     values = (np.geomspace if drawn.log else np.linspace)(*drawn.range, count)
-    sweep = _Sweep(System(model, [drawn.parameter]), float(values[count // 2]))
-    with quietly():
-        up = sweep.run(values, sweep.first)
-        down = sweep.run(values[len(up) - 1 :: -1], up[-1].last) if up else []
-        sizes = sweep.spans(up + down)
-        legs = [sweep.leg(stays, sizes) for stays in (up, down)]
+    sweep = _Sweep(System(model, [drawn.parameter]), values)
+    up = sweep.run(values, sweep.first)
+    down = sweep.run(values[len(up) - 1 :: -1], up[-1].last) if up else []
+    sizes = sweep.spans(up + down)
+    legs = [sweep.leg(stays, sizes) for stays in (up, down)]
     windows = _windows(up[len(up) - len(down) :], down[::-1], sizes, np.vstack([leg.jumps for leg in legs]))
     if moving := [stay.value for stay in up + down if not stay.at_rest]:
         sweep.warnings.append(
@@ -88,11 +87,13 @@ def hysteresis(
 
 
 class _Sweep:
-    def __init__(self, system: System, middle: float) -> None:
+    def __init__(self, system: System, values: Floats) -> None:
         model, kept = system.model, system.equations.states
         self.system, self.parameter = system, system.equations.free[0]
         self.columns = [model.states.index(name) for name in kept]
-        self.scales = state_scales(system, middle)
+        self.searcher = Searcher(system, values)
+        self.scales = self.searcher.scales
+        self.integrator = Integrator(system, self.searcher.faces, self.scales)
         self.low, self.high = system.limits[: system.size].T
         guess = 0 * self.scales if model.start else self.scales
         self.first = np.array([model.start.get(n, value) for n, value in zip(kept, guess, strict=True)])
@@ -111,55 +112,33 @@ class _Sweep:
         return stays
 
     def settle(self, value: float, x: Floats) -> _Stay:
-        flow = Flow(self.system.model, {self.parameter: value})
         x = np.where((x >= 0) & (x < _TRACE * self.scales) & (self.high > 0), _TRACE * self.scales, x)
-        for pushes_left in (2, 1, 0):
-            until = _SPANS / slowest_rate(self._modes(value, x)[0])
-            times, rows = [0.0], [self.system.states(np.append(x, value))]
-            for count, solver in enumerate(while_promising(steps(flow, rows[0], until, _TOLERANCE), _STEPS)):
-                times.append(solver.t)
-                rows.append(solver.y.copy())
-                due = count % (8 if count < 400 else 32) == 0 or solver.t == until
-                if due and (root := self._root_near(value, solver.y[self.columns])) is not None:
-                    if (pushed := self._pushed(value, root)) is None:
-                        summary = self._quantities(flow, self.system.states(np.append(root, value))[None])
-                        return _Stay(value, root, np.tile(summary, (3, 1)), True)
-                    if pushes_left:
-                        x = pushed
-                        break
-            else:
-                break
-        t, late = np.array(times[len(times) // 2 - 1 :]), np.array(rows[len(rows) // 2 - 1 :])
-        shown = self._quantities(flow, late)
-        mean = np.diff(t) @ (shown[1:] + shown[:-1]) / (2 * np.ptp(t))
-        return _Stay(value, late[-1, self.columns], np.array([mean, shown.min(0), shown.max(0)]), False)
+        for _ in range(3):
+            landscape = Landscape(self.searcher, self.integrator, Budget(np.inf), bounded=False)
+            end = landscape.follow(np.append(x, value), CAREFUL)
+            if end.kind in (Behaviour.ESCAPE, Behaviour.OUTSIDE):
+                raise Stopped(f"There solutions {end.kind.explanation}.")
+            if end.stretch:
+                return self._moving(end.u, end.stretch, end.turn)
+            if end.kind != Behaviour.EQUILIBRIUM or (pushed := self._pushed(value, end.u[:-1])) is None:
+                return _Stay(value, end.u[:-1], np.tile(self._quantities(end.u[None]), (3, 1)), True)
+            x = pushed
+        return _Stay(value, end.u[:-1], np.tile(self._quantities(end.u[None]), (3, 1)), False)
 
-    def _quantities(self, flow: Flow, rows: Floats) -> Floats:
-        return np.column_stack([rows, *flow.definitions(0.0, rows).values()])
+    def _moving(self, u: Floats, stretch: Stretch, turn: Turn | None) -> _Stay:
+        """The mean is over one turn of a cycle, or else over the whole stretch."""
+        time = stretch.time.clip(turn.begin, turn.end) if turn else stretch.time
+        shown = self._quantities(np.column_stack([stretch.states, np.full(len(time), u[-1])]))
+        mean = np.diff(time) @ (shown[1:] + shown[:-1]) / (2 * np.ptp(time))
+        return _Stay(float(u[-1]), u[:-1], np.array([mean, shown.min(0), shown.max(0)]), False)
 
-    def _modes(self, value: float, x: Floats) -> tuple[Any, Any]:
-        jacobian = self.system.linearise(np.append(x, value))[1][:, :-1]
-        return np.linalg.eig(np.nan_to_num(jacobian, posinf=0.0, neginf=0.0))
-
-    def _root_near(self, value: float, x: Floats) -> Floats | None:
-        """The equilibrium that the solution has all but reached, by Newton's method."""
-        sizes, root = np.abs(x) + _NEAR * self.scales, x
-        for _ in range(40):
-            rates, jacobian = self.system.linearise(np.append(root, value))
-            try:
-                change = np.linalg.solve(jacobian[:, :-1], rates) if rates.any() else rates
-            except np.linalg.LinAlgError:
-                return None
-            root = root - change
-            if not (np.abs(root - x) <= _NEAR * sizes).all():
-                return None
-            if (np.abs(change) <= _CONVERGED * sizes).all():
-                return np.where(np.abs(root) < _ZERO_ROOT * sizes, 0.0, root)
-        return None
+    def _quantities(self, rows: Floats) -> Floats:
+        return np.column_stack([column for table in self.system.named(rows) for column in table.values()])
 
     def _pushed(self, value: float, root: Floats) -> Floats | None:
         """A state a little way along the most unstable direction, on its feasible side. None if stable."""
-        eigenvalues, vectors = self._modes(value, root)
+        jacobian = self.system.linearise(np.append(root, value))[1][:, :-1]
+        eigenvalues, vectors = np.linalg.eig(np.nan_to_num(jacobian, posinf=0.0, neginf=0.0))
         k = eigenvalues.real.argmax()
         if eigenvalues[k].real <= HIDDEN_RATE * np.abs(eigenvalues).max():
             return None

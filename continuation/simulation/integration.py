@@ -8,7 +8,6 @@ size of the terms in each rate, so it changes with the units as the state does, 
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,8 +32,6 @@ _PATIENCE, _HEADWAY = 20_000, 1e-4
 _EXPLICIT, _CRAWL, _AT_LIMIT = 256, 1e-3, 0.1
 #: A rate jumps if it differs by this share of its terms between two places that so many halvings leave.
 _JUMP, _HALVINGS = 1e-6, 40
-#: A state oscillates if it turns more often than the first, in steps that change it by more than this share.
-_TURNS, _MOVES = 10, 1e-5
 #: A jump lies within this share of the time ahead if the rates change there, and then by this share as much.
 _AHEAD, _LEVEL = 1e-10, 1e-3
 #: The first step is this share of the fastest time scale.
@@ -109,22 +106,6 @@ def steps(
                     if ratio.max() > _TOO_LOOSE or ratio.min() < _TOO_TIGHT:
                         leap = None
                         break
-
-
-def while_promising(solvers: Iterator[Any], budget: int) -> Iterator[Any]:
-    """The first `budget` steps; and up to ten times as many, for as long as no state oscillates."""
-    for _ in range(10):
-        rows = []
-        for solver in islice(solvers, budget):
-            rows.append(solver.y.copy())
-            yield solver
-        if len(rows) < budget:
-            return
-        for values in np.transpose(rows):
-            changes = np.diff(values)
-            rising = changes[np.abs(changes) > _MOVES * np.abs(values[1:]) + _ZERO] > 0
-            if np.count_nonzero(np.diff(rising)) > _TURNS:
-                return
 
 
 def integrate(flow: Flow, start: Floats, until: float, tolerance: float, times: Floats | None) -> Trajectory:

@@ -122,6 +122,11 @@ class Searcher:
         self._step_work = size**3 / 3 + 10 * size**2
 
     @property
+    def has_poles(self) -> bool:
+        """Whether a denominator changes sign in the feasible region."""
+        return self._cleared is not None
+
+    @property
     def met_continuum(self) -> bool:
         """Whether some equilibria were left out because they are not isolated."""
         return bool(self._continua)
@@ -336,7 +341,7 @@ class Searcher:
     def _once(self, roots: Roots) -> Roots:
         """Without the copies of multiple roots, which rounding blurs: the rates stay zero between them."""
         states, keep = np.abs(roots.u[:, :-1]), np.ones(len(roots.u), dtype=bool)
-        unknown = ~roots.errors.any(axis=1) & states.any(axis=1)  # a doubtful root has no errors
+        unknown = np.asarray(~roots.errors.any(axis=1) & states.any(axis=1))  # a doubtful root has no errors
         blurred = unknown | (roots.errors > _BLURRED * (states + self.scales)).any(axis=1)
         for k in np.flatnonzero(blurred)[::-1]:
             u, keep[k] = roots.u[k], False

@@ -17,6 +17,7 @@ from continuation.results.kinds import kind_of
 from continuation.view.explorer.question import Json
 from continuation.view.figures import geometry, style, two_parameters
 from continuation.view.figures.envelopes import with_envelopes
+from continuation.view.figures.flow import bars
 from continuation.view.figures.quantities import Quantity, quantities
 
 #: The pointer shows so many states, and so many eigenvalues.
@@ -44,6 +45,7 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
             values = {n if n == drawn.parameter else f"{extreme} {n}": v for n, v in values.items()}
             values["period"] = periods[nth]
         probes.append(_probe(xy, titles, values, branch.eigenvalues, nth >= 0))
+    lines += [_line(ends, stroke) for ends, stroke in bars(result, up.name)]
     places = zip(drawn.points, across.on_points, up.on_points, strict=True)
     marks = [_mark(*place) for place in places if np.isfinite(place[1:]).all()]
     return {

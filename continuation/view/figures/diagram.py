@@ -8,7 +8,9 @@ from matplotlib.typing import ColorType
 from continuation.errors import InputError
 from continuation.results import Branch, Diagram, Reproduction
 from continuation.view.figures import geometry, style
+from continuation.view.figures.ends import crowding, spread_out
 from continuation.view.figures.envelopes import at_rest, with_envelopes
+from continuation.view.figures.flow import draw_flow, flow_remark
 from continuation.view.figures.quantities import Quantity, branches_of, has_r0, parameter_of, quantities
 from continuation.view.figures.sheet import Sheet, sheet_on
 
@@ -35,7 +37,13 @@ def plot_diagram(
     sheet = sheet_on(ax)
     if color is None and (label is not None or sheet.results):
         color = sheet.color
+    if not sheet.results and across.extent and (crowded := crowding(drawn, across)):
+        remarks.append(spread_out(sheet.ax, crowded, across.extent, across.name))
     frame(sheet, across, up)
+    if isinstance(drawn, Diagram):
+        if with_bars := across.name == drawn.parameter:
+            draw_flow(sheet, drawn, up.name, color)
+        remarks.append(flow_remark(drawn, with_bars))
     draw(sheet, drawn, across, up, color, resting)
     if label is not None and color is not None:
         sheet.entry(str(label), color)

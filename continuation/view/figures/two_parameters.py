@@ -43,7 +43,7 @@ def plot_map(result: Curves, ax: Axes | None) -> Axes:
     for point in result.points:
         sheet.mark(point, point[x], point[y])
     remarks = [] if result.branches else ["No curve of bifurcations was found in this box."]
-    if result.regions is None:
+    if not result.slices:
         remarks.append("Only the curves that are connected to one point were followed.")
     sheet.finish(result.warnings, *remarks)
     if (legend := sheet.ax.get_legend()) and sheet.ax.figure.figure.get_layout_engine():

@@ -8,6 +8,7 @@ from continuation.results import Branch, Curve, CycleBranch, Diagram, End, Point
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.kinds import kind_of
 from continuation.view.tables import phrases
+from continuation.view.tables.audits import flow_lines
 from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.phrases import SHOWN, abridged, counted, equations, from_to, kind_title, number
 
@@ -67,7 +68,12 @@ def regime_table(diagram: Diagram) -> Iterator[Table]:
         return
     edges = sorted({end for regime in diagram.regimes for end in (regime.low, regime.high)})
     digits = next(d for d in range(4, 18) if all(number(a, d) != number(b, d) for a, b in pairwise(edges)))
-    rows = [[f"{number(r.low, digits)} to {number(r.high, digits)}: {r.label}"] for r in diagram.regimes]
+    rows = []
+    for regime in diagram.regimes:
+        lines = [f"{number(regime.low, digits)} to {number(regime.high, digits)}: {regime.label}"]
+        told = [finding for finding in regime.flow if finding.kind.explanation not in regime.label]
+        lines += flow_lines(told, alone=not regime.stable and len(told) == len(regime.flow))
+        rows.append(["\n  ".join(lines)])
     yield Table(f"Stable states along {diagram.parameter}", [], rows)
 
 

@@ -10,6 +10,7 @@ from continuation.results import Diagram, Point
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.kinds import kind_of
 from continuation.view.tables import branches as shared
+from continuation.view.tables.audits import audit_line
 from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.phrases import counted, from_to, heading, number, totals
 
@@ -26,12 +27,13 @@ def describe_diagram(diagram: Diagram) -> Iterator[Block]:
     else:
         yield Line("No feasible equilibrium was found in this range.")
     yield from _cycle_points(diagram)
-    if diagram.branches or diagram.cycles:
+    if diagram.branches or diagram.cycles or any(regime.flow for regime in diagram.regimes):
         yield from shared.regime_table(diagram)
     if diagram.branches:
         yield shared.branch_table(diagram.branches)
     yield from _cycles(diagram)
     yield shared.search_line(diagram.search, name)
+    yield from audit_line(diagram.audit, name)
 
 
 def _cycle_points(diagram: Diagram) -> Iterator[Block]:
@@ -75,7 +77,9 @@ def _details(point: Point) -> str:
 def _cycles(diagram: Diagram) -> Iterator[Block]:
     if not diagram.cycles:
         if diagram.provenance.options.get("cycles"):
-            yield Line("No cycle was found. One that meets no Hopf point in range needs a start: see --from.")
+            yield Line(
+                "No cycle was found. An unstable one that is tied to no other needs a start: see --from."
+            )
         return
     columns = {
         "": [str(k + 1) for k in range(len(diagram.cycles))],

@@ -6,7 +6,8 @@ import numpy as np
 
 from continuation.results import Equilibria, Equilibrium
 from continuation.results.branches import STABILITY_WORDS
-from continuation.view.tables.blocks import Block, Table
+from continuation.view.tables.audits import audit_line, flow_lines
+from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.branches import search_line
 from continuation.view.tables.phrases import SHOWN, abridged, counted, heading, hidden_states, number, totals
 
@@ -21,7 +22,10 @@ def describe_equilibria(found: Equilibria) -> Iterator[Block]:
         yield Table("Equilibria", [*names, "stability", "eigenvalues"], rows)
         yield from hidden_states(found[0].state)
         yield from _polynomials(found)
+    for line in flow_lines(found.flow, alone=not any(e.stable for e in found)):
+        yield Line(f"{line[0].upper()}{line[1:]}.")
     yield search_line(found.search)
+    yield from audit_line(found.audit)
 
 
 def _spectrum(eigenvalues: np.ndarray) -> str:

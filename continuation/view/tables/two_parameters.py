@@ -16,9 +16,9 @@ def describe_map(result: Curves) -> Iterator[Block]:
         yield _curves(result.branches)
     else:
         yield Line("No curve of bifurcations was found in this box.")
-    if result.regions is None:
+    if not result.slices:
         yield Line("Only the curves that are connected to the start were followed.", "aside")
-    else:
+    elif result.regions:
         rows = [
             [area.label, f"{area.share:.1%}" if area.share >= 1e-3 else "<0.1%", equations(area.example)]
             for area in result._areas()
