@@ -12,13 +12,14 @@ from continuation.engine.driver import paid_from, payer
 from continuation.engine.family import NO_START, Departure, Family, NotStartedError, Seed
 from continuation.engine.path import Station
 from continuation.engine.track import Special, Track
+from continuation.engine.walk import COMPARISON_WORK
 from continuation.results import End, Point
 from continuation.results.kinds import KINDS
 
 #: The budget of an atlas of equilibria, in one parameter or in two.
 WORK = 5e9
-#: What Python does for a track, beside the work of its drivers: for the whole, and for each event on it.
-_TRACK_WORK, _EVENT_WORK = 1e6, 1e6
+#: What Python does for a track, beside the work of its drivers.
+_TRACK_WORK = 1e6
 #: The places that a warning names, of many.
 _NAMED = 3
 
@@ -158,7 +159,7 @@ class Atlas:
     def _add(self, track: Track) -> None:
         family = track.family
         self.tracks = [*(old for old in self.tracks if not family.supersedes(track, old)), track]
-        payer().spend(_TRACK_WORK + _EVENT_WORK * (len(track.points) + len(track.unexplained)))
+        payer().spend(_TRACK_WORK + COMPARISON_WORK * len(track.points) * len(self._known))
         family.loose_ends = [end for own in self.tracks if own.family is family for end in _loose_ends(own)]
         self._skip_those_on(track)
         for point in track.points:

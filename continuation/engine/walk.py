@@ -23,6 +23,10 @@ _BACKWARDS = 1e-4
 #: So that an endless curve starves no other, a walk gets only this share of what its budget has left. It gets
 #: at least the second share of what was granted, so that the last curves are more than stubs.
 _SHARE, _LEAST_SHARE = 0.6, 0.1
+#: A change of sign is paid for as it is passed: its point must be located, and compared with each before it.
+_EVENT_WORK, COMPARISON_WORK = 1e6, 2e4
+#: That is done at least once in so many steps.
+_LONGEST_LEG = 2000
 
 
 class Walk:
@@ -33,6 +37,7 @@ class Walk:
         self.work = self.driver.begin(start.u, start.tangent)
         self.path, whole = Path.through(start), payer()
         self.budget = whole.part(max(_SHARE * whole.available, _LEAST_SHARE * whole.granted))
+        self._events = 0
 
     def to_end(self, loose_ends: Sequence[Station] = ()) -> Path:
         """At `loose_ends`, other walks were cut short. This one stops there too, or it would retrace them."""
@@ -55,17 +60,26 @@ class Walk:
 
     def _go_on(self) -> int:
         """Add the rows up to the loop's next status, which is CONTINUE if no more can be afforded."""
-        fresh, most = not self.work.state["steps"][0], float(self.driver.steps.max_steps)
-        if self.budget.granted < np.inf:
-            most = min(
-                most * present_effort(), len(self.path) - 1 + self.budget.available / self.driver.step_work
-            )
-        leg, status = self.driver.run(self.work, int(most) + 1 - len(self.path) + fresh)
-        if len(leg):
-            # A loop that is started anew first finds its own start again, which replaces the last row.
-            kept = self.path.take(slice(len(self.path) - fresh))
-            self.path = Path.joined(kept, leg) if len(kept) else leg
+        status = CONTINUE
+        while status == CONTINUE and (steps := min(self._steps_left(), _LONGEST_LEG)) > 0:
+            fresh = not self.work.state["steps"][0]
+            leg, status = self.driver.run(self.work, steps + fresh)
+            if len(leg):
+                # A loop that is started anew first finds its own start again, which replaces the last row.
+                kept = self.path.take(slice(len(self.path) - fresh))
+                self.path = Path.joined(kept, leg) if len(kept) else leg
+                events = int((leg.tests[:-1] * leg.tests[1:] < 0).any(axis=1).sum())
+                self._events += events
+                self.budget.spend(events * (_EVENT_WORK + COMPARISON_WORK * self._events))
         return status
+
+    def _steps_left(self) -> int:
+        most, taken = self.driver.steps.max_steps, len(self.path) - 1
+        if self.budget.spent:
+            return 0
+        if self.budget.granted == np.inf:
+            return most - taken
+        return int(min(most * present_effort() - taken, self.budget.available / self.driver.step_work))
 
     def holds(self, path: Path, station: Station) -> bool:
         """Whether a part of this walk passes through a solution of another."""
