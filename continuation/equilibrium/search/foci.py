@@ -60,7 +60,9 @@ def find_foci(searcher: Searcher, span: Span, log: bool) -> list[Focus]:
         at_foot = _kinds(system, foot)
         alike = _kinds(system, top) == at_foot
         stand_in = foot[0] if len(foot) else searcher.stand_in(values[-1])
-        if alike and _is_calm(searcher, top, stand_in, values[0]) and _persist(system, foot, values[0]):
+        rungs = values[: 1 if len(top) else 2]  # the rates at one point can agree with the foot's by chance
+        calm = all(_is_calm(searcher, top, stand_in, value) for value in rungs)
+        if alike and calm and _persist(system, foot, values[0]):
             continue
         if focus := _descend(searcher, anchor, values, stand_in, at_foot):
             focus = focus._replace(unit=max(focus.unit, _CLEARING * _off_the_axis(system, foot, values)))

@@ -78,9 +78,10 @@ def frame_beside(system: System, u: Floats, scales: Floats) -> Frame:
 
 
 @lru_cache(maxsize=64)
-def _forms(equations: Equations) -> Tape:
-    """The expressions that are affine in the states and enter the rates nonlinearly; then their gradients."""
+def _forms(equations: Equations) -> tuple[Tape, int]:
+    """The affine parts of the rates, then their gradients; and how many of the first enter nonlinearly."""
     found: dict[Expr, None] = {}
+    added: list[Expr] = []
 
     def degree(node: Expr, args: list[int]) -> int:
         """In the states; 2 stands for all that is not affine."""
@@ -88,12 +89,14 @@ def _forms(equations: Equations) -> Tape:
             return int(node.name in equations.states)
         linear = node.op in ("add", "sub", "neg") or (node.op == "div" and not args[1])
         if linear or not any(args) or (node.op == "mul" and not all(args)):
+            added.extend(arg for arg, own in zip(node.args, args, strict=True) if own == 1 < max(args))
             return max(args)
         found.update((arg, None) for arg, own in zip(node.args, args, strict=True) if own == 1)
         return 2
 
-    fold(equations.rates, degree)
-    return equations.tape([*found, *jacobian_entries(list(found), equations.states, plain=True)])
+    degrees = zip(equations.rates, fold(equations.rates, degree), strict=True)
+    forms = list(dict.fromkeys([*found, *(rate for rate, own in degrees if own == 1), *added]))
+    return equations.tape([*forms, *jacobian_entries(forms, equations.states, plain=True)]), len(found)
 
 
 def landmarks(system: System, scales: Floats, parameter: float) -> list[Floats]:
@@ -102,11 +105,12 @@ def landmarks(system: System, scales: Floats, parameter: float) -> list[Floats]:
     They lead to narrow places from which Newton's method brings no root.
     """
     size, low, high = system.size, *system.limits[: system.size].T
-    values = _forms(system.equations)(np.append(np.zeros(size), parameter), system.constants)
+    tape, nonlinear = _forms(system.equations)
+    values = tape(np.append(np.zeros(size), parameter), system.constants)
     count = len(values) // (size + 1)
     offsets, slopes = values[:count], values[count:].reshape(count, size) * scales
     usable = np.flatnonzero(np.isfinite(offsets) & np.isfinite(slopes).all(axis=1) & slopes.any(axis=1))
-    shifted, found = usable[offsets[usable] != 0], {}
+    shifted, found = usable[(offsets[usable] != 0) & (usable < nonlinear)], {}
     for first in shifted[np.linspace(0, len(shifted) - 1, min(len(shifted), _LANDMARKS)).astype(int)]:
         point, free = np.zeros(size), np.eye(size)  # `free` projects on the moves that keep chosen forms zero
         for k in (first, *shifted, *usable):

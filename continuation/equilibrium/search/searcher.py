@@ -47,9 +47,7 @@ _ON_THE_WAY = np.array([0.27, 0.53, 0.81])  # where the rates are looked at betw
 _UNDERFLOW = 1e-280  # a state this small was on its way to zero, until the rates underflowed
 _FAR_OUT = 1e6  # at so many scales, terms saturate, and a rate that only tends to zero is computed as zero
 _BESIDE = 0.01  # how far along its null vector a doubtful root is probed for others
-_LEAST_PROBED = (
-    1e-4  # but a size counts as this share of the state at least, or rounding would hide the probe
-)
+_LEAST_PROBED = 1e-2  # a size counts there as at least this share of the state, or rounding hides the probe
 _PROBE_ROUNDING = 16  # there a rate counts as zero within this many rounding errors
 
 
@@ -336,7 +334,7 @@ class Searcher:
     def _once(self, roots: Roots) -> Roots:
         """Without the copies of multiple roots, which rounding blurs: the rates stay zero between them."""
         states, keep = np.abs(roots.u[:, :-1]), np.ones(len(roots.u), dtype=bool)
-        unknown = ~roots.errors.any(axis=1) & states.any(axis=1)  # a doubtful root has no errors
+        unknown = np.asarray(~roots.errors.any(axis=1) & states.any(axis=1))  # as at a doubtful root
         blurred = unknown | (roots.errors > _BLURRED * (states + self.scales)).any(axis=1)
         for k in np.flatnonzero(blurred)[::-1]:
             u, keep[k] = roots.u[k], False
@@ -375,7 +373,8 @@ class Searcher:
                 if (np.abs(rates) <= _PROBE_ROUNDING * system.rounding(near)[free] / rows).all():
                     return Verdict.NO_ROOT if may_underflow and not matrix.any() else Verdict.CONTINUUM
                 step = np.linalg.lstsq(np.vstack([matrix, direction]), np.append(rates, 0.0), rcond=None)[0]
-                near[free] -= step * weights[free]
+                # Only across the null vector, or the probe of a regular root would slide back to it.
+                near[free] -= (step - direction * (direction @ step)) * weights[free]
         return Verdict.ROOT
 
 
