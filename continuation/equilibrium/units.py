@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.arrays import Floats, Mask
+from continuation.arrays import EPSILON, Floats, Mask
 from continuation.compiled.widths import coupled_widths
 from continuation.engine.metric import (
     BEYOND_KNOWN,
@@ -21,6 +21,9 @@ from continuation.equilibrium.search.searcher import Roots, Searcher
 
 #: A root is far from the foci beyond this share of the greatest distance.
 _FAR = 0.01
+#: The bound on a root's error takes the rates' errors as independent. Where they share a steep term it is far
+#: too great, so no more than this share of a state is believed.
+_MOST_ERROR = 1e3 * EPSILON
 
 
 def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floats:
@@ -53,6 +56,7 @@ def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floa
 def _centre(metric: Floats, held: Roots, shifted: Mask, widths: Floats) -> None:
     """Measure the `shifted` states from the middle of the roots in a frame, where that is finer."""
     low, high = np.quantile(held.u[:, :-1], [0.1, 0.9], axis=0)
-    spread = np.max([high - low, widths, JUST_ABOVE_ERROR * np.median(held.errors, axis=0)], axis=0)
+    errors = np.minimum(np.median(held.errors, axis=0), _MOST_ERROR * np.abs(low))
+    spread = np.max([high - low, widths, JUST_ABOVE_ERROR * errors], axis=0)
     finer = shifted & (spread < metric[SPREAD] / 2)
     metric[CENTRE, finer], metric[SPREAD, finer] = (low + high)[finer] / 2, spread[finer]
