@@ -98,12 +98,13 @@ def _descend(
         hidden = _grain(system, _probes(searcher, here, stand_in, value))
         if distance < _RESOLVED * hidden:
             continue
+        was_calm = calm  # one rung can look calm by chance
         kinds, calm = _kinds(system, here), _is_calm(searcher, here, stand_in, value)
         if met and kinds - seen:
             size, grain = distance, hidden
         if not calm:
             restless, restless_grain = distance / 10, hidden
-        elif restless and kinds == at_foot:
+        elif restless and was_calm and kinds == at_foot:
             break
         seen, met = seen | kinds, True
     if calm and restless and not 0 < size < restless:
