@@ -80,6 +80,7 @@ class Stepper(NamedTuple):
     error_bound: Program
     positive: Mask
     vanishing: Mask
+    turns: Floats  # as `System.turns`
     far: Floats  # a state has escaped beyond this
     clock: Any  # one record of CLOCK
     points: Floats  # rows of `u`, named by HERE, TWIN and TRIAL
@@ -166,7 +167,8 @@ def _judge_step(stepper: Stepper, h: float) -> tuple[float, float]:
         old, new = stepper.points[HERE, i], stepper.points[TRIAL, i]
         size, error = max(abs(old), abs(new)), abs(stepper.stages[STAGES - 1, i])
         unit = max(_swing(vectors, i, new), _LEAST_SWING * size)
-        allowed = clock.tolerance * (min(unit, size) if stepper.positive[i] else unit) + vectors[_NOISE, i]
+        unit = min(unit, size if stepper.positive[i] else stepper.turns[i] if stepper.turns[i] else np.inf)
+        allowed = clock.tolerance * unit + vectors[_NOISE, i]
         if old == 0.0 and _swing(vectors, i, old) == 0.0 and size > _NEGLIGIBLE:
             worst = max(worst, h / max(_WAKING * clock.time, 2.0 * clock.first_step))
         else:
@@ -209,11 +211,12 @@ def _carry_twin(stepper: Stepper, h: float) -> None:
 
 
 @inlined
-def _goal_within_reach(here: Floats, goals: Floats) -> int:
+def _goal_within_reach(here: Floats, goals: Floats, turns: Floats) -> int:
     for k in range(len(goals)):
         near = True
-        for i in range(goals.shape[2]):
-            near &= goals[k, 0, i] <= here[i] <= goals[k, 1, i]
+        for i in range(turns.size):
+            gap = here[i] - goals[k, 0, i]
+            near &= abs(gap - turns[i] * np.rint(gap / turns[i]) if turns[i] else gap) <= goals[k, 1, i]
         if near:
             return k
     return -1
@@ -221,7 +224,7 @@ def _goal_within_reach(here: Floats, goals: Floats) -> int:
 
 @Compiled
 def march(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> int:
-    """Take a step for each row, and return the `Outcome`. A goal is the two corners of a box.
+    """Take a step for each row, and return the `Outcome`. A goal is a place, and a reach round it.
 
     A row holds the states, the time, and the log of the factor by which the twin has parted so far.
     """
@@ -249,7 +252,7 @@ def march(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> int
         clock.time = clock.until if h == clock.until - clock.time else clock.time + h
         row[size], row[size + 1] = clock.time, clock.parting
         clock.written += 1
-        clock.goal = _goal_within_reach(here, goals)
+        clock.goal = _goal_within_reach(here, goals, stepper.turns)
         if clock.goal >= 0 or escaped:
             return (Outcome.ESCAPED if escaped else Outcome.ARRIVED).value
         if clock.time == clock.until or clock.time > _FOREVER * clock.first_step:

@@ -19,6 +19,11 @@ _FAR = 1e30
 _MOST_AT_ONCE = 2e8
 
 
+def within_half_a_turn(values: Floats, turns: Floats) -> Floats:
+    """Less the whole turns of those that are angles."""
+    return values - turns * np.rint(values / np.where(turns, turns, np.inf)) if turns.any() else values
+
+
 class Box(NamedTuple):
     """The least and the greatest value of each state."""
 
@@ -62,6 +67,7 @@ class Integrator:
             error_bound=system.equations.error_tape.program(system.constants),
             positive=positive,
             vanishing=vanishing & positive,
+            turns=system.turns,
             far=sizes,
             clock=None,
             points=sizes,
@@ -93,14 +99,15 @@ class Solution:
         vectors[LOW] = vectors[HIGH] = x
 
     def advance(self, steps: int, goals: Floats | None = None, with_twin: bool = False) -> Stretch:
-        """Take so many steps, or as many as lead to an `outcome`. The stretch begins where the last ended.
+        """Take so many steps, or as many as lead to an `outcome`. It begins where the last ended, less turns.
 
-        A goal is a `Box`. A twin measures how fast solutions part, in the ranges of the stretch before.
+        A goal is a place and its reach. A twin measures how fast solutions part, in the ranges of the stretch before.
         """
         stepper, x = self._stepper, self.u[:-1]
         vectors, rows, done = stepper.vectors, np.empty((steps + 1, len(x) + 2)), 1
         vectors[SWING] = vectors[HIGH] - vectors[LOW]
-        vectors[LOW] = vectors[HIGH] = rows[0, :-2] = x
+        vectors[SWING] = np.minimum(vectors[SWING], np.where(stepper.turns, stepper.turns, np.inf))
+        x[:] = vectors[LOW] = vectors[HIGH] = rows[0, :-2] = within_half_a_turn(x, stepper.turns)
         rows[0, -2:] = self.clock["time"], self.clock["parting"]
         if with_twin:
             shares = np.random.default_rng(0).normal(size=len(x))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import GOLDEN, Floats
-from continuation.attractors.landscape import Attractor, Landscape, is_same_root
+from continuation.attractors.attractor import is_same_root
+from continuation.attractors.landscape import Landscape
 from continuation.attractors.solution import Integrator
 from continuation.audits import claims, index
 from continuation.audits.cuts import Cut, cut_through, cycles_at, listed
@@ -37,6 +38,7 @@ _ON_EDGE = 1e-9
 _SHOWN = 5
 #: Where solutions do one of these, the flow does not point inward or the equilibria are not all regular.
 _NO_INDEX = (Behaviour.ESCAPE, Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.LINE)
+_ENDS_BADLY = (Behaviour.OUTSIDE, Behaviour.SINGULAR)
 
 
 class Reach(NamedTuple):
@@ -94,7 +96,7 @@ class Auditor:
 
     def check_list(self, roots: Roots, stable: list[bool | None]) -> Roots:
         """Audit the equilibria at the model's own values. Returns those that the list lacks, each once."""
-        searcher, cut = self.searcher, Cut(0.0, [], [])
+        searcher, cut = self.searcher, Cut(0.0, [], [], self.system.turns)
         metric = state_units(searcher, roots, ())
         for u, errors, verdict in zip(*roots, stable, strict=True):
             units = np.empty(self.system.size)
@@ -108,7 +110,9 @@ class Auditor:
         new = [
             k
             for k, u in enumerate(missing.u)
-            if not any(is_same_root(u, v, missing.errors[k], np.abs(u[:-1])) for v in missing.u[:k])
+            if not any(
+                is_same_root(u, v, missing.errors[k], np.abs(u[:-1]), cut.turns) for v in missing.u[:k]
+            )
         ]
         self.added += len(new)
         return Roots(missing.u[new], missing.errors[new])
@@ -186,24 +190,25 @@ class Auditor:
         return _roots([root for root in found if not claims.is_listed(probe.cut, *root)], self.system.size)
 
     def _may_hide_index(self) -> bool:
-        """Whether the sum need not be 1 though solutions stay bounded: for bounds, poles, jumps or lines."""
+        """Whether the sum need not be 1 though solutions stay bounded: for poles, jumps, angles and such."""
         system = self.system
         singular = system.guards(np.zeros(len(system.unknowns)), Guards.SINGULAR)
         awkward = system.model.bounds or not system.smooth or self.searcher.has_poles or not singular.all()
-        return bool(awkward or self.searcher.met_continuum or self.budget.spent)
+        return bool(awkward or system.turns.any() or self.searcher.met_continuum or self.budget.spent)
 
     def _at(self, cut: Cut) -> str:
         name = self.system.free[0]
         return f"At {name} = {cut.value:.6g}, " if name in self.system.parameters else "At these values, "
 
     def findings(self, probes: list[Probe], anything_stable: bool) -> tuple[Finding, ...]:
-        found: list[Attractor] = []
-        for probe in probes:
-            found += [
-                a
-                for a in probe.unlisted()
-                if a.errors is None or not claims.is_listed(probe.cut, a.u, a.errors)
-            ]
+        """Random starts may be unphysical, so where something is stable, those that end badly are left out."""
+        found = [
+            a
+            for probe in probes
+            for a in probe.unlisted()
+            if (a.errors is None or not claims.is_listed(probe.cut, a.u, a.errors))
+            and (a.kind not in _ENDS_BADLY or a in probe.natural or not anything_stable)
+        ]
         if not (found or anything_stable):
             found = [probe.unsettled[0] for probe in probes if probe.unsettled]
         varied = tuple(name for name in self.system.free if name in self.system.parameters)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.attractors.landscape import is_same_root
+from continuation.attractors.attractor import is_same_root
 from continuation.audits.cuts import Cut
 from continuation.engine.stability import stability_of
 from continuation.equilibrium.problem import judge
@@ -12,7 +12,7 @@ from continuation.results import Regime, Stability
 
 
 def is_listed(cut: Cut, u: Floats, errors: Floats) -> bool:
-    return any(is_same_root(e.u, u, errors + e.errors, e.units) for e in cut.equilibria)
+    return any(is_same_root(e.u, u, errors + e.errors, e.units, cut.turns) for e in cut.equilibria)
 
 
 def unlisted_roots(cut: Cut, searcher: Searcher, starts: int) -> Roots:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Complexes, Floats
-from continuation.attractors.solution import Box
+from continuation.attractors.solution import Box, within_half_a_turn
 from continuation.equilibrium.domain import DenseDomain
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Searcher
@@ -39,6 +39,7 @@ class Cut(NamedTuple):
     value: float
     equilibria: list[Listed]
     cycles: list[ListedCycle]
+    turns: Floats  # as `System.turns`
 
 
 def listed(searcher: Searcher, u: Floats, errors: Floats, units: Floats, stability: int) -> Listed:
@@ -56,11 +57,12 @@ def cut_through(diagram: Diagram, value: float, searcher: Searcher, domain: Dens
             guess = np.append(before + share * (after - before), value)
             units = domain.weights(guess)[:-1]
             verdict, u, errors = searcher.root_near(guess)
-            near = (np.abs(u - guess)[:-1] <= np.abs(after - before) + _OFF_CHORD * units).all()
+            moved = np.abs(within_half_a_turn((u - guess)[:-1], searcher.system.turns))
+            near = (moved <= np.abs(after - before) + _OFF_CHORD * units).all()
             if verdict == Verdict.NO_ROOT or not near:
                 u, errors = guess, np.abs(after - before)
             found.append(listed(searcher, u, errors, units, stability))
-    return Cut(value, found, cycles_at(diagram, value, names))
+    return Cut(value, found, cycles_at(diagram, value, names), searcher.system.turns)
 
 
 def cycles_at(diagram: Diagram, value: float, names: Sequence[str]) -> list[ListedCycle]:

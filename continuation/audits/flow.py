@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.attractors.landscape import CAREFUL, ROUGH, Attractor, Landscape, is_same_cycle
+from continuation.attractors.attractor import SAME_CYCLE, Attractor, is_same_range
+from continuation.attractors.landscape import CAREFUL, ROUGH, Landscape
 from continuation.audits.cuts import Cut, ListedCycle
 from continuation.audits.starts import Starts
 from continuation.compiled.system import System
@@ -21,6 +22,7 @@ class Probe:
     def __init__(self, cut: Cut, landscape: Landscape, starts: Starts) -> None:
         self.cut, self.landscape, self._starts = cut, landscape, starts
         self.solutions, self.unsettled, self.done = 0, list[Attractor](), False
+        self.natural: list[Attractor] = []  # reached from the model's start, or from beside an equilibrium
         listed = [Attractor.at(Behaviour.EQUILIBRIUM, e.u) for e in cut.equilibria]
         for attractor, equilibrium in zip(listed, cut.equilibria, strict=True):
             attractor.errors, attractor.eigenvalues, attractor.listed = (
@@ -37,7 +39,11 @@ class Probe:
         for cycle in cycles:
             if cycle.stability == Stability.STABLE:
                 for found in self.unlisted(Behaviour.CYCLE):
-                    found.listed = is_same_cycle(found, cycle.box, cycle.period)
+                    in_step = abs((found.period or 0.0) / cycle.period - 1) < SAME_CYCLE
+                    slack = ROUGH * np.abs(cycle.box.high)
+                    found.listed = in_step and is_same_range(
+                        found.box, cycle.box, SAME_CYCLE, slack, self.cut.turns
+                    )
                 self.landscape.attractors.append(Attractor(Behaviour.CYCLE, cycle.u, cycle.box, listed=True))
 
     def meet_cycles(self, cycles: list[ListedCycle]) -> None:
@@ -49,27 +55,26 @@ class Probe:
 
     def follow_first(self, neighbour: "Probe | None") -> None:
         """From the model's own start, and from what was found at the value before."""
-        self.follow(self._starts.own(self.cut), CAREFUL)
+        self.natural += self.follow(self._starts.own(self.cut), CAREFUL)
         found = neighbour.unlisted(Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS) if neighbour else []
         self.follow([np.append(attractor.u[:-1], self.cut.value) for attractor in found])
 
     def follow_others(self, random: int) -> None:
         """From beside what is unstable, and from so many random starts."""
-        self.follow(self._starts.beside_unstable(self.cut))
+        self.natural += self.follow(self._starts.beside_unstable(self.cut))
         self.follow_random(random)
         self.done = not self.landscape.budget.spent
 
     def follow_random(self, count: int) -> None:
         self.follow(u for turn in range(count) for u in self._starts.at_random(self.cut, turn))
 
-    def follow(self, starts: Iterable[Floats], tolerance: float = ROUGH) -> None:
-        for u in starts:
-            if self.landscape.budget.spent:
-                return
-            if np.isfinite(self.landscape.system.linearise(u)[0]).all():
-                self.solutions += 1
-                if (end := self.landscape.follow(u, tolerance)).kind == Behaviour.UNSETTLED:
-                    self.unsettled.append(end)
+    def follow(self, starts: Iterable[Floats], tolerance: float = ROUGH) -> list[Attractor]:
+        landscape = self.landscape
+        defined = (u for u in starts if np.isfinite(landscape.system.linearise(u)[0]).all())
+        ends = [landscape.follow(u, tolerance) for u in defined if not landscape.budget.spent]
+        self.solutions += len(ends)
+        self.unsettled += [end for end in ends if end.kind == Behaviour.UNSETTLED]
+        return ends
 
     def unlisted(self, *kinds: Behaviour) -> list[Attractor]:
         """Of these kinds, or else of all."""
@@ -91,6 +96,6 @@ def finding_of(attractor: Attractor, system: System, varied: tuple[str, ...]) ->
         parameters=dict.fromkeys(varied, float(attractor.u[-1])),
         minima={name: float(column.min()) for name, column in columns.items() if bounded},
         maxima={name: float(column.max()) for name, column in columns.items() if bounded},
-        period=attractor.turn and attractor.turn.end - attractor.turn.begin,
+        period=attractor.period,
         exponent=attractor.exponent,
     )

@@ -75,6 +75,7 @@ class Starts:
             origin, widths = self.frames[-1 - turn // 2 % len(self.frames)]
             offset = widths * spread[0] * spread[1] ** random.uniform(-1, 1, size)
             x = origin + offset * np.where(self.low < origin, random.choice([-1, 1], size), 1)
+        x = np.where(self.system.turns, self.system.turns * random.uniform(-0.5, 0.5, size), x)
         x = np.where(x < self.low, 2 * self.low - x, np.where(x > self.high, 2 * self.high - x, x))
         evenly = self.low + random.random(size) * (self.high - self.low)
         inside = (self.low <= x) & (x <= self.high)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation.attractors.landscape import Attractor
+from continuation.attractors.attractor import Attractor
 from continuation.audits.flow import Probe
 from continuation.cycles.branches import Cycles
 from continuation.cycles.given_orbits import Given, cycle_along
@@ -60,7 +60,7 @@ class _Seen:
         """One of each run of like cycles."""
         chosen, before = [], list[float]()
         for probe in sorted(probes, key=lambda probe: probe.cut.value):
-            periods = {c: c.turn.end - c.turn.begin for c in probe.unlisted(Behaviour.CYCLE) if c.turn}
+            periods = {cycle: cycle.period or 0.0 for cycle in probe.unlisted(Behaviour.CYCLE)}
             chosen += [
                 c
                 for c, period in periods.items()

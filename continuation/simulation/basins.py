@@ -12,7 +12,8 @@ import numpy as np
 from continuation import progress
 from continuation.arguments import check_resolution
 from continuation.arrays import Floats, Integers
-from continuation.attractors.landscape import CAREFUL, Attractor, Landscape
+from continuation.attractors.attractor import Attractor
+from continuation.attractors.landscape import CAREFUL, Landscape
 from continuation.attractors.solution import Integrator
 from continuation.budget import Budget
 from continuation.compiled.system import System

@@ -1,0 +1,73 @@
+"""What kind of oscillation a stretch of a solution shows: a cycle, a torus or chaos."""
+
+import numpy as np
+
+from continuation.arrays import Floats, Mask
+from continuation.attractors.attractor import SAME_SET, Attractor, is_same_range
+from continuation.attractors.returns import Returns, Turn
+from continuation.attractors.solution import Stretch
+from continuation.results import Behaviour
+
+#: Returns within the first share of the ranges are worth following finely. Within the second, they repeat.
+_ALMOST, _REPEATS = 5e-3, 2e-5
+#: A state counts as moving if its range is more than this share of all that it has covered, or of its size.
+_MOVES = 1e-7
+#: A state that has all but died away is compared to this share of all that it has covered.
+FADED = 1e-4
+#: Fewer returns than this tell nothing of a torus or of chaos.
+FEW_RETURNS = 15
+#: It is chaos if neighbours part by the exponential of this in each half of a stretch. Shear gives less.
+_PARTING = 4.0
+#: On a torus, the returns in each half of a stretch spread alike to within this share.
+_STEADY = 0.05
+#: A cycle keeps so many steps before its turn, for interpolation.
+_MARGIN = 4
+
+
+def moving_states(stretch: Stretch, covered: Floats) -> Mask:
+    low, high = stretch.box
+    return np.asarray(high - low > _MOVES * np.maximum(covered, np.abs(high)))
+
+
+class Oscillation:
+    """`u` is where the stretch ends, and `covered` the widest range of each state since the start."""
+
+    def __init__(self, u: Floats, stretch: Stretch, covered: Floats, turns: Floats) -> None:
+        self.u, self.stretch, (self.early, self.late) = u.copy(), stretch, stretch.halves()
+        moving, swing = moving_states(self.late, covered), self.late.box.swing
+        rotating = (turns > 0) & (stretch.box.swing > turns)
+        phases = 2 * np.pi * stretch.states[:, rotating] / turns[rotating]
+        plain = stretch.states[:, moving & ~rotating] / swing[moving & ~rotating]
+        self.returns = Returns(stretch.time, np.hstack([plain, np.cos(phases) / 2, np.sin(phases) / 2]))
+        self.almost: Turn | None = self.returns.first_within(_ALMOST)
+        self.steady = is_same_range(self.early.box, self.late.box, SAME_SET, FADED * covered, turns)
+
+    def cycle(self, at_any_period: bool) -> Attractor | None:
+        """A multiplier near -1 lets two turns repeat before one does, so by default that is waited for."""
+        turn = self.returns.first_within(_REPEATS)
+        if turn is None or not (turn == self.almost or at_any_period):
+            return None
+        first = max(int(np.searchsorted(self.stretch.time, turn.begin)) - _MARGIN, 0)
+        along = Stretch(self.stretch.rows[first:])
+        return Attractor(Behaviour.CYCLE, self.u, along.box, along, turn)
+
+    def irregular(self) -> Attractor | None:
+        """Chaos or a torus, for a stretch that had a twin."""
+        stretch = self.stretch
+        if len(self.returns) < FEW_RETURNS or not self.steady:
+            return None
+        partings = [float(half.parting[-1] - half.parting[0]) for half in (self.early, self.late)]
+        if min(partings) > _PARTING:
+            exponent = sum(partings) / float(np.ptp(stretch.time))
+            return Attractor(Behaviour.CHAOS, self.u, stretch.box, stretch, exponent=exponent)
+        if abs(sum(partings)) < 2 * _PARTING and self._fills_a_curve():
+            return Attractor(Behaviour.TORUS, self.u, stretch.box, stretch)
+        return None
+
+    def _fills_a_curve(self) -> bool:
+        """Whether the returns keep their spread, and come back near to each other without repeating."""
+        later, earlier = np.array_split(self.returns.places, 2)
+        spread, before = (np.ptp(half, axis=0).max() for half in (later, earlier))
+        comes_back = np.abs(earlier - later[0]).max(axis=1).min() < SAME_SET * spread
+        steady = spread > _ALMOST and abs(spread / before - 1) < _STEADY
+        return bool(comes_back and steady and not self.returns.first_within(_REPEATS))
