@@ -136,16 +136,16 @@ class Landscape:
             ):
                 return known
         return next(
-            (a for a in self._unsettled if is_same_range(late, a.box, SAME_CYCLE, slack, turns)), None
+            (a for a in self._unsettled if is_same_range(late, a.box, SAME_SET / 2, slack, turns)), None
         )
 
     def _closing_in(self, u: Floats, stretch: Stretch) -> Attractor | None:
         """The equilibrium that a solution has all but reached, or that it is slowly spiralling into."""
         early, late = stretch.halves()
         (low, high), moving = late.box, moving_states(late, self._covered)
-        if (high - low <= _REACH * self._covered).all():
-            if found := self._root_near(u, _REACH * (self._covered + self.searcher.sizes(u))):
-                return found
+        halted = (high - low <= _REACH * self._covered).all()
+        if halted and (found := self._root_near(u, _REACH * (self._covered + self.searcher.sizes(u)))):
+            return found
         if not moving.any() or (high - low >= early.box.swing)[moving].any():
             return None
         if not self._stable:
@@ -153,9 +153,10 @@ class Landscape:
         shrinking = np.log((high - low) / early.box.swing)[moving] / (late.time[0] - early.time[0])
         for focus in self._stable:
             offsets = within_half_a_turn(focus.u[:-1] - (low + high) / 2, self.system.turns)
-            if focus.eigenvalues is not None and (2 * np.abs(offsets) <= high - low)[moving].all():
-                if (np.abs(shrinking / focus.eigenvalues.real.max() - 1) < _LINEAR).all():
-                    return focus
+            surrounded = (2 * np.abs(offsets) <= high - low)[moving].all()
+            rate = np.nan if focus.eigenvalues is None else focus.eigenvalues.real.max()
+            if surrounded and (np.abs(shrinking / rate - 1) < _LINEAR).all():
+                return focus
         return None
 
     def _root_near(self, u: Floats, within: Floats | None = None) -> Attractor | None:

@@ -99,7 +99,7 @@ class Solution:
         vectors[LOW] = vectors[HIGH] = x
 
     def advance(self, steps: int, goals: Floats | None = None, with_twin: bool = False) -> Stretch:
-        """Take so many steps, or as many as lead to an `outcome`. It begins where the last ended, less turns.
+        """Take so many steps, or as many as lead to an `outcome`. Whole turns are taken off first.
 
         A goal is a place and its reach. A twin measures how fast solutions part, in the ranges of the stretch before.
         """

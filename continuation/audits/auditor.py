@@ -201,7 +201,7 @@ class Auditor:
         return f"At {name} = {cut.value:.6g}, " if name in self.system.parameters else "At these values, "
 
     def findings(self, probes: list[Probe], anything_stable: bool) -> tuple[Finding, ...]:
-        """Random starts may be unphysical, so where something is stable, those that end badly are left out."""
+        """Random starts may be unphysical. If anything is stable, those that end badly are left out."""
         found = [
             a
             for probe in probes
