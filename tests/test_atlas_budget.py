@@ -6,6 +6,7 @@ from test_cycles import R2, model_of, rotor
 
 import continuation as ct
 from continuation import budget
+from continuation.audits import auditor
 from continuation.cycles import branches, following
 from continuation.results import End
 
@@ -14,12 +15,13 @@ WIGGLES = rotor(f"p - 0.001*{R2} - 0.5*sin({R2})")
 
 
 def test_an_endless_branch_starves_no_other_and_effort_takes_it_further(monkeypatch):
+    monkeypatch.setattr(auditor, "_BUDGET", 1e8)
     monkeypatch.setattr(branches, "WORK", 5e8)
     second = {"u": "(p - 5 - u^2 - v^2)*u - 3*v", "v": "(p - 5 - u^2 - v^2)*v + 3*u"}
     model = model_of(WIGGLES | second)
     first, again = (ct.diagram(model, "p", (-1, 6), cycles=True) for _ in range(2))
-    assert [branch.ends[1] for branch in first.cycles] == [End.STEP_LIMIT, End.RANGE]
-    (warning,) = first.warnings
+    assert [branch.ends[1] for branch in first.cycles[:2]] == [End.STEP_LIMIT, End.RANGE]
+    (warning,) = (warning for warning in first.warnings if "branches of cycles" in warning)
     assert "budget" in warning and "stop short at p = " in warning
     assert np.array_equal(first.cycles[0].period, again.cycles[0].period)
     with budget.effort(2):
@@ -52,4 +54,4 @@ def test_an_interrupted_walk_keeps_its_rows(monkeypatch):
     (branch,) = result.cycles
     assert branch.ends[1] == End.STEP_LIMIT
     assert branch.period == approx(2 * np.pi / np.sqrt(1 - branch["p"]), rel=1e-6)
-    assert sum("interrupted" in warning for warning in result.warnings) == 1
+    assert sum("cycles was interrupted" in warning for warning in result.warnings) == 1

@@ -1,4 +1,4 @@
-"""The audits by the flow, the index and a fresh solve. Several tests blind the search, to see them at work."""
+"""The audits by the flow, the index and a fresh solve. Some tests blind the search, to see them work."""
 
 import json
 from dataclasses import replace

@@ -58,9 +58,9 @@ def test_a_shift_of_a_state_costs_no_accuracy():
 
 
 def test_a_trough_of_a_hundred_decades_keeps_its_digits():
-    _, solution, stretch = solved({"s": "1", "x": "(s - 22)*x"}, [0, 1], 44, nonnegative=True)
-    assert stretch.states[:, 1].min() < 1e-90
-    assert solution.u[1] == pytest.approx(1, rel=1e-6)
+    for until in (22, 44):
+        _, solution, _ = solved({"s": "1", "x": "(s - 22)*x"}, [0, 1], until, nonnegative=True)
+        assert solution.u[1] == pytest.approx(np.exp(until**2 / 2 - 22 * until), rel=1e-6, abs=0)
 
 
 def test_an_absent_state_stays_exactly_zero():

@@ -158,7 +158,9 @@ def test_a_closed_population():
 def test_a_branch_that_the_search_missed_is_added():
     """The isola is a ten-thousandth of the range wide, round the model's own value."""
     model = ct.Model({"x": "(x - 2)*(1 - (20*x)^2 - ((p - 0.4)*2e4)^2)"}, {"p": 0.4}, bounds={"x": (-3, 3)})
-    diagram = ct.diagram(model, "p", (0, 1))
+    whole = ct.diagram(model, "p", (0, 1))
+    assert whole.audit.added == 1
+    diagram = replace(whole, branches=tuple(b for b in whole.branches if not b.points), points=())
     assert len(diagram.branches) == 1
     mended = ct.certify(diagram)
     assert (len(mended.branches), mended.certificate.status) == (2, "proved")

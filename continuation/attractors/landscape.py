@@ -33,6 +33,8 @@ _MANY_RETURNS = 60
 _FAR_OUT = 1e6
 #: A long stretch that adds less than this share to the time is caught at a pole or a jump.
 _HEADWAY = 1e-6
+#: Below this share of its range a state has died out, if that makes a rate 0/0. Products soon underflow.
+_DIED_OUT = 1e-60
 _SAME_RANGE = {Behaviour.CYCLE: SAME_CYCLE, Behaviour.TORUS: SAME_SET, Behaviour.CHAOS: SAME_SET}
 
 
@@ -122,10 +124,14 @@ class Landscape:
         return attractor
 
     def _is_inside(self, attractor: Attractor) -> bool:
-        """Going by the limits of the states in `u`, and allowing for the error of a solution."""
-        (low, high), box = self.system.limits[: self.system.size].T, attractor.box
-        slack = ROUGH * self._covered
-        return not self._bounded or bool(((box.low >= low - slack) & (box.high <= high + slack)).all())
+        """Allowing for the error of a solution."""
+        system, x = self.system, attractor.stretch.states if attractor.stretch else attractor.u[None, :-1]
+        names = [*system.equations.states, *system.equations.eliminated]
+        states = system.states(np.column_stack([x, np.full(len(x), attractor.u[-1])]))
+        states = states[:, [system.model.states.index(name) for name in names]]
+        slack = ROUGH * np.append(self._covered, [self._covered.sum()] * len(system.laws))
+        low, high = system.limits.T
+        return not self._bounded or bool(((states >= low - slack) & (states <= high + slack)).all())
 
     def _known(self, stretch: Stretch) -> Attractor | None:
         """What an earlier solution ended on, if this one has come to cover the same range."""
@@ -144,6 +150,9 @@ class Landscape:
         early, late = stretch.halves()
         (low, high), moving = late.box, moving_states(late, self._covered)
         halted = (high - low <= _REACH * self._covered).all()
+        gone = np.append(np.where(np.abs(u[:-1]) < _DIED_OUT * self._covered, 0.0, u[:-1]), u[-1])
+        if halted and not np.isfinite(self.system.linearise(gone)[0]).all():
+            return self._once(Behaviour.SINGULAR, gone)
         if halted and (found := self._root_near(u, _REACH * (self._covered + self.searcher.sizes(u)))):
             return found
         if not moving.any() or (high - low >= early.box.swing)[moving].any():

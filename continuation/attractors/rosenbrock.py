@@ -167,12 +167,14 @@ def _judge_step(stepper: Stepper, h: float) -> tuple[float, float]:
         old, new = stepper.points[HERE, i], stepper.points[TRIAL, i]
         size, error = max(abs(old), abs(new)), abs(stepper.stages[STAGES - 1, i])
         unit = max(_swing(vectors, i, new), _LEAST_SWING * size)
-        unit = min(unit, size if stepper.positive[i] else stepper.turns[i] if stepper.turns[i] else np.inf)
+        unit = min(
+            unit, size if stepper.positive[i] and old else stepper.turns[i] if stepper.turns[i] else np.inf
+        )
         allowed = clock.tolerance * unit + vectors[_NOISE, i]
-        if old == 0.0 and _swing(vectors, i, old) == 0.0 and size > _NEGLIGIBLE:
-            worst = max(worst, h / max(_WAKING * clock.time, 2.0 * clock.first_step))
-        else:
+        if old != 0.0 or _swing(vectors, i, old) > 0.0:
             worst = max(worst, error * (size if stepper.roles[i] == Role.LOGGED else 1.0) / allowed)
+        elif size > _NEGLIGIBLE:
+            worst = max(worst, h / max(_WAKING * clock.time, 2.0 * clock.first_step))
         moved = max(moved, abs(new - old) / allowed if size < np.inf else np.inf)
     return (worst if moved < np.inf else np.inf), moved
 
@@ -234,6 +236,7 @@ def march(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> int
         h = min(clock.step, clock.until - clock.time)
         error, moved = _judge_step(stepper, h) if _try_step(stepper, here, h) else (np.inf, np.inf)
         factor = _SAFETY / math.sqrt(math.sqrt(error))
+        factor = 0.0 if refusals and error > 1.0 else factor  # then the error does not follow its law
         clock.step = h * min(max(factor, _MOST_SHRINKING), 1.0 if refusals else _MOST_GROWTH)
         if error > 1.0:
             refusals += 1

@@ -101,7 +101,7 @@ class Solution:
     def advance(self, steps: int, goals: Floats | None = None, with_twin: bool = False) -> Stretch:
         """Take so many steps, or as many as lead to an `outcome`. Whole turns are taken off first.
 
-        A goal is a place and its reach. A twin measures how fast solutions part, in the ranges of the stretch before.
+        A goal is a place and its reach. A twin shows how fast solutions part, in the last stretch's ranges.
         """
         stepper, x = self._stepper, self.u[:-1]
         vectors, rows, done = stepper.vectors, np.empty((steps + 1, len(x) + 2)), 1

@@ -17,7 +17,7 @@ from continuation.audits.flow import Probe, finding_of
 from continuation.audits.starts import Starts
 from continuation.budget import Budget, present_effort
 from continuation.compiled.interface import Guards
-from continuation.engine.metric import weigh_by
+from continuation.engine.metric import unit_of, weigh_by
 from continuation.equilibrium.domain import DenseDomain
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Roots, Searcher, joined
@@ -30,7 +30,7 @@ _BUDGET = 4e9
 _FRESH_STARTS, _DOUBTFUL_STARTS = 60, 600
 #: Where the index is in doubt, so many further solutions must stay bounded before that is warned of.
 _DOUBTFUL_SOLUTIONS = 24
-#: A regime whose ends differ by this factor is sampled evenly in the logarithm, by turns.
+#: A regime that spans this factor, with a low end that was resolved, is sampled on a log scale by turns.
 _DECADES = 100.0
 #: The model's own value is not probed within this share of a regime's edge, which it may be meant to lie on.
 _ON_EDGE = 1e-9
@@ -107,18 +107,15 @@ class Auditor:
         self.probes.clear()
         missing = self.missed_by_search(self.probe([cut]))
         missing = missing if len(missing.u) else self.check_indices()
-        new = [
-            k
-            for k, u in enumerate(missing.u)
-            if not any(
-                is_same_root(u, v, missing.errors[k], np.abs(u[:-1]), cut.turns) for v in missing.u[:k]
-            )
-        ]
+        new: list[int] = []
+        for k, (u, errors) in enumerate(zip(*missing, strict=True)):
+            same = any(is_same_root(u, v, errors, np.abs(u[:-1]), cut.turns) for v in missing.u[new])
+            new += [] if same or searcher.is_copy(u, missing.u[new], not errors.any()) else [k]
         self.added += len(new)
         return Roots(missing.u[new], missing.errors[new])
 
     def probe_new_regimes(self, diagram: Diagram, domain: DenseDomain) -> list[Probe]:
-        values = sorted(self._new_values(diagram))
+        values = sorted(self._new_values(diagram, domain))
         return self.probe([cut_through(diagram, value, self.searcher, domain) for value in values])
 
     def meet_cycles(self, diagram: Diagram) -> None:
@@ -130,7 +127,7 @@ class Auditor:
         inside = (probe for probe in self.probes if regime.low < probe.cut.value < regime.high)
         return sorted(inside, key=lambda probe: probe.cut.value)
 
-    def _new_values(self, diagram: Diagram) -> Iterator[float]:
+    def _new_values(self, diagram: Diagram, domain: DenseDomain) -> Iterator[float]:
         """The model's own value, and as many more as each regime lacks."""
         scale = np.log if diagram.log else np.asarray
         whole, own = np.ptp(scale(diagram.range)), self.system.parameters[diagram.parameter]
@@ -144,17 +141,23 @@ class Auditor:
                 self._reach.least,
                 round(self._reach.values * present_effort() * np.ptp(scale((low, high))) / whole),
             )
+            spans_decades = high > _DECADES * max(low, unit_of(low, domain.metric, -1))
             for k in range(count if len(taken) < count else 0):
                 share = (k + GOLDEN) / count
-                geometric = low > 0 and (diagram.log or (high > _DECADES * low and k % 2 == 0))
+                geometric = low > 0 and (diagram.log or (spans_decades and k % 2 == 0))
                 value = low * (high / low) ** share if geometric else low + share * (high - low)
                 if low < value < high and value not in taken:
                     yield value
 
     def missed_by_search(self, probes: list[Probe]) -> Roots:
         """The equilibria that solutions reached, and that are not listed."""
-        found = [a for probe in probes for a in probe.unlisted(Behaviour.EQUILIBRIUM)]
-        return _roots([(a.u, a.errors) for a in found if a.errors is not None], self.system.size)
+        reached = ((probe, a) for probe in probes for a in probe.unlisted(Behaviour.EQUILIBRIUM))
+        found = [
+            (a.u, a.errors)
+            for probe, a in reached
+            if a.errors is not None and not claims.is_listed(probe.cut, self.searcher, a.u, a.errors)
+        ]
+        return _roots(found, self.system.size)
 
     def check_indices(self, diagram: Diagram | None = None) -> Roots:
         """Look harder at the first value where the sum is not what it should be, and else warn of it."""
@@ -187,7 +190,10 @@ class Auditor:
         found = [(u, errors) for verdict, u, errors in tried if verdict == Verdict.ROOT]
         found += zip(*claims.unlisted_roots(probe.cut, self.searcher, _DOUBTFUL_STARTS), strict=True)
         found += zip(*self.missed_by_search([probe]), strict=True)
-        return _roots([root for root in found if not claims.is_listed(probe.cut, *root)], self.system.size)
+        return _roots(
+            [root for root in found if not claims.is_listed(probe.cut, self.searcher, *root)],
+            self.system.size,
+        )
 
     def _may_hide_index(self) -> bool:
         """Whether the sum need not be 1 though solutions stay bounded: for poles, jumps, angles and such."""
@@ -206,7 +212,7 @@ class Auditor:
             a
             for probe in probes
             for a in probe.unlisted()
-            if (a.errors is None or not claims.is_listed(probe.cut, a.u, a.errors))
+            if (a.errors is None or not claims.is_listed(probe.cut, self.searcher, a.u, a.errors))
             and (a.kind not in _ENDS_BADLY or a in probe.natural or not anything_stable)
         ]
         if not (found or anything_stable):

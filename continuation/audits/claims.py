@@ -11,14 +11,16 @@ from continuation.equilibrium.search.searcher import Roots, Searcher
 from continuation.results import Regime, Stability
 
 
-def is_listed(cut: Cut, u: Floats, errors: Floats) -> bool:
-    return any(is_same_root(e.u, u, errors + e.errors, e.units, cut.turns) for e in cut.equilibria)
+def is_listed(cut: Cut, searcher: Searcher, u: Floats, errors: Floats) -> bool:
+    if any(is_same_root(e.u, u, errors + e.errors, e.units, cut.turns) for e in cut.equilibria):
+        return True
+    return searcher.is_copy(u, np.reshape([e.u for e in cut.equilibria], (-1, len(u))), not errors.any())
 
 
 def unlisted_roots(cut: Cut, searcher: Searcher, starts: int) -> Roots:
     """From a search with so many new starts on each face."""
     found = searcher.find(np.array([cut.value]), starts)
-    new = [not is_listed(cut, u, errors) for u, errors in zip(*found, strict=True)]
+    new = [not is_listed(cut, searcher, u, errors) for u, errors in zip(*found, strict=True)]
     return Roots(found.u[new], found.errors[new])
 
 

@@ -7,13 +7,16 @@ import numpy as np
 
 from continuation.attractors.attractor import Attractor
 from continuation.audits.flow import Probe
+from continuation.budget import Budget, stopping
 from continuation.cycles.branches import Cycles
 from continuation.cycles.given_orbits import Given, cycle_along
 from continuation.diagrams.audited import ROUNDS, Audited
 from continuation.diagrams.regimes import find_regimes
 from continuation.engine.atlas import Atlas
+from continuation.engine.driver import paid_from
 from continuation.engine.family import Seed
 from continuation.engine.path import Station
+from continuation.engine.track import Track
 from continuation.engine.trimming import by_parameter
 from continuation.results import Behaviour, Diagram
 
@@ -24,7 +27,7 @@ _ALIKE = 0.2
 def with_cycles(audited: Audited, given: Sequence[Given], doublings: int) -> Diagram:
     auditor = audited.auditor
     family = Cycles(audited.family, list(audited.survey.atlas.specials()), doublings)
-    seen = _Seen(family)
+    seen = _Seen(family, auditor.budget)
     atlas = family.atlas([*(orbit.settled(family.domain) for orbit in given), *seen.samples(auditor.probes)])
     whole = _joined(audited, family, atlas)
     for _ in range(ROUNDS):
@@ -32,29 +35,34 @@ def with_cycles(audited: Audited, given: Sequence[Given], doublings: int) -> Dia
         auditor.meet_cycles(whole)
         if not (seeds := seen.not_on(atlas, auditor.probes)):
             break
-        before = len(atlas.tracks)
         atlas.extend(seeds)
-        auditor.added += len(atlas.tracks) - before
         whole = _joined(audited, family, atlas)
     seen.not_on(atlas, auditor.probes)
+    auditor.added += sum(map(seen.began, atlas.tracks))
     return auditor.annotated(whole)
 
 
 class _Seen:
     """The cycles that solutions settled on, each solved for once."""
 
-    def __init__(self, family: Cycles) -> None:
-        self._family, self._stations, self._handed = (
-            family,
-            dict[Attractor, Station | None](),
-            set[Attractor](),
-        )
+    def __init__(self, family: Cycles, budget: Budget) -> None:
+        self._family, self._budget = family, budget
+        self._stations: dict[Attractor, Station | None] = {}
+        self._handed: set[Attractor] = set()
+        self._compared: set[tuple[Attractor, Track]] = set()
 
     def _station(self, cycle: Attractor) -> Station | None:
-        if cycle not in self._stations and cycle.stretch and cycle.turn:
+        if cycle not in self._stations and cycle.stretch and cycle.turn and not stopping.is_set():
             time, states, turn = cycle.stretch.time, cycle.stretch.states, (cycle.turn.begin, cycle.turn.end)
-            self._stations[cycle] = cycle_along(self._family.domain, time, states, turn, float(cycle.u[-1]))
+            with paid_from(self._budget):
+                self._stations[cycle] = cycle_along(
+                    self._family.domain, time, states, turn, float(cycle.u[-1])
+                )
         return self._stations.get(cycle)
+
+    def began(self, track: Track) -> bool:
+        """Whether a branch was followed from one of these cycles."""
+        return any(track.seed.station is station for station in self._stations.values())
 
     def samples(self, probes: list[Probe]) -> list[Station]:
         """One of each run of like cycles."""
@@ -77,7 +85,9 @@ class _Seen:
             for cycle in probe.unlisted(Behaviour.CYCLE):
                 if station := self._station(cycle):
                     seed = Seed(self._family, station.u, station=station)
-                    cycle.listed = any(self._family.covers(track, [seed])[0] for track in atlas.tracks)
+                    new = [track for track in atlas.tracks if (cycle, track) not in self._compared]
+                    self._compared.update((cycle, track) for track in new)
+                    cycle.listed = any(self._family.covers(track, [seed])[0] for track in new)
                     if not cycle.listed and cycle not in self._handed:
                         self._handed.add(cycle)
                         seeds.append(seed)

@@ -32,7 +32,9 @@ _MOST_STEPS = 1000
 def degenerate_start(domain: DenseDomain, u: Floats, scales: Floats) -> Station | None:
     """A station at a root that is not isolated, or is multiple like its neighbours. None at any other."""
     root = Root(domain.system, u, _weights(domain, u, scales), domain.face_of(u))
-    if root.singular and not root.isolated:
+    # Sizes that suit the whole range can make a regular root look singular. A continuum is so in any.
+    own_sizes = np.where(u != 0, np.abs(u), root.local.weights)
+    if root.singular and not root.isolated and Root(domain.system, u, own_sizes, root.face).singular:
         return MultipleRoots(domain, root.face, scales).station(u, root.null_vector)
     if not root.multiple:
         return None

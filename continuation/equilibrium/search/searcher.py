@@ -209,6 +209,9 @@ class Searcher:
         verdict = Verdict(settle_guess(*self._within(self.frame_of(guess)), face, u, errors))
         if verdict == Verdict.DOUBTFUL:
             verdict, errors[:] = self._examine(u, np.ones_like(face)), 0.0
+        elif verdict == Verdict.ROOT and self._continua and not face.all():  # it may be the edge of one
+            on_edge = self._examine(u, np.ones_like(face)) == Verdict.CONTINUUM
+            verdict = Verdict.CONTINUUM if on_edge else verdict
         return verdict, u, errors
 
     def _allot(self, values: int, starts: int, absent: Mask | None) -> bool:
@@ -343,14 +346,17 @@ class Searcher:
         blurred = unknown | (roots.errors > _BLURRED * (states + self.scales)).any(axis=1)
         for k in np.flatnonzero(blurred)[::-1]:
             u, keep[k] = roots.u[k], False
-            others = roots.u[keep & (roots.u[:, -1] == u[-1])]
-            between = (u + _ON_THE_WAY[:, None, None] * (others - u)).reshape(-1, len(u))
-            rates = self.system.equations.rate_tape(between, self.system.constants)
-            zero = np.abs(rates) <= _PROBE_ROUNDING * self.system.rounding(between)
-            linked = zero.reshape(len(_ON_THE_WAY), len(others), self.system.size).all(axis=(0, 2))
-            near = (np.abs(others - u)[:, :-1] < _SAME_DOUBTFUL * self.sizes(u)).all(axis=1)
-            keep[k] = not (linked | (near & unknown[k])).any()
+            keep[k] = not self.is_copy(u, roots.u[keep & (roots.u[:, -1] == u[-1])], bool(unknown[k]))
         return roots.take(keep)
+
+    def is_copy(self, u: Floats, others: Floats, doubtful: bool) -> bool:
+        """Whether a root is one multiple root with any of the others."""
+        between = (u + _ON_THE_WAY[:, None, None] * (others - u)).reshape(-1, len(u))
+        rates = self.system.equations.rate_tape(between, self.system.constants)
+        zero = np.abs(rates) <= _PROBE_ROUNDING * self.system.rounding(between)
+        linked = zero.reshape(len(_ON_THE_WAY), len(others), self.system.size).all(axis=(0, 2))
+        near = (np.abs(others - u)[:, :-1] < _SAME_DOUBTFUL * self.sizes(u)).all(axis=1)
+        return bool((linked | (near & doubtful)).any())
 
     def _examine(self, u: Floats, face: Mask) -> Verdict:
         """Whether a root with a singular Jacobian is a true one, and has other roots beside it."""

@@ -38,7 +38,7 @@ def crowding(result: Diagram | Branch, across: Quantity) -> Crowding | None:
     places = zip(result.points, across.on_points, strict=True)
     points = [x for point, x in places if not kind_of(point.kind).is_mark]
     reach = _CROWDED * (high - low)
-    for anchor in [0.0] * (low - reach <= 0 <= high + reach) + [low, high]:
+    for anchor in (0.0, low, high) if low - reach <= 0 <= high + reach else (low, high):
         gaps = [
             abs(x - anchor)
             for x in points
