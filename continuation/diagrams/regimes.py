@@ -12,6 +12,8 @@ from continuation.results import Branch, CycleBranch, End, Regime, Stability
 
 #: Edges that agree to this share are one: as accurately as points of equilibria, and of cycles, are known.
 _NARROWEST, _NARROWEST_WITH_CYCLES = 1e-12, 1e-7
+#: A row within this share of a point has its stability from rounding, as on the side branch of a pitchfork.
+_BESIDE_POINT = 1e-9
 #: An edge at zero has an error too, as if it lay at this share of the range.
 _NEAR_ZERO = 1e-3
 #: Where an interval is sampled: off the middle, at which a symmetric model may degenerate.
@@ -74,7 +76,8 @@ def _edges(
     for branch in branches:
         values = _reach(branch, parameter)
         jumps = np.flatnonzero(branch.stability[:-1] + branch.stability[1:] == 1)  # with no point between
-        found += [(0.0, value) for value in (*(point[parameter] for point in branch.points), *values[jumps])]
+        found += [(0.0, point[parameter]) for point in branch.points]
+        found += [(_BESIDE_POINT * min(width, abs(value)), value) for value in values[jumps]]
         found += [(_SHORT * width, value) for value in _unlisted_turns(branch, values)]
         for last, end in zip((values[:_LAST_STEPS], values[::-1][:_LAST_STEPS]), branch.ends, strict=True):
             size = min(width, max(abs(last[0]), min(_LEAST_SIZE * width, finest) * has_zero))

@@ -27,14 +27,16 @@ _CORRECTION = 0.2
 #: Shorter secants than this are mostly error.
 _LEAST_STEP = 1e-3
 _MOST_STEPS = 1000
+#: Absent states get this share of their units, or a huge one would dwarf the rows of those present.
+_ABSENT = 1e-50
 
 
 def degenerate_start(domain: DenseDomain, u: Floats, scales: Floats) -> Station | None:
     """A station at a root that is not isolated, or is multiple like its neighbours. None at any other."""
-    root = Root(domain.system, u, _weights(domain, u, scales), domain.face_of(u))
-    # Sizes that suit the whole range can make a regular root look singular. A continuum is so in any.
-    own_sizes = np.where(u != 0, np.abs(u), root.local.weights)
-    if root.singular and not root.isolated and Root(domain.system, u, own_sizes, root.face).singular:
+    face, weights = domain.face_of(u), _weights(domain, u, scales)
+    weights[:-1][~face] *= _ABSENT
+    root = Root(domain.system, u, weights, face)
+    if root.singular and not root.isolated:
         return MultipleRoots(domain, root.face, scales).station(u, root.null_vector)
     if not root.multiple:
         return None
