@@ -132,6 +132,36 @@ class TestWhatSolutionsDo:
         assert any("settle at a singular point" in warning for warning in result.warnings)
 
 
+class TestWhatIsNotClaimed:
+    def test_a_heteroclinic_cycle_is_not_passed_over(self):
+        """May and Leonard's three competitors."""
+        rates = {x: f"{x}*(1 - {x} - 0.8*{y} - 2*{z})" for x, y, z in ("xyz", "yzx", "zxy")}
+        assert [finding.kind for finding in ct.equilibria(ct.Model(rates, nonnegative=True)).flow] == [
+            "trough"
+        ]
+
+    def test_a_state_that_is_constant_on_a_cycle_makes_no_torus(self):
+        """Langford's model, just below its torus point at a = 0.697."""
+        rates = {
+            "x": "(z - 0.7)*x - 3.5*y",
+            "y": "3.5*x + (z - 0.7)*y",
+            "z": "0.6 + a*z - z^3/3 - (x^2 + y^2)*(1 + z/4)",
+        }
+        result = ct.diagram(ct.Model(rates, {"a": 0.6}), "a", (0.6, 0.685))
+        assert findings(result, "cycle") and not findings(result, "torus")
+
+    def test_a_conservative_flow_needs_no_equilibrium(self):
+        """Nose and Hoover's oscillator."""
+        result = ct.equilibria(ct.Model({"x": "y", "y": "-x + y*z", "z": "1 - y^2"}))
+        assert (len(result), result.warnings) == (0, ())
+
+    def test_a_cycle_that_can_be_invaded_is_no_finding(self):
+        result = ct.diagram(ct.load_model("ecoepidemic"), "r", (2.2, 2.6))
+        assert findings(result, "cycle") and all(
+            finding.minima["i"] > 0.1 for finding in findings(result, "cycle")
+        )
+
+
 class TestCyclesWithNoHopfPoint:
     def test_an_isola_beside_a_stable_equilibrium(self):
         """The cycles have (s - 2)^2 + p^2 = 1."""

@@ -60,7 +60,7 @@ def test_json_and_show(capsys):
 def test_a_cycle_with_no_hopf_point_in_range(start, capsys):
     assert run(["simulate", "m.toml", "--until", "40", "-o", "run.h5"]) == 0
     command = ["diagram", "m.toml", "--vary=a=-2:-0.5"]
-    assert printed(capsys, *command, "--cycles")["cycles"] == []
+    assert len(printed(capsys, *command, "--cycles")["cycles"]) == 1  # the flow finds it too
     (fold,) = printed(capsys, *command, "--from", *start)["points"]
     assert (fold["kind"], fold["parameters"]["a"]) == ("LPC", pytest.approx(-1))
 

@@ -11,7 +11,6 @@ import pytest
 
 import continuation as ct
 from continuation.compiled.faces import Faces
-from continuation.compiled.forms import form_kernel
 from continuation.compiled.system import System
 from continuation.expressions.kernel import call_kernel, compile_kernel
 from continuation.expressions.tape import Tape
@@ -112,7 +111,9 @@ def test_zero_times_infinity_is_nan_but_a_direction_ignores_what_it_does_not_tou
     for rates in (system.equations.rate_tape(u), system.linearise(u)[0]):
         np.testing.assert_array_equal(rates, [9, np.nan])
     second = np.ones(2)
-    call_kernel(form_kernel(system.equations, 2), np.array([*along_x, *along_x, *u]), u, second, second)
+    roots, names = form(system.equations, 2)
+    kernel = compile_kernel([*names, *system.unknowns], [], dict(enumerate(roots)), {})
+    call_kernel(kernel, np.array([*along_x, *along_x, *u]), u, second, second)
     assert second.tolist() == system.form(u, np.array([[along_x, along_x]]))[0].tolist() == [2, 0]
     assert np.isfinite(system.rounding(u)[0])
 

@@ -39,10 +39,7 @@ def test_diagram_has_every_point_and_no_other(name):
         [(p.kind, [p[case.parameter], *p.state.values(), p.frequency or 0]) for p in diagram.points],
         [(p.kind, [p.parameter, *p.state, p.frequency or 0]) for p in points],
     )
-    # Where the predator's appetite is great, both species die out, at the 0/0 of the ratio.
-    assert ["settle at a singular point" in w for w in diagram.warnings] == [True] * (
-        name == "ratio_dependent"
-    )
+    assert diagram.warnings == ()
 
 
 @pytest.mark.parametrize("name", CASES)

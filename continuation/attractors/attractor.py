@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from continuation.arrays import Complexes, Floats
-from continuation.attractors.returns import Turn
+from continuation.attractors.returns import ALMOST, Turn
 from continuation.attractors.solution import Box, Stretch, within_half_a_turn
 from continuation.results import Behaviour
 
@@ -39,7 +39,7 @@ class Attractor:
 
     @property
     def period(self) -> float | None:
-        return self.turn.end - self.turn.begin if self.turn else None
+        return self.turn.end - self.turn.begin if self.turn and self.turn.gap < ALMOST else None
 
 
 def is_same_root(a: Floats, b: Floats, errors: Floats, units: Floats, turns: Floats) -> bool:

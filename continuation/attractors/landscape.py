@@ -13,6 +13,7 @@ from continuation.attractors.oscillation import FADED, FEW_RETURNS, Oscillation,
 from continuation.attractors.rosenbrock import Outcome
 from continuation.attractors.solution import Integrator, Solution, Stretch, within_half_a_turn
 from continuation.budget import Budget
+from continuation.compiled.interface import Guards
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.results import Behaviour
@@ -35,6 +36,8 @@ _FAR_OUT = 1e6
 _HEADWAY = 1e-6
 #: Below this share of its range a state has died out, if that makes a rate 0/0. Products soon underflow.
 _DIED_OUT = 1e-60
+#: It is at a singularity or a jump if a guard has shrunk to this share of its value at the start.
+_AT_GUARD = 1e-4
 _SAME_RANGE = {Behaviour.CYCLE: SAME_CYCLE, Behaviour.TORUS: SAME_SET, Behaviour.CHAOS: SAME_SET}
 
 
@@ -78,14 +81,16 @@ class Landscape:
             self._covered = np.maximum(self._covered, stretch.box.swing)
             if found := self._known(stretch) or self._closing_in(solution.u, stretch):
                 return found
-            motion = Oscillation(solution.u, stretch, self._covered, self.system.turns)
+            motion = Oscillation(
+                solution.u, stretch, self._covered, self.searcher.sizes(solution.u), self.system.turns
+            )
             last = steps >= longest or self.budget.spent
             if found := motion.cycle(last) if clock["tolerance"] <= _FINE else None:
                 return self._add(found)
             if found := motion.irregular() if with_twin else None:
                 return self._add(found)
-            if last or (steps >= _LAST_IF_SLOW and _is_caught(stretch)):
-                return self._given_up(solution.u, stretch)
+            if last or (steps >= _LAST_IF_SLOW and (_is_caught(stretch) or self._is_far_out(solution.u))):
+                return self._given_up(motion)
             steps *= 2
             with_twin = len(motion.returns) >= (FEW_RETURNS if steps >= longest else _MANY_RETURNS)
             if motion.almost or with_twin:
@@ -97,17 +102,40 @@ class Landscape:
         if solution.outcome == Outcome.NEGATIVE:
             return self._once(Behaviour.OUTSIDE, solution.u)
         if solution.outcome != Outcome.ESCAPED and (found := self._root_near(solution.u)):
-            return found
-        return self._once(
-            Behaviour.ESCAPE if self._is_far_out(solution.u) else Behaviour.SINGULAR, solution.u
-        )
+            return self._once(Behaviour.TROUGH, solution.u) if self._has_underflowed(found) else found
+        return self._stopped_at(solution.u) or Attractor.at(Behaviour.UNSETTLED, solution.u)
 
-    def _given_up(self, u: Floats, stretch: Stretch) -> Attractor:
-        if self._is_far_out(u) or _is_caught(stretch):
-            return self._once(Behaviour.ESCAPE if self._is_far_out(u) else Behaviour.SINGULAR, u)
-        late = stretch.halves()[1]
-        self._unsettled.append(Attractor(Behaviour.UNSETTLED, u.copy(), late.box, late))
+    def _has_underflowed(self, end: Attractor) -> bool:
+        """Whether states are zero at an equilibrium only because doubles ran out: they could invade it."""
+        lost = (self._begin > 0) & (end.u[:-1] == 0) & self.integrator.blank.vanishing
+        if end.kind != Behaviour.EQUILIBRIUM or end in self._stable or not lost.any():
+            return False
+        jacobian = np.nan_to_num(self.system.linearise(end.u)[1][:, :-1], posinf=0.0, neginf=0.0)
+        return bool(np.linalg.eigvals(jacobian[np.ix_(lost, lost)]).real.max() > 0)
+
+    def _stopped_at(self, u: Floats) -> Attractor | None:
+        """Why a solution makes no headway here, if the place shows it."""
+        if self._is_far_out(u):
+            return self._once(Behaviour.ESCAPE, u)
+        places = np.array([np.append(self._begin, u[-1]), u])
+        first, last = np.abs(np.hstack([self.system.guards(places, which) for which in Guards]))
+        return self._once(Behaviour.SINGULAR, u) if (last <= _AT_GUARD * first).any() else None
+
+    def _given_up(self, motion: Oscillation) -> Attractor:
+        """A steady oscillation round no stable equilibrium will go on, though its kind is not yet clear."""
+        u, late = motion.u, motion.late
+        if (self._is_far_out(u) or _is_caught(motion.stretch)) and (found := self._stopped_at(u)):
+            return found
+        found = None if any(self._surrounds(late, focus) for focus in self._stable) else motion.roughly()
+        self._unsettled.append(
+            self._add(found) if found else Attractor(Behaviour.UNSETTLED, u, late.box, late)
+        )
         return self._unsettled[-1]
+
+    def _surrounds(self, stretch: Stretch, equilibrium: Attractor) -> bool:
+        (low, high), moving = stretch.box, moving_states(stretch, self._covered)
+        offsets = within_half_a_turn(equilibrium.u[:-1] - (low + high) / 2, self.system.turns)
+        return bool((2 * np.abs(offsets) <= high - low)[moving].all())
 
     def _is_far_out(self, u: Floats) -> bool:
         far = np.abs(u[:-1]) > _FAR_OUT * (np.abs(self._begin) + self.integrator.sizes)
@@ -161,10 +189,8 @@ class Landscape:
             self._root_near(np.append((low + high) / 2, u[-1]), high - low + self._covered)
         shrinking = np.log((high - low) / early.box.swing)[moving] / (late.time[0] - early.time[0])
         for focus in self._stable:
-            offsets = within_half_a_turn(focus.u[:-1] - (low + high) / 2, self.system.turns)
-            surrounded = (2 * np.abs(offsets) <= high - low)[moving].all()
             rate = np.nan if focus.eigenvalues is None else focus.eigenvalues.real.max()
-            if surrounded and (np.abs(shrinking / rate - 1) < _LINEAR).all():
+            if self._surrounds(late, focus) and (np.abs(shrinking / rate - 1) < _LINEAR).all():
                 return focus
         return None
 

@@ -4,16 +4,18 @@ import numpy as np
 
 from continuation.arrays import Floats, Mask
 from continuation.attractors.attractor import SAME_SET, Attractor, is_same_range
-from continuation.attractors.returns import Returns, Turn
+from continuation.attractors.returns import ALMOST, Returns, Turn
 from continuation.attractors.solution import Stretch
 from continuation.results import Behaviour
 
-#: Returns within the first share of the ranges are worth following finely. Within the second, they repeat.
-_ALMOST, _REPEATS = 5e-3, 2e-5
+#: Returns within this share of the ranges repeat.
+_REPEATS = 2e-5
 #: A state counts as moving if its range is more than this share of all that it has covered, or of its size.
 _MOVES = 1e-7
 #: A state that has all but died away is compared to this share of all that it has covered.
 FADED = 1e-4
+#: A state that moves this much less than the liveliest may show only the error of the solution.
+_MINOR = 1e-4
 #: Fewer returns than this tell nothing of a torus or of chaos.
 FEW_RETURNS = 15
 #: It is chaos if neighbours part by the exponential of this in each half of a stretch. Shear gives less.
@@ -32,14 +34,16 @@ def moving_states(stretch: Stretch, covered: Floats) -> Mask:
 class Oscillation:
     """`u` is where the stretch ends, and `covered` the widest range of each state since the start."""
 
-    def __init__(self, u: Floats, stretch: Stretch, covered: Floats, turns: Floats) -> None:
+    def __init__(self, u: Floats, stretch: Stretch, covered: Floats, sizes: Floats, turns: Floats) -> None:
         self.u, self.stretch, (self.early, self.late) = u.copy(), stretch, stretch.halves()
         moving, swing = moving_states(self.late, covered), self.late.box.swing
+        shares = swing / np.maximum(covered, sizes) * moving
+        moving &= shares > _MINOR * shares.max()
         rotating = (turns > 0) & (stretch.box.swing > turns)
         phases = 2 * np.pi * stretch.states[:, rotating] / turns[rotating]
         plain = stretch.states[:, moving & ~rotating] / swing[moving & ~rotating]
         self.returns = Returns(stretch.time, np.hstack([plain, np.cos(phases) / 2, np.sin(phases) / 2]))
-        self.almost: Turn | None = self.returns.first_within(_ALMOST)
+        self.almost: Turn | None = self.returns.first_within(ALMOST)
         self.steady = is_same_range(self.early.box, self.late.box, SAME_SET, FADED * covered, turns)
 
     def cycle(self, at_any_period: bool) -> Attractor | None:
@@ -50,6 +54,15 @@ class Oscillation:
         first = max(int(np.searchsorted(self.stretch.time, turn.begin)) - _MARGIN, 0)
         along = Stretch(self.stretch.rows[first:])
         return Attractor(Behaviour.CYCLE, self.u, along.box, along, turn)
+
+    def roughly(self) -> Attractor | None:
+        """A cycle that has yet to repeat, if the oscillation has stopped growing. It may be a torus."""
+        growing = (self.late.box.swing > (1 + _STEADY) * self.early.box.swing).any()
+        if len(self.returns) < FEW_RETURNS or not self.steady or growing:
+            return None
+        return Attractor(
+            Behaviour.CYCLE, self.u, self.late.box, self.late, self.returns.first_within(SAME_SET)
+        )
 
     def irregular(self) -> Attractor | None:
         """Chaos or a torus, for a stretch that had a twin."""
@@ -69,5 +82,5 @@ class Oscillation:
         later, earlier = np.array_split(self.returns.places, 2)
         spread, before = (np.ptp(half, axis=0).max() for half in (later, earlier))
         comes_back = np.abs(earlier - later[0]).max(axis=1).min() < SAME_SET * spread
-        steady = spread > _ALMOST and abs(spread / before - 1) < _STEADY
+        steady = spread > ALMOST and abs(spread / before - 1) < _STEADY
         return bool(comes_back and steady and not self.returns.first_within(_REPEATS))

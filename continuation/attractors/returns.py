@@ -8,6 +8,8 @@ from continuation.arrays import Floats
 
 #: The section lies at this share of a state's range: off the middle, where symmetric orbits cross themselves.
 _LEVEL = 0.6
+#: Returns within this share of the ranges almost repeat: they give a period, and are worth following finely.
+ALMOST = 5e-3
 #: A turn may hold up to this many returns: enough for a period that has doubled five times, or a long burst.
 _MOST_RETURNS = 48
 #: A crossing is interpolated from these rows, counted from the one before it.

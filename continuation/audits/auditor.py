@@ -38,7 +38,9 @@ _ON_EDGE = 1e-9
 _SHOWN = 5
 #: Where solutions do one of these, the flow does not point inward or the equilibria are not all regular.
 _NO_INDEX = (Behaviour.ESCAPE, Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.LINE)
-_ENDS_BADLY = (Behaviour.OUTSIDE, Behaviour.SINGULAR)
+_ENDS_BADLY = (Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.ESCAPE)
+#: So many solutions that end on more attractors than this have not gathered: the flow may be conservative.
+_FEW_ATTRACTORS = 4
 
 
 class Reach(NamedTuple):
@@ -174,9 +176,7 @@ class Auditor:
         for probe in [*jumps[:1], *inward[len(inward) // 2 :][:1]]:
             if len((missing := self._look_harder(probe)).u):
                 return missing
-            if probe in jumps or not (
-                probe.unlisted(*_NO_INDEX) or probe.unsettled or self._may_hide_index()
-            ):
+            if probe in jumps or self._points_inward(probe):
                 self._doubts.append(
                     f"{self._at(probe.cut)}the indices of the equilibria add up to {dict(known)[probe]}, "
                     "which does not fit the flow. An unstable equilibrium may be missing."
@@ -195,12 +195,22 @@ class Auditor:
             self.system.size,
         )
 
-    def _may_hide_index(self) -> bool:
-        """Whether the sum need not be 1 though solutions stay bounded: for poles, jumps, angles and such."""
+    def _points_inward(self, probe: Probe) -> bool:
+        """Whether solutions gather on a few attractors, with no pole, jump or angle to change the sum."""
         system = self.system
-        singular = system.guards(np.zeros(len(system.unknowns)), Guards.SINGULAR)
-        awkward = system.model.bounds or not system.smooth or self.searcher.has_poles or not singular.all()
-        return bool(awkward or system.turns.any() or self.searcher.met_continuum or self.budget.spent)
+        singular = not system.guards(np.zeros(len(system.unknowns)), Guards.SINGULAR).all()
+        awkward = (
+            system.model.bounds
+            or system.turns.any()
+            or not system.smooth
+            or singular
+            or self.searcher.has_poles
+        )
+        scattered = (
+            len(probe.unlisted()) > _FEW_ATTRACTORS or probe.unlisted(Behaviour.TORUS) or probe.unsettled
+        )
+        leaks = any(other.unlisted(*_NO_INDEX) for other in self.probes) or self.searcher.met_continuum
+        return not (awkward or scattered or leaks or self.budget.spent)
 
     def _at(self, cut: Cut) -> str:
         name = self.system.free[0]
@@ -220,14 +230,19 @@ class Auditor:
         varied = tuple(name for name in self.system.free if name in self.system.parameters)
         return tuple(finding_of(attractor, self.system, varied) for attractor in found)
 
+    def _resting(self, probes: list[Probe]) -> list[Behaviour]:
+        """How solutions come to rest off the list. Many run into a singularity; only the model's own counts."""
+        singular = any(end.kind == Behaviour.SINGULAR for probe in probes for end in probe.own)
+        return [kind for kind in _AT_REST if singular or kind != Behaviour.SINGULAR]
+
     def warnings(self, found: tuple[Finding, ...]) -> list[str]:
         warnings = list(self._doubts[:1])
-        for kind, remark in _AT_REST.items():
+        for kind in self._resting(self.probes):
             first = next((finding for finding in found if finding.kind == kind), None)
             if first and not (kind == Behaviour.LINE and self.searcher.met_continuum):
                 shown = [*first.parameters.items(), *first.minima.items()][:_SHOWN]
                 place = ", ".join(f"{name} = {value:.6g}" for name, value in shown)
-                warnings.append(f"Solutions {kind.explanation}, as at {place}. {remark}")
+                warnings.append(f"Solutions {kind.explanation}, as at {place}. {_AT_REST[kind]}")
         if left := sum(not probe.done for probe in self.probes):
             undone = (
                 f"Starts are left at {left} of {len(self.probes)} values, so an attractor may be missing."
@@ -246,9 +261,17 @@ class Auditor:
             added=self.added,
         )
 
+    def _with_flow(self, regime: Regime) -> Regime:
+        """A label that says nothing is stable is wrong where solutions come to rest."""
+        probes = self._within(regime)
+        flow = self.findings(probes, bool(regime.stable))
+        resting = [finding.kind for finding in flow if finding.kind in self._resting(probes)]
+        label = f"solutions {resting[0].explanation}" if resting and not regime.stable else regime.label
+        return replace(regime, label=label, flow=flow)
+
     def annotated(self, diagram: Diagram) -> Diagram:
         """With the findings in its regimes, and the audits' warnings and counts."""
-        regimes = [_with_flow(r, self.findings(self._within(r), bool(r.stable))) for r in diagram.regimes]
+        regimes = [self._with_flow(r) for r in diagram.regimes]
         warnings = self.warnings(tuple(finding for regime in regimes for finding in regime.flow))
         return replace(
             diagram, regimes=tuple(regimes), warnings=(*diagram.warnings, *warnings), audit=self.summary()
@@ -261,13 +284,6 @@ _AT_REST = {
     Behaviour.LINE: "They are not isolated, and so not listed. Which one is reached depends on the start.",
     Behaviour.SINGULAR: "That is no regular equilibrium, and so is not listed.",
 }
-
-
-def _with_flow(regime: Regime, flow: tuple[Finding, ...]) -> Regime:
-    """A label that says nothing is stable is wrong where solutions come to rest."""
-    resting = [finding.kind for finding in flow if finding.kind in _AT_REST]
-    label = f"solutions {resting[0].explanation}" if resting and not regime.stable else regime.label
-    return replace(regime, label=label, flow=flow)
 
 
 def _roots(found: list[tuple[Floats, Floats]], size: int) -> Roots:

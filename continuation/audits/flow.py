@@ -23,6 +23,7 @@ class Probe:
         self.cut, self.landscape, self._starts = cut, landscape, starts
         self.solutions, self.unsettled, self.done = 0, list[Attractor](), False
         self.natural: list[Attractor] = []  # reached from the model's start, or from beside an equilibrium
+        self.own: list[Attractor] = []  # from the first of those
         listed = [Attractor.at(Behaviour.EQUILIBRIUM, e.u) for e in cut.equilibria]
         for attractor, equilibrium in zip(listed, cut.equilibria, strict=True):
             attractor.errors, attractor.eigenvalues, attractor.listed = (
@@ -55,7 +56,8 @@ class Probe:
 
     def follow_first(self, neighbour: "Probe | None") -> None:
         """From the model's own start, and from what was found at the value before."""
-        self.natural += self.follow(self._starts.own(self.cut), CAREFUL)
+        self.own = self.follow(self._starts.own(self.cut), CAREFUL)
+        self.natural += self.own
         found = neighbour.unlisted(Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS) if neighbour else []
         self.follow([np.append(attractor.u[:-1], self.cut.value) for attractor in found])
 

@@ -9,7 +9,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.audits.cuts import Cut
 from continuation.equilibrium.search.searcher import Searcher
-from continuation.results import Diagram, End
+from continuation.results import Diagram, End, Stability
 
 #: A real part below this share of the largest eigenvalue may be rounding error, and decides no sign.
 _UNSURE = 1e-11
@@ -24,7 +24,8 @@ def index_of(cut: Cut, searcher: Searcher) -> int | None:
     total, limited = 0, searcher.system.limits[: searcher.system.size, 0] == 0
     for equilibrium in cut.equilibria:
         values = equilibrium.eigenvalues
-        if not (np.abs(values.real) > _UNSURE * np.abs(values).max()).all():
+        unsure = (np.abs(values.real) <= _UNSURE * np.abs(values).max()).any()
+        if unsure or equilibrium.stability == Stability.UNDECIDED:
             return None
         absent = limited & ~searcher.faces.closure(equilibrium.u[:-1] != 0)
         if not absent.any() or np.linalg.eigvals(equilibrium.jacobian[np.ix_(absent, absent)]).real.max() < 0:

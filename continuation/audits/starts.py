@@ -12,6 +12,8 @@ from continuation.results import Stability
 
 #: A solution leaves an unstable equilibrium or cycle from this share of its units away.
 _PUSH = 1e-2
+#: An absent state starts at this share of its unit.
+_TRACE = 1e-6
 #: At one value, so many unstable equilibria are left, and so many cycles: those with the fewest ways out.
 _MOST_LEFT = 6
 #: Random starts lie within so many decades of the states' sizes, or of their units round an equilibrium.
@@ -38,7 +40,7 @@ class Starts:
         return [] if self._own is None else self._feasible(np.append(self._own, cut.value), cut)
 
     def beside_unstable(self, cut: Cut) -> Iterator[Floats]:
-        unstable = [e for e in cut.equilibria if e.stability != Stability.STABLE]
+        unstable = [e for e in cut.equilibria if _is_left(e)]
         unstable.sort(key=lambda e: int((e.eigenvalues.real > 0).sum()))
         for equilibrium in unstable[:_MOST_LEFT]:
             for x in self.pushed(equilibrium):
@@ -60,7 +62,9 @@ class Starts:
         push = np.where((self.low >= 0) & (x > 0), np.clip(push, -x / 2, x / 2), push)
         sides = [x + push] if equilibrium.eigenvalues[k].imag else [x + push, x - push]
         inside = [side for side in sides if ((self.low <= side) & (side <= self.high)).all()]
-        return inside or [np.clip(x + np.abs(push), self.low, self.high)]
+        # With a trace of each absent state, a solution ends only on what attracts from off the face too.
+        trace = _TRACE * equilibrium.units * ((x == 0) & (self.low == 0))
+        return [side + trace for side in inside or [np.clip(x + np.abs(push), self.low, self.high)]]
 
     def at_random(self, cut: Cut, turn: int) -> list[Floats]:
         """By turns: anywhere near the states' sizes, and round a listed equilibrium."""
@@ -105,3 +109,11 @@ class Starts:
         states, (low, high) = self.system.states(u), self.system.limits[self.system.size :].T
         margins = np.append(states[self._eliminated] - low, high - states[self._eliminated])
         return np.asarray(margins[np.isfinite(margins)] + 1e-13 * np.abs(states).max())
+
+
+def _is_left(equilibrium: Listed) -> bool:
+    """Beside a centre, a solution moves off so slowly that it would be taken for a cycle."""
+    turning = equilibrium.eigenvalues[equilibrium.eigenvalues.real.argmax()].imag
+    return equilibrium.stability == Stability.UNSTABLE or (
+        equilibrium.stability == Stability.UNDECIDED and not turning
+    )

@@ -202,7 +202,7 @@ class Cycles(Family):
         )
         return bool(np.ptp(track.path.u[low : high + 1, PARAMETER]) > _WIDE_WINDOW * np.ptp(self.domain.span))
 
-    def _doublings(self, track: Track, passed: Sequence[Track] = ()) -> int:
+    def doublings_of(self, track: Track, passed: Sequence[Track] = ()) -> int:
         """How many lie between a track and the first branch that it descends from."""
         if track.seed.one_way:
             parent = track.seed.origin
@@ -210,7 +210,7 @@ class Cycles(Family):
             parent = next((point for point in track.joins if point and point.kind == "PD"), None)
         if parent is None or parent not in self._homes or track in passed:
             return 0
-        return (parent.kind == "PD") + self._doublings(self._homes[parent], [*passed, track])
+        return (parent.kind == "PD") + self.doublings_of(self._homes[parent], [*passed, track])
 
     def _hopf_at(self, cycle: Station) -> Special | None:
         centre = coordinates_of(cycle).decode(profile_of(cycle).nodes, cycle.u[PARAMETER]).mean(axis=0)
@@ -249,7 +249,7 @@ class Cycles(Family):
     def may_leave(self, point: Special, tracks: Sequence[Track]) -> bool:
         if isinstance(point, CyclePoint) and point.kind == "BPC":
             return self.feasible(point.u) and not _is_crossed(point, tracks)
-        doubles = point.kind == "PD" and self._doublings(self._homes[point]) < self.doublings
+        doubles = point.kind == "PD" and self.doublings_of(self._homes[point]) < self.doublings
         joined = (point in track.joins for track in tracks)
         return (doubles or point.kind == "HB") and self.feasible(point.u) and not any(joined)
 
@@ -277,7 +277,7 @@ class Cycles(Family):
 
     def result(self, track: Track, listed: dict[Special, Point]) -> CycleBranch | None:
         limits = tuple(limit for _, limit in self._limits(track))
-        return cycle_branch(track, listed, limits, self._doublings(track))
+        return cycle_branch(track, listed, limits, self.doublings_of(track))
 
     def _limits(self, track: Track) -> Iterator[tuple[Station, Limit]]:
         """The last cycle at each end where the period grows without bound, and the limit beyond it."""

@@ -18,7 +18,7 @@ from continuation.engine.family import Seed
 from continuation.engine.path import Station
 from continuation.engine.track import Track
 from continuation.engine.trimming import by_parameter
-from continuation.results import Behaviour, Diagram
+from continuation.results import Behaviour, Diagram, End, Stability
 
 #: Cycles at neighbouring values whose periods agree to this share are likely to lie on one branch.
 _ALIKE = 0.2
@@ -29,17 +29,28 @@ def with_cycles(audited: Audited, given: Sequence[Given], doublings: int) -> Dia
     family = Cycles(audited.family, list(audited.survey.atlas.specials()), doublings)
     seen = _Seen(family, auditor.budget)
     atlas = family.atlas([*(orbit.settled(family.domain) for orbit in given), *seen.samples(auditor.probes)])
-    whole = _joined(audited, family, atlas)
+    whole = _joined(audited, family, seen.within_depth(atlas))
     for _ in range(ROUNDS):
         auditor.probe_new_regimes(whole, family.domain)
         auditor.meet_cycles(whole)
         if not (seeds := seen.not_on(atlas, auditor.probes)):
             break
         atlas.extend(seeds)
-        whole = _joined(audited, family, atlas)
+        whole = _joined(audited, family, seen.within_depth(atlas))
+    auditor.meet_cycles(whole)
     seen.not_on(atlas, auditor.probes)
     auditor.added += sum(map(seen.began, atlas.tracks))
-    return auditor.annotated(whole)
+    return _with_doubts(auditor.annotated(whole))
+
+
+def _with_doubts(diagram: Diagram) -> Diagram:
+    """Cycles were asked for, so troughs too deep to start one from are warned of."""
+    flow = [finding for regime in diagram.regimes for finding in regime.flow]
+    deep = [finding.parameters[diagram.parameter] for finding in flow if finding.kind == Behaviour.TROUGH]
+    if not deep or any(End.PERIOD in branch.ends for branch in diagram.cycles):
+        return diagram
+    warning = f"At {diagram.parameter} = {deep[0]:.6g}, solutions {Behaviour.TROUGH.explanation}. It was not followed."
+    return replace(diagram, warnings=(*diagram.warnings, warning))
 
 
 class _Seen:
@@ -59,6 +70,14 @@ class _Seen:
                     self._family.domain, time, states, turn, float(cycle.u[-1])
                 )
         return self._stations.get(cycle)
+
+    def within_depth(self, atlas: Atlas) -> Atlas:
+        """Drop the branches from these cycles that have doubled more often than was asked for."""
+        family = self._family
+        atlas.tracks = [
+            t for t in atlas.tracks if not self.began(t) or family.doublings_of(t) <= family.doublings
+        ]
+        return atlas
 
     def began(self, track: Track) -> bool:
         """Whether a branch was followed from one of these cycles."""
@@ -87,8 +106,11 @@ class _Seen:
                     seed = Seed(self._family, station.u, station=station)
                     new = [track for track in atlas.tracks if (cycle, track) not in self._compared]
                     self._compared.update((cycle, track) for track in new)
-                    cycle.listed = any(self._family.covers(track, [seed])[0] for track in new)
-                    if not cycle.listed and cycle not in self._handed:
+                    covered = any(self._family.covers(track, [seed])[0] for track in new)
+                    # What has yet to repeat may be a torus round an unstable cycle.
+                    stable = any(listed.stability == Stability.STABLE for listed in probe.cut.cycles)
+                    cycle.listed = covered and (stable or cycle.period is not None)
+                    if not covered and cycle not in self._handed:
                         self._handed.add(cycle)
                         seeds.append(seed)
         return seeds

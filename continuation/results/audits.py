@@ -14,6 +14,7 @@ class Behaviour(StrEnum):
     CYCLE = "cycle", "oscillate"
     TORUS = "torus", "fill a torus"
     CHAOS = "chaos", "are chaotic"
+    TROUGH = "trough", "pass through troughs below 1e-250, as on a very long or a heteroclinic cycle"
     ESCAPE = "escape", "escape to infinity"
     OUTSIDE = "outside", "leave the feasible region"
     UNSETTLED = "unsettled", "had not settled when they were given up"

@@ -209,7 +209,7 @@ class Searcher:
         verdict = Verdict(settle_guess(*self._within(self.frame_of(guess)), face, u, errors))
         if verdict == Verdict.DOUBTFUL:
             verdict, errors[:] = self._examine(u, np.ones_like(face)), 0.0
-        elif verdict == Verdict.ROOT and self._continua and not face.all():  # it may be the edge of one
+        elif verdict == Verdict.ROOT and self._continua:  # it may be the edge of one, or lie where it crosses
             on_edge = self._examine(u, np.ones_like(face)) == Verdict.CONTINUUM
             verdict = Verdict.CONTINUUM if on_edge else verdict
         return verdict, u, errors

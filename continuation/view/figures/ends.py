@@ -60,8 +60,9 @@ def spread_out(ax: Axes, crowded: Crowding, extent: tuple[float, float], name: s
             most = int(np.floor(np.log10(abs(end - anchor))))
             step = -((least - most - 1) * (1 + both) // _TICKS)
             for power in range(most, least - 1, -step):
-                mark = "-" if sign < 0 else "+" if anchor else ""
+                mark = f"{anchor:.3g}{'-' if sign < 0 else '+'}" if anchor else "-" * (sign < 0)
                 ticks[anchor + sign * 10.0**power] = f"${mark}10^{{{power}}}$"
+    ticks |= {end: number(end) for end in extent if end in ticks}
     ax.xaxis.set_major_locator(FixedLocator(list(ticks)))
     ax.xaxis.set_major_formatter(FixedFormatter(list(ticks.values())))
     return (

@@ -12,8 +12,8 @@ from continuation.view.tables.phrases import number
 #: Pale and wide, so that the branches show through them.
 STROKES = {
     Behaviour.CYCLE: style.Stroke("oscillation seen", "#8fd3bf", "-", 3.0, 1.6),
-    Behaviour.TORUS: style.Stroke("torus seen", style.SKY, (0, (2, 0.5)), 3.0, 1.6),
-    Behaviour.CHAOS: style.Stroke("chaos seen", style.ORANGE, (0, (0.5, 0.5)), 3.0, 1.6),
+    Behaviour.TORUS: style.Stroke("torus seen", style.SKY, (0, (2, 0.5)), 3.0, 1.7),
+    Behaviour.CHAOS: style.Stroke("chaos seen", style.ORANGE, (0, (0.5, 0.5)), 3.0, 1.7),
 }
 
 

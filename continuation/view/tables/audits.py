@@ -16,12 +16,14 @@ def by_kind(flow: Sequence[Finding]) -> dict[Behaviour, list[Finding]]:
 
 
 def flow_lines(flow: Sequence[Finding], alone: bool) -> Iterator[str]:
-    """A line for each kind. If it is not `alone`, then other solutions do something else."""
+    """A line for each kind, and one for its ranges. Unless it is `alone`, others do something else."""
     kinds = by_kind(flow)
     for kind, findings in kinds.items():
         subject = "solutions" if alone and len(kinds) == 1 else "some solutions"
         details = "; ".join(_details(findings))
         yield f"{subject} {kind.explanation}" + (f" ({details})" if details else "")
+        if kind in (Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS):
+            yield f"  with {_ranges(findings)}"
 
 
 def _details(findings: list[Finding]) -> Iterator[str]:
@@ -31,13 +33,14 @@ def _details(findings: list[Finding]) -> Iterator[str]:
         yield f"period {_span(periods, 3)}"
     if exponents := [finding.exponent for finding in findings if finding.exponent]:
         yield f"largest exponent {_span(exponents, 2)}"
-    if findings[0].kind in (Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS):
-        ends = {
-            n: (min(f.minima[n] for f in findings), max(f.maxima[n] for f in findings))
-            for n in findings[0].minima
-        }
-        moving = [name for name in ends if any(f.minima[name] < f.maxima[name] for f in findings)]
-        yield ", ".join(from_to(name, *ends[name], digits=_digits(*ends[name])) for name in moving[:_RANGES])
+
+
+def _ranges(findings: list[Finding]) -> str:
+    moving = [name for name in findings[0].minima if any(f.minima[name] < f.maxima[name] for f in findings)]
+    ends = {
+        n: (min(f.minima[n] for f in findings), max(f.maxima[n] for f in findings)) for n in moving[:_RANGES]
+    }
+    return ", ".join(from_to(name, *span, digits=_digits(*span)) for name, span in ends.items())
 
 
 def _digits(low: float, high: float) -> int:

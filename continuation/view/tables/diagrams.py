@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.results import Diagram, Point
+from continuation.results import Behaviour, Diagram, Point
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.kinds import kind_of
 from continuation.view.tables import branches as shared
@@ -22,10 +22,11 @@ def describe_diagram(diagram: Diagram) -> Iterator[Block]:
     name, (low, high) = diagram.parameter, diagram.range
     yield heading(diagram, from_to(name, low, high))
     yield from totals(diagram, varied=[name])
+    on_line = any(finding.kind == Behaviour.LINE for regime in diagram.regimes for finding in regime.flow)
     if diagram.branches:
         yield from shared.point_table([p for p in diagram.points if not p.orbit], diagram.branches)
     else:
-        yield Line("No feasible equilibrium was found in this range.")
+        yield Line(f"No {'isolated' if on_line else 'feasible'} equilibrium was found in this range.")
     yield from _cycle_points(diagram)
     if diagram.branches or diagram.cycles or any(regime.flow for regime in diagram.regimes):
         yield from shared.regime_table(diagram)

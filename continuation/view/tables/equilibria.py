@@ -23,7 +23,7 @@ def describe_equilibria(found: Equilibria) -> Iterator[Block]:
         yield from hidden_states(found[0].state)
         yield from _polynomials(found)
     for line in flow_lines(found.flow, alone=not any(e.stable for e in found)):
-        yield Line(f"{line[0].upper()}{line[1:]}.")
+        yield Line(line[0].upper() + line[1:])
     yield search_line(found.search)
     yield from audit_line(found.audit)
 
