@@ -63,12 +63,12 @@ def balanced_scales(system: System, parameters: Floats) -> Floats:
 
 
 def stated_scales(system: System, fallback: Floats) -> Floats:
-    """The sizes that the model's start values or bounds give."""
+    """The sizes that the model's start values or bounds give. That of an angle is a radian."""
     scales = fallback.copy()
     for k, name in enumerate(system.equations.states):
         reach = np.abs(system.limits[k]).max()
         scales[k] = abs(system.model.start.get(name, 0.0)) or (reach / 2 if 0 < reach < np.inf else scales[k])
-    return scales
+    return np.where(system.turns > 0, system.turns / math.tau, scales)
 
 
 def state_scales(system: System, parameters: Floats | float = 0.0) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.cycles.field import POINT, Field, evaluate
-from continuation.cycles.mesh import DEGREE, SLOPES, VALUES, at_point
+from continuation.cycles.mesh import DEGREE, POINTS, SLOPES, VALUES, at_point
 from continuation.jit import helper, inlined
 from continuation.linalg.condensation import Condensation, condensation, condense, solve_condensed
 
@@ -83,7 +83,9 @@ def _fill_equations(collocation: Collocation, u: Floats, residual: Floats) -> No
         for c in range(DEGREE):
             first = (j * DEGREE + c) * size
             for i in range(size):
-                field.vectors[POINT, i], residual[first + i] = at_point(nodes, size, j, c, i)
+                value, change = at_point(nodes, size, j, c, i)
+                field.vectors[POINT, i] = value + field.drift[i] * (mesh[j] + width * POINTS[c])
+                residual[first + i] = change + field.drift[i] * width
             evaluate(field, scalars[1:], units)
             for i in range(size):
                 row, rate = system.blocks[j, c * size + i], slopes[i, size]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Floats, Mask
+from continuation.compiled.turns import whole_turns
 from continuation.cycles.collocation import discretise
 from continuation.cycles.field import field_on
 from continuation.cycles.floquet import floquet_for
@@ -69,24 +70,53 @@ class Coordinates:
     face: Mask
     logged: Mask
     sizes: Floats  # in the model's units
+    drift: Floats  # the whole turns that an angle gains in one period, which the nodes leave out
 
-    def encode(self, states: Floats) -> Floats:
-        """From rows of the system's states to rows of nodes."""
+    @property
+    def rotates(self) -> bool:
+        return bool(self.drift.any())
+
+    @property
+    def can_cycle(self) -> bool:
+        """One state alone comes back only by going round."""
+        return bool(self.face.sum() > 1) or self.rotates
+
+    def repeated(self, times: float) -> Coordinates:
+        """For an orbit that goes so many times round one of these."""
+        return replace(self, drift=whole_turns(times * self.drift, self.domain.system.turns))
+
+    def divides(self, parts: int) -> bool:
+        """Whether each of so many like parts of an orbit would gain whole turns."""
+        return not whole_turns(
+            parts * self.repeated(1 / parts).drift - self.drift, self.domain.system.turns
+        ).any()
+
+    def encode(self, states: Floats, times: Floats | None = None) -> Floats:
+        """From rows of the system's states to rows of nodes. With their `times`, the drift is taken off."""
+        states = states if times is None else states - np.outer(times, self.drift)
         return np.where(self.logged, np.log(np.where(self.logged, states, 1.0)), states)[:, self.face]
 
-    def decode(self, nodes: Floats, parameter: Floats | float) -> Floats:
-        """From rows of nodes to rows of the system's `u`."""
+    def decode(self, nodes: Floats, parameter: Floats | float, times: Floats | None = None) -> Floats:
+        """From rows of nodes to rows of the system's `u`. With their `times`, the drift is put back."""
         u = np.zeros((len(nodes), len(self.face) + 1))
         u[:, :-1][:, self.face] = np.where(self.logged[self.face], np.exp(nodes.clip(max=LARGEST_LOG)), nodes)
         u[:, -1] = parameter
+        if times is not None and self.rotates:
+            u[:, :-1] += np.outer(times, self.drift)
         return u
+
+    def rows(self, profile: Profile, times: Floats | None = None) -> Floats:
+        """The system's `u` at these shares of the period, or else at the nodes."""
+        if times is None:
+            return self.decode(profile.nodes, profile.u[PARAMETER], node_times(profile.mesh))
+        return self.decode(sample(profile.mesh, profile.nodes, times), profile.u[PARAMETER], times)
 
     def scales(self, profile: Profile) -> tuple[Floats, Floats]:
         """The units along this orbit of the states on the face, and their sizes, in its coordinates."""
         logged, sizes, nodes = self.logged[self.face], self.sizes[self.face], profile.nodes
         peaks = np.exp(nodes.max(axis=0).clip(-LARGEST_LOG, LARGEST_LOG))
         sizes = np.where(logged, np.minimum(1.0, sizes / peaks), sizes)
-        return np.ptp(nodes, axis=0) + _SIZE_SHARE * sizes, sizes
+        return np.maximum(np.ptp(nodes, axis=0), np.abs(self.drift[self.face])) + _SIZE_SHARE * sizes, sizes
 
     def repeats(self, profile: Profile, turns: int, within: float = np.inf) -> bool:
         """Whether an orbit consists of so many like turns, which differ by less than a length."""
@@ -94,13 +124,17 @@ class Coordinates:
         widths = np.repeat(np.diff(mesh), DEGREE) / DEGREE
         others = sample(mesh, nodes, node_times(mesh) + 1 / turns), widths @ nodes
         gap, amplitude = (np.sqrt(widths @ (((nodes - other) / units) ** 2).sum(axis=1)) for other in others)
-        return bool(gap < min(within, _LIKE_TURNS * amplitude))
+        amplitude = np.hypot(amplitude, np.linalg.norm(self.drift[self.face] / units) / turns / np.sqrt(12))
+        return bool(gap < min(within, _LIKE_TURNS * amplitude)) and self.divides(turns)
 
     def walls(self) -> list[tuple[Wall, int, int, float]]:
         """The rows of the table of walls."""
         domain, system, (low, high) = self.domain, self.domain.system, self.domain.span
-        walls = [(Wall.RANGE, 1, 1, low), (Wall.RANGE, 1, -1, high), (Wall.AMPLITUDE, 0, 1, SMALL_AMPLITUDE)]
-        walls.append((Wall.ASYMMETRY, 0, 1, SMALL_ASYMMETRY))
+        walls = [(Wall.RANGE, 1, 1, low), (Wall.RANGE, 1, -1, high)]
+        if not self.rotates:
+            walls.append((Wall.AMPLITUDE, 0, 1, SMALL_AMPLITUDE))
+        if self.divides(2):
+            walls.append((Wall.ASYMMETRY, 0, 1, SMALL_ASYMMETRY))
         for i, state in enumerate([*np.flatnonzero(self.face), *range(system.size, len(system.limits))]):
             logged = state < system.size and self.logged[state]
             lower, upper = np.log(system.limits[state]) if logged else system.limits[state]
@@ -120,7 +154,7 @@ class Coordinates:
 
     def problem(self, profile: Profile, tolerance: float = TOLERANCE) -> CycleProblem:
         system, intervals, period = self.domain.system, len(profile.mesh) - 1, profile.u[PERIOD]
-        (units, sizes), field = self.scales(profile), field_on(system, self.face, self.logged)
+        (units, sizes), field = self.scales(profile), field_on(system, self.face, self.logged, self.drift)
         collocation, phase = discretise(field, profile.mesh, units, scalars=2, periodic=True)
         if system.laws:
             units = np.append(units, self._eliminated_units(profile, units))
@@ -142,7 +176,9 @@ class Coordinates:
         return even_mesh(profile.mesh, profile.nodes, self.scales(profile)[0], tolerance / _AIM)
 
 
-def coordinates_for(domain: DenseDomain, states: Floats, parameter: float) -> Coordinates:
+def coordinates_for(
+    domain: DenseDomain, states: Floats, parameter: float, drift: Floats | None = None
+) -> Coordinates:
     """For an orbit through these rows of states. A positive state that cannot cross zero is logged."""
     system, face = domain.system, domain.faces.closure((states != 0).any(axis=0))
     rows = np.column_stack([states, np.full(len(states), parameter)])
@@ -150,4 +186,5 @@ def coordinates_for(domain: DenseDomain, states: Floats, parameter: float) -> Co
     for state in np.flatnonzero(logged):
         rates = system.equations.face_tape(rows * (np.arange(system.size + 1) != state), system.constants)
         logged[state] = not (rates[:, state] < 0).any()
-    return Coordinates(domain, face, logged, domain.weights(np.append(states.mean(axis=0), parameter))[:-1])
+    sizes = domain.weights(np.append(states.mean(axis=0), parameter))[:-1]
+    return Coordinates(domain, face, logged, sizes, np.zeros(system.size) if drift is None else drift)

@@ -1,6 +1,7 @@
 """The vector field on one invariant face, with positive states replaced by their logarithms.
 
 Populations on a cycle can dip by many decades. Their logarithms stay smooth, and keep their digits.
+On a rotation, the nodes hold each angle less a steady drift of whole turns, and so are periodic.
 """
 
 import math
@@ -19,6 +20,7 @@ class Field(NamedTuple):
     constants: Floats
     states: Integers  # those on the face, then the others
     logged: Mask  # for each state on the face
+    drift: Floats  # likewise: what it gains over the duration, beyond what the nodes say
     vectors: Floats  # rows: the model's unknowns; its rates and eliminated states; and POINT
     jacobian: Floats  # the model's
     slopes: Floats  # for each state on the face: its rate by those states, the rate, and it by the parameters
@@ -27,13 +29,16 @@ class Field(NamedTuple):
 _UNKNOWNS, _RATES, POINT = range(3)
 
 
-def field_on(system: System, face: Mask, logged: Mask) -> Field:
+def field_on(system: System, face: Mask, logged: Mask, drift: Floats | None = None) -> Field:
     count, states = int(face.sum()), np.argsort(~face, kind="stable")
     parameters = len(system.unknowns) - system.size
     vectors = np.zeros((3, len(system.model.states) + parameters))
     jacobian = np.zeros((system.size, len(system.unknowns)))
     slopes = np.zeros((count, count + 1 + parameters))
-    return Field(system.equations.kernel, system.constants, states, logged[face], vectors, jacobian, slopes)
+    gains = np.zeros(count) if drift is None else drift[face]
+    return Field(
+        system.equations.kernel, system.constants, states, logged[face], gains, vectors, jacobian, slopes
+    )
 
 
 @inlined

@@ -1,6 +1,6 @@
 """Orbits that the user gives to start from: saved ones, or simulations that have settled on a cycle."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import isclose
 from typing import Any, NamedTuple
@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.arguments import check_within
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
 from continuation.compiled.system import System
+from continuation.compiled.turns import centred, principal, whole_turns
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile, coordinates_for
 from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, MOST_INTERVALS, node_times
 from continuation.cycles.problem import PARAMETER, PERIOD
@@ -63,9 +64,10 @@ class Given(NamedTuple):
         return cycle
 
     def _near_orbit(self, domain: DenseDomain, states: Floats) -> Station | None:
-        coordinates, time = _coordinates_along(domain, states, self.value), self.source.time
-        u = np.append(coordinates.encode(states[:-1]), [self.turn[1], self.value])
-        guess = Profile(time[::DEGREE] / time[-1], u)
+        states, times = centred(states, domain.system.turns), self.source.time / self.source.time[-1]
+        coordinates = _coordinates_along(domain, states, self.value, states[-1] - states[0])
+        u = np.append(coordinates.encode(states, times)[:-1], [self.turn[1], self.value])
+        guess = Profile(times[::DEGREE], u)
         # The orbit may be at a fold, where the parameter cannot be held, but then the period moves.
         cycles = (_least_cycle(coordinates, guess, held) for held in (PARAMETER, PERIOD))
         return next(filter(None, cycles), None)
@@ -74,15 +76,19 @@ class Given(NamedTuple):
 def cycle_along(
     domain: DenseDomain, time: Floats, states: Floats, turn: Span, value: float
 ) -> Station | None:
-    """The cycle near a turn of a solution, at this value of the parameter, and with its least period."""
+    """The cycle near a turn of a solution, at this value of the parameter, and with its least period.
+
+    Angles come unwrapped. If they gain whole turns, the cycle is a rotation.
+    """
     from scipy.interpolate import CubicSpline, PchipInterpolator
 
     (first, last), period = np.searchsorted(time, turn), turn[1] - turn[0]
     rows = slice(max(first - 3, 0), last + 3)
     time, distinct = np.unique((time[rows] - turn[0]) / period, return_index=True)
-    states = _without_residue(domain, states[rows][distinct])
-    coordinates = _coordinates_along(domain, states, value)
-    if coordinates.face.sum() < 2 or len(time) < DEGREE:
+    states = _without_residue(domain, centred(states[rows][distinct], domain.system.turns))
+    begin, end = np.transpose([np.interp([0.0, 1.0], time, column) for column in states.T])
+    coordinates = _coordinates_along(domain, states, value, end - begin)
+    if not coordinates.can_cycle or len(time) < DEGREE:
         return None
     # A spline is the more accurate, but it overshoots beside a jump. Only a fine mesh holds a canard.
     for kind, tolerance in ((CubicSpline, _ROUGH), (PchipInterpolator, _ROUGH), (CubicSpline, TOLERANCE)):
@@ -111,9 +117,10 @@ def _without_residue(domain: DenseDomain, states: Floats) -> Floats:
     return np.where(positive, np.maximum(states, least), states)
 
 
-def _coordinates_along(domain: DenseDomain, states: Floats, value: float) -> Coordinates:
+def _coordinates_along(domain: DenseDomain, states: Floats, value: float, gains: Floats) -> Coordinates:
     """The equilibria may say nothing of an orbit's sizes, so these are kept near its own swings."""
-    coordinates, swings = coordinates_for(domain, states, value), np.ptp(states, axis=0)
+    drift = whole_turns(gains, domain.system.turns)
+    coordinates, swings = coordinates_for(domain, states, value, drift), np.ptp(states, axis=0)
     sizes = np.maximum(coordinates.sizes, swings / _SIZE_TO_SWING)
     return replace(coordinates, sizes=sizes * min(1.0, _SIZE_TO_SWING * (swings / sizes).max() or 1.0))
 
@@ -121,17 +128,18 @@ def _coordinates_along(domain: DenseDomain, states: Floats, value: float) -> Coo
 def _least_cycle(coordinates: Coordinates, guess: Profile, held: int) -> Station | None:
     """The cycle near a guess, taken once however often the guess goes round it."""
 
-    def near(guess: Profile) -> Station | None:
+    def near(coordinates: Coordinates, guess: Profile) -> Station | None:
         cycle = settle(coordinates, guess, along(guess, held))
         if cycle is None or not 1 / _OTHER_ORBIT < cycle.u[PERIOD] / guess.u[PERIOD] < _OTHER_ORBIT:
             return None
         swings = [np.ptp(p.nodes, axis=0) / coordinates.scales(guess)[0] for p in (profile_of(cycle), guess)]
-        return cycle if swings[0].max() > _COLLAPSED * swings[1].max() else None
+        return cycle if coordinates.rotates or swings[0].max() > _COLLAPSED * swings[1].max() else None
 
-    whole = near(guess)
+    whole = near(coordinates, guess)
     profile, within = (profile_of(whole), _SAME_TURNS) if whole else (guess, np.inf)
     counts = (count for count in range(_RETURNS, 1, -1) if coordinates.repeats(profile, count, within))
-    return next(filter(None, (near(profile.first_of(count)) for count in counts)), whole)
+    parts = (near(coordinates.repeated(1 / count), profile.first_of(count)) for count in counts)
+    return next(filter(None, parts), whole)
 
 
 def check_orbits(system: System, span: tuple[float, float], orbits: Any) -> list[Given]:
@@ -152,7 +160,7 @@ def check_orbits(system: System, span: tuple[float, float], orbits: Any) -> list
                     "Give the model that value."
                 )
         value = check_within(what, name, own.get(name, parameters[name]), span)
-        turn = (0.0, source.period) if isinstance(source, Orbit) else _last_turn(source)
+        turn = (0.0, source.period) if isinstance(source, Orbit) else _last_turn(source, system)
         if turn is None:
             raise InputError(f"{what} has not settled on a cycle: its turns differ. Simulate for longer.")
         checked.append(Given(source, value, turn))
@@ -163,7 +171,7 @@ def _columns(source: Orbit | Simulation, names: Iterable[str]) -> Floats:
     return np.column_stack([source.states[name] for name in names])
 
 
-def _last_turn(run: Simulation) -> tuple[float, float] | None:
+def _last_turn(run: Simulation, system: System) -> tuple[float, float] | None:
     """When the last whole turn begins and ends. None if the run has not settled on a cycle."""
     from scipy.interpolate import CubicSpline
 
@@ -173,13 +181,28 @@ def _last_turn(run: Simulation) -> tuple[float, float] | None:
     moving = swing > _MOVES * np.abs(states).max(axis=0)
     if len(time) < 20 or not moving.any():
         return None
-    scaled = states[:, moving] / swing[moving]
+    turns = np.array([system.model._turn(name, system.free) for name in run.states])
+    units = np.where(turns > 0, np.minimum(swing, turns), swing)[moving]
+    scaled, turns = states[:, moving] / units, turns[moving] / units
+    curve = CubicSpline(time, scaled)
+    for crossings in _passages(time, scaled, late, turns):
+        if len(crossings) > 1:
+            gaps = np.linalg.norm(principal(curve(crossings[1:]) - curve(crossings[0]), turns), axis=1)
+            back = int(np.argmax(gaps <= max(3 * gaps.min(), _EXACT_RETURN)))
+            if gaps[back] < _REPEATS:
+                return float(crossings[back + 1]), float(crossings[0])
+    return None
+
+
+def _passages(time: Floats, scaled: Floats, late: Mask, turns: Floats) -> Iterator[Floats]:
+    """The times of the last passages through a section, backwards: one of a rotating angle, then any."""
+    from scipy.interpolate import CubicSpline
+
+    gains = scaled[-1] - scaled[late][0]
+    for k in np.flatnonzero((turns > 0) & (np.abs(gains) > turns))[:1]:
+        angle = CubicSpline(time, scaled[:, k])
+        levels = scaled[-1, k] - np.copysign(turns[k], gains[k]) * (np.arange(_RETURNS + 1) + 0.4)
+        yield np.concatenate([angle.solve(level, extrapolate=False)[-1:] for level in levels])
     section = CubicSpline(time, scaled[:, 0] - (scaled[late, 0].min() + 0.6))
     crossings = section.roots(extrapolate=False)
-    crossings = crossings[section(crossings, 1) > 0][::-1][: _RETURNS + 1]
-    if len(crossings) < 2:
-        return None
-    returns = CubicSpline(time, scaled)(crossings)
-    gaps = np.linalg.norm(returns[1:] - returns[0], axis=1)
-    turns = int(np.argmax(gaps <= max(3 * gaps.min(), _EXACT_RETURN)))
-    return (float(crossings[turns + 1]), float(crossings[0])) if gaps[turns] < _REPEATS else None
+    yield crossings[section(crossings, 1) > 0][::-1][: _RETURNS + 1]

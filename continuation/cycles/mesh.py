@@ -17,13 +17,13 @@ FEWEST_INTERVALS, MOST_INTERVALS = 16, 1500
 LAGRANGE = np.linalg.inv(np.vander(np.linspace(0, 1, DEGREE + 1), increasing=True))
 #: Gauss's points, moved a fiftieth of the way to Radau's. At Gauss's own, an error in a very fast state is
 #: carried round the cycle undamped, and the system is all but singular.
-_GAUSS = (legendre.legroots([0] * (DEGREE - 1) + [-0.02, 1]) + 1) / 2
+POINTS = (legendre.legroots([0] * (DEGREE - 1) + [-0.02, 1]) + 1) / 2
 #: From the nodes to the values, and to the slopes, at those points; and their weights.
-VALUES = np.vander(_GAUSS, DEGREE + 1, increasing=True) @ LAGRANGE
-SLOPES = np.vander(_GAUSS, DEGREE, increasing=True) * np.arange(1, DEGREE + 1) @ LAGRANGE[1:]
-QUADRATURE = np.linalg.solve(np.vander(_GAUSS, increasing=True).T, 1 / np.arange(1, DEGREE + 1))
+VALUES = np.vander(POINTS, DEGREE + 1, increasing=True) @ LAGRANGE
+SLOPES = np.vander(POINTS, DEGREE, increasing=True) * np.arange(1, DEGREE + 1) @ LAGRANGE[1:]
+QUADRATURE = np.linalg.solve(np.vander(POINTS, increasing=True).T, 1 / np.arange(1, DEGREE + 1))
 #: The greatest error of collocation within an interval is this times h^(DEGREE + 1) times that derivative.
-_ERROR = np.abs(np.polyval(np.polyint(np.poly(_GAUSS)), _GAUSS)).max() / math.factorial(DEGREE)
+_ERROR = np.abs(np.polyval(np.polyint(np.poly(POINTS)), POINTS)).max() / math.factorial(DEGREE)
 _TOP = math.factorial(DEGREE) * LAGRANGE[-1]
 #: The estimate of the error holds only near its mesh, so an interval becomes at least and at most this many.
 _FEWEST_PARTS, _MOST_PARTS = 0.4, 6.0

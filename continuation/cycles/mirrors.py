@@ -11,8 +11,7 @@ import numpy as np
 
 from continuation.arrays import Floats, Integers
 from continuation.cycles.coordinates import Profile
-from continuation.cycles.mesh import sample
-from continuation.cycles.problem import PARAMETER, PERIOD
+from continuation.cycles.problem import PERIOD
 from continuation.cycles.stations import (
     CycleDriver,
     coordinates_of,
@@ -65,7 +64,8 @@ class Mirror(NamedTuple):
 
         profile, tangent = mirrored(profile_of(cycle)), mirrored(tangent_of(cycle))
         if cycle.driver not in drivers:
-            drivers[cycle.driver] = CycleDriver(replace(old, face=face, logged=logged, sizes=sizes), profile)
+            new = replace(old, face=face, logged=logged, sizes=sizes, drift=self.of(old.drift))
+            drivers[cycle.driver] = CycleDriver(new, profile)
         return Station(
             drivers[cycle.driver], np.concatenate([profile.u, tangent.u, cycle.rows[2 * cycle.size :]])
         )
@@ -95,9 +95,7 @@ def _image(mirror: Mirror, path: Path) -> Path:
 
 
 def _states(cycle: Station) -> Floats:
-    profile = profile_of(cycle)
-    nodes = sample(profile.mesh, profile.nodes, np.arange(_PHASES) / _PHASES)
-    return coordinates_of(cycle).decode(nodes, cycle.u[PARAMETER])[:, :-1]
+    return coordinates_of(cycle).rows(profile_of(cycle), np.arange(_PHASES) / _PHASES)[:, :-1]
 
 
 def _guesses(source: Station, target: Station) -> Iterator[Mirror]:

@@ -40,6 +40,11 @@ def _stepped(
     return [cycle] if cycle else []
 
 
+def _through(coordinates: Coordinates, states: Floats, like: Profile) -> Profile:
+    """The orbit with these states at the nodes of another, and with its period and parameter."""
+    return Profile(like.mesh, np.append(coordinates.encode(states, node_times(like.mesh)), like.u[PERIOD:]))
+
+
 def from_hopf(domain: DenseDomain, point: Special) -> list[Station]:
     frequency, local, (*_, value) = point.details["frequency"], domain.linearise(point.u), point.u
     q = on_its_face(local.eigenvectors(1j * frequency)[0], local)
@@ -78,7 +83,7 @@ def _widened(point: Station, off_face: bool) -> tuple[Coordinates, Profile, Prof
 
 def from_doubling(point: Station, off_face: bool) -> list[Station]:
     coordinates, profile, known = _widened(point, off_face)
-    profile = profile.doubled()
+    coordinates, profile = coordinates.repeated(2), profile.doubled()
     direction = _null_direction(coordinates, profile, known.doubled())
     return [] if direction is None else _stepped(coordinates, profile, direction, 2 * SMALL_ASYMMETRY)
 
@@ -96,10 +101,10 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
     relative = np.abs(Profile(profile.mesh, direction).nodes) / floors * ~old.face
     invaders = domain.faces.closure(old.face | (relative.max(axis=0) > _INVADES * relative.max())) & ~old.face
     shape = np.maximum(relative, _RAREST * relative.max()) * invaders
-    states = coordinates.decode(profile.nodes, value)[:, :-1]
+    states = coordinates.rows(profile)[:, :-1]
     states += 30 * SMALL_PRESENCE * shape / shape.max(axis=0)[invaders].min() * floors
-    coordinates = coordinates_for(domain, states, value)
-    guess = Profile(profile.mesh, np.append(coordinates.encode(states), profile.u[PERIOD:]))
+    coordinates = coordinates_for(domain, states, value, old.drift)
+    guess = _through(coordinates, states, profile)
     growing = np.append((np.ones(states.shape) * invaders)[:, coordinates.face], [0.0, 0.0])
     return _stepped(coordinates, guess, growing, 0.0)
 
@@ -111,16 +116,16 @@ def straight_on(point: Station) -> list[Station]:
 def halved(last: Station) -> Station | None:
     """The cycle of half the period, which a branch has all but reached."""
     guess = profile_of(last).first_of(2)
-    return settle(coordinates_of(last), guess, along(guess, PARAMETER))
+    return settle(coordinates_of(last).repeated(1 / 2), guess, along(guess, PARAMETER))
 
 
 def without_rare_states(last: Station) -> Station | None:
     """The cycle on the smaller face that a branch has all but reached."""
     old, profile, value = coordinates_of(last), profile_of(last), last.u[PARAMETER]
-    states = old.decode(profile.nodes, value)[:, :-1]
+    states = old.rows(profile)[:, :-1]
     states *= np.abs(states).max(axis=0) > 1000 * SMALL_PRESENCE * old.domain.metric[FLOOR, :-1]
-    smaller = coordinates_for(old.domain, states, value)
-    if not 1 < smaller.face.sum() < old.face.sum():
+    smaller = coordinates_for(old.domain, states, value, old.drift)
+    if not (smaller.can_cycle and smaller.face.sum() < old.face.sum()):
         return None
-    guess = Profile(profile.mesh, np.append(smaller.encode(states), profile.u[PERIOD:]))
+    guess = _through(smaller, states, profile)
     return settle(smaller, guess, along(guess, PARAMETER))

@@ -5,8 +5,8 @@ from typing import cast
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.compiled.turns import principal
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile
-from continuation.cycles.mesh import sample
 from continuation.cycles.problem import ERROR, PARAMETER, PERIOD
 from continuation.engine.driver import Driver, Steps, payer
 from continuation.engine.locating import at_value
@@ -82,14 +82,14 @@ def _outline(cycle: Station, parts: int) -> Floats:
     profile = profile_of(cycle)
     count = len(profile.mesh) - 1
     times = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), profile.mesh)
-    return coordinates_of(cycle).decode(sample(profile.mesh, profile.nodes, times), 0.0)[:, :-1]
+    return coordinates_of(cycle).rows(profile, times)[:, :-1]
 
 
 def gap_between(a: Station, b: Station) -> float:
     """How far `a` strays from the curve `b`, whatever their phases, as a share of each state's swing."""
-    points, curve = _outline(a, 1), _outline(b, 16)
+    points, curve, turns = _outline(a, 1), _outline(b, 16), coordinates_of(b).domain.system.turns
     units = np.ptp(curve, axis=0) + _LEAST_SWING * coordinates_of(b).sizes
-    offsets = (points[:: len(points) // 8, None] - curve[:-1]) / units
+    offsets = principal(points[:: len(points) // 8, None] - curve[:-1], turns) / units
     chords = np.diff(curve, axis=0) / units
     shares = ((offsets * chords).sum(axis=2) / ((chords**2).sum(axis=1) + np.finfo(float).tiny)).clip(0, 1)
     return float(np.linalg.norm(offsets - shares[..., None] * chords, axis=2).min(axis=1).max())

@@ -9,6 +9,7 @@ import numpy as np
 from continuation import arguments
 from continuation.arrays import Floats
 from continuation.compiled.system import System
+from continuation.compiled.turns import nearest_image, principal
 from continuation.engine.atlas import follow_alone
 from continuation.engine.driver import HALVINGS, Steps
 from continuation.engine.family import Seed
@@ -111,7 +112,9 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
     stated = model.with_start(**{key: x for key, x in given.items() if key != name}).start
     log = arguments.is_log(name, span, None)
     searcher = Searcher(system, sample_values(*span, 8, log, SEARCH_PHASE))
-    guess = np.array([*map(stated.get, system.equations.states, searcher.scales), value])
+    guess = principal(
+        np.array([*map(stated.get, system.equations.states, searcher.scales), value]), system.turns
+    )
     roots = searcher.find(np.append(value, sample_values(*span, 4, log, SEARCH_PHASE)), 40)
     foci = find_foci(searcher, span, log)
     near = (search_near(searcher, focus, span, 10) for focus in foci)
@@ -121,7 +124,8 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
     if at_bifurcation and (station := _beside(family, start, guess)):
         return family, station
     sizes = searcher.sizes(guess)
-    others = sorted(roots.u[roots.u[:, -1] == value], key=lambda u: np.linalg.norm((u - guess)[:-1] / sizes))
+    here = nearest_image(roots.u[roots.u[:, -1] == value], guess, system.turns)
+    others = sorted(here, key=lambda u: np.linalg.norm((u - guess)[:-1] / sizes))
     for u in (guess, *others):
         station = family.land(u, np.eye(len(u))[-1])
         if station and family.feasible(station.u):

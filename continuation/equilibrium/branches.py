@@ -100,7 +100,8 @@ class Branches(EquilibriumFamily):
         path = track.path
         if origin := track.joins[0]:
             station = path[0].copy()
-            station.u[:], station.arclength[...] = origin.u, -path.driver.distance(station.u, origin.u)
+            station.arclength[...] = -path.driver.distance(station.u, origin.u)
+            station.u[:] = path.driver.image(origin.u, station.u)
             track.points.insert(0, replace(origin, station=station, bracket=Bracket(0, 0), earlier=origin))
         if track.stands_still:
             self._note_continuum(track, path.u[0])
@@ -163,7 +164,7 @@ class Branches(EquilibriumFamily):
             for point in known:
                 gap, form = driver.distance(centre, point.u), point.details.get("type")
                 if point.kind == "BP" and form != "transcritical" and gap <= reach:
-                    station = blend(event.first, event.last, point.u)
+                    station = blend(event.first, event.last, driver.image(point.u, centre))
                     track.points.append(replace(point, station=station, bracket=event.bracket, earlier=point))
                 elif not (touches and form == "degenerate" and gap < _BESIDE_DEGENERATE):
                     continue

@@ -81,7 +81,7 @@ class DenseBranches(Branches):
             domain = self.domain
             problem = equilibrium_problem(domain.system, face, domain.metric, domain.span)
             steps = domain.steps.finer(self.refinements[level]) if level else domain.steps
-            self._drivers[key] = FaceDriver(problem, steps, problem)
+            self._drivers[key] = FaceDriver(problem, steps, problem, turns=domain.system.turns)
         return self._drivers[key]
 
     def spectrum(self, driver: Driver, u: Floats) -> Spectrum:

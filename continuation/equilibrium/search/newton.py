@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import EPSILON, Floats, Integers, Mask
+from continuation.compiled.turns import within_half
 from continuation.expressions.kernel import call_kernel
 from continuation.expressions.tape import Program, run
 from continuation.jit import helper, inlined
@@ -54,6 +55,7 @@ class Solver(NamedTuple):
     limits: Floats  # as `System.limits`
     vanishing: Mask  # the states that are absent from some face
     origin: Floats
+    turns: Floats  # as `System.turns`
     evaluations: Integers  # one number: the calls of the kernel so far
     rates: Floats
     jacobian: Floats
@@ -114,14 +116,14 @@ def _newton_step(solver: Solver, size: int) -> None:
 
 
 @inlined
-def _deflation(u: Floats, step: Floats, origin: Floats, scales: Floats, known: Floats) -> float:
+def _deflation(solver: Solver, u: Floats, step: Floats, scales: Floats, known: Floats) -> float:
     """The factor on Newton's step that repels it from the known roots (Farrell et al., 2015)."""
     slope = 0.0
     for k in range(len(known)):
         squared = along = 0.0
         for i in range(scales.size):
-            unit = 1.0 / (abs(known[k, i] - origin[i]) + scales[i])
-            offset = (u[i] - known[k, i]) * unit
+            unit = 1.0 / (abs(known[k, i] - solver.origin[i]) + scales[i])
+            offset = within_half(u[i] - known[k, i], solver.turns[i]) * unit
             squared += offset * offset
             along += offset * step[i] * unit
         slope += 2.0 * along / (squared * (1.0 + squared))
@@ -161,7 +163,7 @@ def approach(solver: Solver, u: Floats, face: Mask, scales: Floats, style: Style
             reach = max(reach, abs(step[i]) / (offset + scales[i]))
         if change < (_ARRIVED if transient else NEAR):
             return True
-        factor = _deflation(u, step, origin, scales, known)
+        factor = _deflation(solver, u, step, scales, known)
         if damped and _CAUTIOUS_FROM <= iteration < _CAUTIOUS_TO and reach > 0.5 * last_reach:
             factor *= _CAUTION
         longest = _LONGEST_DAMPED if damped else _LONGEST
@@ -178,6 +180,9 @@ def approach(solver: Solver, u: Floats, face: Mask, scales: Floats, style: Style
             if not limits[i, 0] <= u[i] <= limits[i, 1]:
                 wall = limits[i, 0] if u[i] < limits[i, 0] else limits[i, 1]
                 u[i], stopped = wall + (before[i] - wall) * 0.1 ** (1 + blocked), True
+            if solver.turns[i] > 0.0 and abs(u[i] - origin[i]) > solver.turns[i] / 2:
+                inside = origin[i] + within_half(u[i] - origin[i], solver.turns[i])
+                u[i], before[i] = inside, before[i] + inside - u[i]
         blocked = blocked + 1 if stopped else 0
         if blocked > _MOST_BLOCKED or not reach < np.inf:
             return False
