@@ -66,6 +66,18 @@ def face_of(rows: Columns, size: int) -> Mask:
     return cast(FaceDriver, rows.driver).present[:size]
 
 
+def _at_half_turn(path: Path, turns: Floats) -> Station | None:
+    """The start from which a closed curve climbs through the principal range. None unless it winds round."""
+    gains = whole_turns(path.u[-1] - path.u[0], turns)
+    if not gains.any():
+        return None
+    angle, steps = np.flatnonzero(gains)[0], np.diff(path.arclength)
+    plain = np.minimum(steps[:-1], steps[1:]) > _PLAIN_STEP * steps.max()
+    start = path[1 + int(np.where(plain, principal(path.u, turns)[1:-1, angle], np.inf).argmin())].copy()
+    start.u[:] = principal(start.u, turns)
+    return start if gains[angle] > 0 else start.turned()
+
+
 class EquilibriumFamily(Family):
     def __init__(self, domain: Domain) -> None:
         self.domain, self.system = domain, domain.system
@@ -89,12 +101,7 @@ class EquilibriumFamily(Family):
         path, turns = super().follow(seed, level, known), self.system.turns
         if not turns.any():
             return path
-        winding = np.flatnonzero(whole_turns(path.u[-1] - path.u[0], turns))
-        if path.ends[1] == End.CLOSED and len(winding) and not seed.one_way:
-            steps, angles = np.diff(path.arclength), np.abs(principal(path.u, turns)[1:-1, winding[0]])
-            plain = np.minimum(steps[:-1], steps[1:]) > _PLAIN_STEP * steps.max()
-            start = path[1 + int((angles * plain).argmax())].copy()
-            start.u[:] = principal(start.u, turns)
+        if path.ends[1] == End.CLOSED and not seed.one_way and (start := _at_half_turn(path, turns)):
             again = self.walk(start, seed, level, known).to_end()
             path = again if again.ends[1] == End.CLOSED else path
         path.u[:] = centred(path.u, turns)

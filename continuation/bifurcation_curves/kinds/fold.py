@@ -188,7 +188,8 @@ class FoldCurves(EquilibriumCurves):
         covered = super().covers(track, seeds)
         for k, seed in enumerate(seeds):
             if seed.direction is not None:
-                gaps = np.linalg.norm((track.path.u - seed.u) / self.domain.weights(seed.u), axis=1)
+                rows = track.path.driver.image(track.path.u, seed.u)
+                gaps = np.linalg.norm((rows - seed.u) / self.domain.weights(seed.u), axis=1)
                 covered[k] |= gaps.min() < 5 * _BESIDE
         return covered
 

@@ -8,6 +8,7 @@ import numpy as np
 from continuation.arrays import Floats, Mask
 from continuation.compiled.equations import Equations
 from continuation.compiled.system import System
+from continuation.compiled.turns import principal
 from continuation.compiled.widths import LONG, change, coupled_widths, inverses, linearised, uneven
 from continuation.expressions.derivatives import jacobian_entries
 from continuation.expressions.tape import Tape
@@ -118,7 +119,7 @@ def landmarks(system: System, scales: Floats, parameter: float) -> list[Floats]:
             if way @ way > _INDEPENDENT**2 * (slopes[k] @ slopes[k]):
                 point -= way * (offsets[k] + slopes[k] @ point) / (slopes[k] @ way)
                 free -= np.outer(way, way) / (way @ way)
-        point *= scales
+        point = principal(point * scales, system.turns)
         if (((low < point) & (point < high)) | (point == 0)).all():
             found[point.tobytes()] = np.append(point, parameter)
     return list(found.values())
