@@ -5,8 +5,8 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.jit import inlined
 
-#: The principal range lies this share of a turn high, so that rounding never makes a half turn negative.
-_PAST_HALF = 1e-9
+#: The principal range lies this share of a turn high, so that even a double root at a half turn is positive.
+_PAST_HALF = 1e-7
 
 
 def whole_turns(u: Floats, turns: Floats) -> Floats:

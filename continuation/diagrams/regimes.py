@@ -84,9 +84,10 @@ def _edges(
                 End.INFINITY: min(_SHORT_OF_INFINITY * size, np.ptp(last)),
             }
             found += [(errors.get(end, 0.0), last[0])] if end not in (End.CLOSED, End.RANGE) else []
-    edges = list(span)
+    edges, near_zero = list(span), min(_NEAR_ZERO * width, finest) * has_zero
     for error, value in sorted(found):
-        error = max(error, narrowest * max(abs(value), min(_NEAR_ZERO * width, finest) * has_zero))
+        error = max(error, narrowest * max(abs(value), near_zero))
+        value = 0.0 if abs(value) < _NARROWEST * near_zero else value
         if span[0] < value < span[1] and min(abs(value - edge) for edge in edges) > error:
             edges.append(float(value))
     return sorted(edges)

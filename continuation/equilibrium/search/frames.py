@@ -22,6 +22,8 @@ _MOVES = NARROW * 4.0 ** -np.arange(15)
 _SERVED = 30.0
 #: Landmarks that are tried, and the share of itself by which one is moved off a singular Jacobian.
 _LANDMARKS, _BESIDE = 3, 1e-7
+#: A root is accepted up to about this many of its rounding errors from the true one.
+_BLURRING = 16.0
 #: A form is independent of others if this share of its gradient is left without them.
 _INDEPENDENT = 1e-9
 
@@ -68,6 +70,14 @@ def frame_at(system: System, u: Floats, scales: Floats) -> Frame | None:
     widths = coupled_widths(system, u, np.where(narrow, shares * np.abs(states), scales), narrow)
     shifted = widths < NARROW * np.abs(states)
     return Frame(np.where(shifted, states, 0.0), np.where(shifted, widths, np.fmax(widths, np.abs(states))))
+
+
+def frame_round(system: System, root: Floats, scales: Floats) -> Frame | None:
+    """None too if rounding blurs the root beyond the frame: only its being multiple makes that so narrow."""
+    if (frame := frame_at(system, root, scales)) is None:
+        return None
+    errors = np.abs(inverses(linearised(system, root[None])[1])[0]) @ system.rounding(root)
+    return None if (frame.widths < _BLURRING * errors)[frame.origin != 0].all() else frame
 
 
 def frame_beside(system: System, u: Floats, scales: Floats) -> Frame:

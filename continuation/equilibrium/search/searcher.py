@@ -15,7 +15,7 @@ from continuation.compiled.poles import off_the_poles, without_poles
 from continuation.compiled.scales import balanced_scales, stated_scales
 from continuation.compiled.system import System
 from continuation.compiled.turns import nearest_image, principal
-from continuation.equilibrium.search.frames import Frame, frame_at, frame_beside, landmarks
+from continuation.equilibrium.search.frames import Frame, frame_at, frame_beside, frame_round, landmarks
 from continuation.equilibrium.search.multistart import (
     CURSOR,
     ERROR_MARGIN,
@@ -236,7 +236,7 @@ class Searcher:
         sample = roots[np.linspace(0, len(roots) - 1, min(len(roots), _SAMPLED)).astype(int)]
         sample = sample[[k for k, u in enumerate(sample) if u.tobytes() not in self._asked]]
         self._asked.update(u.tobytes() for u in sample)
-        found = [frame for u in sample if (frame := self._if_new(frame_at(self.system, u, self.scales)))]
+        found = [frame for u in sample if (frame := self._if_new(frame_round(self.system, u, self.scales)))]
         # Among many values, one may lie beside a fold or a branch point by chance.
         if len(found) > (len(set(roots[:, -1])) > 2):
             self.frames.append(sorted(found, key=lambda frame: frame.narrowness)[len(found) // 2])
