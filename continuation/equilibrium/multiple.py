@@ -27,11 +27,15 @@ _CORRECTION = 0.2
 #: Shorter secants than this are mostly error.
 _LEAST_STEP = 1e-3
 _MOST_STEPS = 1000
+#: Absent states get this share of their units, or a huge one would dwarf the rows of those present.
+_ABSENT = 1e-50
 
 
 def degenerate_start(domain: DenseDomain, u: Floats, scales: Floats) -> Station | None:
     """A station at a root that is not isolated, or is multiple like its neighbours. None at any other."""
-    root = Root(domain.system, u, _weights(domain, u, scales), domain.face_of(u))
+    face, weights = domain.face_of(u), _weights(domain, u, scales)
+    weights[:-1][~face] *= _ABSENT
+    root = Root(domain.system, u, weights, face)
     if root.singular and not root.isolated:
         return MultipleRoots(domain, root.face, scales).station(u, root.null_vector)
     if not root.multiple:

@@ -15,7 +15,7 @@ from continuation.compiled.poles import off_the_poles, without_poles
 from continuation.compiled.scales import balanced_scales, stated_scales
 from continuation.compiled.system import System
 from continuation.compiled.turns import nearest_image, principal
-from continuation.equilibrium.search.frames import Frame, frame_at, frame_beside, frame_round, landmarks
+from continuation.equilibrium.search.frames import Frame, frame_at, frame_beside, landmarks
 from continuation.equilibrium.search.multistart import (
     CURSOR,
     ERROR_MARGIN,
@@ -213,6 +213,9 @@ class Searcher:
         verdict = Verdict(settle_guess(*self._within(self.frame_of(u)), face, u, errors))
         if verdict == Verdict.DOUBTFUL:
             verdict, errors[:] = self._examine(u, np.ones_like(face)), 0.0
+        elif verdict == Verdict.ROOT and self._continua and not face.all():  # it may be the edge of one
+            on_edge = self._examine(u, np.ones_like(face)) == Verdict.CONTINUUM
+            verdict = Verdict.CONTINUUM if on_edge else verdict
         return verdict, principal(u, self.system.turns), errors
 
     def _allot(self, values: int, starts: int, absent: Mask | None) -> bool:
@@ -236,7 +239,7 @@ class Searcher:
         sample = roots[np.linspace(0, len(roots) - 1, min(len(roots), _SAMPLED)).astype(int)]
         sample = sample[[k for k, u in enumerate(sample) if u.tobytes() not in self._asked]]
         self._asked.update(u.tobytes() for u in sample)
-        found = [frame for u in sample if (frame := self._if_new(frame_round(self.system, u, self.scales)))]
+        found = [frame for u in sample if (frame := self._if_new(frame_at(self.system, u, self.scales)))]
         # Among many values, one may lie beside a fold or a branch point by chance.
         if len(found) > (len(set(roots[:, -1])) > 2):
             self.frames.append(sorted(found, key=lambda frame: frame.narrowness)[len(found) // 2])
@@ -349,14 +352,18 @@ class Searcher:
         blurred = unknown | (roots.errors > _BLURRED * (states + self.scales)).any(axis=1)
         for k in np.flatnonzero(blurred)[::-1]:
             u, keep[k] = roots.u[k], False
-            others = nearest_image(roots.u[keep & (roots.u[:, -1] == u[-1])], u, self.system.turns)
-            between = (u + _ON_THE_WAY[:, None, None] * (others - u)).reshape(-1, len(u))
-            rates = self.system.equations.rate_tape(between, self.system.constants)
-            zero = np.abs(rates) <= _PROBE_ROUNDING * self.system.rounding(between)
-            linked = zero.reshape(len(_ON_THE_WAY), len(others), self.system.size).all(axis=(0, 2))
-            near = (np.abs(others - u)[:, :-1] < _SAME_DOUBTFUL * self.sizes(u)).all(axis=1)
-            keep[k] = not (linked | (near & unknown[k])).any()
+            keep[k] = not self.is_copy(u, roots.u[keep & (roots.u[:, -1] == u[-1])], bool(unknown[k]))
         return roots.take(keep)
+
+    def is_copy(self, u: Floats, others: Floats, doubtful: bool) -> bool:
+        """Whether a root is one multiple root with any of the others."""
+        others = nearest_image(others, u, self.system.turns)
+        between = (u + _ON_THE_WAY[:, None, None] * (others - u)).reshape(-1, len(u))
+        rates = self.system.equations.rate_tape(between, self.system.constants)
+        zero = np.abs(rates) <= _PROBE_ROUNDING * self.system.rounding(between)
+        linked = zero.reshape(len(_ON_THE_WAY), len(others), self.system.size).all(axis=(0, 2))
+        near = (np.abs(others - u)[:, :-1] < _SAME_DOUBTFUL * self.sizes(u)).all(axis=1)
+        return bool((linked | (near & doubtful)).any())
 
     def _examine(self, u: Floats, face: Mask) -> Verdict:
         """Whether a root with a singular Jacobian is a true one, and has other roots beside it."""
