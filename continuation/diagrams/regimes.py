@@ -35,7 +35,7 @@ def describe(model: Model, present: Mapping[str, float]) -> str:
         return "equilibrium"
     if not absent:
         return "all present"
-    return "all zero" if len(absent) == len(present) - len(model._angles) else f"without {_some(absent)}"
+    return "all zero" if len(absent) == len(present) else f"without {_some(absent)}"
 
 
 def label(stable: Sequence[str], undecided: bool = False) -> str:
