@@ -76,7 +76,7 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
         return self.degenerate_edge(u, _UNDEFINED) is not None
 
     def land(self, problem: Any, seed: Seed) -> Station | None:
-        driver = FaceDriver(problem, self.domain.steps, problem.core)
+        driver = FaceDriver(problem, self.domain.steps, problem.core, turns=self.system.turns)
         u = np.pad(seed.u, (0, driver.size - len(seed.u)))
         if seed.direction is not None:
             return driver.land_near(u, seed.direction, _NEAR_CURVE)

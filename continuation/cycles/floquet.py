@@ -89,7 +89,8 @@ def _radau(
     """A diagonal block of the transfer matrix. With `split`, it is already reflected at its start."""
     field, system, mesh, units = collocation
     nodes, scalars = parts_of(system, u)
-    count, duration = system.size, (mesh[interval + 1] - mesh[interval]) * scalars[0]
+    count, width = system.size, mesh[interval + 1] - mesh[interval]
+    duration = width * scalars[0]
     low, high = (0, count) if on_face else (count, field.states.size)
     stages, pivots, transfer = work.stages, work.pivots, work.transfers[interval]
     size, column, mirror = high - low, stages[-1], work.flow[interval]
@@ -99,11 +100,14 @@ def _radau(
     for step in range(steps):
         if split and step:
             for i in range(count):
-                column[i] = slope_within(nodes, count, interval, step / steps, i) / units[i]
+                change = slope_within(nodes, count, interval, step / steps, i) + field.drift[i] * width
+                column[i] = change / units[i]
             _split(transfer, count, column)
         for b in range(_STAGES):
+            share = (step + _NODES[b]) / steps
             for i in range(count):
-                field.vectors[POINT, i] = value_within(nodes, count, interval, (step + _NODES[b]) / steps, i)
+                gain = field.drift[i] * (mesh[interval] + share * width)
+                field.vectors[POINT, i] = value_within(nodes, count, interval, share, i) + gain
             evaluate(field, scalars[1:], units)
             for i in range(size):
                 for k in range(size):
@@ -168,7 +172,7 @@ def _measure(work: Floquet, collocation: Collocation, u: Floats) -> bool:
     for j in range(mesh.size - 1):
         duration, sizes = (mesh[j + 1] - mesh[j]) * scalars[0], work.sizes[j]
         for i in range(count):
-            field.vectors[POINT, i] = nodes[j * DEGREE * count + i]
+            field.vectors[POINT, i] = nodes[j * DEGREE * count + i] + field.drift[i] * mesh[j]
         evaluate(field, scalars[1:], units)
         sizes.on_face = _block_size(field, 0, count) * duration
         sizes.off_face = _block_size(field, count, total) * duration
@@ -181,7 +185,8 @@ def _measure(work: Floquet, collocation: Collocation, u: Floats) -> bool:
         for i in range(count):
             work.flow[j, i] = field.slopes[i, count]
             if sizes.on_face > _STIFF:  # the rates magnify the orbit's error, so use its own slope
-                work.flow[j, i] = slope_within(nodes, count, j, 0.0, i) / (units[i] * duration)
+                change = slope_within(nodes, count, j, 0.0, i) + field.drift[i] * (mesh[j + 1] - mesh[j])
+                work.flow[j, i] = change / (units[i] * duration)
     return growth > _CANARD
 
 

@@ -18,8 +18,9 @@ from continuation.engine.trimming import stability_at, trimmed
 from continuation.results import CycleBranch, Limit, Orbit, Point, Stability
 from continuation.results.kinds import KINDS
 
-#: From an interval's nodes to the times at which extremes are looked for.
-_FINE = np.vander(np.arange(24) / 24, DEGREE + 1, increasing=True) @ LAGRANGE
+#: The shares of an interval at which extremes are looked for, and from its nodes to the values there.
+_SHARES = np.arange(24) / 24
+_FINE = np.vander(_SHARES, DEGREE + 1, increasing=True) @ LAGRANGE
 
 
 class _Row(NamedTuple):
@@ -36,12 +37,13 @@ class _Row(NamedTuple):
 
     def orbit(self) -> Orbit:
         system, nodes, u = self.coordinates.domain.system, self.profile.nodes, self.profile.u
-        closed = self.coordinates.decode(np.vstack([nodes, nodes[0]]), u[PARAMETER])
+        times = np.append(node_times(self.profile.mesh), 1.0)
+        closed = self.coordinates.decode(np.vstack([nodes, nodes[0]]), u[PARAMETER], times)
         states, definitions = system.named(closed)
         return Orbit(
             parameters={system.free[0]: float(u[PARAMETER])},
             period=float(u[PERIOD]),
-            time=u[PERIOD] * np.append(node_times(self.profile.mesh), 1.0),
+            time=u[PERIOD] * times,
             states=states,
             definitions=definitions,
             multipliers=self.multipliers,
@@ -49,18 +51,26 @@ class _Row(NamedTuple):
         )
 
     def extremes(self) -> tuple[Floats, Floats]:
-        """Of the states and then the definitions."""
+        """Of the states and then the definitions. A rotating angle spans its turns, evenly about zero."""
         system, nodes = self.coordinates.domain.system, self.profile.nodes
         pieces = nodes[(np.arange(0, len(nodes), DEGREE)[:, None] + np.arange(DEGREE + 1)) % len(nodes)]
-        u = self.coordinates.decode((_FINE @ pieces).reshape(-1, nodes.shape[1]), self.profile.u[PARAMETER])
+        mesh, fine = self.profile.mesh, (_FINE @ pieces).reshape(-1, nodes.shape[1])
+        times = (mesh[:-1, None] + np.diff(mesh)[:, None] * _SHARES).ravel()
+        u = self.coordinates.decode(fine, self.profile.u[PARAMETER], times)
         values = np.column_stack([column for table in system.named(u) for column in table.values()])
-        return values.min(axis=0), values.max(axis=0)
+        least, greatest = values.min(axis=0), values.max(axis=0)
+        if self.coordinates.rotates:
+            gains = np.abs(system.states(u[0] + np.append(self.coordinates.drift, 0.0)) - system.states(u[0]))
+            rotating = np.flatnonzero(gains)
+            least[rotating], greatest[rotating] = -gains[rotating] / 2, gains[rotating] / 2
+        return least, greatest
 
     def junction(self, point: Special) -> "_Row":
         """The point at which a branch ends beyond this row, as an orbit with the same multipliers."""
         if isinstance(point, CyclePoint):
             coordinates, profile = coordinates_of(point.station), profile_of(point.station)
-            profile = profile.doubled() if point.kind == "PD" else profile
+            if point.kind == "PD":
+                coordinates, profile = coordinates.repeated(2), profile.doubled()
         else:
             coordinates, centre = self.coordinates, self.coordinates.encode(point.u[None, :-1])
             scalars = [2 * np.pi / point.details["frequency"], point.u[-1]]

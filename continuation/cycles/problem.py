@@ -51,7 +51,7 @@ class CycleProblem(NamedTuple):
         weights[PERIOD], weights[PARAMETER] = abs(u[PERIOD]), unit_of(u[PARAMETER], self.metric, 0)
 
     def restart(self, u: Floats, tangent: Floats, weights: Floats) -> None:
-        _refer(u[:PERIOD], self.collocation.units[:PERIOD], self.reference, self.phase.gradients[0])
+        _refer(self.collocation, u[:PERIOD], self.reference, self.phase.gradients[0])
 
     def linearise(self, u: Floats, border: Floats, weights: Floats, residual: Floats) -> bool:
         shift = 0.0
@@ -75,7 +75,7 @@ class CycleProblem(NamedTuple):
         watch_walls(self.walls, self.collocation, self.reference, u, tests, noise)
 
     def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
-        _refer(u[:PERIOD], self.collocation.units[:PERIOD], self.reference, self.phase.gradients[0])
+        _refer(self.collocation, u[:PERIOD], self.reference, self.phase.gradients[0])
         error = 0.0
         for value in self.errors:
             error = max(error, value)
@@ -84,15 +84,16 @@ class CycleProblem(NamedTuple):
 
 
 @helper
-def _refer(nodes: Floats, units: Floats, reference: Floats, gradient: Floats) -> None:
+def _refer(collocation: Collocation, nodes: Floats, reference: Floats, gradient: Floats) -> None:
     """Make this orbit the reference of the phase condition."""
-    size, gradient = units.size, gradient[: nodes.size]
+    field, system, mesh, units = collocation
+    size, gradient = system.size, gradient[: nodes.size]
     for k in range(nodes.size):
         reference[k], gradient[k] = nodes[k], 0.0
     for j in range(nodes.size // (DEGREE * size)):
         for i in range(size):
             for c in range(DEGREE):
-                slope = at_point(nodes, size, j, c, i)[1]
+                slope = at_point(nodes, size, j, c, i)[1] + field.drift[i] * (mesh[j + 1] - mesh[j])
                 spread(gradient, size, j, c, i, slope * QUADRATURE[c] / units[i] ** 2)
 
 

@@ -30,7 +30,7 @@ def describe(model: Model, present: Mapping[str, float]) -> str:
     """An equilibrium in a word or two, from which of its states are not zero."""
     if model.infected:
         return "endemic" if any(present[name] for name in model.infected) else "disease-free"
-    absent = [name for name in model.states if not present[name]]
+    absent = [name for name in model.states if not present[name] and name not in model._angles]
     if not model.nonnegative:
         return "equilibrium"
     if not absent:
@@ -117,9 +117,11 @@ def _describe_row(model: Model, branch: Branch | CycleBranch, k: int) -> str:
     if isinstance(branch, Branch):
         return describe(model, {name: x[k] or x[k + 1] for name, x in branch.states.items()})
     kind = describe(model, {name: branch.maxima[name][k] or branch.minima[name][k] for name in model.states})
+    first, last = branch.offsets[k], branch.offsets[k + 1] - 1
+    noun = "rotation" if any(x[first] != x[last] for x in branch.states.values()) else "cycle"
     if kind in ("equilibrium", "all present"):
-        return "cycle"
-    return f"{kind} cycle" if model.infected or kind == "all zero" else f"cycle {kind}"
+        return noun
+    return f"{kind} {noun}" if model.infected or kind == "all zero" else f"{noun} {kind}"
 
 
 def _stable_at(

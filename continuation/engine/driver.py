@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from continuation import progress
 from continuation.arrays import Floats, Mask
 from continuation.budget import Budget, stopping
+from continuation.compiled.turns import nearest_image
 from continuation.engine import loop
 from continuation.engine.membership import mark_covered
 from continuation.engine.path import Path, Station
@@ -66,6 +68,9 @@ class Steps:
 
 
 class Driver:
+    #: Where some unknowns are angles, the turn of each. Solutions whole turns apart are then one.
+    turns: Floats | None = None
+
     def __init__(
         self, problem: Problem, steps: Steps, *, scalars: int | None = None, compiled: bool = True
     ) -> None:
@@ -88,8 +93,12 @@ class Driver:
         self.problem.weigh(u, weights)
         return weights
 
+    def image(self, u: Floats, other: Floats) -> Floats:
+        """The solution `u`, or each row of it, moved by whole turns to lie nearest to another."""
+        return u if self.turns is None else nearest_image(u, other, self.turns)
+
     def distance(self, a: Floats, b: Floats) -> float:
-        scaled = (a - b) / self.weights(a)
+        scaled = (a - self.image(b, a)) / self.weights(a)
         return float(np.sqrt(scaled @ scaled))
 
     def adopt(self, station: Station) -> Station:
@@ -136,5 +145,16 @@ class Driver:
         """Which of the solutions `targets` lie on a path that keeps to this mesh."""
         covered, vectors = np.zeros(len(targets), dtype=bool), np.zeros((loop.VECTORS, self.size))
         curve, tangents, targets = map(np.ascontiguousarray, (path.u, path.tangent, targets))
-        self._mark_covered(self.problem, vectors, curve, tangents, targets, covered, self.steps.tolerance)
+        for rows in self._stretches(curve):
+            near, tolerance = self.image(targets, curve[rows.start]), self.steps.tolerance
+            self._mark_covered(self.problem, vectors, curve[rows], tangents[rows], near, covered, tolerance)
         return covered
+
+    def _stretches(self, curve: Floats) -> list[slice]:
+        """Runs of rows along which no angle moves much more than a quarter turn. Neighbours share a row."""
+        if self.turns is None:
+            return [slice(0, None)]
+        angles = np.flatnonzero(self.turns)
+        moves = np.abs(np.diff(curve[:, angles], axis=0) / self.turns[angles]).max(axis=1)
+        edges = [0, *(1 + np.flatnonzero(np.diff(np.floor(4 * moves.cumsum())))), len(curve)]
+        return [slice(first, last + 1) for first, last in pairwise(edges)]

@@ -11,6 +11,7 @@ from continuation.jit import inlined
 
 #: The rows of a metric. An unknown's unit is its own size, but at least about FLOOR; and where it keeps
 #: close to CENTRE, at most about SPREAD. Past LARGE it may be on its way to infinity.
+#: An angle has NaN for its CENTRE, and its unit is nowhere above SPREAD.
 FLOOR, CENTRE, SPREAD, LARGE = range(4)
 #: The columns of a table of walls. SIDE is 1 for a lower bound, and -1 for an upper one.
 POSITION, SIDE, BOUND = range(3)
@@ -44,7 +45,7 @@ class Focus(NamedTuple):
 
 @inlined
 def unit_of(value: float, metric: Floats, k: int) -> float:
-    offset = value - metric[CENTRE, k]
+    offset = 0.0 if math.isnan(metric[CENTRE, k]) else value - metric[CENTRE, k]
     return math.sqrt(min(value * value + metric[FLOOR, k] ** 2, offset * offset + metric[SPREAD, k] ** 2))
 
 

@@ -27,6 +27,8 @@ _SHARE, _LEAST_SHARE = 0.6, 0.1
 _EVENT_WORK, COMPARISON_WORK = 1e6, 2e4
 #: That is done at least once in so many steps.
 _LONGEST_LEG = 2000
+#: The loop does not see a curve come round by whole turns, so that is looked for after so many.
+_LEG_WITH_ANGLES = 200
 
 
 class Walk:
@@ -60,8 +62,8 @@ class Walk:
 
     def _go_on(self) -> int:
         """Add the rows up to the loop's next status, which is CONTINUE if no more can be afforded."""
-        status = CONTINUE
-        while status == CONTINUE and (steps := min(self._steps_left(), _LONGEST_LEG)) > 0:
+        status, longest = CONTINUE, _LONGEST_LEG if self.driver.turns is None else _LEG_WITH_ANGLES
+        while status == CONTINUE and (steps := min(self._steps_left(), longest)) > 0:
             fresh = not self.work.state["steps"][0]
             leg, status = self.driver.run(self.work, steps + fresh)
             if len(leg):
@@ -71,7 +73,25 @@ class Walk:
                 events = int((leg.tests[:-1] * leg.tests[1:] < 0).any(axis=1).sum())
                 self._events += events
                 self.budget.spend(events * (_EVENT_WORK + COMPARISON_WORK * self._events))
+                if self._comes_round(len(kept)):
+                    return NEAR_START
         return status
+
+    def _comes_round(self, since: int) -> bool:
+        """Cut the path just past its start, if the rows `since` have met that again, whole turns away."""
+        path, driver, start = self.path, self.driver, self.path.u[0]
+        if driver.turns is None:
+            return False
+        rows = np.arange(max(since, 1), len(path))
+        images, weights = driver.image(start, path.u[rows]), driver.weights(path.u[-1])
+        gaps, steps = (
+            np.linalg.norm((path.u[rows] - other) / weights, axis=1) for other in (images, path.u[rows - 1])
+        )
+        for row in rows[(images != start).any(axis=1) & (gaps < 2 * steps)].tolist():
+            if self._passes_start(path.take(slice(row - 1, row + 1))):
+                self.path = path.take(slice(row + 1))
+                return True
+        return False
 
     def _steps_left(self) -> int:
         most, taken = self.driver.steps.max_steps, len(self.path) - 1
@@ -101,11 +121,12 @@ class Walk:
 
     def closes(self, status: int, since: int) -> bool:
         """Whether the path now ends just past its start, going the same way. The rows `since` are new."""
-        if status != NEAR_START:
-            return False
-        first, last = self.path[0], self.path[-1]
+        return status == NEAR_START and self._passes_start(self.path.take(slice(-2, None)))
+
+    def _passes_start(self, step: Path) -> bool:
+        first, last = self.path[0], step[-1]
         heading = first.tangent * last.tangent / self.driver.weights(first.u) ** 2
-        return bool(heading.sum() > 0 and self.driver.covers(self.path.take(slice(-2, None)), first.u[None]))
+        return bool(heading.sum() > 0 and self.driver.covers(step, first.u[None]))
 
     def end_or_go_on(self, status: int) -> End | None:
         """Why the curve ends where the loop has stopped; or None, with the loop ready for more."""
@@ -137,6 +158,7 @@ class Walk:
     def _close(self) -> End:
         """Let the last step end exactly on the start."""
         before, first = self.path[-2], self.path[0].copy()
+        first.u[:] = self.driver.image(first.u, before.u)
         first.arclength[...] = before.arclength + self.driver.distance(before.u, self.driver.adopt(first).u)
         self.path = Path.joined(self.path.take(slice(-1)), Path.through(first))
         return End.CLOSED

@@ -10,6 +10,7 @@ import numpy as np
 
 from continuation.arrays import Array, Complexes, Floats, Mask
 from continuation.compiled.interface import Guards
+from continuation.compiled.turns import centred, nearest_image, principal, whole_turns
 from continuation.engine.driver import Driver, Steps
 from continuation.engine.family import Family, Seed
 from continuation.engine.locating import at_value, blend, locate
@@ -39,13 +40,18 @@ STILL, _LONG_ENOUGH = 1e-10, 1e-3
 SAME_FREQUENCY = 1e-6
 #: An entry of a null vector below this share of its unit is rounding error: the vector keeps to its face.
 _ZERO_ENTRY = 1e-10
+#: A row is clear of special points if its steps are this share of the longest.
+_PLAIN_STEP = 0.1
 
 
 class FaceDriver(Driver):
     """For a problem on one face. `arrays` has its table of `walls`, and the unknowns `present`."""
 
-    def __init__(self, problem: Problem, steps: Steps, arrays: Any, compiled: bool = True) -> None:
+    def __init__(
+        self, problem: Problem, steps: Steps, arrays: Any, compiled: bool = True, turns: Floats | None = None
+    ) -> None:
         super().__init__(problem, steps, compiled=compiled)
+        self.turns = turns if turns is not None and turns.any() else None
         self.wall_table: Floats = arrays.walls
         self.present: Mask = arrays.present
 
@@ -58,6 +64,18 @@ def on_its_face(vector: Array, local: Linearisation) -> Array:
 def face_of(rows: Columns, size: int) -> Mask:
     """The face on which a path or a station was computed."""
     return cast(FaceDriver, rows.driver).present[:size]
+
+
+def _at_half_turn(path: Path, turns: Floats) -> Station | None:
+    """The start from which a closed curve climbs through the principal range. None unless it winds round."""
+    gains = whole_turns(path.u[-1] - path.u[0], turns)
+    if not gains.any():
+        return None
+    angle, steps = np.flatnonzero(gains)[0], np.diff(path.arclength)
+    plain = np.minimum(steps[:-1], steps[1:]) > _PLAIN_STEP * steps.max()
+    start = path[1 + int(np.where(plain, principal(path.u, turns)[1:-1, angle], np.inf).argmin())].copy()
+    start.u[:] = principal(start.u, turns)
+    return start if gains[angle] > 0 else start.turned()
 
 
 class EquilibriumFamily(Family):
@@ -77,6 +95,17 @@ class EquilibriumFamily(Family):
 
     def walk(self, start: Station, seed: Seed, level: int, known: Sequence[Special]) -> Walk:
         return Walk(start, None if self.system.smooth else self.ways_on)
+
+    def follow(self, seed: Seed, level: int, known: Sequence[Special]) -> Path:
+        """The angles lie mostly in their principal range. A curve that winds round begins at its edge."""
+        path, turns = super().follow(seed, level, known), self.system.turns
+        if not turns.any():
+            return path
+        if path.ends[1] == End.CLOSED and not seed.one_way and (start := _at_half_turn(path, turns)):
+            again = self.walk(start, seed, level, known).to_end()
+            path = again if again.ends[1] == End.CLOSED else path
+        path.u[:] = centred(path.u, turns)
+        return path
 
     def ways_on(self, corner: Station) -> Iterable[Floats]:
         """The directions in which the curve may go on from a corner of the equations."""
@@ -171,7 +200,8 @@ class EquilibriumFamily(Family):
 
     def same(self, a: Special, b: Special) -> bool:
         first, second = (point.details.get("frequency", 0.0) for point in (a, b))
-        gaps = (a.u[: self.domain.width] - b.u[: self.domain.width]) / self.domain.weights(a.u)
+        gaps = a.u[: self.domain.width] - b.u[: self.domain.width]
+        gaps = principal(gaps, self.system.turns) / self.domain.weights(a.u)
         alike = abs(first - second) <= SAME_FREQUENCY * second
         return bool(alike and np.sqrt(gaps @ gaps) < max(a.accuracy, b.accuracy))
 
@@ -196,7 +226,8 @@ class EquilibriumFamily(Family):
         """The fields that a `Branch` and a `Curve` share. A point has the same numbers on every curve."""
         u, exponents = path.u[:, : self.domain.width].copy(), self.exponents(path)
         for row, point in points.items():
-            u[row], exponents[row] = point.original.u[: self.domain.width], point.original.exponents
+            u[row] = nearest_image(point.original.u[: self.domain.width], u[row], self.system.turns)
+            exponents[row] = point.original.exponents
         states, definitions = self.system.named(u)
         values = dict(zip(self.system.free, u[:, self.system.size :].T.copy(), strict=True))
         spectra = self.eigenvalues(exponents)

@@ -56,7 +56,7 @@ def _weights(domain: DenseDomain, u: Floats, scales: Floats) -> Floats:
 class MultipleRoots(FaceDriver):
     def __init__(self, domain: DenseDomain, face: Mask, scales: Floats) -> None:
         problem = equilibrium_problem(domain.system, face, domain.metric, domain.span)
-        super().__init__(problem, domain.steps, problem)
+        super().__init__(problem, domain.steps, problem, turns=domain.system.turns)
         self.domain, self.face, self._scales = domain, face, scales
 
     def weights(self, u: Floats) -> Floats:
@@ -84,8 +84,8 @@ class MultipleRoots(FaceDriver):
     def covers(self, path: Path, targets: Floats) -> Mask:
         starts, covered = path.u, np.zeros(len(targets), dtype=bool)
         for k, target in enumerate(targets):
-            gaps = (target - starts) / self.weights(target)
-            chords = -np.diff(gaps, axis=0, append=gaps[-1:])
+            gaps = (self.image(target, starts) - starts) / self.weights(target)
+            chords = np.diff(starts, axis=0, append=starts[-1:]) / self.weights(target)
             shares = np.nan_to_num((gaps * chords).sum(axis=1) / (chords**2).sum(axis=1)).clip(0, 1)
             covered[k] = np.linalg.norm(gaps - shares[:, None] * chords, axis=1).min() < _SAME
         return covered

@@ -11,6 +11,7 @@ from continuation.engine.metric import (
     CENTRE,
     FLOOR,
     JUST_ABOVE_ERROR,
+    LARGE,
     SPREAD,
     Focus,
     state_metric,
@@ -24,6 +25,8 @@ _FAR = 0.01
 #: The bound on a root's error takes the rates' errors as independent. Where they share a steep term it is far
 #: too great, so no more than this share of a state is believed.
 _MOST_ERROR = 1e3 * EPSILON
+#: The greatest unit of an angle, as a share of its turn.
+_OF_A_TURN = 0.25
 
 
 def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floats:
@@ -38,13 +41,16 @@ def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floa
     for near in (*groups, *far):
         floors = state_metric(near.u[:, :-1], near.errors, metric[FLOOR], positive)[FLOOR]
         metric[FLOOR] = np.minimum(metric[FLOOR], floors)
+    angles = system.turns > 0
+    metric[CENTRE, angles], metric[LARGE, angles] = np.nan, np.inf
+    metric[SPREAD, angles] = _OF_A_TURN * system.turns[angles]
     for group in (known, *groups):
         for frame in searcher.frames:
             if len((held := group.take(frame.holds(group.u))).u):
                 _centre(metric, held, frame.origin != 0, frame.widths)
     # A state that is zero at every equilibrium, though no face holds it there, has no size of its own.
     sized = np.asarray(known.u[:, :-1].any(axis=0))
-    resting = ~sized & searcher.faces.closure(np.zeros(system.size, dtype=bool))
+    resting = ~sized & ~angles & searcher.faces.closure(np.zeros(system.size, dtype=bool))
     if resting.any() and sized.any():
         typical, units = known.u[known.u[:, :-1].any(axis=1)][0], np.empty(system.size)
         weigh_by(metric, typical, units)

@@ -9,7 +9,10 @@ from continuation.results.base import Axes, _Data, _Solution
 
 
 class Orbit(_Solution, _Data):
-    """One period of a cycle. Every fourth time is a mesh point, and the last state repeats the first."""
+    """One period of a cycle. Every fourth time is a mesh point.
+
+    The last state repeats the first, but for the whole turns that angles gain on a rotation.
+    """
 
     parameters: dict[str, float]  # the varied one
     period: float

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from continuation.arrays import Floats, Integers, Mask
+from continuation.compiled.turns import within_half
 from continuation.equilibrium.search.newton import NEAR, Solver, Style, Verdict, approach, settle, within
 from continuation.jit import Compiled, helper, inlined
 
@@ -85,6 +86,8 @@ def _draw(plan: Plan, solver: Solver, face: Mask, attempt: int, found: Candidate
             value = centre + size * (2.0 * share - 1.0) * 10.0 ** (common - 1.0)
         elif high - low < np.inf and origin == 0.0 and _uniform(random) < _EVENLY:
             value = low + share * (high - low)
+        elif solver.turns[i] > 0.0 and origin == 0.0 and _uniform(random) < _EVENLY:
+            value = (share - 0.5) * solver.turns[i]
         else:
             value = scales[i] * 10.0 ** (decades * (0.6 * common + 1.6 * share - 0.8))
             if low < 0.0 and _uniform(random) < 0.5:
@@ -92,19 +95,19 @@ def _draw(plan: Plan, solver: Solver, face: Mask, attempt: int, found: Candidate
         if not low < value < high:
             wall = low if value <= low else high
             value = low + share * (high - low) if high - low < np.inf else 2.0 * wall - value
-        u[i], scales[i] = origin + value, size
+        u[i], scales[i] = origin + within_half(value, solver.turns[i]), size
         plan.region[i, 0], plan.region[i, 1] = min(plan.region[i, 0], u[i]), max(plan.region[i, 1], u[i])
 
 
 @inlined
-def _is_known(found: Candidates, origin: Floats, first: int, row: int, closeness: float) -> bool:
+def _is_known(found: Candidates, solver: Solver, first: int, row: int, closeness: float) -> bool:
     """Whether the row repeats one of those from `first` up to it."""
     for k in range(first, row):
         same = found.verdicts[k] != Verdict.DOUBTFUL
         for i in range(found.errors.shape[1]):
             error = found.errors[row, i] + found.errors[k, i]
-            slack = closeness * abs(found.u[row, i] - origin[i]) + ERROR_MARGIN * error
-            same &= abs(found.u[row, i] - found.u[k, i]) <= slack
+            slack = closeness * abs(found.u[row, i] - solver.origin[i]) + ERROR_MARGIN * error
+            same &= abs(within_half(found.u[row, i] - found.u[k, i], solver.turns[i])) <= slack
         if same:
             return True
     return False
@@ -143,11 +146,11 @@ def _try_start(solver: Solver, plan: Plan, face: Mask, patience: int, found: Can
         return
     for i in range(errors.size):
         errors[i] = 0.0
-    if _is_known(found, solver.origin, first, row, NEAR):
+    if _is_known(found, solver, first, row, NEAR):
         return
     verdict = settle(solver, u, face, plan.scales, errors)
     doubtful = verdict == Verdict.DOUBTFUL
-    if verdict == Verdict.NO_ROOT or (not doubtful and _is_known(found, solver.origin, first, row, _SAME)):
+    if verdict == Verdict.NO_ROOT or (not doubtful and _is_known(found, solver, first, row, _SAME)):
         return
     feasible = _is_feasible(solver, plan, u, errors, doubtful)
     if doubtful and (cursor[_DOUBTS] == _MOST_DOUBTS or not feasible):

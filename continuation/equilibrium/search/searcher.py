@@ -14,6 +14,7 @@ from continuation.compiled.faces import MOST_FACES, Faces
 from continuation.compiled.poles import off_the_poles, without_poles
 from continuation.compiled.scales import balanced_scales, stated_scales
 from continuation.compiled.system import System
+from continuation.compiled.turns import nearest_image, principal
 from continuation.equilibrium.search.frames import Frame, frame_at, frame_beside, landmarks
 from continuation.equilibrium.search.multistart import (
     CURSOR,
@@ -94,6 +95,7 @@ class Searcher:
             limits=system.limits,
             vanishing=~np.all(self.searched, axis=0),
             origin=np.zeros(size),
+            turns=system.turns,
             evaluations=np.zeros(1, dtype=np.int64),
             rates=np.zeros(len(system.model.states)),
             jacobian=np.zeros((size, size + 1)),
@@ -174,6 +176,7 @@ class Searcher:
 
     def learn(self, known: Roots) -> None:
         """Let equilibria that were found by other means guide the starts, and the sizes."""
+        known = known._replace(u=principal(known.u, self.system.turns))
         for u, errors in zip(*known, strict=True):
             self._make_room()
             row = self._plan.kept[0]
@@ -205,14 +208,15 @@ class Searcher:
 
     def root_near(self, guess: Floats) -> tuple[Verdict, Floats, Floats]:
         """What lies at a good guess: ROOT, INFEASIBLE, CONTINUUM or NO_ROOT; then its `u` and its errors."""
-        u, errors, face = guess.copy(), np.zeros(self.system.size), self.faces.closure(guess[:-1] != 0)
-        verdict = Verdict(settle_guess(*self._within(self.frame_of(guess)), face, u, errors))
+        u, errors = principal(guess, self.system.turns), np.zeros(self.system.size)
+        face = self.faces.closure(u[:-1] != 0)
+        verdict = Verdict(settle_guess(*self._within(self.frame_of(u)), face, u, errors))
         if verdict == Verdict.DOUBTFUL:
             verdict, errors[:] = self._examine(u, np.ones_like(face)), 0.0
         elif verdict == Verdict.ROOT and self._continua:  # it may be the edge of one, or lie where it crosses
             on_edge = self._examine(u, np.ones_like(face)) == Verdict.CONTINUUM
             verdict = Verdict.CONTINUUM if on_edge else verdict
-        return verdict, u, errors
+        return verdict, principal(u, self.system.turns), errors
 
     def _allot(self, values: int, starts: int, absent: Mask | None) -> bool:
         """Give each face its starts. True if the model is too large for as many as were asked for."""
@@ -281,7 +285,8 @@ class Searcher:
         for k, u in enumerate(found.u if len(known.u) else ()):
             here, offset = known.take(known.u[:, -1] == u[-1]), np.abs(u[:-1] - self.frame_of(u).origin)
             slack = closeness * offset + ERROR_MARGIN * (found.errors[k] + here.errors)
-            new[k] = not (np.abs(here.u - u)[:, :-1] <= slack).all(axis=1).any()
+            gaps = np.abs(principal(here.u - u, self.system.turns))
+            new[k] = not (gaps[:, :-1] <= slack).all(axis=1).any()
         return self._once(joined(known, found.take(new))) if new.any() else known
 
     def _make_room(self) -> None:
@@ -298,6 +303,7 @@ class Searcher:
             if plan.cursor[VALUE] < len(parameters):
                 progress.report(f"Searching for equilibria: {plan.cursor[VALUE]} of {len(parameters)} values")
         found = Candidates._make(part[first : plan.kept[0]].copy() for part in self._found)
+        found.u[:] = principal(found.u, self.system.turns)
         self._overflowed |= max(Counter(found.u[:, -1].tolist()).values(), default=0) >= MOST_ROOTS
         for part in (found.u, found.errors):
             part[np.abs(part) < _UNDERFLOW] = 0.0
@@ -351,6 +357,7 @@ class Searcher:
 
     def is_copy(self, u: Floats, others: Floats, doubtful: bool) -> bool:
         """Whether a root is one multiple root with any of the others."""
+        others = nearest_image(others, u, self.system.turns)
         between = (u + _ON_THE_WAY[:, None, None] * (others - u)).reshape(-1, len(u))
         rates = self.system.equations.rate_tape(between, self.system.constants)
         zero = np.abs(rates) <= _PROBE_ROUNDING * self.system.rounding(between)
