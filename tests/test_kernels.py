@@ -11,6 +11,7 @@ import pytest
 
 import continuation as ct
 from continuation.compiled.faces import Faces
+from continuation.compiled.forms import form
 from continuation.compiled.system import System
 from continuation.expressions.kernel import call_kernel, compile_kernel
 from continuation.expressions.tape import Tape
@@ -132,6 +133,7 @@ def test_r0_where_a_factor_of_the_incidence_has_no_derivative():
 SCRIPT = """
 import numpy as np, continuation as ct
 from continuation import progress
+from continuation.compiled.forms import form
 from continuation.compiled.system import System
 with progress.listening(print):
     print(System(ct.Model({"x": "3 - x^2"})).linearise(np.array([2.0, 0.0]))[0][0])

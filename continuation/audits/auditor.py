@@ -231,7 +231,7 @@ class Auditor:
         return tuple(finding_of(attractor, self.system, varied) for attractor in found)
 
     def _resting(self, probes: list[Probe]) -> list[Behaviour]:
-        """How solutions come to rest off the list. Many run into a singularity; only the model's own counts."""
+        """How solutions come to rest off the list. A singularity counts only from the model's own start."""
         singular = any(end.kind == Behaviour.SINGULAR for probe in probes for end in probe.own)
         return [kind for kind in _AT_REST if singular or kind != Behaviour.SINGULAR]
 

@@ -49,7 +49,8 @@ def _with_doubts(diagram: Diagram) -> Diagram:
     deep = [finding.parameters[diagram.parameter] for finding in flow if finding.kind == Behaviour.TROUGH]
     if not deep or any(End.PERIOD in branch.ends for branch in diagram.cycles):
         return diagram
-    warning = f"At {diagram.parameter} = {deep[0]:.6g}, solutions {Behaviour.TROUGH.explanation}. It was not followed."
+    where = f"{diagram.parameter} = {deep[0]:.6g}"
+    warning = f"At {where}, solutions {Behaviour.TROUGH.explanation}. It was not followed."
     return replace(diagram, warnings=(*diagram.warnings, warning))
 
 
