@@ -150,6 +150,13 @@ class TestWhatIsNotClaimed:
         result = ct.diagram(ct.Model(rates, {"a": 0.6}), "a", (0.6, 0.685))
         assert findings(result, "cycle") and not findings(result, "torus")
 
+    def test_a_damped_driven_pendulum_has_no_torus(self):
+        """Its areas shrink, so none can exist. Here a cascade of doublings has just ended."""
+        rates = {"x": "y", "y": "-y/2 - sin(x) + A*cos(2*s/3)", "s": "1"}
+        result = ct.diagram(ct.Model(rates, {"A": 1.086}), "A", (1.078, 1.088))
+        assert findings(result, "chaos") and not findings(result, "torus")
+        assert all(finding.maxima["s"] <= 1.501 * np.pi for finding in findings(result, "chaos"))
+
     def test_a_conservative_flow_needs_no_equilibrium(self):
         """Nose and Hoover's oscillator."""
         result = ct.equilibria(ct.Model({"x": "y", "y": "-x + y*z", "z": "1 - y^2"}))

@@ -9,6 +9,7 @@ from pytest import approx
 
 import continuation as ct
 from continuation import budget
+from continuation.audits import auditor
 from continuation.compiled.system import System
 from continuation.equilibrium.search import searcher
 from continuation.equilibrium.survey import dense_survey
@@ -122,6 +123,7 @@ def test_the_search_is_the_same_however_it_is_cut_up(monkeypatch):
 
 def test_the_search_stops_at_its_budget(monkeypatch):
     monkeypatch.setattr(searcher, "_WORK", 1e4)
+    monkeypatch.setattr(auditor, "present_effort", lambda: 1.0)  # or the audit tries a million times more
     monkeypatch.setattr(searcher, "_WORK_OF_A_CALL", 1e3)
     assert "used up its budget" in ct.equilibria(sir(100)).warnings[0]
     with budget.effort(1e6):

@@ -6,7 +6,8 @@ import numpy as np
 
 from continuation.arrays import Complexes, Floats
 from continuation.attractors.returns import ALMOST, Turn
-from continuation.attractors.solution import Box, Stretch, within_half_a_turn
+from continuation.attractors.solution import Box, Stretch
+from continuation.compiled.turns import principal
 from continuation.results import Behaviour
 
 #: Two finds of a regular root agree far better than this share of its units; a multiple root about so well.
@@ -43,12 +44,12 @@ class Attractor:
 
 
 def is_same_root(a: Floats, b: Floats, errors: Floats, units: Floats, turns: Floats) -> bool:
-    gaps = np.abs(within_half_a_turn(a[:-1] - b[:-1], turns))
+    gaps = np.abs(principal(a[:-1] - b[:-1], turns))
     return bool((gaps <= _SAME_ROOT * units + _ERROR_MARGIN * errors).all())
 
 
 def is_same_range(a: Box, b: Box, share: float, slack: Floats, turns: Floats) -> bool:
     """Whether the ends agree to a share of the second's ranges, and a `slack`; or both angles go round."""
-    gaps = np.abs(within_half_a_turn(np.array(a) - b, turns)).max(axis=0)
+    gaps = np.abs(principal(np.array(a) - b, turns)).max(axis=0)
     first, second = ((turns > 0) & (box.swing > _GOES_ROUND * turns) for box in (a, b))
     return bool(np.where(first | second, first & second, gaps <= share * b.swing + slack).all())

@@ -11,9 +11,10 @@ from continuation.arrays import Floats
 from continuation.attractors.attractor import SAME_CYCLE, SAME_SET, Attractor, is_same_range, is_same_root
 from continuation.attractors.oscillation import FADED, FEW_RETURNS, Oscillation, moving_states
 from continuation.attractors.rosenbrock import Outcome
-from continuation.attractors.solution import Integrator, Solution, Stretch, within_half_a_turn
+from continuation.attractors.solution import Integrator, Solution, Stretch
 from continuation.budget import Budget
 from continuation.compiled.interface import Guards
+from continuation.compiled.turns import principal
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.results import Behaviour
@@ -60,7 +61,7 @@ class Landscape:
         for equilibrium, attracts, unit in zip(listed, stable, units, strict=True):
             if attracts:
                 x = equilibrium.u[:-1]
-                gaps = (np.abs(within_half_a_turn(places - x, self.system.turns)) / unit).max(axis=1)
+                gaps = (np.abs(principal(places - x, self.system.turns)) / unit).max(axis=1)
                 reach = _REACH * gaps.min(where=gaps > 0, initial=1.0) * unit
                 self._goals = np.append(self._goals, [[x, reach]], axis=0)
                 self._stable.append(equilibrium)
@@ -134,7 +135,7 @@ class Landscape:
 
     def _surrounds(self, stretch: Stretch, equilibrium: Attractor) -> bool:
         (low, high), moving = stretch.box, moving_states(stretch, self._covered)
-        offsets = within_half_a_turn(equilibrium.u[:-1] - (low + high) / 2, self.system.turns)
+        offsets = principal(equilibrium.u[:-1] - (low + high) / 2, self.system.turns)
         return bool((2 * np.abs(offsets) <= high - low)[moving].all())
 
     def _is_far_out(self, u: Floats) -> bool:
@@ -197,7 +198,7 @@ class Landscape:
     def _root_near(self, u: Floats, within: Floats | None = None) -> Attractor | None:
         """What Newton's method finds: from a solution at rest, or else if it is stable and `within` reach."""
         (verdict, root, errors), turns = self.searcher.root_near(u), self.system.turns
-        moved = np.abs(within_half_a_turn(root[:-1] - u[:-1], turns))
+        moved = np.abs(principal(root[:-1] - u[:-1], turns))
         if verdict == Verdict.NO_ROOT or (within is not None and (moved > within).any()):
             return None
         if verdict == Verdict.CONTINUUM:

@@ -22,6 +22,8 @@ FEW_RETURNS = 15
 _PARTING = 4.0
 #: On a torus, the returns in each half of a stretch spread alike to within this share.
 _STEADY = 0.05
+#: A cascade of doublings shows within so many returns.
+_LONGEST_LAG = 32
 #: A cycle keeps so many steps before its turn, for interpolation.
 _MARGIN = 4
 
@@ -83,4 +85,12 @@ class Oscillation:
         spread, before = (np.ptp(half, axis=0).max() for half in (later, earlier))
         comes_back = np.abs(earlier - later[0]).max(axis=1).min() < SAME_SET * spread
         steady = spread > ALMOST and abs(spread / before - 1) < _STEADY
-        return bool(comes_back and steady and not self.returns.first_within(_REPEATS))
+        return bool(comes_back and steady and not self.returns.first_within(_REPEATS) and not self._doubles())
+
+    def _doubles(self) -> bool:
+        """Whether returns come ever closer after q, 2q and 4q of them, as in a cascade and on no torus."""
+        places = self.returns.places
+        lags = np.arange(1, min(len(places) // 2, _LONGEST_LAG) + 1)
+        gaps = np.array([np.abs(places[lag:] - places[:-lag]).mean() for lag in lags])
+        closest = set(lags[gaps == np.minimum.accumulate(gaps)])
+        return any({2 * lag, 4 * lag} <= closest for lag in closest)

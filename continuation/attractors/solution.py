@@ -10,6 +10,7 @@ from continuation.attractors import rosenbrock
 from continuation.attractors.rosenbrock import HERE, HIGH, LOW, SWING, TWIN, Outcome, Stepper
 from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
+from continuation.compiled.turns import principal
 
 #: The first step is this share of the fastest time scale.
 _FIRST_STEP = 1e-4
@@ -17,11 +18,6 @@ _FIRST_STEP = 1e-4
 _FAR = 1e30
 #: The work of one call, in the units of a `Budget`: far less than a second, so that Ctrl-C gets in.
 _MOST_AT_ONCE = 2e8
-
-
-def within_half_a_turn(values: Floats, turns: Floats) -> Floats:
-    """Less the whole turns of those that are angles."""
-    return values - turns * np.rint(values / np.where(turns, turns, np.inf)) if turns.any() else values
 
 
 class Box(NamedTuple):
@@ -107,7 +103,7 @@ class Solution:
         vectors, rows, done = stepper.vectors, np.empty((steps + 1, len(x) + 2)), 1
         vectors[SWING] = vectors[HIGH] - vectors[LOW]
         vectors[SWING] = np.minimum(vectors[SWING], np.where(stepper.turns, stepper.turns, np.inf))
-        x[:] = vectors[LOW] = vectors[HIGH] = rows[0, :-2] = within_half_a_turn(x, stepper.turns)
+        x[:] = vectors[LOW] = vectors[HIGH] = rows[0, :-2] = principal(x, stepper.turns)
         rows[0, -2:] = self.clock["time"], self.clock["parting"]
         if with_twin:
             shares = np.random.default_rng(0).normal(size=len(x))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Complexes, Floats
-from continuation.attractors.solution import Box, within_half_a_turn
+from continuation.attractors.solution import Box
+from continuation.compiled.turns import principal
 from continuation.equilibrium.domain import DenseDomain
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Searcher
@@ -57,7 +58,7 @@ def cut_through(diagram: Diagram, value: float, searcher: Searcher, domain: Dens
             guess = np.append(before + share * (after - before), value)
             units = domain.weights(guess)[:-1]
             verdict, u, errors = searcher.root_near(guess)
-            moved = np.abs(within_half_a_turn((u - guess)[:-1], searcher.system.turns))
+            moved = np.abs(principal((u - guess)[:-1], searcher.system.turns))
             near = (moved <= np.abs(after - before) + _OFF_CHORD * units).all()
             if verdict == Verdict.NO_ROOT or not near:
                 u, errors = guess, np.abs(after - before)

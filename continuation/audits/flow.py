@@ -10,6 +10,7 @@ from continuation.attractors.landscape import CAREFUL, ROUGH, Landscape
 from continuation.audits.cuts import Cut, ListedCycle
 from continuation.audits.starts import Starts
 from continuation.compiled.system import System
+from continuation.compiled.turns import centred, principal
 from continuation.results import Behaviour, Finding, Stability
 
 #: The extremes of a finding's definitions are taken from at most so many of its steps.
@@ -83,6 +84,11 @@ class Probe:
         return [a for a in self.landscape.attractors if not a.listed and (not kinds or a.kind in kinds)]
 
 
+def _on_the_circle(states: Floats, turns: Floats) -> Floats:
+    """An angle that goes round is given within one turn, and one that swings near zero."""
+    return np.where(np.ptp(states, axis=0) > turns, principal(states, turns), centred(states, turns))
+
+
 def finding_of(attractor: Attractor, system: System, varied: tuple[str, ...]) -> Finding:
     rows = attractor.u[None]
     if stretch := attractor.stretch:
@@ -90,6 +96,7 @@ def finding_of(attractor: Attractor, system: System, varied: tuple[str, ...]) ->
         states = stretch.states[
             np.append(extremes, np.arange(0, len(stretch.time), 1 + len(stretch.time) // _MOST_ROWS))
         ]
+        states = _on_the_circle(states, system.turns)
         rows = np.column_stack([states, np.full(len(states), attractor.u[-1])])
     columns = {name: column for table in system.named(rows) for name, column in table.items()}
     bounded = attractor.kind not in (Behaviour.ESCAPE, Behaviour.OUTSIDE)

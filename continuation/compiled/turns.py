@@ -19,7 +19,7 @@ def whole_turns(u: Floats, turns: Floats) -> Floats:
 
 def principal(u: Floats, turns: Floats) -> Floats:
     """With each angle within half a turn of zero."""
-    return u - whole_turns(u, turns)
+    return u - whole_turns(u, turns) if turns.any() else u.copy()
 
 
 def nearest_image(u: Floats, other: Floats, turns: Floats) -> Floats:
