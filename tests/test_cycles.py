@@ -205,6 +205,7 @@ def test_a_pitchfork_of_cycles_is_found_from_its_side_branch():
     result = ct.diagram(model, "p", (-1, 1), orbits=[run], marks=[-0.5, 0.5])
     assert on_cycles(result)[:2] == (["BPC"], pytest.approx([0], abs=1e-5))
     assert sorted(orbit.stable for orbit in marked(result)) == [False, True, True, True]
+    assert not result.warnings  # though q0 is rounding error at every equilibrium
 
 
 def test_huge_and_tiny_multipliers_together():

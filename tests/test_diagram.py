@@ -237,7 +237,7 @@ def test_bounds_select_among_infinitely_many():
 
 
 def test_too_many_equilibria_is_a_warning():
-    assert "there may be more" in ct.equilibria(plain(x="0.5 - sin(x)")).warnings[0]
+    assert "there may be more" in ct.equilibria(plain(x="0.5 - sin(x + atan(x))")).warnings[0]
 
 
 def test_feasibility_is_judged_on_each_scale():

@@ -15,6 +15,7 @@ from continuation.attractors.solution import Integrator, Solution, Stretch
 from continuation.budget import Budget
 from continuation.compiled.interface import Guards
 from continuation.compiled.turns import principal
+from continuation.compiled.widths import linearised
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.results import Behaviour
@@ -35,6 +36,8 @@ _MANY_RETURNS = 60
 _FAR_OUT = 1e6
 #: A long stretch that adds less than this share to the time is caught at a pole or a jump.
 _HEADWAY = 1e-6
+#: A solution that takes this many times longer than its stretch began with to stop may only be slowing down.
+_AGES = 1e9
 #: Below this share of its range a state has died out, if that makes a rate 0/0. Products soon underflow.
 _DIED_OUT = 1e-60
 #: It is at a singularity or a jump if a guard has shrunk to this share of its value at the start.
@@ -77,7 +80,7 @@ class Landscape:
             self.steps += len(stretch.time)
             self.budget.spend(len(stretch.time) * (1 + with_twin) * self.integrator.step_work + _STRETCH_WORK)
             if solution.outcome != Outcome.FULL:
-                return self._ended(solution)
+                return self._ended(solution, stretch)
             progress.report(f"Following solutions in time: {self.steps} steps")
             self._covered = np.maximum(self._covered, stretch.box.swing)
             if found := self._known(stretch) or self._closing_in(solution.u, stretch):
@@ -97,22 +100,34 @@ class Landscape:
             if motion.almost or with_twin:
                 clock["tolerance"] = min(clock["tolerance"], _FINE if motion.almost else _FOR_EXPONENT)
 
-    def _ended(self, solution: Solution) -> Attractor:
+    def _ended(self, solution: Solution, stretch: Stretch) -> Attractor:
         if solution.outcome == Outcome.ARRIVED:
             return self._stable[int(solution.clock["goal"])]
         if solution.outcome == Outcome.NEGATIVE:
             return self._once(Behaviour.OUTSIDE, solution.u)
-        if solution.outcome != Outcome.ESCAPED and (found := self._root_near(solution.u)):
-            return self._once(Behaviour.TROUGH, solution.u) if self._has_underflowed(found) else found
+        halted = solution.outcome != Outcome.ESCAPED and not self._still_drifts(stretch)
+        if halted and (found := self._root_near(solution.u)):
+            unstable = found.kind == Behaviour.EQUILIBRIUM and found not in self._stable
+            lost = unstable and self._could_invade(found.u[None], np.ones(1))
+            return self._once(Behaviour.TROUGH, solution.u) if lost else found
         return self._stopped_at(solution.u) or Attractor.at(Behaviour.UNSETTLED, solution.u)
 
-    def _has_underflowed(self, end: Attractor) -> bool:
-        """Whether states are zero at an equilibrium only because doubles ran out: they could invade it."""
-        lost = (self._begin > 0) & (end.u[:-1] == 0) & self.integrator.blank.vanishing
-        if end.kind != Behaviour.EQUILIBRIUM or end in self._stable or not lost.any():
+    def _still_drifts(self, stretch: Stretch) -> bool:
+        """Whether a solution whose rates have sunk into rounding moved on in the last half of its time."""
+        if len(stretch.time) < 2 or stretch.time[-1] < _AGES * stretch.time[0]:
             return False
-        jacobian = np.nan_to_num(self.system.linearise(end.u)[1][:, :-1], posinf=0.0, neginf=0.0)
-        return bool(np.linalg.eigvals(jacobian[np.ix_(lost, lost)]).real.max() > 0)
+        before = stretch.states[max(np.searchsorted(stretch.time, stretch.time[-1] / 2) - 1, 0)]
+        last, covered = stretch.states[-1], np.maximum(self._covered, stretch.box.swing)
+        return bool(((np.abs(last - before) > _REACH * covered) & (np.abs(last) > np.abs(before))).any())
+
+    def _could_invade(self, rows: Floats, durations: Floats) -> bool:
+        """Whether states are zero along these rows of `u` only because doubles ran out: they would grow."""
+        lost = (self._begin > 0) & ~rows[:, :-1].any(axis=0) & self.integrator.blank.vanishing
+        if not lost.any():
+            return False
+        jacobians = np.nan_to_num(linearised(self.system, rows)[1], posinf=0.0, neginf=0.0)
+        mean = np.average(jacobians, axis=0, weights=durations)
+        return bool(np.linalg.eigvals(mean[np.ix_(lost, lost)]).real.max() > 0)
 
     def _stopped_at(self, u: Floats) -> Attractor | None:
         """Why a solution makes no headway here, if the place shows it."""
@@ -149,6 +164,10 @@ class Landscape:
     def _add(self, attractor: Attractor) -> Attractor:
         if attractor.kind not in (Behaviour.OUTSIDE, Behaviour.ESCAPE) and not self._is_inside(attractor):
             return self._once(Behaviour.OUTSIDE, attractor.u)
+        if stretch := attractor.stretch:
+            rows = np.column_stack([stretch.states[1:], np.full(len(stretch.time) - 1, attractor.u[-1])])
+            if self._could_invade(rows, np.diff(stretch.time)):
+                return Attractor(Behaviour.UNSETTLED, attractor.u, stretch.box, stretch)
         self.attractors.append(attractor)
         return attractor
 

@@ -12,11 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.arrays import EPSILON, Floats, Integers, Mask
+from continuation.compiled.turns import within_half
 from continuation.expressions.kernel import call_kernel
 from continuation.expressions.tape import Program, run
 from continuation.jit import Compiled, helper, inlined
 from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
 
+#: A step moves an angle by at most this share of a turn.
+_MOST_OF_A_TURN = 0.1
 #: Stage i solves (1/(GAMMA h) - J) k_i = f(x + A_i.k) + C_i.k/h. The last row of A gives the step, and the
 #: last stage is its error.
 _GAMMA, STAGES = 0.25, 6
@@ -175,6 +178,8 @@ def _judge_step(stepper: Stepper, h: float) -> tuple[float, float]:
             worst = max(worst, error * (size if stepper.roles[i] == Role.LOGGED else 1.0) / allowed)
         elif size > _NEGLIGIBLE:
             worst = max(worst, h / max(_WAKING * clock.time, 2.0 * clock.first_step))
+        if stepper.turns[i]:  # an even rotation has no error, but its turns must be seen
+            worst = max(worst, (abs(new - old) / (_MOST_OF_A_TURN * stepper.turns[i])) ** 4)
         moved = max(moved, abs(new - old) / allowed if size < np.inf else np.inf)
     return (worst if moved < np.inf else np.inf), moved
 
@@ -218,7 +223,7 @@ def _goal_within_reach(here: Floats, goals: Floats, turns: Floats) -> int:
         near = True
         for i in range(turns.size):
             gap = here[i] - goals[k, 0, i]
-            near &= abs(gap - turns[i] * np.rint(gap / turns[i]) if turns[i] else gap) <= goals[k, 1, i]
+            near &= abs(within_half(gap, turns[i])) <= goals[k, 1, i]
         if near:
             return k
     return -1

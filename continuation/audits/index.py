@@ -7,6 +7,7 @@ chapter 13). The sum then changes only where a branch ends.
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.attractors.attractor import is_same_root
 from continuation.audits.cuts import Cut
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.results import Diagram, End, Stability
@@ -20,9 +21,12 @@ _MOST_PAIRED = 8
 
 
 def index_of(cut: Cut, searcher: Searcher) -> int | None:
-    """None if a sign is in doubt."""
+    """None if a sign is in doubt, or if the cut could not tell two close branches apart."""
     total, limited = 0, searcher.system.limits[: searcher.system.size, 0] == 0
-    for equilibrium in cut.equilibria:
+    for k, equilibrium in enumerate(cut.equilibria):
+        u, errors, units = equilibrium.u, equilibrium.errors, equilibrium.units
+        if any(is_same_root(other.u, u, errors, units, cut.turns) for other in cut.equilibria[:k]):
+            return None
         values = equilibrium.eigenvalues
         unsure = (np.abs(values.real) <= _UNSURE * np.abs(values).max()).any()
         if unsure or equilibrium.stability == Stability.UNDECIDED:

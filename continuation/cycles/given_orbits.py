@@ -68,8 +68,8 @@ class Given(NamedTuple):
         coordinates = _coordinates_along(domain, states, self.value, states[-1] - states[0])
         u = np.append(coordinates.encode(states, times)[:-1], [self.turn[1], self.value])
         guess = Profile(times[::DEGREE], u)
-        # The orbit may be at a fold, where the parameter cannot be held, but then the period moves.
-        cycles = (_least_cycle(coordinates, guess, held) for held in (PARAMETER, PERIOD))
+        # The orbit may be at a fold, where the parameter cannot be held. Then the period or the size moves.
+        cycles = (_least_cycle(coordinates, guess, held) for held in (PARAMETER, PERIOD, None))
         return next(filter(None, cycles), None)
 
 
@@ -125,11 +125,12 @@ def _coordinates_along(domain: DenseDomain, states: Floats, value: float, gains:
     return replace(coordinates, sizes=sizes * min(1.0, _SIZE_TO_SWING * (swings / sizes).max() or 1.0))
 
 
-def _least_cycle(coordinates: Coordinates, guess: Profile, held: int) -> Station | None:
-    """The cycle near a guess, taken once however often the guess goes round it."""
+def _least_cycle(coordinates: Coordinates, guess: Profile, held: int | None) -> Station | None:
+    """The cycle near a guess, taken once however often the guess goes round it. None holds its size."""
 
     def near(coordinates: Coordinates, guess: Profile) -> Station | None:
-        cycle = settle(coordinates, guess, along(guess, held))
+        outward = Profile(guess.mesh, np.append(guess.nodes - guess.nodes.mean(axis=0), [0.0, 0.0]))
+        cycle = settle(coordinates, guess, outward if held is None else along(guess, held))
         if cycle is None or not 1 / _OTHER_ORBIT < cycle.u[PERIOD] / guess.u[PERIOD] < _OTHER_ORBIT:
             return None
         swings = [np.ptp(p.nodes, axis=0) / coordinates.scales(guess)[0] for p in (profile_of(cycle), guess)]

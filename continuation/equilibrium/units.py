@@ -33,6 +33,7 @@ def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floa
     """The columns of a metric for the states."""
     system, scales = searcher.system, searcher.scales
     positive = (system.limits[: system.size, 0] >= 0).tolist()
+    known = _without_noise(known, ~np.array(positive, dtype=bool))
     metric = state_metric(known.u[:, :-1], known.errors, scales, positive)
     groups = [known.take(np.abs(known.u[:, -1] - focus.value) < EXTENT**0.5 * focus.size) for focus in foci]
     # The roots round a focus are many, and may outnumber those of the rest of the range.
@@ -57,6 +58,15 @@ def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floa
         widths = coupled_widths(system, typical, units, sized)[resting]
         metric[:, resting] = np.outer([1.0, 0.0, 1.0, BEYOND_KNOWN], widths)
     return metric
+
+
+def _without_noise(known: Roots, signed: Mask) -> Roots:
+    """A value within its own error says nothing of a state's size, nor does one that is always that small."""
+    u, sizes = known.u.copy(), np.abs(known.u[:, :-1])
+    if len(u):
+        always = sizes.max(axis=0) <= np.median(known.errors, axis=0)
+        u[:, :-1][signed & (always | (sizes <= known.errors))] = 0.0
+    return Roots(u, known.errors)
 
 
 def _centre(metric: Floats, held: Roots, shifted: Mask, widths: Floats) -> None:
