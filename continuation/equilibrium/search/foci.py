@@ -29,6 +29,9 @@ _LOG_REACH = 10.0
 _FOOT = 1e-45
 #: A rung counts if it is this many times further from the anchor than rounding can tell.
 _RESOLVED = 1e3
+#: A root whose error has grown to this share is sinking into rounding, as at a branch point on the anchor.
+#: The rungs beyond would show only noise.
+_BLURRED = 1e-7
 #: Starts on each face at each rung.
 _STARTS = 10
 #: A real part below this share of the greatest eigenvalue has no sign to go by.
@@ -93,11 +96,17 @@ def _descend(
         0.0  # distances: to the last new kind, to the last change, and what rounding hides
     )
     calm = met = False
+    sharpest = np.inf
     for value in values:
         here, distance = roots[roots[:, -1] == value], abs(value - anchor)
         hidden = _grain(system, _probes(searcher, here, stand_in, value))
         if distance < _RESOLVED * hidden:
             continue
+        if len(here):
+            blur = _blur(searcher, here)
+            sharpest = min(sharpest, blur)
+            if blur > max(_BLURRED, _RESOLVED * sharpest):
+                break
         was_calm = calm  # one rung can look calm by chance
         kinds, calm = _kinds(system, here), _is_calm(searcher, here, stand_in, value)
         if met and kinds - seen:
@@ -110,6 +119,12 @@ def _descend(
     if calm and restless and not 0 < size < restless:
         size, grain = restless, restless_grain
     return Focus(anchor, size, max(size, JUST_ABOVE_ERROR * grain)) if size else None
+
+
+def _blur(searcher: Searcher, roots: Floats) -> float:
+    """The greatest error of a root, as a share of its size."""
+    errors = np.array([searcher.root_near(u)[2] for u in roots])
+    return float((errors / (np.abs(roots[:, :-1]) + searcher.scales)).max())
 
 
 def _probes(searcher: Searcher, roots: Floats, stand_in: Floats, value: float) -> Floats:
