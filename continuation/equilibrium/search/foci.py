@@ -32,8 +32,8 @@ _RESOLVED = 1e3
 #: A root whose error has grown to this share is sinking into rounding, as at a branch point on the anchor.
 #: The rungs beyond would show only noise.
 _BLURRED = 1e-7
-#: Starts on each face at each rung.
-_STARTS = 10
+#: Starts on each face at each rung, and where a root seems to have come or gone.
+_STARTS, _MORE_STARTS = 10, 200
 #: A real part below this share of the greatest eigenvalue has no sign to go by.
 _UNSIGNED = 1e-13
 #: A unit is this many times the distance over which a real part has no sign, so that a hop can see it cross.
@@ -95,27 +95,33 @@ def _descend(
     size = restless = grain = (
         0.0  # distances: to the last new kind, to the last change, and what rounding hides
     )
-    calm = met = False
-    sharpest = np.inf
+    calm = met = had_roots = False
+    sharpest, before = np.inf, values[0]
     for value in values:
         here, distance = roots[roots[:, -1] == value], abs(value - anchor)
-        hidden = _grain(system, _probes(searcher, here, stand_in, value))
+        if had_roots and not len(here):  # which would look calm
+            here = searcher.scout(np.array([value]), _MORE_STARTS)
+        hidden, had_roots = _grain(system, _probes(searcher, here, stand_in, value)), bool(len(here))
         if distance < _RESOLVED * hidden:
             continue
         if len(here):
             blur = _blur(searcher, here)
             sharpest = min(sharpest, blur)
             if blur > max(_BLURRED, _RESOLVED * sharpest):
+                calm = False
                 break
         was_calm = calm  # one rung can look calm by chance
         kinds, calm = _kinds(system, here), _is_calm(searcher, here, stand_in, value)
+        for earlier in (values[0], before):  # the light search may only have missed a kind there
+            if met and kinds - seen:
+                seen |= _kinds(system, searcher.scout(np.array([earlier]), _MORE_STARTS))
         if met and kinds - seen:
             size, grain = distance, hidden
         if not calm:
             restless, restless_grain = distance / 10, hidden
         elif restless and was_calm and kinds == at_foot:
             break
-        seen, met = seen | kinds, True
+        seen, met, before = seen | kinds, True, value
     if calm and restless and not 0 < size < restless:
         size, grain = restless, restless_grain
     return Focus(anchor, size, max(size, JUST_ABOVE_ERROR * grain)) if size else None
