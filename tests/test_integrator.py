@@ -81,3 +81,9 @@ def test_a_state_that_is_switched_on_late_is_not_stepped_over():
 )
 def test_how_a_solution_ends(rate, nonnegative, outcome):
     assert solved({"x": rate}, [1.0], tolerance=1e-5, nonnegative=nonnegative)[1].outcome == outcome
+
+
+def test_a_cascade_whose_products_underflow_at_the_start_is_followed_to_its_end():
+    rates = {"x0": "1 - x0", **{f"x{k}": f"x{k - 1}^2 - x{k}" for k in range(1, 9)}}
+    model = ct.Model(rates, start=dict.fromkeys(rates, 0.0), nonnegative=True)
+    assert ct.equilibria(model).audit.unsettled == 0

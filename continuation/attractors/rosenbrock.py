@@ -122,7 +122,7 @@ def _decompose(stepper: Stepper, u: Floats, h: float) -> bool:
         may_cross_zero = 2.0 * h * (jacobian[i, i] * x - rate) > x
         logged = stepper.vanishing[i] and x > 0.0 and not may_cross_zero
         roles[i] = Role.ABSENT if x == 0.0 and rate == 0.0 else Role.LOGGED if logged else Role.LINEAR
-        vectors[_WEIGHTS, i] = 1.0 if logged else abs(x) + _swing(vectors, i, x)
+        vectors[_WEIGHTS, i] = 1.0 if logged else abs(x) + _swing(vectors, i, x) + _NEGLIGIBLE
     for i in range(roles.size):
         across = 0.0 if roles[i] == Role.ABSENT else 1.0 / u[i] if roles[i] == Role.LOGGED else 1.0
         for j in range(roles.size):
