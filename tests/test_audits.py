@@ -221,3 +221,30 @@ def test_a_figure_gives_room_to_a_point_beside_an_end(rate, span, place):
     low, point, high = ax.transData.transform([(x, 0) for x in (span[0], place, span[1])])[:, 0]
     assert 0.05 < (point - low) / (high - low) < 0.95
     assert ct.diagram(CUBIC, "p", (-1, 1)).plot().get_xscale() == "linear"
+
+
+def test_a_start_that_settles_where_an_absent_state_could_grow_for_ever():
+    model = ct.Model({"x": "a - x", "s": "0.3*s"}, {"a": 1}, start={"x": 2, "s": 0}, nonnegative=True)
+    (regime,) = ct.diagram(model, "a", (0.5, 2)).regimes
+    assert (regime.label, regime.stable) == ("stable only while s = 0", ())
+    (regime,) = ct.diagram(model.with_start(s=1), "a", (0.5, 2)).regimes
+    assert regime.label == "no stable equilibrium"
+
+
+def test_products_that_pile_up_far_beyond_their_sizes_have_not_escaped():
+    """The source is used up, and a total gives it. Each stage multiplies by 1000, so p ends at 1e9."""
+    rates = {"a": "-a", "b": "a", "m": "1000*a - m", "n": "1000*m - n", "p": "1000*n"}
+    model = ct.Model(rates, start={"a": 1, "b": 0, "m": 0, "n": 0, "p": 0}, nonnegative=True)
+    assert [e["p"] for e in ct.equilibria(model)] == [pytest.approx(1e9)]
+    model = ct.Model({**rates, "p": "1000*n^1.5"}, start=dict(model.start), nonnegative=True)
+    found = ct.equilibria(model)
+    assert [finding.kind for finding in found.flow] == ["line"] and found.flow[0].maxima["p"] > 1e11
+    assert found.audit.steps < 40_000
+
+
+def test_faces_without_equilibria_do_not_crowd_out_the_others():
+    """Six species, each with a product that only decays without it, have 3^6 faces and 2^6 equilibria."""
+    species = {f"x{k}": f"x{k}*({k + 1} - x{k})" for k in range(6)}
+    products = {f"y{k}": f"x{k} - y{k}" for k in range(6)}
+    found = ct.equilibria(ct.Model(species | products, nonnegative=True))
+    assert len(found) == found.search.faces == 64 and not found.warnings

@@ -49,6 +49,12 @@ def test_a_share_of_a_species_is_an_amount():
     assert read_model(text).bounds == {"x": NONNEGATIVE, "f": NONNEGATIVE}
 
 
+def test_a_state_that_saturates_is_an_amount_unless_it_turns_negative():
+    rules = {"m'": "1 - 2*m/(K + m)", "v'": "-1 - v/(5 + v)", "w'": "1/(w - 3) - w"}
+    model = read_model(sbml(values={"m": 0.5, "v": 0.5, "w": 0.5, "K": 0.3}, rules=rules))
+    assert model.bounds == {"m": NONNEGATIVE} and not ct.simulate(model, 1).warnings
+
+
 def test_the_warning_survives_saving_and_converting(tmp_path):
     (tmp_path / "v.xml").write_text(sbml(species={"V": conc(-60)}, rules={"V'": "-70 - V"}))
     model = ct.load_model(tmp_path / "v.xml")

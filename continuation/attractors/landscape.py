@@ -40,6 +40,8 @@ _HEADWAY = 1e-6
 _AGES = 1e9
 #: Below this share of its range a state has died out, if that makes a rate 0/0. Products soon underflow.
 _DIED_OUT = 1e-60
+#: Below this share of its range a state is used up, if nothing has moved for ages.
+_TRACE = 1e-9
 #: It is at a singularity or a jump if a guard has shrunk to this share of its value at the start.
 _AT_GUARD = 1e-4
 _SAME_RANGE = {Behaviour.CYCLE: SAME_CYCLE, Behaviour.TORUS: SAME_SET, Behaviour.CHAOS: SAME_SET}
@@ -73,16 +75,21 @@ class Landscape:
         """Where the solution from `u` ends: one of `attractors`, unless it is UNSETTLED."""
         solution = Solution(self.integrator, u, tolerance)
         self._begin, self._covered = u[:-1], np.zeros(self.system.size)
+        self._busy_until = 0.0  # the last time at which it was far from where it is now
         longest = _LAST_STRETCH if len(self._unsettled) < _PATIENCE else _LAST_IF_SLOW
         steps, with_twin, clock = _FIRST_STRETCH, False, solution.clock
         while True:
             stretch = solution.advance(steps, self._goals, with_twin)
             self.steps += len(stretch.time)
             self.budget.spend(len(stretch.time) * (1 + with_twin) * self.integrator.step_work + _STRETCH_WORK)
+            if solution.outcome == Outcome.ARRIVED:
+                return self._stable[int(clock["goal"])]
+            self._covered = np.maximum(self._covered, stretch.box.swing)
+            moved = (np.abs(stretch.states - stretch.states[-1]) > _REACH * self._covered).any(axis=1)
+            self._busy_until = stretch.time[1:][moved[:-1]].max(initial=self._busy_until)
             if solution.outcome != Outcome.FULL:
                 return self._ended(solution, stretch)
             progress.report(f"Following solutions in time: {self.steps} steps")
-            self._covered = np.maximum(self._covered, stretch.box.swing)
             if found := self._known(stretch) or self._closing_in(solution.u, stretch):
                 return found
             motion = Oscillation(
@@ -93,7 +100,10 @@ class Landscape:
                 return self._add(found)
             if found := motion.irregular() if with_twin else None:
                 return self._add(found)
-            if last or (steps >= _LAST_IF_SLOW and (_is_caught(stretch) or self._is_far_out(solution.u))):
+            # A start that matters may lead far beyond the states' sizes, and still settle.
+            lost = tolerance > CAREFUL and self._is_far_out(solution.u)
+            hopeless = lost or _is_caught(stretch) or self._has_stood_for_ages(stretch)
+            if last or (steps >= _LAST_IF_SLOW and hopeless):
                 return self._given_up(motion)
             steps *= 2
             with_twin = len(motion.returns) >= (FEW_RETURNS if steps >= longest else _MANY_RETURNS)
@@ -101,37 +111,35 @@ class Landscape:
                 clock["tolerance"] = min(clock["tolerance"], _FINE if motion.almost else _FOR_EXPONENT)
 
     def _ended(self, solution: Solution, stretch: Stretch) -> Attractor:
-        if solution.outcome == Outcome.ARRIVED:
-            return self._stable[int(solution.clock["goal"])]
         if solution.outcome == Outcome.NEGATIVE:
             return self._once(Behaviour.OUTSIDE, solution.u)
         halted = solution.outcome != Outcome.ESCAPED and not self._still_drifts(stretch)
-        if halted and (found := self._root_near(solution.u)):
+        if halted and (found := self._root_near(solution.u) or self._used_up(solution.u, stretch)):
             unstable = found.kind == Behaviour.EQUILIBRIUM and found not in self._stable
             lost = unstable and self._could_invade(found.u[None], np.ones(1))
             return self._once(Behaviour.TROUGH, solution.u) if lost else found
-        return self._stopped_at(solution.u) or Attractor.at(Behaviour.UNSETTLED, solution.u)
+        return self._stopped_at(solution.u, stretch) or Attractor.at(Behaviour.UNSETTLED, solution.u)
 
     def _still_drifts(self, stretch: Stretch) -> bool:
         """Whether a solution whose rates have sunk into rounding moved on in the last half of its time."""
         if len(stretch.time) < 2 or stretch.time[-1] < _AGES * stretch.time[0]:
             return False
         before = stretch.states[max(np.searchsorted(stretch.time, stretch.time[-1] / 2) - 1, 0)]
-        last, covered = stretch.states[-1], np.maximum(self._covered, stretch.box.swing)
+        last, covered = stretch.states[-1], self._covered
         return bool(((np.abs(last - before) > _REACH * covered) & (np.abs(last) > np.abs(before))).any())
 
     def _could_invade(self, rows: Floats, durations: Floats) -> bool:
         """Whether states are zero along these rows of `u` only because doubles ran out: they would grow."""
-        lost = (self._begin > 0) & ~rows[:, :-1].any(axis=0) & self.integrator.blank.vanishing
+        lost = (self._begin > 0) & ~rows[:, :-1].any(axis=0) & self.integrator.vanishing
         if not lost.any():
             return False
         jacobians = np.nan_to_num(linearised(self.system, rows)[1], posinf=0.0, neginf=0.0)
         mean = np.average(jacobians, axis=0, weights=durations)
         return bool(np.linalg.eigvals(mean[np.ix_(lost, lost)]).real.max() > 0)
 
-    def _stopped_at(self, u: Floats) -> Attractor | None:
+    def _stopped_at(self, u: Floats, stretch: Stretch) -> Attractor | None:
         """Why a solution makes no headway here, if the place shows it."""
-        if self._is_far_out(u):
+        if self._is_far_out(u) and stretch.time[-1] <= 2 * self._busy_until:
             return self._once(Behaviour.ESCAPE, u)
         places = np.array([np.append(self._begin, u[-1]), u])
         first, last = np.abs(np.hstack([self.system.guards(places, which) for which in Guards]))
@@ -140,7 +148,9 @@ class Landscape:
     def _given_up(self, motion: Oscillation) -> Attractor:
         """A steady oscillation round no stable equilibrium will go on, though its kind is not yet clear."""
         u, late = motion.u, motion.late
-        if (self._is_far_out(u) or _is_caught(motion.stretch)) and (found := self._stopped_at(u)):
+        if (self._is_far_out(u) or _is_caught(motion.stretch)) and (
+            found := self._stopped_at(u, motion.stretch)
+        ):
             return found
         found = None if any(self._surrounds(late, focus) for focus in self._stable) else motion.roughly()
         self._unsettled.append(
@@ -174,9 +184,7 @@ class Landscape:
     def _is_inside(self, attractor: Attractor) -> bool:
         """Allowing for the error of a solution."""
         system, x = self.system, attractor.stretch.states if attractor.stretch else attractor.u[None, :-1]
-        names = [*system.equations.states, *system.equations.eliminated]
-        states = system.states(np.column_stack([x, np.full(len(x), attractor.u[-1])]))
-        states = states[:, [system.model.states.index(name) for name in names]]
+        states = system.limited(np.column_stack([x, np.full(len(x), attractor.u[-1])]))
         slack = ROUGH * np.append(self._covered, [self._covered.sum()] * len(system.laws))
         low, high = system.limits.T
         return not self._bounded or bool(((states >= low - slack) & (states <= high + slack)).all())
@@ -201,7 +209,8 @@ class Landscape:
         gone = np.append(np.where(np.abs(u[:-1]) < _DIED_OUT * self._covered, 0.0, u[:-1]), u[-1])
         if halted and not np.isfinite(self.system.linearise(gone)[0]).all():
             return self._once(Behaviour.SINGULAR, gone)
-        if halted and (found := self._root_near(u, _REACH * (self._covered + self.searcher.sizes(u)))):
+        reach = _REACH * (self._covered + self.searcher.sizes(u))
+        if halted and (found := self._root_near(u, reach) or self._used_up(u, stretch, reach)):
             return found
         if not moving.any() or (high - low >= early.box.swing)[moving].any():
             return None
@@ -214,14 +223,24 @@ class Landscape:
                 return focus
         return None
 
+    def _has_stood_for_ages(self, stretch: Stretch) -> bool:
+        return bool(stretch.time[-1] > _AGES * self._busy_until)
+
+    def _used_up(self, u: Floats, stretch: Stretch, reach: Floats | None = None) -> Attractor | None:
+        """Where a solution rests once states that have dwindled for ages are zero, as in a closed vessel."""
+        traces = (u[:-1] != 0) & (np.abs(u[:-1]) < _TRACE * self._covered)
+        if not traces.any() or (reach is not None and not self._has_stood_for_ages(stretch)):
+            return None
+        return self._root_near(np.append(np.where(traces, 0.0, u[:-1]), u[-1]), reach)
+
     def _root_near(self, u: Floats, within: Floats | None = None) -> Attractor | None:
         """What Newton's method finds: from a solution at rest, or else if it is stable and `within` reach."""
-        (verdict, root, errors), turns = self.searcher.root_near(u), self.system.turns
+        (verdict, root, errors), turns = self.searcher.root_near(u, within is None), self.system.turns
         moved = np.abs(principal(root[:-1] - u[:-1], turns))
         if verdict == Verdict.NO_ROOT or (within is not None and (moved > within).any()):
             return None
         if verdict == Verdict.CONTINUUM:
-            return None if self._is_far_out(root) else self._once(Behaviour.LINE, root)
+            return None if within is not None and self._is_far_out(root) else self._once(Behaviour.LINE, root)
         units = np.minimum(np.abs(root[:-1]) + _REACH * self.integrator.sizes, self.searcher.sizes(root))
         for known in self.attractors:
             if known.kind == Behaviour.EQUILIBRIUM and is_same_root(known.u, root, errors, units, turns):

@@ -45,6 +45,12 @@ _EXTINCT, _NEGLIGIBLE = 1e-250, 1e-240
 _LEAST_SWING = 1e-4
 #: The rounding error of a rate, as a share of its terms.
 _ROUNDING = 32 * EPSILON
+#: A state has a logarithm if it is this many times the rounding error that it inherits.
+_CLEAR = 10.0
+#: That error counts up to this share of the state's size. Very long steps would otherwise excuse anything.
+_MOST_INHERITED = 1e-9
+#: A state has escaped at this many times its size. Nothing finite is so far from that.
+_FAR = 1e30
 #: A state that leaves zero has no size to measure its error by. That step is at most this share of the time.
 _WAKING = 1e-4
 #: The rates are compared with their rounding errors after a step that moved less than so many tolerances.
@@ -82,9 +88,9 @@ class Stepper(NamedTuple):
     constants: Floats
     error_bound: Program
     positive: Mask
-    vanishing: Mask
+    logged_below: Floats  # a state takes its steps on a log scale between zero and this
     turns: Floats  # as `System.turns`
-    far: Floats  # a state has escaped beyond this
+    sizes: Floats  # typical of the states, and no less than their start values
     clock: Any  # one record of CLOCK
     points: Floats  # rows of `u`, named by HERE, TWIN and TRIAL
     vectors: Floats  # rows named by LOW, HIGH, ...
@@ -98,7 +104,7 @@ class Stepper(NamedTuple):
 
 HERE, TWIN, TRIAL, POINTS = range(4)
 #: LOW and HIGH are the extremes in this call, and SWING was their difference in the call before.
-LOW, HIGH, SWING, _NOISE, _WEIGHTS, _ROW_SCALES, VECTORS = range(7)
+LOW, HIGH, SWING, _NOISE, _RATE_NOISE, _INHERITED, _WEIGHTS, _ROW_SCALES, VECTORS = range(9)
 
 
 @inlined
@@ -120,7 +126,8 @@ def _decompose(stepper: Stepper, u: Floats, h: float) -> bool:
         damped = added / max(1.0, h * abs(jacobian[i, i]))
         vectors[_NOISE, i] = max(damped, min(added, stepper.clock[0].tolerance * abs(x))) + _NEGLIGIBLE
         may_cross_zero = 2.0 * h * (jacobian[i, i] * x - rate) > x
-        logged = stepper.vanishing[i] and x > 0.0 and not may_cross_zero
+        logged = _CLEAR * vectors[_INHERITED, i] < x < stepper.logged_below[i] and not may_cross_zero
+        vectors[_RATE_NOISE, i] = _ROUNDING * terms / (x if logged else 1.0)
         roles[i] = Role.ABSENT if x == 0.0 and rate == 0.0 else Role.LOGGED if logged else Role.LINEAR
         vectors[_WEIGHTS, i] = 1.0 if logged else abs(x) + _swing(vectors, i, x) + _NEGLIGIBLE
     for i in range(roles.size):
@@ -131,6 +138,21 @@ def _decompose(stepper: Stepper, u: Floats, h: float) -> bool:
         matrix[i, i] += 1.0 / (_GAMMA * h) + (stepper.rates[i] * across if roles[i] == Role.LOGGED else 0.0)
     equilibrate(matrix, roles.size, vectors[_WEIGHTS], vectors[_ROW_SCALES])
     return lu_factor(matrix, roles.size, stepper.pivots)
+
+
+@inlined
+def _pass_on_noise(stepper: Stepper) -> None:
+    """Find what rounding in all the rates does to each state in the step just tried.
+
+    A used-up state that a total gives is only rounding error, and so then are all that it feeds.
+    """
+    vectors, roles, noise = stepper.vectors, stepper.roles, stepper.vectors[_INHERITED]
+    for i in range(roles.size):
+        noise[i] = vectors[_RATE_NOISE, i] * vectors[_ROW_SCALES, i]
+    lu_solve(stepper.matrix, roles.size, stepper.pivots, noise)
+    for i in range(roles.size):
+        size = abs(noise[i]) * (stepper.points[HERE, i] if roles[i] == Role.LOGGED else 1.0)
+        noise[i] = min(size, _MOST_INHERITED * stepper.sizes[i]) if size < np.inf else 0.0
 
 
 @helper
@@ -166,6 +188,7 @@ def _try_step(stepper: Stepper, u: Floats, h: float) -> bool:
 def _judge_step(stepper: Stepper, h: float) -> tuple[float, float]:
     """The error of the step to TRIAL and its length, each as a multiple of the error that is allowed."""
     clock, vectors, worst, moved = stepper.clock[0], stepper.vectors, 0.0, 0.0
+    _pass_on_noise(stepper)
     for i in range(stepper.roles.size):
         old, new = stepper.points[HERE, i], stepper.points[TRIAL, i]
         size, error = max(abs(old), abs(new)), abs(stepper.stages[STAGES - 1, i])
@@ -173,7 +196,7 @@ def _judge_step(stepper: Stepper, h: float) -> tuple[float, float]:
         unit = min(
             unit, size if stepper.positive[i] and old else stepper.turns[i] if stepper.turns[i] else np.inf
         )
-        allowed = clock.tolerance * unit + vectors[_NOISE, i]
+        allowed = clock.tolerance * unit + vectors[_NOISE, i] + vectors[_INHERITED, i]
         if old != 0.0 or _swing(vectors, i, old) > 0.0:
             worst = max(worst, error * (size if stepper.roles[i] == Role.LOGGED else 1.0) / allowed)
         elif size > _NEGLIGIBLE:
@@ -191,9 +214,15 @@ def _when_quiet(stepper: Stepper) -> Outcome:
     call_kernel(stepper.kernel, here, stepper.constants, stepper.rates, stepper.jacobian)
     run(stepper.error_bound, here, terms)
     for i in range(terms.size):
-        if not abs(stepper.rates[i]) <= _ROUNDING * (terms[i] if terms[i] < np.inf else 0.0):
-            if stepper.positive[i] and here[i] == 0.0 and stepper.rates[i] < -_NEGLIGIBLE:
+        rate = stepper.rates[i]
+        if stepper.positive[i] and here[i] == 0.0 and rate < 0.0:
+            noise = _NEGLIGIBLE + (_ROUNDING * terms[i] if terms[i] < np.inf else 0.0)
+            for j in range(terms.size):
+                push = abs(stepper.jacobian[i, j]) * max(stepper.sizes[j], abs(here[j]))
+                noise += _MOST_INHERITED * push if j != i and push < np.inf else 0.0
+            if not rate >= -noise:
                 return Outcome.NEGATIVE
+        elif not abs(rate) <= _ROUNDING * (terms[i] if terms[i] < np.inf else 0.0):
             outcome = Outcome.FULL
     return outcome
 
@@ -253,7 +282,7 @@ def march(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> int
             new = stepper.points[TRIAL, i]
             here[i] = row[i] = new if abs(new) > _EXTINCT else 0.0
             vectors[LOW, i], vectors[HIGH, i] = min(vectors[LOW, i], new), max(vectors[HIGH, i], new)
-            escaped |= abs(new) > stepper.far[i]
+            escaped |= abs(new) > _FAR * stepper.sizes[i]
             at_zero |= new == 0.0 and stepper.roles[i] != Role.ABSENT
         if with_twin:
             _carry_twin(stepper, h)

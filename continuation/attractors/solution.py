@@ -14,8 +14,8 @@ from continuation.compiled.turns import principal
 
 #: The first step is this share of the fastest time scale.
 _FIRST_STEP = 1e-4
-#: A state has escaped at this many times its start or its size. Nothing finite is so far from both.
-_FAR = 1e30
+#: A positive state that cannot die out still grows or decays like one that can, below this share of its size.
+_TRACE = 1e-6
 #: The work of one call, in the units of a `Budget`: far less than a second, so that Ctrl-C gets in.
 _MOST_AT_ONCE = 2e8
 
@@ -52,8 +52,8 @@ class Integrator:
 
     def __init__(self, system: System, faces: Faces, sizes: Floats) -> None:
         self.system, self.sizes, size = system, sizes, system.size
-        vanishing = ~faces.closure(np.zeros(size, dtype=bool))
         positive = system.limits[:size, 0] >= 0
+        self.vanishing = positive & ~faces.closure(np.zeros(size, dtype=bool))
         entries = sum(map(len, system.equations.jacobian))
         #: What a step costs, in the units of a `Budget`.
         self.step_work = 250 + 30 * entries + 8 * size**2 + size**3 / 12
@@ -62,9 +62,9 @@ class Integrator:
             constants=system.constants,
             error_bound=system.equations.error_tape.program(system.constants),
             positive=positive,
-            vanishing=vanishing & positive,
+            logged_below=np.where(self.vanishing, np.inf, positive * _TRACE * sizes),
             turns=system.turns,
-            far=sizes,
+            sizes=sizes,
             clock=None,
             points=sizes,
             vectors=sizes,
@@ -87,9 +87,7 @@ class Solution:
         first = _FIRST_STEP / (paces.max(where=np.isfinite(paces), initial=0.0) or 1.0)
         clock = np.array([(0.0, first, first, np.inf, tolerance, 0.0, 0, -1)], dtype=rosenbrock.CLOCK)
         points, vectors = np.array([u] * rosenbrock.POINTS), np.zeros((rosenbrock.VECTORS, len(x)))
-        self._stepper = integrator.blank._replace(
-            far=_FAR * sizes, clock=clock, points=points, vectors=vectors
-        )
+        self._stepper = integrator.blank._replace(sizes=sizes, clock=clock, points=points, vectors=vectors)
         self._at_once = max(1, int(_MOST_AT_ONCE / integrator.step_work))
         self.clock, self.u, self.outcome = clock[0], points[HERE], Outcome.FULL
         vectors[LOW] = vectors[HIGH] = x

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -266,8 +266,21 @@ class Auditor:
         probes = self._within(regime)
         flow = self.findings(probes, bool(regime.stable))
         resting = [finding.kind for finding in flow if finding.kind in self._resting(probes)]
-        label = f"solutions {resting[0].explanation}" if resting and not regime.stable else regime.label
+        label = regime.label
+        if resting and not regime.stable:
+            label = f"solutions {resting[0].explanation}"
+        elif not regime.stable and all(finding.kind in _ENDS_BADLY for finding in flow):
+            label = self._stable_on_a_face(probes) or label
         return replace(regime, label=label, flow=flow)
+
+    def _stable_on_a_face(self, probes: list[Probe]) -> str | None:
+        """A label, if the model's own start settles although a state that it lacks could grow."""
+        for end in (end for probe in probes for end in probe.own if end.kind == Behaviour.EQUILIBRIUM):
+            face = self.searcher.faces.closure(end.u[:-1] != 0)
+            within = np.nan_to_num(self.system.linearise(end.u)[1][:, :-1])[np.ix_(face, face)]
+            if face.any() and not face.all() and np.linalg.eigvals(within).real.max() < 0:
+                return f"stable only while {' = '.join(compress(self.system.equations.states, ~face))} = 0"
+        return None
 
     def annotated(self, diagram: Diagram) -> Diagram:
         """With the findings in its regimes, and the audits' warnings and counts."""

@@ -7,11 +7,15 @@ import numpy as np
 
 from continuation.arrays import Floats, Mask
 from continuation.compiled.system import System
+from continuation.expressions.signs import signs_of
 
 #: More faces than this are not searched one by one.
 MOST_FACES = 256
 #: A face is tested at so many points. Piecewise rates need more, to meet every piece.
 _SAMPLES, _SAMPLES_PIECEWISE = 6, 48
+#: Among more faces than the first, those that cannot hold an equilibrium are left out. At the second, no more
+#: are listed to choose from.
+MANY_FACES, _MOST_LISTED = 32, 2048
 
 
 class Faces:
@@ -45,7 +49,7 @@ class Faces:
         return self._known[key]
 
     def all(self) -> tuple[list[Mask], bool]:
-        """The feasible faces, smallest first, and whether the list is complete."""
+        """The feasible faces that are worth a search, smallest first, and whether the list is complete."""
         low, high = self._system.limits[: self._system.size].T
         faces = [self.closure((low > 0) | (high < 0))]
         seen = {faces[0].tobytes()}
@@ -57,6 +61,25 @@ class Faces:
                 if larger.tobytes() not in seen:
                     seen.add(larger.tobytes())
                     faces.append(larger)
-            if len(faces) > MOST_FACES:
-                return [*(f for f in faces[: MOST_FACES - 1] if not f.all()), np.ones_like(face)], False
-        return sorted(faces, key=np.count_nonzero), True
+            if len(faces) > _MOST_LISTED:
+                break
+        complete, whole = len(faces) <= _MOST_LISTED, np.ones_like(faces[0])
+        if len(faces) > MANY_FACES:
+            between = np.array([face for face in faces[1:] if not face.all()])
+            faces = [faces[0], *between[~self._are_barren(between)], whole]
+        if len(faces) > MOST_FACES:
+            faces, complete = [*faces[: MOST_FACES - 1], whole], False
+        return sorted(faces, key=np.count_nonzero), complete
+
+    def _are_barren(self, faces: Mask) -> Mask:
+        """For each face, whether some rate keeps one sign while all its states are present."""
+        system, equations = self._system, self._system.equations
+        positive = system.limits[: system.size, 0] >= 0
+        states = np.where(faces, np.where(positive, 1.0, np.nan), 0.0)
+        # Sampled values may miss a sign near an end of the range, so that of a free parameter stays open.
+        known = dict(zip(equations.states, states.T, strict=True))
+        known.update(zip(equations.constants, np.sign(system.constants), strict=True))
+        barren = np.zeros(len(faces), dtype=bool)
+        for sign in signs_of(equations.rates, known):
+            barren |= np.abs(sign) == 1
+        return barren

@@ -156,6 +156,11 @@ class System(CompiledModel):
     def states(self, u: Floats) -> Floats:
         return self.equations.state_tape(u, self.constants) if self.laws else super().states(u)
 
+    def limited(self, u: Floats) -> Floats:
+        """All the states, in the order of `limits`."""
+        names = [*self.equations.states, *self.equations.eliminated]
+        return self.states(u)[..., [self.model.states.index(name) for name in names]]
+
     def definitions(self, u: ArrayLike) -> Floats:
         return self.equations.definition_tape(u, self.constants)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from continuation.arrays import Complexes, Floats
 from continuation.engine.brackets import Bracket, Change, find_changes, grouped
 from continuation.engine.locating import at_value
-from continuation.engine.path import TURN, Station
+from continuation.engine.path import TURN, Path, Station
 from continuation.engine.stability import Crossing, Way, other_unstable
 from continuation.results import End
 from continuation.results.kinds import KINDS
@@ -103,6 +103,15 @@ class Event:
         )
 
 
+def _clear_of_the_seam(path: Path, signs: Floats) -> Station | None:
+    """A better start for a closed curve that began on the zero of a test function, and so would lose it."""
+    if path.ends[1] != End.CLOSED or not ((signs[[0, -1]] == 0) & signs.any(axis=0)).any():
+        return None
+    clear = (signs != 0)[:, signs.any(axis=0)].all(axis=1)
+    steps = np.diff(path.arclength) * (clear[:-1] & clear[1:])
+    return path[int(steps.argmax())].copy() if steps.any() else None
+
+
 class Track:
     """A curve as the loop wrote it, so with a last row just beyond any wall that it reached."""
 
@@ -113,6 +122,10 @@ class Track:
         self.seed, self.level = seed, level
         self.path = family.follow(seed, level, known)
         self.signs = family.signs(self.path)
+        if start := None if seed.one_way else _clear_of_the_seam(self.path, self.signs):
+            again = family.follow(replace(seed, station=start), level, known)
+            if again.ends[1] == End.CLOSED:
+                self.path, self.signs = again, family.signs(again)
         self.ends = [family.end(self.path, side) for side in (0, 1)]
         self.joins: list[Special | None] = [None, None]  # the point of another track at which it ends
         if seed.one_way and self.ends[0] != End.CLOSED:

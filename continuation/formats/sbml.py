@@ -11,12 +11,13 @@ Where V varies, reactions change the amount `S_amount`, and S is the definition 
 import math
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
+from itertools import permutations
 from pathlib import PurePath
 from typing import Any
 
 from continuation.errors import InputError, suggest
 from continuation.expressions.identities import factors
-from continuation.expressions.tree import ONE, ZERO, Expr, names_in, substitute, symbol
+from continuation.expressions.tree import ONE, ZERO, Expr, names_in, ordered, substitute, symbol
 from continuation.formats.sbml_document import read_document
 from continuation.formats.sbml_math import RATE_OF, TIME, Formulas, decimal
 from continuation.model.entries import at
@@ -294,12 +295,23 @@ class _Translation:
 def _with_amounts(arguments: dict[str, Any], amounts: list[str]) -> Model:
     """The model in which these states are nonnegative, but for those that it shows to be signed."""
     model = Model(**arguments)
-    if not amounts:
+    likely = {*amounts, *_saturating(model)}
+    if not likely:
         return model
     from continuation.model.positivity import signed_states  # loads Numba and SciPy
 
-    signed = signed_states(model, amounts)
-    positive = [name for name in model.states if name in amounts and name not in signed]
+    signed = signed_states(model, likely)
+    positive = [name for name in model.states if name in likely and name not in signed]
     if len(positive) == len(model.states):
         return Model(**arguments, nonnegative=True)
-    return Model(**arguments, bounds=dict.fromkeys(positive, (0, math.inf)), signed=signed)
+    bounds = dict.fromkeys(positive, (0, math.inf))
+    return Model(**arguments, bounds=bounds, signed=[name for name in signed if name in amounts])
+
+
+def _saturating(model: Model) -> Iterator[str]:
+    """The states x in a denominator K + x with a positive constant K. Only an amount saturates so."""
+    for node in ordered(model.parsed.structure.rates):
+        if node.op == "div" and node.args[1].op == "add":
+            for state, constant in permutations(node.args[1].args):
+                if state.name in model.states and model.parameters.get(constant.name, constant.value) > 0:
+                    yield state.name

@@ -32,6 +32,8 @@ _RESOLVED = 1e3
 #: A root whose error has grown to this share is sinking into rounding, as at a branch point on the anchor.
 #: The rungs beyond would show only noise.
 _BLURRED = 1e-7
+#: So many roundings of the parameter itself are no such sign: they only move the root along its branch.
+_FROM_PARAMETER = 30.0
 #: Starts on each face at each rung, and where a root seems to have come or gone.
 _STARTS, _MORE_STARTS = 10, 200
 #: A real part below this share of the greatest eigenvalue has no sign to go by.
@@ -107,7 +109,8 @@ def _descend(
         if len(here):
             blur = _blur(searcher, here)
             sharpest = min(sharpest, blur)
-            if blur > max(_BLURRED, _RESOLVED * sharpest):
+            of_parameter = _FROM_PARAMETER * EPSILON * abs(anchor) / distance
+            if blur > max(_BLURRED, _RESOLVED * sharpest, of_parameter):
                 calm = False
                 break
         was_calm = calm  # one rung can look calm by chance

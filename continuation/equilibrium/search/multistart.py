@@ -13,6 +13,7 @@ from continuation.jit import Compiled, helper, inlined
 MOST_ROOTS = 300  # no more are kept at one parameter value
 ERROR_MARGIN = 4.0  # the errors of a root are estimates to first order, so they count this many times
 _MOST_DOUBTS = 4  # doubtful roots kept on one face, where a continuum would give no end of them
+_FROM_OTHER_FACES = 6  # roots there that prolong the search on this one
 _SAME = 1e-9  # settled roots that agree to this share, beyond their errors, are one
 #: A face's starts take these in turn. Known roots repel PLAIN always, and the others every second round.
 _STYLES = (Style.PER_CAPITA, Style.DAMPED, Style.TRANSIENT, Style.PLAIN, Style.PLAIN)
@@ -26,6 +27,7 @@ class Plan(NamedTuple):
 
     faces: Mask  # a row each
     patience: Integers  # a face is left after this many starts without a new root
+    strides: Integers  # and is searched at one value in so many
     start: Floats  # the model's start values
     stated: Floats  # the states' sizes, by `stated_scales`
     balanced: Floats  # and by `balanced_scales`
@@ -39,8 +41,8 @@ class Plan(NamedTuple):
 
 
 #: The value and the face that are being searched, the first row at that value, and for that face: the starts
-#: made, those due, and the doubtful roots kept.
-VALUE, _FACE, _FIRST, _MADE, _DUE, _DOUBTS, CURSOR = range(7)
+#: made, those due, the doubtful roots kept, and its first row.
+VALUE, _FACE, _FIRST, _MADE, _DUE, _DOUBTS, _FIRST_ON_FACE, CURSOR = range(8)
 
 
 class Candidates(NamedTuple):
@@ -127,10 +129,14 @@ def _is_feasible(solver: Solver, plan: Plan, u: Floats, errors: Floats, doubtful
 
 @Compiled
 def settle_guess(solver: Solver, plan: Plan, face: Mask, u: Floats, errors: Floats) -> int:
-    """Take a guess that is near a root, in place, to working precision. Returns the `Verdict`."""
+    """Take a guess that is near a root, in place, to working precision. Returns the `Verdict`.
+
+    A doubtful root has no errors by which to tell whether it is feasible.
+    """
     verdict = settle(solver, u, face, plan.stated, errors)
-    feasible = _is_feasible(solver, plan, u, errors, False)
-    return (verdict if feasible or verdict == Verdict.NO_ROOT else Verdict.INFEASIBLE).value
+    if verdict == Verdict.ROOT and not _is_feasible(solver, plan, u, errors, False):
+        return Verdict.INFEASIBLE.value
+    return verdict.value
 
 
 @inlined
@@ -159,7 +165,8 @@ def _try_start(solver: Solver, plan: Plan, face: Mask, patience: int, found: Can
     found.verdicts[row] = verdict if feasible else Verdict.INFEASIBLE
     plan.kept[0] += 1
     if feasible and not doubtful and patience > 1:  # the more roots, the longer it goes on
-        cursor[_DUE] = max(cursor[_DUE], attempt + patience * (4 + row - first) // 6 + 4 * (row - first))
+        count = min(row - first, row - cursor[_FIRST_ON_FACE] + _FROM_OTHER_FACES)
+        cursor[_DUE] = max(cursor[_DUE], attempt + patience * (4 + count) // 6 + 4 * count)
 
 
 @Compiled
@@ -169,7 +176,9 @@ def find_roots(solver: Solver, plan: Plan, parameters: Floats, found: Candidates
     while cursor[VALUE] < parameters.size and solver.evaluations[0] < most and plan.kept[0] < len(found.u):
         k = cursor[_FACE]
         if cursor[_MADE] == 0:
-            cursor[_DUE], cursor[_DOUBTS] = plan.patience[k], 0
+            in_turn = (cursor[VALUE] + k) % plan.strides[k] == 0
+            cursor[_DUE], cursor[_DOUBTS] = plan.patience[k] if in_turn else 0, 0
+            cursor[_FIRST_ON_FACE] = plan.kept[0]
             cursor[_FIRST] = plan.kept[0] if k == 0 else cursor[_FIRST]
         if cursor[_MADE] < cursor[_DUE] and plan.kept[0] < cursor[_FIRST] + MOST_ROOTS:
             found.u[plan.kept[0], -1] = parameters[cursor[VALUE]]

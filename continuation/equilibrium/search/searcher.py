@@ -1,16 +1,16 @@
 """The search for equilibria, face by face, at one or many values of a parameter."""
 
 from collections import Counter
-from itertools import compress
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation import progress
-from continuation.arrays import Floats, Mask
+from continuation.arrays import EPSILON, Floats, Mask
 from continuation.budget import Budget
 from continuation.compiled.equations import Equations
-from continuation.compiled.faces import MOST_FACES, Faces
+from continuation.compiled.faces import MANY_FACES, MOST_FACES, Faces
 from continuation.compiled.poles import off_the_poles, without_poles
 from continuation.compiled.scales import balanced_scales, stated_scales
 from continuation.compiled.system import System
@@ -26,7 +26,7 @@ from continuation.equilibrium.search.multistart import (
     find_roots,
     settle_guess,
 )
-from continuation.equilibrium.search.newton import VECTORS, Solver, Verdict
+from continuation.equilibrium.search.newton import VECTORS, Solver, Verdict, within
 from continuation.results import Search
 
 #: For `sample_values`: from the golden ratio, the root of 2 and Euler's constant, so that samples differ.
@@ -34,6 +34,12 @@ SEARCH_PHASE, AUDIT_PHASE, PROOF_PHASE = 0.381966011, 0.707106781, 0.5772156649
 _PLANNED = 1e8  # the starts of one search are planned so that a step of each takes about this arithmetic
 #: The budgets of one search: for its plain starts, and for those behind poles and in frames.
 _WORK, _FURTHER_WORK = 1e11, 4e9
+#: A face gets at least so many starts at a value. Where there are many faces and the plan cannot afford that,
+#: those between the smallest and the whole take turns, each at no fewer values than the second.
+_FEWEST_STARTS, _FEWEST_VALUES = 5, 6
+_PROLONGED = 6  # the roots of many faces prolong their search about so many times
+_FEW_ROOTS = 4  # at one value; a light search finds so many
+_NAMED = 3  # faces with a continuum that get a warning each
 _WORK_OF_A_CALL = 1e8  # then a compiled call returns
 _OVERHEAD = 200  # the work of a step of Newton's method, however small the model
 _SAME_IN_FRAMES = 1e-9  # roots that two frames give are one if they agree to this, beyond their errors
@@ -49,6 +55,7 @@ _UNDERFLOW = 1e-280  # a state this small was on its way to zero, until the rate
 _FAR_OUT = 1e6  # at so many scales, terms saturate, and a rate that only tends to zero is computed as zero
 _BESIDE = 0.01  # how far along its null vector a doubtful root is probed for others
 _LEAST_PROBED = 1e-2  # a size counts there as at least this share of the state, or rounding hides the probe
+_LEFT_OF_ZERO = 1e-15  # what the probe's solves leave of a state that is zero, as a share of its size
 _PROBE_ROUNDING = 16  # there a rate counts as zero within this many rounding errors
 
 
@@ -84,7 +91,8 @@ class Searcher:
         self.frames: list[Frame] = []
         self._landmarks = landmarks(system, self.scales, float(typical[0]))
         self._asked: set[bytes] = set()  # the roots that have had their chance of a frame
-        self._continua: list[Mask] = []
+        self._continua: dict[bytes, Mask] = {}
+        self.stride = 1  # some face was searched at only one value in so many
         self._overflowed = False  # whether a value had more roots than are kept
         self._values, rows = 0, 2 * MOST_ROOTS
         self._found = Candidates(np.zeros((rows, size + 1)), np.zeros((rows, size)), np.zeros(rows, np.int64))
@@ -108,6 +116,7 @@ class Searcher:
         self._plan = Plan(
             faces=np.array(self.searched),
             patience=np.zeros(len(self.searched), dtype=np.int64),
+            strides=np.ones(len(self.searched), dtype=np.int64),
             start=np.array([system.model.start.get(name, 0.0) for name in system.equations.states], float),
             stated=self.scales.copy(),
             balanced=balanced,
@@ -163,16 +172,30 @@ class Searcher:
 
     def scout(self, parameters: Floats, starts: int) -> Floats:
         """Regular roots, from a light search that warns of nothing: the model may degenerate there."""
-        budget, overflowed = Budget(_FURTHER_WORK / 4), self._overflowed
-        self._allot(len(parameters), starts, None)
+        budget, overflowed, first = Budget(_FURTHER_WORK / 4), self._overflowed, self._plan.kept[0]
+        self._allot(len(parameters), starts, None, in_turns=False)
+        if self.stride > 1:  # only the faces that have had roots; others get theirs through branch points
+            known = self._found.u[:first][self._found.verdicts[:first] == Verdict.ROOT]
+            held = {self.faces.closure(u[:-1] != 0).tobytes() for u in known}
+            self._plan.patience[:-1] *= [face.tobytes() in held for face in self.searched[:-1]]
         roots = Roots(np.zeros((0, self.system.size + 1)), np.zeros((0, self.system.size)))
-        first = self._plan.kept[0]
         for solver, plan in [(self._solver, self._plan), *map(self._within, self.frames)]:
             found = self._search(solver, plan, parameters, budget)
             regular = Roots(found.u, found.errors).take(found.verdicts == Verdict.ROOT)
             roots = self._merged(roots, regular, _SAME_IN_FRAMES)
         self._plan.kept[0], self._overflowed = first, overflowed
-        return roots.u
+        return self._shared(roots, np.sort(parameters)).u
+
+    def _shared(self, roots: Roots, values: Floats) -> Roots:
+        """Where there are many roots, a light search misses some. So try each at the neighbouring values."""
+        if len(roots.u) <= _FEW_ROOTS * len(values):
+            return roots
+        for source, target in [*pairwise(values), *pairwise(values[::-1])]:
+            tried = [self.root_near(np.append(u[:-1], target)) for u in roots.u[roots.u[:, -1] == source]]
+            for verdict, u, errors in tried:
+                if verdict == Verdict.ROOT and errors.any():
+                    roots = self._merged(roots, Roots(u[None], errors[None]), _SAME_IN_FRAMES)
+        return roots
 
     def learn(self, known: Roots) -> None:
         """Let equilibria that were found by other means guide the starts, and the sizes."""
@@ -206,24 +229,50 @@ class Searcher:
         origin, widths = self.frame_of(u)
         return np.asarray(np.abs(u[:-1] - origin) + widths)
 
-    def root_near(self, guess: Floats) -> tuple[Verdict, Floats, Floats]:
-        """What lies at a good guess: ROOT, INFEASIBLE, CONTINUUM or NO_ROOT; then its `u` and its errors."""
+    def root_near(self, guess: Floats, at_rest: bool = False) -> tuple[Verdict, Floats, Floats]:
+        """What lies at a good guess: ROOT, INFEASIBLE, CONTINUUM or NO_ROOT; then its `u` and its errors.
+
+        A place where a solution has come to rest is believed, however far out it lies.
+        """
         u, errors = principal(guess, self.system.turns), np.zeros(self.system.size)
         face = self.faces.closure(u[:-1] != 0)
         verdict = Verdict(settle_guess(*self._within(self.frame_of(u)), face, u, errors))
-        if verdict == Verdict.DOUBTFUL:
-            verdict, errors[:] = self._examine(u, np.ones_like(face)), 0.0
+        if (
+            verdict == Verdict.DOUBTFUL
+            and (np.abs(self.system.linearise(u)[0]) > self._plan.small_rates).any()
+        ):
+            verdict = Verdict.NO_ROOT  # huge terms hide the residual in their rounding errors
+        elif verdict == Verdict.DOUBTFUL:
+            errors[:] = 0.0
+            verdict = self._examine(u, np.ones_like(face), at_rest)
+            # With many null directions, those that bring in no absent state are the likeliest to be flat.
+            if verdict == Verdict.ROOT and self._examine(u, u[:-1] != 0, at_rest) == Verdict.CONTINUUM:
+                verdict = Verdict.CONTINUUM
+            if verdict == Verdict.ROOT and not self._is_feasible(u):
+                verdict = Verdict.INFEASIBLE
         elif verdict == Verdict.ROOT and self._continua:  # it may be the edge of one, or lie where it crosses
             on_edge = self._examine(u, np.ones_like(face)) == Verdict.CONTINUUM
             verdict = Verdict.CONTINUUM if on_edge else verdict
         return verdict, principal(u, self.system.turns), errors
 
-    def _allot(self, values: int, starts: int, absent: Mask | None) -> bool:
+    def _is_feasible(self, u: Floats) -> bool:
+        states = self.system.limited(u)
+        return within(states, self.system.limits, 0, _PROBE_ROUNDING * EPSILON * np.abs(states).max())
+
+    def _allot(self, values: int, starts: int, absent: Mask | None, in_turns: bool = True) -> bool:
         """Give each face its starts. True if the model is too large for as many as were asked for."""
         plan, dimensions = self._plan, self._plan.faces.sum(axis=1)
         wanted = starts * np.minimum(1, (1 + dimensions) / 4)
         affordable = _PLANNED / (values * len(dimensions) * self._step_work)
-        plan.patience[:] = np.where(dimensions, np.minimum(wanted, max(affordable, 5)), 1)
+        crowded = len(dimensions) > MANY_FACES and values > 1
+        affordable /= _PROLONGED if crowded else 1
+        plan.patience[:] = np.where(dimensions, np.minimum(wanted, max(affordable, _FEWEST_STARTS)), 1)
+        plan.strides[:] = 1
+        if in_turns and crowded and affordable < _FEWEST_STARTS:
+            # Odd, since the values may alternate between the two halves of the range.
+            stride = min(int(_FEWEST_STARTS / affordable) + 1, values // _FEWEST_VALUES) | 1
+            plan.strides[1:-1], self.stride = stride, max(self.stride, stride)
+            plan.patience[-1] = wanted[-1]
         if absent is not None:
             plan.patience[(plan.faces & absent).any(axis=1)] = 0
         return affordable < starts
@@ -313,7 +362,7 @@ class Searcher:
         region = np.nan_to_num(self._plan.region, posinf=0.0, neginf=0.0).tolist()
         return Search(
             values=self._values,
-            resolution=resolution,
+            resolution=resolution * self.stride,
             starts=int(self._plan.starts[0]),
             faces=len(self.searched),
             region=dict(zip(self.system.equations.states, map(tuple, region), strict=True)),
@@ -327,23 +376,28 @@ class Searcher:
         keep = found.verdicts == Verdict.ROOT
         for k in np.flatnonzero(found.verdicts == Verdict.DOUBTFUL):
             u, face = found.u[k], self.faces.closure(found.u[k, :-1] != 0)
-            if any((face == known).all() for known in self._continua):
+            if face.tobytes() in self._continua:
                 continue
             verdict = self._examine(u, face)
             if verdict == Verdict.CONTINUUM:
-                self._continua.append(face)
-                absent = " = ".join(compress(self.system.equations.states, ~face))
-                self._warn(
-                    f"The equilibria{f' with {absent} = 0' if absent else ''} are not isolated: "
-                    "they fill a curve or a surface, so they are not listed and have no bifurcation points. "
-                    "A model without births or with a hidden conserved quantity is like this."
-                )
+                self._add_continuum(face)
             elif verdict == Verdict.ROOT:
                 keep[k], found.errors[k] = True, 0.0
-        for face in self._continua:  # the edge of a continuum belongs to it
+        for face in self._continua.values():  # the edge of a continuum belongs to it
             for k in np.flatnonzero(keep & ~found.u[:, :-1][:, ~face].any(axis=1)):
                 keep[k] = self._examine(found.u[k], face) != Verdict.CONTINUUM
         return self._once(Roots(found.u[keep], found.errors[keep]))
+
+    def _add_continuum(self, face: Mask) -> None:
+        self._continua[face.tobytes()] = face
+        if len(self._continua) > _NAMED:
+            return self._warn("With further sets of states absent, the equilibria are not isolated either.")
+        absent = " = ".join(compress(self.system.equations.states, ~face))
+        return self._warn(
+            f"The equilibria{f' with {absent} = 0' if absent else ''} are not isolated: "
+            "they fill a curve or a surface, so they are not listed and have no bifurcation points. "
+            "A model without births or with a hidden conserved quantity is like this."
+        )
 
     def _once(self, roots: Roots) -> Roots:
         """Without the copies of multiple roots, which rounding blurs: the rates stay zero between them."""
@@ -365,18 +419,18 @@ class Searcher:
         near = (np.abs(others - u)[:, :-1] < _SAME_DOUBTFUL * self.sizes(u)).all(axis=1)
         return bool((linked | (near & doubtful)).any())
 
-    def _examine(self, u: Floats, face: Mask) -> Verdict:
+    def _examine(self, u: Floats, face: Mask, at_rest: bool = False) -> Verdict:
         """Whether a root with a singular Jacobian is a true one, and has other roots beside it."""
         system, free = self.system, np.flatnonzero(face)
         weights = np.maximum(self.sizes(u), _LEAST_PROBED * (np.abs(u[:-1]) + self.scales))
 
         def scaled(at: Floats) -> tuple[Floats, Floats]:
             rates, jacobian = system.linearise(at)
-            return rates[free] / rows, jacobian[np.ix_(free, free)] * weights[free] / rows[:, None]
+            return rates / rows, jacobian[:, free] * weights[free] / rows[:, None]
 
-        rows = system.row_sizes(u, np.append(weights, 0.0))[free]
-        matrix = scaled(u)[1]
-        if not (len(free) and np.isfinite(matrix).all()) or (weights > _FAR_OUT * self.scales).any():
+        rows = system.row_sizes(u, np.append(weights, 0.0))
+        matrix, far_out = scaled(u)[1], (weights > _FAR_OUT * self.scales).any() and not at_rest
+        if far_out or not (len(free) and np.isfinite(matrix).all()):
             return Verdict.NO_ROOT
         # Smooth rates with no slope at all have underflowed, unless states that can vanish explain it.
         may_underflow = face.all() and system.equations.smooth and not self._solver.vanishing.any()
@@ -388,11 +442,12 @@ class Searcher:
                 rates, matrix = scaled(near)
                 if not (np.isfinite(rates).all() and np.isfinite(matrix).all()):
                     break
-                if (np.abs(rates) <= _PROBE_ROUNDING * system.rounding(near)[free] / rows).all():
+                if (np.abs(rates) <= _PROBE_ROUNDING * system.rounding(near) / rows).all():
                     return Verdict.NO_ROOT if may_underflow and not matrix.any() else Verdict.CONTINUUM
                 step = np.linalg.lstsq(np.vstack([matrix, direction]), np.append(rates, 0.0), rcond=None)[0]
                 # Only across the null vector, or the probe of a regular root would slide back to it.
                 near[free] -= (step - direction * (direction @ step)) * weights[free]
+                near[:-1][(u[:-1] == 0) & (np.abs(near[:-1]) < _LEFT_OF_ZERO * weights)] = 0.0
         return Verdict.ROOT
 
 
