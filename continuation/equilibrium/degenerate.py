@@ -66,17 +66,17 @@ class Root:
         return not any(all(self._meets(way, reach) for reach in _PROBES) for way in ways)
 
     def _meets(self, way: Floats, reach: float) -> bool:
-        local = self.local
+        local, states = self.local, slice(len(self.face))
         found = self.nearest(local.u + reach * way, way, with_parameters=False)
-        return (
-            found is not None and float(np.linalg.norm((found - local.u) / local.weights)) < _OBLIQUE * reach
-        )
+        if found is None:
+            return False
+        return bool(np.linalg.norm((found - local.u)[states] / local.weights[states]) < _OBLIQUE * reach)
 
     def nearest(self, guess: Floats, normal: Floats, with_parameters: bool = True) -> Floats | None:
         """An equilibrium in the hyperplane through a guess that is near this one."""
         system, weights, face, u = self.local.system, self.local.weights, self.face, guess.copy()
         free = np.append(face, np.full(len(u) - len(face), with_parameters))
-        across = np.linalg.svd((normal / weights)[None, free])[2][1:].T
+        across = np.linalg.svd((normal[free] / weights[free])[None])[2][1:].T
         for _ in range(_ITERATIONS):
             rates, jacobian = system.linearise(u)
             if (np.abs(rates) <= _ROUNDINGS * system.rounding(u) + _NO_RATE * self.local.rows).all():

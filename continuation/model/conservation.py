@@ -70,14 +70,14 @@ def solved_for(rows: Sequence[Row], preference: Sequence[int]) -> dict[int, Row]
         row = next((row for row in waiting if row[column]), None)
         if row is not None:
             waiting.remove(row)
-            pivot = tuple(a / row[column] for a in row)
+            pivot = row if row[column] == 1 else tuple(a and a / row[column] for a in row)
             waiting = [_less(other, pivot, column) for other in waiting]
             done = {k: _less(other, pivot, column) for k, other in done.items()} | {column: pivot}
     return done
 
 
 def _less(row: Row, pivot: Row, column: int) -> Row:
-    return tuple(a - row[column] * b for a, b in zip(row, pivot, strict=True)) if row[column] else row
+    return tuple(a - row[column] * b if b else a for a, b in zip(row, pivot, strict=True)) if row[column] else row
 
 
 @lru_cache(maxsize=64)
@@ -85,15 +85,16 @@ def _plainest(basis: tuple[Row, ...]) -> list[tuple[int, Row]]:
     """A basis in which each law has a state of its own, and as few negative weights as swaps can reach."""
 
     def cost(form: Mapping[int, Row]) -> tuple[int, int]:
-        return sum(a < 0 for row in form.values() for a in row), sum(a != 0 for r in form.values() for a in r)
+        numerators = [a.numerator for row in form.values() for a in row]
+        return sum(a < 0 for a in numerators), len(numerators) - numerators.count(0)
 
     columns = range(len(basis[0]) if basis else 0)
     best = solved_for(basis, columns)
-    while cost(best)[0]:
+    while (least := cost(best))[0]:
         pairs = ((old, new) for old, row in best.items() for new in columns if row[new] and new != old)
         rows = list(best.values())
         swaps = (solved_for(rows, [new, *(k for k in best if k != old)]) for old, new in pairs)
-        better = next((form for form in swaps if cost(form) < cost(best)), None)
+        better = next((form for form in swaps if cost(form) < least), None)
         if better is None:
             break
         best = better

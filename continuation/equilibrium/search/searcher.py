@@ -15,6 +15,7 @@ from continuation.compiled.poles import off_the_poles, without_poles
 from continuation.compiled.scales import balanced_scales, stated_scales
 from continuation.compiled.system import System
 from continuation.compiled.turns import nearest_image, principal
+from continuation.equilibrium.degenerate import Root
 from continuation.equilibrium.search.frames import Frame, frame_at, frame_beside, landmarks
 from continuation.equilibrium.search.multistart import (
     CURSOR,
@@ -53,10 +54,8 @@ _BLURRED = 1e-7  # a root whose errors are above this share may be multiple
 _ON_THE_WAY = np.array([0.27, 0.53, 0.81])  # where the rates are looked at between two such roots
 _UNDERFLOW = 1e-280  # a state this small was on its way to zero, until the rates underflowed
 _FAR_OUT = 1e6  # at so many scales, terms saturate, and a rate that only tends to zero is computed as zero
-_BESIDE = 0.01  # how far along its null vector a doubtful root is probed for others
-_LEAST_PROBED = 1e-2  # a size counts there as at least this share of the state, or rounding hides the probe
-_LEFT_OF_ZERO = 1e-15  # what the probe's solves leave of a state that is zero, as a share of its size
-_PROBE_ROUNDING = 16  # there a rate counts as zero within this many rounding errors
+_LEAST_PROBED = 1e-2  # in probing for a continuum, a size is at least this share of its state
+_PROBE_ROUNDING = 16  # between two roots, a rate counts as zero within this many rounding errors
 
 
 class Roots(NamedTuple):
@@ -245,9 +244,6 @@ class Searcher:
         elif verdict == Verdict.DOUBTFUL:
             errors[:] = 0.0
             verdict = self._examine(u, np.ones_like(face), at_rest)
-            # With many null directions, those that bring in no absent state are the likeliest to be flat.
-            if verdict == Verdict.ROOT and self._examine(u, u[:-1] != 0, at_rest) == Verdict.CONTINUUM:
-                verdict = Verdict.CONTINUUM
             if verdict == Verdict.ROOT and not self._is_feasible(u):
                 verdict = Verdict.INFEASIBLE
         elif verdict == Verdict.ROOT and self._continua:  # it may be the edge of one, or lie where it crosses
@@ -421,34 +417,18 @@ class Searcher:
 
     def _examine(self, u: Floats, face: Mask, at_rest: bool = False) -> Verdict:
         """Whether a root with a singular Jacobian is a true one, and has other roots beside it."""
-        system, free = self.system, np.flatnonzero(face)
         weights = np.maximum(self.sizes(u), _LEAST_PROBED * (np.abs(u[:-1]) + self.scales))
-
-        def scaled(at: Floats) -> tuple[Floats, Floats]:
-            rates, jacobian = system.linearise(at)
-            return rates / rows, jacobian[:, free] * weights[free] / rows[:, None]
-
-        rows = system.row_sizes(u, np.append(weights, 0.0))
-        matrix, far_out = scaled(u)[1], (weights > _FAR_OUT * self.scales).any() and not at_rest
-        if far_out or not (len(free) and np.isfinite(matrix).all()):
+        if (weights > _FAR_OUT * self.scales).any() and not at_rest:
             return Verdict.NO_ROOT
+        root = Root(self.system, u, np.append(weights, 0.0), face)
+        slopes = root.local.jacobian[np.ix_(face, np.append(face, False))]
+        if not (face.any() and np.isfinite(slopes).all()):
+            return Verdict.NO_ROOT
+        if root.isolated:
+            return Verdict.ROOT
         # Smooth rates with no slope at all have underflowed, unless states that can vanish explain it.
-        may_underflow = face.all() and system.equations.smooth and not self._solver.vanishing.any()
-        direction = np.linalg.svd(matrix)[2][-1]
-        for side in (_BESIDE, -_BESIDE):
-            near = u.copy()
-            near[free] += side * direction * weights[free]
-            for _ in range(12):
-                rates, matrix = scaled(near)
-                if not (np.isfinite(rates).all() and np.isfinite(matrix).all()):
-                    break
-                if (np.abs(rates) <= _PROBE_ROUNDING * system.rounding(near) / rows).all():
-                    return Verdict.NO_ROOT if may_underflow and not matrix.any() else Verdict.CONTINUUM
-                step = np.linalg.lstsq(np.vstack([matrix, direction]), np.append(rates, 0.0), rcond=None)[0]
-                # Only across the null vector, or the probe of a regular root would slide back to it.
-                near[free] -= (step - direction * (direction @ step)) * weights[free]
-                near[:-1][(u[:-1] == 0) & (np.abs(near[:-1]) < _LEFT_OF_ZERO * weights)] = 0.0
-        return Verdict.ROOT
+        may_underflow = face.all() and self.system.equations.smooth and not self._solver.vanishing.any()
+        return Verdict.NO_ROOT if may_underflow and not slopes.any() else Verdict.CONTINUUM
 
 
 def sample_values(low: float, high: float, count: int, log: bool, phase: float) -> Floats:
