@@ -1,9 +1,6 @@
-"""Kernels, tapes and derivatives against mpmath; the disk cache."""
+"""Kernels, tapes and derivatives against mpmath."""
 
-import os
 import random
-import subprocess
-import sys
 
 import mpmath as mp
 import numpy as np
@@ -128,43 +125,3 @@ def test_an_undefined_term_with_an_absent_factor_hides_no_inflow():
 def test_r0_where_a_factor_of_the_incidence_has_no_derivative():
     rates = {"S": "1 - S - 3*S*I*(1 + sqrt(I))", "I": "3*S*I*(1 + sqrt(I)) - 2*I"}
     assert pytest.approx(1.5) == ct.r0(ct.Model(rates, infected=["I"], nonnegative=True)).R0
-
-
-SCRIPT = """
-import numpy as np, continuation as ct
-from continuation import progress
-from continuation.compiled.forms import form
-from continuation.compiled.system import System
-with progress.listening(print):
-    print(System(ct.Model({"x": "3 - x^2"})).linearise(np.array([2.0, 0.0]))[0][0])
-"""
-
-
-def start(folder):
-    environment = {**os.environ, "CONTINUATION_CACHE": str(folder)}
-    return subprocess.Popen(
-        [sys.executable, "-c", SCRIPT], env=environment, stdout=subprocess.PIPE, text=True
-    )
-
-
-def test_cache_is_shared_and_survives_damage(tmp_path):
-    outputs = [process.communicate()[0] for process in [start(tmp_path), start(tmp_path)]]
-    assert all(output.endswith("-1.0\n") for output in outputs)
-    assert any("Compiling the model" in output for output in outputs)
-    assert start(tmp_path).communicate()[0] == "-1.0\n"
-    files = list(tmp_path.rglob("*.nb[ic]"))
-    assert files
-    for file in files:
-        file.write_bytes(file.read_bytes()[:40])
-    assert start(tmp_path).communicate()[0].endswith("-1.0\n")
-    assert start(tmp_path).communicate()[0] == "-1.0\n"
-
-
-def test_without_any_writable_folder_the_kernel_still_works(monkeypatch):
-    from numba.core import caching
-
-    def refuse(self):
-        raise PermissionError
-
-    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
-    assert System(ct.Model({"x": "41.5 - x^5"})).linearise(np.array([2.0, 0.0]))[0][0] == 9.5

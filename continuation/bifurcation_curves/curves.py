@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from continuation import budget
+from continuation import budget, jit
 from continuation.arguments import check_model, check_range, check_within, is_log
 from continuation.bifurcation_curves.family import CurveFamily, classes, families_on, seeds_at
 from continuation.bifurcation_curves.regions import find_regions
@@ -38,6 +38,7 @@ def curves(model: Model, ranges: Mapping[str, tuple[float, float]], *, start: Po
         raise InputError(f"start must be a point of one of the kinds {', '.join(starts)}.")
     first, second = ((min(ends), max(ends)) for ends in (check_range(*item) for item in ranges.items()))
     box, model = (first, second), check_model(model)
+    jit.expect("search", "branches", "flow")
     system = System(model.with_parameters(**start.parameters) if start else model, list(ranges))
     names = system.free
     if names[0] == names[1]:
@@ -50,6 +51,7 @@ def curves(model: Model, ranges: Mapping[str, tuple[float, float]], *, start: Po
         points = [_checked(system, start, box)]
         for axis in (0, 1):
             slices.take(axis, system.parameters[names[1 - axis]])
+    jit.expect(*{kind for point in points for kind in (("LP", "BP") if point.kind == "BP" else [point.kind])})
     families, searched = families_on(slices.domain()), len(slices.taken)
     atlas = Atlas([seed for point in points for seed in seeds_at(point, families)], MOST_CURVES, "curves")
     if start is not None and not atlas.tracks and not budget.stopping.is_set():

@@ -26,7 +26,7 @@ from continuation.model.model import Model
 
 
 @Compiled
-def _run_kernel(kernel: int, inputs: Floats, constants: Floats, results: Floats) -> None:
+def run_kernel(kernel: int, inputs: Floats, constants: Floats, results: Floats) -> None:
     for k in range(len(inputs)):
         call_kernel(kernel, inputs[k], constants, results[k], results[k])
 
@@ -55,7 +55,7 @@ class _Loop:
         """Rows of the value, its derivatives by the entries, and that by the free parameter."""
         self.inputs[:, : self.width] = z[self.columns]
         results = np.empty((self.rows.count, self.width + 2))
-        _run_kernel(self._kernel, self.inputs, constants, results)
+        run_kernel(self._kernel, self.inputs, constants, results)
         return results
 
     def added(self, terms: Floats) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from continuation import jit
 from continuation.arguments import check_marks, check_model, check_range, is_log, whole_number
 from continuation.arrays import Floats
 from continuation.audits.auditor import Reach
@@ -50,6 +51,7 @@ def diagram(
         with one_thread():
             return diagram_of(sparse_survey(model, parameter, span, log), log, values)
     starts = orbits if cycles or orbits else None
+    jit.expect("search", "branches", "flow", *([] if starts is None else ["cycles"]))
     return _dense(System(model, [parameter]), span, log, values, starts, doublings)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation import arguments
+from continuation import arguments, jit
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.compiled.turns import nearest_image, principal
@@ -65,6 +65,7 @@ def follow(
         if start.orbit:
             raise InputError("start is a point on a cycle. Continue it with diagram(..., orbits=[point]).")
         model = model.with_parameters(**start.parameters)
+    jit.expect("search", "branches")
     system = System(model, [parameter])
     parameter = system.equations.free[0]
     if direction not in (-1, 0, 1):

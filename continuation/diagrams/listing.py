@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from continuation import jit
 from continuation.arguments import check_model
 from continuation.arrays import Floats
 from continuation.audits.auditor import Auditor, Reach
@@ -25,6 +26,7 @@ def equilibria(model: Model) -> Equilibria:
     """Find the feasible equilibria at the model's parameter values."""
     if check_model(model)._sparse:
         return _from_the_start(model)
+    jit.expect("search", "branches", "flow")
     system = System(model)
     searcher = Searcher(system, np.zeros(1))
     roots, auditor = searcher.find(np.zeros(1), STARTS), Auditor(searcher, _REACH)

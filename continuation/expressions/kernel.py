@@ -14,7 +14,6 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.ccallback import CFunc
 from numba.extending import intrinsic, overload
 
 from continuation import jit
@@ -32,7 +31,7 @@ _LLVM_FUNCTIONS = {"abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64"}
 #: Whole powers up to this one become products.
 _LARGEST_PRODUCT = 64
 
-_loaded: dict[str, CFunc] = {}  # the code must outlive every use of its address
+_loaded: dict[str, Any] = {}  # the code must outlive every use of its address
 
 
 def compile_kernel(
@@ -51,11 +50,7 @@ def compile_kernel(
     key = hashlib.sha256(repr((listing, targets, [index[r] for r in roots])).encode()).hexdigest()
     if key not in _loaded:
         body = _body(roots, places, targets)
-        function = jit.renamed(_kernel, key + jit.fingerprint(_kernel), _write_results=body)
-        compiled = CFunc(function, (_ARGUMENTS, types.void), {}, dict(jit.OPTIONS))
-        compiled._cache = jit.cache_for(function, "Compiling the model")
-        compiled.compile()
-        _loaded.setdefault(key, compiled)
+        _loaded.setdefault(key, jit.c_function(_kernel, key, _ARGUMENTS, _write_results=body))
     return int(_loaded[key].address)
 
 

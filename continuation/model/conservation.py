@@ -77,7 +77,11 @@ def solved_for(rows: Sequence[Row], preference: Sequence[int]) -> dict[int, Row]
 
 
 def _less(row: Row, pivot: Row, column: int) -> Row:
-    return tuple(a - row[column] * b if b else a for a, b in zip(row, pivot, strict=True)) if row[column] else row
+    return (
+        tuple(a - row[column] * b if b else a for a, b in zip(row, pivot, strict=True))
+        if row[column]
+        else row
+    )
 
 
 @lru_cache(maxsize=64)

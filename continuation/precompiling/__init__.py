@@ -1,0 +1,1 @@
+"""Compiling the engine before it is called: on all cores at a first run, and into a wheel."""

@@ -1,0 +1,98 @@
+"""The engine in parts that compile independently. Each is a tiny computation that calls its entries.
+
+The entries of one part share helpers, so that one process compiles them fastest.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from continuation.attractors.solution import Integrator, Solution
+from continuation.bifurcation_curves.family import families_on
+from continuation.compiled.faces import Faces
+from continuation.compiled.system import System
+from continuation.cycles.coordinates import Profile, coordinates_for
+from continuation.cycles.mesh import FEWEST_INTERVALS, node_times
+from continuation.cycles.problem import inverse_iteration
+from continuation.cycles.stations import CycleDriver
+from continuation.engine.driver import Driver, Steps
+from continuation.engine.family import Seed
+from continuation.engine.path import Path
+from continuation.equilibrium.domain import DenseDomain
+from continuation.equilibrium.problem import equilibrium_problem, spectrum_at
+from continuation.equilibrium.search.searcher import Searcher
+from continuation.model.model import Model
+
+_HOPF = {"x": "a*x - y - x*(x^2 + y^2)", "y": "x + (a + b)*y - y*(x^2 + y^2)"}
+
+
+def _domain(equations: dict[str, str], *free: str) -> DenseDomain:
+    system = System(Model(equations, {"a": 0, "b": 0}), free)
+    ones = np.ones(len(system.unknowns))
+    faces = Faces(system, ones[: system.size], np.ones((1, len(free))))
+    metric = np.array([ones, 0 * ones, ones, np.inf * ones])
+    return DenseDomain(system, [(-2.0, 2.0)] * len(free), Steps(), faces, metric)
+
+
+def _search() -> None:
+    searcher = Searcher(_domain(_HOPF, "a").system, np.ones(1))
+    searcher.find(np.ones(1), 1)
+    searcher.root_near(np.array([0.0, 0.0, 1.0]))
+
+
+def _flow() -> None:
+    domain = _domain(_HOPF, "a")
+    Solution(Integrator(domain.system, domain.faces, np.ones(2)), np.ones(3), 1e-3).advance(1)
+
+
+def _branches() -> None:
+    domain, u = _domain(_HOPF, "a"), np.array([0.0, 0.0, 1.0])
+    problem = equilibrium_problem(domain.system, np.ones(2, dtype=bool), domain.metric, domain.span)
+    driver = Driver(problem, domain.steps)
+    station = driver.land(u, u)
+    assert station is not None
+    driver.covers(Path.through(station), u[None])
+    spectrum_at(problem, u)
+
+
+def _cycles() -> None:
+    mesh = np.linspace(0, 1, FEWEST_INTERVALS + 1)
+    states = np.column_stack([wave(2 * np.pi * node_times(mesh)) for wave in (np.cos, np.sin)])
+    coordinates = coordinates_for(_domain(_HOPF, "a"), states, 1.0)
+    profile = Profile(mesh, np.append(states, [2 * np.pi, 1.0]))
+    driver = CycleDriver(coordinates, profile)
+    driver.land(profile.u, profile.u)
+    inverse_iteration(driver.problem, profile.u, profile.u, np.ones((3, len(profile.u))))
+    profile.on(coordinates.better_mesh(profile))
+
+
+def _curves(kind: str, equations: dict[str, str], u: list[float]) -> Callable[[], None]:
+    def part() -> None:
+        family = families_on(_domain(equations, "a", "b"))[kind]
+        station = family.start(Seed(family, np.array(u)))
+        assert station is not None
+        station.driver.covers(Path.through(station), station.u[None])
+
+    return part
+
+
+def _others() -> None:
+    from continuation.compiled.sparse_system import run_kernel
+    from continuation.simulation.simulate import simulate
+
+    simulate(Model({"x": "-x"}, start={"x": 1}), 1, method="rk4", step=1)
+    equations, rows = _domain(_HOPF, "a").system.equations, np.zeros((1, 3))
+    run_kernel(equations.rate_kernel, rows, np.zeros(1), rows.copy())
+
+
+#: The longest come first, so that cores which share them finish together.
+PARTS: dict[str, Callable[[], None]] = {
+    "cycles": _cycles,
+    "HB": _curves("HB", _HOPF, [0.0, 0.0, 0.0, 0.0, 1.0]),
+    "LP": _curves("LP", {"x": "a + b - x^2"}, [0.0, 0.0, 0.0]),
+    "BP": _curves("BP", {"x": "(x - 1)*(a + b + 1 - x)"}, [1.0, 0.0, 0.0]),
+    "branches": _branches,
+    "search": _search,
+    "flow": _flow,
+    "others": _others,
+}
