@@ -134,3 +134,14 @@ def test_xppaut_wraps_a_state_in_which_the_rates_are_not_periodic():
     assert turns(model) == [2] and rates(model, x=4.5) == [4.75]
     with pytest.raises(ct.InputError, match=r"line 2.*positive period"):
         read_ode("x'=1\n@ fold=x,tor_per=0\n")
+
+
+def test_phases_that_repeat_only_together_are_listed_once():
+    """Two like junctions in a ring rest with x = y and sin(x) = i, up to the fold at i = 1."""
+    ring = ct.Model({"x": "i - sin(x) - 2*(x - y)", "y": "i - sin(y) + 2*(x - y)"}, {"i": 0.5})
+    found = ct.equilibria(ring)
+    assert sorted(e["x"] for e in found) == pytest.approx([np.pi / 6, 5 * np.pi / 6])
+    diagram = ct.diagram(ring, "i", (0.1, 2))
+    assert [(p.kind, p["i"]) for p in diagram.points] == [("LP", pytest.approx(1))]
+    assert [len(regime.stable) for regime in diagram.regimes] == [1, 0]
+    assert "x and y move on together by 6.28319" in diagram.warnings[0]

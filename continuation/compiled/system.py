@@ -17,7 +17,7 @@ from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import ZERO, Expr, names_in, substitute, symbol
 from continuation.expressions.values import evaluate
-from continuation.model.angles import common_multiple
+from continuation.model.angles import common_multiple, joint_period, wrapped_names
 from continuation.model.conservation import Law, find_laws, solved_for
 from continuation.model.model import Model
 from continuation.model.parsed import Structure
@@ -26,6 +26,9 @@ from continuation.model.parsed import Structure
 MOST_STATES = 500
 #: Rates sampled at random that are dependent to within this may have a conservation law.
 _DEPENDENT = 1e-6
+
+#: A joint turn is cut this share of it past the half, on which symmetric models have equilibria.
+_OFF_HALF = 1e-3
 
 
 @lru_cache(maxsize=64)
@@ -118,7 +121,22 @@ class System(CompiledModel):
         if self.model.nonnegative:
             amounts = [name not in self.model._angles for name in names]
             limits[amounts, 0] = np.maximum(limits[amounts, 0], 0.0)
+        if self.joint_turn:
+            (first, *_), period = self.joint_turn
+            limits[names.index(first)] = period * (np.array([-0.5, 0.5]) + _OFF_HALF)
         return limits
+
+    @cached_property
+    def joint_turn(self) -> tuple[list[str], float] | None:
+        """States that are no angles, though the rates repeat when all move on together; and by how much."""
+        model, rates = self.model, self.model.parsed.structure.rates
+        wrapped = wrapped_names(rates)
+        names = [name for name in model.states if name in wrapped and not model._turn(name, self.free)]
+        if len(names) < 2 or model.nonnegative or self.laws or any(name in model.bounds for name in names):
+            return None
+        fixed = {name: value for name, value in model.parameters.items() if name not in self.free}
+        period = joint_period(rates, names, fixed)
+        return (names, period) if period else None
 
     @cached_property
     def turns(self) -> Floats:

@@ -18,6 +18,8 @@ from continuation.results.stability import equilibrium_type
 
 #: Starts of Newton's method on each face.
 STARTS = 1000
+#: Equilibria of undecided stability that get a warning each.
+_NAMED = 3
 _REACH = Reach(values=1, least=1, random=12)
 
 
@@ -39,10 +41,12 @@ def equilibria(model: Model) -> Equilibria:
         roots = joined(roots, missing)
         found += [_equilibrium(searcher, *root) for root in zip(*missing, strict=True)]
     flow = auditor.findings(auditor.probes[-1:], any(e.stable for e in found))
+    undecided = [e for e in found if e.stable is None]
     warnings = (
         *model._remarks,
         *searcher.warnings,
-        *(_undecided(e) for e in found if e.stable is None),
+        *map(_undecided, undecided[:_NAMED]),
+        *([f"So is that of {len(undecided) - _NAMED} more."] if len(undecided) > _NAMED else []),
         *auditor.warnings(flow),
     )
     order = [*model.infected, *model.states]

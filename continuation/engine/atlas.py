@@ -20,6 +20,8 @@ from continuation.results.kinds import KINDS
 WORK = 5e9
 #: What Python does for a track, beside the work of its drivers.
 _TRACK_WORK = 1e6
+#: Asking whether a seed lies on a track costs so many comparisons of points.
+_FOR_EACH_TRACK = 4
 #: The places that a warning names, of many.
 _NAMED = 3
 
@@ -159,7 +161,8 @@ class Atlas:
     def _add(self, track: Track) -> None:
         family = track.family
         self.tracks = [*(old for old in self.tracks if not family.supersedes(track, old)), track]
-        payer().spend(_TRACK_WORK + COMPARISON_WORK * len(track.points) * len(self._known))
+        comparisons = len(track.points) * len(self._known) + _FOR_EACH_TRACK * len(self.tracks)
+        payer().spend(_TRACK_WORK + COMPARISON_WORK * comparisons)
         family.loose_ends = [end for own in self.tracks if own.family is family for end in _loose_ends(own)]
         self._skip_those_on(track)
         for point in track.points:

@@ -11,12 +11,15 @@ from continuation.linalg.dense import DenseLinearisation
 
 #: A rate is zero within so many rounding errors; or, where those vanish too, within this share of its unit.
 _ROUNDINGS, _NO_RATE = 16, 1e-18
+#: What the solves leave of a state that is zero, as a share of its unit.
+_LEFT_OF_ZERO = 1e-15
 #: Enough to reach a root of order five, at which an iteration gains only a fifth.
 _ITERATIONS = 60
 #: A scaled singular value below this may be zero: on a continuum, and at a less exact multiple root.
 _NULL, _NULL_IF_MULTIPLE = 1e-8, 1e-4
-#: A continuum has roots at both distances. A multiple root fails the first; one beside a continuum, the last.
-_PROBES = (1e-2, 1e-4)
+#: A continuum has roots at all these distances. A multiple root fails the first. One beside a continuum fails
+#: the others, as does one far from zero, round which huge terms soon hide every residual.
+_PROBES = (1e-2, 1e-4, 1e-6)
 #: It may leave at an angle to the probe, and so be met this many times further off.
 _OBLIQUE = 10.0
 #: Towards a multiple root, slope^2/(rate*curvature) tends to at most 2. At a simple one it has no bound.
@@ -77,9 +80,11 @@ class Root:
         system, weights, face, u = self.local.system, self.local.weights, self.face, guess.copy()
         free = np.append(face, np.full(len(u) - len(face), with_parameters))
         across = np.linalg.svd((normal[free] / weights[free])[None])[2][1:].T
+        # Far from zero the units of the rates can be vast, and a probe for a continuum must not lean on them.
+        negligible = _NO_RATE * self.local.rows if with_parameters else 0.0
         for _ in range(_ITERATIONS):
             rates, jacobian = system.linearise(u)
-            if (np.abs(rates) <= _ROUNDINGS * system.rounding(u) + _NO_RATE * self.local.rows).all():
+            if (np.abs(rates) <= _ROUNDINGS * system.rounding(u) + negligible).all():
                 return u if np.isfinite(rates).all() else None
             matrix, residual = self._scaled(jacobian)[:, free] @ across, (rates / self.local.rows)[face]
             if not (matrix.size and np.isfinite(matrix).all() and np.isfinite(residual).all()):
@@ -88,6 +93,7 @@ class Root:
             if np.linalg.norm(matrix @ (across.T @ step)) < _NULL * np.linalg.norm(residual):
                 return None  # the least residual is not zero
             u[free] -= step * weights[free]
+            u[free & (self.local.u == 0) & (np.abs(u) < _LEFT_OF_ZERO * weights)] = 0.0
         return None
 
     def _scaled(self, jacobian: Floats) -> Floats:

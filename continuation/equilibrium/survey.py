@@ -134,7 +134,7 @@ def dense_survey(system: System, span: Span, log: bool, known: Roots | None = No
         searcher.find(np.append(outwards, span + insets * np.array([1, -1])), STARTS),
         searcher.find(sample_values(low, high, AUDIT_SLICES, log, AUDIT_PHASE), 3 * STARTS),
     ]
-    foci = find_foci(searcher, span, log)
+    foci = [] if searcher.overflowed else find_foci(searcher, span, log)
     found += [search_near(searcher, focus, span, STARTS) for focus in foci]
     roots = joined(*found) if known is None else joined(*found, known)
     family = DenseBranches(searcher, roots, span, log, Steps(), foci)

@@ -9,7 +9,7 @@ the least period.
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 
@@ -36,11 +36,18 @@ class _NotPeriodic(Exception):
 
 def least_period(rates: tuple[Expr, ...], state: str, values: Mapping[str, float]) -> float | None:
     """It holds whatever the names outside `values` are. None if there is none, and 0 if any will do."""
+    return joint_period(rates, {state}, values)
+
+
+def joint_period(
+    rates: tuple[Expr, ...], states: Collection[str], values: Mapping[str, float]
+) -> float | None:
+    """The same, for states that all move on together."""
     slopes: dict[Expr, float] = {}  # of the nodes that depend on the state
     steps = []
     try:
         for node in _nodes(rates):
-            if node.name == state:
+            if node.name in states:
                 slopes[node] = 1.0
             elif any(arg in slopes for arg in node.args):
                 inner = [slopes.get(arg, 0.0) for arg in node.args]

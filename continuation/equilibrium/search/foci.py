@@ -122,7 +122,7 @@ def _descend(
             size, grain = distance, hidden
         if not calm:
             restless, restless_grain = distance / 10, hidden
-        elif restless and was_calm and kinds == at_foot:
+        elif restless and was_calm and kinds == at_foot and len(here):  # an isola may yet come
             break
         seen, met, before = seen | kinds, True, value
     if calm and restless and not 0 < size < restless:

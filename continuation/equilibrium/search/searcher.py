@@ -40,6 +40,8 @@ _WORK, _FURTHER_WORK = 1e11, 4e9
 _FEWEST_STARTS, _FEWEST_VALUES = 5, 6
 _PROLONGED = 6  # the roots of many faces prolong their search about so many times
 _FEW_ROOTS = 4  # at one value; a light search finds so many
+_ENDLESS = 2  # once so many values have more roots than are kept, further values would only add to them
+_NO_EIGENVALUE = 1e-10  # share of the greatest, in a model that is known to have a continuum
 _NAMED = 3  # faces with a continuum that get a warning each
 _WORK_OF_A_CALL = 1e8  # then a compiled call returns
 _OVERHEAD = 200  # the work of a step of Newton's method, however small the model
@@ -87,12 +89,19 @@ class Searcher:
                 f"The model has more than {MOST_FACES} sets of states that can vanish together, and only so "
                 "many were searched one by one. Boundary equilibria may be missing."
             )
+        if system.joint_turn:
+            (first, *others), period = system.joint_turn
+            self._warn(
+                f"The rates repeat when {first} and {', '.join(others)} move on together by {period:.6g}. So "
+                f"{first} is kept within one such turn, at whose ends branches stop, and rotations are not "
+                f"followed. To have those, keep {first} and write the others as differences from it."
+            )
         self.frames: list[Frame] = []
         self._landmarks = landmarks(system, self.scales, float(typical[0]))
         self._asked: set[bytes] = set()  # the roots that have had their chance of a frame
         self._continua: dict[bytes, Mask] = {}
         self.stride = 1  # some face was searched at only one value in so many
-        self._overflowed = False  # whether a value had more roots than are kept
+        self.overflowed = False  # whether a value had more roots than are kept
         self._values, rows = 0, 2 * MOST_ROOTS
         self._found = Candidates(np.zeros((rows, size + 1)), np.zeros((rows, size)), np.zeros(rows, np.int64))
         self._solver = Solver(
@@ -151,7 +160,7 @@ class Searcher:
         if self._cleared is not None:
             roots = self._with_hidden(roots, self._cleared, parameters, budget)
         searched, established = 0, len(self.frames)
-        while not (budget.spent or (rationed and len(roots.u))):
+        while not (budget.spent or self.overflowed or (rationed and len(roots.u))):
             if searched == len(self.frames) and not self._add_frame(roots.u):
                 break
             frame = self.frames[searched]
@@ -162,7 +171,7 @@ class Searcher:
                 searched += 1
         if budget.spent:
             self._warn(budget.warning("The search for equilibria", "Some may be missing."))
-        if self._overflowed:
+        if self.overflowed:
             self._warn(
                 f"The search stopped at {MOST_ROOTS} equilibria at one value, so there may be more. "
                 "Give [bounds] to say which region matters."
@@ -171,7 +180,7 @@ class Searcher:
 
     def scout(self, parameters: Floats, starts: int) -> Floats:
         """Regular roots, from a light search that warns of nothing: the model may degenerate there."""
-        budget, overflowed, first = Budget(_FURTHER_WORK / 4), self._overflowed, self._plan.kept[0]
+        budget, overflowed, first = Budget(_FURTHER_WORK / 4), self.overflowed, self._plan.kept[0]
         self._allot(len(parameters), starts, None, in_turns=False)
         if self.stride > 1:  # only the faces that have had roots; others get theirs through branch points
             known = self._found.u[:first][self._found.verdicts[:first] == Verdict.ROOT]
@@ -181,18 +190,25 @@ class Searcher:
         for solver, plan in [(self._solver, self._plan), *map(self._within, self.frames)]:
             found = self._search(solver, plan, parameters, budget)
             regular = Roots(found.u, found.errors).take(found.verdicts == Verdict.ROOT)
+            if self._continua:  # rounding lets a root on one pass for regular now and then
+                regular = regular.take(np.array([self._is_regular(u) for u in regular.u], dtype=bool))
             roots = self._merged(roots, regular, _SAME_IN_FRAMES)
-        self._plan.kept[0], self._overflowed = first, overflowed
+        self._plan.kept[0], self.overflowed = first, overflowed
         return self._shared(roots, np.sort(parameters)).u
 
+    def _is_regular(self, u: Floats) -> bool:
+        verdict, u, _ = self.root_near(u)
+        sizes = np.abs(np.linalg.eigvals(np.nan_to_num(self.system.linearise(u)[1][:, :-1])))
+        return verdict == Verdict.ROOT and bool(sizes.min() > _NO_EIGENVALUE * sizes.max())
+
     def _shared(self, roots: Roots, values: Floats) -> Roots:
-        """Where there are many roots, a light search misses some. So try each at the neighbouring values."""
-        if len(roots.u) <= _FEW_ROOTS * len(values):
-            return roots
+        """A light search misses roots. So try each at a neighbouring value that has fewer, or has many."""
         for source, target in [*pairwise(values), *pairwise(values[::-1])]:
-            tried = [self.root_near(np.append(u[:-1], target)) for u in roots.u[roots.u[:, -1] == source]]
-            for verdict, u, errors in tried:
-                if verdict == Verdict.ROOT and errors.any():
+            there = roots.u[roots.u[:, -1] == source]
+            if self.overflowed or len(there) <= min((roots.u[:, -1] == target).sum(), _FEW_ROOTS):
+                continue
+            for verdict, u, errors in [self.root_near(np.append(u[:-1], target)) for u in there]:
+                if verdict == Verdict.ROOT and errors.any() and (not self._continua or self._is_regular(u)):
                     roots = self._merged(roots, Roots(u[None], errors[None]), _SAME_IN_FRAMES)
         return roots
 
@@ -345,14 +361,21 @@ class Searcher:
             self._make_room()
             find_roots(solver, plan, parameters, self._found, 1 + int(_WORK_OF_A_CALL / work))
             budget.spend(work * solver.evaluations[0])
+            if plan.kept[0] - first > _ENDLESS * MOST_ROOTS and self._overflows(first) >= _ENDLESS:
+                break
             if plan.cursor[VALUE] < len(parameters):
                 progress.report(f"Searching for equilibria: {plan.cursor[VALUE]} of {len(parameters)} values")
         found = Candidates._make(part[first : plan.kept[0]].copy() for part in self._found)
         found.u[:] = principal(found.u, self.system.turns)
-        self._overflowed |= max(Counter(found.u[:, -1].tolist()).values(), default=0) >= MOST_ROOTS
+        self.overflowed |= len(found.u) >= MOST_ROOTS and self._overflows(first) > 0
         for part in (found.u, found.errors):
             part[np.abs(part) < _UNDERFLOW] = 0.0
         return found
+
+    def _overflows(self, first: int) -> int:
+        """At how many values there are more roots than are kept, in the rows from `first` on."""
+        counts = Counter(self._found.u[first : self._plan.kept[0], -1].tolist())
+        return sum(count >= MOST_ROOTS for count in counts.values())
 
     def summary(self, resolution: float) -> Search:
         region = np.nan_to_num(self._plan.region, posinf=0.0, neginf=0.0).tolist()
