@@ -35,6 +35,8 @@ _C[3, :3] = -0.1073529058151375, -9.594562251023355, -20.47028614809616
 _C[4, :4] = 7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160
 _C[5, :5] = 8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054
 
+#: The first step is this share of the fastest time scale.
+_FIRST_STEP = 1e-4
 #: A step aims at this share of the allowed length, and changes by a factor between the other two.
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.9, 0.2, 6.0
 #: After so many refusals in a row, the step has shrunk by 1e-40.
@@ -83,17 +85,21 @@ _TIMES = ("time", "step", "first_step", "until", "tolerance", "parting")
 CLOCK = np.dtype((np.record, [*((name, "f8") for name in _TIMES), ("written", "i8"), ("goal", "i8")]))
 
 
+#: The first so many fields of a stepper belong to one solution. All those of a model can share the rest.
+OWN_FIELDS = 4
+
+
 class Stepper(NamedTuple):
+    clock: Any  # one record of CLOCK
+    points: Floats  # rows of `u`, named by HERE, TWIN and TRIAL
+    vectors: Floats  # rows named by LOW, HIGH, ...
+    sizes: Floats  # typical of the states, and no less than their start values
     kernel: int
     constants: Floats
     error_bound: Program
     positive: Mask
     logged_below: Floats  # a state takes its steps on a log scale between zero and this
     turns: Floats  # as `System.turns`
-    sizes: Floats  # typical of the states, and no less than their start values
-    clock: Any  # one record of CLOCK
-    points: Floats  # rows of `u`, named by HERE, TWIN and TRIAL
-    vectors: Floats  # rows named by LOW, HIGH, ...
     stages: Floats
     roles: Integers
     rates: Floats
@@ -256,6 +262,31 @@ def _goal_within_reach(here: Floats, goals: Floats, turns: Floats) -> int:
         if near:
             return k
     return -1
+
+
+@inlined
+def _first_step(stepper: Stepper) -> float:
+    call_kernel(stepper.kernel, stepper.points[HERE], stepper.constants, stepper.rates, stepper.jacobian)
+    fastest = 0.0
+    for i in range(stepper.sizes.size):
+        pace = abs(stepper.rates[i])
+        for j in range(stepper.sizes.size):
+            pace += abs(stepper.jacobian[i, j]) * stepper.sizes[j]
+        fastest = max(fastest, pace / stepper.sizes[i]) if pace < np.inf else fastest
+    return _FIRST_STEP / (fastest if fastest > 0.0 else 1.0)
+
+
+@Compiled
+def begin_stretch(stepper: Stepper, rows: Floats) -> None:
+    """Take whole turns off, start the extremes anew, and write the first row."""
+    clock, vectors, here, turns = stepper.clock[0], stepper.vectors, stepper.points[HERE], stepper.turns
+    if clock.first_step == 0.0:
+        clock.step = clock.first_step = _first_step(stepper)
+    for i in range(turns.size):
+        swing = vectors[HIGH, i] - vectors[LOW, i]
+        vectors[SWING, i] = min(swing, turns[i]) if turns[i] else swing
+        here[i] = vectors[LOW, i] = vectors[HIGH, i] = rows[0, i] = within_half(here[i], turns[i])
+    rows[0, turns.size], rows[0, turns.size + 1] = clock.time, clock.parting
 
 
 @Compiled

@@ -7,13 +7,10 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.attractors import rosenbrock
-from continuation.attractors.rosenbrock import HERE, HIGH, LOW, SWING, TWIN, Outcome, Stepper
+from continuation.attractors.rosenbrock import HERE, SWING, TWIN, Outcome, Stepper
 from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
-from continuation.compiled.turns import principal
 
-#: The first step is this share of the fastest time scale.
-_FIRST_STEP = 1e-4
 #: A positive state that cannot die out still grows or decays like one that can, below this share of its size.
 _TRACE = 1e-6
 #: The work of one call, in the units of a `Budget`: far less than a second, so that Ctrl-C gets in.
@@ -57,17 +54,18 @@ class Integrator:
         entries = sum(map(len, system.equations.jacobian))
         #: What a step costs, in the units of a `Budget`.
         self.step_work = 250 + 30 * entries + 8 * size**2 + size**3 / 12
-        self.blank = Stepper(
+        blank = np.zeros(0)
+        stepper = Stepper(
+            clock=None,
+            points=blank,
+            vectors=blank,
+            sizes=blank,
             kernel=system.equations.kernel,
             constants=system.constants,
             error_bound=system.equations.error_tape.program(system.constants),
             positive=positive,
             logged_below=np.where(self.vanishing, np.inf, positive * _TRACE * sizes),
             turns=system.turns,
-            sizes=sizes,
-            clock=None,
-            points=sizes,
-            vectors=sizes,
             stages=np.zeros((rosenbrock.STAGES, size)),
             roles=np.zeros(size, dtype=np.int64),
             rates=np.zeros(len(system.model.states)),
@@ -75,22 +73,20 @@ class Integrator:
             matrix=np.zeros((size, size)),
             pivots=np.zeros(size, dtype=np.int64),
         )
+        self.shared = stepper[rosenbrock.OWN_FIELDS :]
 
 
 class Solution:
     """From `u`, which ends with the parameter. `tolerance` bounds the relative error of a step."""
 
     def __init__(self, integrator: Integrator, u: Floats, tolerance: float) -> None:
-        x, (rates, jacobian) = u[:-1], integrator.system.linearise(u)
-        sizes = np.abs(x) + integrator.sizes
-        paces = (np.abs(jacobian[:, :-1]) @ sizes + np.abs(rates)) / sizes
-        first = _FIRST_STEP / (paces.max(where=np.isfinite(paces), initial=0.0) or 1.0)
-        clock = np.array([(0.0, first, first, np.inf, tolerance, 0.0, 0, -1)], dtype=rosenbrock.CLOCK)
-        points, vectors = np.array([u] * rosenbrock.POINTS), np.zeros((rosenbrock.VECTORS, len(x)))
-        self._stepper = integrator.blank._replace(sizes=sizes, clock=clock, points=points, vectors=vectors)
+        size, clock = len(u) - 1, np.zeros(1, dtype=rosenbrock.CLOCK)
+        points, vectors = np.empty((rosenbrock.POINTS, size + 1)), np.zeros((rosenbrock.VECTORS, size))
+        points[:] = u
+        self._stepper = Stepper(clock, points, vectors, np.abs(u[:-1]) + integrator.sizes, *integrator.shared)
         self._at_once = max(1, int(_MOST_AT_ONCE / integrator.step_work))
         self.clock, self.u, self.outcome = clock[0], points[HERE], Outcome.FULL
-        vectors[LOW] = vectors[HIGH] = x
+        self.clock["until"], self.clock["tolerance"] = np.inf, tolerance
 
     def advance(self, steps: int, goals: Floats | None = None, with_twin: bool = False) -> Stretch:
         """Take so many steps, or as many as lead to an `outcome`. Whole turns are taken off first.
@@ -99,10 +95,7 @@ class Solution:
         """
         stepper, x = self._stepper, self.u[:-1]
         vectors, rows, done = stepper.vectors, np.empty((steps + 1, len(x) + 2)), 1
-        vectors[SWING] = vectors[HIGH] - vectors[LOW]
-        vectors[SWING] = np.minimum(vectors[SWING], np.where(stepper.turns, stepper.turns, np.inf))
-        x[:] = vectors[LOW] = vectors[HIGH] = rows[0, :-2] = principal(x, stepper.turns)
-        rows[0, -2:] = self.clock["time"], self.clock["parting"]
+        rosenbrock.begin_stretch(stepper, rows)
         if with_twin:
             shares = np.random.default_rng(0).normal(size=len(x))
             offset = rosenbrock.TWIN_GAP * shares / np.linalg.norm(shares) * vectors[SWING]

@@ -19,7 +19,8 @@ def is_listed(cut: Cut, searcher: Searcher, u: Floats, errors: Floats) -> bool:
 
 def unlisted_roots(cut: Cut, searcher: Searcher, starts: int) -> Roots:
     """From a search with so many new starts on each face."""
-    found = searcher.find(np.array([cut.value]), starts)
+    # Listed roots have had their chance of a frame, and one that is not listed starts a new survey.
+    found = searcher.find(np.array([cut.value]), starts, reframe=not cut.equilibria)
     new = [not is_listed(cut, searcher, u, errors) for u, errors in zip(*found, strict=True)]
     return Roots(found.u[new], found.errors[new])
 

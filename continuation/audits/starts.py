@@ -31,6 +31,7 @@ class Starts:
         system = self.system
         self.random = np.random.default_rng(2027)
         self.low, self.high = system.limits[: system.size].T
+        self._turning, self._capped = bool(system.turns.any()), bool(np.isfinite(self.high).any())
         self._eliminated = [system.model.states.index(name) for name in system.equations.eliminated]
         given = system.model.start
         self._own = np.array([given.get(name, 0.0) for name in system.equations.states]) if given else None
@@ -79,13 +80,16 @@ class Starts:
             origin, widths = self.frames[-1 - turn // 2 % len(self.frames)]
             offset = widths * spread[0] * spread[1] ** random.uniform(-1, 1, size)
             x = origin + offset * np.where(self.low < origin, random.choice([-1, 1], size), 1)
-        x = np.where(self.system.turns, self.system.turns * random.uniform(-0.5, 0.5, size), x)
-        x = np.where(x < self.low, 2 * self.low - x, np.where(x > self.high, 2 * self.high - x, x))
-        evenly = self.low + random.random(size) * (self.high - self.low)
-        inside = (self.low <= x) & (x <= self.high)
-        return self._feasible(
-            np.append(np.where(np.isfinite(evenly) & ~(inside & turn % 2), evenly, x), cut.value), cut
-        )
+        shares = random.random((2, size))
+        if self._turning:
+            x = np.where(self.system.turns, self.system.turns * (shares[0] - 0.5), x)
+        x = np.maximum(x, 2 * self.low - x)
+        if self._capped:
+            x = np.minimum(x, 2 * self.high - x)
+            evenly = self.low + shares[1] * (self.high - self.low)
+            inside = (self.low <= x) & (x <= self.high)
+            x = np.where(np.isfinite(evenly) & ~(inside & turn % 2), evenly, x)
+        return self._feasible(np.concatenate([x, [cut.value]]), cut)
 
     def _feasible(self, u: Floats, cut: Cut) -> list[Floats]:
         """The start, drawn back towards known states as far as the conserved totals demand; or none."""

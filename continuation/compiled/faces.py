@@ -3,10 +3,15 @@
 A face is written as a mask of the states that are present on it.
 """
 
+from functools import lru_cache
+from itertools import compress
+
 import numpy as np
 
 from continuation.arrays import Floats, Mask
+from continuation.compiled.equations import Equations
 from continuation.compiled.system import System
+from continuation.expressions.degrees import are_affine
 from continuation.expressions.signs import signs_of
 
 #: More faces than this are not searched one by one.
@@ -71,6 +76,10 @@ class Faces:
             faces, complete = [*faces[: MOST_FACES - 1], whole], False
         return sorted(faces, key=np.count_nonzero), complete
 
+    def is_affine(self, face: Mask) -> bool:
+        """If so, a regular equilibrium on it is the only one. Disease-free faces mostly are."""
+        return _is_affine(self._system.equations, face.tobytes())
+
     def _are_barren(self, faces: Mask) -> Mask:
         """For each face, whether some rate keeps one sign while all its states are present."""
         system, equations = self._system, self._system.equations
@@ -83,3 +92,9 @@ class Faces:
         for sign in signs_of(equations.rates, known):
             barren |= np.abs(sign) == 1
         return barren
+
+
+@lru_cache(maxsize=4 * MOST_FACES)
+def _is_affine(equations: Equations, face: bytes) -> bool:
+    present = set(compress(equations.states, face))
+    return are_affine(list(compress(equations.rates, face)), present, set(equations.states) - present)

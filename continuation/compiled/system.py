@@ -10,9 +10,9 @@ from continuation.arrays import EPSILON, GOLDEN, Array, Floats
 from continuation.compiled.equations import Equations, equations_for
 from continuation.compiled.forms import form_tape
 from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time
+from continuation.compiled.rows import linearise_rows
 from continuation.errors import InputError
 from continuation.expressions.derivatives import gradients, jacobian_entries, total
-from continuation.expressions.kernel import call_kernel
 from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import ZERO, Expr, names_in, substitute, symbol
@@ -153,9 +153,16 @@ class System(CompiledModel):
 
     def linearise(self, u: Floats) -> tuple[Floats, Floats]:
         """The rates, and their Jacobian by all of `u`."""
-        rates, jacobian = np.zeros(len(self.model.states)), np.zeros((self.size, len(u)))
-        call_kernel(self.equations.kernel, np.ascontiguousarray(u), self.constants, rates, jacobian)
-        return rates[: self.size], jacobian
+        rates, jacobians = self.linearise_rows(u[None])
+        return rates[0], jacobians[0]
+
+    def linearise_rows(self, rows: Floats) -> tuple[Floats, Floats]:
+        count, width = rows.shape
+        rates, jacobians = np.zeros((count, len(self.model.states))), np.zeros((count, self.size, width))
+        linearise_rows(
+            self.equations.kernel, np.array(rows, float, order="C"), self.constants, rates, jacobians
+        )
+        return rates[:, : self.size], jacobians
 
     def form(self, u: Floats, directions: Floats) -> Floats:
         tape = form_tape(self.equations, directions.shape[1])

@@ -17,15 +17,14 @@ LONG = 0.4
 
 def linearised(system: System, rows: Floats) -> tuple[Floats, Floats]:
     """The rates, and the Jacobians by the states, at rows of `u`."""
-    rates, jacobians = np.empty((len(rows), system.size)), np.empty((len(rows), system.size, system.size))
-    for k, u in enumerate(rows):
-        rates[k], jacobian = system.linearise(u)
-        jacobians[k] = jacobian[:, :-1]
-    return rates, jacobians
+    rates, jacobians = system.linearise_rows(rows)
+    return rates, jacobians[:, :, :-1]
 
 
 def inverses(jacobians: Floats) -> Floats:
     """NaN where there is none."""
+    with suppress(np.linalg.LinAlgError):
+        return np.asarray(np.linalg.inv(jacobians))
     found = np.full_like(jacobians, np.nan)
     for k, jacobian in enumerate(jacobians):
         with suppress(np.linalg.LinAlgError):

@@ -14,6 +14,7 @@ from continuation.compiled.system import System
 from continuation.engine.driver import Steps
 from continuation.engine.metric import ELIMINATED_UNIT, HUGE, LARGE, WALL_TOLERANCE, weigh_by
 from continuation.engine.path import Station
+from continuation.jit import Compiled
 from continuation.linalg.dense import DenseLinearisation
 from continuation.linalg.linearisation import Linearisation
 
@@ -92,7 +93,7 @@ class DenseDomain(Domain):
     ) -> None:
         """`metric` has a column for each state and each parameter."""
         super().__init__(system, ranges, steps)
-        self.faces, self.metric = faces, metric
+        self.faces, self.metric = faces, np.ascontiguousarray(metric)
 
     @cached_property
     def vanishing(self) -> Mask:
@@ -100,9 +101,7 @@ class DenseDomain(Domain):
         return np.asarray(~self.faces.closure(np.zeros(self.system.size, dtype=bool)))
 
     def weights(self, u: Floats) -> Floats:
-        weights = np.empty(self.width)
-        weigh_by(self.metric, u, weights)
-        return weights
+        return weights_at(self.metric, u)
 
     def linearise(self, u: Floats) -> DenseLinearisation:
         return DenseLinearisation(self.system, u[: self.width].copy(), self.weights(u))
@@ -128,6 +127,16 @@ class DenseDomain(Domain):
 
     def face_of(self, u: Floats) -> Mask:
         return self.faces.closure(u[: self.system.size] != 0)
+
+
+_weigh_by = Compiled(weigh_by)
+
+
+def weights_at(metric: Floats, u: Floats) -> Floats:
+    """A unit for each column of the metric."""
+    weights = np.empty(metric.shape[1])
+    _weigh_by(metric, np.array(u, float), weights)
+    return weights
 
 
 def within(values: Floats, limits: Floats, slack: Floats | float) -> bool:

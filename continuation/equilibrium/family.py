@@ -20,7 +20,7 @@ from continuation.engine.problem import Problem
 from continuation.engine.track import Special, Track
 from continuation.engine.walk import LEAP, Walk
 from continuation.equilibrium.degenerate import Root
-from continuation.equilibrium.domain import DenseDomain, Domain
+from continuation.equilibrium.domain import DenseDomain, Domain, weights_at
 from continuation.linalg.linearisation import Linearisation
 from continuation.results import End, Point
 
@@ -54,6 +54,10 @@ class FaceDriver(Driver):
         self.turns = turns if turns is not None and turns.any() else None
         self.wall_table: Floats = arrays.walls
         self.present: Mask = arrays.present
+        self._metric: Floats | None = arrays.metric if compiled else None
+
+    def weights(self, u: Floats) -> Floats:
+        return super().weights(u) if self._metric is None else weights_at(self._metric, u)
 
 
 def on_its_face(vector: Array, local: Linearisation) -> Array:

@@ -13,7 +13,7 @@ from continuation.compiled.system import System
 from continuation.engine.brackets import CLEAR
 from continuation.engine.metric import runs_away, wall_table, watch_walls, weigh_by
 from continuation.engine.problem import CONTINUE, INFINITY
-from continuation.equilibrium.domain import Span
+from continuation.equilibrium.domain import Span, weights_at
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import Compiled
 from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
@@ -89,8 +89,7 @@ def _spectrum_at(problem: EquilibriumProblem, u: Floats, weights: Floats, result
 
 def spectrum_at(problem: EquilibriumProblem, u: Floats) -> tuple[Complexes, Floats]:
     """The eigenvalues at any `u`, in the order of the test functions, and their rounding errors."""
-    weights, results = np.empty(len(u)), np.empty((3, len(u) - 1))
-    problem.weigh(u, weights)
+    weights, results = weights_at(problem.metric, u), np.empty((3, len(u) - 1))
     _spectrum_at(problem, np.ascontiguousarray(u), weights, results)
     return results[0] + 1j * results[1], results[2]
 

@@ -53,6 +53,7 @@ def _branches() -> None:
     assert station is not None
     driver.covers(Path.through(station), u[None])
     spectrum_at(problem, u)
+    domain.linearise(u)
 
 
 def _cycles() -> None:

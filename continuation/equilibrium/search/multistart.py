@@ -27,7 +27,8 @@ class Plan(NamedTuple):
 
     faces: Mask  # a row each
     patience: Integers  # a face is left after this many starts without a new root
-    strides: Integers  # and is searched at one value in so many
+    affine: Mask  # or at its first regular root, if the rates on it are affine
+    strides: Integers  # a face is searched at one value in so many
     start: Floats  # the model's start values
     stated: Floats  # the states' sizes, by `stated_scales`
     balanced: Floats  # and by `balanced_scales`
@@ -140,9 +141,9 @@ def settle_guess(solver: Solver, plan: Plan, face: Mask, u: Floats, errors: Floa
 
 
 @inlined
-def _try_start(solver: Solver, plan: Plan, face: Mask, patience: int, found: Candidates) -> None:
-    """Make the next start on a face, and keep the root that it leads to if that is new."""
-    cursor, row = plan.cursor, plan.kept[0]
+def _try_start(solver: Solver, plan: Plan, k: int, found: Candidates) -> None:
+    """Make the next start on face k, and keep the root that it leads to if that is new."""
+    cursor, row, face, patience = plan.cursor, plan.kept[0], plan.faces[k], plan.patience[k]
     first, attempt, u, errors = cursor[_FIRST], cursor[_MADE], found.u[row], found.errors[row]
     _draw(plan, solver, face, attempt, found, first)
     plan.starts[0] += 1
@@ -164,7 +165,9 @@ def _try_start(solver: Solver, plan: Plan, face: Mask, patience: int, found: Can
     cursor[_DOUBTS] += doubtful
     found.verdicts[row] = verdict if feasible else Verdict.INFEASIBLE
     plan.kept[0] += 1
-    if feasible and not doubtful and patience > 1:  # the more roots, the longer it goes on
+    if plan.affine[k] and feasible and not doubtful:
+        cursor[_DUE] = 0
+    elif feasible and not doubtful and patience > 1:  # the more roots, the longer it goes on
         count = min(row - first, row - cursor[_FIRST_ON_FACE] + _FROM_OTHER_FACES)
         cursor[_DUE] = max(cursor[_DUE], attempt + patience * (4 + count) // 6 + 4 * count)
 
@@ -182,7 +185,7 @@ def find_roots(solver: Solver, plan: Plan, parameters: Floats, found: Candidates
             cursor[_FIRST] = plan.kept[0] if k == 0 else cursor[_FIRST]
         if cursor[_MADE] < cursor[_DUE] and plan.kept[0] < cursor[_FIRST] + MOST_ROOTS:
             found.u[plan.kept[0], -1] = parameters[cursor[VALUE]]
-            _try_start(solver, plan, plan.faces[k], plan.patience[k], found)
+            _try_start(solver, plan, k, found)
             cursor[_MADE] += 1
         else:
             cursor[_MADE], cursor[_FACE] = 0, (k + 1) % len(plan.faces)

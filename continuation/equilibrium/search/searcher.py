@@ -97,6 +97,7 @@ class Searcher:
                 f"followed. To have those, keep {first} and write the others as differences from it."
             )
         self.frames: list[Frame] = []
+        self._at_zero = Frame(0 * self.scales, self.scales)
         self._landmarks = landmarks(system, self.scales, float(typical[0]))
         self._asked: set[bytes] = set()  # the roots that have had their chance of a frame
         self._continua: dict[bytes, Mask] = {}
@@ -124,6 +125,7 @@ class Searcher:
         self._plan = Plan(
             faces=np.array(self.searched),
             patience=np.zeros(len(self.searched), dtype=np.int64),
+            affine=np.array([self.faces.is_affine(face) for face in self.searched]),
             strides=np.ones(len(self.searched), dtype=np.int64),
             start=np.array([system.model.start.get(name, 0.0) for name in system.equations.states], float),
             stated=self.scales.copy(),
@@ -148,10 +150,13 @@ class Searcher:
         """Whether some equilibria were left out because they are not isolated."""
         return bool(self._continua)
 
-    def find(self, parameters: Floats, starts: int, absent: Mask | None = None) -> Roots:
+    def find(
+        self, parameters: Floats, starts: int, absent: Mask | None = None, reframe: bool = True
+    ) -> Roots:
         """The isolated feasible equilibria, from about `starts` starts on each face at each value.
 
-        Faces on which one of the states marked `absent` is present are left out.
+        Faces on which one of the states marked `absent` is present are left out. Unless it may `reframe`, the
+        search keeps to the frames that it has.
         """
         budget, self._values = Budget(_WORK), self._values + len(parameters)
         rationed = self._allot(len(parameters), starts, absent)
@@ -161,7 +166,7 @@ class Searcher:
             roots = self._with_hidden(roots, self._cleared, parameters, budget)
         searched, established = 0, len(self.frames)
         while not (budget.spent or self.overflowed or (rationed and len(roots.u))):
-            if searched == len(self.frames) and not self._add_frame(roots.u):
+            if searched == len(self.frames) and not (reframe and self._add_frame(roots.u)):
                 break
             frame = self.frames[searched]
             roots = self._with_those_in(frame, roots, parameters, budget)
@@ -237,7 +242,7 @@ class Searcher:
     def frame_of(self, u: Floats) -> Frame:
         """The finest frame that holds `u`; else that of zero."""
         holding = (frame for frame in self.frames if frame.holds(u))
-        return min(holding, key=lambda frame: frame.narrowness, default=Frame(0 * self.scales, self.scales))
+        return min(holding, key=lambda frame: frame.narrowness, default=self._at_zero)
 
     def sizes(self, u: Floats) -> Floats:
         """Against what a change of each state is measured near `u`."""
@@ -342,8 +347,10 @@ class Searcher:
 
     def _merged(self, known: Roots, found: Roots, closeness: float) -> Roots:
         """With those of the roots `found` that are not known."""
+        if not len(known.u):
+            return self._once(found)
         new = np.ones(len(found.u), dtype=bool)
-        for k, u in enumerate(found.u if len(known.u) else ()):
+        for k, u in enumerate(found.u):
             here, offset = known.take(known.u[:, -1] == u[-1]), np.abs(u[:-1] - self.frame_of(u).origin)
             slack = closeness * offset + ERROR_MARGIN * (found.errors[k] + here.errors)
             gaps = np.abs(principal(here.u - u, self.system.turns))
