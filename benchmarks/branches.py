@@ -16,7 +16,6 @@ from continuation.bifurcation_curves.family import families_on
 from continuation.bifurcation_curves.slices import Slices
 from continuation.compiled.system import System
 from continuation.cycles.branches import Cycles
-from continuation.diagrams.follow import _begin
 from continuation.engine.driver import Driver, Steps
 from continuation.engine.family import Seed
 from continuation.engine.path import Path, Station
@@ -97,11 +96,10 @@ def _per_step(times: tuple[float, float], count: int, *runs: Run) -> tuple[float
 
 
 def _interior(case: Case) -> dict[str, float]:
-    """A start on the branch where no state vanishes."""
-    if len(case.model.states) > 5:
-        return dict(case.model.start)
-    branch = ct.diagram(*case).branches[-1]
-    return {name: float(branch[name][len(branch) // 2]) for name in (*case.model.states, case.parameter)}
+    """An exact start, as AUTO gets: at an end of the range, on the branch where no state vanishes."""
+    branch = ct.follow(*case) if len(case.model.states) > 5 else ct.diagram(*case).branches[-1]
+    row = -branch.ends.index(End.RANGE)
+    return {name: float(branch[name][row]) for name in (*case.model.states, case.parameter)}
 
 
 def equilibria(case: Case) -> Times:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from continuation import arguments, jit
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.compiled.turns import nearest_image, principal
+from continuation.diagrams.unsearched import begin_unsearched, is_usual
 from continuation.engine.atlas import follow_alone
 from continuation.engine.driver import HALVINGS, Steps
 from continuation.engine.family import Seed
@@ -18,6 +20,7 @@ from continuation.engine.path import Station
 from continuation.engine.track import Track
 from continuation.equilibrium.branch_point import classify_branching
 from continuation.equilibrium.branches import BESIDE_POINT, Branches
+from continuation.equilibrium.domain import Span
 from continuation.equilibrium.family import on_its_face
 from continuation.equilibrium.search.foci import find_foci, search_near
 from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Searcher, joined, sample_values
@@ -83,9 +86,7 @@ def follow(
     steps = replace(steps, hop=max(steps.hop, HALVINGS * least), first_step=max(steps.first_step, least))
     values = arguments.check_marks(parameter, marks, span)
 
-    family, station = _begin(system, ends, start, steps)
-    station = station.turned() if direction * station.tangent[-1] < 0 else station
-    track = follow_alone(Seed(family, station.u, station=station, one_way=End.START if direction else None))
+    family, track = _followed(system, ends, start, steps, direction)
     for value in values:
         track.add_mark(-1, value)
     for name, function in (tests or {}).items():
@@ -95,12 +96,30 @@ def follow(
     origin = provenance(system, log=arguments.is_log(parameter, span, None), **options)
     pieces = family.results(track, points, origin)
     if not pieces:
-        raise ComputationError(f"The branch through {family.place(station.u)} is not feasible.")
+        raise ComputationError(f"The branch through {family.place(track.seed.u)} is not feasible.")
     piece = pieces[min(sum(track.path.arclength[cut.last] <= 0 for cut in track.cuts), len(pieces) - 1)]
     return replace(piece, warnings=(*model._remarks, *piece.warnings))
 
 
-def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) -> tuple[Branches, Station]:
+def _followed(system: System, ends: Span, start: Any, steps: Steps, direction: int) -> tuple[Branches, Track]:
+    def track_from(family: Branches, station: Station) -> Track:
+        station = station.turned() if direction * station.tangent[-1] < 0 else station
+        return follow_alone(
+            Seed(family, station.u, station=station, one_way=End.START if direction else None)
+        )
+
+    span = min(ends), max(ends)
+    searcher, guess, log = _guess(system, ends, start)
+    point = start if isinstance(start, Point) and kind_of(start.kind).codimension == 1 else None
+    begun = None if point else begin_unsearched(searcher, guess, span, log, steps)
+    if begun and is_usual(begun[0], track := track_from(*begun)):
+        return begun[0], track
+    family, station = _begin(searcher, guess, point, span, log, steps)
+    return family, track_from(family, station)
+
+
+def _guess(system: System, ends: Span, start: Any) -> tuple[Searcher, Floats, bool]:
+    """A searcher, the start as a `u`, and whether the range is logarithmic."""
     model, (name,), span = system.model, system.equations.free, (min(ends), max(ends))
     given = start.state if isinstance(start, Point | Equilibrium) else {} if start is None else start
     if not isinstance(given, Mapping):
@@ -110,19 +129,29 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
         arguments.check_within("The start", name, value, span)
     elif not span[0] <= value <= span[1]:
         value = ends[0]
-    stated = model.with_start(**{key: x for key, x in given.items() if key != name}).start
+    states = {key: x for key, x in given.items() if key != name}
+    is_whole = states.keys() == set(model.states) and all(
+        type(x) is float and isfinite(x) for x in states.values()
+    )
+    stated = states if is_whole else model.with_start(**states).start  # which parses and checks them
     log = arguments.is_log(name, span, None)
     searcher = Searcher(system, sample_values(*span, 8, log, SEARCH_PHASE))
     guess = principal(
         np.array([*map(stated.get, system.equations.states, searcher.scales), value]), system.turns
     )
+    return searcher, guess, log
+
+
+def _begin(
+    searcher: Searcher, guess: Floats, bifurcation: Point | None, span: Span, log: bool, steps: Steps
+) -> tuple[Branches, Station]:
+    system, value = searcher.system, guess[-1]
     roots = searcher.find(np.append(value, sample_values(*span, 4, log, SEARCH_PHASE)), 40)
     foci = find_foci(searcher, span, log)
     near = (search_near(searcher, focus, span, 10) for focus in foci)
     known = joined(roots, *near, Roots(guess[None], np.zeros((1, system.size))))
     family = DenseBranches(searcher, known, span, log, steps, foci)
-    at_bifurcation = isinstance(start, Point) and kind_of(start.kind).codimension == 1
-    if at_bifurcation and (station := _beside(family, start, guess)):
+    if bifurcation and (station := _beside(family, bifurcation, guess)):
         return family, station
     sizes = searcher.sizes(guess)
     here = nearest_image(roots.u[roots.u[:, -1] == value], guess, system.turns)
@@ -132,7 +161,7 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
         if station and family.feasible(station.u):
             return family, station
     raise ComputationError(
-        f"No feasible equilibrium with a branch through it was found at {name} = {value:g}. "
+        f"No feasible equilibrium with a branch through it was found at {system.free[0]} = {value:g}. "
         "Start at another value, or use diagram(), which searches the whole range."
     )
 
