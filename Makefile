@@ -3,11 +3,13 @@ PYTHON ?= python3
 JOBS ?= 2
 BIN := .venv/bin
 INSTALLED := .venv/installed
+RESULTS := results
+STUDIES := $(patsubst studies/%.py,study-%,$(sort $(wildcard studies/*.py)))
 
 .PHONY: help venv demo figures test lint bench
 
 help:
-	@echo "make demo     run the five studies, into results/"
+	@echo "make demo     run the five studies, JOBS=$(JOBS) at a time, into results/"
 	@echo "make figures  run them, and redraw the figures of docs/papers.md"
 	@echo "make test     run the tests, in JOBS=$(JOBS) processes"
 	@echo "make lint     check style, formatting and types"
@@ -23,10 +25,13 @@ $(INSTALLED): pyproject.toml
 	touch $@
 
 demo: $(INSTALLED)
-	$(BIN)/continuation study --all --output results
+	$(MAKE) --no-print-directory -j $(JOBS) $(if $(filter output-sync,$(.FEATURES)),-O) $(STUDIES)
+
+study-%:
+	$(BIN)/continuation study $* --output $(RESULTS)
 
 figures: demo
-	$(BIN)/python docs/papers/redraw.py results
+	$(BIN)/python docs/papers/redraw.py $(RESULTS)
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest -q -n $(JOBS) --dist worksteal

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from fortran import equations_file
-from timing import Unfair, least, process, seconds
+from timing import Unfair, least, process, split_seconds
 
 from continuation.arrays import Floats
 from continuation.compiled.system import System
@@ -118,10 +118,14 @@ class Auto:
         return Run(constants, restart, steps, solutions, saved)
 
     def against(self, ours: Callable[[], object], *runs: Run) -> tuple[float, float]:
-        """The seconds of our call, and those of the runs less the same runs stopped at their first point."""
+        """The seconds of our call less the audit by the flow, and of the runs less their first points."""
         whole = [partial(self._execute, run.constants, run.restart) for run in runs]
         starts = [partial(self._execute, {**run.constants, "NMX": 1}, run.restart) for run in runs]
-        call = partial(seconds, ours)  # twice in a row, since AUTO leaves the processor's caches cold
+
+        def call() -> float:
+            return split_seconds(ours)[0]
+
+        # Twice in a row, since AUTO leaves the processor's caches cold.
         cold, warm, *theirs = least(call, call, *whole, *starts)
         return min(cold, warm), sum(theirs[: len(runs)]) - sum(theirs[len(runs) :])
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from auto import PERIOD, Auto, Run
 from cases import Case
 from scipy.integrate import solve_ivp
-from timing import Unfair
+from timing import Unfair, least, split_seconds
 
 import continuation as ct
 from continuation.arrays import Floats
@@ -16,8 +17,8 @@ from continuation.bifurcation_curves.family import families_on
 from continuation.bifurcation_curves.slices import Slices
 from continuation.compiled.system import System
 from continuation.cycles.branches import Cycles
+from continuation.diagrams.follow import _followed
 from continuation.engine.driver import Driver, Steps
-from continuation.engine.family import Seed
 from continuation.engine.path import Path, Station
 from continuation.engine.track import Track
 from continuation.engine.walk import Walk, both_ways
@@ -105,13 +106,12 @@ def _interior(case: Case) -> dict[str, float]:
 def equilibria(case: Case) -> Times:
     system, start = System(case.model, [case.parameter]), _interior(case)
     branch, auto = ct.follow(*case, start=start), Auto(system)
-    family, station = _begin(system, case.span, start, Steps())
-    trace = _fine(station)
+    trace = _fine(_followed(system, case.span, start, Steps(), 0)[1].path[len(branch) // 2])
     count = len(trace())
     fine, coarse = (_follow(auto, system, branch, steps) for steps in (count, BRANCH_STEPS))
     for run in (fine, coarse):
         check_same(_found(branch.points), [run])
-    whole = auto.against(lambda: Track(Seed(family, station.u, station=station)), coarse)
+    whole = auto.against(lambda: ct.follow(*case, start=start), coarse)
     return Times(whole, _per_step(auto.against(trace, fine), count, fine))
 
 
@@ -121,6 +121,13 @@ def diagram(case: Case) -> Times:
     runs = [_follow(auto, system, branch, BRANCH_STEPS) for branch in result.branches]
     check_same(_found(result.points), runs)
     return Times(auto.against(lambda: ct.diagram(*case), *runs))
+
+
+def flow(case: Case) -> list[float]:
+    """The seconds of a diagram outside the audit by the flow, and within it."""
+    call = partial(ct.diagram, *case)
+    call()
+    return least(lambda: split_seconds(call)[0], lambda: split_seconds(call)[1])
 
 
 def _first(run: Run, kind: str, value: float) -> int:
@@ -143,7 +150,8 @@ def curve(case: Case, kind: str, second: str, span: tuple[float, float]) -> Time
     seed.station = family.start(seed)
     if seed.station is None:
         raise Unfair(f"Our {kind} curve did not start.")
-    ours = ct.curves(model, dict(zip(names, box, strict=True)), start=point).branches[0]
+    call = partial(ct.curves, model, dict(zip(names, box, strict=True)), start=point)
+    ours = call().branches[0]
     rows = np.column_stack([ours[name] for name in system.equations.unknowns])
     found = [*_found(ours.points), ("UZ", rows[0, -2:].tolist()), ("UZ", rows[-1, -2:].tolist())]
     trace = _fine(seed.station)
@@ -159,7 +167,7 @@ def curve(case: Case, kind: str, second: str, span: tuple[float, float]) -> Time
     )
     for runs in (fine, coarse):
         check_same(found, runs, width=2, ends=True)
-    whole = auto.against(lambda: Track(seed), *coarse)
+    whole = auto.against(call, *coarse)
     return Times(whole, _per_step(auto.against(trace, *fine), count, *fine))
 
 

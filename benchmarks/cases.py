@@ -38,5 +38,7 @@ def bundled(name: str) -> Case:
         "sivs": ("beta", (0.2, 0.5)),
         "ecoepidemic": ("r", (2.05, 3.0)),
         "svitr": ("beta", (5.0, 26.0)),
+        "svir": ("beta", (0.0005, 0.01)),
+        "malaria": ("beta1", (0.01, 20.0)),
     }[name]
     return Case(ct.load_model(name), parameter, span)

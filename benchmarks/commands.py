@@ -38,12 +38,6 @@ def _diagram(folder: Path, *arguments: str, **environment: str) -> float:
     return seconds
 
 
-def first_run() -> float:
-    """With nothing compiled. It is measured once."""
-    with tempfile.TemporaryDirectory() as folder:
-        return _diagram(Path(folder), *SEEN, CONTINUATION_CACHE=folder)
-
-
 def repeated_run() -> list[float]:
     """The command on a model seen before, and the trivial script."""
     with tempfile.TemporaryDirectory() as name:

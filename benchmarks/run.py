@@ -11,17 +11,19 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 import branches
 import commands
+import first_runs
 import numpy as np
+import sweep
 from auto import objects
 from cases import brusselator, bundled
 from timing import Unfair
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 HEADER = [
-    "| row | work | a step: ours, AUTO | in all: ours, AUTO | target | measured | result |",
+    "| row | work | ours | AUTO, or as named | at most | measured | result |",
     "| --- | --- | --- | --- | --- | --- | --- |",
 ]
-_repeated = cache(commands.repeated_run)
+_repeated, _sweep_cost = cache(commands.repeated_run), cache(sweep.cost)
 
 
 def _time(seconds: float) -> str:
@@ -29,85 +31,130 @@ def _time(seconds: float) -> str:
     return f"{seconds * scale:.3g} {unit}"
 
 
-def _pair(times: tuple[float, float] | None) -> str:
-    return ", ".join(map(_time, times)) if times else ""
+def _pair(times: tuple[float, float]) -> str:
+    return f"{_time(times[0])}, AUTO {_time(times[1])}"
 
 
 def _verdict(met: bool) -> str:
     return "met" if met else "**missed**"
 
 
-def race(work: str, target: int, times: branches.Times, per_step: bool = True) -> list[str]:
-    ours, theirs = times.step if per_step and times.step else times.branch
+def race(work: str, target: float, times: tuple[float, float], note: str = "") -> list[str]:
+    """The target is the most that ours may take, as a multiple of AUTO's time."""
+    ours, theirs = times
+    work = f"{work}; {note}" if note else work
     return [
-        f"{work}; {times.note}" if times.note else work,
-        _pair(times.step),
-        _pair(times.branch),
-        f"{target}× AUTO's speed {'a step' if per_step else 'in all'}",
-        f"{theirs / ours:.3g}×",
-        _verdict(theirs >= target * ours),
+        work,
+        _time(ours),
+        _time(theirs),
+        f"{target:.2g}×",
+        f"{ours / theirs:.3g}×",
+        _verdict(ours <= target * theirs),
     ]
 
 
-def equilibria(states: int) -> list[str]:
+def limit(work: str, target: float, seconds: float, note: str = "") -> list[str]:
+    return [work, _time(seconds), note, _time(target), "", _verdict(seconds <= target)]
+
+
+def wheel(name: str) -> list[str]:
+    first, later = first_runs.from_a_wheel(name)
+    cells = race(f"the first `{name}` from a wheel", 4, (first, later))
+    return [*cells[:2], f"a later run, {cells[2]}", *cells[3:]]
+
+
+def checkout() -> list[str]:
+    times = first_runs.from_a_checkout()
+    return limit(f"the same three in turn from a checkout: {', '.join(map(_time, times))}", 75, sum(times))
+
+
+def demo() -> list[str]:
+    return limit("`make demo` with an empty cache", 120, first_runs.demo())
+
+
+@cache
+def _equilibria(states: int) -> tuple[str, branches.Times]:
     name = {2: "sivs", 3: "ecoepidemic", 4: "svitr"}.get(states)
     times = branches.equilibria(bundled(name) if name else brusselator(states))
-    return race(f"{states} states, {name or 'Brusselator'}", 10 if states <= 5 else 2, times)
+    return f"{states} states, {name or 'Brusselator'}", times
 
 
-def fold() -> list[str]:
-    return race("sivs, `beta` and `phi`", 5, branches.curve(bundled("sivs"), "LP", "phi", (12.0, 24.0)))
+def follow(states: int) -> list[str]:
+    work, times = _equilibria(states)
+    return race(f"`ct.follow`, {work}", 1, times.branch)
 
 
-def hopf() -> list[str]:
-    times = branches.curve(bundled("ecoepidemic"), "HB", "K", (60.0, 120.0))
-    return race("ecoepidemic, `r` and `K`", 5, times)
+def step(states: int) -> list[str]:
+    work, times = _equilibria(states)
+    assert times.step
+    return race(f"a step, {work}", 0.1 if states <= 5 else 0.5, times.step)
+
+
+def curve(kind: str, name: str, second: str, span: tuple[float, float]) -> list[str]:
+    times = branches.curve(bundled(name), kind, second, span)
+    assert times.step
+    return race(
+        f"a step of a curve of {kind}, {name}", 0.2, times.step, f"`ct.curves` in all {_pair(times.branch)}"
+    )
+
+
+def diagram(name: str) -> list[str]:
+    return race(f"`ct.diagram`, {name}", 3, branches.diagram(bundled(name)).branch)
+
+
+def flow(name: str) -> list[str]:
+    rest, own = branches.flow(bundled(name))
+    cells = race(f"the audit by the flow, {name}", 1, (own, rest))
+    return [*cells[:2], f"the rest, {cells[2]}", *cells[3:]]
 
 
 def cycles(name: str) -> list[str]:
     case = bundled(name) if name == "ecoepidemic" else brusselator(2)
-    return race(f"{len(case.model.states)} states, {name}", 2, branches.cycles(case), per_step=False)
+    times = branches.cycles(case)
+    return race(f"{len(case.model.states)} states, {name}", 1 / 3, times.branch, times.note)
 
 
-def diagram(name: str) -> list[str]:
-    return race(f"`ct.diagram`, {name}", 1, branches.diagram(bundled(name)), per_step=False)
-
-
-def first() -> list[str]:
-    times = commands.first_run(), commands.auto_build(bundled("sivs"))
-    return ["the command, empty cache", "", _pair(times), "none", "", ""]
+def sweep_row(with_flow: bool) -> list[str]:
+    seconds, share, (own, worker) = _sweep_cost(10_000, 2)
+    if with_flow:
+        return limit(
+            f"10,000 sivs diagrams on two cores; {own:.0f} MB, and {worker:.0f} MB a worker", 60, seconds
+        )
+    return limit(
+        f"the same, less the {share:.0%} that the audit by the flow takes", 30, (1 - share) * seconds
+    )
 
 
 def repeated() -> list[str]:
     ours, script = _repeated()
-    measured = f"{ours / script:.3g}× {_time(script)}"
-    met = _verdict(ours <= 1.5 * script)
-    return ["the command, sivs again", "", _time(ours), "1.5× the trivial script's time", measured, met]
+    cells = race("the command, sivs again", 1.5, (ours, script))
+    return [*cells[:2], f"a trivial script, {cells[2]}", *cells[3:]]
 
 
 def new(states: int, allowed: int) -> list[str]:
-    before, ours = _repeated()[0], commands.new_model(states)
-    return [
-        f"the command, a new model of {states} states",
-        "",
-        _pair((ours, commands.auto_build(brusselator(states)))),
-        f"{allowed} s more than `repeated`",
-        f"{ours - before:.2f} s more",
-        _verdict(ours - before <= allowed),
-    ]
+    extra = max(commands.new_model(states) - _repeated()[0], 0.0)
+    auto = _time(commands.auto_build(brusselator(states)))
+    return limit(f"what a new model of {states} states adds to that", allowed, extra, auto)
 
 
+STATES = (2, 3, 4, 5, 10, 20, 100)
 ROWS: dict[str, Callable[[], list[str]]] = {
-    **{f"equilibria-{states}": partial(equilibria, states) for states in (2, 3, 4, 5, 10, 20, 100)},
-    "fold": fold,
-    "hopf": hopf,
-    "cycles-2": partial(cycles, "Brusselator"),
-    "cycles-3": partial(cycles, "ecoepidemic"),
-    **{f"diagram-{name}": partial(diagram, name) for name in ("sivs", "svitr")},
-    "first": first,
+    **{f"wheel-{name}": partial(wheel, name) for name in first_runs.COMMANDS},
+    "checkout": checkout,
+    "demo": demo,
     "repeated": repeated,
     "new-5": partial(new, 5, 1),
     "new-100": partial(new, 100, 10),
+    **{f"follow-{states}": partial(follow, states) for states in STATES},
+    **{f"diagram-{name}": partial(diagram, name) for name in ("sivs", "svitr")},
+    **{f"flow-{name}": partial(flow, name) for name in ("sivs", "svir", "svitr", "malaria", "ecoepidemic")},
+    "cycles-2": partial(cycles, "Brusselator"),
+    "cycles-3": partial(cycles, "ecoepidemic"),
+    "sweep-whole": partial(sweep_row, True),
+    "sweep-rest": partial(sweep_row, False),
+    **{f"step-{states}": partial(step, states) for states in STATES},
+    "step-fold": partial(curve, "LP", "sivs", "phi", (12.0, 24.0)),
+    "step-hopf": partial(curve, "HB", "ecoepidemic", "K", (60.0, 120.0)),
 }
 
 

@@ -1,46 +1,51 @@
-"""Diagrams per second in a sweep of the SIVS model, on one core and on two.
+"""A sweep of the SIVS model by the clock, with compiled code in the cache.
 
-    python benchmarks/sweep.py [SAMPLES]
-
-Each time is that of a whole `ct.sweep` with compiled code in the cache: it includes starting the workers,
-the journal and saving the result.
+The time is that of a whole `ct.sweep`: it includes starting the workers, the journal and saving the result.
 """
 
-import argparse
+import resource
+import subprocess
+import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
-import numpy as np
+from timing import Unfair, split_seconds
 
 import continuation as ct
 
 RANGES = {"phi": (8.0, 24.0), "sigma": (0.1, 0.4), "theta": (0.25, 1.0), "omega": (0.0, 10.0)}
+#: So many samples in one process show the share of the audit by the flow.
+_PROFILED = 100
 
 
-def timed(samples: int, workers: int) -> tuple[ct.Sweep, float]:
-    model = ct.load_model("sivs")
+class Cost(NamedTuple):
+    seconds: float
+    flow_share: float
+    megabytes: tuple[float, float]  # the peaks of the calling process, and of a worker
+
+
+def _sweep(samples: int, workers: int) -> None:
     with TemporaryDirectory() as folder:
-        output, began = Path(folder) / "sweep.h5", time.perf_counter()
-        result = ct.sweep(
-            model, "beta", (0.1, 1), hypercube=RANGES, samples=samples, workers=workers, output=output
-        )
-        return result, time.perf_counter() - began
+        options = {"samples": samples, "workers": workers, "output": Path(folder) / "sweep.h5"}
+        if ct.sweep(ct.load_model("sivs"), "beta", (0.1, 1), hypercube=RANGES, **options).failures:  # type: ignore[arg-type]
+            raise Unfair("Samples failed.")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("samples", nargs="?", type=int, default=10_000)
-    samples = parser.parse_args().samples
-    timed(3, 1)
-    (one, alone), (two, together) = timed(samples, 1), timed(samples, 2)
-    if one.failures or two.failures or not np.array_equal(one.points.value, two.points.value):
-        raise SystemExit("Samples failed, or the two sweeps found different points.")
-    print(f"{samples} diagrams, {len(one.points)} points, {len(one.sample_warnings)} warnings")
-    print("| workers | seconds | diagrams per second | gain |\n| --- | --- | --- | --- |")
-    for workers, seconds in ((1, alone), (2, together)):
-        print(f"| {workers} | {seconds:.1f} | {samples / seconds:.1f} | {alone / seconds:.2f} |")
+def cost(samples: int, workers: int) -> Cost:
+    """It runs in a process of its own, whose peak of memory is then that of the sweep."""
+    _sweep(3, 1)
+    rest, flow = split_seconds(lambda: _sweep(_PROFILED, 1))
+    command = [sys.executable, __file__, str(samples), str(workers)]
+    seconds, own, worker = map(float, subprocess.check_output(command).split())
+    return Cost(seconds, flow / (rest + flow), (own, worker))
 
 
 if __name__ == "__main__":
-    main()
+    began = time.perf_counter()
+    _sweep(*map(int, sys.argv[1:]))
+    peaks = (
+        resource.getrusage(who).ru_maxrss / 1024 for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    print(time.perf_counter() - began, *peaks)

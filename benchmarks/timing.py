@@ -3,8 +3,13 @@
 import resource
 import subprocess
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+from continuation.audits.auditor import Auditor
 
 #: A measurement is repeated this often, or until it has used this many seconds.
 REPEATS, BUDGET = 30, 4.0
@@ -26,6 +31,29 @@ def seconds(call: Callable[[], object]) -> float:
     started = time.process_time()
     call()
     return time.process_time() - started
+
+
+@contextmanager
+def in_the_flow() -> Iterator[list[float]]:
+    """Collects the seconds of each call that the block makes to the audit by the flow."""
+    calls, probe = list[float](), Auditor.probe
+
+    def timed(*arguments: Any) -> Any:
+        started = time.process_time()
+        try:
+            return probe(*arguments)
+        finally:
+            calls.append(time.process_time() - started)
+
+    with patch.object(Auditor, "probe", timed):
+        yield calls
+
+
+def split_seconds(call: Callable[[], object]) -> tuple[float, float]:
+    """Those of a call outside the audit by the flow, and within it."""
+    with in_the_flow() as calls:
+        whole = seconds(call)
+    return whole - sum(calls), sum(calls)
 
 
 def process(command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None) -> float:

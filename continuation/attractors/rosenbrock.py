@@ -85,10 +85,6 @@ _TIMES = ("time", "step", "first_step", "until", "tolerance", "parting")
 CLOCK = np.dtype((np.record, [*((name, "f8") for name in _TIMES), ("written", "i8"), ("goal", "i8")]))
 
 
-#: The first so many fields of a stepper belong to one solution. All those of a model can share the rest.
-OWN_FIELDS = 4
-
-
 class Stepper(NamedTuple):
     clock: Any  # one record of CLOCK
     points: Floats  # rows of `u`, named by HERE, TWIN and TRIAL

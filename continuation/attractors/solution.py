@@ -54,12 +54,11 @@ class Integrator:
         entries = sum(map(len, system.equations.jacobian))
         #: What a step costs, in the units of a `Budget`.
         self.step_work = 250 + 30 * entries + 8 * size**2 + size**3 / 12
-        blank = np.zeros(0)
-        stepper = Stepper(
+        self.blank = Stepper(
             clock=None,
-            points=blank,
-            vectors=blank,
-            sizes=blank,
+            points=sizes,
+            vectors=sizes,
+            sizes=sizes,
             kernel=system.equations.kernel,
             constants=system.constants,
             error_bound=system.equations.error_tape.program(system.constants),
@@ -73,7 +72,6 @@ class Integrator:
             matrix=np.zeros((size, size)),
             pivots=np.zeros(size, dtype=np.int64),
         )
-        self.shared = stepper[rosenbrock.OWN_FIELDS :]
 
 
 class Solution:
@@ -83,7 +81,8 @@ class Solution:
         size, clock = len(u) - 1, np.zeros(1, dtype=rosenbrock.CLOCK)
         points, vectors = np.empty((rosenbrock.POINTS, size + 1)), np.zeros((rosenbrock.VECTORS, size))
         points[:] = u
-        self._stepper = Stepper(clock, points, vectors, np.abs(u[:-1]) + integrator.sizes, *integrator.shared)
+        sizes = np.abs(u[:-1]) + integrator.sizes
+        self._stepper = integrator.blank._replace(clock=clock, points=points, vectors=vectors, sizes=sizes)
         self._at_once = max(1, int(_MOST_AT_ONCE / integrator.step_work))
         self.clock, self.u, self.outcome = clock[0], points[HERE], Outcome.FULL
         self.clock["until"], self.clock["tolerance"] = np.inf, tolerance

@@ -51,7 +51,8 @@ def curves(model: Model, ranges: Mapping[str, tuple[float, float]], *, start: Po
         points = [_checked(system, start, box)]
         for axis in (0, 1):
             slices.take(axis, system.parameters[names[1 - axis]])
-    jit.expect(*{kind for point in points for kind in (("LP", "BP") if point.kind == "BP" else [point.kind])})
+    # Most branch points leave a face, and their curves solve the fold's problem.
+    jit.expect(*{"LP" if point.kind == "BP" else point.kind for point in points})
     families, searched = families_on(slices.domain()), len(slices.taken)
     atlas = Atlas([seed for point in points for seed in seeds_at(point, families)], MOST_CURVES, "curves")
     if start is not None and not atlas.tracks and not budget.stopping.is_set():
