@@ -45,7 +45,7 @@ class Problem(NamedTuple):
         return self.conditions.gradients.shape[1], 2, 1, 0
 
     def weigh(self, u, weights):
-        _, system, mesh, units = self.collocation
+        _, system, mesh, units, *_ = self.collocation
         nodes, scalars = parts_of(system, weights)
         weigh_nodes(mesh, units[: system.size], nodes)
         scalars[:] = 1 + np.abs(parts_of(system, u)[1])
@@ -75,7 +75,7 @@ class Problem(NamedTuple):
         return collocate(self.collocation, self.conditions, u, border, weights, residual)
 
     def solve(self, vector):
-        solve_collocated(self.collocation.system, self.collocation.units, vector)
+        solve_collocated(self.collocation.system, self.collocation.units, self.collocation.scratch, vector)
 
     def monitor(self, u, tangent, weights, tests, noise, record):
         tests[:], noise[:] = (tangent[-1], self.wall(u)), 1e-12
@@ -191,7 +191,7 @@ def test_cycles_in_two_parameters_with_a_scalar_that_only_a_condition_involves()
 
 def test_the_error_estimate_does_not_join_ends_that_are_apart():
     errors = np.zeros(len(MESH) - 1)
-    estimate_errors(MESH, TIMES**5, np.ones(1), errors)
+    estimate_errors(np.diff(MESH), TIMES**5, np.ones(1), errors)
     assert errors / np.diff(MESH) ** 5 == pytest.approx(errors[5] / np.diff(MESH)[5] ** 5, rel=1e-4)
 
 

@@ -72,7 +72,7 @@ def labels(result):
 @pytest.mark.parametrize(("intervals", "degree", "size"), [(1, 2, 2), (2, 4, 1), (7, 4, 3)])
 def test_condensation_agrees_with_a_dense_solve(intervals, degree, size, scalars, periodic):
     rng, stride = np.random.default_rng(size), degree * size
-    system = condensation(intervals, degree, size, scalars, periodic)
+    system = condensation(intervals, stride - size, size, scalars, periodic)
     system.blocks[:] = rng.normal(size=system.blocks.shape)
     length = intervals * stride + (0 if periodic else size)
     total = length + scalars
@@ -80,7 +80,7 @@ def test_condensation_agrees_with_a_dense_solve(intervals, degree, size, scalars
     for j, block in enumerate(system.blocks):
         own = np.arange(j * stride, (j + 1) * stride)
         columns = [*own[size:], *own[:size], *(own[:size] + stride) % length, *range(length, total)]
-        np.add.at(dense, np.ix_([*own, *range(intervals * stride, total)], columns), block)
+        np.add.at(dense, np.ix_([*own, *range(intervals * stride, total)], columns), block[:, : len(columns)])
     side = rng.normal(size=total)
     expected = np.linalg.solve(dense, side)
     assert condense(system)

@@ -39,6 +39,8 @@ _SHOWN = 5
 #: Where solutions do one of these, the flow does not point inward or the equilibria are not all regular.
 _NO_INDEX = (Behaviour.ESCAPE, Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.LINE)
 _ENDS_BADLY = (Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.ESCAPE)
+#: A wild start can also dip too deep to be followed, on its way to what is listed.
+_DOUBTFUL_ENDS = (*_ENDS_BADLY, Behaviour.TROUGH)
 #: So many solutions that end on more attractors than this have not gathered: the flow may be conservative.
 _FEW_ATTRACTORS = 4
 
@@ -223,7 +225,7 @@ class Auditor:
             for probe in probes
             for a in probe.unlisted()
             if (a.errors is None or not claims.is_listed(probe.cut, self.searcher, a.u, a.errors))
-            and (a.kind not in _ENDS_BADLY or a in probe.natural or not anything_stable)
+            and (a.kind not in _DOUBTFUL_ENDS or a in probe.natural or not anything_stable)
         ]
         if not (found or anything_stable):
             found = [probe.unsettled[0] for probe in probes if probe.unsettled]

@@ -42,6 +42,8 @@ _BLURRED = 10.0
 _SHORT_OF_HOPF, _SHORT_OF_CYCLE = 0.1, 1e-2
 #: At a point that it joins, it has that point's shape to within this share of the swing.
 _LIKE_SHAPE = 0.1
+#: So many stretches of a branch with inaccurate multipliers are named. More are warned of as one.
+_NAMED_STRETCHES = 2
 
 
 class Rank(IntEnum):
@@ -64,6 +66,7 @@ class Cycles(Family):
         self.hopfs = sorted((point for point in known if point.kind == "HB"), key=lambda point: point.u[-1])
         self.branch_points = [point.u for point in known if point.kind == "BP"]
         self._tracks: list[Track] = []
+        self._held_back = Budget(0.0)
         self._homes: dict[Special, Track] = {}
         self._ranks: dict[Special | None, Rank] = {
             None: Rank.GIVEN,
@@ -71,12 +74,20 @@ class Cycles(Family):
         }
 
     def atlas(self, given: Sequence[Station]) -> Atlas:
+        """Branches of the last rank wait for `complete`."""
         seeds = [Seed(self, cycle.u, station=cycle) for cycle in given]
         departures = [Departure(self, hopf) for hopf in self.hopfs]
         whole = Budget(WORK)
         rest = whole.part((1 - _KEPT) * whole.granted)
         parts = [(whole if rank == Rank.GIVEN else rest).part(SHARES[rank] * whole.granted) for rank in Rank]
+        self._held_back = parts[Rank.OTHER]
+        self._held_back.left = 0.0
         return Atlas([*departures, *seeds], MOST_BRANCHES, "branches of cycles", [whole, *parts])
+
+    def complete(self, atlas: Atlas, found: Sequence[Station]) -> None:
+        """Follow the cycles that the flow has found, and then all that has waited."""
+        self._held_back.left = self._held_back.granted
+        atlas.extend(Seed(self, cycle.u, station=cycle) for cycle in found)
 
     def rank(self, task: Seed | Departure) -> Rank:
         return self._ranks[task.origin if isinstance(task, Seed) else task.point]
@@ -154,11 +165,13 @@ class Cycles(Family):
                 f"On the cycles from {self.place(path[0].u)} to {self.place(path[-1].u)} a "
                 "multiplier stays on the unit circle, so their stability is undecided."
             )
-        if poor.any():
-            first, last = (self.place(path[row].u) for row in np.flatnonzero(poor)[[0, -1]])
+        edges = np.flatnonzero(np.diff(poor, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
+        if len(edges) > _NAMED_STRETCHES:
+            edges = edges[[0, -1], [0, 1]][None]
+        for first, last in edges.tolist():
             track.notes.append(
-                f"On a cycle from {first} to {last} the multipliers are inaccurate: the trivial one is not "
-                "close to 1. Bifurcations there may be missing."
+                f"On a cycle from {self.place(path[first].u)} to {self.place(path[last].u)} the multipliers "
+                "are inaccurate: the trivial one is not close to 1. Bifurcations there may be missing."
             )
 
     def connect(self, track: Track, known: Sequence[Special]) -> None:

@@ -6,6 +6,9 @@ that only the conditions involve. The last node is x(1), unless the problem is p
 The problem that uses this brings the conditions, as many as leave a curve of solutions. Each is a value that
 is to vanish, with its gradient by `u`. A boundary condition finds its entries with `ends_of`, and an integral
 condition is summed with `at_point` and `spread`. A duration that is known is one more condition.
+
+The mesh of a periodic problem may slide. The log of each interval's duration is then an unknown too, between
+the nodes and the scalars, and `sliding.py` has the equations for them.
 """
 
 import math
@@ -16,18 +19,18 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.cycles.field import POINT, Field, evaluate
 from continuation.cycles.mesh import DEGREE, POINTS, SLOPES, VALUES, at_point
+from continuation.cycles.sliding import fill_sliding
 from continuation.jit import helper, inlined
 from continuation.linalg.condensation import Condensation, condensation, condense, solve_condensed
-
-#: The place of each node of an interval among the columns of its block, which begin with the inner ones.
-_PLACES = np.array([DEGREE - 1, *range(DEGREE - 1), DEGREE])
 
 
 class Collocation(NamedTuple):
     field: Field
     system: Condensation
-    mesh: Floats
+    mesh: Floats  # one that slides began as this, and the field's drift is still shared out by it
     units: Floats  # of the states, and of the scalars as they were last weighed
+    durations: Floats  # of the intervals, where it was last linearised
+    scratch: Floats  # as long as `u`
 
 
 class Conditions(NamedTuple):
@@ -36,19 +39,27 @@ class Conditions(NamedTuple):
 
 
 def discretise(
-    field: Field, mesh: Floats, units: Floats, *, scalars: int, periodic: bool
+    field: Field, mesh: Floats, units: Floats, *, scalars: int, periodic: bool, sliding: bool = False
 ) -> tuple[Collocation, Conditions]:
     """For states with these units. The conditions are blank, for the problem to fill."""
-    system = condensation(len(mesh) - 1, DEGREE, len(units), scalars, periodic)
-    count, unknowns = system.borders - 1, (len(mesh) - 1) * DEGREE * len(units) + system.borders
+    intervals, size = len(mesh) - 1, len(units)
+    system = condensation(intervals, (DEGREE - 1) * size, size + sliding, scalars, periodic)
+    count, unknowns = system.borders - 1, intervals * (system.inner + system.size) + system.borders
     blank = Conditions(np.zeros(count), np.zeros((count, unknowns)))
-    return Collocation(field, system, mesh, np.append(units, np.ones(scalars))), blank
+    units = np.concatenate([units, [1.0] * scalars])
+    return Collocation(field, system, mesh, units, np.zeros(intervals), np.zeros(unknowns)), blank
+
+
+@inlined
+def states_of(system: Condensation) -> int:
+    return system.inner // (DEGREE - 1)
 
 
 @inlined
 def parts_of(system: Condensation, vector: Floats) -> tuple[Floats, Floats]:
     """The entries of `u`, or of a gradient, for the nodes and for the scalars."""
-    return vector[: -system.scalars], vector[-system.scalars :]
+    sliding = (system.size - states_of(system)) * len(system.blocks)
+    return vector[: -system.scalars - sliding], vector[-system.scalars :]
 
 
 @inlined
@@ -60,7 +71,7 @@ def ends_of(system: Condensation, vector: Floats) -> tuple[Floats, Floats]:
 
 @helper
 def weigh_nodes(mesh: Floats, units: Floats, weights: Floats) -> None:
-    """Lengths are root mean squares over the duration."""
+    """On a fixed mesh, lengths are root mean squares over the duration."""
     index = 0
     for j in range(mesh.size - 1):
         factor = math.sqrt(DEGREE / (mesh[j + 1] - mesh[j]))
@@ -74,48 +85,65 @@ def weigh_nodes(mesh: Floats, units: Floats, weights: Floats) -> None:
 
 @helper
 def _fill_equations(collocation: Collocation, u: Floats, residual: Floats) -> None:
-    field, system, mesh, units = collocation
+    field, system, mesh, units, durations, _ = collocation
     nodes, scalars = parts_of(system, u)
-    size, slopes = system.size, field.slopes
+    size, slopes, parameters = states_of(system), field.slopes, scalars[1:]
+    slides, first_scalar = system.size > size, system.inner + 2 * system.size
     for j in range(mesh.size - 1):
-        width = mesh[j + 1] - mesh[j]
-        duration = width * scalars[0]
+        width, block = mesh[j + 1] - mesh[j], system.blocks[j]
+        duration = durations[j] = math.exp(u[nodes.size + j]) if slides else width * scalars[0]
         for c in range(DEGREE):
-            first = (j * DEGREE + c) * size
+            first = np.uint64((j * DEGREE + c) * size)
             for i in range(size):
                 value, change = at_point(nodes, size, j, c, i)
                 field.vectors[POINT, i] = value + field.drift[i] * (mesh[j] + width * POINTS[c])
-                residual[first + i] = change + field.drift[i] * width
-            evaluate(field, scalars[1:], units)
-            for i in range(size):
-                row, rate = system.blocks[j, c * size + i], slopes[i, size]
+                residual[first + np.uint64(i)] = change + field.drift[i] * width
+            evaluate(field, parameters, units)
+            for i in range(np.uint64(size)):
+                row, rate = np.uint64(c * size) + i, slopes[i, size]
                 # The row of a fast state is scaled down, or as a pivot it would drown the others in rounding.
                 scale = 1.0 / (1.0 + abs(duration * slopes[i, i]))
                 residual[first + i] = scale * (residual[first + i] / units[i] - duration * rate)
+                for other in range(np.uint64(size)):
+                    slope = -scale * duration * slopes[i, other]
+                    for k in range(DEGREE + 1):
+                        block[row, _column(system, size, k) + other] = slope * VALUES[c, k]
                 for k in range(DEGREE + 1):
-                    column, factor = np.uint64(size * _PLACES[k]), -scale * duration * VALUES[c, k]
-                    for other in range(np.uint64(size)):
-                        row[column + other] = factor * slopes[i, other]
-                    row[column + np.uint64(i)] += scale * SLOPES[c, k]
-                row[DEGREE * size + size] = -scale * width * rate * units[size]
+                    block[row, _column(system, size, k) + i] += scale * SLOPES[c, k]
+                block[row, np.uint64(first_scalar)] = 0.0 if slides else -scale * width * rate * units[size]
+                if slides:
+                    block[row, np.uint64(DEGREE * size)] = -scale * duration * rate
+                    block[row, np.uint64(first_scalar - 1)] = 0.0
                 for k in range(size + 1, units.size):
                     slope = slopes[i, k] if k < slopes.shape[1] else 0.0
-                    row[DEGREE * size + k] = -scale * duration * slope * units[k]
+                    block[row, np.uint64(first_scalar + k - size)] = -scale * duration * slope * units[k]
+
+
+@inlined
+def _column(system: Condensation, size: int, node: int) -> np.uint64:
+    """Where a node of an interval begins in its block, which has the inner ones first."""
+    end = system.inner + (system.size if node else 0)
+    return np.uint64((node - 1) * size if 0 < node < DEGREE else end)
 
 
 @helper
-def _fill_border(blocks: Floats, size: int, border: int, gradient: Floats, units: Floats) -> None:
+def _fill_border(system: Condensation, border: int, gradient: Floats, units: Floats) -> None:
     """A mesh point goes to the block that it begins. The last block takes all that follows its nodes."""
-    stride = DEGREE * size
+    blocks, size = system.blocks, states_of(system)
+    stride, row = DEGREE * size, np.uint64(system.inner + system.size + border)
+    width = system.inner + 2 * system.size + system.scalars
     for j in range(len(blocks)):
-        row = blocks[j, stride + border]
-        for k in range(DEGREE):
-            for i in range(size):
-                row[size * _PLACES[k] + i] = gradient[j * stride + k * size + i] * units[i]
-        for i in range(stride, row.size):
-            row[i] = 0.0
-    for k in range(1, gradient.size - len(blocks) * stride + 1):
-        blocks[-1, stride + border, -k] = gradient[-k] * units[-k]
+        block = blocks[j]
+        for i in range(np.uint64(size)):
+            for k in range(DEGREE):
+                entry = gradient[np.uint64(j * stride + k * size) + i]
+                block[row, _column(system, size, k) + i] = entry * units[i]
+        for i in range(np.uint64(stride), np.uint64(width)):
+            block[row, i] = 0.0
+        if system.size > size:
+            block[row, stride] = gradient[len(blocks) * stride + j]
+    for k in range(1, system.borders + 1):
+        blocks[-1, row, width - k] = gradient[-k] * units[-k]
 
 
 @inlined
@@ -127,19 +155,36 @@ def collocate(
     for k in range(1, system.scalars + 1):
         units[-k] = weights[-k]
     _fill_equations(own, u, residual)
+    if system.size > states_of(system):
+        fill_sliding(system, own.mesh, own.field.drift, own.durations, units, u, residual)
     for k in range(count):
         residual[u.size - system.borders + k] = conditions.values[k]
-        _fill_border(system.blocks, system.size, k, conditions.gradients[k], units)
-    _fill_border(system.blocks, system.size, count, border, units)
+        _fill_border(system, k, conditions.gradients[k], units)
+    _fill_border(system, count, border, units)
     return condense(system)
 
 
 @helper
-def solve_collocated(system: Condensation, units: Floats, vector: Floats) -> None:
-    """A problem's `solve`."""
-    solve_condensed(system, vector)
-    for start in range(0, vector.size - system.scalars, system.size):
-        for i in range(system.size):
-            vector[start + i] *= units[i]
-    for k in range(1, system.scalars + 1):
-        vector[-k] *= units[-k]
+def solve_collocated(system: Condensation, units: Floats, scratch: Floats, vector: Floats) -> None:
+    """A problem's `solve`. Condensation has the duration of an interval, and its equation, with the others."""
+    intervals, size = len(system.blocks), states_of(system)
+    stride, sliding = DEGREE * size, system.size - size
+    for j in range(intervals):
+        own, among = np.uint64(j * stride), np.uint64(j * (stride + sliding))
+        for i in range(np.uint64(stride)):
+            scratch[among + i] = vector[own + i]
+        if sliding:
+            scratch[among + np.uint64(stride)] = vector[intervals * stride + j]
+    for k in range(1, system.borders + 1):
+        scratch[-k] = vector[-k]
+    solve_condensed(system, scratch)
+    for j in range(intervals):
+        own, among = np.uint64(j * stride), np.uint64(j * (stride + sliding))
+        for i in range(np.uint64(size)):
+            for k in range(DEGREE):
+                place = np.uint64(k * size) + i
+                vector[own + place] = scratch[among + place + np.uint64(sliding if k else 0)] * units[i]
+        if sliding:
+            vector[intervals * stride + j] = scratch[among + np.uint64(size)]
+    for k in range(1, system.borders + 1):
+        vector[-k] = scratch[-k] * units[-k]

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Floats, Mask
 from continuation.compiled.turns import whole_turns
 from continuation.cycles.collocation import discretise
-from continuation.cycles.field import field_on
+from continuation.cycles.field import Field, field_on
 from continuation.cycles.floquet import floquet_for
-from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, MOST_INTERVALS, even_mesh, node_times, sample
+from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, MOST_INTERVALS, even_mesh, mesh_of, node_times, sample, widths_of
 from continuation.cycles.problem import PARAMETER, PERIOD, CycleProblem
 from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE, WALL, Wall, Walls
 from continuation.engine.metric import FLOOR
@@ -37,21 +40,32 @@ _LIKE_TURNS = 0.15
 
 
 class Profile(NamedTuple):
-    """An orbit, or a change of one."""
+    """An orbit, or a change of one. `u` holds the nodes, the period and the parameter."""
 
     mesh: Floats
     u: Floats
+    stretch: Floats | None = None  # of a change: that of the log of each interval's duration
 
     @property
     def nodes(self) -> Floats:
         return self.u[:PERIOD].reshape(DEGREE * (len(self.mesh) - 1), -1)
 
     def on(self, mesh: Floats) -> Profile:
-        return Profile(mesh, np.append(sample(self.mesh, self.nodes, node_times(mesh)), self.u[PERIOD:]))
+        u = np.concatenate([sample(self.mesh, self.nodes, node_times(mesh)).ravel(), self.u[PERIOD:]])
+        if self.stretch is None:
+            return Profile(mesh, u)
+        delays = np.zeros(len(self.mesh))
+        (self.stretch * widths_of(self.mesh)).cumsum(out=delays[1:])
+        return Profile(mesh, u, widths_of(np.interp(mesh, self.mesh, delays)) / widths_of(mesh))
+
+    def reversed(self) -> Profile:
+        """The opposite change."""
+        return Profile(self.mesh, -self.u, None if self.stretch is None else -self.stretch)
 
     def doubled(self) -> Profile:
         mesh = np.append(self.mesh[:-1], 1 + self.mesh) / 2
-        return Profile(mesh, np.append([self.nodes, self.nodes], [2 * self.u[PERIOD], self.u[PARAMETER]]))
+        u = np.append([self.nodes, self.nodes], [2 * self.u[PERIOD], self.u[PARAMETER]])
+        return Profile(mesh, u, None if self.stretch is None else np.tile(self.stretch, 2))
 
     def first_of(self, turns: int) -> Profile:
         """One turn of an orbit that about repeats itself so many times."""
@@ -72,7 +86,7 @@ class Coordinates:
     sizes: Floats  # in the model's units
     drift: Floats  # the whole turns that an angle gains in one period, which the nodes leave out
 
-    @property
+    @cached_property
     def rotates(self) -> bool:
         return bool(self.drift.any())
 
@@ -111,24 +125,52 @@ class Coordinates:
             return self.decode(profile.nodes, profile.u[PARAMETER], node_times(profile.mesh))
         return self.decode(sample(profile.mesh, profile.nodes, times), profile.u[PARAMETER], times)
 
+    def redrifted(self, u: Floats, old: Floats, new: Floats) -> Floats:
+        """A profile's `u`, if its nodes leave out the drift at the times of a new mesh and not of the old."""
+        if not self.rotates:
+            return u
+        return u + np.append(np.outer(node_times(old) - node_times(new), self.drift[self.face]), [0.0, 0.0])
+
+    def moved(self, profile: Profile, change: Profile, length: float) -> Profile:
+        u = profile.u + length * change.u
+        if change.stretch is None:
+            return Profile(profile.mesh, u)
+        mesh = mesh_of(widths_of(profile.mesh) * np.exp(length * change.stretch))
+        return Profile(mesh, self.redrifted(u, profile.mesh, mesh))
+
     def scales(self, profile: Profile) -> tuple[Floats, Floats]:
         """The units along this orbit of the states on the face, and their sizes, in its coordinates."""
-        logged, sizes, nodes = self.logged[self.face], self.sizes[self.face], profile.nodes
-        peaks = np.exp(nodes.max(axis=0).clip(-LARGEST_LOG, LARGEST_LOG))
-        sizes = np.where(logged, np.minimum(1.0, sizes / peaks), sizes)
-        return np.maximum(np.ptp(nodes, axis=0), np.abs(self.drift[self.face])) + _SIZE_SHARE * sizes, sizes
+        states, sizes = profile.nodes.T.copy(), self.sizes[self.face]  # NumPy is far faster along rows
+        least, greatest = states.min(axis=1), states.max(axis=1)
+        if self.logged.any():
+            peaks = np.exp(greatest.clip(-LARGEST_LOG, LARGEST_LOG))
+            sizes = np.where(self.logged[self.face], np.minimum(1.0, sizes / peaks), sizes)
+        return np.maximum(greatest - least, np.abs(self.drift[self.face])) + _SIZE_SHARE * sizes, sizes
 
-    def repeats(self, profile: Profile, turns: int, within: float = np.inf) -> bool:
-        """Whether an orbit consists of so many like turns, which differ by less than a length."""
-        mesh, nodes, units = profile.mesh, profile.nodes, self.scales(profile)[0]
-        widths = np.repeat(np.diff(mesh), DEGREE) / DEGREE
-        others = sample(mesh, nodes, node_times(mesh) + 1 / turns), widths @ nodes
-        gap, amplitude = (np.sqrt(widths @ (((nodes - other) / units) ** 2).sum(axis=1)) for other in others)
-        amplitude = np.hypot(amplitude, np.linalg.norm(self.drift[self.face] / units) / turns / np.sqrt(12))
-        return bool(gap < min(within, _LIKE_TURNS * amplitude)) and self.divides(turns)
+    def asymmetries(self, profile: Profile, turns: Sequence[int]) -> tuple[Floats, float]:
+        """How far an orbit is from consisting of so many like turns, for each count; and its amplitude."""
+        mesh, nodes = profile.mesh, profile.nodes / self.scales(profile)[0]
+        widths, times = np.repeat(widths_of(mesh), DEGREE) / DEGREE, node_times(mesh)
+        later = sample(mesh, nodes, (times + 1 / np.array(turns)[:, None]).ravel()).reshape(-1, *nodes.shape)
+        offsets = np.concatenate([later, np.broadcast_to(widths @ nodes, (1, *nodes.shape))]) - nodes
+        gaps = np.sqrt(np.einsum("kti,kti,t->k", offsets, offsets, widths))
+        return gaps[:-1], float(gaps[-1])
 
-    def walls(self) -> list[tuple[Wall, int, int, float]]:
-        """The rows of the table of walls."""
+    def repeats(self, profile: Profile, turns: Sequence[int], within: float = np.inf) -> list[int]:
+        """The counts for which an orbit consists of so many like turns, which differ by less than a length."""
+        gaps, amplitude = self.asymmetries(profile, turns)
+        gain = np.linalg.norm(self.drift[self.face] / self.scales(profile)[0]) / np.array(turns) / np.sqrt(12)
+        alike = gaps < np.minimum(within, _LIKE_TURNS * np.hypot(amplitude, gain))
+        return [count for count in compress(turns, alike) if self.divides(count)]
+
+    @cached_property
+    def _field(self) -> Field:
+        """It holds only work arrays, so all meshes share it."""
+        return field_on(self.domain.system, self.face, self.logged, self.drift)
+
+    @cached_property
+    def walls(self) -> Any:
+        """Records of WALL."""
         domain, system, (low, high) = self.domain, self.domain.system, self.domain.span
         walls = [(Wall.RANGE, 1, 1, low), (Wall.RANGE, 1, -1, high)]
         if not self.rotates:
@@ -141,7 +183,7 @@ class Coordinates:
             walls += [(Wall.LIMIT, i, 1, lower), (Wall.LIMIT, i, -1, upper)]
             if logged and domain.vanishing[state]:
                 walls.append((Wall.PRESENCE, i, 1, np.log(SMALL_PRESENCE * domain.metric[FLOOR, state])))
-        return [(kind, index, side, bound) for kind, index, side, bound in walls if np.isfinite(bound)]
+        return np.array([wall for wall in walls if np.isfinite(wall[-1])], WALL)
 
     def _eliminated_units(self, profile: Profile, units: Floats) -> Floats:
         """A state that conservation eliminates takes on the errors of those that it is made of."""
@@ -154,18 +196,17 @@ class Coordinates:
 
     def problem(self, profile: Profile, tolerance: float = TOLERANCE) -> CycleProblem:
         system, intervals, period = self.domain.system, len(profile.mesh) - 1, profile.u[PERIOD]
-        (units, sizes), field = self.scales(profile), field_on(system, self.face, self.logged, self.drift)
-        collocation, phase = discretise(field, profile.mesh, units, scalars=2, periodic=True)
+        units, sizes = self.scales(profile)
+        collocation, total = discretise(self._field, profile.mesh, units, scalars=2, periodic=True, sliding=True)
         if system.laws:
             units = np.append(units, self._eliminated_units(profile, units))
         least = tolerance / _WASTEFUL if intervals > _SMALL_MESH else 0.0
         most = tolerance if intervals < MOST_INTERVALS else _STRAINED * tolerance
         return CycleProblem(
             collocation=collocation,
-            phase=phase,
-            reference=np.zeros(profile.nodes.size),
+            total=total,
             floquet=floquet_for(intervals, system.size),
-            walls=Walls(np.array(self.walls(), WALL), units, sizes),
+            walls=Walls(self.walls, units, sizes, np.zeros(intervals + 1), np.zeros((2, 2, intervals, len(sizes)))),
             metric=self.domain.metric[:, -1:].copy(),
             errors=np.zeros(intervals),
             error_range=(float(least), float(most)),

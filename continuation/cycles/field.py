@@ -12,7 +12,7 @@ import numpy as np
 from continuation.arrays import Floats, Integers, Mask
 from continuation.compiled.system import System
 from continuation.expressions.kernel import call_kernel
-from continuation.jit import helper, inlined
+from continuation.jit import inlined
 
 
 class Field(NamedTuple):
@@ -58,18 +58,20 @@ def eliminated_state(field: Field, point: Floats, parameters: Floats, index: int
     return float(field.vectors[_RATES, field.states.size + index])
 
 
-@helper
+@inlined
 def evaluate(field: Field, parameters: Floats, units: Floats) -> None:
     """Fill `slopes` at the POINT, with states and rates in the given units."""
     _call_model(field, field.vectors[POINT], parameters)
-    x, slopes, states, size = field.vectors[_UNKNOWNS], field.slopes, field.states, field.logged.size
+    x, slopes, jacobian, states = field.vectors[_UNKNOWNS], field.slopes, field.jacobian, field.states
+    size, total = np.uint64(field.logged.size), np.uint64(states.size)  # unsigned indices need no wrapping
     for i in range(size):
-        row = field.jacobian[states[i]]
-        scale = 1.0 / (units[i] * x[states[i]] if field.logged[i] else units[i])
+        own = np.uint64(states[i])
+        scale = 1.0 / (units[i] * x[own] if field.logged[i] else units[i])
         for k in range(size):
-            slopes[i, k] = row[states[k]] * (x[states[k]] if field.logged[k] else 1.0) * units[k] * scale
-        slopes[i, size] = field.vectors[_RATES, states[i]] * scale
-        for k in range(row.size - states.size):
-            slopes[i, size + 1 + k] = row[states.size + k] * scale
+            other = np.uint64(states[k])
+            slopes[i, k] = jacobian[own, other] * (x[other] if field.logged[k] else 1.0) * units[k] * scale
+        slopes[i, size] = field.vectors[_RATES, own] * scale
+        for k in range(total, np.uint64(jacobian.shape[1])):
+            slopes[i, size + np.uint64(1) + k - total] = jacobian[own, k] * scale
         if field.logged[i]:
             slopes[i, i] -= slopes[i, size] * units[i]

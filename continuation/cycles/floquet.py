@@ -1,4 +1,4 @@
-"""Floquet multipliers, from the transfer matrix of each interval of the mesh.
+"""Floquet multipliers on the face, from the transfer matrix of each interval of the mesh.
 
 Collocation gives those matrices for nothing, but it does not damp stiff modes. So on a stiff
 interval the variational equation is integrated again by Radau's method. At every mesh point the
@@ -19,19 +19,20 @@ from continuation.cycles.collocation import Collocation, parts_of
 from continuation.cycles.field import POINT, Field, evaluate
 from continuation.cycles.mesh import DEGREE, slope_within, value_within
 from continuation.jit import helper, inlined
-from continuation.linalg.lu import lu_factor, lu_solve
+from continuation.linalg.eigenvalues import eigenvalues
 from continuation.linalg.product import BASIS, MATRICES, product_eigenvalues
+from continuation.linalg.quads import eliminate_padded, padded_zeros
 
 _STAGES = 4
 _NODES = np.sort(np.roots(np.polyder(np.poly([0] * (_STAGES - 1) + [1] * _STAGES), _STAGES - 1)).real)
 _POWERS = np.arange(1, _STAGES + 1)
 _RADAU = _NODES[:, None] ** _POWERS / _POWERS @ np.linalg.inv(np.vander(_NODES, increasing=True))
 #: The step times the size of the Jacobian: the most that one step is accurate for, and where damping is all.
-_MILD, _STIFF = 1.0, 100.0
+MILD, _STIFF = 1.0, 100.0
 #: An orbit is treated as a canard if a state may grow along it by more than the exponential of this.
 _CANARD = 30.0
 #: On a canard the flow is split off between these sizes. Past the second, no growth is counted either.
-_SPLIT_FROM, _SPLIT_TO = 4.0 * _MILD, 10.0 * _STIFF
+_SPLIT_FROM, _SPLIT_TO = 4.0 * MILD, 10.0 * _STIFF
 #: Radau's method would damp a fast growth, so past this log of it an interval gets the steps that it needs.
 _GROWING = 8.0
 #: The most further steps within an interval: for accuracy, for a decay, and where damping is all.
@@ -41,31 +42,68 @@ _SAME_FLOW = 0.01
 #: The logs of the greatest factor within an interval: that a product can hold, and beside which another
 #: direction keeps enough digits.
 _LARGEST, _SWAMPING = 220.0, 25.0
-#: Each of these is times the interval's duration: the size of the Jacobian on the face and off it,
-#: its greatest diagonal entry, and its trace on the face.
-_SIZES = np.dtype((np.record, [(name, "f8") for name in ("on_face", "off_face", "growth", "trace")]))
+#: Each of these is times the interval's duration: the size of the Jacobian, its greatest diagonal entry,
+#: and its trace.
+_SIZES = np.dtype((np.record, [(name, "f8") for name in ("size", "growth", "trace")]))
 
 
 class Floquet(NamedTuple):
-    transfers: Floats  # for each interval, a block for the face and one for the states off it
+    transfers: Floats  # of each interval
     flow: Floats  # at each mesh point, the reflection that takes the flow to the first axis
     sizes: Any  # for each interval, a record of _SIZES
-    stages: Floats  # a matrix, with a spare row
+    stages: Floats  # a matrix with its right-hand sides, and a spare row
     pivots: Integers
-    products: Floats  # work arrays for the two blocks
+    products: Floats  # work arrays for the states on the face, and for those off it
+    members: Integers  # the states on the face, and then a group of those off it
+    feeds: Floats  # among those off it; with a spare row
+    spare: Floats  # a square matrix, and two more rows
 
 
 def floquet_for(intervals: int, size: int) -> Floquet:
     products = np.zeros((2, MATRICES, size, size))
-    products[:, BASIS] = np.eye(size)
-    stages, pivots = np.zeros((_STAGES * size + 1, _STAGES * size)), np.zeros(_STAGES * size, dtype=np.int64)
-    transfers, flow = np.zeros((intervals, size, size)), np.zeros((intervals, size))
-    return Floquet(transfers, flow, np.zeros(intervals, _SIZES), stages, pivots, products)
+    products[0, BASIS].flat[:: size + 1] = 1.0
+    return Floquet(
+        transfers=np.zeros((intervals, size, size)),
+        flow=np.zeros((intervals, size)),
+        sizes=np.zeros(intervals, _SIZES),
+        stages=padded_zeros(_STAGES * size + 1, (_STAGES + 1) * size),
+        pivots=np.zeros(_STAGES * size, dtype=np.int64),
+        products=products,
+        members=np.arange(size),
+        feeds=np.zeros((size, size)),
+        spare=np.zeros((size + 2, size)),
+    )
 
 
 @inlined
-def _entry(field: Field, i: int, k: int) -> float:
-    return field.slopes[i, k] if i < len(field.slopes) else field.jacobian[field.states[i], field.states[k]]
+def entry(field: Field, i: int, k: int) -> float:
+    """Of the Jacobian, between two states on the face or two off it."""
+    if i < len(field.slopes):
+        return float(field.slopes[np.uint64(i), np.uint64(k)])
+    return float(field.jacobian[field.states[i], field.states[k]])
+
+
+@helper
+def evaluate_within(collocation: Collocation, u: Floats, interval: int, share: float) -> None:
+    field, system, mesh, units, _, _ = collocation
+    (nodes, scalars), count = parts_of(system, u), field.logged.size
+    place = mesh[interval] + share * (mesh[interval + 1] - mesh[interval])
+    for i in range(count):
+        field.vectors[POINT, i] = value_within(nodes, count, interval, share, i) + field.drift[i] * place
+    evaluate(field, scalars[1:], units)
+
+
+@helper
+def fastest_growth(field: Field, members: Integers, spare: Floats) -> float:
+    """The greatest real part of an eigenvalue of the Jacobian among these states."""
+    for i in range(members.size):
+        for k in range(members.size):
+            spare[i, k] = entry(field, members[i], members[k])
+    eigenvalues(spare, members.size, spare[-2, : members.size], spare[-1, : members.size])
+    fastest = spare[-2, 0]
+    for i in range(members.size):
+        fastest = max(fastest, spare[-2, i])
+    return float(fastest)
 
 
 @helper
@@ -83,61 +121,71 @@ def _split(transfer: Floats, size: int, flow: Floats) -> None:
 
 
 @helper
-def _radau(
-    work: Floquet, collocation: Collocation, u: Floats, interval: int, steps: int, on_face: bool, split: bool
-) -> None:
-    """A diagonal block of the transfer matrix. With `split`, it is already reflected at its start."""
-    field, system, mesh, units = collocation
-    nodes, scalars = parts_of(system, u)
-    count, width = system.size, mesh[interval + 1] - mesh[interval]
-    duration = width * scalars[0]
-    low, high = (0, count) if on_face else (count, field.states.size)
-    stages, pivots, transfer = work.stages, work.pivots, work.transfers[interval]
-    size, column, mirror = high - low, stages[-1], work.flow[interval]
-    for i in range(low, high):
-        for k in range(low, high):
+def _solve_for_last(stages: Floats, height: int, size: int, pivots: Integers, transfer: Floats) -> None:
+    """The last `size` unknowns of a system, for each of as many right-hand sides beside it."""
+    regular, first = eliminate_padded(stages, height, height + size, height, height, pivots), height - size
+    for i in range(size - 1, -1, -1):
+        row = stages[first + i]
+        for k in range(np.uint64(size)):
+            value = row[np.uint64(height) + k]
+            for later in range(np.uint64(i + 1), np.uint64(size)):
+                value -= row[np.uint64(first) + later] * transfer[later, k]
+            transfer[i, k] = value * row[first + i] if regular else np.nan
+
+
+@helper
+def radau(
+    work: Floquet,
+    collocation: Collocation,
+    u: Floats,
+    interval: int,
+    steps: int,
+    members: Integers,
+    split: bool,
+    scaled: bool,
+) -> float:
+    """The transfer matrix among some states. With `split`, it is already reflected at its start.
+
+    If it is `scaled`, the growth of the fastest mode is taken out of it, and the log of that is returned.
+    """
+    field, system, mesh, units, durations, _ = collocation
+    nodes, size, length = parts_of(system, u)[0], members.size, durations[interval] / steps
+    stages, transfer, mirror = work.stages, work.transfers[interval], work.flow[interval]
+    height, column, taken = _STAGES * size, stages[-1], 0.0
+    for i in range(size):
+        for k in range(size):
             transfer[i, k] = (1.0 if i == k else 0.0) - (mirror[i] * mirror[k] if split else 0.0)
     for step in range(steps):
         if split and step:
-            for i in range(count):
-                change = slope_within(nodes, count, interval, step / steps, i) + field.drift[i] * width
+            width = mesh[interval + 1] - mesh[interval]
+            for i in range(size):
+                change = slope_within(nodes, size, interval, step / steps, i) + field.drift[i] * width
                 column[i] = change / units[i]
-            _split(transfer, count, column)
+            _split(transfer, size, column)
         for b in range(_STAGES):
-            share = (step + _NODES[b]) / steps
-            for i in range(count):
-                gain = field.drift[i] * (mesh[interval] + share * width)
-                field.vectors[POINT, i] = value_within(nodes, count, interval, share, i) + gain
-            evaluate(field, scalars[1:], units)
+            evaluate_within(collocation, u, interval, (step + _NODES[b]) / steps)
+            growth = fastest_growth(field, members, work.spare) if scaled else 0.0
+            taken += _RADAU[-1, b] * growth * length
             for i in range(size):
                 for k in range(size):
-                    slope = _entry(field, low + i, low + k) * duration / steps
+                    slope = (entry(field, members[i], members[k]) - (growth if i == k else 0.0)) * length
                     for a in range(_STAGES):
-                        stages[a * size + i, b * size + k] = (a == b and i == k) - _RADAU[a, b] * slope
-        regular = lu_factor(stages, _STAGES * size, pivots)
-        for k in range(low, high):
-            for i in range(_STAGES * size):
-                column[i] = transfer[low + i % size, k] if regular else np.nan
-            if regular:
-                lu_solve(stages, _STAGES * size, pivots, column)
-            for i in range(size):
-                transfer[low + i, k] = column[(_STAGES - 1) * size + i]
+                        stages[np.uint64(a * size + i), np.uint64(b * size + k)] = -_RADAU[a, b] * slope
+                    stages[np.uint64(b * size + i), np.uint64(height + k)] = transfer[i, k]
+                stages[np.uint64(b * size + i), np.uint64(b * size + i)] += 1.0
+        _solve_for_last(stages, height, size, work.pivots, transfer)
+    return taken
 
 
 @helper
 def _from_collocation(block: Floats, size: int, stages: Floats, pivots: Integers, transfer: Floats) -> None:
-    inner, column = (DEGREE - 1) * size, stages[-1]
+    """The mesh slides, so its duration lies between the two ends of an interval."""
+    inner = (DEGREE - 1) * size
     for i in range(size):
         for k in range(size):
-            stages[i, k] = block[inner + i, inner + size + k]
-    regular = lu_factor(stages, size, pivots)
-    for k in range(size):
-        for i in range(size):
-            column[i] = -block[inner + i, inner + k] if regular else np.nan
-        if regular:
-            lu_solve(stages, size, pivots, column)
-        for i in range(size):
-            transfer[i, k] = column[i]
+            stages[i, k] = block[inner + i, inner + size + 1 + k]
+            stages[i, size + k] = -block[inner + i, inner + k]
+    _solve_for_last(stages, size, size, pivots, transfer)
 
 
 @helper
@@ -166,44 +214,40 @@ def _mirror(direction: Floats, size: int) -> None:
 @helper
 def _measure(work: Floquet, collocation: Collocation, u: Floats) -> bool:
     """Fill in the sizes, and the flow itself. Returns whether the orbit may be a canard."""
-    field, system, mesh, units = collocation
-    nodes, scalars = parts_of(system, u)
-    count, total, growth = system.size, field.states.size, 0.0
+    field, system, mesh, units, durations, _ = collocation
+    nodes, count, growth = parts_of(system, u)[0], field.logged.size, 0.0
     for j in range(mesh.size - 1):
-        duration, sizes = (mesh[j + 1] - mesh[j]) * scalars[0], work.sizes[j]
-        for i in range(count):
-            field.vectors[POINT, i] = nodes[j * DEGREE * count + i] + field.drift[i] * mesh[j]
-        evaluate(field, scalars[1:], units)
-        sizes.on_face = _block_size(field, 0, count) * duration
-        sizes.off_face = _block_size(field, count, total) * duration
+        duration, sizes = durations[j], work.sizes[j]
+        evaluate_within(collocation, u, j, 0.0)
+        sizes.size = block_size(field, work.members[:count]) * duration
         sizes.growth = sizes.trace = 0.0
-        for i in range(total):
-            diagonal = _entry(field, i, i) * duration
+        for i in range(count):
+            diagonal = field.slopes[i, i] * duration
             sizes.growth = max(sizes.growth, diagonal)
-            sizes.trace += diagonal if i < count else 0.0
-        growth += sizes.growth if sizes.on_face < _SPLIT_TO else 0.0
+            sizes.trace += diagonal
+        growth += sizes.growth if sizes.size < _SPLIT_TO else 0.0
         for i in range(count):
             work.flow[j, i] = field.slopes[i, count]
-            if sizes.on_face > _STIFF:  # the rates magnify the orbit's error, so use its own slope
+            if sizes.size > _STIFF:  # the rates magnify the orbit's error, so use its own slope
                 change = slope_within(nodes, count, j, 0.0, i) + field.drift[i] * (mesh[j + 1] - mesh[j])
                 work.flow[j, i] = change / (units[i] * duration)
     return growth > _CANARD
 
 
 @inlined
-def _block_size(field: Field, low: int, high: int) -> float:
+def block_size(field: Field, members: Integers) -> float:
     """A size of a diagonal block of the Jacobian that does not depend on the units of the states."""
     total = 0.0
-    for i in range(low, high):
-        for k in range(low, high):
-            total += abs(_entry(field, i, k) * _entry(field, k, i))
+    for i in members:
+        for k in members:
+            total += abs(entry(field, i, k) * entry(field, k, i))
     return math.sqrt(total)
 
 
 @helper
-def _steps(size: float, exact: bool) -> int:
+def steps_for(size: float, exact: bool) -> int:
     enough = _DECAY_STEPS if size < _STIFF else _DAMPING_STEPS
-    return int(min(size / _MILD, _EXACT_STEPS if exact else enough)) + 1 if size < np.inf else 1
+    return int(min(size / MILD, _EXACT_STEPS if exact else enough)) + 1 if size < np.inf else 1
 
 
 @helper
@@ -229,21 +273,19 @@ def _carry(transfer: Floats, size: int, before: Floats, after: Floats, carried: 
 def find_multipliers(
     work: Floquet, collocation: Collocation, u: Floats, logs: Floats, angles: Floats
 ) -> float:
-    """Log moduli and angles: on the face, then off it. Returns the log of the trivial multiplier.
+    """Log moduli and angles. Returns the log of the trivial multiplier.
 
     That is infinite if the mesh is too coarse for the others to be trusted.
     """
-    blocks, count = collocation.system.blocks, collocation.system.size
-    total, intervals = collocation.field.states.size, len(blocks)
+    blocks, count = collocation.system.blocks, collocation.field.logged.size
+    intervals, members = len(blocks), work.members[:count]
     canard, flow = _measure(work, collocation, u), work.flow
     for j in range(intervals - 1, -1, -1):
-        size, growing = work.sizes[j].on_face, work.sizes[j].growth > _GROWING
-        if total > count:
-            _radau(work, collocation, u, j, _steps(work.sizes[j].off_face, growing), False, False)
-        if size <= _MILD:
+        size, growing = work.sizes[j].size, work.sizes[j].growth > _GROWING
+        if size <= MILD:
             _from_collocation(blocks[j], count, work.stages, work.pivots, work.transfers[j])
         elif not _splits(size, canard):
-            _radau(work, collocation, u, j, _steps(size, growing), True, False)
+            radau(work, collocation, u, j, steps_for(size, growing), members, False, False)
             if size > _STIFF:
                 _carry(work.transfers[j], count, flow[j], flow[(j + 1) % intervals], work.stages[0])
     for j in range(intervals):
@@ -251,8 +293,8 @@ def find_multipliers(
     trivial, clipped = 0.0, False
     for j in range(intervals):
         sizes, transfer = work.sizes[j], work.transfers[j]
-        if _splits(sizes.on_face, canard):
-            _radau(work, collocation, u, j, _steps(sizes.on_face, True), True, True)
+        if _splits(sizes.size, canard):
+            radau(work, collocation, u, j, steps_for(sizes.size, True), members, True, False)
         else:
             _reflect(transfer.T, count, flow[j])
         _reflect(transfer, count, flow[(j + 1) % intervals])
@@ -264,8 +306,6 @@ def find_multipliers(
                 largest = max(largest, abs(transfer[i, k]))
         if sizes.trace > _LARGEST or (count > 2 and largest > math.exp(_SWAMPING)):
             trivial = np.inf
-    for side, (low, high) in enumerate(((1, count), (count, total))):
-        if high > low:
-            own = slice(low - 1, high - 1)
-            product_eigenvalues(work.transfers, low, work.products[side], logs[own], angles[own])
+    if count > 1:
+        product_eigenvalues(work.transfers, 1, work.products[0], logs, angles)
     return np.inf if clipped and logs[0] > 0.0 else trivial

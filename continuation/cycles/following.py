@@ -1,5 +1,6 @@
 """The walk along a branch of cycles: when it needs a new mesh, and where it ends."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -60,13 +61,34 @@ class CycleWalk(Walk):
         clear = int(np.searchsorted(self.path.arclength, _CLEAR_OF_START))
         return self.stops_at(self.start, max(since, clear))
 
+    def close(self) -> End:
+        """The last row is the start already, on a mesh and at a phase that suit the row before."""
+        return End.CLOSED
+
+    def _came_back(self) -> End | None:
+        """Cut the path where it began to retrace itself, as it does after a missed start or junction."""
+        path = self.path
+
+        def retraced(row: int) -> bool:
+            earlier = int(np.searchsorted(path.arclength, path.arclength[row] - _CLEAR_OF_START))
+            return earlier > 1 and passes_through(path.take(slice(earlier)), path[row])
+
+        if not retraced(len(path) - 1):
+            return None
+        row = bisect_left(range(len(path)), True, key=retraced)
+        self.path, step = path.take(slice(row + 1)), path.arclength[row] - path.arclength[row - 1]
+        opening = path.take(slice(int(np.searchsorted(path.arclength, 2 * step)) + 1))
+        if len(opening) < row and passes_through(opening, path[row]):
+            return End.CLOSED
+        return End.CYCLE
+
     def end_or_go_on(self, status: int) -> End | None:
         last, state = self.path[-1], self.work.state[0]
         progress.report(f"Following a cycle: {len(self.path)} steps, period {last.u[PERIOD]:.5g}")
         if (
             status == WALL
             and self._wall() == End.HALVED
-            and not self.coordinates.repeats(profile_of(last), 2)
+            and not self.coordinates.repeats(profile_of(last), [2])
         ):
             status = STALL  # its halves are close only because it has shrunk, so it needs new units
         if end := self._end(status, moved=bool(state["steps"])):
@@ -86,7 +108,7 @@ class CycleWalk(Walk):
             self.tolerance = min(self.tolerance * 3, TOLERANCE)
         profile = profile.on(self.coordinates.better_mesh(profile, self.tolerance))
         driver = stations.CycleDriver(self.coordinates, profile, self.tolerance)
-        self.resume(driver, profile.u, tangent_of(last).on(profile.mesh).u)
+        self.resume(driver, driver.unknowns(profile), driver.direction(tangent_of(last).on(profile.mesh)))
         self.work.watches[:] = old.watches
         if not stalled:
             self.work.state["step"] = old.state["step"]
@@ -94,6 +116,8 @@ class CycleWalk(Walk):
     def _end(self, status: int, moved: bool) -> End | None:
         if self._reached_junction():
             return End.CYCLE
+        if end := self._came_back():
+            return end
         last, domain = self.path[-1], self.coordinates.domain
         if status == WALL:
             return self._wall()
@@ -113,7 +137,7 @@ class CycleWalk(Walk):
 
     def _wall(self) -> End:
         crossed = self.path.tests[-1, -self.driver.walls :] < 0
-        return walls.ENDS[self.coordinates.walls()[np.argmax(crossed)][0]]
+        return walls.ENDS[self.coordinates.walls["kind"][np.argmax(crossed)]]
 
     def _has_neared(self, limit: Limit) -> bool:
         if self.approach_until is None:

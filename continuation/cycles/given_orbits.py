@@ -138,7 +138,7 @@ def _least_cycle(coordinates: Coordinates, guess: Profile, held: int | None) -> 
 
     whole = near(coordinates, guess)
     profile, within = (profile_of(whole), _SAME_TURNS) if whole else (guess, np.inf)
-    counts = (count for count in range(_RETURNS, 1, -1) if coordinates.repeats(profile, count, within))
+    counts = coordinates.repeats(profile, range(_RETURNS, 1, -1), within)
     parts = (near(coordinates.repeated(1 / count), profile.first_of(count)) for count in counts)
     return next(filter(None, parts), whole)
 

@@ -13,6 +13,7 @@ from continuation.jit import Compiled, helper, inlined
 
 DEGREE = 4
 FEWEST_INTERVALS, MOST_INTERVALS = 16, 1500
+_NODES = np.arange(DEGREE) / DEGREE
 #: Column k holds the coefficients of the polynomial that is 1 at node k and 0 at the others.
 LAGRANGE = np.linalg.inv(np.vander(np.linspace(0, 1, DEGREE + 1), increasing=True))
 #: Gauss's points, moved a fiftieth of the way to Radau's. At Gauss's own, an error in a very fast state is
@@ -31,17 +32,26 @@ _FEWEST_PARTS, _MOST_PARTS = 0.4, 6.0
 _GRADING = 0.6
 
 
+def widths_of(mesh: Floats) -> Floats:
+    return mesh[1:] - mesh[:-1]
+
+
+def mesh_of(durations: Floats) -> Floats:
+    """With intervals in these proportions."""
+    mesh = np.zeros(len(durations) + 1)
+    durations.cumsum(out=mesh[1:])
+    return np.asarray(mesh / mesh[-1])
+
+
 def node_times(mesh: Floats) -> Floats:
-    return np.asarray((mesh[:-1, None] + np.diff(mesh)[:, None] * np.arange(DEGREE) / DEGREE).ravel())
+    return np.asarray((mesh[:-1, None] + widths_of(mesh)[:, None] * _NODES).ravel())
 
 
 def sample(mesh: Floats, nodes: Floats, times: Floats) -> Floats:
     """The values at any times. `nodes` has a row for each node."""
-    times = times if len(nodes) % DEGREE else times % 1.0
-    interval = (np.searchsorted(mesh, times, side="right") - 1).clip(0, len(mesh) - 2)
-    share = (times - mesh[interval]) / (mesh[interval + 1] - mesh[interval])
-    rows = (DEGREE * interval[:, None] + np.arange(DEGREE + 1)) % len(nodes)
-    return np.einsum("tk,tki->ti", np.vander(share, DEGREE + 1, increasing=True) @ LAGRANGE, nodes[rows])
+    values = np.empty((len(times), nodes.shape[1]))
+    _sample(np.ascontiguousarray(mesh), nodes.ravel(), np.ascontiguousarray(times), values)
+    return values
 
 
 @inlined
@@ -68,7 +78,7 @@ def spread(gradient: Floats, size: int, interval: int, point: int, state: int, d
         gradient[_index(gradient, size, interval, k, state)] += derivative * VALUES[point, k]
 
 
-@helper
+@inlined
 def value_within(nodes: Floats, size: int, interval: int, share: float, state: int) -> float:
     value = 0.0
     for k in range(DEGREE + 1):
@@ -91,8 +101,29 @@ def slope_within(nodes: Floats, size: int, interval: int, share: float, state: i
     return slope
 
 
+@inlined
+def interval_at(mesh: Floats, time: float, near: int) -> int:
+    while near > 0 and time < mesh[near]:
+        near -= 1
+    while near < mesh.size - 2 and time >= mesh[near + 1]:
+        near += 1
+    return near
+
+
+@Compiled
+def _sample(mesh: Floats, nodes: Floats, times: Floats, values: Floats) -> None:
+    size, j = values.shape[1], 0
+    periodic = nodes.size == (mesh.size - 1) * DEGREE * size
+    for k in range(times.size):
+        time = times[k] - np.floor(times[k]) if periodic else times[k]
+        j = interval_at(mesh, time, j)
+        share = (time - mesh[j]) / (mesh[j + 1] - mesh[j])
+        for i in range(size):
+            values[k, i] = value_within(nodes, size, j, share, i)
+
+
 @helper
-def estimate_errors(mesh: Floats, nodes: Floats, units: Floats, errors: Floats) -> float:
+def estimate_errors(widths: Floats, nodes: Floats, units: Floats, errors: Floats) -> float:
     """Each interval's error, from the jumps in the highest derivative. Returns the greatest."""
     count, size, worst = errors.size, units.size, 0.0
     first = -1 if nodes.size == count * DEGREE * size else 0  # if periodic, the last interval is a neighbour
@@ -101,8 +132,8 @@ def estimate_errors(mesh: Floats, nodes: Floats, units: Floats, errors: Floats) 
     for i in range(size):
         before = width_before = 0.0
         for j in range(first, count):
-            here, top = j % count, 0.0
-            width = mesh[here + 1] - mesh[here]
+            here, top = j if j >= 0 else count - 1, 0.0
+            width = widths[here]
             for k in range(DEGREE + 1):
                 top += _TOP[k] * nodes[_index(nodes, size, here, k, i)]
             top /= width**DEGREE * units[i]
@@ -115,17 +146,21 @@ def estimate_errors(mesh: Floats, nodes: Floats, units: Floats, errors: Floats) 
     return worst
 
 
-_estimate = Compiled(estimate_errors)
+@Compiled
+def _count_parts(widths: Floats, nodes: Floats, units: Floats, target: float, work: Floats) -> None:
+    """In the first row of `work`, how many new intervals should come before each mesh point."""
+    count, total, density = widths.size, work[0], work[1, :-1]
+    estimate_errors(widths, nodes, units, density)
+    for j in range(count):
+        density[j] = max((density[j] / target) ** (1 / (DEGREE + 1)), _FEWEST_PARTS) / widths[j]
+    for j in range(count):
+        beside = _GRADING * max(density[j - 1], density[j + 1 - count])
+        total[j + 1] = total[j] + min(max(density[j], beside, FEWEST_INTERVALS / 2) * widths[j], _MOST_PARTS)
 
 
 def even_mesh(mesh: Floats, nodes: Floats, units: Floats, target: float) -> Floats:
     """A mesh on which each interval should have about the target error."""
-    widths, errors = np.diff(mesh), np.zeros(len(mesh) - 1)
-    _estimate(mesh, nodes.ravel(), units, errors)
-    wanted = (errors / target) ** (1 / (DEGREE + 1))
-    density = np.maximum(wanted, _FEWEST_PARTS) / widths
-    density = np.maximum(density, _GRADING * np.maximum(np.roll(density, 1), np.roll(density, -1)))
-    wanted = np.minimum(np.maximum(density, FEWEST_INTERVALS / 2) * widths, _MOST_PARTS)
-    total = np.append(0.0, np.cumsum(wanted))
-    count = int(np.clip(np.ceil(total[-1]), FEWEST_INTERVALS, MOST_INTERVALS))
-    return np.interp(np.linspace(0, total[-1], count + 1), total, mesh)
+    work = np.zeros((2, len(mesh)))
+    _count_parts(widths_of(mesh), nodes.ravel(), units, target, work)
+    count = min(max(math.ceil(work[0, -1]), FEWEST_INTERVALS), MOST_INTERVALS)
+    return np.interp(np.arange(count + 1) / count * work[0, -1], work[0], mesh)

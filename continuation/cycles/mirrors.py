@@ -52,7 +52,7 @@ class Mirror(NamedTuple):
         same_rates = (np.abs(self.of(rates) - mirrored) <= errors).all()
         return bool(same_rates and (np.sort(self.of(limits.T), axis=0) == limits.T).all())
 
-    def image(self, cycle: Station, drivers: dict[Driver, Driver]) -> Station:
+    def image(self, cycle: Station, drivers: dict[Driver, CycleDriver]) -> Station:
         """`drivers` keeps the image of each driver."""
         old = coordinates_of(cycle)
         face, logged, sizes = old.face[self.sources], old.logged[self.sources], old.sizes[self.sources]
@@ -60,15 +60,14 @@ class Mirror(NamedTuple):
         def mirrored(profile: Profile) -> Profile:
             nodes = np.zeros((len(profile.nodes), len(face)))
             nodes[:, old.face] = profile.nodes
-            return Profile(profile.mesh, np.append(self.of(nodes)[:, face], profile.u[PERIOD:]))
+            return profile._replace(u=np.append(self.of(nodes)[:, face], profile.u[PERIOD:]))
 
         profile, tangent = mirrored(profile_of(cycle)), mirrored(tangent_of(cycle))
         if cycle.driver not in drivers:
             new = replace(old, face=face, logged=logged, sizes=sizes, drift=self.of(old.drift))
             drivers[cycle.driver] = CycleDriver(new, profile)
-        return Station(
-            drivers[cycle.driver], np.concatenate([profile.u, tangent.u, cycle.rows[2 * cycle.size :]])
-        )
+        driver, rest = drivers[cycle.driver], cycle.rows[2 * cycle.size :]
+        return Station(driver, np.concatenate([driver.unknowns(profile), driver.direction(tangent), rest]))
 
 
 def mirrored_through(path: Path, cycle: Station) -> Path | None:
@@ -89,7 +88,7 @@ def _around(row: int) -> slice:
 
 
 def _image(mirror: Mirror, path: Path) -> Path:
-    drivers: dict[Driver, Driver] = {}
+    drivers: dict[Driver, CycleDriver] = {}
     stations = [mirror.image(path[row], drivers) for row in range(len(path))]
     return Path(stations[0].driver, path.rows.copy(), stations, path.ends)
 

@@ -1,26 +1,24 @@
 """Cycles as users get them: orbits, the points on them, and whole branches."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Complexes, Floats
+from continuation.arrays import Complexes, Floats, Integers
 from continuation.cycles.coordinates import Coordinates, Profile
-from continuation.cycles.mesh import DEGREE, LAGRANGE, node_times
+from continuation.cycles.extremes import at_extremes
+from continuation.cycles.mesh import node_times
 from continuation.cycles.points import CyclePoint, exponents_of
 from continuation.cycles.problem import PARAMETER, PERIOD, TRIVIAL
 from continuation.cycles.stations import coordinates_of, profile_of
-from continuation.engine.path import Station
+from continuation.engine.path import Columns
 from continuation.engine.stability import LARGEST_LOG, UNIT_CIRCLE, is_stable, stability_of
 from continuation.engine.track import Special, Track
 from continuation.engine.trimming import stability_at, trimmed
 from continuation.results import CycleBranch, Limit, Orbit, Point, Stability
 from continuation.results.kinds import KINDS
-
-#: The shares of an interval at which extremes are looked for, and from its nodes to the values there.
-_SHARES = np.arange(24) / 24
-_FINE = np.vander(_SHARES, DEGREE + 1, increasing=True) @ LAGRANGE
 
 
 class _Row(NamedTuple):
@@ -28,42 +26,6 @@ class _Row(NamedTuple):
     profile: Profile
     multipliers: Complexes  # the trivial one, then the others by falling modulus
     stability: int
-
-    @staticmethod
-    def of(cycle: Station, stability: int) -> "_Row":
-        trivial = np.exp(min(cycle.record[TRIVIAL], LARGEST_LOG))
-        multipliers = np.append(trivial, UNIT_CIRCLE.values(exponents_of(cycle)))
-        return _Row(coordinates_of(cycle), profile_of(cycle), multipliers, stability)
-
-    def orbit(self) -> Orbit:
-        system, nodes, u = self.coordinates.domain.system, self.profile.nodes, self.profile.u
-        times = np.append(node_times(self.profile.mesh), 1.0)
-        closed = self.coordinates.decode(np.vstack([nodes, nodes[0]]), u[PARAMETER], times)
-        states, definitions = system.named(closed)
-        return Orbit(
-            parameters={system.free[0]: float(u[PARAMETER])},
-            period=float(u[PERIOD]),
-            time=u[PERIOD] * times,
-            states=states,
-            definitions=definitions,
-            multipliers=self.multipliers,
-            stable=is_stable(self.stability),
-        )
-
-    def extremes(self) -> tuple[Floats, Floats]:
-        """Of the states and then the definitions. A rotating angle spans its turns, evenly about zero."""
-        system, nodes = self.coordinates.domain.system, self.profile.nodes
-        pieces = nodes[(np.arange(0, len(nodes), DEGREE)[:, None] + np.arange(DEGREE + 1)) % len(nodes)]
-        mesh, fine = self.profile.mesh, (_FINE @ pieces).reshape(-1, nodes.shape[1])
-        times = (mesh[:-1, None] + np.diff(mesh)[:, None] * _SHARES).ravel()
-        u = self.coordinates.decode(fine, self.profile.u[PARAMETER], times)
-        values = np.column_stack([column for table in system.named(u) for column in table.values()])
-        least, greatest = values.min(axis=0), values.max(axis=0)
-        if self.coordinates.rotates:
-            gains = np.abs(system.states(u[0] + np.append(self.coordinates.drift, 0.0)) - system.states(u[0]))
-            rotating = np.flatnonzero(gains)
-            least[rotating], greatest[rotating] = -gains[rotating] / 2, gains[rotating] / 2
-        return least, greatest
 
     def junction(self, point: Special) -> "_Row":
         """The point at which a branch ends beyond this row, as an orbit with the same multipliers."""
@@ -79,10 +41,74 @@ class _Row(NamedTuple):
         return _Row(coordinates, profile, self.multipliers, stability)
 
 
+def _multipliers(rows: Columns) -> Complexes:
+    trivial = np.exp(np.minimum(rows.record[..., TRIVIAL, None], LARGEST_LOG))
+    return np.concatenate([trivial, UNIT_CIRCLE.values(exponents_of(rows))], axis=-1)
+
+
+class _Samples(NamedTuple):
+    """Orbits in the same coordinates, one after the other, and each closed by its first node again."""
+
+    coordinates: Coordinates
+    offsets: Integers
+    nodes: Floats
+    shares: Floats  # of the period
+    parameter: Floats
+    time: Floats
+
+    @staticmethod
+    def of(coordinates: Coordinates, profiles: Sequence[Profile]) -> "_Samples":
+        own = [profile.nodes for profile in profiles]
+        nodes = np.concatenate([part for rows in own for part in (rows, rows[:1])])
+        shares = np.concatenate([part for p in profiles for part in (node_times(p.mesh), p.mesh[-1:])])
+        counts = [len(rows) + 1 for rows in own]
+        periods, values = np.repeat(np.transpose([p.u[PERIOD:] for p in profiles]), counts, axis=1)
+        return _Samples(coordinates, np.cumsum([0, *counts]), nodes, shares, values, periods * shares)
+
+    def named(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """The states and the definitions."""
+        return self.coordinates.domain.system.named(
+            self.coordinates.decode(self.nodes, self.parameter, self.shares)
+        )
+
+    def extremes(self, named: dict[str, Floats]) -> tuple[Floats, Floats]:
+        """A row for each name, and a column for each orbit. A rotating angle spans its turns about zero."""
+        coordinates, system, firsts = self.coordinates, self.coordinates.domain.system, self.offsets[:-1]
+        derived = [values for name, values in named.items() if name not in system.equations.states]
+        # Where each is extreme is read off its polynomials. What it is there comes from the model.
+        columns = np.vstack([self.shares, self.nodes.T, *derived])
+        found = at_extremes(columns, self.offsets)
+        rows = found.reshape(-1, len(columns))
+        parameter = np.repeat(self.parameter[firsts], found.shape[1])
+        u = coordinates.decode(rows[:, 1 : 1 + self.nodes.shape[1]], parameter, rows[:, 0])
+        between = np.array([column for table in system.named(u) for column in table.values()])
+        between = between.reshape(len(named), *found.shape[:2])
+        least, greatest = (
+            pick(pick.reduce(between, axis=2), [pick.reduceat(values, firsts) for values in named.values()])
+            for pick in (np.minimum, np.maximum)
+        )
+        if coordinates.rotates:
+            gains = np.abs(system.states(u[0] + np.append(coordinates.drift, 0.0)) - system.states(u[0]))
+            rotating = np.flatnonzero(gains)
+            least[rotating], greatest[rotating] = -gains[rotating, None] / 2, gains[rotating, None] / 2
+        return least, greatest
+
+
 def orbit_point(special: Special) -> Point:
     signs = np.nan_to_num(np.sign(special.exponents.real))
     stability = stability_at(special) if KINDS[special.kind].codimension else int(stability_of(signs))
-    orbit = _Row.of(special.station, stability).orbit()
+    cycle = special.station
+    samples = _Samples.of(coordinates_of(cycle), [profile_of(cycle)])
+    states, definitions = samples.named()
+    orbit = Orbit(
+        parameters={samples.coordinates.domain.system.free[0]: float(cycle.u[PARAMETER])},
+        period=float(cycle.u[PERIOD]),
+        time=samples.time,
+        states=states,
+        definitions=definitions,
+        multipliers=_multipliers(cycle),
+        stable=is_stable(stability),
+    )
     return Point(
         kind=special.kind,
         parameters=orbit.parameters,
@@ -100,30 +126,34 @@ def cycle_branch(
 ) -> CycleBranch | None:
     """A point that two branches share is listed on the first. None if no part is within the range."""
     path, _, specials, stability = trimmed(track, points)
-    rows = [_Row.of(path[k], stability[k]) for k in range(len(path)) if track.family.feasible(path.u[k])]
+    coordinates, multipliers = coordinates_of(path), _multipliers(path)
+    feasible = (k for k, u in enumerate(path.u) if track.family.feasible(u))
+    rows = [_Row(coordinates, profile_of(path[k]), multipliers[k], stability[k]) for k in feasible]
     if not rows:
         return None
     if track.joins[0]:
         rows.insert(0, rows[0].junction(track.joins[0]))
     if track.joins[1]:
         rows.append(rows[-1].junction(track.joins[1]))
-    orbits = [row.orbit() for row in rows]
-    first = orbits[0]
-    (parameter,), names = first.parameters, [*first.states, *first.definitions]
-    least, greatest = np.array([row.extremes() for row in rows]).transpose(1, 2, 0)
+    runs = [list(run) for _, run in groupby(rows, lambda row: id(row.coordinates))]
+    parts = [_Samples.of(run[0].coordinates, [row.profile for row in run]) for run in runs]
+    states, definitions = zip(*(part.named() for part in parts), strict=True)
+    extremes = [part.extremes(a | b) for part, a, b in zip(parts, states, definitions, strict=True)]
+    names, (least, greatest) = [*states[0], *definitions[0]], np.concatenate(extremes, axis=2)
+    period, values = np.transpose([row.profile.u[PERIOD:] for row in rows]).copy()
     return CycleBranch(
-        parameters={parameter: np.array([orbit.parameters[parameter] for orbit in orbits])},
-        period=np.array([orbit.period for orbit in orbits]),
-        minima=dict(zip(names, least.copy(), strict=True)),
-        maxima=dict(zip(names, greatest.copy(), strict=True)),
+        parameters={coordinates.domain.system.free[0]: values},
+        period=period,
+        minima=dict(zip(names, least, strict=True)),
+        maxima=dict(zip(names, greatest, strict=True)),
         multipliers=np.array([row.multipliers for row in rows]),
         stability=np.array([row.stability for row in rows], dtype=np.int8),
         points=tuple(points[special] for special in specials.values() if special.earlier is None),
         ends=(track.ends[0], track.ends[1]),
         limits=limits,
         doublings=doublings,
-        offsets=np.cumsum([0, *(len(orbit.time) for orbit in orbits)]),
-        time=np.concatenate([orbit.time for orbit in orbits]),
-        states={name: np.concatenate([orbit[name] for orbit in orbits]) for name in first.states},
-        definitions={name: np.concatenate([orbit[name] for orbit in orbits]) for name in first.definitions},
+        offsets=np.cumsum(np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])),
+        time=np.concatenate([part.time for part in parts]),
+        states={name: np.concatenate([own[name] for own in states]) for name in states[0]},
+        definitions={name: np.concatenate([own[name] for own in definitions]) for name in definitions[0]},
     )

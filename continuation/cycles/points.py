@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.arrays import Complexes, Floats
 from continuation.cycles.problem import FLIP, FLIP_OFF_FACE, FOLD, FOLD_OFF_FACE, MODULI, PARAMETER, TRIVIAL
-from continuation.cycles.stations import coordinates_of, scalar_units, tangent_of
+from continuation.cycles.stations import coordinates_of, scalar_units, tangent_beside
 from continuation.engine.brackets import Bracket, Change
 from continuation.engine.locating import locate
 from continuation.engine.path import Columns, Path, Station
@@ -140,7 +140,9 @@ def _real(path: Path, change: Change) -> CyclePoint | None:
     if (found := _locate(path, change.bracket, gap)) is None:
         return None
     (cycle, row), ends = found, [path[row] for row in change.bracket]
-    sudden = max(exponents_of(end)[block].real.max() for end in ends) > _SUDDEN
+    # Their product is positive, so a multiplier by itself is never negative. Absent states have no canards.
+    can_jump = not off_face and (on_face > 1 or not flips)
+    sudden = can_jump and max(exponents_of(end)[block].real.max() for end in ends) > _SUDDEN
     if not (sudden or np.abs(multipliers(cycle) - target).min() < _HIT):
         return None
     if flips or off_face:
@@ -148,9 +150,9 @@ def _real(path: Path, change: Change) -> CyclePoint | None:
     if not _goes_on(*ends):
         return _turning(path, row) if _bends(path, row) else cycle_point("LPC", cycle, Bracket(row, row + 1))
     # Where two branches cross, Newton's method strays and the tangent is any mixture of theirs.
-    a, b = path[row], path[row].driver.adopt(path[row + 1])
+    a, b = path[row], path[row].driver.adopt(path[row + 1], path[row])
     cycle = Station(a.driver, a.rows + gap(a) / (gap(a) - gap(b)) * (b.rows - a.rows))
-    cycle.tangent[:] = tangent_of(path[max(row - 1, 0)], on=cycle).u
+    cycle.tangent[:] = tangent_beside(path[max(row - 1, 0)], cycle)
     return cycle_point("BPC", cycle, Bracket(row, row + 1))
 
 
@@ -171,12 +173,12 @@ def _bends(path: Path, row: int) -> bool:
     """A mesh lacks the orbit's symmetry, so it parts a pitchfork into two curves with sharp bends."""
     a, b = _beside(path, row)
     weights = a.driver.weights(a.u)
-    first, second = a.tangent / weights, tangent_of(b, on=a).u / weights
+    first, second = a.tangent / weights, tangent_beside(b, a) / weights
     cosine = first @ second / np.linalg.norm(first) / np.linalg.norm(second)
     return bool(cosine < _SHARP and max(abs(a.tests[FOLD]), abs(b.tests[FOLD])) < _HIT)
 
 
 def _turning(path: Path, row: int) -> CyclePoint:
     cycle = path[row].copy()
-    cycle.tangent[:] = tangent_of(_beside(path, row)[0], on=cycle).u
+    cycle.tangent[:] = tangent_beside(_beside(path, row)[0], cycle)
     return cycle_point("BPC", cycle, Bracket(row, row + 1), turned=True)

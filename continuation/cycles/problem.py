@@ -1,8 +1,9 @@
-"""Branches of periodic orbits: periodic collocation, with an integral phase condition.
+"""Branches of periodic orbits: periodic collocation, on a mesh that slides.
 
-`u` holds the states at the nodes, the period and the parameter. The test functions are those named
-below, and then the walls. The record holds the log moduli of the non-trivial multipliers, their angles,
-the log of the trivial multiplier and the estimated error of the orbit.
+`u` holds the states at the nodes, the logs of the intervals' durations, the period and the parameter.
+The test functions are those named below, and then the walls.
+The record holds the log moduli of the non-trivial multipliers, their angles, the log of the trivial
+multiplier and the estimated error of the orbit.
 """
 
 import math
@@ -11,12 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.cycles.collocation import Collocation, Conditions, collocate, solve_collocated, weigh_nodes
+from continuation.cycles.collocation import Collocation, Conditions, collocate, parts_of, solve_collocated
 from continuation.cycles.floquet import Floquet, find_multipliers
-from continuation.cycles.mesh import DEGREE, QUADRATURE, at_point, estimate_errors, spread
-from continuation.cycles.walls import Walls, watch_walls
+from continuation.cycles.mesh import estimate_errors
+from continuation.cycles.sliding import weigh_sliding
+from continuation.cycles.transverse import find_transverse
+from continuation.cycles.walls import Walls, remember_offsets, watch_walls
 from continuation.engine.metric import unit_of
-from continuation.engine.problem import CONTINUE, OWN, linearise, restart, solve, weigh
+from continuation.engine.problem import CONTINUE, OWN, linearise, solve, weigh
 from continuation.jit import Compiled, helper
 
 #: Places in `u`, and in the record.
@@ -33,8 +36,7 @@ _LEAST_LOG, _MOST_LOG = -12.0, 30.0
 
 class CycleProblem(NamedTuple):
     collocation: Collocation
-    phase: Conditions  # the change from the reference is orthogonal to its velocity
-    reference: Floats  # the nodes of the last orbit
+    total: Conditions  # the durations add up to the period
     floquet: Floquet
     walls: Walls
     metric: Floats  # one column, for the parameter
@@ -44,57 +46,46 @@ class CycleProblem(NamedTuple):
 
     def layout(self) -> tuple[int, int, int, int]:
         others, walls = self.collocation.field.states.size - 1, len(self.walls.table)
-        return self.reference.size + 2, MODULI + others + walls, walls, 2 * others + 2
+        return self.collocation.scratch.size, MODULI + others + walls, walls, 2 * others + 2
 
     def weigh(self, u: Floats, weights: Floats) -> None:
-        weigh_nodes(self.collocation.mesh, self.collocation.units[:PERIOD], weights[:PERIOD])
+        weigh_sliding(self.errors.size, self.collocation.units[:PERIOD], weights)
         weights[PERIOD], weights[PARAMETER] = abs(u[PERIOD]), unit_of(u[PARAMETER], self.metric, 0)
 
     def restart(self, u: Floats, tangent: Floats, weights: Floats) -> None:
-        _refer(self.collocation, u[:PERIOD], self.reference, self.phase.gradients[0])
+        remember_offsets(self.walls, False)
 
     def linearise(self, u: Floats, border: Floats, weights: Floats, residual: Floats) -> bool:
-        shift = 0.0
-        for k in range(self.reference.size):
-            shift += self.phase.gradients[0, k] * (u[k] - self.reference[k])
-        self.phase.values[0] = shift
-        return u[PERIOD] > 0.0 and collocate(self.collocation, self.phase, u, border, weights, residual)
+        total, gradient = 0.0, self.total.gradients[0]
+        for k in range(u.size + PERIOD - self.errors.size, u.size + PERIOD):
+            gradient[k] = math.exp(u[k]) / u[PERIOD]
+            total += gradient[k]
+        self.total.values[0], gradient[PERIOD] = total - 1.0, -1.0 / u[PERIOD]
+        return u[PERIOD] > 0.0 and collocate(self.collocation, self.total, u, border, weights, residual)
 
     def solve(self, vector: Floats) -> None:
-        solve_collocated(self.collocation.system, self.collocation.units, vector)
+        solve_collocated(self.collocation.system, self.collocation.units, self.collocation.scratch, vector)
 
     def monitor(
         self, u: Floats, tangent: Floats, weights: Floats, tests: Floats, noise: Floats, record: Floats
     ) -> None:
-        field, system, mesh, units = self.collocation
-        others = field.states.size - 1
+        field, system, _, units, durations, _ = self.collocation
+        others, on_face = field.states.size - 1, field.logged.size - 1
         logs, angles = record[:others], record[others : 2 * others]
-        record[TRIVIAL] = find_multipliers(self.floquet, self.collocation, u, logs, angles)
-        record[ERROR] = estimate_errors(mesh, u[:PERIOD], units[:PERIOD], self.errors)
-        _watch_multipliers(logs, angles, system.size - 1, record[TRIVIAL], tests, noise)
-        watch_walls(self.walls, self.collocation, self.reference, u, tests, noise)
+        record[TRIVIAL] = find_multipliers(self.floquet, self.collocation, u, logs[:on_face], angles[:on_face])
+        if others > on_face:
+            find_transverse(self.floquet, self.collocation, u, logs[on_face:], angles[on_face:])
+        record[ERROR] = estimate_errors(durations, parts_of(system, u)[0], units[:PERIOD], self.errors)
+        _watch_multipliers(logs, angles, on_face, record[TRIVIAL], tests, noise)
+        watch_walls(self.walls, self.collocation, u, tests, noise)
 
     def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
-        _refer(self.collocation, u[:PERIOD], self.reference, self.phase.gradients[0])
+        remember_offsets(self.walls, True)
         error = 0.0
         for value in self.errors:
             error = max(error, value)
         fits = self.error_range[0] <= error <= self.error_range[1]
         return CONTINUE if fits and self.period_range[0] <= u[PERIOD] <= self.period_range[1] else REMESH
-
-
-@helper
-def _refer(collocation: Collocation, nodes: Floats, reference: Floats, gradient: Floats) -> None:
-    """Make this orbit the reference of the phase condition."""
-    field, system, mesh, units = collocation
-    size, gradient = system.size, gradient[: nodes.size]
-    for k in range(nodes.size):
-        reference[k], gradient[k] = nodes[k], 0.0
-    for j in range(nodes.size // (DEGREE * size)):
-        for i in range(size):
-            for c in range(DEGREE):
-                slope = at_point(nodes, size, j, c, i)[1] + field.drift[i] * (mesh[j + 1] - mesh[j])
-                spread(gradient, size, j, c, i, slope * QUADRATURE[c] / units[i] ** 2)
 
 
 @helper
@@ -130,9 +121,9 @@ def inverse_iteration(problem: CycleProblem, u: Floats, border: Floats, vectors:
     """At a branch point, turn the first row of `vectors` towards the null vector normal to `border`."""
     vector, weights, residual = vectors[0], vectors[1], vectors[2]
     weigh(problem, u, weights)
-    restart(problem, u, vector, weights)
     if not linearise(problem, u, border, weights, residual):
         return False
-    vector[-2] = vector[-1] = 0.0  # the phase condition and the border
+    for k in range(parts_of(problem.collocation.system, u)[0].size, u.size):
+        vector[k] = 0.0  # for the equations of the mesh, and the border
     solve(problem, vector)
     return True

@@ -18,6 +18,8 @@ from continuation.equilibrium.family import on_its_face
 
 #: An amplitude that shows which states a wave moves, and takes none of them past a limit.
 _FAINT_WAVE = 1e-9
+#: A step so short that the difference between the halves of an orbit grows in proportion to it.
+_FAINT_STEP = 1e-7
 #: The length from a branch point at which the other branch is picked up: past the blur of the mesh.
 _REACH = 0.01
 #: A state invades if its part of the null vector is this share of the greatest. None starts below the second.
@@ -32,11 +34,10 @@ def along(profile: Profile, scalar: int) -> Profile:
 
 
 def _stepped(
-    coordinates: Coordinates, profile: Profile, direction: Floats, length: float = _REACH
+    coordinates: Coordinates, profile: Profile, direction: Profile, length: float = _REACH
 ) -> list[Station]:
     """The cycle this far in a direction, if there is one."""
-    guess = Profile(profile.mesh, profile.u + length * direction)
-    cycle = settle(coordinates, guess, Profile(profile.mesh, direction))
+    cycle = settle(coordinates, coordinates.moved(profile, direction, length), direction)
     return [cycle] if cycle else []
 
 
@@ -54,18 +55,20 @@ def from_hopf(domain: DenseDomain, point: Special) -> list[Station]:
     centre = Profile(mesh, np.append(coordinates.encode(states + 0 * wave), [2 * np.pi / frequency, value]))
     wave = np.where(coordinates.logged, wave / states, wave)[:, coordinates.face]
     amplitude = np.sqrt(np.mean(np.sum((wave / coordinates.scales(centre)[1]) ** 2, axis=1)))
-    return _stepped(coordinates, centre, np.append(wave / amplitude, [0.0, 0.0]), 2.5 * SMALL_AMPLITUDE)
+    outward = Profile(mesh, np.append(wave / amplitude, [0.0, 0.0]))
+    return _stepped(coordinates, centre, outward, 2.5 * SMALL_AMPLITUDE)
 
 
-def _null_direction(coordinates: Coordinates, profile: Profile, known: Profile) -> Floats | None:
+def _null_direction(coordinates: Coordinates, profile: Profile, known: Profile) -> Profile | None:
     """At a branch point, the unit direction at right angles to the `known` branch."""
     driver = CycleDriver(coordinates, profile)
-    weights, vectors = driver.weights(profile.u), np.zeros((3, len(profile.u)))
+    u = driver.unknowns(profile)
+    weights, vectors = driver.weights(u), np.zeros((3, len(u)))
     # The right-hand side only has to reach out of the range of the Jacobian, so any will do.
-    vectors[0] = np.random.default_rng(0).normal(size=len(profile.u))
-    if not inverse_iteration(driver.problem, profile.u, known.u / weights**2, vectors):
+    vectors[0] = np.random.default_rng(0).normal(size=len(u))
+    if not inverse_iteration(driver.problem, u, driver.direction(known) / weights**2, vectors):
         return None
-    return np.asarray(vectors[0] / np.linalg.norm(vectors[0] / weights))
+    return driver.change(vectors[0] / np.linalg.norm(vectors[0] / weights), profile.mesh)
 
 
 def _widened(point: Station, off_face: bool) -> tuple[Coordinates, Profile, Profile]:
@@ -76,7 +79,7 @@ def _widened(point: Station, off_face: bool) -> tuple[Coordinates, Profile, Prof
     def widen(profile: Profile) -> Profile:
         nodes = np.zeros((len(profile.nodes), len(face)))
         nodes[:, old.face] = profile.nodes
-        return Profile(profile.mesh, np.append(nodes[:, face], profile.u[PERIOD:]))
+        return profile._replace(u=np.append(nodes[:, face], profile.u[PERIOD:]))
 
     return replace(old, face=face), widen(profile_of(point)), widen(tangent_of(point))
 
@@ -85,7 +88,11 @@ def from_doubling(point: Station, off_face: bool) -> list[Station]:
     coordinates, profile, known = _widened(point, off_face)
     coordinates, profile = coordinates.repeated(2), profile.doubled()
     direction = _null_direction(coordinates, profile, known.doubled())
-    return [] if direction is None else _stepped(coordinates, profile, direction, 2 * SMALL_ASYMMETRY)
+    if direction is None:
+        return []
+    # The halves of a sharp orbit part in time far sooner than in shape, and it is time that the wall measures.
+    (gap,), _ = coordinates.asymmetries(coordinates.moved(profile, direction, _FAINT_STEP), [2])
+    return _stepped(coordinates, profile, direction, 4 * SMALL_ASYMMETRY * _FAINT_STEP / gap)
 
 
 def from_branch_point(point: Station, off_face: bool) -> list[Station]:
@@ -95,10 +102,12 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
     if direction is None:
         return []
     if not off_face or (domain.system.limits[: len(old.face), 0] < 0)[~old.face].all():
-        return [cycle for way in (direction, -direction) for cycle in _stepped(coordinates, profile, way)]
+        return [
+            cycle for way in (direction, direction.reversed()) for cycle in _stepped(coordinates, profile, way)
+        ]
     # Invaders start rare, and on a log scale they grow all alike.
     floors, value = domain.metric[FLOOR, :-1], profile.u[PARAMETER]
-    relative = np.abs(Profile(profile.mesh, direction).nodes) / floors * ~old.face
+    relative = np.abs(direction.nodes) / floors * ~old.face
     invaders = domain.faces.closure(old.face | (relative.max(axis=0) > _INVADES * relative.max())) & ~old.face
     shape = np.maximum(relative, _RAREST * relative.max()) * invaders
     states = coordinates.rows(profile)[:, :-1]
@@ -106,11 +115,11 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
     coordinates = coordinates_for(domain, states, value, old.drift)
     guess = _through(coordinates, states, profile)
     growing = np.append((np.ones(states.shape) * invaders)[:, coordinates.face], [0.0, 0.0])
-    return _stepped(coordinates, guess, growing, 0.0)
+    return _stepped(coordinates, guess, Profile(guess.mesh, growing), 0.0)
 
 
 def straight_on(point: Station) -> list[Station]:
-    return _stepped(coordinates_of(point), profile_of(point), point.tangent)
+    return _stepped(coordinates_of(point), profile_of(point), tangent_of(point))
 
 
 def halved(last: Station) -> Station | None:

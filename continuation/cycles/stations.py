@@ -7,6 +7,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.compiled.turns import principal
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile
+from continuation.cycles.mesh import mesh_of, widths_of
 from continuation.cycles.problem import ERROR, PARAMETER, PERIOD
 from continuation.engine.driver import Driver, Steps, payer
 from continuation.engine.locating import at_value
@@ -19,8 +20,9 @@ STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=
 SAME_SCALARS, _SAME_SHAPE = 1e-5, 5e-4
 #: A state that hardly swings is compared against this share of its size.
 _LEAST_SWING = 1e-2
-#: A step may hold a cycle if its parameter is within this length of it, and its period within this share.
-_NEAR_VALUE, _NEAR_PERIOD = 1e-8, 0.3
+#: A step may hold a cycle if its parameter is within this length of it. Its period must then lie within the
+#: second share of the step's length from the step's own: steps turn too little for an arc to bulge more.
+_NEAR_VALUE, _BULGE = 1e-8, 0.25
 #: The work of a step for each unknown: a fixed part, and one for each square of the model's states.
 _STEP_WORK = 1200.0, 30.0
 #: Making a mesh takes this work, and that of so many steps on it.
@@ -28,7 +30,7 @@ _MESH_WORK, _MESH_STEPS = 1e6, 2
 
 
 class CycleDriver(Driver):
-    """For the cycles near a profile, on its mesh."""
+    """For the cycles near a profile, on its mesh as that slides."""
 
     def __init__(self, coordinates: Coordinates, profile: Profile, tolerance: float = TOLERANCE) -> None:
         super().__init__(coordinates.problem(profile, tolerance), STEPS, scalars=2)
@@ -36,28 +38,63 @@ class CycleDriver(Driver):
         self.step_work = self.size * (_STEP_WORK[0] + _STEP_WORK[1] * len(coordinates.face) ** 2)
         payer().spend(_MESH_WORK + _MESH_STEPS * self.step_work)
 
-    def adopt(self, station: Station) -> Station:
+    def unknowns(self, profile: Profile) -> Floats:
+        """The problem's `u`, for an orbit on this mesh or on one that it has slid to."""
+        u = self.coordinates.redrifted(profile.u, profile.mesh, self.mesh)
+        return np.concatenate([u[:PERIOD], np.log(widths_of(profile.mesh) * u[PERIOD]), u[PERIOD:]])
+
+    def direction(self, change: Profile) -> Floats:
+        stretch = np.zeros(len(self.mesh) - 1) if change.stretch is None else change.stretch
+        return np.concatenate([change.u[:PERIOD], stretch, change.u[PERIOD:]])
+
+    def profile(self, u: Floats) -> Profile:
+        rest, logs = self._parted(u)
+        mesh = mesh_of(np.exp(logs))
+        return Profile(mesh, self.coordinates.redrifted(rest, self.mesh, mesh))
+
+    def change(self, direction: Floats, mesh: Floats) -> Profile:
+        """That of an orbit which has slid to this mesh."""
+        return Profile(mesh, *self._parted(direction))
+
+    def _parted(self, vector: Floats) -> tuple[Floats, Floats]:
+        """The entries for the nodes and the scalars, and those for the durations."""
+        first = PERIOD - (len(self.mesh) - 1)
+        return np.concatenate([vector[:first], vector[PERIOD:]]), vector[first:PERIOD].copy()
+
+    def adopt(self, station: Station, beside: Station) -> Station:
+        """Only the step from its neighbour shows where this mesh would have slid to, so it is taken again."""
         if station.driver is self:
             return station
-        u, tangent = profile_of(station).on(self.mesh).u, tangent_of(station).on(self.mesh).u
-        resampled = Station(self, np.concatenate([u, tangent, station.rows[2 * station.size :]]))
-        moved = self.land(u, tangent) or resampled
+        moved = self.land(beside.u + (station.arclength - beside.arclength) * beside.tangent, beside.tangent)
+        if moved is None:
+            u = self.unknowns(profile_of(station).on(profile_of(beside).mesh))
+            tangent, rest = tangent_beside(station, beside), station.rows[2 * station.size :]
+            moved = self.land(u, tangent) or Station(self, np.concatenate([u, tangent, rest]))
         moved.arclength[...] = station.arclength
         return moved
 
 
+def driver_of(rows: Columns) -> CycleDriver:
+    return cast(CycleDriver, rows.driver)
+
+
 def coordinates_of(rows: Columns) -> Coordinates:
-    return cast(CycleDriver, rows.driver).coordinates
+    return driver_of(rows).coordinates
 
 
 def profile_of(cycle: Station) -> Profile:
-    return Profile(cast(CycleDriver, cycle.driver).mesh, cycle.u.copy())
+    return driver_of(cycle).profile(cycle.u)
 
 
-def tangent_of(cycle: Station, on: Station | None = None) -> Profile:
-    """On its own mesh, or on that of another cycle."""
-    tangent = Profile(cast(CycleDriver, cycle.driver).mesh, cycle.tangent.copy())
-    return tangent if on is None else tangent.on(profile_of(on).mesh)
+def tangent_of(cycle: Station) -> Profile:
+    return driver_of(cycle).change(cycle.tangent, profile_of(cycle).mesh)
+
+
+def tangent_beside(cycle: Station, other: Station) -> Floats:
+    """The tangent at a cycle, in the unknowns of another that is near it."""
+    if cycle.driver is other.driver:
+        return cycle.tangent
+    return driver_of(other).direction(tangent_of(cycle).on(profile_of(other).mesh))
 
 
 def scalar_units(domain: DenseDomain, u: Floats) -> Floats:
@@ -69,11 +106,13 @@ def settle(coordinates: Coordinates, guess: Profile, normal: Profile) -> Station
     """The cycle in the hyperplane through a guess, on a mesh that meets the tolerance if any does."""
     best = None
     for _ in range(6):
-        cycle = CycleDriver(coordinates, guess).land(guess.u, normal.u)
+        driver = CycleDriver(coordinates, guess)
+        cycle = driver.land(driver.unknowns(guess), driver.direction(normal))
         if cycle is None or cycle.record[ERROR] <= TOLERANCE:
             return cycle or best
-        best, mesh = cycle, coordinates.better_mesh(profile_of(cycle))
-        guess, normal = profile_of(cycle).on(mesh), normal.on(mesh)
+        best, profile = cycle, profile_of(cycle)
+        mesh = coordinates.better_mesh(profile)
+        guess, normal = profile.on(mesh), normal._replace(mesh=profile.mesh).on(mesh)
     return best
 
 
@@ -110,7 +149,10 @@ def passes_through(path: Path, cycle: Station) -> bool:
     slack = _NEAR_VALUE * scalar_units(own.domain, cycle.u)[PARAMETER]
     near = np.minimum(values[:-1], values[1:]) - slack <= value
     near &= value <= np.maximum(values[:-1], values[1:]) + slack
-    for row in np.flatnonzero(near & (np.abs(periods[:-1] / period - 1) < _NEAR_PERIOD)).tolist():
+    slack = period * (_BULGE * np.abs(np.diff(path.arclength)) + 2 * SAME_SCALARS)
+    near &= np.minimum(periods[:-1], periods[1:]) - slack <= period
+    near &= period <= np.maximum(periods[:-1], periods[1:]) + slack
+    for row in np.flatnonzero(near).tolist():
         a, b = path[row], path[row + 1]
         if same_cycle(at_value(a, b, PARAMETER, value), cycle):
             return True

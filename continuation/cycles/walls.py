@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.cycles.collocation import Collocation, parts_of
+from continuation.cycles.collocation import Collocation, parts_of, states_of
 from continuation.cycles.field import eliminated_state
-from continuation.cycles.mesh import DEGREE, value_within
+from continuation.cycles.mesh import DEGREE, interval_at, value_within
 from continuation.engine.metric import WALL_TOLERANCE
 from continuation.jit import helper
 from continuation.results import End
@@ -39,48 +39,63 @@ class Walls(NamedTuple):
     table: Any  # records of WALL
     units: Floats  # of the states that it counts
     sizes: Floats  # of those on the face, against which amplitudes are small
+    times: Floats  # of the mesh points, as shares of the period
+    offsets: Floats  # of the mesh points from the centre and from the other half: now, and a step before
+
+
+NOW, BEFORE = range(2)
 
 
 @helper
-def _oscillation(mesh: Floats, nodes: Floats, reference: Floats, units: Floats, of_halves: bool) -> float:
+def _oscillation(walls: Walls, collocation: Collocation, nodes: Floats, of_halves: bool) -> float:
     """The amplitude, or the difference between the two halves, with a sign that turns as it passes zero."""
-    size, overlap, norm = units.size, 0.0, 0.0
+    times, first_mesh, drift = walls.times, collocation.mesh, collocation.field.drift
+    units = collocation.units if of_halves else walls.sizes
+    now, before = walls.offsets[NOW, int(of_halves)], walls.offsets[BEFORE, int(of_halves)]
+    size, overlap, norm = drift.size, 0.0, 0.0
     for i in range(size):
-        centre = centre_before = 0.0
-        for j in range(mesh.size - 1):
-            centre += (mesh[j + 1] - mesh[j]) * nodes[j * DEGREE * size + i]
-            centre_before += (mesh[j + 1] - mesh[j]) * reference[j * DEGREE * size + i]
-        other = 0
-        for j in range(mesh.size - 1):
+        centre, other = 0.0, 0
+        for j in range(len(now)):
+            centre += (times[j + 1] - times[j]) * nodes[j * DEGREE * size + i]
+        for j in range(len(now)):
             if of_halves:
-                time = (mesh[j] + 0.5) % 1.0
-                while not mesh[other] <= time <= mesh[other + 1]:
-                    other = (other + 1) % (mesh.size - 1)
-                share = (time - mesh[other]) / (mesh[other + 1] - mesh[other])
-                centre = value_within(nodes, size, other, share, i)
-                centre_before = value_within(reference, size, other, share, i)
-            index, weight = j * DEGREE * size + i, (mesh[j + 1] - mesh[j]) / units[i] ** 2
-            now, before = nodes[index] - centre, reference[index] - centre_before
-            overlap, norm = overlap + weight * now * before, norm + weight * now * now
+                time = times[j] + (0.5 if times[j] < 0.5 else -0.5)
+                other = interval_at(times, time, other)
+                share = (time - times[other]) / (times[other + 1] - times[other])
+                place = first_mesh[other] + share * (first_mesh[other + 1] - first_mesh[other])
+                lead = place - time - (first_mesh[j] - times[j])  # of the drift, since the mesh has slid
+                centre = value_within(nodes, size, other, share, i) + drift[i] * lead
+            now[j, i] = (nodes[j * DEGREE * size + i] - centre) / units[i]
+            weighted = (times[j + 1] - times[j]) * now[j, i]
+            overlap, norm = overlap + weighted * before[j, i], norm + weighted * now[j, i]
     return math.copysign(math.sqrt(norm), overlap)
 
 
 @helper
-def watch_walls(
-    walls: Walls, collocation: Collocation, reference: Floats, u: Floats, tests: Floats, noise: Floats
-) -> None:
-    """Fill the last test functions. `reference` holds the nodes of the orbit before."""
-    field, system, mesh, units = collocation
-    (nodes, scalars), size = parts_of(system, u), system.size
+def remember_offsets(walls: Walls, stepped: bool) -> None:
+    """Keep them as those of the step before, if there was one."""
+    offsets = walls.offsets
+    for kind in range(2):
+        for j in range(offsets.shape[2]):
+            for i in range(offsets.shape[3]):
+                offsets[BEFORE, kind, j, i] = offsets[NOW, kind, j, i] if stepped else 0.0
+
+
+@helper
+def watch_walls(walls: Walls, collocation: Collocation, u: Floats, tests: Floats, noise: Floats) -> None:
+    """Fill the last test functions."""
+    field, system, _, units, durations, _ = collocation
+    (nodes, scalars), size = parts_of(system, u), states_of(system)
+    for j in range(durations.size):
+        walls.times[j + 1] = walls.times[j] + durations[j] / scalars[0]
     for k in range(-len(walls.table), 0):
         wall = walls.table[k]
         if wall.kind == Wall.RANGE:
             tests[k] = wall.side * (scalars[wall.index] - wall.bound)
             noise[k] = WALL_TOLERANCE * units[size + wall.index]
         elif wall.kind == Wall.AMPLITUDE or wall.kind == Wall.ASYMMETRY:
-            of_halves = wall.kind == Wall.ASYMMETRY
-            scales = units[:size] if of_halves else walls.sizes
-            tests[k], noise[k] = _oscillation(mesh, nodes, reference, scales, of_halves) - wall.bound, 0.0
+            extent = _oscillation(walls, collocation, nodes, wall.kind == Wall.ASYMMETRY)
+            tests[k], noise[k] = extent - wall.bound, 0.0
         else:
             least, most = np.inf, -np.inf
             for start in range(0, nodes.size, size):

@@ -28,8 +28,12 @@ def with_cycles(audited: Audited, given: Sequence[Given], doublings: int) -> Dia
     auditor = audited.auditor
     family = Cycles(audited.family, list(audited.survey.atlas.specials()), doublings)
     seen = _Seen(family, auditor.budget)
-    atlas = family.atlas([*(orbit.settled(family.domain) for orbit in given), *seen.samples(auditor.probes)])
-    whole = _joined(audited, family, seen.within_depth(atlas))
+    atlas = family.atlas([orbit.settled(family.domain) for orbit in given])
+    whole, first = _joined(audited, family, atlas), list(atlas.tracks)
+    # Most cycles that solutions have settled on are listed by now, and need not be solved for.
+    auditor.meet_cycles(whole)
+    family.complete(atlas, seen.samples(auditor.probes))
+    whole = whole if atlas.tracks == first else _joined(audited, family, seen.within_depth(atlas))
     for _ in range(ROUNDS):
         auditor.probe_new_regimes(whole, family.domain)
         auditor.meet_cycles(whole)
@@ -40,7 +44,8 @@ def with_cycles(audited: Audited, given: Sequence[Given], doublings: int) -> Dia
     auditor.meet_cycles(whole)
     seen.not_on(atlas, auditor.probes)
     auditor.added += sum(map(seen.began, atlas.tracks))
-    return _with_doubts(auditor.annotated(whole))
+    warnings = tuple(dict.fromkeys([*whole.warnings, *atlas.warnings()]))
+    return _with_doubts(auditor.annotated(replace(whole, warnings=warnings)))
 
 
 def _with_doubts(diagram: Diagram) -> Diagram:
@@ -128,6 +133,5 @@ def _joined(audited: Audited, family: Cycles, atlas: Atlas) -> Diagram:
         cycles=cycles,
         points=by_parameter([*plain.points, *points.values()]),
         regimes=find_regimes(model, plain.parameter, plain.range, [*plain.branches, *cycles], finest),
-        warnings=tuple(dict.fromkeys([*plain.warnings, *atlas.warnings()])),
         provenance=replace(plain.provenance, options=options),
     )

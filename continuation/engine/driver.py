@@ -101,8 +101,8 @@ class Driver:
         scaled = (a - self.image(b, a)) / self.weights(a)
         return float(np.sqrt(scaled @ scaled))
 
-    def adopt(self, station: Station) -> Station:
-        """A station of the same curve, on this driver's mesh."""
+    def adopt(self, station: Station, beside: Station) -> Station:
+        """A station of the same curve, on this driver's mesh, which holds its neighbour `beside`."""
         return station
 
     def begin(self, u: Floats, direction: Floats) -> loop.Work:

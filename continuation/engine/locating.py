@@ -50,7 +50,7 @@ def between(a: Station, b: Station, share: float) -> Station | None:
 
 def locate(a: Station, b: Station, function: Callable[[Station], float]) -> Station:
     """The zero of a function that changes sign between two stations, or the best point found."""
-    driver, b = a.driver, a.driver.adopt(b)
+    driver, b = a.driver, a.driver.adopt(b, a)
     stations: dict[float, Station | None] = {0.0: a, 1.0: b}
 
     def value(share: float) -> float:
@@ -63,7 +63,7 @@ def locate(a: Station, b: Station, function: Callable[[Station], float]) -> Stat
 
 def at_value(a: Station, b: Station, index: int, value: float) -> Station:
     """The point between two stations where one unknown has exactly this value."""
-    driver, b = a.driver, a.driver.adopt(b)
+    driver, b = a.driver, a.driver.adopt(b, a)
     if a.u[index] == b.u[index]:
         return a.copy()
     guess = a.u + (b.u - a.u) * (value - a.u[index]) / (b.u[index] - a.u[index])

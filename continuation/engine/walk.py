@@ -50,7 +50,7 @@ class Walk:
                 if any(self.stops_at(loose, before) for loose in loose_ends):
                     end = End.STEP_LIMIT
                 elif self.closes(status, before):
-                    end = self._close()
+                    end = self.close()
                 else:
                     end = self.end_or_go_on(status)
         # Noise that the loop met late on the path was there before it, too.
@@ -155,11 +155,11 @@ class Walk:
                     return beyond
         return None
 
-    def _close(self) -> End:
+    def close(self) -> End:
         """Let the last step end exactly on the start."""
         before, first = self.path[-2], self.path[0].copy()
         first.u[:] = self.driver.image(first.u, before.u)
-        first.arclength[...] = before.arclength + self.driver.distance(before.u, self.driver.adopt(first).u)
+        first.arclength[...] = before.arclength + self.driver.distance(before.u, first.u)
         self.path = Path.joined(self.path.take(slice(-1)), Path.through(first))
         return End.CLOSED
 
@@ -170,6 +170,8 @@ def both_ways(walk: Callable[[Station], Walk], start: Station, loose_ends: Seque
     if forward.ends[1] == End.CLOSED:
         return forward
     backward = walk(forward[0].turned()).to_end(loose_ends)
+    if backward.ends[1] == End.CLOSED:  # the other way was cut short
+        return backward
     backward.turn_round()
     whole = Path.joined(backward.take(slice(None, 0, -1)), forward)
     whole.ends = backward.ends[1], forward.ends[1]

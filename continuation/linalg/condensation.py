@@ -14,14 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats, Integers
-from continuation.jit import helper
-from continuation.linalg.lu import eliminate, lu_factor, lu_solve, substitute_back, substitute_forward
+from continuation.jit import helper, inlined
+from continuation.linalg.lu import lu_factor, lu_solve, substitute_back, substitute_forward
+from continuation.linalg.quads import eliminate_padded, padded_zeros
 
 _BLOCK, _LINK = range(2)
 
 
 class Condensation(NamedTuple):
-    blocks: Floats
+    blocks: Floats  # like the links, with rows that are padded to whole quads
     links: Floats  # link j eliminates mesh point j; link 0 holds the last, small system
     pivots: Integers  # by _BLOCK or _LINK, and by interval
     sides: Floats  # likewise, right-hand sides
@@ -31,38 +32,49 @@ class Condensation(NamedTuple):
     borders: int
 
 
-def condensation(intervals: int, degree: int, size: int, scalars: int, periodic: bool) -> Condensation:
-    inner, borders = (degree - 1) * size, scalars if periodic else size + scalars
-    blocks = np.zeros((intervals, inner + size + borders, inner + 2 * size + scalars))
-    links = np.zeros((intervals, 2 * size + borders, 3 * size + scalars))
+def condensation(intervals: int, inner: int, size: int, scalars: int, periodic: bool) -> Condensation:
+    borders = scalars if periodic else size + scalars
+    blocks = padded_zeros(intervals, inner + size + borders, inner + 2 * size + scalars)
+    links = padded_zeros(intervals, 2 * size + borders, 3 * size + scalars)
     sides = np.zeros((2, intervals, blocks.shape[2]))
-    return Condensation(blocks, links, sides.astype(np.int64), sides, size, inner, scalars, borders)
+    return Condensation(blocks, links, np.zeros(sides.shape, np.int64), sides, size, inner, scalars, borders)
+
+
+@inlined
+def _join(before: Floats, skip: int, block: Floats, inner: int, link: Floats, size: int, scalars: int) -> None:
+    """Fill a link from what is left of the one before, past `skip` rows and columns, and of a block."""
+    one, two, three = np.uint64(size), np.uint64(2 * size), np.uint64(3 * size)
+    old, new = np.uint64(skip), np.uint64(inner)
+    for i in range(one):
+        for k in range(one):
+            link[i, k], link[i, one + k] = before[old + i, old + one + k], before[old + i, old + k]
+            link[one + i, k], link[one + i, two + k] = block[new + i, new + k], block[new + i, new + one + k]
+            link[i, two + k] = link[one + i, one + k] = 0.0
+        for k in range(np.uint64(scalars)):
+            link[i, three + k] = before[old + i, old + two + k]
+            link[one + i, three + k] = block[new + i, new + two + k]
+    for i in range(one, np.uint64(len(link) - size)):  # the two shares of a border are added
+        for k in range(one):
+            link[one + i, k] = before[old + i, old + one + k] + block[new + i, new + k]
+            link[one + i, one + k] = before[old + i, old + k]
+            link[one + i, two + k] = block[new + i, new + one + k]
+        for k in range(np.uint64(scalars)):
+            link[one + i, three + k] = before[old + i, old + two + k] + block[new + i, new + two + k]
 
 
 @helper
 def condense(system: Condensation) -> bool:
     """Decompose the filled blocks. The ends of each interval stay tied by the rows below its inner ones."""
     blocks, links, pivots, _, size, inner, scalars, borders = system
+    height, width = blocks.shape[1:]
     for j in range(len(blocks)):
-        if not eliminate(blocks[j], blocks.shape[1:], inner, inner + size, pivots[_BLOCK, j]):
+        if not eliminate_padded(blocks[j], height, width, inner, inner + size, pivots[_BLOCK, j]):
             return False
     before, skip = blocks[0], inner
     for j in range(1, len(blocks)):
         link, block = links[j], blocks[j]
-        for i in range(2 * size + borders):
-            for k in range(3 * size + scalars):
-                link[i, k] = 0.0
-        for i in range(size + borders):
-            old, new = i if i < size else size + i, size + i  # the two shares of a border are added
-            for k in range(size):
-                link[old, k] += before[skip + i, skip + size + k]
-                link[old, size + k] = before[skip + i, skip + k]
-                link[new, k] += block[inner + i, inner + k]
-                link[new, 2 * size + k] = block[inner + i, inner + size + k]
-            for k in range(2 * size, 2 * size + scalars):
-                link[old, size + k] += before[skip + i, skip + k]
-                link[new, size + k] += block[inner + i, inner + k]
-        if not eliminate(link, links.shape[1:], size, 2 * size, pivots[_LINK, j]):
+        _join(before, skip, block, inner, link, size, scalars)
+        if not eliminate_padded(link, len(link), link.shape[1], size, 2 * size, pivots[_LINK, j]):
             return False
         before, skip = link, size
     shared = size if borders == scalars else 0  # the columns of two ends that are one are added
@@ -74,7 +86,7 @@ def condense(system: Condensation) -> bool:
     return lu_factor(links[0], size + borders, pivots[_LINK, 0])
 
 
-@helper
+@inlined
 def _recover(block: Floats, side: Floats, left: Floats, right: Floats, scalars: Floats, own: Floats) -> None:
     """The unknowns that a block eliminated, from those that it kept."""
     count, size = own.size, left.size
@@ -82,7 +94,7 @@ def _recover(block: Floats, side: Floats, left: Floats, right: Floats, scalars: 
         side[count + k], side[count + size + k] = left[k], right[k]
     for k in range(scalars.size):
         side[count + 2 * size + k] = scalars[k]
-    substitute_back(block, block.shape[1], count, side)
+    substitute_back(block, count + 2 * size + scalars.size, count, side)
     for k in range(count):
         own[k] = side[k]
 

@@ -12,7 +12,8 @@ from continuation.bifurcation_curves.family import families_on
 from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
 from continuation.cycles.coordinates import Profile, coordinates_for
-from continuation.cycles.mesh import FEWEST_INTERVALS, node_times
+from continuation.cycles.extremes import at_extremes
+from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, node_times
 from continuation.cycles.problem import inverse_iteration
 from continuation.cycles.stations import CycleDriver
 from continuation.engine.driver import Driver, Steps
@@ -61,8 +62,10 @@ def _cycles() -> None:
     coordinates = coordinates_for(_domain(_HOPF, "a"), states, 1.0)
     profile = Profile(mesh, np.append(states, [2 * np.pi, 1.0]))
     driver = CycleDriver(coordinates, profile)
-    driver.land(profile.u, profile.u)
-    inverse_iteration(driver.problem, profile.u, profile.u, np.ones((3, len(profile.u))))
+    u = driver.unknowns(profile)
+    driver.land(u, u)
+    inverse_iteration(driver.problem, u, u, np.ones((3, len(u))))
+    at_extremes(np.ones((2, DEGREE + 1)), np.array([0, DEGREE + 1]))
     profile.on(coordinates.better_mesh(profile))
 
 
