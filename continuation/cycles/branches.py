@@ -29,7 +29,7 @@ from continuation.results import CycleBranch, End, Limit, Point, Stability
 
 MOST_BRANCHES = 400
 #: The budget of an atlas of cycles, and the share of it that is kept for given cycles.
-WORK, _KEPT = 45e9, 0.25
+WORK, _KEPT = 18e9, 0.25
 #: The most of it that each `Rank` may take.
 SHARES = 0.4, 0.3, 1.0, 0.55
 #: A point is of rank STABLE if the cycles beside it are stable for this share of the range.

@@ -33,7 +33,7 @@ _AT_RANGE_END = 1e-6
 #: A branch has left the cycle that it began at after this length.
 _CLEAR_OF_START = 0.1
 #: Once the limit of a growing period is known, this much more work goes into getting near it.
-_APPROACH_WORK = 5e8
+_APPROACH_WORK = 2e8
 #: A swing of this many times a state's size is on its way to infinity. A canard, on which the parameter stops
 #: too, stays far below it. Neutral cycles are no canards, and lose their accuracy as they grow.
 _HUGE, _HUGE_NEUTRAL = 1e9, 100.0

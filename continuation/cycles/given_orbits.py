@@ -67,7 +67,7 @@ class Given(NamedTuple):
         states, times = centred(states, domain.system.turns), self.source.time / self.source.time[-1]
         coordinates = _coordinates_along(domain, states, self.value, states[-1] - states[0])
         u = np.append(coordinates.encode(states, times)[:-1], [self.turn[1], self.value])
-        guess = Profile(times[::DEGREE], u)
+        guess = Profile(times[::DEGREE].copy(), u)
         # The orbit may be at a fold, where the parameter cannot be held. Then the period or the size moves.
         cycles = (_least_cycle(coordinates, guess, held) for held in (PARAMETER, PERIOD, None))
         return next(filter(None, cycles), None)

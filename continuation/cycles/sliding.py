@@ -2,10 +2,10 @@
 
 On a fixed mesh, a sharp jump that moves along the period changes the nodes greatly, and allows only tiny
 steps. So the log q of each interval's duration h is an unknown. Each mesh point is then free to slide along
-the orbit, and does so such that the change is least: the sum over the mesh of |dx|^2 + RIGIDITY dq^2. With f
-the velocity at the point between intervals j and k, that is
+the orbit, and does so such that the change is least: the sum over the mesh of |dx|^2 + r dq^2, for a
+rigidity r. With f the velocity at the point between intervals j and k, that is
 
-    f . dx + RIGIDITY (dq_j / h_j - dq_k / h_k) = 0.
+    f . dx + r (dq_j / h_j - dq_k / h_k) = 0.
 
 The sum of these is the usual phase condition. They bind only changes, which are the tangent and Newton's
 corrections, so they have no residual and need no orbit to refer to.
@@ -18,8 +18,11 @@ from continuation.cycles.mesh import DEGREE
 from continuation.jit import helper
 from continuation.linalg.condensation import Condensation
 
-#: With more, the mesh lags behind a moving jump. With less, neighbouring intervals soon differ too much.
-RIGIDITY = 0.1
+#: The rigidity is this over the number of intervals. With more, a fine mesh lags behind a moving jump. With
+#: less, a coarse one slides where nothing is gained, and that bends the branch and shortens its steps.
+_RIGIDITY = 40.0
+#: In a length, the square of dq counts this much beside that of dx.
+_STRETCH_WEIGHT = 0.1
 
 
 @helper
@@ -31,7 +34,7 @@ def weigh_sliding(intervals: int, units: Floats, weights: Floats) -> None:
             weights[index] = unit * factor
             index += 1
     for j in range(intervals):
-        weights[index + j] = math.sqrt(intervals / RIGIDITY)
+        weights[index + j] = math.sqrt(intervals / _STRETCH_WEIGHT)
 
 
 @helper
@@ -46,7 +49,7 @@ def fill_sliding(
 ) -> None:
     """Each block gets the equation of the mesh point that ends it, below those of collocation."""
     size, intervals = drift.size, durations.size
-    stride, right = DEGREE * size, system.inner + system.size
+    stride, right, rigidity = DEGREE * size, system.inner + system.size, _RIGIDITY / intervals
     for j in range(intervals):
         k, row = j + 1 if j + 1 < intervals else 0, system.blocks[j, stride]
         for i in range(row.size):
@@ -57,6 +60,6 @@ def fill_sliding(
         for i in range(size):
             change = DEGREE * (u[k * stride + size + i] - u[(j + 1) * stride - size + i]) + drift[i] * widths
             row[right + i] = factor * change / units[i]
-        row[right - 1] = RIGIDITY * shorter / durations[j]
-        row[right + size] = -RIGIDITY * shorter / durations[k]
+        row[right - 1] = rigidity * shorter / durations[j]
+        row[right + size] = -rigidity * shorter / durations[k]
         residual[intervals * stride + j] = 0.0

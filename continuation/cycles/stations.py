@@ -24,9 +24,9 @@ _LEAST_SWING = 1e-2
 #: second share of the step's length from the step's own: steps turn too little for an arc to bulge more.
 _NEAR_VALUE, _BULGE = 1e-8, 0.25
 #: The work of a step for each unknown: a fixed part, and one for each square of the model's states.
-_STEP_WORK = 1200.0, 30.0
+_STEP_WORK = 500.0, 12.0
 #: Making a mesh takes this work, and that of so many steps on it.
-_MESH_WORK, _MESH_STEPS = 1e6, 2
+_MESH_WORK, _MESH_STEPS = 4e5, 1
 
 
 class CycleDriver(Driver):
