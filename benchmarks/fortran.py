@@ -13,6 +13,7 @@ _FORMS = {
     "div": "{} / {}",
     "pow": "{} ** {}",
     "neg": "-{}",
+    "pi": "acos(-1d0)",
     **{name: name + "({})" for name in ELEMENTARY if name != "floor"},
 }
 _FILE = """subroutine func(ndim, u, icp, par, ijac, f, dfdu, dfdp)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from continuation.cycles.long_periods import GROWING, limit_of
 from continuation.cycles.mirrors import mirrored_through
 from continuation.cycles.orbits import cycle_branch, orbit_point
 from continuation.cycles.points import CyclePoint
-from continuation.cycles.problem import MODULI, PARAMETER, PERIOD
+from continuation.cycles.problem import FOLD, MODULI, PARAMETER, PERIOD
 from continuation.cycles.stations import coordinates_of, gap_between, profile_of, scalar_units
 from continuation.engine.atlas import Atlas
 from continuation.engine.brackets import LONGEST_CROSSING, Bracket, Change, clear_signs
@@ -276,7 +277,11 @@ class Cycles(Family):
         else:
             own = self._homes[point].path
             cycles, end = starts.from_branch_point(point.station, point.off_face), End.CYCLE
-            cycles += starts.straight_on(point.station) if point.turned else []
+            if point.turned:  # its tangent is then only roughly that of a branch, so a second is tried
+                flat = points.flattest_near(own, point.bracket.first)
+                cycles += starts.from_branch_point(flat, point.off_face)
+                cycles += chain(*map(starts.straight_on, (point.station, flat, flat.turned())))
+                cycles.sort(key=lambda cycle: abs(cycle.tests[FOLD]))  # the nearest covers those beyond it
             cycles = [cycle for cycle in cycles if not stations.passes_through(own, cycle)]
         if not cycles:
             raise NotStartedError(NO_START)

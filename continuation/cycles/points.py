@@ -178,6 +178,12 @@ def _bends(path: Path, row: int) -> bool:
     return bool(cosine < _SHARP and max(abs(a.tests[FOLD]), abs(b.tests[FOLD])) < _HIT)
 
 
+def flattest_near(path: Path, row: int) -> Station:
+    """Where the parameter moves least, within the blur of a branch point. At a pitchfork, that is its side."""
+    near = np.flatnonzero(np.abs(path.arclength - path.arclength[row]) <= _BLUR)
+    return path[int(near[np.abs(path.tangent[near, PARAMETER]).argmin()])]
+
+
 def _turning(path: Path, row: int) -> CyclePoint:
     cycle = path[row].copy()
     cycle.tangent[:] = tangent_beside(_beside(path, row)[0], cycle)
