@@ -73,6 +73,7 @@ class Run:
     steps: int
     solutions: list[Solution]
     saved: str  # the solutions, as another run reads them
+    seconds: float
 
 
 class Auto:
@@ -97,7 +98,7 @@ class Auto:
         return process(["./auto"], self.folder)
 
     def run(self, restart: str = "", **constants: Any) -> Run:
-        self._execute(constants, restart)
+        spent = self._execute(constants, restart)
         printed = (self.folder / "output").read_text()
         kinds = {
             int(n): kind for kind, n in re.findall(r"^ *-?\d+ +-?\d+ +([A-Z]\w+) +(\d+) ", printed, re.M)
@@ -115,7 +116,7 @@ class Auto:
             solutions.append(Solution(kinds.get(label, ""), label, numbers[-count:], rows))
             del lines[: length + 1]
         steps = sum(line.split()[0] != "0" for line in (self.folder / "fort.7").read_text().splitlines())
-        return Run(constants, restart, steps, solutions, saved)
+        return Run(constants, restart, steps, solutions, saved, spent)
 
     def against(self, ours: Callable[[], object], *runs: Run) -> tuple[float, float]:
         """The seconds of our call, and those of the runs less the same runs stopped at their first point."""
