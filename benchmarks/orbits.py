@@ -145,7 +145,7 @@ def _hard(case: Case, mark: float, **constants: Any) -> tuple[_Race, Run]:
 
 
 def _with_shared_points(race: _Race, run: Run) -> Times:
-    """We must have each of AUTO's points. No setting that was tried gives it all of ours, so that is noted."""
+    """We must have each of AUTO's points. No setting tried gives it all of ours, so that is noted."""
     ours = [(kind, values[0]) for kind, values in race.points if kind != "UZ"]
     missed = list(ours)
     for kind, value in ((s.kind, s.parameters[0]) for s in run.solutions if s.kind not in ("", "EP", "UZ")):
@@ -166,7 +166,7 @@ def hodgkin_huxley() -> Times:
 
 
 def burster() -> Times:
-    """From the Hopf point, through the canards that add spikes, to bursts. Further on, the folds never end."""
+    """From the Hopf point, through the canards that add spikes, to bursts. Beyond, the folds never end."""
     case = Case(ct.Model(_POPULATION, {"eta": -2}, bounds={"r": (0, 1e6)}), "eta", (-5, -1.5))
     return _with_shared_points(*_hard(case, -1.55, NTST=200, DS=0.01, DSMAX=1.0))
 

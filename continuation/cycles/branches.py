@@ -68,6 +68,8 @@ class Cycles(Family):
         self.branch_points = [point.u for point in known if point.kind == "BP"]
         self._tracks: list[Track] = []
         self._held_back = Budget(0.0)
+        self._points: dict[Special, Point] = {}
+        self._results: dict[tuple[object, ...], CycleBranch | None] = {}
         self._homes: dict[Special, Track] = {}
         self._ranks: dict[Special | None, Rank] = {
             None: Rank.GIVEN,
@@ -291,11 +293,18 @@ class Cycles(Family):
         return [Seed(self, c.u, station=c, **origin) for c in cycles if self.feasible(c.u)]
 
     def point(self, special: Special) -> Point:
-        return orbit_point(special)
+        if special not in self._points:
+            self._points[special] = orbit_point(special)
+        return self._points[special]
 
     def result(self, track: Track, listed: dict[Special, Point]) -> CycleBranch | None:
-        limits = tuple(limit for _, limit in self._limits(track))
-        return cycle_branch(track, listed, limits, self.doublings_of(track))
+        """It is asked for again whenever the atlas has grown, and made again only if that has changed it."""
+        doublings = self.doublings_of(track)
+        key = (track, doublings, *track.joins, *(point.original in listed for point in track.points))
+        if key not in self._results:
+            limits = tuple(limit for _, limit in self._limits(track))
+            self._results[key] = cycle_branch(track, listed, limits, doublings)
+        return self._results[key]
 
     def _limits(self, track: Track) -> Iterator[tuple[Station, Limit]]:
         """The last cycle at each end where the period grows without bound, and the limit beyond it."""

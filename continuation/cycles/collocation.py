@@ -21,6 +21,7 @@ from continuation.cycles.field import POINT, Field, evaluate
 from continuation.cycles.mesh import DEGREE, POINTS, SLOPES, VALUES, at_point
 from continuation.cycles.sliding import fill_sliding
 from continuation.jit import helper, inlined
+from continuation.jit.outlining import outlined
 from continuation.linalg.condensation import Condensation, condensation, condense, solve_condensed
 
 
@@ -164,9 +165,9 @@ def collocate(
     return condense(system)
 
 
-@helper
+@outlined
 def solve_collocated(system: Condensation, units: Floats, scratch: Floats, vector: Floats) -> None:
-    """A problem's `solve`. Condensation has the duration of an interval, and its equation, with the others."""
+    """A problem's `solve`. Condensation keeps each duration, and its equation, with its interval."""
     intervals, size = len(system.blocks), states_of(system)
     stride, sliding = DEGREE * size, system.size - size
     for j in range(intervals):

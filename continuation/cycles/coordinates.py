@@ -15,7 +15,16 @@ from continuation.compiled.turns import whole_turns
 from continuation.cycles.collocation import discretise
 from continuation.cycles.field import Field, field_on
 from continuation.cycles.floquet import floquet_for
-from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, MOST_INTERVALS, even_mesh, mesh_of, node_times, sample, widths_of
+from continuation.cycles.mesh import (
+    DEGREE,
+    FEWEST_INTERVALS,
+    MOST_INTERVALS,
+    even_mesh,
+    mesh_of,
+    node_times,
+    sample,
+    widths_of,
+)
 from continuation.cycles.problem import PARAMETER, PERIOD, CycleProblem
 from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE, WALL, Wall, Walls
 from continuation.engine.metric import FLOOR
@@ -37,6 +46,8 @@ _PERIOD_FACTOR = 1.15
 _SIZE_SHARE = 0.2
 #: Turns are alike if they differ by less than this share of the amplitude.
 _LIKE_TURNS = 0.15
+#: One node in so many is enough to show that most turns are not.
+_SCREENING = 15
 
 
 class Profile(NamedTuple):
@@ -147,21 +158,25 @@ class Coordinates:
             sizes = np.where(self.logged[self.face], np.minimum(1.0, sizes / peaks), sizes)
         return np.maximum(greatest - least, np.abs(self.drift[self.face])) + _SIZE_SHARE * sizes, sizes
 
-    def asymmetries(self, profile: Profile, turns: Sequence[int]) -> tuple[Floats, float]:
-        """How far an orbit is from consisting of so many like turns, for each count; and its amplitude."""
+    def asymmetries(self, profile: Profile, turns: Sequence[int], every: int = 1) -> Floats:
+        """How far an orbit is from consisting of so many like turns. Fewer nodes give a lower bound."""
         mesh, nodes = profile.mesh, profile.nodes / self.scales(profile)[0]
-        widths, times = np.repeat(widths_of(mesh), DEGREE) / DEGREE, node_times(mesh)
-        later = sample(mesh, nodes, (times + 1 / np.array(turns)[:, None]).ravel()).reshape(-1, *nodes.shape)
-        offsets = np.concatenate([later, np.broadcast_to(widths @ nodes, (1, *nodes.shape))]) - nodes
-        gaps = np.sqrt(np.einsum("kti,kti,t->k", offsets, offsets, widths))
-        return gaps[:-1], float(gaps[-1])
+        widths, times = np.repeat(widths_of(mesh), DEGREE)[::every] / DEGREE, node_times(mesh)[::every]
+        later = sample(mesh, nodes, (times + 1 / np.array(turns)[:, None]).ravel())
+        offsets = later.reshape(len(turns), len(times), -1) - nodes[::every]
+        return np.asarray(np.sqrt(np.einsum("kti,kti,t->k", offsets, offsets, widths)))
 
     def repeats(self, profile: Profile, turns: Sequence[int], within: float = np.inf) -> list[int]:
-        """The counts for which an orbit consists of so many like turns, which differ by less than a length."""
-        gaps, amplitude = self.asymmetries(profile, turns)
-        gain = np.linalg.norm(self.drift[self.face] / self.scales(profile)[0]) / np.array(turns) / np.sqrt(12)
-        alike = gaps < np.minimum(within, _LIKE_TURNS * np.hypot(amplitude, gain))
-        return [count for count in compress(turns, alike) if self.divides(count)]
+        """The counts for which an orbit consists of so many like turns, that differ by less than a length."""
+        units, widths = self.scales(profile)[0], np.repeat(widths_of(profile.mesh), DEGREE) / DEGREE
+        amplitude = np.sqrt((widths @ ((profile.nodes - widths @ profile.nodes) / units) ** 2).sum())
+        gain = np.linalg.norm(self.drift[self.face] / units) / np.sqrt(12)
+        counts = list(turns)
+        for every in (_SCREENING, 1):
+            if counts:
+                limits = np.minimum(within, _LIKE_TURNS * np.hypot(amplitude, gain / np.array(counts)))
+                counts = list(compress(counts, self.asymmetries(profile, counts, every) < limits))
+        return [count for count in counts if self.divides(count)]
 
     @cached_property
     def _field(self) -> Field:
@@ -197,7 +212,9 @@ class Coordinates:
     def problem(self, profile: Profile, tolerance: float = TOLERANCE) -> CycleProblem:
         system, intervals, period = self.domain.system, len(profile.mesh) - 1, profile.u[PERIOD]
         units, sizes = self.scales(profile)
-        collocation, total = discretise(self._field, profile.mesh, units, scalars=2, periodic=True, sliding=True)
+        collocation, total = discretise(
+            self._field, profile.mesh, units, scalars=2, periodic=True, sliding=True
+        )
         if system.laws:
             units = np.append(units, self._eliminated_units(profile, units))
         least = tolerance / _WASTEFUL if intervals > _SMALL_MESH else 0.0
@@ -206,7 +223,9 @@ class Coordinates:
             collocation=collocation,
             total=total,
             floquet=floquet_for(intervals, system.size),
-            walls=Walls(self.walls, units, sizes, np.zeros(intervals + 1), np.zeros((2, 2, intervals, len(sizes)))),
+            walls=Walls(
+                self.walls, units, sizes, np.zeros(intervals + 1), np.zeros((2, 2, intervals, len(sizes)))
+            ),
             metric=self.domain.metric[:, -1:].copy(),
             errors=np.zeros(intervals),
             error_range=(float(least), float(most)),

@@ -19,6 +19,7 @@ from continuation.cycles.collocation import Collocation, parts_of
 from continuation.cycles.field import POINT, Field, evaluate
 from continuation.cycles.mesh import DEGREE, slope_within, value_within
 from continuation.jit import helper, inlined
+from continuation.jit.outlining import outlined
 from continuation.linalg.eigenvalues import eigenvalues
 from continuation.linalg.product import BASIS, MATRICES, product_eigenvalues
 from continuation.linalg.quads import eliminate_padded, padded_zeros
@@ -269,7 +270,7 @@ def _carry(transfer: Floats, size: int, before: Floats, after: Floats, carried: 
             after[i] = carried[i]
 
 
-@helper
+@outlined
 def find_multipliers(
     work: Floquet, collocation: Collocation, u: Floats, logs: Floats, angles: Floats
 ) -> float:

@@ -32,6 +32,8 @@ _MOST_STALLS, _MOST_DEAD_STALLS = 6, 2
 _AT_RANGE_END = 1e-6
 #: A branch has left the cycle that it began at after this length.
 _CLEAR_OF_START = 0.1
+#: The walk looks whether it retraces itself each time that its rows have grown by this factor.
+_LOOK_BACK = 1.5
 #: Once the limit of a growing period is known, this much more work goes into getting near it.
 _APPROACH_WORK = 2e8
 #: A swing of this many times a state's size is on its way to infinity. A canard, on which the parameter stops
@@ -51,6 +53,7 @@ class CycleWalk(Walk):
         self.equilibria, self.junctions, self.branch_points = equilibria, junctions, branch_points
         self.coordinates = coordinates_of(start)
         self.tolerance, self.stalls, self.checked = TOLERANCE, 0, 0
+        self.next_look = 0.0  # the rows that the path will have
         self.approach_until: float | None = None  # what the budget will have left
 
     def holds(self, path: Path, station: Station) -> bool:
@@ -61,7 +64,7 @@ class CycleWalk(Walk):
         clear = int(np.searchsorted(self.path.arclength, _CLEAR_OF_START))
         return self.stops_at(self.start, max(since, clear))
 
-    def close(self) -> End:
+    def _close(self) -> End:
         """The last row is the start already, on a mesh and at a phase that suit the row before."""
         return End.CLOSED
 
@@ -116,8 +119,10 @@ class CycleWalk(Walk):
     def _end(self, status: int, moved: bool) -> End | None:
         if self._reached_junction():
             return End.CYCLE
-        if end := self._came_back():
-            return end
+        if len(self.path) >= self.next_look or status in (CONTINUE, STALL):
+            self.next_look = _LOOK_BACK * len(self.path)
+            if end := self._came_back():
+                return end
         last, domain = self.path[-1], self.coordinates.domain
         if status == WALL:
             return self._wall()

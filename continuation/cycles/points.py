@@ -133,16 +133,23 @@ def _real(path: Path, change: Change) -> CyclePoint | None:
         exponents = exponents_of(cycle)[block]
         return np.asarray(np.exp(exponents.real.clip(-_FAR, _FAR) + 1j * exponents.imag))
 
+    ends = [path[row] for row in change.bracket]
+    largest = [exponents_of(end)[block].real.max() for end in ends]
+
     def gap(cycle: Station) -> float:
         values = multipliers(cycle)
-        return float(np.prod((values - target) / (np.abs(values) + 1)).real)
+        bounded = float(np.prod((values - target) / (np.abs(values) + 1)).real)
+        if min(largest) < _SUDDEN:
+            return bounded
+        # A huge multiplier changes sign smoothly, where its bounded distance from the target only jumps.
+        log = np.logaddexp(exponents_of(cycle)[block].real.max(), 0.0) - max(largest)
+        return bounded * float(np.exp(np.clip(log, -_FAR, _FAR)))
 
     if (found := _locate(path, change.bracket, gap)) is None:
         return None
-    (cycle, row), ends = found, [path[row] for row in change.bracket]
+    cycle, row = found
     # Their product is positive, so a multiplier by itself is never negative. Absent states have no canards.
-    can_jump = not off_face and (on_face > 1 or not flips)
-    sudden = can_jump and max(exponents_of(end)[block].real.max() for end in ends) > _SUDDEN
+    sudden = max(largest) > _SUDDEN and not off_face and (on_face > 1 or not flips)
     if not (sudden or np.abs(multipliers(cycle) - target).min() < _HIT):
         return None
     if flips or off_face:
@@ -179,7 +186,7 @@ def _bends(path: Path, row: int) -> bool:
 
 
 def flattest_near(path: Path, row: int) -> Station:
-    """Where the parameter moves least, within the blur of a branch point. At a pitchfork, that is its side."""
+    """Where the parameter moves least, within the blur of a branch point. At a pitchfork, it is the side."""
     near = np.flatnonzero(np.abs(path.arclength - path.arclength[row]) <= _BLUR)
     return path[int(near[np.abs(path.tangent[near, PARAMETER]).argmin()])]
 

@@ -72,7 +72,9 @@ class CycleProblem(NamedTuple):
         field, system, _, units, durations, _ = self.collocation
         others, on_face = field.states.size - 1, field.logged.size - 1
         logs, angles = record[:others], record[others : 2 * others]
-        record[TRIVIAL] = find_multipliers(self.floquet, self.collocation, u, logs[:on_face], angles[:on_face])
+        record[TRIVIAL] = find_multipliers(
+            self.floquet, self.collocation, u, logs[:on_face], angles[:on_face]
+        )
         if others > on_face:
             find_transverse(self.floquet, self.collocation, u, logs[on_face:], angles[on_face:])
         record[ERROR] = estimate_errors(durations, parts_of(system, u)[0], units[:PERIOD], self.errors)

@@ -54,7 +54,7 @@ def fill_sliding(
         k, row = j + 1 if j + 1 < intervals else 0, system.blocks[j, stride]
         for i in range(row.size):
             row[i] = 0.0
-        # The rates would magnify the error of a fast state, so the velocity is that between the nearest nodes.
+        # The rates would magnify the error of a fast state, so the velocity is that between nearest nodes.
         shorter, widths = min(durations[j], durations[k]), mesh[j + 1] - mesh[j] + mesh[k + 1] - mesh[k]
         factor = shorter / (durations[j] + durations[k])
         for i in range(size):

@@ -90,8 +90,8 @@ def from_doubling(point: Station, off_face: bool) -> list[Station]:
     direction = _null_direction(coordinates, profile, known.doubled())
     if direction is None:
         return []
-    # The halves of a sharp orbit part in time far sooner than in shape, and it is time that the wall measures.
-    (gap,), _ = coordinates.asymmetries(coordinates.moved(profile, direction, _FAINT_STEP), [2])
+    # The halves of a sharp orbit part in time far sooner than in shape, and the wall measures time.
+    (gap,) = coordinates.asymmetries(coordinates.moved(profile, direction, _FAINT_STEP), [2])
     return _stepped(coordinates, profile, direction, 4 * SMALL_ASYMMETRY * _FAINT_STEP / gap)
 
 
@@ -103,7 +103,9 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
         return []
     if not off_face or (domain.system.limits[: len(old.face), 0] < 0)[~old.face].all():
         return [
-            cycle for way in (direction, direction.reversed()) for cycle in _stepped(coordinates, profile, way)
+            cycle
+            for way in (direction, direction.reversed())
+            for cycle in _stepped(coordinates, profile, way)
         ]
     # Invaders start rare, and on a log scale they grow all alike.
     floors, value = domain.metric[FLOOR, :-1], profile.u[PARAMETER]

@@ -20,8 +20,8 @@ STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=
 SAME_SCALARS, _SAME_SHAPE = 1e-5, 5e-4
 #: A state that hardly swings is compared against this share of its size.
 _LEAST_SWING = 1e-2
-#: A step may hold a cycle if its parameter is within this length of it. Its period must then lie within the
-#: second share of the step's length from the step's own: steps turn too little for an arc to bulge more.
+#: A step may hold a cycle if the scalar that moves more is within this length of the step's. The other must
+#: be within the second share of the step's length: a step turns too little for its arc to bulge more.
 _NEAR_VALUE, _BULGE = 1e-8, 0.25
 #: The work of a step for each unknown: a fixed part, and one for each square of the model's states.
 _STEP_WORK = 500.0, 12.0
@@ -145,18 +145,14 @@ def passes_through(path: Path, cycle: Station) -> bool:
     own, other = coordinates_of(path), coordinates_of(cycle)
     if ((own.face != other.face) & (own.logged | other.logged)).any():
         return False
-    (period, value), (periods, values) = cycle.u[PERIOD:], path.u.T
-    slack = _NEAR_VALUE * scalar_units(own.domain, cycle.u)[PARAMETER]
-    near = np.minimum(values[:-1], values[1:]) - slack <= value
-    near &= value <= np.maximum(values[:-1], values[1:]) + slack
-    slack = period * (_BULGE * np.abs(np.diff(path.arclength)) + 2 * SAME_SCALARS)
-    near &= np.minimum(periods[:-1], periods[1:]) - slack <= period
-    near &= period <= np.maximum(periods[:-1], periods[1:]) + slack
+    offsets = (path.u - cycle.u[PERIOD:]) / scalar_units(own.domain, cycle.u)
+    gaps = np.maximum(np.minimum(offsets[:-1], offsets[1:]), -np.maximum(offsets[:-1], offsets[1:]))
+    near = gaps.max(axis=1) <= _BULGE * np.abs(np.diff(path.arclength)) + 2 * SAME_SCALARS
     for row in np.flatnonzero(near).tolist():
-        a, b = path[row], path[row + 1]
-        if same_cycle(at_value(a, b, PARAMETER, value), cycle):
-            return True
-        between = (periods[row] - period) * (periods[row + 1] - period) <= 0  # a better guide near a fold
-        if between and same_cycle(at_value(a, b, PERIOD, period), cycle):
+        # Near a fold or on a canard, the parameter is no guide.
+        index = PERIOD if np.abs(offsets[row + 1] - offsets[row]).argmax() == 0 else PARAMETER
+        if gaps[row, index] <= _NEAR_VALUE and same_cycle(
+            at_value(path[row], path[row + 1], index, cycle.u[index]), cycle
+        ):
             return True
     return False

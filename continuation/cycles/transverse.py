@@ -22,6 +22,7 @@ from continuation.cycles.floquet import (
 )
 from continuation.cycles.mesh import DEGREE, POINTS, QUADRATURE
 from continuation.jit import helper
+from continuation.jit.outlining import outlined
 from continuation.linalg.product import BASIS, product_eigenvalues
 from continuation.linalg.spectrum import sort_eigenvalues
 
@@ -71,7 +72,7 @@ def _of_group(
         logs[i] += taken
 
 
-@helper
+@outlined
 def find_transverse(work: Floquet, collocation: Collocation, u: Floats, logs: Floats, angles: Floats) -> None:
     """Log moduli, falling, and angles. It overwrites the transfer matrices."""
     count, first, done = logs.size, collocation.field.logged.size, 0

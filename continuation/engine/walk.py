@@ -50,7 +50,7 @@ class Walk:
                 if any(self.stops_at(loose, before) for loose in loose_ends):
                     end = End.STEP_LIMIT
                 elif self.closes(status, before):
-                    end = self.close()
+                    end = self._close()
                 else:
                     end = self.end_or_go_on(status)
         # Noise that the loop met late on the path was there before it, too.
@@ -155,7 +155,7 @@ class Walk:
                     return beyond
         return None
 
-    def close(self) -> End:
+    def _close(self) -> End:
         """Let the last step end exactly on the start."""
         before, first = self.path[-2], self.path[0].copy()
         first.u[:] = self.driver.image(first.u, before.u)

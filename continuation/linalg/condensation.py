@@ -15,6 +15,7 @@ import numpy as np
 
 from continuation.arrays import Floats, Integers
 from continuation.jit import helper, inlined
+from continuation.jit.outlining import outlined
 from continuation.linalg.lu import lu_factor, lu_solve, substitute_back, substitute_forward
 from continuation.linalg.quads import eliminate_padded, padded_zeros
 
@@ -41,7 +42,9 @@ def condensation(intervals: int, inner: int, size: int, scalars: int, periodic: 
 
 
 @inlined
-def _join(before: Floats, skip: int, block: Floats, inner: int, link: Floats, size: int, scalars: int) -> None:
+def _join(
+    before: Floats, skip: int, block: Floats, inner: int, link: Floats, size: int, scalars: int
+) -> None:
     """Fill a link from what is left of the one before, past `skip` rows and columns, and of a block."""
     one, two, three = np.uint64(size), np.uint64(2 * size), np.uint64(3 * size)
     old, new = np.uint64(skip), np.uint64(inner)
@@ -62,7 +65,7 @@ def _join(before: Floats, skip: int, block: Floats, inner: int, link: Floats, si
             link[one + i, three + k] = before[old + i, old + two + k] + block[new + i, new + two + k]
 
 
-@helper
+@outlined
 def condense(system: Condensation) -> bool:
     """Decompose the filled blocks. The ends of each interval stay tied by the rows below its inner ones."""
     blocks, links, pivots, _, size, inner, scalars, borders = system
