@@ -75,6 +75,13 @@ def test_a_period_that_grows_as_a_power_is_unbounded_only_at_its_pole():
     assert labels(result) == ["stable: cycle"]
 
 
+def test_a_stretch_of_many_turns_gives_one():
+    time = np.linspace(-0.5, 375, 4000)
+    domain = dense_survey(System(model_of(rotor(f"p - {R2}")), ["p"]), (0.5, 2), False).family.domain
+    cycle = cycle_along(domain, time, np.column_stack([np.cos(time), np.sin(time)]), (0, 59 * TURN), 1.0)
+    assert cycle.u[-2] == approx(TURN, rel=1e-8)
+
+
 def test_a_given_cycle_far_from_zero():
     rates = {
         name: rate.replace("x", "(x - 1e5)").replace("y", "(y - 1e5)")

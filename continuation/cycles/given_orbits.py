@@ -31,6 +31,8 @@ _MOVES = 1e-5
 _REPEATS, _EXACT_RETURN = 0.05, 1e-3
 #: The returns that are compared with the last: enough for a period that has doubled five times.
 _RETURNS = 33
+#: No mesh holds a turn in fewer intervals, which bounds how often a long stretch can repeat itself.
+_INTERVALS_A_TURN = 4
 #: The tolerance of a first mesh, since a curve through the steps of a simulation is no more accurate.
 _ROUGH = 1000 * TOLERANCE
 #: A state that can vanish is dying out if it falls, and stays below this share of its least unit.
@@ -138,7 +140,8 @@ def _least_cycle(coordinates: Coordinates, guess: Profile, held: int | None) -> 
 
     whole = near(coordinates, guess)
     profile, within = (profile_of(whole), _SAME_TURNS) if whole else (guess, np.inf)
-    counts = coordinates.repeats(profile, range(_RETURNS, 1, -1), within)
+    most = max(_RETURNS, len(profile.mesh) // _INTERVALS_A_TURN)
+    counts = coordinates.repeats(profile, range(most, 1, -1), within)
     parts = (near(coordinates.repeated(1 / count), profile.first_of(count)) for count in counts)
     return next(filter(None, parts), whole)
 

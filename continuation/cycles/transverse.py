@@ -26,9 +26,6 @@ from continuation.jit.outlining import outlined
 from continuation.linalg.product import BASIS, product_eigenvalues
 from continuation.linalg.spectrum import sort_eigenvalues
 
-#: Up to this log of growth within an interval, Radau's method gets enough steps for the slower modes too.
-_AFFORDABLE = 100.0
-
 
 @helper
 def _survey(collocation: Collocation, u: Floats, feeds: Floats, integrals: Floats) -> None:
@@ -61,9 +58,8 @@ def _of_group(
         evaluate_within(collocation, u, j, 0.5)
         size = block_size(field, members) * collocation.durations[j]
         growth = fastest_growth(field, members, work.spare) * collocation.durations[j] if size > MILD else 0.0
-        scaled = not -MILD < growth < _AFFORDABLE
         steps = steps_for(size, growth > MILD)
-        taken += radau(work, collocation, u, j, steps, members, False, scaled)
+        taken += radau(work, collocation, u, j, steps, members, False, abs(growth) > MILD)
     for i in range(members.size):
         for k in range(members.size):
             work.products[1, BASIS, i, k] = i == k
