@@ -16,7 +16,7 @@ WIGGLES = rotor(f"p - 0.001*{R2} - 0.5*sin({R2})")
 
 def test_an_endless_branch_starves_no_other_and_effort_takes_it_further(monkeypatch):
     monkeypatch.setattr(auditor, "_BUDGET", 1e8)
-    monkeypatch.setattr(branches, "WORK", 2e8)
+    monkeypatch.setattr(branches, "WORK", 3e8)
     second = {"u": "(p - 5 - u^2 - v^2)*u - 3*v", "v": "(p - 5 - u^2 - v^2)*v + 3*u"}
     model = model_of(WIGGLES | second)
     first, again = (ct.diagram(model, "p", (-1, 6), cycles=True) for _ in range(2))
@@ -31,7 +31,7 @@ def test_an_endless_branch_starves_no_other_and_effort_takes_it_further(monkeypa
 
 def test_a_given_cycle_beyond_a_cut_does_not_retrace_the_branch(monkeypatch):
     monkeypatch.setattr(branches, "WORK", 1e9)
-    monkeypatch.setattr(branches, "SHARES", (0.005, 0.1, 1.0, 0.1))
+    monkeypatch.setattr(branches, "SHARES", (0.008, 0.1, 1.0, 0.1))
     model = model_of(rotor(f"p - {R2}"), p=2.9)
     run = ct.simulate(model, 40, start={"x": 1, "y": 0})
     cut, rest = ct.diagram(model, "p", (-1, 3), orbits=[run]).cycles

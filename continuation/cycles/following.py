@@ -35,7 +35,7 @@ _CLEAR_OF_START = 0.1
 #: The walk looks whether it retraces itself each time that its rows have grown by this factor.
 _LOOK_BACK = 1.5
 #: Once the limit of a growing period is known, this much more work goes into getting near it.
-_APPROACH_WORK = 2e8
+_APPROACH_WORK = 3e8
 #: A swing of this many times a state's size is on its way to infinity. A canard, on which the parameter stops
 #: too, stays far below it. Neutral cycles are no canards, and lose their accuracy as they grow.
 _HUGE, _HUGE_NEUTRAL = 1e9, 100.0

@@ -24,7 +24,7 @@ _LEAST_SWING = 1e-2
 #: be within the second share of the step's length: a step turns too little for its arc to bulge more.
 _NEAR_VALUE, _BULGE = 1e-8, 0.25
 #: The work of a step for each unknown: a fixed part, and one for each square of the model's states.
-_STEP_WORK = 500.0, 12.0
+_STEP_WORK = 850.0, 10.0
 #: Making a mesh takes this work, and that of so many steps on it.
 _MESH_WORK, _MESH_STEPS = 4e5, 1
 
