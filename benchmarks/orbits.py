@@ -27,6 +27,8 @@ from continuation.compiled.system import System
 MESHES = (5, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100, 150, 200)
 #: A run of AUTO that takes more seconds than this is timed only once.
 _LONG = 5.0
+#: The measured seconds after which the repeats end. The audit by the flow takes several times more.
+_BUDGET = 1.5
 #: Steps on the branch of equilibria, enough for AUTO to find the Hopf point of a stiff model.
 _CAREFUL_STEPS = 500
 
@@ -92,7 +94,7 @@ class _Race:
 
         ours = [partial(_less_the_flow, partial(self._call, cycles=cycles)) for cycles in (True, False)]
         theirs = again if run.seconds < _LONG else lambda: run.seconds
-        whole, plain, followed, started = least(*ours, theirs, partial(again, NMX=1))
+        whole, plain, followed, started = least(*ours, theirs, partial(again, NMX=1), budget=_BUDGET)
         added, taken = whole - plain, followed - started
         return Times((added, taken), (added / len(self.ours), taken / run.steps), note)
 

@@ -62,6 +62,16 @@ def test_a_closed_branch_whose_start_is_missed_is_still_followed_once(monkeypatc
     assert [regime.stable.count("cycle") for regime in result.regimes] == [0, 1, 0]
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_closed_branch_does_not_end_across_the_fold_from_its_start(side):
+    """The start is so near a fold that the unstable cycle at its value looks the same."""
+    p = side * np.sqrt(1 - 4e-4**2)
+    model = model_of(rotor(f"1 - p^2 - ({R2} - 2)^2"), p=p)
+    run = ct.simulate(model, 40, start={"x": np.sqrt(2 + 4e-4), "y": 0})
+    (branch,) = ct.diagram(model, "p", (-2, 2), orbits=[run]).cycles
+    assert sorted(point["p"] for point in branch.points) == approx([-1, 1])
+
+
 def test_a_deep_dip_from_a_wild_start_is_no_finding_beside_a_stable_equilibrium():
     """Kirschner and Panetta, 1998. Above its Hopf point, the tumour settles at a small size."""
     rates = {

@@ -57,7 +57,7 @@ class CycleWalk(Walk):
         self.approach_until: float | None = None  # what the budget will have left
 
     def holds(self, path: Path, station: Station) -> bool:
-        return passes_through(path, station)
+        return passes_through(path, station, same_way=station is self.start)
 
     def closes(self, status: int, since: int) -> bool:
         """The loop sees only the period and the parameter, and may have stopped for a new mesh instead."""
@@ -74,7 +74,7 @@ class CycleWalk(Walk):
 
         def retraced(row: int) -> bool:
             earlier = int(np.searchsorted(path.arclength, path.arclength[row] - _CLEAR_OF_START))
-            return earlier > 1 and passes_through(path.take(slice(earlier)), path[row])
+            return earlier > 1 and passes_through(path.take(slice(earlier)), path[row], same_way=True)
 
         if not retraced(len(path) - 1):
             return None

@@ -140,8 +140,11 @@ def same_cycle(a: Station, b: Station, slack: float = 1.0) -> bool:
     return bool(close.all()) and gap_between(a, b) < slack * _SAME_SHAPE
 
 
-def passes_through(path: Path, cycle: Station) -> bool:
-    """Whether a branch holds this cycle, whatever its phase."""
+def passes_through(path: Path, cycle: Station, same_way: bool = False) -> bool:
+    """Whether a branch holds this cycle, whatever its phase.
+
+    Beside a fold, the cycles on its two sides look the same. But only one side runs the `same_way`.
+    """
     own, other = coordinates_of(path), coordinates_of(cycle)
     if ((own.face != other.face) & (own.logged | other.logged)).any():
         return False
@@ -151,6 +154,8 @@ def passes_through(path: Path, cycle: Station) -> bool:
     for row in np.flatnonzero(near).tolist():
         # Near a fold or on a canard, the parameter is no guide.
         index = PERIOD if np.abs(offsets[row + 1] - offsets[row]).argmax() == 0 else PARAMETER
+        if same_way and (offsets[row + 1, index] - offsets[row, index]) * cycle.tangent[index] < 0:
+            continue
         if gaps[row, index] <= _NEAR_VALUE and same_cycle(
             at_value(path[row], path[row + 1], index, cycle.u[index]), cycle
         ):
