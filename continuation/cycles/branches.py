@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from continuation.cycles.long_periods import GROWING, limit_of
 from continuation.cycles.mirrors import mirrored_through
 from continuation.cycles.orbits import cycle_branch, orbit_point
 from continuation.cycles.points import CyclePoint
-from continuation.cycles.problem import MODULI, PARAMETER, PERIOD
+from continuation.cycles.problem import FOLD, MODULI, PARAMETER, PERIOD
 from continuation.cycles.stations import coordinates_of, gap_between, profile_of, scalar_units
 from continuation.engine.atlas import Atlas
 from continuation.engine.brackets import LONGEST_CROSSING, Bracket, Change, clear_signs
@@ -29,7 +30,7 @@ from continuation.results import CycleBranch, End, Limit, Point, Stability
 
 MOST_BRANCHES = 400
 #: The budget of an atlas of cycles, and the share of it that is kept for given cycles.
-WORK, _KEPT = 45e9, 0.25
+WORK, _KEPT = 18e9, 0.25
 #: The most of it that each `Rank` may take.
 SHARES = 0.4, 0.3, 1.0, 0.55
 #: A point is of rank STABLE if the cycles beside it are stable for this share of the range.
@@ -42,6 +43,8 @@ _BLURRED = 10.0
 _SHORT_OF_HOPF, _SHORT_OF_CYCLE = 0.1, 1e-2
 #: At a point that it joins, it has that point's shape to within this share of the swing.
 _LIKE_SHAPE = 0.1
+#: So many stretches of a branch with inaccurate multipliers are named. More are warned of as one.
+_NAMED_STRETCHES = 2
 
 
 class Rank(IntEnum):
@@ -64,6 +67,9 @@ class Cycles(Family):
         self.hopfs = sorted((point for point in known if point.kind == "HB"), key=lambda point: point.u[-1])
         self.branch_points = [point.u for point in known if point.kind == "BP"]
         self._tracks: list[Track] = []
+        self._held_back = Budget(0.0)
+        self._points: dict[Special, Point] = {}
+        self._results: dict[tuple[object, ...], CycleBranch | None] = {}
         self._homes: dict[Special, Track] = {}
         self._ranks: dict[Special | None, Rank] = {
             None: Rank.GIVEN,
@@ -71,12 +77,20 @@ class Cycles(Family):
         }
 
     def atlas(self, given: Sequence[Station]) -> Atlas:
+        """Branches of the last rank wait for `complete`."""
         seeds = [Seed(self, cycle.u, station=cycle) for cycle in given]
         departures = [Departure(self, hopf) for hopf in self.hopfs]
         whole = Budget(WORK)
         rest = whole.part((1 - _KEPT) * whole.granted)
         parts = [(whole if rank == Rank.GIVEN else rest).part(SHARES[rank] * whole.granted) for rank in Rank]
+        self._held_back = parts[Rank.OTHER]
+        self._held_back.left = 0.0
         return Atlas([*departures, *seeds], MOST_BRANCHES, "branches of cycles", [whole, *parts])
+
+    def complete(self, atlas: Atlas, found: Sequence[Station]) -> None:
+        """Follow the cycles that the flow has found, and then all that has waited."""
+        self._held_back.left = self._held_back.granted
+        atlas.extend(Seed(self, cycle.u, station=cycle) for cycle in found)
 
     def rank(self, task: Seed | Departure) -> Rank:
         return self._ranks[task.origin if isinstance(task, Seed) else task.point]
@@ -154,11 +168,13 @@ class Cycles(Family):
                 f"On the cycles from {self.place(path[0].u)} to {self.place(path[-1].u)} a "
                 "multiplier stays on the unit circle, so their stability is undecided."
             )
-        if poor.any():
-            first, last = (self.place(path[row].u) for row in np.flatnonzero(poor)[[0, -1]])
+        edges = np.flatnonzero(np.diff(poor, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
+        if len(edges) > _NAMED_STRETCHES:
+            edges = edges[[0, -1], [0, 1]][None]
+        for first, last in edges.tolist():
             track.notes.append(
-                f"On a cycle from {first} to {last} the multipliers are inaccurate: the trivial one is not "
-                "close to 1. Bifurcations there may be missing."
+                f"On a cycle from {self.place(path[first].u)} to {self.place(path[last].u)} the multipliers "
+                "are inaccurate: the trivial one is not close to 1. Bifurcations there may be missing."
             )
 
     def connect(self, track: Track, known: Sequence[Special]) -> None:
@@ -263,7 +279,11 @@ class Cycles(Family):
         else:
             own = self._homes[point].path
             cycles, end = starts.from_branch_point(point.station, point.off_face), End.CYCLE
-            cycles += starts.straight_on(point.station) if point.turned else []
+            if point.turned:  # its tangent is then only roughly that of a branch, so a second is tried
+                flat = points.flattest_near(own, point.bracket.first)
+                cycles += starts.from_branch_point(flat, point.off_face)
+                cycles += chain(*map(starts.straight_on, (point.station, flat, flat.turned())))
+                cycles.sort(key=lambda cycle: abs(cycle.tests[FOLD]))  # the nearest covers those beyond it
             cycles = [cycle for cycle in cycles if not stations.passes_through(own, cycle)]
         if not cycles:
             raise NotStartedError(NO_START)
@@ -273,11 +293,18 @@ class Cycles(Family):
         return [Seed(self, c.u, station=c, **origin) for c in cycles if self.feasible(c.u)]
 
     def point(self, special: Special) -> Point:
-        return orbit_point(special)
+        if special not in self._points:
+            self._points[special] = orbit_point(special)
+        return self._points[special]
 
     def result(self, track: Track, listed: dict[Special, Point]) -> CycleBranch | None:
-        limits = tuple(limit for _, limit in self._limits(track))
-        return cycle_branch(track, listed, limits, self.doublings_of(track))
+        """It is asked for again whenever the atlas has grown, and made again only if that has changed it."""
+        doublings = self.doublings_of(track)
+        key = (track, doublings, *track.joins, *(point.original in listed for point in track.points))
+        if key not in self._results:
+            limits = tuple(limit for _, limit in self._limits(track))
+            self._results[key] = cycle_branch(track, listed, limits, doublings)
+        return self._results[key]
 
     def _limits(self, track: Track) -> Iterator[tuple[Station, Limit]]:
         """The last cycle at each end where the period grows without bound, and the limit beyond it."""

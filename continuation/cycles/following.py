@@ -1,5 +1,6 @@
 """The walk along a branch of cycles: when it needs a new mesh, and where it ends."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,8 +32,10 @@ _MOST_STALLS, _MOST_DEAD_STALLS = 6, 2
 _AT_RANGE_END = 1e-6
 #: A branch has left the cycle that it began at after this length.
 _CLEAR_OF_START = 0.1
+#: The walk looks whether it retraces itself each time that its rows have grown by this factor.
+_LOOK_BACK = 1.5
 #: Once the limit of a growing period is known, this much more work goes into getting near it.
-_APPROACH_WORK = 5e8
+_APPROACH_WORK = 3e8
 #: A swing of this many times a state's size is on its way to infinity. A canard, on which the parameter stops
 #: too, stays far below it. Neutral cycles are no canards, and lose their accuracy as they grow.
 _HUGE, _HUGE_NEUTRAL = 1e9, 100.0
@@ -50,15 +53,37 @@ class CycleWalk(Walk):
         self.equilibria, self.junctions, self.branch_points = equilibria, junctions, branch_points
         self.coordinates = coordinates_of(start)
         self.tolerance, self.stalls, self.checked = TOLERANCE, 0, 0
+        self.next_look = 0.0  # the rows that the path will have
         self.approach_until: float | None = None  # what the budget will have left
 
     def holds(self, path: Path, station: Station) -> bool:
-        return passes_through(path, station)
+        return passes_through(path, station, same_way=station is self.start)
 
     def closes(self, status: int, since: int) -> bool:
         """The loop sees only the period and the parameter, and may have stopped for a new mesh instead."""
         clear = int(np.searchsorted(self.path.arclength, _CLEAR_OF_START))
         return self.stops_at(self.start, max(since, clear))
+
+    def _close(self) -> End:
+        """The last row is the start already, on a mesh and at a phase that suit the row before."""
+        return End.CLOSED
+
+    def _came_back(self) -> End | None:
+        """Cut the path where it began to retrace itself, as it does after a missed start or junction."""
+        path = self.path
+
+        def retraced(row: int) -> bool:
+            earlier = int(np.searchsorted(path.arclength, path.arclength[row] - _CLEAR_OF_START))
+            return earlier > 1 and passes_through(path.take(slice(earlier)), path[row], same_way=True)
+
+        if not retraced(len(path) - 1):
+            return None
+        row = bisect_left(range(len(path)), True, key=retraced)
+        self.path, step = path.take(slice(row + 1)), path.arclength[row] - path.arclength[row - 1]
+        opening = path.take(slice(int(np.searchsorted(path.arclength, 2 * step)) + 1))
+        if len(opening) < row and passes_through(opening, path[row]):
+            return End.CLOSED
+        return End.CYCLE
 
     def end_or_go_on(self, status: int) -> End | None:
         last, state = self.path[-1], self.work.state[0]
@@ -66,7 +91,7 @@ class CycleWalk(Walk):
         if (
             status == WALL
             and self._wall() == End.HALVED
-            and not self.coordinates.repeats(profile_of(last), 2)
+            and not self.coordinates.repeats(profile_of(last), [2])
         ):
             status = STALL  # its halves are close only because it has shrunk, so it needs new units
         if end := self._end(status, moved=bool(state["steps"])):
@@ -86,7 +111,7 @@ class CycleWalk(Walk):
             self.tolerance = min(self.tolerance * 3, TOLERANCE)
         profile = profile.on(self.coordinates.better_mesh(profile, self.tolerance))
         driver = stations.CycleDriver(self.coordinates, profile, self.tolerance)
-        self.resume(driver, profile.u, tangent_of(last).on(profile.mesh).u)
+        self.resume(driver, driver.unknowns(profile), driver.direction(tangent_of(last).on(profile.mesh)))
         self.work.watches[:] = old.watches
         if not stalled:
             self.work.state["step"] = old.state["step"]
@@ -94,6 +119,10 @@ class CycleWalk(Walk):
     def _end(self, status: int, moved: bool) -> End | None:
         if self._reached_junction():
             return End.CYCLE
+        if len(self.path) >= self.next_look or status in (CONTINUE, STALL):
+            self.next_look = _LOOK_BACK * len(self.path)
+            if end := self._came_back():
+                return end
         last, domain = self.path[-1], self.coordinates.domain
         if status == WALL:
             return self._wall()
@@ -113,7 +142,7 @@ class CycleWalk(Walk):
 
     def _wall(self) -> End:
         crossed = self.path.tests[-1, -self.driver.walls :] < 0
-        return walls.ENDS[self.coordinates.walls()[np.argmax(crossed)][0]]
+        return walls.ENDS[self.coordinates.walls["kind"][np.argmax(crossed)]]
 
     def _has_neared(self, limit: Limit) -> bool:
         if self.approach_until is None:

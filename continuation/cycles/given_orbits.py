@@ -31,6 +31,8 @@ _MOVES = 1e-5
 _REPEATS, _EXACT_RETURN = 0.05, 1e-3
 #: The returns that are compared with the last: enough for a period that has doubled five times.
 _RETURNS = 33
+#: No mesh holds a turn in fewer intervals, which bounds how often a long stretch can repeat itself.
+_INTERVALS_A_TURN = 4
 #: The tolerance of a first mesh, since a curve through the steps of a simulation is no more accurate.
 _ROUGH = 1000 * TOLERANCE
 #: A state that can vanish is dying out if it falls, and stays below this share of its least unit.
@@ -67,7 +69,7 @@ class Given(NamedTuple):
         states, times = centred(states, domain.system.turns), self.source.time / self.source.time[-1]
         coordinates = _coordinates_along(domain, states, self.value, states[-1] - states[0])
         u = np.append(coordinates.encode(states, times)[:-1], [self.turn[1], self.value])
-        guess = Profile(times[::DEGREE], u)
+        guess = Profile(times[::DEGREE].copy(), u)
         # The orbit may be at a fold, where the parameter cannot be held. Then the period or the size moves.
         cycles = (_least_cycle(coordinates, guess, held) for held in (PARAMETER, PERIOD, None))
         return next(filter(None, cycles), None)
@@ -138,7 +140,8 @@ def _least_cycle(coordinates: Coordinates, guess: Profile, held: int | None) -> 
 
     whole = near(coordinates, guess)
     profile, within = (profile_of(whole), _SAME_TURNS) if whole else (guess, np.inf)
-    counts = (count for count in range(_RETURNS, 1, -1) if coordinates.repeats(profile, count, within))
+    most = max(_RETURNS, len(profile.mesh) // _INTERVALS_A_TURN)
+    counts = coordinates.repeats(profile, range(most, 1, -1), within)
     parts = (near(coordinates.repeated(1 / count), profile.first_of(count)) for count in counts)
     return next(filter(None, parts), whole)
 

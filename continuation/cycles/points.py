@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.arrays import Complexes, Floats
 from continuation.cycles.problem import FLIP, FLIP_OFF_FACE, FOLD, FOLD_OFF_FACE, MODULI, PARAMETER, TRIVIAL
-from continuation.cycles.stations import coordinates_of, scalar_units, tangent_of
+from continuation.cycles.stations import coordinates_of, scalar_units, tangent_beside
 from continuation.engine.brackets import Bracket, Change
 from continuation.engine.locating import locate
 from continuation.engine.path import Columns, Path, Station
@@ -133,14 +133,23 @@ def _real(path: Path, change: Change) -> CyclePoint | None:
         exponents = exponents_of(cycle)[block]
         return np.asarray(np.exp(exponents.real.clip(-_FAR, _FAR) + 1j * exponents.imag))
 
+    ends = [path[row] for row in change.bracket]
+    largest = [exponents_of(end)[block].real.max() for end in ends]
+
     def gap(cycle: Station) -> float:
         values = multipliers(cycle)
-        return float(np.prod((values - target) / (np.abs(values) + 1)).real)
+        bounded = float(np.prod((values - target) / (np.abs(values) + 1)).real)
+        if min(largest) < _SUDDEN:
+            return bounded
+        # A huge multiplier changes sign smoothly, where its bounded distance from the target only jumps.
+        log = np.logaddexp(exponents_of(cycle)[block].real.max(), 0.0) - max(largest)
+        return bounded * float(np.exp(np.clip(log, -_FAR, _FAR)))
 
     if (found := _locate(path, change.bracket, gap)) is None:
         return None
-    (cycle, row), ends = found, [path[row] for row in change.bracket]
-    sudden = max(exponents_of(end)[block].real.max() for end in ends) > _SUDDEN
+    cycle, row = found
+    # Their product is positive, so a multiplier by itself is never negative. Absent states have no canards.
+    sudden = max(largest) > _SUDDEN and not off_face and (on_face > 1 or not flips)
     if not (sudden or np.abs(multipliers(cycle) - target).min() < _HIT):
         return None
     if flips or off_face:
@@ -148,9 +157,9 @@ def _real(path: Path, change: Change) -> CyclePoint | None:
     if not _goes_on(*ends):
         return _turning(path, row) if _bends(path, row) else cycle_point("LPC", cycle, Bracket(row, row + 1))
     # Where two branches cross, Newton's method strays and the tangent is any mixture of theirs.
-    a, b = path[row], path[row].driver.adopt(path[row + 1])
+    a, b = path[row], path[row].driver.adopt(path[row + 1], path[row])
     cycle = Station(a.driver, a.rows + gap(a) / (gap(a) - gap(b)) * (b.rows - a.rows))
-    cycle.tangent[:] = tangent_of(path[max(row - 1, 0)], on=cycle).u
+    cycle.tangent[:] = tangent_beside(path[max(row - 1, 0)], cycle)
     return cycle_point("BPC", cycle, Bracket(row, row + 1))
 
 
@@ -171,12 +180,18 @@ def _bends(path: Path, row: int) -> bool:
     """A mesh lacks the orbit's symmetry, so it parts a pitchfork into two curves with sharp bends."""
     a, b = _beside(path, row)
     weights = a.driver.weights(a.u)
-    first, second = a.tangent / weights, tangent_of(b, on=a).u / weights
+    first, second = a.tangent / weights, tangent_beside(b, a) / weights
     cosine = first @ second / np.linalg.norm(first) / np.linalg.norm(second)
     return bool(cosine < _SHARP and max(abs(a.tests[FOLD]), abs(b.tests[FOLD])) < _HIT)
 
 
+def flattest_near(path: Path, row: int) -> Station:
+    """Where the parameter moves least, within the blur of a branch point. At a pitchfork, it is the side."""
+    near = np.flatnonzero(np.abs(path.arclength - path.arclength[row]) <= _BLUR)
+    return path[int(near[np.abs(path.tangent[near, PARAMETER]).argmin()])]
+
+
 def _turning(path: Path, row: int) -> CyclePoint:
     cycle = path[row].copy()
-    cycle.tangent[:] = tangent_of(_beside(path, row)[0], on=cycle).u
+    cycle.tangent[:] = tangent_beside(_beside(path, row)[0], cycle)
     return cycle_point("BPC", cycle, Bracket(row, row + 1), turned=True)

@@ -159,7 +159,7 @@ class Walk:
         """Let the last step end exactly on the start."""
         before, first = self.path[-2], self.path[0].copy()
         first.u[:] = self.driver.image(first.u, before.u)
-        first.arclength[...] = before.arclength + self.driver.distance(before.u, self.driver.adopt(first).u)
+        first.arclength[...] = before.arclength + self.driver.distance(before.u, first.u)
         self.path = Path.joined(self.path.take(slice(-1)), Path.through(first))
         return End.CLOSED
 
@@ -170,6 +170,8 @@ def both_ways(walk: Callable[[Station], Walk], start: Station, loose_ends: Seque
     if forward.ends[1] == End.CLOSED:
         return forward
     backward = walk(forward[0].turned()).to_end(loose_ends)
+    if backward.ends[1] == End.CLOSED:  # the other way was cut short
+        return backward
     backward.turn_round()
     whole = Path.joined(backward.take(slice(None, 0, -1)), forward)
     whole.ends = backward.ends[1], forward.ends[1]
