@@ -1,4 +1,4 @@
-"""The comparisons within a warm process: equilibria, curves, cycles and whole diagrams."""
+"""The comparisons within a warm process: equilibria, curves and whole diagrams."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -6,9 +6,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from auto import PERIOD, Auto, Run
+from auto import Auto, Run
 from cases import Case
-from scipy.integrate import solve_ivp
 from timing import Unfair, least, split_seconds
 
 import continuation as ct
@@ -16,13 +15,10 @@ from continuation.arrays import Floats
 from continuation.bifurcation_curves.family import families_on
 from continuation.bifurcation_curves.slices import Slices
 from continuation.compiled.system import System
-from continuation.cycles.branches import Cycles
 from continuation.diagrams.follow import _followed
 from continuation.engine.driver import Driver, Steps
 from continuation.engine.path import Path, Station
-from continuation.engine.track import Track
 from continuation.engine.walk import Walk, both_ways
-from continuation.equilibrium.survey import DenseBranches, dense_survey
 from continuation.results import End
 
 #: The relative difference in the parameters within which two points are the same.
@@ -31,7 +27,6 @@ AGREEMENT = 1e-5
 FINE_STEP, LARGE_FINE_STEP, LARGE = 1e-3, 1e-2, 50
 #: AUTO's steps on a branch whose whole time is wanted.
 BRANCH_STEPS = 50
-MESHES = (5, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100, 150, 200)
 
 Found = tuple[str, Sequence[float]]
 
@@ -169,56 +164,3 @@ def curve(case: Case, kind: str, second: str, span: tuple[float, float]) -> Time
         check_same(found, runs, width=2, ends=True)
     whole = auto.against(call, *coarse)
     return Times(whole, _per_step(auto.against(trace, *fine), count, *fine))
-
-
-def _orbit_error(system: System, value: float, times: Floats, states: Floats) -> float:
-    """How far the nodes lie from an exact solution through the first, as a share of each state's swing."""
-
-    def rates(_: float, x: Floats) -> Floats:
-        return system.linearise(np.append(x, value))[0]
-
-    exact = solve_ivp(rates, (0, times[-1]), states[0], "DOP853", times, rtol=1e-12, atol=1e-14).y.T
-    return float((np.abs(exact - states) / np.ptp(states, axis=0)).max())
-
-
-def cycles(case: Case) -> Times:
-    """From the first Hopf point to the end of the range. AUTO gets the coarsest mesh that is as accurate."""
-    system, result = System(case.model, [case.parameter]), ct.diagram(*case, cycles=True, doublings=0)
-    ours, survey = result.cycles[0], dense_survey(system, case.span, log=False)
-    assert isinstance(survey.family, DenseBranches)
-    family = Cycles(survey.family, list(survey.atlas.specials()), doublings=0)
-    hopf = family.hopfs[0]
-    orbit, value = ours.orbit(-1), float(ours[case.parameter][-1])
-    states = np.column_stack([orbit[name] for name in system.equations.states])
-    error = _orbit_error(system, value, orbit.time, states)
-
-    auto = Auto(system)
-    origin = _follow(auto, system, result.branches[-1], BRANCH_STEPS)
-    constants = {"IRS": _first(origin, "HB", hopf.u[-1]), "IPS": 2, "ICP": [1, 11], "UZSTOP": {1: value}}
-    constants["THL"] = {11: 0.0}
-    pilot = auto.run(origin.saved, **constants, NTST=40, **_pace(float(np.ptp(states)), len(ours)))
-    constants |= _pace(float(np.ptp(states)) * pilot.steps / len(ours), len(ours))
-    for intervals in MESHES:
-        try:
-            run = auto.run(origin.saved, **constants, NTST=intervals)
-            check_same([*_found(ours.points), ("UZ", [value])], [run], ends=True)
-        except Unfair:
-            if intervals == MESHES[-1]:
-                raise
-            continue
-        last = run.solutions[-1]
-        period = last.parameters[PERIOD]
-        if _orbit_error(system, last.parameters[0], last.rows[:, 0] * period, last.rows[:, 1:]) <= error:
-            break
-    else:
-        raise Unfair(f"AUTO does not reach our error of {error:.1g}.")
-    if not np.isclose(period, orbit.period, AGREEMENT, 0):
-        raise Unfair(f"The periods differ. Ours: {orbit.period}. AUTO's: {period}.")
-
-    def follow() -> int:
-        (seed,) = family.leave(hopf, [])
-        return len(Track(seed).path)
-
-    whole = auto.against(follow, run)
-    note = f"error {error:.0e}: {len(orbit.time) // 4} intervals, AUTO {intervals}"
-    return Times(whole, _per_step(whole, follow(), run), note)

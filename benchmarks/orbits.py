@@ -4,24 +4,19 @@ Both calls are taken less their audit by the flow, which AUTO does not make. No 
 """
 
 import copy
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any
-from unittest import mock
 
 import numpy as np
 from auto import PERIOD, Auto, Run
 from branches import AGREEMENT, BRANCH_STEPS, Times, _first, _follow, _pace, check_same
 from cases import Case, brusselator, bundled
 from scipy.integrate import solve_ivp
-from timing import Unfair, least, seconds
+from timing import Unfair, least, split_seconds
 
 import continuation as ct
 from continuation.arrays import Floats
-from continuation.audits.flow import Probe
 from continuation.compiled.system import System
 
 MESHES = (5, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100, 150, 200)
@@ -47,24 +42,8 @@ _POPULATION = {
 }
 
 
-@contextmanager
-def _timed_flow() -> Iterator[list[float]]:
-    """The seconds of each call of the audit by the flow inside the block."""
-    spent, follow = list[float](), Probe.follow
-
-    def timed(*args: Any) -> Any:
-        started = time.process_time()
-        ends = follow(*args)
-        spent.append(time.process_time() - started)
-        return ends
-
-    with mock.patch.object(Probe, "follow", timed):
-        yield spent
-
-
 def _less_the_flow(call: Callable[[], object]) -> float:
-    with _timed_flow() as spent:
-        return seconds(call) - sum(spent)
+    return split_seconds(call)[0]
 
 
 class _Race:
@@ -193,9 +172,3 @@ ROWS: dict[str, tuple[str, int, Callable[[], Times]]] = {
     "cycles-spiking": ("Hodgkin-Huxley", 1, hodgkin_huxley),
     "cycles-bursting": ("a bursting population", 1, burster),
 }
-
-if __name__ == "__main__":
-    for name in sys.argv[1:] or ROWS:
-        with np.errstate(all="ignore"):
-            (mine, theirs), _, remark = ROWS[name][2]()
-        print(f"{name}: {mine:.3g} s, AUTO {theirs:.3g} s, {theirs / mine:.3g} times its speed; {remark}")

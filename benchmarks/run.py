@@ -13,6 +13,7 @@ import branches
 import commands
 import first_runs
 import numpy as np
+import orbits
 import sweep
 from auto import objects
 from cases import brusselator, bundled
@@ -109,9 +110,9 @@ def flow(name: str) -> list[str]:
 
 
 def cycles(name: str) -> list[str]:
-    case = bundled(name) if name == "ecoepidemic" else brusselator(2)
-    times = branches.cycles(case)
-    return race(f"{len(case.model.states)} states, {name}", 1 / 3, times.branch, times.note)
+    work, speed, measure = orbits.ROWS[name]
+    times = measure()
+    return race(f"what cycles add, {work}", 1 / speed, times.branch, times.note)
 
 
 def sweep_row(with_flow: bool) -> list[str]:
@@ -148,8 +149,7 @@ ROWS: dict[str, Callable[[], list[str]]] = {
     **{f"follow-{states}": partial(follow, states) for states in STATES},
     **{f"diagram-{name}": partial(diagram, name) for name in ("sivs", "svitr")},
     **{f"flow-{name}": partial(flow, name) for name in ("sivs", "svir", "svitr", "malaria", "ecoepidemic")},
-    "cycles-2": partial(cycles, "Brusselator"),
-    "cycles-3": partial(cycles, "ecoepidemic"),
+    **{name: partial(cycles, name) for name in orbits.ROWS},
     "sweep-whole": partial(sweep_row, True),
     "sweep-rest": partial(sweep_row, False),
     **{f"step-{states}": partial(step, states) for states in STATES},

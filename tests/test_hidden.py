@@ -8,7 +8,7 @@ import pytest
 Hidden = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "hidden_models.py"))["Hidden"]
 
 
-@pytest.mark.parametrize("seed", [*range(40), 278, 439, 967])
+@pytest.mark.parametrize("seed", [*range(40), 278, 439, 967, 1929])
 def test_hidden_answers_are_found(seed):
     assert Hidden(seed).check() == ("right", [])
 

@@ -14,7 +14,7 @@ from continuation.engine.track import Special, Track
 from continuation.results import Point, Stability
 from continuation.results.kinds import KINDS
 
-#: A point within this share of a hop of a wall lies on it, and is the last row.
+#: A bifurcation within this share of a hop of a wall lies on it, and is the last row. A mark must be on it.
 _ON_WALL = 1e-3
 #: A row within this length of a point is that point. So is an inner row within the accuracy of the point.
 _SAME_ROW = 1e-13
@@ -40,6 +40,9 @@ def trimmed(track: Track, listed: Container[Special]) -> Trimmed:
             points.append(point)
     stations, beside = [point.station for point in points], [point.bracket.first for point in points]
     lengths = np.array([float(station.arclength) for station in stations])
+    reaches = np.where(
+        [KINDS[p.kind].codimension for p in points], _ON_WALL * path.driver.steps.hop, _SAME_ROW
+    )
     limits = [-np.inf if track.joins[0] else path.arclength[0], path.arclength[-1]]
     for side in (0, 1):
         inner, outer = path.last_step(side)
@@ -47,7 +50,7 @@ def trimmed(track: Track, listed: Container[Special]) -> Trimmed:
             continue
         wall = track.family.on_wall(track, side)
         limits[side] = float(wall.arclength)
-        on_wall = np.flatnonzero(np.abs(lengths - limits[side]) < _ON_WALL * path.driver.steps.hop)
+        on_wall = np.flatnonzero(np.abs(lengths - limits[side]) < reaches)
         for k in on_wall:
             beside[k] = inner
         if len(on_wall):
