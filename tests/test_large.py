@@ -90,7 +90,7 @@ def test_loops_agree_with_the_model_written_out(kept):
     dense, size = System(small, ["beta"]), len(small.states)
     u = np.random.default_rng(0).uniform(0.5, 2, size + 1)
     assert not dense.laws
-    rates, jacobian, column = SparseSystem(large, "beta").linearise(u)
+    rates, jacobian, column = SparseSystem(large, ["beta"]).linearise(u)
     whole = np.column_stack([jacobian.toarray(), column])
     kept_columns, sums = [*range(size), -1], slice(size, len(whole))
     inner = np.linalg.solve(whole[sums, sums], whole[sums][:, kept_columns])
@@ -129,13 +129,13 @@ def test_hopf_points_match_the_closed_form(waves):
     assert [regime.label for regime in waves.regimes] == ["one stable equilibrium", "no stable equilibrium"]
     assert waves.branches[0]["b"][[0, -1]].tolist() == [4, 7.5]
     assert len(waves.warnings) == 1
-    assert "too large for the search for unconnected branches" in waves.warnings[0]
+    assert "too large for the search" in waves.warnings[0]
 
 
 def test_a_large_result_is_shown_saved_and_drawn(waves, tmp_path):
     from matplotlib.figure import Figure
 
-    assert "No search was made" in repr(waves)
+    assert "Searched by the flow at 4 values of b" in repr(waves)
     assert json.loads(dumps(waves))["points"][0]["definitions"]["mean"] == pytest.approx(2)
     waves.save(tmp_path / "b.h5")
     assert ct.load(tmp_path / "b.h5") == waves

@@ -53,11 +53,12 @@ class Faces:
         low, high = self._system.limits[: self._system.size].T
         faces = [self.closure((low > 0) | (high < 0))]
         seen = {faces[0].tobytes()}
+        # What one state brings with it, it brings to every larger face. Many bring the same.
+        alone = np.eye(len(low), dtype=bool)[~faces[0]]
+        brought = {(face := self.closure(faces[0] | state)).tobytes(): face for state in alone}
         for face in faces:
-            for state in np.flatnonzero(~face):
-                larger = face.copy()
-                larger[state] = True
-                larger = self.closure(larger)
+            for others in brought.values():
+                larger = self.closure(face | others)
                 if larger.tobytes() not in seen:
                     seen.add(larger.tobytes())
                     faces.append(larger)

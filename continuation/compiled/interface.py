@@ -14,7 +14,7 @@ import numpy as np
 
 from continuation.arrays import Array, Floats, Mask
 from continuation.errors import InputError
-from continuation.model.model import Model
+from continuation.model.model import Model, _some
 
 #: Stands in as the free parameter where none is varied.
 NO_PARAMETER = "parameter#"
@@ -84,6 +84,13 @@ class CompiledModel(ABC):
 
         definitions = table(self.definition_names, self.definitions(u)) if self.definition_names else {}
         return table(self.model.states, self.states(u)), definitions
+
+
+def total_is_open(model: Model, name: str, members: Sequence[str]) -> InputError:
+    return InputError(
+        f"{model.name}: a total of {_some(members)} is conserved, and equilibria depend on it. "
+        f"Give these states values under [start], or set {name}."
+    )
 
 
 def depends_on_time(model: Model, time: str) -> InputError:

@@ -1,10 +1,11 @@
-"""An indexed model with a sparse Jacobian: each template is compiled once, and run in a loop.
+"""An indexed model with its conservation laws taken out, and a sparse Jacobian.
 
-Every sum s = g(x, s) is an unknown of the linear algebra, with the equation g - s = 0. So the Jacobian
-stays sparse even where one total, such as a force of infection, couples all states with all.
-The vector `z` holds the states and then the sums.
+A state that a law gives is an algebraic unknown, as a sum is. So the unknowns of the linear algebra are the
+states in `u`, then the eliminated ones, and then the sums.
 """
 
+from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,194 +13,250 @@ import numpy as np
 from scipy import sparse
 
 from continuation.arrays import EPSILON, Array, Floats
-from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time
-from continuation.expressions.derivatives import NONSMOOTH, along, fresh, gradients, rounding_errors, vector
-from continuation.expressions.kernel import call_kernel, compile_kernel
-from continuation.expressions.singularities import guards
-from continuation.expressions.tape import Tape
-from continuation.expressions.tree import ZERO, Expr, names_in, ordered
-from continuation.jit import Compiled
+from continuation.compiled.interface import (
+    NO_PARAMETER,
+    CompiledModel,
+    Guards,
+    depends_on_time,
+    total_is_open,
+)
+from continuation.compiled.loops import Linearised, Loops
+from continuation.compiled.sparse_laws import Laws, find_sparse_laws, samples
+from continuation.errors import InputError, suggest
 from continuation.model.checking import TIME
 from continuation.model.indexed.gathering import Rows
-from continuation.model.indexed.templates import Template
 from continuation.model.model import Model
 
-
-@Compiled
-def run_kernel(kernel: int, inputs: Floats, constants: Floats, results: Floats) -> None:
-    for k in range(len(inputs)):
-        call_kernel(kernel, inputs[k], constants, results[k], results[k])
-
-
-class _Loop:
-    """One template, with the places in `z` that its rows read."""
-
-    def __init__(self, rows: Rows, slots: dict[str, slice], parameters: list[str], free: str) -> None:
-        self.body = rows.template.body
-        self._tapes: dict[int, Tape] = {}
-        self.rows, self.parameters, self.free = rows, parameters, free
-        self.names, self.width = [*rows.entries, *rows.numbers], len(rows.entries)
-        places = [slots[name].start + place for name, place in rows.entries.values()]
-        self.columns = np.array(places, dtype=np.int64).reshape(self.width, rows.count).T.copy()
-        self.inputs = np.zeros((rows.count, len(self.names)))
-        for k, values in enumerate(rows.numbers.values(), self.width):
-            self.inputs[:, k] = values
-
-    @cached_property
-    def _kernel(self) -> int:
-        slopes = gradients([self.body], [*self.rows.entries, self.free], plain=True)[0]
-        results = [self.body, *(slopes.get(k, ZERO) for k in range(self.width + 1))]
-        return compile_kernel(self.names, self.parameters, dict(enumerate(results)), {})
-
-    def run(self, z: Floats, constants: Floats) -> Floats:
-        """Rows of the value, its derivatives by the entries, and that by the free parameter."""
-        self.inputs[:, : self.width] = z[self.columns]
-        results = np.empty((self.rows.count, self.width + 2))
-        run_kernel(self._kernel, self.inputs, constants, results)
-        return results
-
-    def added(self, terms: Floats) -> Floats:
-        return np.asarray(np.bincount(self.rows.targets, terms, self.rows.results), dtype=float)
-
-    def evaluate(self, jets: Floats, free: Floats, constants: Floats) -> Floats:
-        """From jets of `z` and of the free parameter, those of the results.
-
-        A jet has a row for each subset of k directions: the mixed derivative in those, with the value first.
-        """
-        self.inputs[:, : self.width] = jets[0, self.columns]
-        moves = zip(jets[1:], free[1:], strict=True)
-        changes = [np.insert(jet[self.columns], self.width, change, axis=1) for jet, change in moves]
-        values = self._jet_tape(len(jets))(np.hstack([self.inputs, *changes]), constants)
-        return np.array([self.added(column) for column in values.T])
-
-    def _jet_tape(self, length: int) -> Tape:
-        if length not in self._tapes:
-            roots, moving = [self.body], [*self.rows.entries, self.free]
-            while len(roots) < length:
-                changes = fresh(f"#d{len(roots)}", len(moving))
-                roots += along(roots, dict(zip(moving, vector(changes), strict=True)))
-                moving += changes
-            self._tapes[length] = Tape(roots, [*self.names, *moving[self.width + 1 :], *self.parameters])
-        return self._tapes[length]
-
-    def each_row(self, roots: list[Expr], z: Floats, constants: Floats) -> Floats:
-        """Further expressions in the template's names."""
-        self.inputs[:, : self.width] = z[self.columns]
-        return Tape(roots, [*self.names, *self.parameters])(self.inputs, constants)
+#: The formula of a total shows so many terms.
+_SHOWN = 12
+#: A parameter keeps the laws if it changes their totals' rates by less than this share of what it might.
+_KEEPS_LAWS = 1e-9
 
 
-class Linearised(NamedTuple):
-    rates: Floats
-    jacobian: Any  # sparse, of the rates and the sums' equations by `z`
-    by_parameter: Floats
+class Gradient(NamedTuple):
+    """Of one number: by the entries of `u`, and by each of the system's `parameters`."""
+
+    by_unknown: Array
+    by_parameter: Array
 
 
 class SparseSystem(CompiledModel):
-    """The sparse back end. It knows no conservation laws and no faces."""
+    """The sparse back end."""
 
-    def __init__(self, model: Model, free: str | None = None) -> None:
-        self.model, self.size = model, len(model.states)
-        name = NO_PARAMETER if free is None else model._parameter(free)
-        self._templates = templates = model._templates
-        self._sums = {name: part for name, part in templates.parts.items() if isinstance(part, Template)}
-        self.unknowns, self.parameters = (*model.states, name), dict(model.parameters)
-        if TIME not in templates.scope.tables and TIME in names_in(template.body for template in model._rows):
+    def __init__(self, model: Model, free: Sequence[str] = ()) -> None:
+        self.model, self.loops = model, (loops := Loops(model))
+        names, self.parameters = tuple(map(model._parameter, free)), dict(model.parameters)
+        self._definitions, self._start = loops.table("definitions", indexed=False), loops.table("start")
+        used = loops.constants_in(loops.rates) | loops.constants_in(self._definitions)
+        if TIME not in model._templates.scope.tables and TIME in used:
             raise depends_on_time(model, TIME)
-        self._parts = {**templates.templates["equations"], **self._sums}
-        self.slots: dict[str, slice] = {}
-        self.extended = 0
-        for key, template in self._parts.items():
-            self.slots[key] = slice(self.extended, self.extended + model._rows[template].results)
-            self.extended = self.slots[key].stop
-        self.indexed_states = {key: self.slots[key] for key in templates.members}
-        self.sums = {key: self.slots[key] for key in self._sums}
-        self._loops = {t: _Loop(r, self.slots, [*self.parameters], name) for t, r in model._rows.items()}
-        self.smooth = not any(node.op in NONSMOOTH for node in ordered([t.body for t in model._rows]))
-        self._rates = templates.templates["equations"]
-        self._needed = self._sums_in(list(self._rates.values()))
-        self._definitions = {n: t for n, t in templates.templates["definitions"].items() if not t.counters}
-        self.definition_names = list(self._definitions)
-        self.limits = np.tile([-np.inf, np.inf], (self.size, 1))
-        for key, ends in model._limits.items():
-            self.limits[self.slots[key]] = ends
+        self.smooth, self.definition_names = loops.smooth, list(self._definitions)
+        self.laws = find_sparse_laws(loops, names)
+        eliminated = self.laws.eliminated if self.laws else np.zeros(0, dtype=int)
+        self._kept = np.delete(np.arange(loops.size), eliminated)
+        self.size, self._order = len(self._kept), np.append(self._kept, eliminated)
+        if not self.size:
+            raise InputError(f"{model.name}: every rate is zero, so every state is an equilibrium.")
+        self.unknowns = (*(model.states[k] for k in self._kept.tolist()), *(names or [NO_PARAMETER]))
+        self._free = [(k, loops.places[name]) for k, name in enumerate(names) if name in loops.places]
+        if self.laws:
+            self._take_totals(self.laws, used)
+        self._check_totals(used | loops.constants_in(self._start))
+        #: The algebraic unknowns, in runs that each depend only on earlier ones.
+        self.levels = [slice(self.size, loops.size), *(loops.slots[name] for name in loops.sums)]
+        limits, groups = np.tile([-np.inf, np.inf], (loops.size, 1)), np.empty(loops.size, dtype=int)
+        for k, name in enumerate(model._templates.members):
+            groups[loops.slots[name]], limits[loops.slots[name]] = k, model._limits.get(name, (-np.inf, np.inf))
         if model.nonnegative:
-            self.limits[:, 0] = np.maximum(self.limits[:, 0], 0.0)
+            limits[:, 0] = np.maximum(limits[:, 0], 0.0)
+        #: The indexed state of each row of `limits`.
+        self.groups, self.limits = groups[self._order], limits[self._order]
 
-    def _sums_in(self, templates: list[Template]) -> list[str]:
-        """The sums that these need, inner ones first."""
-        used = set(names_in(template.body for template in templates))
-        for name, template in reversed(self._sums.items()):
-            used.update(names_in([template.body]) if name in used else ())
-        return [name for name in self._sums if name in used]
+    def with_rates(self, rates: Mapping[str, Rows]) -> "SparseSystem":
+        """The same unknowns with other rates, as `Loops` takes them."""
+        other = copy(self)
+        other.loops = Loops(self.model, rates)
+        return other
+
+    # Conserved totals
+
+    def _take_totals(self, laws: Laws, used: set[str]) -> None:
+        model, formulas = self.model, {}
+        for row, owner in enumerate(laws.owners):
+            name = f"total_{model.states[owner]}"
+            while name in used or model._templates.scope.tables.get(name, "parameters") != "parameters":
+                name += "_"
+            part = slice(*laws.weights.indptr[row : row + 2])
+            members = [model.states[k] for k in laws.weights.indices[part].tolist()]
+            if not (name in model.parameters or name in self.free or any(m in model.start for m in members)):
+                raise total_is_open(model, name, members)
+            formulas[name] = _formula(members, laws.weights.data[part].tolist())
+        self.totals = formulas
+        self.parameters |= dict(zip(formulas, (laws.weights @ model._start_state()).tolist(), strict=True))
+        self.parameters |= model.parameters
+        self._total_values = np.array([self.parameters[name] for name in formulas])
+        self._follow_start = np.array([n not in model.parameters and n not in self.free for n in formulas])
+        self._free_totals = [(k, list(formulas).index(n)) for k, n in enumerate(self.free) if n in formulas]
+        self._moving = bool(self.loops.constants_in(self._start) & set(self.free))
+        self._by_formula = np.array([name not in model._templates.single_starts for name in model.states])
+
+    def _check_totals(self, used: set[str]) -> None:
+        """A model takes the name of any state's total on trust."""
+        for name in (*self.model.parameters, *self.free):
+            is_total = name.startswith("total_") and name[len("total_") :] in self.model._templates.positions
+            if is_total and name not in self.totals and name not in used:
+                hint = suggest(name, self.totals) if self.totals else "Nothing is conserved here."
+                raise InputError(f"{self.model.name}: '{name}' is no conserved total. {hint}")
 
     def _constants(self, u: Floats) -> Floats:
-        return np.array([u[-1] if name == self.free[0] else x for name, x in self.parameters.items()])
+        """Their jets, from those of `u`."""
+        constants = np.zeros((len(u), len(self.loops.constants)))
+        constants[0] = self.loops.constants
+        for k, place in self._free:
+            constants[:, place] = u[:, self.size + k]
+        return constants
 
-    def _extend(self, jets: Floats, sums: list[str]) -> Floats:
-        """From jets of `u` to those of `z`, with these sums filled in."""
-        z = np.pad(jets[:, : self.size], [(0, 0), (0, self.extended - self.size)])
-        constants = self._constants(jets[0])
-        for name in sums:
-            z[:, self.slots[name]] = self._loops[self._sums[name]].evaluate(z, jets[:, -1], constants)
-        return z
+    def _totals(self, laws: Laws, u: Floats) -> Floats:
+        """Their jets. A total whose start values depend on a free parameter moves with that parameter."""
+        totals = np.zeros((len(u), len(self._total_values)))
+        totals[0] = self._total_values
+        if self._moving:
+            start = self.loops.state_jets(self._start, np.zeros((len(u), self.loops.size)), self._constants(u))
+            start *= self._by_formula
+            start[0] += self._single_starts
+            totals[:, self._follow_start] = (laws.weights @ start.T).T[:, self._follow_start]
+        for k, place in self._free_totals:
+            totals[:, place] = u[:, self.size + k]
+        return totals
 
-    def _evaluate(self, templates: dict[str, Template], jets: Floats) -> list[Floats]:
-        """The last row of each template's jet: its value, or its derivative in all the directions."""
-        z, constants = self._extend(jets, self._sums_in(list(templates.values()))), self._constants(jets[0])
-        return [self._loops[t].evaluate(z, jets[:, -1], constants)[-1] for t in templates.values()]
+    @cached_property
+    def _single_starts(self) -> Floats:
+        return np.where(self._by_formula, 0.0, self.model._start_state())
+
+    def _states(self, u: Floats) -> Floats:
+        """The jets of all the states, from those of `u`."""
+        if not (laws := self.laws):
+            return u[:, : self.size]
+        x = np.zeros((len(u), self.loops.size))
+        x[:, self._kept] = u[:, : self.size]
+        x[:, laws.eliminated] = (laws.mixing @ self._totals(laws, u).T - laws.solved @ x.T).T
+        return x
+
+    def _place(self, u: Floats) -> tuple[Floats, Floats]:
+        """All the states and the constants, at one `u`."""
+        return self._states(u[None])[0], self._constants(u[None])[0]
+
+    def breaking_laws(self) -> list[str]:
+        """The parameters of which any change breaks a conservation law."""
+        if not self.laws:
+            return []
+        loops, random = self.loops, np.random.default_rng(0)
+        x, constants = (np.array([value, np.zeros_like(value)]) for value in samples(loops, self.free)[0])
+        weights = random.uniform(1, 2, len(self.totals)) @ self.laws.weights
+        kept, broken = (
+            np.abs(loops.pull_back(loops.rates, x, constants, np.array([w, 0 * w]))[1][0])
+            for w in (weights, weights * random.uniform(1, 2, loops.size))
+        )
+        return [name for name, k in loops.places.items() if kept[k] > _KEEPS_LAWS * broken[k]]
+
+    # The interface
+
+    def start_at(self, values: Sequence[float]) -> Floats:
+        """The model's start values as a `u`, at these values of the free parameters."""
+        changes = {self.free[k]: values[k] for k, _ in self._free}
+        return np.append(self.model._start_state(changes)[self._kept], values)
+
+    def states(self, u: Floats) -> Floats:
+        if not self.laws:
+            return super().states(u)
+        return np.array([self.states(row) for row in u]) if u.ndim > 1 else self._states(u[None])[0]
+
+    def limited(self, u: Floats) -> Floats:
+        """All the states at one `u`, in the order of `limits`."""
+        return self.states(u)[self._order] if self.laws else u[: self.size]
+
+    def expand(self, u: Floats, directions: Array) -> Array:
+        if not self.laws:
+            return super().expand(u, directions)
+        if np.iscomplexobj(directions):
+            return self.expand(u, directions.real) + 1j * self.expand(u, directions.imag)
+        return np.array([self._states(np.array(jet))[1] for jet in zip(u, directions, strict=True)])
 
     def definitions(self, u: Floats) -> Floats:
         """Those that have no index."""
         if u.ndim > 1:
             return np.array([self.definitions(row) for row in u])
-        return np.concatenate(self._evaluate(self._definitions, u[None]))
+        jets = self.loops.jets(self._definitions, self._states(u[None]), self._constants(u[None]))
+        return np.concatenate([jet[0] for jet in jets.values()])
 
     def form(self, u: Floats, directions: Floats) -> Floats:
-        results, order = [], directions.shape[1]
+        results, order, loops = [], directions.shape[1], self.loops
         for chosen in directions:
             jets = np.zeros((2**order, len(u)))
             jets[0], jets[2 ** np.arange(order)] = u, chosen
-            results.append(np.concatenate(self._evaluate(self._rates, jets)))
-        return np.array(results)
+            results.append(loops.state_jets(loops.rates, self._states(jets), self._constants(jets))[-1])
+        return np.array(results)[:, self._kept]
+
+    def gradients(self, u: Floats, w: Array, direction: Floats | None = None) -> tuple[Gradient, Gradient]:
+        """Of w.f, and of its derivative in a direction: one of the states, or of all of `u`."""
+        loops, jets = self.loops, np.array([u, 0 * u])
+        if direction is not None:
+            jets[1, : len(direction)] = direction
+        weights, constants = np.zeros((2, loops.size), w.dtype), self._constants(jets)
+        weights[0, self._kept] = w
+        by_state, by_constant = loops.pull_back(loops.rates, self._states(jets), constants, weights)
+        places = {name: k for k, name in enumerate(self.parameters)}
+        by_parameter = np.zeros((2, len(places) + 1), w.dtype)  # the last is for a name that is none
+        if laws := self.laws:
+            by_total = by_state[:, laws.eliminated] @ laws.mixing
+            by_state = by_state - by_state[:, laws.eliminated] @ laws.solved
+            by_parameter[:, [places[name] for name in self.totals]] = by_total
+            by_start = (by_total * self._follow_start) @ laws.weights * self._by_formula
+            by_constant += loops.pull_back(self._start, np.zeros(weights.shape), constants, by_start)[1]
+        by_parameter[:, [places.get(name, -1) for name in loops.places]] += by_constant
+        by_parameter[:, -1] = 0.0
+        by_free = by_parameter[:, [places.get(name, -1) for name in self.free]]
+        first, second = map(Gradient, np.hstack([by_state[:, self._kept], by_free]), by_parameter[:, :-1])
+        return first, second
 
     def rounding(self, u: Floats) -> Floats:
-        z, fixed = self._extend(u[None], self._needed)[0], self._constants(u)
-        loops = [self._loops[template] for template in self._rates.values()]
-        errors = [loop.added(loop.each_row(rounding_errors([loop.body]), z, fixed)[:, 0]) for loop in loops]
-        return EPSILON * np.concatenate(errors)
+        return EPSILON * self.loops.terms(*self._place(u))[self._kept]
 
     def guards(self, u: Floats, which: Guards) -> Floats:
         if u.ndim > 1:
             return np.array([self.guards(row, which) for row in u])
-        z, constants = self._extend(u[None], self._needed)[0], self._constants(u)
-        loops = (self._loops[self._parts[name]] for name in (*self._needed, *self.indexed_states))
-        values = [loop.each_row(guards([loop.body])[which], z, constants).ravel() for loop in loops]
-        return np.concatenate(values)
-
-    @cached_property
-    def _pattern(self) -> tuple[Array, Array, Array]:
-        """For each derivative its place among the entries of a CSC matrix; and that matrix's layout."""
-        size = self.extended
-        places = [np.arange(self.size, size) * (size + 1)]
-        for name in (*self._needed, *self.indexed_states):
-            loop = self._loops[self._parts[name]]
-            rows = self.slots[name].start + loop.rows.targets
-            places.append((loop.columns * size + rows[:, None]).ravel())
-        unique, inverse = np.unique(np.concatenate(places), return_inverse=True)
-        return inverse, unique % size, np.searchsorted(unique // size, np.arange(size + 1))
+        return self.loops.guards(*self._place(u), which)
 
     def linearise(self, u: Floats) -> Linearised:
-        z, constants = self._extend(u[None], [])[0], self._constants(u)
-        rates, by_parameter = np.empty(self.size), np.zeros(self.extended)
-        slopes = [np.full(self.extended - self.size, -1.0)]
-        for name in (*self._needed, *self.indexed_states):
-            loop, slot = self._loops[self._parts[name]], self.slots[name]
-            results = loop.run(z, constants)
-            (z if name in self._sums else rates)[slot] = loop.added(results[:, 0])
-            by_parameter[slot] = loop.added(results[:, -1])
-            slopes.append(results[:, 1:-1].ravel())
-        inverse, rows, starts = self._pattern
-        entries = np.bincount(inverse, np.concatenate(slopes), len(rows)).astype(float)
-        jacobian = sparse.csc_array((entries, rows, starts), shape=(self.extended,) * 2, copy=True)
-        jacobian.eliminate_zeros()
-        return Linearised(rates, jacobian, by_parameter)
+        whole = self.loops.linearise(*self._place(u), self.free)
+        if not (laws := self.laws):
+            return whole
+        rows, columns, of_laws = self._reduction
+        by_parameter = rows @ whole.by_parameter
+        for k, change in enumerate(np.eye(len(self.free)) if self._moving or self._free_totals else ()):
+            jets = np.array([u, np.append(np.zeros(self.size), change)])
+            by_parameter[self.levels[0], k] = laws.mixing @ self._totals(laws, jets)[1]
+        jacobian = sparse.csc_array(rows @ whole.jacobian @ columns + of_laws)
+        return Linearised(whole.rates[self._kept], jacobian, by_parameter)
+
+    @cached_property
+    def _reduction(self) -> tuple[Any, Any, Any]:
+        """Matrices that reorder the loops' equations and unknowns, and the laws' own equations."""
+        assert self.laws
+        states, extended = self.loops.size, self.loops.extended
+        order = sparse.eye_array(extended, format="csr")[np.append(self._order, np.arange(states, extended))]
+        is_law = (self.size <= np.arange(extended)) & (np.arange(extended) < states)
+        solved = self.laws.solved[:, self._order].tocoo()
+        others = sparse.csc_array((solved.data, (self.size + solved.row, solved.col)), shape=order.shape)
+        rows = sparse.diags_array(1.0 * ~is_law) @ order
+        return rows.tocsc(), order.T.tocsc(), (-others - sparse.diags_array(1.0 * is_law)).tocsc()
+
+
+def _formula(members: Sequence[str], weights: Sequence[float]) -> str:
+    def term(k: int) -> str:
+        factor = "" if abs(weights[k]) == 1 else f"{abs(weights[k]):.10g}*"
+        return f"{'-' if weights[k] < 0 else '+'} {factor}{members[k]}"
+
+    short = len(members) <= _SHOWN
+    terms = map(term, range(len(members))) if short else [term(0), term(1), "+ ...", term(-1)]
+    return " ".join(terms).removeprefix("+ ")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from continuation.arrays import EPSILON, GOLDEN, Array, Floats
 from continuation.compiled.equations import Equations, equations_for
 from continuation.compiled.forms import form_tape
-from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time
+from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time, total_is_open
 from continuation.errors import InputError
 from continuation.expressions.derivatives import gradients, jacobian_entries, total
 from continuation.expressions.kernel import call_kernel
@@ -22,8 +22,6 @@ from continuation.model.conservation import Law, find_laws, solved_for
 from continuation.model.model import Model
 from continuation.model.parsed import Structure
 
-#: Beyond this, a search with dense matrices takes hours.
-MOST_STATES = 500
 #: Rates sampled at random that are dependent to within this may have a conservation law.
 _DEPENDENT = 1e-6
 
@@ -49,14 +47,10 @@ class System(CompiledModel):
     """The dense back end."""
 
     def __init__(self, model: Model, free: Sequence[str] = ()) -> None:
+        model._check_dense()
         structure = model.parsed.structure
         if structure.time is not None:
             raise depends_on_time(model, structure.time)
-        if len(model.states) > MOST_STATES:
-            raise InputError(
-                f"{model.name}: {len(model.states):,} states are too many for dense matrices; the limit is "
-                f'{MOST_STATES}. Write the equations with [indices], as in "u[i]" = ..., to have sparse ones.'
-            )
         free = tuple(model._parameter(name) for name in free)
         self.model = model
         self.laws = find_laws(model.parsed, free) if _may_conserve(model) else ()
@@ -93,10 +87,7 @@ class System(CompiledModel):
         if not any(state in model.start for state in members):
             if law.name in free:
                 return ZERO
-            raise InputError(
-                f"{model.name}: a total of {', '.join(members)} is conserved, and equilibria depend on it. "
-                f"Give these states values under [start], or set {law.name}."
-            )
+            raise total_is_open(model, law.name, members)
         start = {state: model.parsed.start.get(state, ZERO) for state in members}
         return substitute([law.formula(model.states)], start)[0]
 

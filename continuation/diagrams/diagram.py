@@ -42,15 +42,14 @@ def diagram(
     span, parameter = (low, high), check_model(model)._parameter(parameter)
     log, values = is_log(parameter, span, log), check_marks(parameter, marks, span)
     doublings = whole_number(doublings, "doublings", 0)
-    if model._sparse:
-        if cycles or orbits:
-            raise model._too_large("cycles")
-        from continuation.equilibrium.sparse_survey import sparse_survey  # loads SciPy's sparse solvers
+    starts = orbits if cycles or orbits else None
+    if model._sparse and starts is None:
+        from continuation.compiled.sparse_system import SparseSystem  # these load SciPy's sparse solvers
+        from continuation.equilibrium.sparse_survey import sparse_survey
         from continuation.linalg.sparse import one_thread
 
         with one_thread():
-            return diagram_of(sparse_survey(model, parameter, span, log), log, values)
-    starts = orbits if cycles or orbits else None
+            return diagram_of(sparse_survey(SparseSystem(model, [parameter]), span, log), log, values)
     jit.expect("search", "branches", "flow", *([] if starts is None else ["cycles"]))
     return _dense(System(model, [parameter]), span, log, values, starts, doublings)
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from continuation import arguments, jit
 from continuation.arrays import Floats
+from continuation.compiled.back_ends import system_for
+from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
 from continuation.compiled.turns import nearest_image, principal
 from continuation.engine.atlas import follow_alone
@@ -65,9 +67,10 @@ def follow(
         if start.orbit:
             raise InputError("start is a point on a cycle. Continue it with diagram(..., orbits=[point]).")
         model = model.with_parameters(**start.parameters)
-    jit.expect("search", "branches")
-    system = System(model, [parameter])
-    parameter = system.equations.free[0]
+    if not model._sparse:
+        jit.expect("search", "branches")
+    system = system_for(model, [parameter])
+    parameter = system.free[0]
     if direction not in (-1, 0, 1):
         raise InputError(f"direction must be 1, -1 or 0, not {direction!r}.")
     if tests is not None and not (isinstance(tests, Mapping) and all(map(callable, tests.values()))):
@@ -100,8 +103,8 @@ def follow(
     return replace(piece, warnings=(*model._remarks, *piece.warnings))
 
 
-def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) -> tuple[Branches, Station]:
-    model, (name,), span = system.model, system.equations.free, (min(ends), max(ends))
+def _begin(system: CompiledModel, ends: tuple[float, float], start: Any, steps: Steps) -> tuple[Branches, Station]:
+    model, (name,), span = system.model, system.free, (min(ends), max(ends))
     given = start.state if isinstance(start, Point | Equilibrium) else {} if start is None else start
     if not isinstance(given, Mapping):
         raise InputError('start must be a point, or values by name as in {"x": 1.4}.')
@@ -112,6 +115,10 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
         value = ends[0]
     stated = model.with_start(**{key: x for key, x in given.items() if key != name}).start
     log = arguments.is_log(name, span, None)
+    at_bifurcation = isinstance(start, Point) and kind_of(start.kind).codimension == 1
+    if not isinstance(system, System):
+        guess = np.array([*(stated.get(state, 0.0) for state in system.unknowns[:-1]), value])
+        return _begin_sparse(system, span, log, steps, guess, start if at_bifurcation else None)
     searcher = Searcher(system, sample_values(*span, 8, log, SEARCH_PHASE))
     guess = principal(
         np.array([*map(stated.get, system.equations.states, searcher.scales), value]), system.turns
@@ -121,7 +128,6 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
     near = (search_near(searcher, focus, span, 10) for focus in foci)
     known = joined(roots, *near, Roots(guess[None], np.zeros((1, system.size))))
     family = DenseBranches(searcher, known, span, log, steps, foci)
-    at_bifurcation = isinstance(start, Point) and kind_of(start.kind).codimension == 1
     if at_bifurcation and (station := _beside(family, start, guess)):
         return family, station
     sizes = searcher.sizes(guess)
@@ -131,7 +137,25 @@ def _begin(system: System, ends: tuple[float, float], start: Any, steps: Steps) 
         station = family.land(u, np.eye(len(u))[-1])
         if station and family.feasible(station.u):
             return family, station
-    raise ComputationError(
+    raise _no_branch(name, value)
+
+
+def _begin_sparse(
+    system: Any, span: tuple[float, float], log: bool, steps: Steps, guess: Floats, point: Point | None
+) -> tuple[Branches, Station]:
+    from continuation.equilibrium.sparse_survey import sparse_family  # loads SciPy's sparse solvers
+
+    family, reached = sparse_family(system, span, log, steps, guess)
+    if point and (station := _beside(family, point, guess)):
+        return family, station
+    for u in reached:
+        if station := family.station_at(u):
+            return family, station
+    raise _no_branch(system.free[0], guess[-1])
+
+
+def _no_branch(name: str, value: float) -> ComputationError:
+    return ComputationError(
         f"No feasible equilibrium with a branch through it was found at {name} = {value:g}. "
         "Start at another value, or use diagram(), which searches the whole range."
     )

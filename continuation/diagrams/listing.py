@@ -25,7 +25,7 @@ _REACH = Reach(values=1, least=1, random=12)
 def equilibria(model: Model) -> Equilibria:
     """Find the feasible equilibria at the model's parameter values."""
     if check_model(model)._sparse:
-        return _from_the_start(model)
+        return _by_the_flow(model)
     jit.expect("search", "branches", "flow")
     system = System(model)
     searcher = Searcher(system, np.zeros(1))
@@ -73,27 +73,25 @@ def _undecided(found: Equilibrium) -> str:
     return f"The equilibrium at {place} {cause}, so its stability is undecided."
 
 
-def _from_the_start(model: Model) -> Equilibria:
-    """The one equilibrium of a sparse model that its start values lead to."""
-    from continuation.equilibrium import sparse_survey as sparse  # loads SciPy's sparse solvers
+def _by_the_flow(model: Model) -> Equilibria:
+    """The equilibria of a sparse model. The one that its start values lead to comes first."""
+    from continuation.compiled.sparse_system import SparseSystem  # these load SciPy's sparse solvers
+    from continuation.equilibrium import sparse_survey as sparse
 
-    family, station = sparse.first_equilibrium(model)
-    stable = is_stable(int(stability_of(np.sign(station.tests[family.own_tests : -station.driver.walls]))))
-    unsure = bool(sparse.is_unsure(station))
-    state, definitions = family.system.named(station.u)
-    found = Equilibrium(
-        state=state,
-        definitions=definitions,
-        eigenvalues=family.eigenvalues(family.exponents(station)),
-        stable=None if stable and unsure else stable,
-        rightmost_only=True,
-    )
-    warnings = [
-        *model._remarks,
-        f"With {len(state):,} states, the model is too large for a search for all equilibria. "
-        "This is the one reached from the start values; there may be others.",
-    ]
-    if unsure or stable is None:
-        warnings.append(f"At this equilibrium, {sparse.UNSURE}" if unsure else _undecided(found))
-    search, origin = sparse.NO_SEARCH, provenance(family.system)
-    return Equilibria(equilibria=(found,), search=search, warnings=tuple(warnings), provenance=origin)
+    family, stations, search = sparse.sparse_equilibria(system := SparseSystem(model))
+    others = "These are the equilibria that were reached; there may be others."
+    found, warnings = [], [*model._remarks, f"{sparse.searched_by_flow(system, search)}. {others}"]
+    for station in stations:
+        stable = is_stable(int(stability_of(np.sign(station.tests[family.own_tests : -station.driver.walls]))))
+        unsure, (state, definitions) = bool(sparse.is_unsure(station)), system.named(station.u)
+        equilibrium = Equilibrium(
+            state=state,
+            definitions=definitions,
+            eigenvalues=family.eigenvalues(family.exponents(station)),
+            stable=None if stable and unsure else stable,
+            rightmost_only=True,
+        )
+        found.append(equilibrium)
+        if unsure or stable is None:
+            warnings.append(f"At equilibrium {len(found)}, {sparse.UNSURE}" if unsure else _undecided(equilibrium))
+    return Equilibria(equilibria=tuple(found), search=search, warnings=tuple(warnings), provenance=provenance(system))

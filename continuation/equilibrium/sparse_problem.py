@@ -4,9 +4,12 @@ The test functions are the parameter's share of the tangent, the greatest real p
 and three walls. The record holds those eigenvalues, and whether none that matters is missing.
 """
 
-import numpy as np
+from collections.abc import Sequence
 
-from continuation.arrays import Floats
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from continuation.arrays import Floats, Mask
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.engine.driver import Steps
 from continuation.engine.metric import BEYOND_KNOWN, HUGE, WALL_TOLERANCE, parameter_metric, unit_of
@@ -23,14 +26,18 @@ STEPS = Steps(
 )
 #: How many eigenvalues are watched and recorded.
 WATCHED = 64
-#: No state is held at exactly zero, so one is beyond its limit only when it is so by this share of its size.
+#: A solve with a large matrix leaves errors, so a state is beyond its limit only by this share of its size.
 SLACK = 1e-8
 #: An indexed state below this share of its floor is only rounding error.
 FAINT = 1e-11
 #: In a known vector, an indexed state below this share of the greatest says nothing of its size.
 _ABSENT = 1e-14
+#: The floor of an indexed state, as a share of its greatest known size.
+FLOOR = 0.2
 #: The rounding error of the tangent, which is that of a solve with a large matrix.
-_TANGENT_NOISE = 1e-9
+TANGENT_NOISE = 1e-9
+#: A face is tested at so many points. Piecewise rates need more, to meet every piece.
+_SAMPLES, _SAMPLES_PIECEWISE = 3, 16
 
 
 class SparseDomain(Domain):
@@ -38,23 +45,38 @@ class SparseDomain(Domain):
 
     system: SparseSystem
 
-    def __init__(self, system: SparseSystem, span: Span, log: bool) -> None:
-        super().__init__(system, [span], STEPS)
-        self.metric = parameter_metric(*span, log)[:, None]
-        self.counts = [slot.stop - slot.start for slot in system.indexed_states.values()]
+    def __init__(
+        self, system: SparseSystem, ranges: Sequence[Span], log: Sequence[bool], steps: Steps = STEPS
+    ) -> None:
+        super().__init__(system, ranges, steps)
+        self.metric = np.column_stack([parameter_metric(*s, own) for s, own in zip(ranges, log, strict=True)])
+        self.counts, self._groups = np.bincount(system.groups), system.groups[: system.size]
         self.floors = np.ones(len(self.counts))
+        self._faces: dict[bytes, Mask] = {}
+
+    @classmethod
+    def around(cls, system: SparseSystem, u: Floats) -> "SparseDomain":
+        """For work at one point, whose values give the units."""
+        spans = [(x - (abs(x) or 1.0), x + (abs(x) or 1.0)) for x in u[system.size :].tolist()]
+        domain = cls(system, spans, [False] * len(spans))
+        domain.take_sizes(u)
+        return domain
 
     def take_sizes(self, *known: Floats) -> None:
         """Take the least size of each indexed state from these vectors."""
         sizes = np.max([self._magnitudes(u) for u in known], axis=0)
         present = sizes > _ABSENT * sizes.max()
-        self.floors = 0.2 * np.where(present, sizes, sizes[present].min() if present.any() else 1.0)
+        self.floors = FLOOR * np.where(present, sizes, sizes[present].min() if present.any() else 1.0)
 
     def _magnitudes(self, u: Floats) -> Floats:
-        return np.sqrt([np.mean(u[slot] ** 2) for slot in self.system.indexed_states.values()])
+        squares = np.bincount(self.system.groups, self.system.limited(u[: self.width]) ** 2)
+        return np.asarray(np.sqrt(squares / self.counts))
+
+    def _group_sizes(self, u: Floats) -> Floats:
+        return np.asarray(np.hypot(self._magnitudes(u), self.floors))
 
     def sizes(self, u: Floats) -> Floats:
-        return np.repeat(np.hypot(self._magnitudes(u), self.floors), self.counts)
+        return self._group_sizes(u)[self._groups]
 
     def growth(self, u: Floats) -> float:
         """As in a metric: past 1, a state may be on its way to infinity."""
@@ -62,72 +84,122 @@ class SparseDomain(Domain):
 
     def margin(self, u: Floats) -> float:
         """How far the states are within their limits. Those that rest on one would hide the others."""
-        (low, high), x = self.system.limits.T, u[:-1]
-        margins = np.minimum(x - low, high - x) / self.sizes(u)
+        (low, high), x = self.system.limits.T, self.system.limited(u[: self.width])
+        margins = np.minimum(x - low, high - x) / self._group_sizes(u)[self.system.groups]
         return float(margins[~(np.abs(margins) < FAINT)].min(initial=BEYOND_KNOWN))
 
     def weights(self, u: Floats) -> Floats:
         """Lengths are root mean squares, so a finer mesh takes no more steps."""
-        states = self.sizes(u) * np.repeat(np.sqrt(self.counts), self.counts)
-        return np.append(states, unit_of(u[-1], self.metric, 0))
+        free = [unit_of(value, self.metric, k) for k, value in enumerate(u[self.system.size : self.width])]
+        return np.append((self._group_sizes(u) * np.sqrt(self.counts))[self._groups], free)
 
     def linearise(self, u: Floats) -> SparseLinearisation:
-        return SparseLinearisation(self.system, u.copy(), self.weights(u), self.sizes(u))
+        return SparseLinearisation(self.system, u[: self.width].copy(), self.weights(u), self.sizes(u))
 
     def feasible(self, u: Floats) -> bool:
-        return within(u, self.limits, SLACK * np.append(self.sizes(u), self.weights(u)[-1]))
+        free = slice(self.system.size, self.width)
+        return self.margin(u) >= -SLACK and within(u[free], self.limits[free], SLACK * self.weights(u)[free])
 
     def cleaned(self, u: Floats, tolerance: float) -> Floats:
-        faint = np.repeat(self._magnitudes(u) < tolerance * self.floors, self.counts)
-        return np.where(np.append(faint, False), 0.0, u)
+        result = u.copy()
+        result[: self.system.size][(self._magnitudes(u) < tolerance * self.floors)[self._groups]] = 0.0
+        return result
 
     def is_huge(self, u: Floats) -> bool:
         return self.growth(u) > HUGE
 
+    def face_of(self, u: Floats) -> Mask:
+        present = u[: self.system.size] != 0
+        if (key := present.tobytes()) not in self._faces:
+            while not present.all() and (produced := self._produced(present)).any():
+                present |= produced
+            self._faces[key] = present
+        return self._faces[key]
 
-class SparseProblem:
-    def __init__(self, domain: SparseDomain) -> None:
-        self.domain, size, (low, high) = domain, domain.system.size, domain.span
-        self.rightmost, self.present = Rightmost(size), np.ones(size + 1, dtype=bool)
-        self.walls = np.array([(size, 1, low), (size, -1, high), (size + 1, 1, 0)])  # the last is the margin
+    def _produced(self, face: Mask) -> Mask:
+        """Absent states that do not stay so. The Jacobian's graph gives a whole chain of them at once."""
+        system, random = self.system, np.random.default_rng(1)
+        count, (low, high) = _SAMPLES if system.smooth else _SAMPLES_PIECEWISE, np.transpose(self.ranges)
+        for k in range(count):
+            decades = random.uniform(-1, 1, len(self.floors)) * 3 * k / count
+            signs = np.where(system.limits[: system.size, 0] < 0, random.choice([1, -1 if k else 1]), 1)
+            x = face * signs * (self.floors * 10**decades)[self._groups] * random.uniform(1, 2, system.size)
+            rates, graph, _ = system.linearise(np.append(x, low + (high - low) * (k + random.random()) / count))
+            if (fed := (np.abs(rates) > 0) & ~face).any():  # 0/0 produces nothing
+                graph.data = 1.0 * (np.abs(graph.data) > 0)
+                graph.eliminate_zeros()
+                steps = dijkstra(graph.T, indices=np.flatnonzero(fed), min_only=True)
+                return np.asarray(np.isfinite(steps[: system.size]) & ~face)
+        return np.zeros_like(face)
 
-    def layout(self) -> tuple[int, int, int, int]:
-        return len(self.present), 1 + WATCHED + len(self.walls), len(self.walls), 2 * WATCHED + 1
+
+class OnFace:
+    """What the problems in one parameter and in two share: units, eigenvalues and walls."""
+
+    def __init__(self, domain: SparseDomain, face: Mask, further: Sequence[tuple[float, Span]] = ()) -> None:
+        """`further` has the unit and the limits of each unknown beyond the states and the parameters."""
+        self.domain, self.face, self.rightmost = domain, face, Rightmost(len(face))
+        self.present = np.append(face, np.ones(len(domain.ranges) + len(further), dtype=bool))
+        self._further = [unit for unit, _ in further]
+        spans = enumerate([*domain.ranges, *(span for _, span in further)], len(face))
+        walls = [(k, side, end) for k, span in spans for side, end in zip((1, -1), span, strict=True)]
+        # The last wall is the margin.
+        self.walls = np.array([*(wall for wall in walls if np.isfinite(wall[2])), (len(self.present), 1, 0)])
 
     def weigh(self, u: Floats, weights: Floats) -> None:
-        weights[:] = self.domain.weights(u)
+        weights[:] = np.append(self.domain.weights(u), self._further)
+
+    def holds(self, local: SparseLinearisation) -> bool:
+        """Whether the rates and their derivatives exist, and keep to the face."""
+        return bool(local.finite and np.isfinite(local.rates).all() and not local.rates[~self.face].any())
+
+    def spectrum(self, local: SparseLinearisation, count: int = WATCHED) -> Found:
+        """With so many values, padded with NaN."""
+        found, values = self.rightmost(local.jacobian, local.units), np.full(count, complex(np.nan, np.nan))
+        values[: len(found.values)] = found.values[:count]
+        all_seen = count >= local.size or not values[-1].real > 0
+        return Found(values, found.complete and all_seen, found.noise)
+
+    def watch_walls(self, u: Floats, weights: Floats, tests: Floats, noise: Floats) -> None:
+        places, sides, bounds = self.walls[:-1].T
+        first = -len(self.walls)
+        tests[first:] = *sides * (u[places.astype(int)] - bounds), self.domain.margin(u)
+        noise[first:] = *WALL_TOLERANCE * weights[places.astype(int)], SLACK
+
+    def status(self, u: Floats, tangent: Floats, weights: Floats) -> int:
+        """The floors may come from one faint equilibrium, so a curve must have stopped to rounding."""
+        free = slice(len(self.face), self.domain.width)
+        stopped = (np.abs(tangent[free]) < TANGENT_NOISE * weights[free]).all()
+        return INFINITY if stopped and self.domain.growth(u) > 1 else CONTINUE
+
+
+class SparseProblem(OnFace):
+    def layout(self) -> tuple[int, int, int, int]:
+        return len(self.present), 1 + WATCHED + len(self.walls), len(self.walls), 2 * WATCHED + 1
 
     def restart(self, u: Floats, tangent: Floats, weights: Floats) -> None:
         """There is nothing to forget."""
 
     def linearise(self, u: Floats, border: Floats, weights: Floats, residual: Floats) -> bool:
-        local = self._local = self.domain.linearise(u)
+        self._local = self.domain.linearise(u)
+        local = self._local.on(self.face)
         residual[:-1] = local.rates
-        if not (local.finite and np.isfinite(local.rates).all() and (factors := local.factors(0.0))):
+        if not (self.holds(self._local) and (factors := local.factors(0.0))):
             return False
-        self._bordered = Bordered(factors, local.by_parameter, border.copy())
+        self._bordered = Bordered(factors, local.by_parameter[:, 0], border.copy())
         return True
 
     def solve(self, vector: Floats) -> None:
         self._bordered.solve(vector)
 
-    def spectrum(self, local: SparseLinearisation) -> Found:
-        """With WATCHED values, padded with NaN."""
-        found, values = self.rightmost(local.jacobian, local.units), np.full(WATCHED, complex(np.nan, np.nan))
-        values[: len(found.values)] = found.values[:WATCHED]
-        return Found(values, found.complete and not values[-1].real > 0, found.noise)
-
     def monitor(
         self, u: Floats, tangent: Floats, weights: Floats, tests: Floats, noise: Floats, record: Floats
     ) -> None:
-        (values, complete, error), (low, high) = self.spectrum(self._local), self.domain.span
+        values, complete, error = self.spectrum(self._local)
         record[:] = [*values.real, *values.imag, complete]
-        tests[TURN], noise[TURN] = tangent[-1] / weights[-1], _TANGENT_NOISE
-        tests[1:-3], noise[1:-3] = np.fmax(values.real, -self.rightmost.depth), error
-        tests[-3:] = u[-1] - low, high - u[-1], self.domain.margin(u)
-        noise[-3:] = WALL_TOLERANCE * weights[-1], WALL_TOLERANCE * weights[-1], SLACK
+        tests[TURN], noise[TURN] = tangent[-1] / weights[-1], TANGENT_NOISE
+        tests[1 : 1 + WATCHED], noise[1 : 1 + WATCHED] = np.fmax(values.real, -self.rightmost.depth), error
+        self.watch_walls(u, weights, tests, noise)
 
     def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
-        """The floors may come from one faint equilibrium, so a branch must have stopped to rounding."""
-        stopped = abs(tangent[-1]) < _TANGENT_NOISE * weights[-1]
-        return INFINITY if stopped and self.domain.growth(u) > 1 else CONTINUE
+        return self.status(u, tangent, weights)

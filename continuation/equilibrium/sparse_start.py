@@ -1,98 +1,136 @@
-"""The first equilibrium of a sparse model, from its start values."""
+"""Equilibria of a sparse model, from its start values and by a search that follows the flow.
+
+Newton's method finds unstable equilibria too, from nearby. Implicit steps in time find stable ones from afar.
+"""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from continuation.arrays import Floats
-from continuation.engine.driver import Driver
-from continuation.engine.path import Station
-from continuation.equilibrium.sparse_problem import FAINT, SLACK, STEPS, SparseDomain
-from continuation.errors import ComputationError, InputError
+from continuation import progress
+from continuation.arrays import Floats, Mask
+from continuation.budget import present_effort, stopping
+from continuation.equilibrium.sparse_problem import FAINT, FLOOR, SLACK, STEPS, SparseDomain
+from continuation.errors import InputError
+from continuation.results import Search
 
 _ITERATIONS, _TIME_STEPS = 40, 400
+#: A start of the search is given up sooner than the model's own, since it may lead to a cycle.
+_SEARCH_STEPS = 120
 #: The greatest relative change in a step in time: beyond the first it is refused, below the second it grows.
 _TOO_FAR, _EASY = 0.5, 0.2
+#: Below this change, it grows by the second factor and no longer by 2.
+_VERY_EASY, _HASTE = 0.02, 8
 #: Newton's method takes over when a step in time changes less than the first, and its own than the second.
 _SETTLED, _NEAR = 1e-5, 1e-3
-#: A weighted sum of the rates is zero when it is this small beside its terms.
-_CONSERVED = 1e-11
-#: A weight below this share of the greatest is no part of a conserved total.
-_NO_WEIGHT = 1e-6
+#: Equilibria that differ by less than this share of their sizes are one.
+_SAME = 1e-6
+#: A random start has each indexed state within so many decades of its size.
+_DECADES = 1.0
+#: A start is moved half way to the model's own so many times, to bring it within the limits.
+_HALVINGS = 12
 
 
-def first_station(domain: SparseDomain, driver: Driver, values: list[float]) -> Station:
-    """A feasible equilibrium at the first of these values of the parameter that gives one.
-
-    Newton's method finds unstable equilibria too; following the flow finds stable ones from afar.
-    """
-    system, model = domain.system, domain.system.model
-    for value in values:
-        start = np.append(model._start_state({system.free[0]: value}), value)
-        domain.take_sizes(start)
-        if not np.isfinite(rates := domain.linearise(start).rates).all():
-            raise InputError(
-                f"{model.name}, equation {model.states[int(np.isfinite(rates).argmin())]}: the rate is not "
-                "finite at the start. Give other values under [start]."
-            )
-        _refuse_conservation(domain, start)
-        for method in (_newton, _relax):
-            guess = method(domain, start.copy())
-            if guess is not None and domain.margin(guess := domain.cleaned(guess, FAINT)) >= -SLACK:
-                domain.take_sizes(start, guess)
-                if station := driver.land(guess, np.append(np.zeros(system.size), 1.0)):
-                    return station
-    raise ComputationError(
-        f"{model.name}: no feasible equilibrium was reached from the start values, and with "
-        f"{system.size:,} states there is no search for one. Give values near one under [start]."
-    )
-
-
-def _step(domain: SparseDomain, u: Floats, shift: float) -> tuple[Floats, float]:
+def _step(domain: SparseDomain, face: Mask, u: Floats, shift: float) -> tuple[Floats, float]:
     """An implicit Euler step of length 1/shift, and its largest relative change. NaN if there is none."""
-    local = domain.linearise(u)
+    local = domain.linearise(u).on(face)
     change = -local.solve(shift, local.rates)
-    return np.append(change, 0.0), float(np.abs(change / domain.sizes(u)).max())
+    return np.pad(change, (0, len(u) - len(change))), float(np.abs(change / local.units[: local.size]).max())
 
 
-def _newton(domain: SparseDomain, u: Floats) -> Floats | None:
+def newton(domain: SparseDomain, face: Mask, u: Floats) -> Floats | None:
     for _ in range(_ITERATIONS):
-        change, size = _step(domain, u, 0.0)
+        change, size = _step(domain, face, u, 0.0)
         if not np.isfinite(size):
             break
-        u += change / max(1.0, size)
+        u = u + change / max(1.0, size)
         if size < STEPS.tolerance:
-            return u + _step(domain, u, 0.0)[0]
+            return _if_feasible(domain, u + _step(domain, face, u, 0.0)[0])
     return None
 
 
-def _relax(domain: SparseDomain, u: Floats) -> Floats | None:
+def _if_feasible(domain: SparseDomain, u: Floats) -> Floats | None:
+    u = domain.cleaned(u, FAINT)
+    return u if domain.margin(u) >= -SLACK else None
+
+
+def relax(domain: SparseDomain, face: Mask, u: Floats, steps: int = _TIME_STEPS) -> Floats | None:
     """Pseudo-transient continuation: the steps in time grow while the changes stay small and feasible."""
     shift = float(np.abs(domain.linearise(u).rates / domain.sizes(u)).max()) * 10
-    for _ in range(_TIME_STEPS):
-        change, size = _step(domain, u, shift)
-        if np.isnan(size):
+    for _ in range(steps):
+        change, size = _step(domain, face, u, shift)
+        if np.isnan(size) or domain.growth(u) > 1:
             break
         if size >= _TOO_FAR or domain.margin(u + change) < min(domain.margin(u), 0.0) - SLACK:
             shift *= 4
             continue
-        u += change
-        shift /= 2 if size < _EASY else 1
-        if size < _SETTLED and _step(domain, u, 0.0)[1] < _NEAR:
-            return _newton(domain, u)
+        u = u + change
+        shift /= _HASTE if size < _VERY_EASY else 2 if size < _EASY else 1
+        if size < _SETTLED and _step(domain, face, u, 0.0)[1] < _NEAR:
+            return newton(domain, face, u)
     return None
 
 
-def _refuse_conservation(domain: SparseDomain, start: Floats) -> None:
-    """A left null vector of the Jacobian at one point that annuls the rates at another is a linear law."""
-    system, random = domain.system, np.random.default_rng(0)
-    # The last offset is uniform, so that diffusion does not drown the other terms.
-    offsets = [*random.uniform(0.1, 0.5, (2, system.size)), 0.3]
-    here, *others = (domain.linearise(start + np.append(domain.sizes(start) * share, 0)) for share in offsets)
-    law = here.eigenvectors()[1]
-    if all(abs(law @ there.rates) <= _CONSERVED * (abs(law) @ abs(there.rates)) < np.inf for there in others):
-        counted = np.abs(law) > _NO_WEIGHT * np.abs(law).max()
-        names = [name for name, slot in system.indexed_states.items() if counted[slot].any()]
+def reached_from(domain: SparseDomain, start: Floats) -> Iterator[Floats]:
+    """What Newton's method gives, and then what the flow does, if they give a feasible equilibrium."""
+    face = domain.face_of(start)
+    return (u for method in (newton, relax) if (u := method(domain, face, start)) is not None)
+
+
+def checked_start(domain: SparseDomain, start: Floats) -> Floats:
+    """It also gives the domain its first units."""
+    domain.take_sizes(start)
+    if not np.isfinite(rates := domain.linearise(start).rates).all():
         raise InputError(
-            f"{system.model.name}: a total of {', '.join(names)} is conserved, so the equilibria are not "
-            "isolated. In a model of this size, take one state out yourself: define it as the total less "
-            "the others, under [definitions]."
+            f"{domain.system.model.name}, equation {domain.system.unknowns[int(np.isfinite(rates).argmin())]}: "
+            "the rate is not finite at the start. Give other values under [start]."
         )
+    return start
+
+
+def without_disease(domain: SparseDomain, start: Floats) -> Floats | None:
+    """The start with no one infected; None if that does not last, or if the model names no such states."""
+    infected = domain.system.infected
+    healthy = np.append(np.where(infected, 0.0, start[: len(infected)]), start[len(infected) :])
+    return healthy if infected.any() and not domain.face_of(healthy)[infected].any() else None
+
+
+def other_starts(domain: SparseDomain, start: Floats, random: np.random.Generator) -> Iterator[Floats]:
+    """With all indexed states as large as the largest, which is a heavy outbreak; and then at random."""
+    system = domain.system
+    groups, (low, high) = system.groups[: system.size], system.limits[: system.size].T
+    signed, sizes = np.bincount(groups, low < 0, len(domain.floors)) > 0, domain.floors / FLOOR
+    levels = np.full(len(sizes), sizes.max() / 2) if system.infected.any() else 10**_DECADES * sizes
+    while True:
+        x = levels[groups] * random.uniform(0.8, 1.2, system.size)
+        u = np.append(x.clip(low, high), start[system.size :])
+        for _ in range(_HALVINGS if system.laws else 0):
+            u = u if domain.margin(u) >= 0 else (u + start) / 2
+        yield u
+        signs = np.where(signed, random.choice([-1, 1], len(sizes)), 1)
+        levels = signs * sizes * 10 ** random.uniform(-_DECADES, _DECADES, len(sizes))
+
+
+def distinct(domain: SparseDomain, found: Sequence[Floats]) -> list[Floats]:
+    kept: list[Floats] = []
+    for u in found:
+        if all(np.linalg.norm((u - other) / domain.weights(u)) > _SAME for other in kept):
+            kept.append(u)
+    return kept
+
+
+def search_by_flow(domain: SparseDomain, values: Floats, starts: int) -> tuple[list[Floats], Search]:
+    """Where solutions settle at each value: from the model's start, and from so many others."""
+    found, random, tried = [], np.random.default_rng(0), 0
+    for value in values.tolist():
+        own = domain.system.start_at([value])
+        others = other_starts(domain, own, random)
+        for k in range(1 + int(starts * present_effort())):
+            if stopping.is_set():
+                break
+            progress.report(f"Searching by the flow: {(tried := tried + 1)} starts")
+            start = next(others) if k else own
+            if (u := relax(domain, domain.face_of(start), start, _SEARCH_STEPS)) is not None:
+                found.append(u)
+    resolution = 1 / len(values) if len(values) > 1 else 0.0
+    return distinct(domain, found), Search(values=len(values), resolution=resolution, starts=tried, faces=0, region={})

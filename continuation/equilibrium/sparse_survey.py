@@ -1,55 +1,70 @@
-"""The branches of a sparse model. There is no search, so they are those connected to its start values."""
+"""The branches of a sparse model. They are those that its start values and a search by the flow lead to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from continuation.arrays import Complexes, Floats, Mask
+from continuation.budget import stopping
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.engine.brackets import Change
-from continuation.engine.driver import Driver
+from continuation.engine.driver import Driver, Steps
 from continuation.engine.family import NotStartedError, Seed
 from continuation.engine.path import Columns, Station
 from continuation.engine.track import Special, Track
 from continuation.engine.trimming import Trimmed
 from continuation.equilibrium.branches import Branches
 from continuation.equilibrium.domain import Span
-from continuation.equilibrium.family import FaceDriver
+from continuation.equilibrium.family import EquilibriumFamily, FaceDriver
 from continuation.equilibrium.points import Spectrum
 from continuation.equilibrium.sparse_problem import FAINT, STEPS, WATCHED, SparseDomain, SparseProblem
-from continuation.equilibrium.sparse_start import first_station
+from continuation.equilibrium.sparse_start import checked_start, distinct, reached_from, search_by_flow, without_disease
+from continuation.equilibrium.search.searcher import SEARCH_PHASE, sample_values
+from continuation.errors import ComputationError
 from continuation.equilibrium.survey import Survey
 from continuation.linalg.sparse import one_thread
-from continuation.model.model import Model
 from continuation.results import End, Point, Search, Stability
 
 #: Branches are switched at this many branch points, since a fine mesh has very many.
 MOST_SWITCHES = 8
-NO_SEARCH = Search(values=0, resolution=1.0, starts=0, faces=0, region={})
+#: The search follows the flow at so many values of the parameter, each from so many starts beside the model's.
+VALUES, STARTS = 4, 2
+#: At a single value, it takes more.
+_STARTS_AT_ONE_VALUE = 6
 UNSURE = (
     "not all eigenvalues near or right of the imaginary axis could be found (at most "
     f"{WATCHED} are watched). So stability is not confirmed there, and bifurcations may be missing."
 )
 
 
-class SparseBranches(Branches):
+class SparseFamily(EquilibriumFamily):
+    """Its records hold only the eigenvalues that are furthest to the right."""
+
     domain: SparseDomain
-
-    def __init__(self, domain: SparseDomain) -> None:
-        super().__init__(domain)
-        self.problem, self.recorded, self._switches = SparseProblem(domain), WATCHED, 0
-
-    def driver(self, face: Mask | None = None, level: int = 0) -> Driver:
-        return FaceDriver(self.problem, STEPS.finer(self.refinements[level]), self.problem, compiled=False)
-
-    def spectrum(self, driver: Driver, u: Floats) -> Spectrum:
-        found = self.problem.spectrum(self.domain.linearise(u))
-        return found.values, np.full(WATCHED, found.noise)
 
     def eigenvalues(self, exponents: Complexes) -> Complexes:
         """Without the columns that are only padding."""
         return super().eigenvalues(exponents)[..., : max(1, np.isfinite(exponents).sum(axis=-1).max())].copy()
+
+
+class SparseBranches(SparseFamily, Branches):
+    def __init__(self, domain: SparseDomain) -> None:
+        super().__init__(domain)
+        self.recorded, self._switches = WATCHED, 0
+        self._problems: dict[bytes, SparseProblem] = {}
+
+    def driver(self, face: Mask, level: int = 0) -> Driver:
+        problem = self._problems.setdefault(face.tobytes(), SparseProblem(self.domain, face))
+        return FaceDriver(problem, self.domain.steps.finer(self.refinements[level]), problem, compiled=False)
+
+    def spectrum(self, driver: Driver, u: Floats) -> Spectrum:
+        found = driver.problem.spectrum(self.domain.linearise(u))
+        return found.values, np.full(WATCHED, found.noise)
+
+    def station_at(self, u: Floats) -> Station | None:
+        return self.land(u, np.append(np.zeros(self.system.size), 1.0))
 
     def review(self, track: Track, flats: list[Change]) -> None:
         if (unsure := is_unsure(track.path)).any():
@@ -82,21 +97,76 @@ def is_unsure(rows: Columns) -> Mask:
     return np.asarray(rows.record[..., -1] < 1)
 
 
-@one_thread()
-def first_equilibrium(model: Model) -> tuple[SparseBranches, Station]:
-    family = SparseBranches(SparseDomain(SparseSystem(model), (-1.0, 1.0), log=False))
-    station = first_station(family.domain, family.driver(), [0.0])
-    station.u[:] = family.domain.cleaned(station.u, FAINT)
-    return family, station
+def _own_equilibria(domain: SparseDomain, values: Sequence[float]) -> list[Floats]:
+    """The one that the start values lead to, and then the one without disease. They give the units.
+
+    Each is sought at the first of these values of the parameter that gives one.
+    """
+    found, starts = [], [domain.system.start_at([value]) for value in dict.fromkeys(values)]
+    checked_start(domain, starts[0])
+    healthy = [u for start in starts if (u := without_disease(domain, start)) is not None]
+    for kind in (starts, healthy):
+        found += islice((u for start in kind for u in reached_from(domain, start)), 1)
+    domain.take_sizes(starts[0], *found)
+    return found
 
 
-def sparse_survey(model: Model, parameter: str, span: Span, log: bool) -> Survey:
-    system = SparseSystem(model, parameter)
-    family = SparseBranches(SparseDomain(system, span, log))
-    own = float(np.clip(system.parameters[system.free[0]], *span))
-    station = first_station(family.domain, family.driver(), list(dict.fromkeys([own, *span])))
-    unsearched = (
-        f"With {system.size:,} states, the model is too large for the search for unconnected branches. "
-        "Any that the start values do not lead to are missing."
+def _none_reached(system: SparseSystem) -> ComputationError:
+    return ComputationError(
+        f"{system.model.name}: no feasible equilibrium was reached from the start values, nor by the flow from "
+        f"others. With {len(system.model.states):,} states there is no full search. Give values near one "
+        "under [start]."
     )
-    return Survey(family, [Seed(family, station.u, station=station)], NO_SEARCH, [unsearched])
+
+
+def searched_by_flow(system: SparseSystem, search: Search) -> str:
+    """The beginning of a warning."""
+    return (
+        f"With {len(system.model.states):,} states, the model is too large for the search on every face. "
+        f"Solutions were followed in time from {search.starts} starts instead"
+    )
+
+
+@one_thread()
+def sparse_equilibria(system: SparseSystem) -> tuple[SparseBranches, list[Station], Search]:
+    family = SparseBranches(domain := SparseDomain(system, [(-1.0, 1.0)], [False]))
+    own = _own_equilibria(domain, [0.0])
+    found, search = search_by_flow(domain, np.zeros(1), _STARTS_AT_ONE_VALUE)
+    stations = [station for u in distinct(domain, own + found) if (station := family.station_at(u))]
+    if not stations:
+        raise _none_reached(system)
+    for station in stations:
+        station.u[:] = domain.cleaned(station.u, FAINT)
+    return family, stations, search
+
+
+@one_thread()
+def sparse_survey(system: SparseSystem, span: Span, log: bool, values: int = VALUES) -> Survey:
+    family = SparseBranches(domain := SparseDomain(system, [span], [log]))
+    own = _own_equilibria(domain, [float(np.clip(system.parameters[system.free[0]], *span)), *span])
+    found, search = search_by_flow(domain, sample_values(*span, values, log, SEARCH_PHASE), STARTS)
+    missing = "A branch that is never stable and meets none of those found is missing, and others may be."
+    survey = Survey(family, [], search, [f"{searched_by_flow(system, search)}. {missing}"])
+    # One by one, so that a branch is reached through its branch point if it has one.
+    for u in (*reversed(own), *found):
+        survey.atlas.extend([Seed(family, u)])
+    if not (survey.atlas.tracks or stopping.is_set()):
+        raise _none_reached(system)
+    return survey
+
+
+def sparse_family(
+    system: SparseSystem, span: Span, log: bool, steps: Steps, guess: Floats
+) -> tuple[SparseBranches, Iterator[Floats]]:
+    """To follow one branch; and the equilibria that a guess leads to, as they are asked for."""
+    most = STEPS.max_steps if steps.max_steps == Steps.max_steps else steps.max_steps
+    steps = replace(steps, hop=max(steps.hop, STEPS.hop), negligible=STEPS.negligible, max_steps=most)
+    domain = SparseDomain(system, [span], [log], steps)
+
+    def reached() -> Iterator[Floats]:
+        for u in reached_from(domain, guess):
+            domain.take_sizes(guess, u)
+            yield u
+
+    checked_start(domain, guess)
+    return SparseBranches(domain), reached()

@@ -4,10 +4,22 @@ The chain rule multiplies with `STRONG_MUL`, so x sqrt(y) has a derivative along
 uses the ordinary product: for Jacobian kernels, where speed counts, and for formulas that stand in a model.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
-from continuation.expressions.tree import ONE, STRONG_MUL, ZERO, Expr, apply, fold, number, rebuilt, symbol
+from continuation.expressions.tree import (
+    ONE,
+    STRONG_MUL,
+    ZERO,
+    Expr,
+    apply,
+    fold,
+    number,
+    ordered,
+    rebuilt,
+    symbol,
+)
 
 #: Operations with a corner or a jump.
 NONSMOOTH = frozenset({"abs", "sign", "heav", "floor", "mod", "min", "max", "where", "lt", "le", "eq", "ne"})
@@ -93,14 +105,27 @@ def gradients(roots: Sequence[Expr], names: Sequence[str], plain: bool = False) 
     """For each root, its derivatives that are not zero, keyed by the position in `names`."""
     position = {name: k for k, name in enumerate(names)}
 
-    def visit(node: Expr, parts: list[dict[int, Expr]]) -> dict[int, Expr]:
+    nodes, found = ordered(roots), dict[Expr, dict[int, Expr]]()
+    uses = Counter([*roots, *(arg for node in nodes for arg in node.args)])
+    for node in nodes:
+        parts = [found[arg] for arg in node.args]
         if node.op == "symbol":
-            return {position[node.name]: ONE} if node.name in position else {}
-        keys = sorted({k for part in parts for k in part})
-        found = {k: _chain(node, [part.get(k, ZERO) for part in parts], plain) for k in keys}
-        return {k: value for k, value in found.items() if value is not ZERO}
-
-    return fold(roots, visit)
+            found[node] = {position[node.name]: ONE} if node.name in position else {}
+            continue
+        if node.op in ("add", "sub"):  # a long sum grows one table, or its cost would be quadratic
+            own, keys = parts[0] if uses[node.args[0]] == 1 else dict(parts[0]), set(parts[1])
+        else:
+            own, keys = {}, {k for part in parts for k in part}
+        for k in keys:
+            own[k] = _chain(node, [part.get(k, ZERO) for part in parts], plain)
+            if own[k] is ZERO:
+                del own[k]
+        found[node] = own
+        for arg in node.args:
+            uses[arg] -= 1
+            if not uses[arg]:
+                del found[arg]
+    return [dict(sorted(found[root].items())) for root in roots]
 
 
 def jacobian_entries(roots: Sequence[Expr], names: Sequence[str], plain: bool = False) -> list[Expr]:

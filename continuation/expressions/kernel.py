@@ -9,7 +9,7 @@ import ctypes
 import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
@@ -19,7 +19,7 @@ from numba.extending import intrinsic, overload
 from continuation import jit
 from continuation.arrays import Floats
 from continuation.expressions.tape import nearest_float
-from continuation.expressions.tree import Expr, fold, ordered
+from continuation.expressions.tree import Expr, ordered
 
 _DOUBLE = ir.DoubleType()
 _POINTER = types.CPointer(types.float64)
@@ -30,6 +30,24 @@ _COMPARISONS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 _LLVM_FUNCTIONS = {"abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64"}
 #: Whole powers up to this one become products.
 _LARGEST_PRODUCT = 64
+#: LLVM's time grows with the square of a function's length. So a kernel of more steps than the first is
+#: cut into functions of as many as the second.
+_LONGEST_WHOLE, _PIECE = 1500, 150
+
+#: One of a kernel's arrays, and a position in it.
+_Place = tuple[int, int]
+
+
+class _Step(NamedTuple):
+    """It works a node out; or, given a place, writes it there."""
+
+    node: Expr
+    place: _Place | None = None
+
+    @property
+    def reads(self) -> tuple[Expr, ...]:
+        return (self.node,) if self.place else self.node.args
+
 
 _loaded: dict[str, Any] = {}  # the code must outlive every use of its address
 
@@ -61,24 +79,79 @@ def _kernel(unknowns: Any, constants: Any, first: Any, second: Any) -> None:
     _write_results(unknowns, constants, first, second)
 
 
-def _body(roots: list[Expr], places: Mapping[str, tuple[int, int]], targets: list[tuple[int, int]]) -> Any:
+def _body(roots: list[Expr], places: Mapping[str, _Place], targets: list[_Place]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arrays: Any) -> Any:
-        def element(array: int, position: int) -> Any:
-            return builder.gep(arrays[array], [ir.IntType(64)(position)])
-
-        def visit(node: Expr, args: list[Any]) -> Any:
-            if node.op == "symbol":
-                return builder.load(element(*places[node.name]))
-            return _instruction(builder, node, args)
-
-        for value, target in zip(fold(roots, visit), targets, strict=True):
-            builder.store(value, element(*target))
+        steps = [_Step(node) for node in ordered(roots) if node.args] + list(map(_Step, roots, targets))
+        if len(steps) > _LONGEST_WHOLE:
+            _write_in_pieces(builder, arrays, steps, places)
+        else:
+            _write(builder, arrays, steps, places, {})
         return context.get_dummy_value()
 
     def typed(context: Any, a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any]:
         return types.void(*_ARGUMENTS), generate
 
     return intrinsic(typed)
+
+
+def _write(
+    builder: Any,
+    arrays: Sequence[Any],
+    steps: list[_Step],
+    places: Mapping[str, _Place],
+    slots: Mapping[Expr, _Place],
+) -> None:
+    """What other functions work out or need is kept in `slots`."""
+
+    def element(array: int, position: int) -> Any:
+        return builder.gep(arrays[array], [ir.IntType(64)(position)])
+
+    def value(node: Expr) -> Any:
+        if node not in values:
+            place = slots.get(node) or places.get(node.name)
+            values[node] = builder.load(element(*place)) if place else _instruction(builder, node, [])
+        return values[node]
+
+    values: dict[Expr, Any] = {}
+    for node, place in steps:
+        if place is None:
+            values[node] = _instruction(builder, node, [value(arg) for arg in node.args])
+        if target := place or slots.get(node):
+            builder.store(value(node), element(*target))
+
+
+def _handed_on(pieces: list[list[_Step]]) -> dict[Expr, int]:
+    """A slot for each value that a later piece needs. It is used again after the last of those."""
+    last_use = {node: k for k, piece in enumerate(pieces) for step in piece for node in step.reads}
+    slots, count, free = dict[Expr, int](), 0, list[int]()
+    released: list[list[int]] = [[] for _ in pieces]
+    for k, piece in enumerate(pieces):
+        for node, place in piece:
+            if place is None and last_use[node] > k:
+                slots[node], count = (free.pop(), count) if free else (count, count + 1)
+                released[last_use[node]].append(slots[node])
+        free += released[k]
+    return slots
+
+
+def _write_in_pieces(
+    caller: Any, arrays: Sequence[Any], steps: list[_Step], places: Mapping[str, _Place]
+) -> None:
+    """Results are written as soon as they are known, and values are handed on in an array on the stack."""
+    rank = {node: k for k, (node, place) in enumerate(steps) if place is None}
+    steps = sorted(steps, key=lambda step: rank.get(step.node, len(rank)))
+    pieces = [steps[k : k + _PIECE] for k in range(0, len(steps), _PIECE)]
+    slots = {node: (len(arrays), slot) for node, slot in _handed_on(pieces).items()}
+    room = cgutils.alloca_once(caller, _DOUBLE, size=1 + max((slot for _, slot in slots.values()), default=0))
+    kind = ir.FunctionType(ir.VoidType(), [room.type] * (len(arrays) + 1))
+    for k, piece in enumerate(pieces):
+        function = ir.Function(caller.module, kind, f"piece{k}")
+        function.linkage = "internal"
+        function.attributes.add("noinline")
+        builder = ir.IRBuilder(function.append_basic_block())
+        _write(builder, function.args, piece, places, slots)
+        builder.ret_void()
+        caller.call(function, [*arrays, room])
 
 
 def _instruction(builder: Any, node: Expr, args: list[Any]) -> Any:

@@ -45,7 +45,6 @@ class DenseLinearisation(Linearisation):
             return np.asarray(right * np.nan)
 
     def solve_singular(self, shift: complex, right: Array, transposed: bool = False) -> Array:
-        """If `transposed`, a solution of x (J - shift) = right."""
         (matrix, rows), weights = self._shifted(shift), self.weights[: self.size]
         left, values, basis = np.linalg.svd(matrix)
         inverse = (basis[:-1].conj().T / values[:-1]) @ left[:, :-1].conj().T * weights[:, None] / rows

@@ -45,8 +45,8 @@ class Linearisation(ABC):
         """x with (J - shift) x = right; NaN if there is none."""
 
     @abstractmethod
-    def solve_singular(self, shift: complex, right: Array) -> Array:
-        """A solution of (J - shift) x = right, where the rank is one short."""
+    def solve_singular(self, shift: complex, right: Array, transposed: bool = False) -> Array:
+        """A solution of (J - shift) x = right, or of x (J - shift) = right, where the rank is one short."""
 
     @abstractmethod
     def null_space(self, defect: int) -> tuple[Floats, Floats]:

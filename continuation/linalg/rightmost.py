@@ -3,6 +3,7 @@
 Shift-invert about zero finds the smallest eigenvalues, and misses a fast Hopf pair behind slow real ones.
 So the eigenvalues right of a line are first confined to a rectangle, by the theorems of Gershgorin and
 Bendixson. Then shifts are added until the discs of eigenvalues found cover that rectangle.
+Only the large diagonal blocks of the Jacobian need that.
 """
 
 from typing import Any, NamedTuple
@@ -12,12 +13,15 @@ from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from continuation.arrays import EPSILON, Array, Complexes, Floats
-from continuation.linalg.sparse_lu import Factors
+from continuation.linalg.sparse_blocks import SMALL, apart
+from continuation.linalg.sparse_lu import Factors, condensed
 
 #: Eigenvalues asked for at one shift, and the number of shifts.
 FEWEST, MOST, SHIFTS = 8, 96, 12
 #: Where the rectangle cannot be covered, all eigenvalues are computed for up to this many states.
 MOST_FOR_DENSE = 600
+#: Up to so many, that is faster than covering it.
+_QUICK_FOR_DENSE = 250
 _RESTARTS = 25  # of Arnoldi's method; a shift that needs more is hard, and makes do with rough eigenvalues
 _FINE, _ROUGH = 1e-11, 3e-3  # the tolerances for eigenvalues that are reported, and that only bound a disc
 _CONVERGED = 1e-9  # an eigenvalue with this relative residual is fine, though a rough one was asked for
@@ -28,25 +32,11 @@ _OVERLAP = 0.8  # the next shift is this share of the last one's reach away, so 
 _TRIAL_DEPTH, _DEPTH = 1e-3, 0.25  # shares of the rectangle at first, then of the leading real parts
 _CLEAR = 1e3  # a real part sets the depth only if it is so many times the noise
 _DEPTH_NOISE = 1e-10  # what Arnoldi's method adds to the noise, as a share of the depth
-_MOST_FILL = 1000  # entries of J that one algebraic unknown may add, if it is to be multiplied out
-
-
-def _split(jacobian: Any, size: int) -> tuple[Any, Any, Any]:
-    """J as S + B C, with sparse factors. B C holds only what would fill S."""
-    if jacobian.shape[0] == size:
-        return jacobian, sparse.csc_array((size, 0)), sparse.csr_array((0, size))
-    b, c = jacobian[:size, size:].tocsc(), jacobian[size:, :size].tocsr()
-    inner, term = (jacobian[size:, size:] + sparse.eye_array(c.shape[0])).tocsr(), c
-    inner.eliminate_zeros()
-    while (term := inner @ term).nnz:
-        c = c + term
-    thin = np.diff(b.indptr).astype(np.int64) * np.diff(c.indptr) <= _MOST_FILL
-    return jacobian[:size, :size] + b[:, thin] @ c[thin], b[:, ~thin], c[~thin]
 
 
 def rectangle(jacobian: Any, size: int, units: Floats, depth: float) -> tuple[float, float]:
     """Bounds on the real part, and on the imaginary part, of the eigenvalues right of -depth."""
-    matrix, b, c = _split(jacobian, size)
+    matrix, b, c = condensed(jacobian, size)
     centres, right, height = matrix.diagonal(), np.inf, np.inf
     others, b, c = sparse.csr_array(matrix - sparse.diags_array(centres)), abs(b), abs(c)
     for scale in (np.ones(size), units[:size]):  # any similar matrix gives bounds
@@ -84,24 +74,33 @@ class Rightmost:
         return Found(*self._find(jacobian, units), noise + _DEPTH_NOISE * self.depth)
 
     def _find(self, jacobian: Any, units: Floats) -> tuple[Complexes, bool]:
-        if not self._dense:
-            values, complete = self._cover(jacobian, units)
-            self._dense = not complete and self.size <= MOST_FOR_DENSE
-        if self._dense:
-            matrix, b, c = _split(jacobian, self.size)
-            values, complete = np.linalg.eigvals((matrix + b @ c).toarray()).astype(complex), True
+        small, rest = apart(jacobian, self.size)
+        size, complete = int((rest < self.size).sum()), True
+        values = np.empty(0, complex)
+        if size:
+            if len(rest) < len(units):
+                jacobian, units = jacobian[rest][:, rest], units[rest]
+            quick = size <= max(SMALL, min(_QUICK_FOR_DENSE, MOST_FOR_DENSE))
+            dense = quick or (self._dense and size <= MOST_FOR_DENSE)
+            if not dense:
+                values, complete = self._cover(jacobian, size, units)
+                dense = self._dense = not complete and size <= MOST_FOR_DENSE
+            if dense:
+                matrix, b, c = condensed(jacobian, size)
+                values, complete = np.linalg.eigvals((matrix + b @ c).toarray()).astype(complex), True
+        values = np.concatenate([values, small])
         return values[np.lexsort((-values.imag, -values.real))], complete
 
-    def _cover(self, jacobian: Any, units: Floats) -> tuple[Complexes, bool]:
+    def _cover(self, jacobian: Any, size: int, units: Floats) -> tuple[Complexes, bool]:
         """Each shift answers for one band of imaginary parts, so that no eigenvalue is counted twice."""
-        right, height = rectangle(jacobian, self.size, units, self.depth)
+        right, height = rectangle(jacobian, size, units, self.depth)
         centre = 0.6 * max(right, 0.0) + 0.37 * self.depth
         width, covered, level = centre + self.depth, 0.0, 0.0
         bands, complete = [np.empty(0, complex)], False
         for attempt in range(SHIFTS):
             shift = complex(centre, level) if attempt else centre
             wanted = np.hypot(width, level - covered if attempt else min(height, width))
-            values, radius, exact = self._disc(jacobian, units, shift, wanted, attempt)
+            values, radius, exact = self._disc(jacobian, size, units, shift, wanted, attempt)
             reach = np.sqrt(max(radius**2 - width**2, 0.0))
             if not attempt and (not reach or reach > height or not exact):
                 bands, complete = [values[values.imag >= 0]], exact and reach > height
@@ -121,10 +120,10 @@ class Rightmost:
         return np.concatenate([upper, upper[upper.imag > 0].conj()]), bool(complete)
 
     def _disc(
-        self, jacobian: Any, units: Floats, shift: complex, wanted: float, attempt: int
+        self, jacobian: Any, size: int, units: Floats, shift: complex, wanted: float, attempt: int
     ) -> tuple[Complexes, float, bool]:
         """Eigenvalues near the shift, a radius with no others right of -depth, and whether that is sure."""
-        size, scale = self.size, units[: self.size]
+        scale = units[:size]
         try:
             factors = Factors(jacobian, size, units, shift)
         except np.linalg.LinAlgError:
@@ -132,7 +131,7 @@ class Rightmost:
         kind = complex if attempt else float
         inverse = LinearOperator((size, size), lambda x: factors.solve(x * scale)[:size] / scale, dtype=kind)
         start = np.random.default_rng(0).normal(size=size).astype(kind)
-        count, most = FEWEST // 2 if attempt else self._count, min(MOST, size // 3)
+        count, most = FEWEST // 2 if attempt else min(self._count, size // 3), min(MOST, size // 3)
         while True:
             try:
                 inverted, rough = self._arnoldi(inverse, start, count, shift, attempt)
@@ -159,7 +158,7 @@ class Rightmost:
         self, inverse: Any, start: Array, count: int, shift: complex, attempt: int
     ) -> tuple[Complexes, Array]:
         """The largest eigenvalues, and which are only rough. A cluster need not be resolved to be placed."""
-        options = {"v0": start, "ncv": min(2 * count + 16, self.size), "maxiter": _RESTARTS}
+        options = {"v0": start, "ncv": min(2 * count + 16, len(start)), "maxiter": _RESTARTS}
         if attempt and attempt not in self._hard:  # most discs off the real axis hold nothing that matters
             values = eigs(inverse, count, tol=_ROUGH, return_eigenvectors=False, **options)
             if ((shift + 1 / values).real + 2 * _ROUGH / np.abs(values) < -self.depth).all():

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from continuation.arrays import Array, Floats
+from continuation.arrays import Array, Floats, Mask
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.linalg.linearisation import Linearisation
 from continuation.linalg.sparse_lu import Bordered, Factors
@@ -21,8 +23,9 @@ def one_thread() -> Iterator[None]:
 
 
 class SparseLinearisation(Linearisation):
-    """`jacobian`, `by_parameter` and `units` cover the model's sums too. Nothing else shows them."""
+    """`jacobian`, `by_parameter` and `units` cover the algebraic unknowns too. Nothing else shows them."""
 
+    system: SparseSystem
     precision = 1e-5  # points are interpolated within a hop, not polished
 
     def __init__(self, system: SparseSystem, u: Floats, weights: Floats, sizes: Floats) -> None:
@@ -30,11 +33,24 @@ class SparseLinearisation(Linearisation):
         super().__init__(system, u, weights)
         self.rates, self.jacobian, self.by_parameter = system.linearise(u)
         self.finite = bool(np.isfinite(self.jacobian.data).all() and np.isfinite(self.by_parameter).all())
-        self.units = np.pad(sizes, (0, system.extended - self.size))
-        for slot in system.sums.values():  # inner ones first
-            self.units[slot] = (abs(self.jacobian) @ self.units)[slot]
+        self.units, slopes = np.zeros(len(self.by_parameter)), abs(self.jacobian)
+        self.units[: self.size] = sizes
+        for level in system.levels:
+            self.units[level] = (slopes @ self.units)[level]
         self.units[~(self.units > 0)] = 1.0
         self._factors: dict[complex, Factors | None] = {}
+
+    def on(self, face: Mask) -> "SparseLinearisation":
+        """With the other states cut off: they only decay, faster than any on the face does by itself."""
+        if face.all():
+            return self
+        local, kept = copy(self), np.append(face, np.ones(len(self.units) - self.size, dtype=bool))
+        jacobian, pace = self.jacobian.copy(), np.abs(self.jacobian.diagonal()[: self.size]).max() or 1.0
+        jacobian.data[~(kept[jacobian.indices] & np.repeat(kept, np.diff(jacobian.indptr)))] = 0.0
+        local.jacobian = jacobian - sparse.diags_array(2 * pace * ~kept, format="csc")
+        local.rates, local.by_parameter = self.rates * face, self.by_parameter * kept[:, None]
+        local._factors = {}
+        return local
 
     def factors(self, shift: complex) -> Factors | None:
         """Of J - shift, unless that cannot be decomposed."""
@@ -48,9 +64,10 @@ class SparseLinearisation(Linearisation):
 
     @cached_property
     def rows(self) -> Floats:
-        sizes = (abs(self.jacobian) @ self.units + np.abs(self.by_parameter) * self.weights[-1])[: self.size]
+        free = self.weights[self.size :]
+        sizes = (abs(self.jacobian) @ self.units + np.abs(self.by_parameter) @ free)[: self.size]
         # At a branch point a whole row can vanish, so a point nearby has a say, as in a dense model.
-        nearby = self.u + np.append(self.units[: self.size], self.weights[-1]) / 10
+        nearby = self.u + np.append(self.units[: self.size], free) / 10
         sizes = np.fmax(sizes, np.abs(self.system.form(nearby, (10 * (nearby - self.u))[None, None])[0]))
         return np.where(sizes > 0, sizes, 1.0)
 
@@ -58,19 +75,21 @@ class SparseLinearisation(Linearisation):
         if (factors := self.factors(value)) is None:
             return np.full(self.size, np.nan), np.full(self.size, np.nan)
         v, w = (factors.null_vector(transposed)[: self.size] for transposed in (False, True))
-        scaled = v / self.weights[:-1]
+        scaled = v / self.weights[: self.size]
         return v / scaled[np.abs(scaled).argmax()], w
 
     def solve(self, shift: complex, right: Array) -> Array:
         factors = self.factors(shift)
         return factors.solve(right)[: self.size] if factors else right * np.nan
 
-    def solve_singular(self, shift: complex, right: Array) -> Array:
+    def solve_singular(self, shift: complex, right: Array, transposed: bool = False) -> Array:
         (v, w), factors = self.eigenvectors(shift), self.factors(shift)
         if factors is None:
             return right * np.nan
-        column, solution = np.pad(w * self.rows**2, (0, len(self.units) - self.size)), np.append(right, 0.0)
-        Bordered(factors, column, np.append(v / self.weights[:-1] ** 2, 0.0)).solve(solution)
+        duals = (w * self.rows**2).conj(), (v / self.weights[: self.size] ** 2).conj()
+        column, row = duals[::-1] if transposed else duals
+        solution = np.append(right, 0.0).astype(np.result_type(right, v))
+        Bordered(factors, column, np.append(row, 0.0), transposed).solve(solution)
         return solution[:-1]
 
     def null_space(self, defect: int) -> tuple[Floats, Floats]:

@@ -34,7 +34,7 @@ def find_laws(parsed: Parsed, varied: Collection[str] = ()) -> tuple[Law, ...]:
     basis = _null_space([residues(structure.rates, k, known) for k in range(len(structure.states) + 1)])
     taken = {*structure.states, *dict(structure.definitions), *names_in(structure.rates)}
     laws = []
-    for own, weights in _plainest(basis):
+    for own, weights in plainest(basis):
         name = f"total_{structure.states[own]}"
         while name in taken:
             name += "_"
@@ -85,7 +85,7 @@ def _less(row: Row, pivot: Row, column: int) -> Row:
 
 
 @lru_cache(maxsize=64)
-def _plainest(basis: tuple[Row, ...]) -> list[tuple[int, Row]]:
+def plainest(basis: tuple[Row, ...]) -> list[tuple[int, Row]]:
     """A basis in which each law has a state of its own, and as few negative weights as swaps can reach."""
 
     def cost(form: Mapping[int, Row]) -> tuple[int, int]:

@@ -23,6 +23,9 @@ if TYPE_CHECKING:  # they load NumPy, which a model without indices does not nee
 
 V = TypeVar("V")
 
+#: Beyond so many states, a search with dense matrices takes hours.
+MOST_DENSE = 500
+
 _IMMUTABLE = "A model cannot be changed. with_parameters(...) and with_start(...) return a new one."
 _DERIVED = "To compute it from other names, move it to [definitions]."
 
@@ -75,6 +78,7 @@ class Model:
     _rows: Mapping[Template, Rows]
     _limits: Mapping[str, tuple[float, float]]  # `bounds`, by the names of whole indexed states
     _infected: tuple[str, ...]  # likewise
+    _written: list[Model]  # the same model written out, once it has been. Its copies share the list
 
     def __init__(
         self,
@@ -102,16 +106,22 @@ class Model:
         tables |= {"definitions": definitions, "new_infections": new_infections, "bounds": bounds}
         periods = split_angles(angles)
         if indices or arrays or edges:
-            from continuation.model.indexed.expansion import expand
+            from continuation.model.indexed.expansion import MOST_WRITTEN, expand, written_length
+            from continuation.model.indexed.gathering import all_rows
             from continuation.model.indexed.templates import MOST_EXPANDED, Templates
 
             templates = Templates({**tables, "indices": indices, "arrays": arrays, "edges": edges})
-            if templates.size > MOST_EXPANDED:
-                self._keep(templates, templates.infected(infected))
+            rows, infected = all_rows(templates), templates.infected(infected)
+            if templates.size > MOST_EXPANDED or written_length(templates, rows) > MOST_WRITTEN:
+                self._keep(templates, rows, infected)
                 if periods or signed:
-                    raise self._too_large("'angles'" if periods else "'signed'")
+                    raise InputError(
+                        f"{name}: with {templates.size:,} states and its sums, the model is not written out, "
+                        f"which '{'angles' if periods else 'signed'}' needs. That is done up to "
+                        f"{MOST_EXPANDED} states. Leave the setting out, or make the [indices] smaller."
+                    )
                 return
-            tables, infected = expand(templates), templates.members_of(templates.infected(infected))
+            tables, infected = expand(templates, rows), templates.members_of(infected)
             periods = [
                 (one, text) for name, text in periods for one in templates.members.get(str(name), [name])
             ]
@@ -188,27 +198,32 @@ class Model:
             )
             self._set(_signed=names, _remarks=(remark,))
 
-    def _keep(self, templates: Templates, infected: tuple[str, ...]) -> None:
-        """Take templates that have too many states to write out."""
-        from continuation.model.indexed.gathering import all_rows
-
+    def _keep(self, templates: Templates, rows: Mapping[Template, Rows], infected: tuple[str, ...]) -> None:
+        """Take templates that have too many states or terms to write out at once."""
         limits = checking.build_bounds(templates.scope, templates.bounds, self.nonnegative)
         keyed = {table: _Table(templates.keyed(texts)) for table, texts in templates.texts.items()}
-        self._set(_start_texts=keyed.pop("start"), **keyed, _scope=templates.scope)
+        self._set(_start_texts={**keyed.pop("start"), **templates.single_starts}, **keyed, _scope=templates.scope)
         self._set(states=templates.members_of(templates.members), infected=templates.members_of(infected))
         self._set(bounds=_Table(templates.by_member(limits)), _limits=limits, _infected=infected)
-        self._set(_sparse=True, _templates=templates, _rows=all_rows(templates))
+        self._set(_sparse=True, _templates=templates, _rows=rows, _written=[])
         self._set_parameters(templates.parameters)
 
     # A model that is written out sets these two as it is made, so only a sparse one comes here.
 
     @cached_property
     def parsed(self) -> Parsed:
-        raise self._too_large()
+        from continuation.model.indexed.expansion import expand
+
+        self._check_dense()
+        if not self._written:
+            tables = expand(self._templates, self._rows)
+            self._written.append(Model(**tables, infected=self.infected, name=self.name))
+        return self._written[0].with_parameters(**self._parameter_texts).parsed
 
     @cached_property
     def start(self) -> Mapping[str, float]:
-        values, given = self._start_state(), set(self._templates.members_of(self._templates.texts["start"]))
+        values, templates = self._start_state(), self._templates
+        given = {*templates.members_of(templates.texts["start"]), *templates.single_starts}
         return _Table({n: x for n, x in zip(self.states, values.tolist(), strict=True) if n in given})
 
     def _start_state(self, changes: Mapping[str, float] | None = None) -> Floats:
@@ -259,12 +274,17 @@ class Model:
     def with_start(self, /, **values: Any) -> Model:
         """A model with other start values for the states named.
 
-        Where the model keeps its indices, each name is that of a whole indexed state, and may use them.
+        Where the model keeps its indices, a name may be that of a whole indexed state, and may use them.
         """
         if self._sparse:
+            templates, source = self._templates, self._source()
+            singles = {name: values.pop(name) for name in list(values) if templates.is_entry(name)}
             with at(self.name):
                 named = {self._scope.member("equations", name): value for name, value in values.items()}
-            return self._remade("start", self._templates.keyed(named))
+            for entry in templates.members_of(named):
+                source["start"].pop(entry, None)
+            source["start"] |= templates.keyed(named) | singles
+            return type(self)(name=self.name, **source)
         model = self._copy()
         model._set_start(values)
         return model
@@ -273,8 +293,11 @@ class Model:
         """The declared spelling of a parameter or conserved total: the one check for an unknown one."""
         with at(self.name):
             loose = self._scope.ignores_case
-            is_total = not self._sparse and (name.lower() if loose else name).startswith("total_")
-            if is_total and Names(self.parameters, loose).find(name) is None:
+            is_total = (name.lower() if loose else name).startswith("total_")
+            if is_total and self._sparse:  # the back end finds the laws, and refuses a total that has none
+                if name.removeprefix("total_") in self._templates.positions:
+                    return name
+            elif is_total and Names(self.parameters, loose).find(name) is None:
                 totals = Names((law.name for law in find_laws(self.parsed)), loose)
                 if found := totals.find(name):
                     return found
@@ -282,13 +305,22 @@ class Model:
                 raise InputError(f"'{name}' is neither a parameter nor a conserved total. {hint}")
             return self._scope.member("parameters", name)
 
-    def _too_large(self, what: str = "this analysis") -> InputError:
-        from continuation.model.indexed.templates import MOST_EXPANDED
+    def _check_dense(self, what: str = "this analysis") -> None:
+        """Refuse a model that is too large for `what`, which works on dense matrices."""
+        if len(self.states) > MOST_DENSE:
+            advice = 'Write the equations with [indices], as in "u[i]" = ..., to have sparse ones.'
+            raise InputError(
+                f"{self.name}: {len(self.states):,} states are too many for {what}, which needs dense "
+                f"matrices; the limit is {MOST_DENSE}. {'Make the [indices] smaller.' if self._sparse else advice}"
+            )
+        if self._sparse:
+            from continuation.model.indexed.expansion import MOST_WRITTEN, written_length
 
-        return InputError(
-            f"{self.name}: {len(self.states):,} states are too many for {what}. Beyond {MOST_EXPANDED}, an "
-            "indexed model has only diagram, without cycles, and equilibria. Make the [indices] smaller."
-        )
+            if (length := written_length(self._templates, self._rows)) > MOST_WRITTEN:
+                raise InputError(
+                    f"{self.name}: the sums must be written out for {what}, which would take {length:,} names "
+                    f"and operations; the limit is {MOST_WRITTEN:,}. Make the [indices] smaller."
+                )
 
     def _ignoring_case(self) -> Model:
         """This model, newly made, with its parameters and states answering to their names in any case."""
@@ -315,7 +347,8 @@ class Model:
         floats = _Table({**self.parameters, **{name: to_float(value) for name, value in exact.items()}})
         self._set(parameters=floats, _parameter_texts={**self._parameter_texts, **texts})
         if self._sparse:
-            vars(self).pop("start", None)  # it was worked out for the old values
+            for stale in ("start", "parsed"):  # they were worked out for the old values
+                vars(self).pop(stale, None)
         else:
             self._set_numbers(_Table({**self.parsed.parameters, **exact}), self.parsed.start)
 

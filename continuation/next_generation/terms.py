@@ -3,10 +3,10 @@
 A gain that is a share of another infected state's loss is a transition. Any other gain is a new infection.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -76,12 +76,21 @@ def _multiply_out(terms: list[Term], opens: Callable[[Expr, Term], bool]) -> lis
     return done
 
 
-class _Splitter:
-    def __init__(self, structure: Structure, infected: Sequence[str], value: Callable[[Expr], float]) -> None:
-        self.states, self.infected, self.value = set(structure.states), infected, value
+class Splitter:
+    def __init__(
+        self, rates: Mapping[str, Expr], infected: Sequence[str], value: Callable[[Expr], float]
+    ) -> None:
+        """Every state is a key of `rates`."""
+        self.states, self.value = set(rates), cache(value)
+        self.order = {name: k for k, name in enumerate(infected)}
         self.healthy = dict.fromkeys(infected, ZERO)
-        rates = dict(zip(structure.states, structure.rates, strict=True))
-        self.terms = {name: self._terms(name, rates[name]) for name in infected}
+        self.terms = {name: self.terms_of(name, rates[name]) for name in infected}
+        self._gain_names = cache(self._names_in_gains)
+        self._losses: dict[frozenset[str], list[tuple[str, Term]]] = {}  # by the states in them
+        for name, terms in self.terms.items():
+            for term in terms:
+                if self._is_true_loss(name, term):
+                    self._losses.setdefault(term.names & self.states, []).append((name, term))
 
     def _uses_states(self, expression: Expr) -> bool:
         return not self.states.isdisjoint(names_in([expression]))
@@ -98,7 +107,7 @@ class _Splitter:
         is_share = any(not part.powers and part.coefficient > 0 for part in parts)
         return (any(gains) and not all(losses)) or (len(term.powers) == 2 and not is_share)
 
-    def _terms(self, name: str, rate: Expr) -> list[Term]:
+    def terms_of(self, name: str, rate: Expr) -> list[Term]:
         terms = _multiply_out(_summands(rate), self._opens)
         if not any(self._is_loss(name, term) for term in terms):
             terms = _multiply_out(terms, lambda factor, term: symbol(name) in term.powers)
@@ -108,54 +117,58 @@ class _Splitter:
         """The derivative of a term by an infected state, without the disease."""
         return self.value(along([term.expression], {name: ONE})[0]) if name in term.names else 0.0
 
+    def sources(self, term: Term) -> list[str]:
+        """The infected states to which a term is proportional, without the disease."""
+        names = sorted(term.names & self.order.keys(), key=self.order.__getitem__)
+        return [name for name in names if self._slope(name, term)]
+
     def _is_loss(self, name: str, term: Term) -> bool:
-        slope = self._slope(name, term)
-        dormant = term.coefficient < 0 and not any(self._slope(other, term) for other in self.infected)
-        return slope < 0 or dormant
+        return self._slope(name, term) < 0 or (term.coefficient < 0 and not self.sources(term))
 
     def _share(self, gain: Term, loss: Term) -> float | None:
-        """gain/loss, if it is a constant that the loss's own rate is no part of."""
-        if not self.states.isdisjoint(gain.names ^ loss.names):
-            return None
+        """gain/loss, if it is a constant that the loss's own rate is no part of. They use the same states."""
         powers = {f: gain.powers.get(f, 0) - loss.powers.get(f, 0) for f in gain.powers | loss.powers}
         if any(powers[f] * power < 0 for f, power in loss.powers.items()):
             return 1.0 if is_zero(gain.expression + loss.expression) else None
         ratio = product(-gain.coefficient / loss.coefficient, powers)
         return None if self._uses_states(ratio) else self.value(ratio)
 
+    def _names_in_gains(self, name: str) -> set[str]:
+        return set(names_in(t.expression for t in self.terms[name] if self._slope(name, t) > 0))
+
     def _offsets_a_gain(self, name: str, term: Term) -> bool:
         """Whether a negative term is part of the incidence, as in beta*N*I - beta*V*I."""
-        names = term.names
-        if not names & (self.states - set(self.infected)):
+        uninfected = any(other not in self.order for other in term.names & self.states)
+        return uninfected and bool((term.names - self.states) & self._gain_names(name))
+
+    def _is_true_loss(self, name: str, term: Term) -> bool:
+        return self._is_loss(name, term) and not self._offsets_a_gain(name, term)
+
+    def is_new(self, name: str, term: Term) -> bool:
+        """Whether a term of this state's rate is a new infection."""
+        if self._is_true_loss(name, term):
             return False
-        gains = [t.expression for t in self.terms[name] if self._slope(name, t) > 0]
-        return bool((names - self.states) & set(names_in(gains)))
+        alike = (loss for other, loss in self._losses.get(term.names & self.states, ()) if other != name)
+        shares = [share for loss in alike if (share := self._share(term, loss)) is not None]
+        return not any(abs(share) <= _WHOLE for share in shares)
+
+    def doubts(self, name: str, term: Term) -> list[str]:
+        """About a new infection that needs no host."""
+        if sum(map(self._uses_states, term.powers)) > 1:
+            return []
+        if not (sources := self.sources(term)) or name in sources:
+            return []
+        return [
+            f"{name} gains from {', '.join(sources)} by a term that involves no uninfected state "
+            "and is no share of a loss. It was counted as a new infection."
+        ]
 
     def split(self) -> Split:
-        losses = {
-            name: [t for t in terms if self._is_loss(name, t) and not self._offsets_a_gain(name, t)]
-            for name, terms in self.terms.items()
-        }
-        new, doubts = [], []
-        for name, terms in self.terms.items():
-            kept = []
-            others = [loss for other in self.infected if other != name for loss in losses[other]]
-            for term in terms:
-                if term in losses[name]:
-                    continue
-                shares = [share for loss in others if (share := self._share(term, loss)) is not None]
-                if any(abs(share) <= _WHOLE for share in shares):
-                    continue
-                kept.append(term.expression)
-                sources = [other for other in self.infected if self._slope(other, term)]
-                needs_a_host = sum(map(self._uses_states, term.powers)) > 1
-                if sources and name not in sources and not needs_a_host:
-                    doubts.append(
-                        f"{name} gains from {', '.join(sources)} by a term that involves no uninfected state "
-                        "and is no share of a loss. It was counted as a new infection."
-                    )
-            new.append(total(kept))
-        return Split(new, list(dict.fromkeys(doubts)))
+        new = {name: [t for t in terms if self.is_new(name, t)] for name, terms in self.terms.items()}
+        doubts = (doubt for name, terms in new.items() for t in terms for doubt in self.doubts(name, t))
+        return Split(
+            [total([t.expression for t in terms]) for terms in new.values()], [*dict.fromkeys(doubts)]
+        )
 
 
 def verdicts(values: Floats) -> Floats:
@@ -171,4 +184,4 @@ def split_rates(structure: Structure, infected: Sequence[str], value: Callable[[
     if structure.new_infections:
         given = dict(structure.new_infections)
         return Split([given.get(name, ZERO) for name in infected], [])
-    return _Splitter(structure, infected, value).split()
+    return Splitter(dict(zip(structure.states, structure.rates, strict=True)), infected, value).split()

@@ -77,7 +77,7 @@ def _curves(kind: str, equations: dict[str, str], u: list[float]) -> Callable[[]
 
 
 def _others() -> None:
-    from continuation.compiled.sparse_system import run_kernel
+    from continuation.compiled.loops import run_kernel
     from continuation.simulation.simulate import simulate
 
     simulate(Model({"x": "-x"}, start={"x": 1}), 1, method="rk4", step=1)

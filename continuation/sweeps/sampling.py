@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation.arguments import check_range, finite_number, whole_number
 from continuation.arrays import Floats
+from continuation.compiled.back_ends import system_for
 from continuation.errors import InputError
 from continuation.formats.spreadsheet import read_columns
 from continuation.model.conservation import find_laws
@@ -51,7 +52,8 @@ def from_table(model: Model, table: Any) -> tuple[Columns, list[str]]:
     """The rows of a CSV file or of columns by name, with warnings."""
     warnings: list[str] = []
     if isinstance(table, str | PathLike):
-        known = [*model.parameters, *(law.name for law in find_laws(model.parsed))]
+        totals = system_for(model).totals if model._sparse else [law.name for law in find_laws(model.parsed)]
+        known = [*model.parameters, *totals]
         table, warnings = read_columns(table, known)
     columns = {name: _numbers(name, values) for name, values in _by_parameter(model, table, "table").items()}
     if len({len(column) for column in columns.values()}) > 1:

@@ -15,7 +15,8 @@ import numpy as np
 
 from continuation import budget, progress
 from continuation.arguments import check_model, check_range, is_log, whole_number
-from continuation.compiled.system import System
+from continuation.compiled.back_ends import system_for
+from continuation.compiled.interface import CompiledModel
 from continuation.errors import ComputationError, InputError
 from continuation.formats.atomic import FilePath, as_path, check_writable
 from continuation.formats.hdf5 import load
@@ -115,12 +116,12 @@ def _values(columns: Columns, row: int) -> dict[str, float]:
     return {name: float(column[row]) for name, column in columns.items()}
 
 
-def _system(model: Model, parameter: str, columns: Columns) -> System:
+def _system(model: Model, parameter: str, columns: Columns) -> CompiledModel:
     """Raises what would fail every sample. A model may lack a conserved total that the samples give it."""
     try:
-        return System(model, [parameter])
+        return system_for(model, [parameter])
     except InputError:
-        return System(model.with_parameters(**_values(columns, 0)), [parameter])
+        return system_for(model.with_parameters(**_values(columns, 0)), [parameter])
 
 
 def _digest(*parts: bytes) -> str:

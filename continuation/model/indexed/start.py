@@ -30,6 +30,8 @@ def start_state(
     values = {state: np.zeros(len(members)) for state, members in model.members.items()}
     values |= {state: results(every[template]) for state, template in model.templates["start"].items()}
     start = np.concatenate(list(values.values()))
+    for entry in model.single_starts:
+        start[model.positions[entry]] = model.single_start(entry)
     if not np.isfinite(start).all():
         member = model.members_of(model.members)[int(np.isfinite(start).argmin())]
         raise InputError(f"{name}, start of {member}: it is not a finite number. Check its formula.")

@@ -7,6 +7,7 @@ counters (the running indices), to entries of states and arrays, and to sums.
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from continuation.errors import InputError
@@ -14,12 +15,13 @@ from continuation.expressions.parse import _Parser
 from continuation.expressions.tokens import tidy
 from continuation.expressions.tree import Expr, apply, names_in, number, symbol
 from continuation.model import checking
+from continuation.model.constants import to_float
 from continuation.model.entries import at_entry
 from continuation.model.indexed.indices import MAX_STATES, index_size, member_names, read_array, split_key
 
 T = TypeVar("T")
 
-#: An indexed model with more states is not written out, and is solved with sparse matrices.
+#: An indexed model with more states keeps its templates, and is written out only for what needs that.
 MOST_EXPANDED = 100
 _RULES = ("periodic", "reflecting")
 _DEEPEST = 20  # definitions within definitions
@@ -57,6 +59,9 @@ class Templates:
         self.size = sum(math.prod(self.shape(name)) for name in given["equations"])
         if self.size > MAX_STATES:
             raise InputError(f"the model has {self.size:,} states; the limit is {MAX_STATES:,}. Reduce it.")
+        self.members = {n: member_names(n, self.shape(n)) for n in given["equations"]}
+        self.single_starts: dict[str, str] = {}  # of single entries, such as u_3, which override the others
+        tables = {**tables, "start": self._take_single_starts(tables.get("start"))}
         given |= {t: self._about(t, tables.get(t)) for t in ("edges", "start", "bounds", "new_infections")}
         self.bounds = given["bounds"]
 
@@ -75,8 +80,32 @@ class Templates:
         formulas = ("definitions", "equations", "new_infections", "start")
         self.texts = {table: each(table, lambda _, value: scope.text(value)) for table in formulas}
         self.templates = {t: {n: self._template(t, n) for n in texts} for t, texts in self.texts.items()}
-        self.members = {n: member_names(n, self.shape(n)) for n in given["equations"]}
         self._check_names()
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        """Of every entry of every state."""
+        return {name: k for k, name in enumerate(self.members_of(self.members))}
+
+    def is_entry(self, name: object) -> bool:
+        """Whether this names a single entry of an indexed state."""
+        if not isinstance(name, str) or name in self.scope.tables or not name[-1:].isdigit():
+            return False
+        return name in self.positions
+
+    def single_start(self, name: str) -> float:
+        advice = "Give a number, or a formula for the whole indexed state."
+        with self.at("start", name):
+            return to_float(self.scope.constant(self.single_starts[name], advice))
+
+    def _take_single_starts(self, entries: Any) -> dict[Any, Any]:
+        """Returns the other entries."""
+        given = dict(checking._items("start", entries))
+        for name in [name for name in given if self.is_entry(name)]:
+            with self.at("start", name):
+                self.single_starts[name] = self.scope.text(given.pop(name))
+            self.single_start(name)
+        return given
 
     def at(self, table: str, name: str) -> AbstractContextManager[None]:
         key = self._keys.get((table, name), name)

@@ -55,11 +55,11 @@ def first_range(text: str, model: ct.Model, name: str) -> tuple[float, float]:
 
 
 def _around_threshold(model: ct.Model, name: str, value: float) -> tuple[float, float] | None:
-    from continuation.compiled.system import System
+    from continuation.compiled.back_ends import system_for
     from continuation.epidemics.ranging import diagram_around_threshold
 
     with suppress(ContinuationError), np.errstate(all="ignore"):
-        whole = diagram_around_threshold(System(model, [name]), value)
+        whole = diagram_around_threshold(system_for(model, [name]), value)
         if any(point.direction for point in whole.points):
             return whole.range
     return None

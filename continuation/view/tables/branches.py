@@ -121,6 +121,9 @@ def ends(branch: Branch | Curve | CycleBranch) -> str:
 def search_line(search: Search, parameter: str = "") -> Line:
     if not (search.starts or search.region):
         return Line("No search was made: this is what the start values lead to.", "aside")
+    if not search.region:
+        at = f" at {counted(search.values, 'value')} of {parameter}" if parameter else ""
+        return Line(f"Searched by the flow{at}, from {counted(search.starts, 'start')}.", "aside")
     where = ", ".join(abridged([from_to(name, *span, digits=2) for name, span in search.region.items()]))
     values = f" at {search.values} values of {parameter}, at most {search.resolution:.1%} of the range apart,"
     faces = f" on {search.faces} invariant faces" if search.faces > 1 else ""

@@ -1,0 +1,29 @@
+"""The back end that suits a model. The sparse one is loaded only when it is needed, with SciPy's solvers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from continuation.compiled.flow import Flow
+from continuation.compiled.system import System
+from continuation.model.model import Model
+
+if TYPE_CHECKING:
+    from continuation.compiled.sparse_system import SparseSystem
+
+
+def system_for(model: Model, free: Sequence[str] = ()) -> System | SparseSystem:
+    if not model._sparse:
+        return System(model, free)
+    from continuation.compiled.sparse_system import SparseSystem
+
+    return SparseSystem(model, free)
+
+
+def flow_for(model: Model) -> Flow:
+    if not model._sparse:
+        return Flow(model)
+    from continuation.compiled.sparse_flow import SparseFlow
+
+    return SparseFlow(model)
