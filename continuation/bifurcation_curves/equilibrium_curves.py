@@ -75,8 +75,11 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
     def on_degenerate_edge(self, u: Floats) -> bool:
         return self.degenerate_edge(u, _UNDEFINED) is not None
 
+    def driver_for(self, problem: Any) -> FaceDriver:
+        return FaceDriver(problem, self.domain.steps, problem.core, turns=self.system.turns)
+
     def land(self, problem: Any, seed: Seed) -> Station | None:
-        driver = FaceDriver(problem, self.domain.steps, problem.core, turns=self.system.turns)
+        driver = self.driver_for(problem)
         u = np.pad(seed.u, (0, driver.size - len(seed.u)))
         if seed.direction is not None:
             return driver.land_near(u, seed.direction, _NEAR_CURVE)

@@ -10,17 +10,17 @@ from math import factorial, prod
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.linalg.dense import DenseLinearisation
+from continuation.linalg.linearisation import Linearisation
 
 
-def cusp(local: DenseLinearisation) -> dict[str, float]:
+def cusp(local: Linearisation) -> dict[str, float]:
     """c in x' = c x^3."""
     q, p = local.unit_eigenvectors()
     h = -local.solve_singular(0.0, local.derivative(q, q))
     return {"c": float(p @ (local.derivative(q, q, q) + 3 * local.derivative(q, h)) / (6 * p @ q))}
 
 
-def bogdanov_takens(local: DenseLinearisation) -> dict[str, float]:
+def bogdanov_takens(local: Linearisation) -> dict[str, float]:
     """a and b in x' = y, y' = a x^2 + b x y. The eigenvector's sign, which flips both, makes a >= 0."""
     q0, p1 = local.unit_eigenvectors()
     q1 = local.solve_singular(0.0, q0)
@@ -32,7 +32,7 @@ def bogdanov_takens(local: DenseLinearisation) -> dict[str, float]:
     return {"a": float(abs(a)), "b": float(b if a >= 0 else -b)}
 
 
-def bautin(local: DenseLinearisation, frequency: float) -> dict[str, float]:
+def bautin(local: Linearisation, frequency: float) -> dict[str, float]:
     """l2 = Re(c2)/omega in z' = i omega z + c1 z|z|^2 + c2 z|z|^4.
 
     The centre manifold is the sum of h[j, k] z^j conj(z)^k, and its terms are found order by order.
@@ -55,7 +55,7 @@ def bautin(local: DenseLinearisation, frequency: float) -> dict[str, float]:
     return {"l2": c[2].real / frequency}
 
 
-def _nonlinear_part(local: DenseLinearisation, h: dict[tuple[int, int], Array], j: int, k: int) -> Array:
+def _nonlinear_part(local: Linearisation, h: dict[tuple[int, int], Array], j: int, k: int) -> Array:
     """The coefficient of z^j conj(z)^k in the rates on the manifold, but for the linear term."""
     total = np.zeros(local.size, dtype=complex)
     usable = [key for key in h if key[0] <= j and key[1] <= k]

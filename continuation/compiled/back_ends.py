@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from continuation.compiled.flow import Flow
+from continuation.compiled.flow import DenseFlow, Flow
 from continuation.compiled.system import System
 from continuation.model.model import Model
 
@@ -23,7 +23,7 @@ def system_for(model: Model, free: Sequence[str] = ()) -> System | SparseSystem:
 
 def flow_for(model: Model) -> Flow:
     if not model._sparse:
-        return Flow(model)
+        return DenseFlow(model)
     from continuation.compiled.sparse_flow import SparseFlow
 
     return SparseFlow(model)

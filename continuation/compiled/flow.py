@@ -1,12 +1,15 @@
 """A model as integrators use it: x' = f(t, x) in all its states, with the exact Jacobian."""
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from continuation.arrays import GOLDEN, Floats
+from continuation.arrays import GOLDEN, Complexes, Floats
 from continuation.compiled.equations import equations_for
+from continuation.compiled.interface import Guards
 from continuation.expressions.kernel import _C_FUNCTION
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import names_in
@@ -24,17 +27,83 @@ _AT_ZERO = 1e-20
 _MOST_INPUTS = 1_000_000
 
 
-class Flow:
-    """`rates` and `jacobian` have the signatures that SciPy expects. Each thread needs its own flow.
+class Flow(ABC):
+    """`rates` has the signature that SciPy expects. Each thread needs its own flow."""
 
-    `changes` overrides parameters, without the cost of making another model.
-    """
+    model: Model
+    size: int
+    autonomous: bool
+    smooth: bool
+    definition_names: Sequence[str]
+    #: Functions of times. Each vanishes at corners or jumps that depend on time and on no state.
+    forcings: Sequence[Callable[[Floats], Floats]]
+
+    @abstractmethod
+    def rates(self, t: float, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def all_rates(self, t: ArrayLike, x: Floats) -> Floats:
+        """The rates at rows of states."""
+
+    @abstractmethod
+    def terms(self, t: ArrayLike, x: Floats) -> Floats:
+        """The size of the terms in each rate. Rounding leaves the rate wrong by this times the precision."""
+
+    @abstractmethod
+    def definitions(self, t: ArrayLike, x: Floats) -> dict[str, Floats]:
+        """The model's definitions at rows of states."""
+
+    @abstractmethod
+    def diagonal(self, t: float, x: Floats) -> Floats:
+        """Of the Jacobian."""
+
+    @abstractmethod
+    def fastest(self, t: float, x: Floats) -> Complexes:
+        """Eigenvalues of the Jacobian, among them those of the greatest modulus. None if it does not exist."""
+
+    @abstractmethod
+    def guards(self, t: float, x: Floats, which: Guards) -> Floats: ...
+
+    def pooled(self, sizes: Floats) -> Floats:
+        """The sizes to which the errors of the states are held, given their own."""
+        return sizes
+
+    def switches(self, until: float) -> Floats:
+        """The times in (0, until) at which a forcing jumps or has a corner, by bisection from a grid.
+
+        All are bisected at once. SciPy's `brentq` takes one at a time, and eight times as long for 1,000.
+        """
+        found: list[Floats] = [np.zeros(0)]
+        for forcing in self.forcings:
+            # The uneven grid keeps clear of round times, and cannot keep step with a period.
+            marks = (np.arange(_GRID) + 0.5 * (np.arange(_GRID) * GOLDEN % 1)) * (until / _GRID)
+            grid = np.append(marks, until).astype(float)
+            signs = forcing(grid) > 0
+            at = np.flatnonzero(signs[:-1] != signs[1:])
+            low, high = grid[at], grid[at + 1]
+            for _ in range(_HALVINGS if len(at) else 0):
+                middle = (low + high) / 2
+                before = (forcing(middle) > 0) == signs[at]
+                low, high = np.where(before, middle, low), np.where(before, high, middle)
+            found.append(high)
+        times = np.unique(np.concatenate(found))
+        times = times[np.diff(times, prepend=0.0) > SAME_TIME * times]
+        return np.asarray(times[(times > _AT_ZERO * until) & (times < until * (1 - SAME_TIME))])
+
+
+class DenseFlow(Flow):
+    """`changes` overrides parameters, without the cost of making another model."""
 
     def __init__(self, model: Model, changes: Mapping[str, float] | None = None) -> None:
         structure = model.parsed.structure
         values = {**model.parameters, **(changes or {})}
         self.model, self.size = model, len(model.states)
         self.equations = equations_for(structure, (structure.time or "time#",))
+        self.smooth, self.definition_names = (
+            self.equations.smooth,
+            [name for name, _ in structure.definitions],
+        )
+        self.forcings = [partial(self._forcing, tape) for tape in self.equations.forcing_tapes]
         self.autonomous = not any(name == structure.time for name in names_in(structure.rates))
         self.constants = np.array([values[name] for name in structure.parameters], dtype=float)
         self._point, self._rates = np.zeros(self.size + 1), np.zeros(self.size)
@@ -55,47 +124,33 @@ class Flow:
         return self._jacobian[:, :-1].copy()
 
     def all_rates(self, t: ArrayLike, x: Floats) -> Floats:
-        """The rates at rows of states."""
         return self.equations.rate_tape(_points(t, x), self.constants)
 
     def terms(self, t: ArrayLike, x: Floats) -> Floats:
-        """The size of the terms in each rate. Rounding leaves the rate wrong by this times the precision."""
         sizes = self.equations.error_tape(_points(t, x), self.constants)
         return np.where(np.isfinite(sizes), sizes, 0.0)
 
     def definitions(self, t: ArrayLike, x: Floats) -> dict[str, Floats]:
-        """The model's definitions at rows of states."""
-        if not self.model.definitions:
+        if not self.definition_names:
             return {}
         values = self.equations.definition_tape(_points(t, x), self.constants)
-        return dict(zip(self.model.definitions, values.T.copy(), strict=True))
+        return dict(zip(self.definition_names, values.T.copy(), strict=True))
 
-    def switches(self, until: float) -> Floats:
-        """The times in (0, until) at which a forcing jumps or has a corner, by bisection from a grid.
+    def diagonal(self, t: float, x: Floats) -> Floats:
+        return self.jacobian(t, x).diagonal()
 
-        All are bisected at once. SciPy's `brentq` takes one at a time, and eight times as long for 1,000.
-        """
-        found: list[Floats] = [np.zeros(0)]
-        for tape in self.equations.forcing_tapes:
-            # The uneven grid keeps clear of round times, and cannot keep step with a period.
-            marks = (np.arange(_GRID) + 0.5 * (np.arange(_GRID) * GOLDEN % 1)) * (until / _GRID)
-            grid = np.append(marks, until).astype(float)
-            signs = self._signs(tape, grid)
-            at = np.flatnonzero(signs[:-1] != signs[1:])
-            low, high = grid[at], grid[at + 1]
-            for _ in range(_HALVINGS if len(at) else 0):
-                middle = (low + high) / 2
-                before = self._signs(tape, middle) == signs[at]
-                low, high = np.where(before, middle, low), np.where(before, high, middle)
-            found.append(high)
-        times = np.unique(np.concatenate(found))
-        times = times[np.diff(times, prepend=0.0) > SAME_TIME * times]
-        return np.asarray(times[(times > _AT_ZERO * until) & (times < until * (1 - SAME_TIME))])
+    def fastest(self, t: float, x: Floats) -> Complexes:
+        jacobian = self.jacobian(t, x)
+        return (np.linalg.eigvals(jacobian) if np.isfinite(jacobian).all() else np.zeros(0)).astype(complex)
 
-    def _signs(self, tape: Tape, times: Floats) -> Floats:
+    def guards(self, t: float, x: Floats, which: Guards) -> Floats:
+        return self.equations.guard_tapes[which](_points(t, x), self.constants)
+
+    def _forcing(self, tape: Tape, times: Floats) -> Floats:
         pieces = np.array_split(times, 1 + len(times) * self.size // _MOST_INPUTS)
-        values = [tape(_points(t, np.zeros((len(t), self.size))), self.constants)[:, 0] for t in pieces]
-        return np.asarray(np.concatenate(values) > 0, dtype=float)
+        return np.concatenate(
+            [tape(_points(t, np.zeros((len(t), self.size))), self.constants)[:, 0] for t in pieces]
+        )
 
 
 def _points(t: ArrayLike, x: Floats) -> Floats:

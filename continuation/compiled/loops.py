@@ -158,7 +158,9 @@ class Loops:
         self.places = {name: k for k, name in enumerate(dict.fromkeys([TIME, *model.parameters]))}
         self.constants = np.array([model.parameters.get(name, np.nan) for name in self.places])
         self._made: dict[Rows, Loop] = {}
-        self.rates = self.table("equations") if rates is None else {n: self._loop(r) for n, r in rates.items()}
+        self.rates = (
+            self.table("equations") if rates is None else {n: self._loop(r) for n, r in rates.items()}
+        )
         self.sums = self._sums_in([*self.table("equations").values(), *self.table("new_infections").values()])
         self.in_order = self.sums | self.rates
         self.smooth = all(loop.code.smooth for loop in self.in_order.values())
@@ -233,7 +235,9 @@ class Loops:
         for name, loop in reversed([*sums.items(), *table.items()]):
             weight, change = (by_z if name in sums else weights)[:, self.slots[name]][:, loop.rows.targets]
             slopes, bends = np.split(loop.jets(z, constants, of_slopes=True), 2, axis=1)
-            for k, terms in enumerate([_times(weight, slopes), _times(change, slopes) + _times(weight, bends)]):
+            for k, terms in enumerate(
+                [_times(weight, slopes), _times(change, slopes) + _times(weight, bends)]
+            ):
                 np.add.at(by_z[k], loop.columns.ravel(), terms[:, : loop.width].ravel())
                 by_constant[k, loop.constants] += terms[:, loop.width :].sum(axis=0)
         return by_z[:, : self.size], by_constant
@@ -247,7 +251,9 @@ class Loops:
 
     def guards(self, x: Floats, constants: Floats, which: Guards) -> Floats:
         z, loops = self.extend(x, constants), self.in_order.values()
-        return np.concatenate([own.on_tape(own.code.guard_tapes[which], z, constants).ravel() for own in loops])
+        return np.concatenate(
+            [own.on_tape(own.code.guard_tapes[which], z, constants).ravel() for own in loops]
+        )
 
     @cached_property
     def _pattern(self) -> tuple[Array, Array, Array]:

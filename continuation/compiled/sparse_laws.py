@@ -113,7 +113,9 @@ def _verified(loops: Loops, free: Sequence[str]) -> Iterator[_Weights]:
     checks = None
     for vector in _null_vectors(loops, *first):
         if checks is None:
-            rates, terms = (np.array([f(*sample) for sample in others]) for f in (loops.rates_at, loops.terms))
+            rates, terms = (
+                np.array([f(*sample) for sample in others]) for f in (loops.rates_at, loops.terms)
+            )
             checks = rates, _CONSERVED * np.abs(rates) + _ROUNDINGS * EPSILON * terms
         sizes = np.abs(vector)
         members = np.flatnonzero(sizes > _NO_WEIGHT * sizes.max())
@@ -151,7 +153,10 @@ def find_sparse_laws(loops: Loops, free: Sequence[str]) -> Laws | None:
         members = sorted({k for law in group for k in law})
         if len(group) ** 2 * len(members) > _MOST_TANGLED:
             raise _too_many(loops, len(group), len(members), _MOST_TANGLED / len(group))
-        basis, columns = tuple(tuple(law.get(k, Fraction(0)) for k in members) for law in group), range(len(members))
+        basis, columns = (
+            tuple(tuple(law.get(k, Fraction(0)) for k in members) for law in group),
+            range(len(members)),
+        )
         plain = plainest(basis) if len(members) <= _MOST_FOR_PLAINEST else solved_for(basis, columns).items()
         totals = range(len(owners), len(owners) + len(plain))
         rows: list[Row] = []
@@ -165,4 +170,6 @@ def find_sparse_laws(loops: Loops, free: Sequence[str]) -> Laws | None:
             solved.append({k: w for k, w in zip(members, row, strict=False) if w and k != members[own]})
             mixing.append(dict(zip(totals, row[len(members) :], strict=True)))
     size, count = loops.size, len(owners)
-    return Laws(owners, _matrix(weights, size), np.array(eliminated), _matrix(solved, size), _matrix(mixing, count))
+    return Laws(
+        owners, _matrix(weights, size), np.array(eliminated), _matrix(solved, size), _matrix(mixing, count)
+    )

@@ -66,7 +66,10 @@ class SparseSystem(CompiledModel):
         self.levels = [slice(self.size, loops.size), *(loops.slots[name] for name in loops.sums)]
         limits, groups = np.tile([-np.inf, np.inf], (loops.size, 1)), np.empty(loops.size, dtype=int)
         for k, name in enumerate(model._templates.members):
-            groups[loops.slots[name]], limits[loops.slots[name]] = k, model._limits.get(name, (-np.inf, np.inf))
+            groups[loops.slots[name]], limits[loops.slots[name]] = (
+                k,
+                model._limits.get(name, (-np.inf, np.inf)),
+            )
         if model.nonnegative:
             limits[:, 0] = np.maximum(limits[:, 0], 0.0)
         #: The indexed state of each row of `limits`.
@@ -121,7 +124,9 @@ class SparseSystem(CompiledModel):
         totals = np.zeros((len(u), len(self._total_values)))
         totals[0] = self._total_values
         if self._moving:
-            start = self.loops.state_jets(self._start, np.zeros((len(u), self.loops.size)), self._constants(u))
+            start = self.loops.state_jets(
+                self._start, np.zeros((len(u), self.loops.size)), self._constants(u)
+            )
             start *= self._by_formula
             start[0] += self._single_starts
             totals[:, self._follow_start] = (laws.weights @ start.T).T[:, self._follow_start]

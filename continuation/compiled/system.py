@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 from continuation.arrays import EPSILON, GOLDEN, Array, Floats
 from continuation.compiled.equations import Equations, equations_for
 from continuation.compiled.forms import form_tape
-from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time, total_is_open
+from continuation.compiled.interface import (
+    NO_PARAMETER,
+    CompiledModel,
+    Guards,
+    depends_on_time,
+    total_is_open,
+)
 from continuation.errors import InputError
 from continuation.expressions.derivatives import gradients, jacobian_entries, total
 from continuation.expressions.kernel import call_kernel

@@ -50,6 +50,7 @@ def diagram(
 
         with one_thread():
             return diagram_of(sparse_survey(SparseSystem(model, [parameter]), span, log), log, values)
+    model._check_dense("a diagram" if starts is None else "cycles")
     jit.expect("search", "branches", "flow", *([] if starts is None else ["cycles"]))
     return _dense(System(model, [parameter]), span, log, values, starts, doublings)
 

@@ -103,7 +103,9 @@ def follow(
     return replace(piece, warnings=(*model._remarks, *piece.warnings))
 
 
-def _begin(system: CompiledModel, ends: tuple[float, float], start: Any, steps: Steps) -> tuple[Branches, Station]:
+def _begin(
+    system: CompiledModel, ends: tuple[float, float], start: Any, steps: Steps
+) -> tuple[Branches, Station]:
     model, (name,), span = system.model, system.free, (min(ends), max(ends))
     given = start.state if isinstance(start, Point | Equilibrium) else {} if start is None else start
     if not isinstance(given, Mapping):

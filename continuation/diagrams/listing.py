@@ -82,7 +82,9 @@ def _by_the_flow(model: Model) -> Equilibria:
     others = "These are the equilibria that were reached; there may be others."
     found, warnings = [], [*model._remarks, f"{sparse.searched_by_flow(system, search)}. {others}"]
     for station in stations:
-        stable = is_stable(int(stability_of(np.sign(station.tests[family.own_tests : -station.driver.walls]))))
+        stable = is_stable(
+            int(stability_of(np.sign(station.tests[family.own_tests : -station.driver.walls])))
+        )
         unsure, (state, definitions) = bool(sparse.is_unsure(station)), system.named(station.u)
         equilibrium = Equilibrium(
             state=state,
@@ -93,5 +95,9 @@ def _by_the_flow(model: Model) -> Equilibria:
         )
         found.append(equilibrium)
         if unsure or stable is None:
-            warnings.append(f"At equilibrium {len(found)}, {sparse.UNSURE}" if unsure else _undecided(equilibrium))
-    return Equilibria(equilibria=tuple(found), search=search, warnings=tuple(warnings), provenance=provenance(system))
+            warnings.append(
+                f"At equilibrium {len(found)}, {sparse.UNSURE}" if unsure else _undecided(equilibrium)
+            )
+    return Equilibria(
+        equilibria=tuple(found), search=search, warnings=tuple(warnings), provenance=provenance(system)
+    )

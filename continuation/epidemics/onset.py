@@ -5,12 +5,16 @@ puts the disease-free state at the origin for every p, so the derivative by p is
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from continuation.arrays import Floats
+from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
 from continuation.equilibrium.hopf import CANCELLED
 from continuation.linalg.dense import DenseLinearisation
+from continuation.linalg.linearisation import Linearisation
 from continuation.results import Diagram, Point
 from continuation.results.thresholds import Onset
 
@@ -18,7 +22,7 @@ from continuation.results.thresholds import Onset
 _NEAR_ONE = 1e-6
 
 
-def find_onsets(system: System, whole: Diagram) -> list[Onset]:
+def find_onsets(system: CompiledModel, whole: Diagram) -> list[Onset]:
     """The points where R0 = 1, by their distance from the model's own value."""
     own = system.parameters[whole.parameter]
     at_one = (p for p in whole.points if p.kind == "BP" and p.r0 is not None and abs(p.r0 - 1) < _NEAR_ONE)
@@ -27,13 +31,15 @@ def find_onsets(system: System, whole: Diagram) -> list[Onset]:
     return sorted(onsets, key=lambda onset: abs(onset.value - own))
 
 
-def _onset(system: System, point: Point) -> Onset:
-    u = np.array([point[name] for name in system.unknowns])
-    onset = Onset(value=float(u[-1]), point=point, direction=point.direction, a=None, b=None, w={}, v={})
+#: The linearisation, w, v, and the way that the disease-free state moves with the parameter.
+_Vectors = tuple[Linearisation, Floats, Floats, Floats]
+
+
+def _dense_vectors(system: System, u: Floats) -> _Vectors | None:
+    """Block by block: null vectors of the whole Jacobian lose digits in a large population, and exact zeros."""
     local = DenseLinearisation(system, u, np.ones(len(u)))
-    if point.multiplicity > 1 or not local.finite:
-        return onset
-    # Block by block: null vectors of the whole Jacobian lose digits in a large population, and exact zeros.
+    if not local.finite:
+        return None
     infected, healthy = np.flatnonzero(system.infected), np.flatnonzero(~system.infected)
     jacobian, block = local.jacobian, local.jacobian[np.ix_(infected, infected)]
     w, v, drift = np.zeros(system.size), np.zeros(system.size), np.eye(len(u))[-1]
@@ -45,13 +51,37 @@ def _onset(system: System, point: Point) -> Onset:
     try:
         w[healthy], drift[healthy] = np.linalg.solve(jacobian[np.ix_(healthy, healthy)], -forcing).T
     except np.linalg.LinAlgError:
+        return None
+    return local, w, v, drift
+
+
+def _sparse_vectors(system: Any, u: Floats) -> _Vectors:
+    """Likewise. They hold NaN where they do not exist."""
+    from continuation.next_generation.sparse_matrices import linearisation_at  # loads SciPy's sparse solvers
+
+    local, infected = linearisation_at(system, u), system.infected
+    w, v = (vector * infected for vector in local.on(infected).eigenvectors())
+    w, drift, healthy = w / w.sum(), np.append(np.zeros(system.size), 1.0), local.on(~infected)
+    for vector in (w, drift):
+        vector[: system.size] -= healthy.solve(0.0, local.derivative(vector) * ~infected)
+    return local, w, v, drift
+
+
+def _onset(system: CompiledModel, point: Point) -> Onset:
+    u = np.array([point[name] for name in system.unknowns])
+    onset = Onset(value=float(u[-1]), point=point, direction=point.direction, a=None, b=None, w={}, v={})
+    if point.multiplicity > 1:
         return onset
+    if not (found := _dense_vectors(system, u) if isinstance(system, System) else _sparse_vectors(system, u)):
+        return onset
+    local, w, v, drift = found
     v /= v @ w
-    terms = np.array([v * local.derivative(part, w) for part in np.diag(w)])
+    parts = np.diag(w) if isinstance(system, System) else [w * system.infected, w * ~system.infected]
+    terms = np.array([v * local.derivative(part, w) for part in parts])
     a, b = float(terms.sum()), float(v @ local.derivative(w, drift))
     if not np.isfinite(a + b):
         return onset
-    by_state = dict(zip(system.equations.states, (v + 0.0).tolist(), strict=True))
+    by_state = dict(zip(system.unknowns[:-1], (v + 0.0).tolist(), strict=True))
     return replace(
         onset,
         a=a if abs(a) > CANCELLED * np.abs(terms).sum() else 0.0,

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from continuation.compiled.system import System
+from continuation.compiled.interface import CompiledModel
 from continuation.diagrams.diagram import diagram
 from continuation.epidemics.persistence import endemic_spans
 from continuation.epidemics.reproduction import disease_free_at
 from continuation.errors import ContinuationError
 from continuation.expressions.tree import ONE, ordered, symbol
-from continuation.next_generation.matrices import Generation, broken_conditions
+from continuation.next_generation.matrices import generation_at
 from continuation.results import Diagram
 
 #: R0 is sampled at these multiples of the model's value, and at their reciprocals.
@@ -28,11 +28,12 @@ _MARGIN = 1.5
 class _Ranger:
     """Works on the parameter's size. Its sign never changes, and a share stays at or below 1."""
 
-    def __init__(self, system: System, own: float) -> None:
+    def __init__(self, system: CompiledModel, own: float) -> None:
         self.system, self.parameter = system, system.free[0]
-        self.generation = Generation(system, disease_free_at(system, own))  # one split for the whole range
+        self.generation = generation_at(system, disease_free_at(system, own))  # one split for the whole range
         self.sign, self.own = math.copysign(1.0, own or 1.0), abs(own)
-        nodes = ordered(system.model.parsed.structure.rates)
+        model = system.model
+        nodes = ordered([t.body for t in model._rows] if model._sparse else model.parsed.structure.rates)
         share = any(node.op == "sub" and node.args == (ONE, symbol(self.parameter)) for node in nodes)
         self.most = 1.0 if share and 0 <= own <= 1 else math.inf
 
@@ -42,9 +43,8 @@ class _Ranger:
             u = disease_free_at(self.system, self.sign * size)
         except ContinuationError:
             return None
-        (new,), (transitions,) = self.generation.matrices(u[None])
         number = float(self.generation.numbers(u[None])[0])
-        return number if np.isfinite(number) and not broken_conditions(new, transitions) else None
+        return number if np.isfinite(number) and not self.generation.broken(u) else None
 
     def towards(self, good: float, wanted: float) -> float:
         """`wanted`, or the nearest size to it at which R0 is defined."""
@@ -87,7 +87,7 @@ class _Ranger:
         return reached and (number := self.r0(size)) is not None and number < 1
 
 
-def diagram_around_threshold(system: System, own: float) -> Diagram:
+def diagram_around_threshold(system: CompiledModel, own: float) -> Diagram:
     """The diagram over a range found from `own`, the model's value of the free parameter."""
     ranger = _Ranger(system, own)
     low, high = ranger.first_span()

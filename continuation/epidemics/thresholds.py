@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.arguments import check_model, check_range, finite_number
-from continuation.compiled.system import System
+from continuation.compiled.back_ends import system_for
+from continuation.compiled.interface import CompiledModel
 from continuation.diagrams.diagram import diagram
 from continuation.epidemics.formulas import find_formulas
 from continuation.epidemics.onset import find_onsets
@@ -13,9 +14,8 @@ from continuation.epidemics.persistence import bistable_windows, find_eliminatio
 from continuation.epidemics.ranging import diagram_around_threshold
 from continuation.epidemics.reproduction import at_own_values, critical_fold
 from continuation.errors import InputError
-from continuation.expressions.printing import to_text
-from continuation.expressions.tree import Expr
 from continuation.model.model import Model
+from continuation.next_generation.matrices import DenseGeneration
 from continuation.results import Diagram
 from continuation.results.thresholds import Thresholds
 
@@ -47,10 +47,15 @@ def thresholds(
     if parameter is not None:
         check_range(parameter, (0, 1) if range is None else range)
     check_model(model)
-    varied = None if parameter is None else System(model, [parameter])
+    varied = None if parameter is None else system_for(model, [parameter])
     numbers, generation = at_own_values(model)
-    system, new = generation.system, generation.split.new_infections
-    formulas, skipped = find_formulas(system, new, numbers.disease_free, numbers.R0, seconds)
+    system, formulas = generation.system, None
+    skipped: str | None = (
+        f"The formula of R0 was skipped: with {len(model.states):,} states it would be too long."
+    )
+    if isinstance(generation, DenseGeneration):
+        new = generation.new_infections
+        formulas, skipped = find_formulas(generation.system, new, numbers.disease_free, numbers.R0, seconds)
     result = Thresholds(
         R0=numbers.R0,
         disease_free=numbers.disease_free,
@@ -58,8 +63,8 @@ def thresholds(
         F=numbers.F,
         V=numbers.V,
         next_generation=numbers.next_generation,
-        split="given" if model.parsed.structure.new_infections else "inferred",
-        new_infections=dict(zip(model.infected, map(_written, new), strict=True)),
+        split="given" if generation.is_given else "inferred",
+        new_infections=generation.written(),
         doubts=numbers.warnings,
         formulas=formulas,
         skipped=skipped,
@@ -74,14 +79,7 @@ def thresholds(
     return _along(result, varied, whole, own)
 
 
-def _written(expression: Expr) -> str:
-    try:
-        return to_text(expression)
-    except InputError:
-        return "(too long to write out)"
-
-
-def _along(result: Thresholds, system: System, whole: Diagram, own: float) -> Thresholds:
+def _along(result: Thresholds, system: CompiledModel, whole: Diagram, own: float) -> Thresholds:
     name, onsets = whole.parameter, find_onsets(system, whole)
     fold, warnings = critical_fold(whole)
     elimination, windows = find_elimination(whole, onsets, own), bistable_windows(whole)

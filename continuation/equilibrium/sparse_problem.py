@@ -124,7 +124,9 @@ class SparseDomain(Domain):
             decades = random.uniform(-1, 1, len(self.floors)) * 3 * k / count
             signs = np.where(system.limits[: system.size, 0] < 0, random.choice([1, -1 if k else 1]), 1)
             x = face * signs * (self.floors * 10**decades)[self._groups] * random.uniform(1, 2, system.size)
-            rates, graph, _ = system.linearise(np.append(x, low + (high - low) * (k + random.random()) / count))
+            rates, graph, _ = system.linearise(
+                np.append(x, low + (high - low) * (k + random.random()) / count)
+            )
             if (fed := (np.abs(rates) > 0) & ~face).any():  # 0/0 produces nothing
                 graph.data = 1.0 * (np.abs(graph.data) > 0)
                 graph.eliminate_zeros()

@@ -4,12 +4,14 @@ Newton's method finds unstable equilibria too, from nearby. Implicit steps in ti
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from continuation import progress
 from continuation.arrays import Floats, Mask
 from continuation.budget import present_effort, stopping
+from continuation.compiled.sparse_system import SparseSystem
 from continuation.equilibrium.sparse_problem import FAINT, FLOOR, SLACK, STEPS, SparseDomain
 from continuation.errors import InputError
 from continuation.results import Search
@@ -29,6 +31,10 @@ _SAME = 1e-6
 _DECADES = 1.0
 #: A start is moved half way to the model's own so many times, to bring it within the limits.
 _HALVINGS = 12
+#: Disease-free states are sought from so many starts beside the model's.
+_HEALTHY_STARTS = 4
+#: Equations are linear if one step of Newton's method from afar leaves less than this: the error of a solve.
+_LINEAR = 1e-8
 
 
 def _step(domain: SparseDomain, face: Mask, u: Floats, shift: float) -> tuple[Floats, float]:
@@ -119,6 +125,22 @@ def distinct(domain: SparseDomain, found: Sequence[Floats]) -> list[Floats]:
     return kept
 
 
+def disease_free_states(system: SparseSystem) -> tuple[list[Floats], bool]:
+    """Those that a few starts lead to, and whether that is all: so it is where their equations are linear."""
+    domain = SparseDomain.around(system, own := system.start_at([0.0]))
+    healthy, start = np.append(~system.infected, True), without_disease(domain, checked_start(domain, own))
+    if start is None or (face := domain.face_of(1.0 * healthy))[system.infected].any():
+        return [], False
+    found = list(islice(reached_from(domain, start), 1))
+    for other in islice(other_starts(domain, start, np.random.default_rng(0)), _HEALTHY_STARTS):
+        other = other * healthy
+        landed = other + _step(domain, face, other, 0.0)[0]
+        if found and np.abs((landed - found[0])[:-1] / domain.sizes(found[0])).max() < _LINEAR:
+            return found[:1], True
+        found += [u for u in [relax(domain, face, other, _SEARCH_STEPS)] if u is not None]
+    return distinct(domain, found), False
+
+
 def search_by_flow(domain: SparseDomain, values: Floats, starts: int) -> tuple[list[Floats], Search]:
     """Where solutions settle at each value: from the model's start, and from so many others."""
     found, random, tried = [], np.random.default_rng(0), 0
@@ -133,4 +155,6 @@ def search_by_flow(domain: SparseDomain, values: Floats, starts: int) -> tuple[l
             if (u := relax(domain, domain.face_of(start), start, _SEARCH_STEPS)) is not None:
                 found.append(u)
     resolution = 1 / len(values) if len(values) > 1 else 0.0
-    return distinct(domain, found), Search(values=len(values), resolution=resolution, starts=tried, faces=0, region={})
+    return distinct(domain, found), Search(
+        values=len(values), resolution=resolution, starts=tried, faces=0, region={}
+    )

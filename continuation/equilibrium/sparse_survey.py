@@ -19,11 +19,17 @@ from continuation.equilibrium.branches import Branches
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.family import EquilibriumFamily, FaceDriver
 from continuation.equilibrium.points import Spectrum
-from continuation.equilibrium.sparse_problem import FAINT, STEPS, WATCHED, SparseDomain, SparseProblem
-from continuation.equilibrium.sparse_start import checked_start, distinct, reached_from, search_by_flow, without_disease
 from continuation.equilibrium.search.searcher import SEARCH_PHASE, sample_values
-from continuation.errors import ComputationError
+from continuation.equilibrium.sparse_problem import FAINT, STEPS, WATCHED, SparseDomain, SparseProblem
+from continuation.equilibrium.sparse_start import (
+    checked_start,
+    distinct,
+    reached_from,
+    search_by_flow,
+    without_disease,
+)
 from continuation.equilibrium.survey import Survey
+from continuation.errors import ComputationError
 from continuation.linalg.sparse import one_thread
 from continuation.results import End, Point, Search, Stability
 

@@ -33,7 +33,9 @@ def apart(jacobian: Any, size: int) -> tuple[Complexes, Integers]:
         block = (chosen.cumsum() - 1)[labels[rows[inside]]]
         blocks[block, place[rows[inside]], place[columns[inside]]] = values[inside]
         if own < width:
-            through_sums = blocks[:, :own, own:] @ np.linalg.solve(blocks[:, own:, own:], blocks[:, own:, :own])
+            through_sums = blocks[:, :own, own:] @ np.linalg.solve(
+                blocks[:, own:, own:], blocks[:, own:, :own]
+            )
             blocks = blocks[:, :own, :own] - through_sums
         found.append((blocks if own == 1 else np.linalg.eigvals(blocks)).ravel())
     return np.concatenate(found), np.flatnonzero((unknowns > SMALL)[labels])

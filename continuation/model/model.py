@@ -202,7 +202,9 @@ class Model:
         """Take templates that have too many states or terms to write out at once."""
         limits = checking.build_bounds(templates.scope, templates.bounds, self.nonnegative)
         keyed = {table: _Table(templates.keyed(texts)) for table, texts in templates.texts.items()}
-        self._set(_start_texts={**keyed.pop("start"), **templates.single_starts}, **keyed, _scope=templates.scope)
+        self._set(
+            _start_texts={**keyed.pop("start"), **templates.single_starts}, **keyed, _scope=templates.scope
+        )
         self._set(states=templates.members_of(templates.members), infected=templates.members_of(infected))
         self._set(bounds=_Table(templates.by_member(limits)), _limits=limits, _infected=infected)
         self._set(_sparse=True, _templates=templates, _rows=rows, _written=[])

@@ -6,11 +6,10 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.compiled.interface import CompiledModel
-from continuation.compiled.system import System
 from continuation.engine.locating import at_value
 from continuation.engine.track import Track
 from continuation.equilibrium.family import face_of
-from continuation.next_generation.matrices import Generation, growth_without_disease
+from continuation.next_generation.matrices import Generation, generation_at, growth_without_disease
 
 
 class DiseaseFreeBranches:
@@ -20,7 +19,7 @@ class DiseaseFreeBranches:
         infected, named = system.infected, len(system.model.infected)
         self._stretches: list[tuple[Track, np.ndarray]] = []  # with the steps that have a stable end
         self._generation: Generation | None = None
-        if not isinstance(system, System) or not named or infected.sum() < named:
+        if not named or infected.sum() < named:
             return
         for track in tracks:
             if not (face_of(track.path, system.size) & infected).any():
@@ -30,8 +29,8 @@ class DiseaseFreeBranches:
         if self._stretches:
             track, stable = self._stretches[0]
             rows = track.path.u[stable]
-            own = system.parameters[system.equations.free[0]]
-            self._generation = Generation(system, rows[np.abs(rows[:, -1] - own).argmin()])
+            own = system.parameters[system.free[0]]
+            self._generation = generation_at(system, rows[np.abs(rows[:, -1] - own).argmin()])
 
     def _steps_over(self, value: float) -> list[tuple[Track, int]]:
         found = []

@@ -1,14 +1,18 @@
 """The next-generation matrix of van den Driessche and Watmough (2002)."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Integers
 from continuation.compiled.equations import Equations
+from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
+from continuation.errors import InputError
 from continuation.expressions.derivatives import jacobian_entries
+from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import Expr
 from continuation.next_generation.terms import Split, split_rates, verdicts
@@ -22,8 +26,12 @@ def _jacobian_tape(equations: Equations) -> Tape:
     return equations.tape(jacobian_entries(equations.rates, equations.states))
 
 
-def growth_without_disease(system: System, rows: Floats) -> Floats:
+def growth_without_disease(system: CompiledModel, rows: Floats) -> Floats:
     """At each disease-free equilibrium, the largest real part of an eigenvalue while no one is infected."""
+    if not isinstance(system, System):
+        from continuation.next_generation.sparse_matrices import sparse_growth  # loads SciPy's sparse solvers
+
+        return sparse_growth(system, rows)
     healthy = np.flatnonzero(~system.infected)
     matrices = _jacobian_tape(system.equations)(rows, system.constants).reshape(-1, system.size, system.size)
     blocks = matrices[:, healthy[:, None], healthy]
@@ -69,20 +77,28 @@ def _matrix_tape(equations: Equations, infected: tuple[str, ...], new_infections
     return equations.tape(matrix_entries(equations, infected, new_infections))
 
 
-class Generation:
+class Generation(ABC):
     """F and V for one system, split as at the disease-free equilibrium `u`."""
 
-    def __init__(self, system: System, u: Floats) -> None:
-        self.system, self.u = system, u
-        equations, infected = system.equations, system.model.infected
-        self.split = _remembered_split(equations, infected, u, system.constants)
-        self._tape = _matrix_tape(equations, infected, tuple(self.split.new_infections))
+    system: CompiledModel
+    u: Floats
+    doubts: list[str]  # about the split
+    undecided: Sequence[str] = ()  # the states whose rates could not be split, so that there is no R0
+    is_given: bool  # whether the model names its new infections
 
+    @abstractmethod
+    def written(self) -> dict[str, str]:
+        """The new infections of each infected state, as text."""
+
+    @abstractmethod
     def matrices(self, rows: Floats) -> tuple[Floats, Floats]:
         """F and V at each row."""
-        count = len(self.system.model.infected)
-        values = self._tape(rows, self.system.constants).reshape(-1, 2, count, count)
-        return values[:, 0], values[:, 0] - values[:, 1]
+
+    def broken(self, u: Floats) -> list[str]:
+        """The conditions of the theorem that F and V fail."""
+        (new,), (transitions,) = self.matrices(u[None])
+        dies_out = bool((np.linalg.eigvals(transitions).real > 0).all())
+        return broken_conditions(new, transitions, np.arange(len(new)), dies_out)
 
     def numbers(self, rows: Floats) -> Floats:
         """R0 at each row; NaN where V is singular."""
@@ -94,13 +110,46 @@ class Generation:
         return numbers
 
 
-def broken_conditions(new: Floats, transitions: Floats) -> list[str]:
-    """The conditions of the theorem that F and V fail."""
+class DenseGeneration(Generation):
+    system: System
+
+    def __init__(self, system: System, u: Floats) -> None:
+        self.system, self.u, self.is_given = system, u, bool(system.equations.structure.new_infections)
+        equations, infected = system.equations, system.model.infected
+        self.new_infections, self.doubts = _remembered_split(equations, infected, u, system.constants)
+        self._tape = _matrix_tape(equations, infected, tuple(self.new_infections))
+
+    def written(self) -> dict[str, str]:
+        return dict(zip(self.system.model.infected, map(_written, self.new_infections), strict=True))
+
+    def matrices(self, rows: Floats) -> tuple[Floats, Floats]:
+        count = len(self.system.model.infected)
+        values = self._tape(rows, self.system.constants).reshape(-1, 2, count, count)
+        return values[:, 0], values[:, 0] - values[:, 1]
+
+
+def generation_at(system: CompiledModel, u: Floats) -> Generation:
+    if isinstance(system, System):
+        return DenseGeneration(system, u)
+    from continuation.next_generation.sparse_matrices import SparseGeneration  # loads SciPy's sparse solvers
+
+    return SparseGeneration(system, u)
+
+
+def _written(expression: Expr) -> str:
+    try:
+        return to_text(expression)
+    except InputError:
+        return "(too long to write out)"
+
+
+def broken_conditions(new: Floats, transitions: Floats, columns: Integers, dies_out: bool) -> list[str]:
+    """From these columns of F and V."""
     slack, broken = _ROUNDING * (np.abs(new) + np.abs(transitions)), []
     if (new < -slack).any():
         broken.append("F has a negative entry")
-    if (transitions - np.diag(np.diag(transitions)) > slack).any():
+    if ((transitions > slack) & (np.arange(len(new))[:, None] != columns)).any():
         broken.append("V has a positive entry off its diagonal")
-    if not (np.linalg.eigvals(transitions).real > 0).all():
+    if not dies_out:
         broken.append("the infected states do not die out without new infections")
     return broken

@@ -44,7 +44,7 @@ class Split(NamedTuple):
     doubts: list[str]
 
 
-def _summands(expression: Expr) -> list[Term]:
+def summands(expression: Expr) -> list[Term]:
     """The terms of a sum, with like ones collected."""
     collected: dict[frozenset[tuple[Expr, int]], Term] = {}
     stack, budget = [(expression, 1)], _MOST_TERMS
@@ -72,7 +72,7 @@ def _multiply_out(terms: list[Term], opens: Callable[[Expr, Term], bool]) -> lis
             done.append(term)
             continue
         rest = Term(term.coefficient, {f: power for f, power in term.powers.items() if f is not chosen})
-        waiting += [Term(*factors(rest.expression * part.expression)) for part in _summands(chosen)][::-1]
+        waiting += [Term(*factors(rest.expression * part.expression)) for part in summands(chosen)][::-1]
     return done
 
 
@@ -84,7 +84,12 @@ class Splitter:
         self.states, self.value = set(rates), cache(value)
         self.order = {name: k for k, name in enumerate(infected)}
         self.healthy = dict.fromkeys(infected, ZERO)
+        self._hides_its_loss: set[str] = set()  # as I*(beta*S - gamma) may
         self.terms = {name: self.terms_of(name, rates[name]) for name in infected}
+        for name, terms in self.terms.items():
+            if not any(self._is_loss(name, term) for term in terms):
+                self._hides_its_loss.add(name)
+                self.terms[name] = self.terms_of(name, rates[name])
         self._gain_names = cache(self._names_in_gains)
         self._losses: dict[frozenset[str], list[tuple[str, Term]]] = {}  # by the states in them
         for name, terms in self.terms.items():
@@ -97,7 +102,7 @@ class Splitter:
 
     def _opens(self, factor: Expr, term: Term) -> bool:
         """Sums of gains and losses are multiplied out; a share (1 - p) or a pool (N - V) is not."""
-        parts = _summands(factor)
+        parts = summands(factor)
         gains = [self._uses_states(part.expression) for part in parts if part.coefficient > 0]
         losses = [self._uses_states(part.expression) for part in parts if part.coefficient < 0]
         if substitute([factor], self.healthy)[0] is ZERO:
@@ -108,8 +113,9 @@ class Splitter:
         return (any(gains) and not all(losses)) or (len(term.powers) == 2 and not is_share)
 
     def terms_of(self, name: str, rate: Expr) -> list[Term]:
-        terms = _multiply_out(_summands(rate), self._opens)
-        if not any(self._is_loss(name, term) for term in terms):
+        """Of a state's rate, or of a part of it."""
+        terms = _multiply_out(summands(rate), self._opens)
+        if name in self._hides_its_loss:
             terms = _multiply_out(terms, lambda factor, term: symbol(name) in term.powers)
         return terms
 

@@ -7,14 +7,15 @@ through the disease-free state. R_c is R0 at a fold, and follows by the chain ru
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from scipy.linalg import eig
 
 from continuation.arguments import check_model
 from continuation.arrays import Floats
+from continuation.compiled.back_ends import system_for
+from continuation.compiled.interface import CompiledModel
 from continuation.compiled.scales import state_scales
 from continuation.compiled.system import System
 from continuation.epidemics.reproduction import at_own_values
@@ -27,26 +28,26 @@ from continuation.expressions.tree import Expr, names_in
 from continuation.formats.provenance import provenance
 from continuation.linalg.dense import DenseLinearisation
 from continuation.model.conservation import find_laws
-from continuation.model.model import Model
-from continuation.next_generation.matrices import matrix_entries
+from continuation.model.model import Model, _some
+from continuation.next_generation.matrices import DenseGeneration, matrix_entries
 from continuation.results import Point, Reproduction, Sensitivity
 from continuation.results.kinds import kind_of
 from continuation.results.thresholds import Thresholds
+from continuation.sensitivities.slopes import (
+    BREAKS_BRANCHING,
+    BREAKS_LAW,
+    CORNER,
+    NO_DERIVATIVE,
+    NO_HEALTHY_STATE,
+    SEVERAL,
+    TIE,
+    Slopes,
+)
 
 _NOISE = 1e-10  # a share of a quantity's own size below which it is taken for rounding
 _REPEATED = 1e-7  # eigenvalues this close, relatively, count as one; rounding splits a double one by 1e-8
 _BELONGS = 1e-7  # a result is this model's if the model gives it again to this share
 _AT_ZERO = 1e-14  # a point at this share of its parameter's unit is at zero, but for rounding
-
-
-@dataclass
-class _Slopes:
-    """A value with its derivatives. `missing` says why a parameter has none."""
-
-    value: float
-    by: dict[str, float]
-    missing: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
 
 
 @np.errstate(all="ignore")
@@ -73,15 +74,18 @@ def sensitivity(model: Model, of: Literal["R0"] | Reproduction | Thresholds | Po
     )
 
 
-def _result(system: System, slopes: _Slopes, quantity: str, point: Point | None) -> Sensitivity:
+def _result(system: CompiledModel, slopes: Slopes, quantity: str, point: Point | None) -> Sensitivity:
     causes: dict[str, list[str]] = {}
     derivatives = {}
     for name, slope in slopes.by.items():
-        cause = slopes.missing.get(name, "" if math.isfinite(slope) else "the equations have none there")
+        cause = slopes.missing.get(name, "" if math.isfinite(slope) else NO_DERIVATIVE)
         derivatives[name] = math.nan if cause else slope + 0.0
         if cause:
             causes.setdefault(cause, []).append(name)
-    warnings = [f"There is no derivative by {', '.join(names)}: {cause}." for cause, names in causes.items()]
+    warnings = [
+        f"There is no derivative by {_some(names) if system.model._sparse else ', '.join(names)}: {cause}."
+        for cause, names in causes.items()
+    ]
     if not slopes.value:
         warnings.append(f"{quantity} is zero here, so it has no relative change and no indices.")
     value = slopes.value or math.nan
@@ -102,7 +106,7 @@ def _partials(system: System, roots: Sequence[Expr], names: Sequence[str], u: Fl
     return system.equations.tape(entries)(u, system.constants).reshape(len(roots), len(names))
 
 
-def _by_parameter(system: System, u: Floats, value: float, partials: Floats) -> _Slopes:
+def _by_parameter(system: System, u: Floats, value: float, partials: Floats) -> Slopes:
     """From derivatives by the constants, as `with_parameters` changes them: a total follows its start."""
     equations, model = system.equations, system.model
     names, varied = equations.constants, [name for name in equations.free if name in system.parameters]
@@ -115,18 +119,24 @@ def _by_parameter(system: System, u: Floats, value: float, partials: Floats) -> 
             else:
                 moves = _partials(system, [start], names, u)[0]
                 slopes += np.where(moves != 0, moves * partials[names.index(law.name)], 0.0)
-    found = _Slopes(value, dict(zip(names, slopes.tolist(), strict=True)))
+    found = Slopes(value, dict(zip(names, slopes.tolist(), strict=True)))
     found.missing |= dict.fromkeys(tied, "the start values tie it to the varied parameter")
     for name in model.parameters if system.laws else ():
         if len(find_laws(model.parsed, [*varied, name])) < len(system.laws):
-            found.missing[name] = "any change breaks a conservation law"
+            found.missing[name] = BREAKS_LAW
     if not equations.smooth and not equations.guard_tapes[1](u, system.constants).all():
-        found.warnings.append("The equations have a corner or a jump here, so derivatives may be one-sided.")
+        found.warnings.append(CORNER)
     return found
 
 
-def _of_r0(model: Model) -> tuple[System, _Slopes]:
+def _of_r0(model: Model) -> tuple[CompiledModel, Slopes]:
     known, generation = at_own_values(model)
+    if not isinstance(generation, DenseGeneration):
+        from continuation.sensitivities.sparse_slopes import slopes_of_r0  # loads SciPy's sparse solvers
+
+        found = slopes_of_r0(cast(Any, generation), known.R0)
+        found.warnings += known.warnings
+        return generation.system, found
     system, u = generation.system, generation.u
     equations, size, count = system.equations, system.size, len(model.infected)
     infected, names = system.infected, equations.states + equations.constants
@@ -135,7 +145,7 @@ def _of_r0(model: Model) -> tuple[System, _Slopes]:
     healthy = np.flatnonzero(~infected)
     moves = -np.linalg.solve(system.linearise(u)[1][np.ix_(healthy, healthy)], forcing[healthy])
 
-    entries = matrix_entries(equations, model.infected, generation.split.new_infections)
+    entries = matrix_entries(equations, model.infected, generation.new_infections)
     partials = _partials(system, entries, names, u)
     new, net = (partials[:, size:] + partials[:, healthy] @ moves).reshape(2, count, count, -1)
 
@@ -146,16 +156,15 @@ def _of_r0(model: Model) -> tuple[System, _Slopes]:
     found = _by_parameter(system, u, known.R0, (change * (abs(root) / root if root else 1)).real)
 
     if (np.abs(values - root) <= _REPEATED * known.R0).sum() > 1:
-        cause = "R0 is a repeated eigenvalue of the next-generation matrix, as when two strains tie"
-        found.missing |= dict.fromkeys(found.by, cause)
+        found.missing |= dict.fromkeys(found.by, TIE)
     for name, column in zip(equations.constants, forcing[infected].T, strict=True):
         if (np.abs(column) > 0).any():
-            found.missing[name] = "any change leaves no disease-free state"
+            found.missing[name] = NO_HEALTHY_STATE
     found.warnings += known.warnings
     return system, found
 
 
-def _of_critical_value(model: Model, known: Reproduction | Thresholds) -> tuple[System, _Slopes]:
+def _of_critical_value(model: Model, known: Reproduction | Thresholds) -> tuple[CompiledModel, Slopes]:
     if known.diagram is None:
         raise InputError('R_c needs a varied parameter: give r0(model, parameter, range). For R0, give "R0".')
     if known.fold is None or known.R_c is None:
@@ -171,7 +180,7 @@ def _of_critical_value(model: Model, known: Reproduction | Thresholds) -> tuple[
         slope = direct + along * shift
         slopes[name] = 0.0 if abs(slope) < CANCELLED * abs(direct) else slope
     warnings = [*fold.warnings, *there.warnings, *known.warnings]
-    return system, _Slopes(known.R_c, slopes, there.missing | fold.missing, warnings)
+    return system, Slopes(known.R_c, slopes, there.missing | fold.missing, warnings)
 
 
 def _foreign(model: Model, what: str) -> InputError:
@@ -181,24 +190,30 @@ def _foreign(model: Model, what: str) -> InputError:
     )
 
 
-def _of_point(model: Model, point: Point) -> tuple[System, _Slopes]:
+def _of_point(model: Model, point: Point) -> tuple[CompiledModel, Slopes]:
     kind = kind_of(point.kind).name
     if point.kind not in ("LP", "BP", "HB") or len(point.parameters) != 1:
         raise InputError(f"A {kind} ({point.kind}) has no sensitivities. Give an LP, a BP or an HB.")
     if set(point.state) != set(model.states):
         raise _foreign(model, kind)
     ((parameter, value),) = point.parameters.items()
-    system = System(model, [parameter])
+    system = system_for(model, [parameter])
+    u = np.array([*(point.state[name] for name in system.unknowns[:-1]), value])
+    if point.multiplicity > 1:
+        return system, _without_any(system, value, SEVERAL)
+    if not isinstance(system, System):
+        from continuation.sensitivities.sparse_slopes import slopes_of_point  # loads SciPy's sparse solvers
+
+        if (found := slopes_of_point(system, u, point)) is None:
+            raise _foreign(model, kind)
+        return system, found
     equations = system.equations
-    u = np.array([*(point.state[name] for name in equations.states), value])
     typical = abs(system.parameters[parameter]) or 1.0
     scales = np.append(state_scales(system, value or typical), typical)
     local = DenseLinearisation(system, u, np.where(np.abs(u) > _NOISE * scales, np.abs(u), scales))
 
-    if point.multiplicity > 1 or not local.finite:
-        cause = "several eigenvalues cross at once" if local.finite else "the equations have none there"
-        names = equations.constants
-        return system, _Slopes(value, dict.fromkeys(names, math.nan), dict.fromkeys(names, cause))
+    if not local.finite:
+        return system, _without_any(system, value, NO_DERIVATIVE)
     if point.kind == "BP":
         defining, (guess, weights, given) = branch_system(equations), branch_start(local)
     elif point.kind == "LP":
@@ -214,8 +229,13 @@ def _of_point(model: Model, point: Point) -> tuple[System, _Slopes]:
     found = _by_parameter(system, u, value if abs(value) > _AT_ZERO * local.weights[-1] else 0.0, slopes)
     if point.kind == "BP":
         for name in _unfolding(local, solution[len(u) : -1]):
-            found.missing[name] = "any change breaks the branch point, so that the branches no longer meet"
+            found.missing[name] = BREAKS_BRANCHING
     return system, found
+
+
+def _without_any(system: CompiledModel, value: float, cause: str) -> Slopes:
+    names = [name for name in system.parameters if name not in system.free]
+    return Slopes(value, dict.fromkeys(names, math.nan), dict.fromkeys(names, cause))
 
 
 def _unfolding(local: DenseLinearisation, w: Floats) -> list[str]:

@@ -9,13 +9,14 @@ converges faster than any power of the time, where a plain mean has an error of 
 
 from collections.abc import Iterator, Mapping
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from continuation import progress
-from continuation.arguments import whole_number
+from continuation.arguments import check_model, whole_number
 from continuation.arrays import Floats
+from continuation.compiled.flow import DenseFlow
 from continuation.errors import ComputationError
 from continuation.model.model import Model
 from continuation.results import Exponents
@@ -50,7 +51,9 @@ def lyapunov_exponents(
     The times up to `transient`, by default a fifth of `until`, are left out. `start` and `tolerance` are
     those of `simulate`.
     """
-    run = Run(model, until, start, tolerance)
+    if check_model(model)._sparse:
+        model._check_dense("Lyapunov exponents")
+    run = Run(model, until, start, tolerance, DenseFlow)
     transient = run.transient(transient)
     count = run.flow.size if count is None else whole_number(count, "count", 1, run.flow.size)
     with quietly():
@@ -62,7 +65,7 @@ def lyapunov_exponents(
         values = _mean(time, growth, time[0], time[-1])
         parts = np.array([_mean(time, growth, *edges[k : k + 2]) for k in range(_PARTS)])
     errors = np.sqrt(((parts - values) ** 2).sum(axis=0) / (_PARTS * (_PARTS - 1)))
-    if not run.flow.equations.smooth:
+    if not run.flow.smooth:
         run.warnings.append("The equations are not smooth. The exponents hold only if no rate jumps.")
     order = np.argsort(-values, kind="stable")
     origin, warnings = run.provenance(transient=transient, tolerance=run.tolerance), tuple(run.warnings)
@@ -93,7 +96,7 @@ def _growth(run: Run, transient: float, count: int) -> tuple[Floats, Floats]:
 
 def _propagators(run: Run, transient: float, longest: float) -> Iterator[tuple[float, float, Floats]]:
     """For each Magnus step: its end, its length times the spectral radius, and the matrix that advances V."""
-    jacobian, scale, total = run.flow.jacobian, None, 0.0
+    jacobian, scale, total = cast(DenseFlow, run.flow).jacobian, None, 0.0
     solvers = run.steps_after(transient)
     pieces = ((max(s.t_old, transient), s.t, s.y.copy(), s.dense_output()) for s in solvers)
     while batch := list(islice(pieces, _BATCH)):

@@ -1,4 +1,5 @@
 """Adaptive integration: SciPy's LSODA, which switches between Adams and BDF formulas as stiffness demands.
+It needs a dense Jacobian, so a sparse flow has the BDF formulas throughout.
 
 The error of each state is held relative to that state, so an epidemic's trough at 1e-30 is as accurate as
 its peak. The absolute tolerance only keeps the solver from chasing rounding errors. It comes from the
@@ -8,14 +9,14 @@ size of the terms in each rate, so it changes with the units as the state does, 
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
-from scipy.integrate import LSODA, Radau
+from scipy.integrate import BDF, LSODA, Radau
 
 from continuation import progress
 from continuation.arrays import EPSILON, Floats
-from continuation.compiled.flow import Flow
+from continuation.compiled.flow import DenseFlow, Flow
 from continuation.compiled.interface import Guards
 
 MOST_STEPS = 2_000_000
@@ -48,6 +49,8 @@ _ROUNDING = 4 * EPSILON
 _MOMENTS = np.array([0.0, 0.013, 0.17, 0.41, 0.83])
 #: A trajectory has at least so many steps, even at rest.
 _FEWEST_ROWS = 200
+#: So many numbers of a sparse flow are held. Beyond that, every other step is dropped.
+_MOST_HELD = 10_000_000
 #: A state blows up if it nears `LARGEST`; or has grown by this factor, at a pace so many times 1/t.
 _HUGE, _GROWN, _RUNAWAY = 1e-10 * LARGEST, 1e4, 1e8
 
@@ -77,11 +80,11 @@ def steps(
             floors = _floors(flow, t, x, until) + (0.0 if leap is None else leap)
             first = min(_first_step(flow, rates(t, x), t, x, floors, end - t), end - t)
             options = {"rtol": tolerance, "atol": floors, "first_step": first, "max_step": longest}
-            solver = (Radau if stiff else method)(rates, t, x, end, jac=_newton_matrix(flow), **options)
+            solver = _solver(flow, Radau if stiff else method, rates, t, x, end, **options)
             stiff, jacobians = False, None
             while solver.status == "running":
                 if not _advance(solver):
-                    if leap is None and not flow.equations.smooth and (leap := _leap(rates, t, x)).any():
+                    if leap is None and not flow.smooth and (leap := _leap(rates, t, x)).any():
                         break
                     if isinstance(solver, Radau):
                         raise Stopped(_diagnosis(flow, t, x, start))
@@ -96,11 +99,14 @@ def steps(
                     if count >= MOST_STEPS:
                         raise Stopped(f"The simulation used up its {MOST_STEPS:,} steps at t = {t:.6g}.")
                     mark = t
-                if count % _EXPLICIT == 0 and isinstance(solver, LSODA):
+                if count % _EXPLICIT == 0 and isinstance(flow, DenseFlow) and isinstance(solver, LSODA):
                     if stiff := solver.njev == jacobians and _crawls(flow, solver, floors / tolerance):
                         break
                     jacobians = solver.njev
-                if count % _REVIEW == 0:
+                if count % _REVIEW == 0 and not isinstance(flow, DenseFlow):  # no new start is needed
+                    solver.atol, leap = _floors(flow, t, x, until), None
+                    progress.report(f"Simulating: t = {t:.4g} of {until:.4g}")
+                elif count % _REVIEW == 0:
                     allowed = tolerance * np.abs(x)
                     ratio = (allowed + floors) / (allowed + _floors(flow, t, x, until))
                     if ratio.max() > _TOO_LOOSE or ratio.min() < _TOO_TIGHT:
@@ -108,15 +114,28 @@ def steps(
                         break
 
 
+def _solver(flow: Flow, method: Any, *problem: Any, **options: Any) -> Any:
+    if isinstance(flow, DenseFlow):
+        return method(*problem, jac=_newton_matrix(flow), **options)
+    from continuation.simulation.sparse_solvers import sparse_solver
+
+    return sparse_solver(BDF if method is LSODA else method, cast(Any, flow), *problem, **options)
+
+
 def integrate(flow: Flow, start: Floats, until: float, tolerance: float, times: Floats | None) -> Trajectory:
-    """The solution at `times`, or else at each step."""
+    """The solution at `times`, or else at each step. Of a sparse flow, only as many steps as can be held."""
     reached, states = ([0.0], [start]) if times is None or times[0] == 0 else ([], [])
-    count, failure = 0, None
+    count, failure, stride = 0, None, 1
+    most = np.inf if isinstance(flow, DenseFlow) else max(_MOST_HELD // flow.size, _FEWEST_ROWS)
     with quietly():
         try:
             for solver in steps(flow, start, until, tolerance, until / _FEWEST_ROWS):
                 count += 1
                 if times is None:
+                    if (count - 1) % stride:  # the last row was only held as the latest
+                        del reached[-1], states[-1]
+                    elif len(reached) > most and (count - 1) % (2 * stride) == 0:
+                        reached, states, stride = reached[::2], states[::2], 2 * stride
                     reached.append(solver.t)
                     states.append(solver.y.copy())
                 elif len(reached) < len(times) and times[len(reached)] <= solver.t:
@@ -147,7 +166,7 @@ def _advance(solver: Any) -> bool:
     return bool(solver.status != "failed" and solver.t > before and np.abs(solver.y).max() < LARGEST)
 
 
-def _crawls(flow: Flow, solver: Any, least: Floats) -> bool:
+def _crawls(flow: DenseFlow, solver: Any, least: Floats) -> bool:
     """Whether stability, and not accuracy, keeps the steps short. Each state counts as `least` larger."""
     t, x, step = solver.t, solver.y, solver.step_size
     if (np.abs(x - solver.dense_output()(solver.t_old)) > _CRAWL * (np.abs(x) + least)).any():
@@ -157,13 +176,13 @@ def _crawls(flow: Flow, solver: Any, least: Floats) -> bool:
 
 def _between(flow: Flow, begin: float, end: float) -> Callable[[float, Floats], Floats]:
     """The rates, with a forcing that jumps at either end taken from the inside."""
-    if not flow.equations.forcing_tapes:
+    if not flow.forcings:
         return flow.rates
     low, high = begin + _INSIDE * end, end * (1 - _INSIDE)
     return lambda t, x: flow.rates(min(max(t, low), high), x)
 
 
-def _newton_matrix(flow: Flow) -> Callable[[float, Floats], Floats]:
+def _newton_matrix(flow: DenseFlow) -> Callable[[float, Floats], Floats]:
     """The Jacobian, with absent states cut off, so that pivoting cannot leak rounding errors into them."""
 
     def matrix(t: float, x: Floats) -> Floats:
@@ -181,9 +200,9 @@ def _floors(flow: Flow, t: float, x: Floats, until: float) -> Floats:
     """The absolute tolerances: well above what rounding adds to a state during the time it remembers."""
     terms = flow.terms(t, x)
     pace = np.max(terms[x != 0] / np.abs(x[x != 0]), initial=1 / until)
-    decay = np.nan_to_num(np.abs(flow.jacobian(t, x).diagonal()), posinf=0.0)
+    decay = np.nan_to_num(np.abs(flow.diagonal(t, x)), posinf=0.0)
     memory = 1 / np.maximum(decay, min(pace, 1 / t) if t else pace)
-    sizes = terms * memory
+    sizes = flow.pooled(terms * memory)
     if not x.all():  # a state at zero takes its size from those that will feed it
         moments = t + (until - t) * _MOMENTS
         for _ in range(flow.size):
@@ -193,6 +212,7 @@ def _floors(flow: Flow, t: float, x: Floats, until: float) -> Floats:
             if not fed.any():
                 break
             sizes[fed] = (np.nan_to_num(gained, posinf=0.0).max(axis=0) * memory)[fed]
+            sizes = flow.pooled(sizes)
         sizes[(x == 0) & (sizes == 0)] = np.abs(x).max() or 1.0
     return np.asarray(np.clip(_ROUNDING * sizes, SMALLEST, LARGEST))
 
@@ -209,7 +229,7 @@ def _leap(rates: Callable[[float, Floats], Floats], t: float, x: Floats) -> Floa
 def _first_step(flow: Flow, rates: Floats, t: float, x: Floats, floors: Floats, span: float) -> float:
     """Short beside the fastest change. The solver lengthens it within a few steps."""
     sizes = np.abs(x) + _LEAST_SIZE * floors
-    pace = np.append(np.abs(rates) / sizes, np.abs(flow.jacobian(t, x).diagonal()))
+    pace = np.append(np.abs(rates) / sizes, np.abs(flow.diagonal(t, x)))
     return float(max(_FIRST_STEP / np.max(pace[np.isfinite(pace)], initial=1 / span), _LEAST_STEP * t))
 
 
@@ -229,7 +249,7 @@ def _obstacle(flow: Flow, t: float, x: Floats) -> str:
     """What lies on the tangent to the solution, within the time that a stalled solver has failed to cover."""
     here, reach = np.append(x, t), _HEADWAY * t * np.append(flow.rates(t, x), 1.0)
     ends = np.array([here, here + reach])
-    poles, switches = (np.sign(tape(ends, flow.constants)) for tape in flow.equations.guard_tapes)
+    poles, switches = (np.sign([flow.guards(end[-1], end[:-1], which) for end in ends]) for which in Guards)
     if not np.isfinite(flow.all_rates(ends[:, -1], ends[:, :-1])).all() or (poles[0] != poles[1]).any():
         return "A rate is infinite or undefined there. Check the equations."
     if any(_jumps(flow, ends.copy(), int(k)) for k in np.flatnonzero(switches[0] != switches[1])):
@@ -241,7 +261,7 @@ def _jumps(flow: Flow, ends: Floats, switch: int) -> bool:
     """Whether the rates jump at a switch that lies between two rows of state and time. It may be a corner."""
 
     def side(point: Floats) -> float:
-        return float(np.sign(flow.equations.guard_tapes[Guards.SWITCHING](point, flow.constants)[switch]))
+        return float(np.sign(flow.guards(point[-1], point[:-1], Guards.SWITCHING)[switch]))
 
     first, sizes = side(ends[0]), flow.terms(ends[:, -1], ends[:, :-1]).max(axis=0)
     for _ in range(_HALVINGS):

@@ -10,6 +10,7 @@ import numpy as np
 
 from continuation.arguments import finite_number
 from continuation.arrays import Floats
+from continuation.compiled.flow import Flow
 from continuation.engine.locating import zero_between
 from continuation.errors import InputError, suggest
 from continuation.model.model import Model
@@ -40,7 +41,7 @@ def poincare(
     """
     run = Run(model, until, start, tolerance)
     transient = run.transient(transient)
-    name, level = _check_section(model, section)
+    name, level = _check_section(run.flow, section)
     if not isinstance(direction, int | np.integer) or direction not in (-1, 0, 1):
         raise InputError(f"direction must be 1 for rising, -1 for falling or 0 for both, not {direction!r}.")
     column = model.states.index(name) if name in model.states else None
@@ -88,10 +89,11 @@ def poincare(
     )
 
 
-def _check_section(model: Model, section: Any) -> tuple[str, float]:
+def _check_section(flow: Flow, section: Any) -> tuple[str, float]:
+    model = flow.model
     if not isinstance(section, Mapping) or len(section) != 1:
         raise InputError(f"section must name one level, as in {{'{model.states[0]}': 1}}, not {section!r}.")
     ((name, level),) = section.items()
-    if name not in (names := [*model.states, *model.definitions]):
+    if name not in (names := [*model.states, *flow.definition_names]):
         raise InputError(f"section: there is no state or definition {name!r}. {suggest(str(name), names)}")
     return name, finite_number(level, f"The level of {name}")

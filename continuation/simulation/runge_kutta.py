@@ -11,13 +11,13 @@ import numpy as np
 
 from continuation import progress
 from continuation.arrays import EPSILON, Complexes, Floats, Mask
-from continuation.compiled.flow import SAME_TIME, Flow
+from continuation.compiled.flow import SAME_TIME, DenseFlow, Flow
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import Compiled
 from continuation.simulation.integration import LARGEST, Trajectory
 
 #: Steps between two looks at Ctrl-C.
-_BATCH = 100_000
+_BATCH, _BATCH_OF_ARRAYS = 100_000, 200
 #: The most states at which the eigenvalues are checked.
 _CHECKS = 400
 #: A mode is judged only where |z| exceeds the first, as shorter steps follow it. The second is for rounding.
@@ -50,14 +50,30 @@ def _march(kernel: int, constants: Floats, time: Floats, states: Floats, work: F
     return len(time)
 
 
+def _march_arrays(flow: Flow, time: Floats, states: Floats) -> int:
+    """The same, for rates that no single kernel gives."""
+    for row, (t, h) in enumerate(zip(time.tolist(), np.diff(time).tolist(), strict=False), 1):
+        x, slopes = states[row - 1], [flow.rates(t, states[row - 1])]
+        for reach in (h / 2, h / 2, h):
+            slopes.append(flow.rates(t + reach, x + reach * slopes[-1]))
+        states[row] = x + h / 6 * (slopes[0] + 2 * slopes[1] + 2 * slopes[2] + slopes[3])
+        if not np.abs(states[row]).max() < LARGEST:
+            return row
+    return len(time)
+
+
 def runge_kutta(flow: Flow, start: Floats, until: float, step: float) -> Trajectory:
     """Every step. The last is shorter if `until` is no multiple of `step`."""
     time = np.append(step * np.arange(max(1, math.ceil(until / step * (1 - SAME_TIME)))), until)
     states, work = np.empty((len(time), flow.size)), np.zeros((3, flow.size + 1))
     states[0] = start
-    for first in range(0, len(time) - 1, _BATCH):
-        rows = slice(first, first + _BATCH + 1)
-        done = first + _march(flow.equations.rate_kernel, flow.constants, time[rows], states[rows], work)
+    batch = _BATCH if isinstance(flow, DenseFlow) else _BATCH_OF_ARRAYS
+    for first in range(0, len(time) - 1, batch):
+        rows = slice(first, first + batch + 1)
+        if isinstance(flow, DenseFlow):
+            done = first + _march(flow.equations.rate_kernel, flow.constants, time[rows], states[rows], work)
+        else:
+            done = first + _march_arrays(flow, time[rows], states[rows])
         if done < min(rows.stop, len(time)):
             failure = (
                 f"The Runge-Kutta steps are infinite or undefined after t = {time[done - 1]:.8g}, and end "
@@ -86,10 +102,7 @@ def _instability(flow: Flow, path: Trajectory, step: float) -> str | None:
     bends = np.abs(np.diff(path.states, 2, axis=0)) / (np.abs(path.states).max(axis=0) + 1 / LARGEST)
     sharpest = np.argsort(bends.max(axis=1))[-(checks // 4) :] + 1
     for row in np.unique(np.concatenate([*spread, sharpest]).round().astype(int)):
-        jacobian = flow.jacobian(float(path.time[row]), path.states[row])
-        if not np.isfinite(jacobian).all():
-            continue
-        z = min(step, path.time[-1] or step) * np.linalg.eigvals(jacobian).astype(complex)
+        z = min(step, path.time[-1] or step) * flow.fastest(float(path.time[row]), path.states[row])
         if (outside := z[_amplified(z)]).size:
             worst = outside[np.abs(outside).argmax()]
             value = f"{worst.real:.4g}" + (f"±{abs(worst.imag):.4g}i" if worst.imag else "")

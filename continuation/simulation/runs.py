@@ -1,17 +1,18 @@
 """One solution in time, as it is set up: the checked arguments, the start, and what to warn of."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from continuation.arguments import LONGEST, SHORTEST, check_model, finite_number, positive_number
 from continuation.arrays import Floats
+from continuation.compiled.back_ends import flow_for, system_for
 from continuation.compiled.flow import Flow
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance_of
 from continuation.model.conservation import find_laws
-from continuation.model.model import Model
+from continuation.model.model import Model, _some
 from continuation.results import Provenance
 from continuation.simulation.integration import steps
 
@@ -25,7 +26,14 @@ _FEWEST_STEPS = 500
 
 
 class Run:
-    def __init__(self, model: Model, until: Any, start: Mapping[str, Any] | None, tolerance: Any) -> None:
+    def __init__(
+        self,
+        model: Model,
+        until: Any,
+        start: Mapping[str, Any] | None,
+        tolerance: Any,
+        flow: Callable[[Model], Flow] = flow_for,
+    ) -> None:
         model = started(model, start)
         self.until = positive_number(until, "The end time")
         self.tolerance = positive_number(tolerance, "The tolerance")
@@ -33,7 +41,7 @@ class Run:
             raise InputError(f"The end time must lie between 1e-100 and 1e100, not at {self.until:g}.")
         if not 1e-13 <= self.tolerance <= 1e-2:
             raise InputError(f"The tolerance must lie between 1e-13 and 0.01, not at {self.tolerance:g}.")
-        self.flow = Flow(model)
+        self.flow = flow(model)
         self.first, self.warnings = _first_state(self.flow)
 
     def provenance(self, **options: Any) -> Provenance:
@@ -73,7 +81,9 @@ def _first_state(flow: Flow) -> tuple[Floats, list[str]]:
             f"or as start={{'{model.states[0]}': 1}} or --start {model.states[0]}=1."
         )
     if missing := [name for name in model.states if name not in model.start]:
-        warnings.append(f"No start value is given for {', '.join(missing)}, so 0 is used.")
+        warnings.append(
+            f"No start value is given for {_some(missing) if model._sparse else ', '.join(missing)}, so 0 is used."
+        )
     x = np.array([model.start.get(name, 0.0) for name in model.states])
     for name, rate in zip(model.states, flow.rates(0.0, x), strict=True):
         if not np.isfinite(rate):
@@ -81,11 +91,19 @@ def _first_state(flow: Flow) -> tuple[Floats, list[str]]:
                 f"{model.name}, equation {name}: the rate is {rate} at the start. Choose other start values."
             )
     if any(name.startswith("total_") for name in model.parameters):
-        for law in find_laws(model.parsed):
-            total = float(np.array(law.weights, dtype=float) @ x)
-            if not np.isclose(model.parameters.get(law.name, total), total, rtol=_SAME_TOTAL, atol=0):
+        for name, total in _totals(flow, x).items():
+            if not np.isclose(model.parameters.get(name, total), total, rtol=_SAME_TOTAL, atol=0):
                 warnings.append(
-                    f"{law.name} is set to {model.parameters[law.name]:.10g}, but the start values make it "
+                    f"{name} is set to {model.parameters[name]:.10g}, but the start values make it "
                     f"{total:.10g}, and a simulation keeps that. Change the start values instead."
                 )
     return x, warnings
+
+
+def _totals(flow: Flow, x: Floats) -> dict[str, float]:
+    if not flow.model._sparse:
+        return {
+            law.name: float(np.array(law.weights, dtype=float) @ x) for law in find_laws(flow.model.parsed)
+        }
+    system: Any = system_for(flow.model) if flow.autonomous else None
+    return dict(zip(system.totals, system.laws.weights @ x, strict=True)) if system and system.laws else {}

@@ -46,6 +46,11 @@ def simulate(
     wanted = None if times is None else _check_times(times, until, step)
     if step is None:
         path = integrate(flow, run.first, until, tolerance, wanted)
+        if wanted is None and len(path.time) <= path.steps:
+            run.warnings.append(
+                f"With {flow.size:,} states, the result holds only {len(path.time):,} of the {path.steps:,} "
+                "steps. Give times to choose others."
+            )
     else:
         path = runge_kutta(flow, run.first, until, step)
         run.warnings += doubts(flow, path, step)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
 from continuation.bifurcation_curves import augmented as shared
 from continuation.bifurcation_curves.augmented import COEFFICIENT, OTHERS, PAIRING, Augmented, parts_of
 from continuation.bifurcation_curves.bordered import bordered, fill_block, find_null_vectors, renew_borders
@@ -106,13 +106,19 @@ class BranchPointCurves(EquilibriumCurves):
         u = self.u_of(point)
         return [Seed(self, u)] if point.kind in ("BP", "DT") or self.is_branch_point(u) else []
 
-    def start(self, seed: Seed) -> Station | None:
-        domain, count, face = self.domain, self.system.size, self.domain.face_of(seed.u)
-        if self.leaves_face(seed.u):
-            return self.land(fold_problem(domain, face, ~face), seed)
+    def invasion_problem(self, face: Mask) -> Any:
+        return fold_problem(self.domain, face, ~face)
+
+    def crossing_problem(self) -> Any:
+        count = self.system.size
         border = bordered(np.arange(count), count, count + 1, 1, count)
-        core = shared.augmented(domain, np.ones_like(face), border, [(1.0, (-np.inf, np.inf))])
-        if (station := self.land(BranchPointProblem(core, np.zeros(2)), seed)) is None:
+        core = shared.augmented(self.domain, np.ones(count, dtype=bool), border, [(1.0, (-np.inf, np.inf))])
+        return BranchPointProblem(core, np.zeros(2))
+
+    def start(self, seed: Seed) -> Station | None:
+        if self.leaves_face(seed.u):
+            return self.land(self.invasion_problem(self.domain.face_of(seed.u)), seed)
+        if (station := self.land(self.crossing_problem(), seed)) is None:
             return None
         driver, tangent = station.driver, station.tangent
         probes = (driver.land(station.u + way * tangent, tangent) for way in (_PROBE, -_PROBE))

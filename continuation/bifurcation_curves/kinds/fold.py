@@ -6,7 +6,7 @@ off it. The record's own number is how strongly the parameters unfold the point,
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -169,15 +169,22 @@ class FoldCurves(EquilibriumCurves):
         if point.kind != "DT":
             return [] if point.kind in ("BT", "ZH") and self.is_branch_point(u) else [Seed(self, u)]
         # The fold's equations are singular where it touches the branch curve, so it is picked up beside that.
-        local = self.domain.linearise(u)
-        way = np.append(on_its_face(local.eigenvectors()[0], local), [0.0, 0.0])
+        way = self.way_from(u)
         guesses = (Seed(self, u + side * way, way) for side in (_BESIDE, -_BESIDE))
         found = ((guess, self.start(guess)) for guess in guesses if self.feasible(guess.u))
         return [Seed(self, station.u, station=station) if station else guess for guess, station in found]
 
+    def way_from(self, u: Floats) -> Floats:
+        """The direction in which the curve leaves a curve of branch points."""
+        local = self.domain.linearise(u)
+        return np.append(on_its_face(local.eigenvectors()[0], local), [0.0, 0.0])
+
+    def problem(self, face: Mask) -> Any:
+        return fold_problem(self.domain, face, face)
+
     def start(self, seed: Seed) -> Station | None:
         face = self.domain.face_of(seed.u)
-        return self.land(fold_problem(self.domain, face, face), seed) if face.any() else None
+        return self.land(self.problem(face), seed) if face.any() else None
 
     def follow(self, seed: Seed, level: int, known: Sequence[Special]) -> Path:
         path = super().follow(seed, level, known)

@@ -4,11 +4,12 @@ The further unknown kappa is the square of the frequency. M is singular with J^2
 square a stiff Jacobian. The record's own number is l1, and its vectors are the parts of q.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Integers, Mask
 from continuation.bifurcation_curves import augmented as shared
 from continuation.bifurcation_curves.augmented import COEFFICIENT, Augmented, parts_of
 from continuation.bifurcation_curves.bordered import bordered, dualise, fill_oscillator, find_null_vectors
@@ -125,17 +126,19 @@ class HopfCurves(EquilibriumCurves):
         frequencies = (point.coefficients or {}).values() if point.kind == "HH" else [point.frequency or 0.0]
         return [Seed(self, np.append(self.u_of(point), frequency**2)) for frequency in frequencies]
 
+    def problem(self, face: Mask, states: Integers, unit: float) -> Any:
+        """The critical eigenvector lies in `states`, and `unit` is that of kappa."""
+        border = bordered(states, 2 * len(states), 2 * len(states), 2, len(face))
+        core = shared.augmented(self.domain, face, border, [(unit, self.kappa_limits)])
+        return HopfProblem(core, forms_for(self.domain.system))
+
     def start(self, seed: Seed) -> Station | None:
         kappa, face, local = seed.u[-1], self.domain.face_of(seed.u), self.domain.linearise(seed.u)
         states = np.flatnonzero(face | self.leaves_face(seed.u, 1j * np.sqrt(kappa)))
         if len(states) < 2:
             return None
 
-        def problem(unit: float) -> HopfProblem:
-            border = bordered(states, 2 * len(states), 2 * len(states), 2, len(face))
-            core = shared.augmented(self.domain, face, border, [(unit, self.kappa_limits)])
-            return HopfProblem(core, forms_for(self.domain.system))
-
+        problem = partial(self.problem, face, states)
         unit = kappa or float(np.median(local.rows / local.weights[: local.size])) ** 2
         if (rough := self.land(problem(unit), seed)) is None:
             return None

@@ -154,7 +154,9 @@ def _simulation(question: Question) -> tuple[ct.Simulation, ct.Equilibria, dict[
     values = question.values | {question.range()[0]: place.text("x")}
     system = question.written.with_parameters(**values)
     if system._sparse:
-        raise InputError(f"{system.name}: a click cannot start so large a model. Use `continuation simulate`.")
+        raise InputError(
+            f"{system.name}: a click cannot start so large a model. Use `continuation simulate`."
+        )
     found = ct.equilibria(system)
     start = start_at(system, found, question.text("y"), place.number("y", "The start"))
     until = question.number("until", "The end time") if question.text("until", "") else settling_time(found)

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from continuation.arguments import check_model
-from continuation.compiled.flow import Flow
+from continuation.compiled.flow import DenseFlow
 from continuation.compiled.system import System
 from continuation.diagrams.listing import equilibria
 from continuation.model.model import Model
@@ -58,7 +58,7 @@ def phase_portrait(
     system = System(started(check_model(model), start))
     names = choose_axes(system, [x, y] if z is None else [x, y, z])
     found = equilibria(system.model)
-    plane, flow = Plane(system, found, names, ranges), Flow(system.model)
+    plane, flow = Plane(system, found, names, ranges), DenseFlow(system.model)
     ax = phase_axes(ax, names)
     with quietly():
         if system.size == 2:
@@ -76,7 +76,7 @@ def phase_portrait(
     return _legend_beside(ax) if z is None else ax
 
 
-def _draw_field(ax: Axes, flow: Flow, plane: Plane) -> None:
+def _draw_field(ax: Axes, flow: DenseFlow, plane: Plane) -> None:
     (left, right), (bottom, top) = plane.ranges
     # The grid reaches just past the view, so that a nullcline along its edge lies between two samples.
     share = (np.arange(_GRID) - 0.5) / (_GRID - 2)
@@ -104,7 +104,7 @@ def _draw_field(ax: Axes, flow: Flow, plane: Plane) -> None:
         ax.plot([], [], label=f"{style.symbol(name)} nullcline".lstrip("_"), **look)
 
 
-def _draw_solutions(ax: Axes, flow: Flow, plane: Plane, until: float) -> None:
+def _draw_solutions(ax: Axes, flow: DenseFlow, plane: Plane, until: float) -> None:
     from scipy.stats import qmc
 
     low, high = plane.ranges.T

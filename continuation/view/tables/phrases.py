@@ -8,6 +8,8 @@ from continuation.view.tables.blocks import Line
 
 #: A table has columns for this many states, and lists this many eigenvalues.
 SHOWN = 6
+#: A list of values or totals is abridged beyond so many, as in a large model.
+_LONGEST_LIST = 100
 
 
 def number(value: complex, digits: int = 6) -> str:
@@ -25,7 +27,8 @@ def warning_lines(warnings: Iterable[str]) -> list[Line]:
 
 
 def equations(values: Mapping[str, float], digits: int = 6) -> str:
-    return ", ".join(f"{name} = {number(value, digits)}" for name, value in values.items())
+    items = [f"{name} = {number(value, digits)}" for name, value in values.items()]
+    return ", ".join(abridged(items) if len(items) > _LONGEST_LIST else items)
 
 
 def from_to(name: str, low: float, high: float, digits: int = 6) -> str:
@@ -45,7 +48,13 @@ def heading(result: _Result, text: str) -> Line:
 
 
 def totals(result: _Result, varied: Sequence[str] = ()) -> Iterator[Line]:
-    for name, formula in result.provenance.totals.items():
+    every = list(result.provenance.totals.items())
+    if len(every) > _LONGEST_LIST:
+        yield Line(
+            f"Of {len(every):,} conserved totals, these are the first; JSON and saved results hold all."
+        )
+        every = every[:SHOWN]
+    for name, formula in every:
         value = "" if name in varied else f" = {number(result.provenance.parameters[name], 10)}"
         yield Line(f"Conserved total: {name} = {formula}{value}")
 
