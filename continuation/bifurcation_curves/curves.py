@@ -8,15 +8,17 @@ import numpy as np
 
 from continuation import budget, jit
 from continuation.arguments import check_model, check_range, check_within, is_log
-from continuation.bifurcation_curves.family import CurveFamily, classes, families_on, seeds_at
+from continuation.bifurcation_curves.family import CurveFamily, classes, seeds_at
 from continuation.bifurcation_curves.regions import find_regions
-from continuation.bifurcation_curves.slices import INNER_SLICES, Box, Slices
+from continuation.bifurcation_curves.slices import Box, Slices
+from continuation.compiled.back_ends import system_for
+from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
 from continuation.engine.atlas import Atlas
 from continuation.engine.trimming import by_parameter
 from continuation.errors import ComputationError, InputError
 from continuation.formats.provenance import provenance
-from continuation.model.model import Model
+from continuation.model.model import Model, _some
 from continuation.results import Curves, Point
 from continuation.results.kinds import KINDS
 
@@ -38,12 +40,23 @@ def curves(model: Model, ranges: Mapping[str, tuple[float, float]], *, start: Po
         raise InputError(f"start must be a point of one of the kinds {', '.join(starts)}.")
     first, second = ((min(ends), max(ends)) for ends in (check_range(*item) for item in ranges.items()))
     box, model = (first, second), check_model(model)
-    jit.expect("search", "branches", "flow")
-    system = System(model.with_parameters(**start.parameters) if start else model, list(ranges))
+    system = system_for(model.with_parameters(**start.parameters) if start else model, list(ranges))
     names = system.free
     if names[0] == names[1]:
         raise InputError(f"Both ranges are for {names[0]}. Give two different parameters.")
-    slices = Slices(system, box, [is_log(name, span, None) for name, span in zip(names, box, strict=True)])
+    log = [is_log(name, span, None) for name, span in zip(names, box, strict=True)]
+    if isinstance(system, System):
+        jit.expect("search", "branches", "flow")
+        return _map(Slices(system, box, log), start)
+    from continuation.bifurcation_curves.sparse_families import SparseSlices  # these load SciPy's sparse solvers
+    from continuation.linalg.sparse import one_thread
+
+    with one_thread():
+        return _map(SparseSlices(system, box, log), start)
+
+
+def _map(slices: Slices, start: Point | None) -> Curves:
+    system, model, names, box = slices.system, slices.system.model, slices.names, slices.box
     if start is None:
         slices.cover_box()
         points = slices.points()
@@ -51,8 +64,9 @@ def curves(model: Model, ranges: Mapping[str, tuple[float, float]], *, start: Po
         points = [_checked(system, start, box)]
         for axis in (0, 1):
             slices.take(axis, system.parameters[names[1 - axis]])
-    jit.expect(*{kind for point in points for kind in (("LP", "BP") if point.kind == "BP" else [point.kind])})
-    families, searched = families_on(slices.domain()), len(slices.taken)
+    if not model._sparse:
+        jit.expect(*{kind for point in points for kind in (("LP", "BP") if point.kind == "BP" else [point.kind])})
+    families, searched = slices.families(), len(slices.taken)
     atlas = Atlas([seed for point in points for seed in seeds_at(point, families)], MOST_CURVES, "curves")
     if start is not None and not atlas.tracks and not budget.stopping.is_set():
         raise ComputationError(
@@ -71,16 +85,16 @@ def curves(model: Model, ranges: Mapping[str, tuple[float, float]], *, start: Po
         points=by_parameter(listed.values()),
         regions=regions,
         slices=0 if start else searched,
-        resolution=1.0 if start else 1 / INNER_SLICES,
+        resolution=1.0 if start else 1 / slices.inner,
         warnings=tuple(dict.fromkeys([*model._remarks, *atlas.warnings(), *doubts])),
         provenance=provenance(system),
     )
 
 
-def _checked(system: System, point: Point, box: Box) -> Point:
+def _checked(system: CompiledModel, point: Point, box: Box) -> Point:
     """The start, with both parameters."""
     if set(point.state) != set(system.model.states):
-        raise InputError(f"The start is a point of another model: its states are {', '.join(point.state)}.")
+        raise InputError(f"The start is a point of another model: its states are {_some(point.state)}.")
     spans = zip(system.free, box, strict=True)
     values = {name: check_within("The start", name, system.parameters[name], span) for name, span in spans}
     return replace(point, parameters=values)

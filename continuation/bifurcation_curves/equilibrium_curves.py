@@ -33,7 +33,7 @@ ROUNDED, _AT_CROSSING = 1e-11, 1e-8
 #: With all that is below this made zero, the Jacobian must exist: a carrying capacity of zero is no point.
 _UNDEFINED = 1e-9
 #: No parameter unfolds a zero eigenvalue into a fold where w.f_p, scaled, is below this.
-_NOT_UNFOLDED = 1e-6
+NOT_UNFOLDED = 1e-6
 #: An eigenvector leaves a face if an absent state has this share of its unit in it.
 _LEAVES = 1e-9
 
@@ -67,7 +67,7 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
         """At a zero eigenvalue: whether no parameter unfolds it into a fold."""
         local = self.domain.linearise(u)
         unfolding = local.eigenvectors()[1] @ local.jacobian[:, local.size :] * local.weights[local.size :]
-        return bool(np.abs(unfolding).max() < _NOT_UNFOLDED)
+        return bool(np.abs(unfolding).max() < NOT_UNFOLDED)
 
     def is_defined(self, u: Floats) -> bool:
         return self.domain.linearise(self.domain.zeroed(u, _UNDEFINED)).finite

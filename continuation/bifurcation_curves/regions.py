@@ -11,13 +11,12 @@ from scipy import ndimage
 
 from continuation import budget
 from continuation.bifurcation_curves.slices import Slice, Slices
-from continuation.diagrams.listing import equilibria
 from continuation.diagrams.regimes import describe, label
 from continuation.results import Curve, End, Regions
 
 CELLS = 400
-#: Further slices each way, off round numbers, where the curves do not explain every change.
-EXTRA_SLICES, _EXTRA_PHASE = 30, 0.4142
+#: Where further slices lie within their spacing: off round numbers, and off the first ones.
+_EXTRA_PHASE = 0.4142
 #: At most this many parts that no slice crosses get a search of their own. The rest are slivers.
 _MOST_PARTS = 40
 
@@ -80,8 +79,8 @@ class _Grid:
             if budget.stopping.is_set():
                 break
             cell = ndimage.maximum_position(self.depth, self.parts, part)
-            found = equilibria(self.model.with_parameters(**self.values(cell)))
-            doubts += [f"In the region round {self.place(cell)}: {warning}" for warning in found.warnings[:1]]
+            found, notes = self.slices.equilibria(self.values(cell))
+            doubts += [f"In the region round {self.place(cell)}: {warning}" for warning in notes[:1]]
             stable = sorted(describe(self.model, e.state) for e in found if e.stable)
             self.known[cell] = self._code(label(stable, any(e.stable is None for e in found)), len(stable))
         self.warnings += doubts[:1]  # the others are mostly the same
@@ -105,7 +104,7 @@ def find_regions(slices: Slices, curves: Sequence[Curve]) -> tuple[Regions, list
     for piece in slices.taken:
         grid.add(piece)
     if (cell := grid.conflict()) is not None:
-        slices.take_both_ways((np.arange(EXTRA_SLICES) + _EXTRA_PHASE) / EXTRA_SLICES)
+        slices.take_both_ways((np.arange(slices.extra) + _EXTRA_PHASE) / slices.extra)
         for piece in slices.taken[searched:]:
             grid.add(piece)
         grid.warnings.append(

@@ -9,18 +9,24 @@ import numpy as np
 from continuation import budget, progress
 from continuation.arrays import Floats
 from continuation.audits.auditor import Reach
+from continuation.bifurcation_curves.family import CurveFamily, families_on
 from continuation.compiled.faces import Faces
+from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
 from continuation.diagrams.audited import Audited
+from continuation.diagrams.listing import equilibria
 from continuation.engine.driver import Steps
 from continuation.engine.metric import BEYOND_KNOWN, CENTRE, FLOOR, LARGE, SPREAD, parameter_metric
 from continuation.equilibrium.domain import DenseDomain, Span
-from continuation.results import Diagram, Point
+from continuation.model.model import Model
+from continuation.results import Diagram, Equilibrium, Point
 
 Box = tuple[Span, Span]
 
 #: Diagrams across the inside of the box in each direction, beside those along its edges.
 INNER_SLICES = 12
+#: Further ones each way, where the curves do not explain every change.
+EXTRA_SLICES = 30
 #: Where they lie within their spacing, off round numbers; and how far inside the edges the others do.
 _PHASE, _INSET = 0.5381966, 1e-4
 #: The metric of a state that every slice eliminates.
@@ -37,8 +43,9 @@ class Slice(NamedTuple):
 
 
 class Slices:
-    def __init__(self, system: System, box: Box, log: Sequence[bool]) -> None:
+    def __init__(self, system: CompiledModel, box: Box, log: Sequence[bool]) -> None:
         self.system, self.names, self.box, self.log = system, system.free, box, log
+        self.inner, self.extra = INNER_SLICES, EXTRA_SLICES
         self.taken: list[Slice] = []
 
     def value_at(self, axis: int, share: Floats) -> Floats:
@@ -55,10 +62,18 @@ class Slices:
             return
         varied, held = self.names[axis], self.names[1 - axis]
         progress.report(f"Searching along {varied} at {held} = {value:.4g}")
-        system = System(self.system.model.with_parameters(**{held: value}), [varied])
+        model = self.system.model.with_parameters(**{held: value})
+        self.taken.append(Slice(axis, value, *self.survey(model, axis)))
+
+    def survey(self, model: Model, axis: int) -> tuple[Diagram, dict[str, Floats]]:
+        system = System(model, [self.names[axis]])
         audited = Audited(system, self.box[axis], self.log[axis], [], _REACH)
-        metric = dict(zip(system.equations.states, audited.family.domain.metric.T, strict=False))
-        self.taken.append(Slice(axis, value, audited.finished(), metric))
+        return audited.finished(), dict(zip(system.equations.states, audited.family.domain.metric.T, strict=False))
+
+    def equilibria(self, values: dict[str, float]) -> tuple[Sequence[Equilibrium], Sequence[str]]:
+        """At one place in the box, with warnings."""
+        found = equilibria(self.system.model.with_parameters(**values))
+        return found.equilibria, found.warnings
 
     def take_both_ways(self, shares: Floats) -> None:
         for share in shares:
@@ -67,7 +82,7 @@ class Slices:
 
     def cover_box(self) -> None:
         """Across the inside, then just inside the edges, where a parameter may be exactly zero."""
-        inner = (np.arange(INNER_SLICES) + _PHASE) / INNER_SLICES
+        inner = (np.arange(self.inner) + _PHASE) / self.inner
         self.take_both_ways(np.append(inner, [_INSET, 1 - _INSET]))
 
     def points(self) -> list[Point]:
@@ -83,8 +98,12 @@ class Slices:
             for piece in troubled[:1]
         ]
 
+    def families(self) -> dict[str, CurveFamily]:
+        return families_on(self.domain())
+
     def domain(self) -> DenseDomain:
         """Of the whole box, with units that suit all the slices."""
+        assert isinstance(self.system, System)
         columns = []
         for name in self.system.equations.states:
             found = [piece.metric[name] for piece in self.taken if name in piece.metric]

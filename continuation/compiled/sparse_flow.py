@@ -41,7 +41,7 @@ class SparseFlow(Flow):
                 names = names_in([guard])
                 if TIME in names and loop.rows.entries.keys().isdisjoint(names):
                     names.remove(TIME)
-                    known = {**self.model.parameters, **loop.rows.numbers}
+                    known: dict[str, Any] = {**self.model.parameters, **loop.rows.numbers}
                     table = np.array([np.broadcast_to(known[name], loop.rows.count) for name in names])
                     tape = Tape([guard], [TIME, *names])
                     yield from (

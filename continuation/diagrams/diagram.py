@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from continuation import jit
+from continuation import budget, jit
 from continuation.arguments import check_marks, check_model, check_range, is_log, whole_number
 from continuation.arrays import Floats
 from continuation.audits.auditor import Reach
@@ -45,11 +45,14 @@ def diagram(
     starts = orbits if cycles or orbits else None
     if model._sparse and starts is None:
         from continuation.compiled.sparse_system import SparseSystem  # these load SciPy's sparse solvers
-        from continuation.equilibrium.sparse_survey import sparse_survey
+        from continuation.equilibrium.sparse_survey import none_reached, sparse_survey
         from continuation.linalg.sparse import one_thread
 
         with one_thread():
-            return diagram_of(sparse_survey(SparseSystem(model, [parameter]), span, log), log, values)
+            survey = sparse_survey(system := SparseSystem(model, [parameter]), span, log)
+            if not (survey.atlas.tracks or budget.stopping.is_set()):
+                raise none_reached(system)
+            return diagram_of(survey, log, values)
     model._check_dense("a diagram" if starts is None else "cycles")
     jit.expect("search", "branches", "flow", *([] if starts is None else ["cycles"]))
     return _dense(System(model, [parameter]), span, log, values, starts, doublings)

@@ -18,11 +18,11 @@ from continuation.results import Search
 
 _ITERATIONS, _TIME_STEPS = 40, 400
 #: A start of the search is given up sooner than the model's own, since it may lead to a cycle.
-_SEARCH_STEPS = 120
-#: The greatest relative change in a step in time: beyond the first it is refused, below the second it grows.
-_TOO_FAR, _EASY = 0.5, 0.2
-#: Below this change, it grows by the second factor and no longer by 2.
-_VERY_EASY, _HASTE = 0.02, 8
+_SEARCH_STEPS = 150
+#: The greatest relative change in a step in time. Amounts may multiply, since their limit keeps them in check.
+_TOO_FAR, _TOO_FAR_FOR_AMOUNTS = 1.0, 5.0
+#: Below the first share of that the next step is twice as long, and below the second it is longer by the third.
+_EASY, _VERY_EASY, _HASTE = 0.3, 0.04, 8
 #: Newton's method takes over when a step in time changes less than the first, and its own than the second.
 _SETTLED, _NEAR = 1e-5, 1e-3
 #: Equilibria that differ by less than this share of their sizes are one.
@@ -63,15 +63,16 @@ def _if_feasible(domain: SparseDomain, u: Floats) -> Floats | None:
 def relax(domain: SparseDomain, face: Mask, u: Floats, steps: int = _TIME_STEPS) -> Floats | None:
     """Pseudo-transient continuation: the steps in time grow while the changes stay small and feasible."""
     shift = float(np.abs(domain.linearise(u).rates / domain.sizes(u)).max()) * 10
+    most = _TOO_FAR_FOR_AMOUNTS if domain.system.model.nonnegative else _TOO_FAR
     for _ in range(steps):
         change, size = _step(domain, face, u, shift)
         if np.isnan(size) or domain.growth(u) > 1:
             break
-        if size >= _TOO_FAR or domain.margin(u + change) < min(domain.margin(u), 0.0) - SLACK:
+        if size >= most or domain.margin(u + change) < min(domain.margin(u), 0.0) - SLACK:
             shift *= 4
             continue
         u = u + change
-        shift /= _HASTE if size < _VERY_EASY else 2 if size < _EASY else 1
+        shift /= _HASTE if size < _VERY_EASY * most else 2 if size < _EASY * most else 1
         if size < _SETTLED and _step(domain, face, u, 0.0)[1] < _NEAR:
             return newton(domain, face, u)
     return None
@@ -154,7 +155,7 @@ def search_by_flow(domain: SparseDomain, values: Floats, starts: int) -> tuple[l
             start = next(others) if k else own
             if (u := relax(domain, domain.face_of(start), start, _SEARCH_STEPS)) is not None:
                 found.append(u)
-    resolution = 1 / len(values) if len(values) > 1 else 0.0
+    resolution = 1 / (len(values) - 1) if len(values) > 1 else 0.0
     return distinct(domain, found), Search(
         values=len(values), resolution=resolution, starts=tried, faces=0, region={}
     )

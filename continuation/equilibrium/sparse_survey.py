@@ -7,7 +7,6 @@ from itertools import islice
 import numpy as np
 
 from continuation.arrays import Complexes, Floats, Mask
-from continuation.budget import stopping
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.engine.brackets import Change
 from continuation.engine.driver import Driver, Steps
@@ -39,6 +38,8 @@ MOST_SWITCHES = 8
 VALUES, STARTS = 4, 2
 #: At a single value, it takes more.
 _STARTS_AT_ONE_VALUE = 6
+#: The ends of the range are searched this share inside, since the model may degenerate on them.
+_INSET = 1e-3
 UNSURE = (
     "not all eigenvalues near or right of the imaginary axis could be found (at most "
     f"{WATCHED} are watched). So stability is not confirmed there, and bifurcations may be missing."
@@ -108,7 +109,7 @@ def _own_equilibria(domain: SparseDomain, values: Sequence[float]) -> list[Float
 
     Each is sought at the first of these values of the parameter that gives one.
     """
-    found, starts = [], [domain.system.start_at([value]) for value in dict.fromkeys(values)]
+    found, starts = list[Floats](), [domain.system.start_at([value]) for value in dict.fromkeys(values)]
     checked_start(domain, starts[0])
     healthy = [u for start in starts if (u := without_disease(domain, start)) is not None]
     for kind in (starts, healthy):
@@ -117,7 +118,7 @@ def _own_equilibria(domain: SparseDomain, values: Sequence[float]) -> list[Float
     return found
 
 
-def _none_reached(system: SparseSystem) -> ComputationError:
+def none_reached(system: SparseSystem) -> ComputationError:
     return ComputationError(
         f"{system.model.name}: no feasible equilibrium was reached from the start values, nor by the flow from "
         f"others. With {len(system.model.states):,} states there is no full search. Give values near one "
@@ -140,7 +141,7 @@ def sparse_equilibria(system: SparseSystem) -> tuple[SparseBranches, list[Statio
     found, search = search_by_flow(domain, np.zeros(1), _STARTS_AT_ONE_VALUE)
     stations = [station for u in distinct(domain, own + found) if (station := family.station_at(u))]
     if not stations:
-        raise _none_reached(system)
+        raise none_reached(system)
     for station in stations:
         station.u[:] = domain.cleaned(station.u, FAINT)
     return family, stations, search
@@ -150,14 +151,15 @@ def sparse_equilibria(system: SparseSystem) -> tuple[SparseBranches, list[Statio
 def sparse_survey(system: SparseSystem, span: Span, log: bool, values: int = VALUES) -> Survey:
     family = SparseBranches(domain := SparseDomain(system, [span], [log]))
     own = _own_equilibria(domain, [float(np.clip(system.parameters[system.free[0]], *span)), *span])
-    found, search = search_by_flow(domain, sample_values(*span, values, log, SEARCH_PHASE), STARTS)
+    # The ends come first: a branch that meets no other reaches one of them, unless it is closed.
+    ends = span + _INSET * (np.abs(span) if log and span[1] > 2 * span[0] else span[1] - span[0]) * np.array([1, -1])
+    inside = sample_values(*span, values - 2, log, SEARCH_PHASE)
+    found, search = search_by_flow(domain, np.append(ends, inside), STARTS)
     missing = "A branch that is never stable and meets none of those found is missing, and others may be."
     survey = Survey(family, [], search, [f"{searched_by_flow(system, search)}. {missing}"])
     # One by one, so that a branch is reached through its branch point if it has one.
     for u in (*reversed(own), *found):
         survey.atlas.extend([Seed(family, u)])
-    if not (survey.atlas.tracks or stopping.is_set()):
-        raise _none_reached(system)
     return survey
 
 

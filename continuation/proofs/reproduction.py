@@ -7,7 +7,7 @@ from flint import arb, arb_mat
 
 from continuation.arrays import Floats
 from continuation.engine.stability import stability_of
-from continuation.next_generation.matrices import Generation, matrix_entries
+from continuation.next_generation.matrices import DenseGeneration, matrix_entries
 from continuation.proofs.balls import Ball, UndecidedError, eigenvalues, evaluate, sign_of
 from continuation.proofs.exact import Exact
 from continuation.proofs.points import refute_if_false
@@ -27,7 +27,7 @@ def enclose_r0(exact: Exact, u: Floats) -> Ball:
     spectrum = eigenvalues([[jacobian[i][j] for j in healthy] for i in healthy])
     if spectrum is None or stability_of(np.array([sign_of(x.real) for x in spectrum])) != Stability.STABLE:
         raise UndecidedError("the disease-free equilibrium could not be proved stable without the disease")
-    terms = Generation(exact.system, u).split.new_infections
+    terms = DenseGeneration(exact.system, u).new_infections
     entries = evaluate(matrix_entries(equations, infected, terms), values)
     new, net = arb_mat(count, count, entries[: count**2]), arb_mat(count, count, entries[count**2 :])
     try:

@@ -18,10 +18,12 @@ def written_length(model: Templates, every: Mapping[Template, Rows]) -> int:
     """The names, numbers and operations in the tables that `expand` would give."""
     sums: dict[str, float] = {}
 
+    def visit(node: Expr, args: list[float]) -> float:
+        return sums.get(node.name, 1.0 + sum(args))
+
     def length(template: Template) -> float:
         """Of all its results together."""
-        own: float = fold([template.body], lambda node, args: sums.get(node.name, 1.0 + sum(args)))[0]
-        return (own + 1) * every[template].count
+        return (fold([template.body], visit)[0] + 1) * every[template].count
 
     for name, part in model.parts.items():
         if isinstance(part, Template):
