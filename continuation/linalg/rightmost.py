@@ -4,6 +4,9 @@ Shift-invert about zero finds the smallest eigenvalues, and misses a fast Hopf p
 So the eigenvalues right of a line are first confined to a rectangle, by the theorems of Gershgorin and
 Bendixson. Then shifts are added until the discs of eigenvalues found cover that rectangle.
 Only the large diagonal blocks of the Jacobian need that.
+
+Where that proves costly, the rectangle is first shrunk by a better scaling, and a crowd of eigenvalues that is
+well clear of the line is only glanced at.
 """
 
 from typing import Any, NamedTuple
@@ -27,11 +30,45 @@ _FINE, _ROUGH = 1e-11, 3e-3  # the tolerances for eigenvalues that are reported,
 _CONVERGED = 1e-9  # an eigenvalue with this relative residual is fine, though a rough one was asked for
 #: A disc stops this share short of its last eigenvalue, which may have a twin.
 _INSET, _ROUGH_INSET = 1e-8, 0.02
+_OFF_ZERO = 0.37  # a shift keeps this share of the depth from zero, where an eigenvalue may lie
 _RIM = 0.95  # eigenvalues beyond this share of the radius are on the rim
 _OVERLAP = 0.8  # the next shift is this share of the last one's reach away, so that their discs overlap
 _TRIAL_DEPTH, _DEPTH = 1e-3, 0.25  # shares of the rectangle at first, then of the leading real parts
 _CLEAR = 1e3  # a real part sets the depth only if it is so many times the noise
+_COSTLY = 250  # solves at one shift
+#: One shift may take solves for so many states in all, and at least the second number of them.
+_WORK, _LEAST_SOLVES = 8e6, 600
+#: A glance is one pass of Arnoldi's method, of these lengths in turn. An eigenvalue that is nearer than the crowd
+#: by the inset has by then outgrown it ten thousand times.
+_GLANCES, _GLANCE_INSET = (60, 140), 0.15
+_NODA, _SLOWED = 40, 0.97  # the most of Noda's iterations; they end when the bound keeps this share of itself
+_SHALLOWER, _RETREATS = 10, 2  # where the cover fails, the depth is divided by the first, so many times in all
+_LEAST_SCALE = 1e-30  # as a share of the greatest
 _DEPTH_NOISE = 1e-10  # what Arnoldi's method adds to the noise, as a share of the depth
+
+
+def _best_scale(jacobian: Any, size: int, units: Floats, scale: Floats) -> Floats:
+    """Gershgorin's bound is least in the Perron vector of the matrix made positive off its diagonal.
+
+    Noda's iteration takes `scale` towards that.
+    """
+    diagonal = sparse.diags_array(jacobian.diagonal())
+    comparison = sparse.csc_array(abs(jacobian - diagonal) + diagonal)
+    matrix, b, c = condensed(comparison, size)
+    bound = ((matrix @ scale + b @ (c @ scale)) / scale).max()
+    for _ in range(_NODA if bound > 0 else 0):
+        try:
+            better = -Factors(comparison, size, units, bound * (1 + _ROUGH)).solve(scale)[:size]
+        except np.linalg.LinAlgError:
+            break
+        if not (better > 0).all():
+            break
+        before, bound = bound, bound * (1 + _ROUGH) - (scale / better).min()
+        shares = better / units[:size]
+        scale = units[:size] * (shares / shares.max()).clip(_LEAST_SCALE)
+        if not 0 < bound < _SLOWED * before:
+            break
+    return scale
 
 
 def rectangle(jacobian: Any, size: int, units: Floats, depth: float) -> tuple[float, float]:
@@ -51,6 +88,10 @@ def rectangle(jacobian: Any, size: int, units: Floats, depth: float) -> tuple[fl
     return float(right), float(height)
 
 
+class _TooLongError(Exception):
+    """A shift has used up its solves."""
+
+
 class Found(NamedTuple):
     values: Complexes  # by falling real part
     complete: bool  # whether none right of -depth is missing
@@ -63,6 +104,7 @@ class Rightmost:
     def __init__(self, size: int) -> None:
         self.size, self.depth = size, 0.0
         self._count, self._dense, self._hard = FEWEST, False, set[int]()
+        self._costly, self._failed, self._retreats, self._scale = False, False, 0, np.zeros(0)
 
     def __call__(self, jacobian: Any, units: Floats) -> Found:
         noise = 4 * EPSILON * float(np.abs(jacobian.diagonal()[: self.size]).max())
@@ -71,7 +113,13 @@ class Rightmost:
             leading = np.abs(self._find(jacobian, units)[0][:FEWEST].real)
             if (leading := leading[leading > _CLEAR * noise]).size:
                 self.depth = _DEPTH * float(np.median(leading))
-        return Found(*self._find(jacobian, units), noise + _DEPTH_NOISE * self.depth)
+        values, complete = self._find(jacobian, units)
+        while not complete and self._retreats < _RETREATS and self.depth > _SHALLOWER * _CLEAR * noise:
+            self.depth, self._retreats = self.depth / _SHALLOWER, self._retreats + 1
+            self._count, self._hard = FEWEST, set()
+            values, complete = self._find(jacobian, units)
+        self._failed = not complete
+        return Found(values, complete, noise + _DEPTH_NOISE * self.depth)
 
     def _find(self, jacobian: Any, units: Floats) -> tuple[Complexes, bool]:
         small, rest = apart(jacobian, self.size)
@@ -94,7 +142,11 @@ class Rightmost:
     def _cover(self, jacobian: Any, size: int, units: Floats) -> tuple[Complexes, bool]:
         """Each shift answers for one band of imaginary parts, so that no eigenvalue is counted twice."""
         right, height = rectangle(jacobian, size, units, self.depth)
-        centre = 0.6 * max(right, 0.0) + 0.37 * self.depth
+        if self._costly:
+            self._scale = _best_scale(jacobian, size, units, self._scale if len(self._scale) == size else units[:size])
+            other = rectangle(jacobian, size, self._scale, self.depth)
+            right, height = min(right, other[0]), min(height, other[1])
+        centre = 0.6 * max(right, 0.0) + _OFF_ZERO * self.depth
         width, covered, level = centre + self.depth, 0.0, 0.0
         bands, complete = [np.empty(0, complex)], False
         for attempt in range(SHIFTS):
@@ -102,6 +154,11 @@ class Rightmost:
             wanted = np.hypot(width, level - covered if attempt else min(height, width))
             values, radius, exact = self._disc(jacobian, size, units, shift, wanted, attempt)
             reach = np.sqrt(max(radius**2 - width**2, 0.0))
+            if not attempt and self._costly and not (reach and exact):
+                # The eigenvalues nearest to zero still show the folds and branch points.
+                near, _, _ = self._disc(jacobian, size, units, _OFF_ZERO * self.depth, 0.0, 0)
+                outside = np.abs(near - shift) > np.abs(values - shift).max(initial=0.0) * (1 + _INSET)
+                values, exact = np.append(values, near[outside]), False
             if not attempt and (not reach or reach > height or not exact):
                 bands, complete = [values[values.imag >= 0]], exact and reach > height
                 break
@@ -129,12 +186,28 @@ class Rightmost:
         except np.linalg.LinAlgError:
             return np.empty(0, complex), 0.0, False
         kind = complex if attempt else float
-        inverse = LinearOperator((size, size), lambda x: factors.solve(x * scale)[:size] / scale, dtype=kind)
+        solves = 0
+
+        def solve(x: Array) -> Array:
+            nonlocal solves
+            if (solves := solves + 1) > sum(_GLANCES) + max(_WORK / size, _LEAST_SOLVES) and size > MOST_FOR_DENSE:
+                raise _TooLongError
+            return np.asarray(factors.solve(x * scale)[:size] / scale)
+
+        inverse = LinearOperator((size, size), solve, dtype=kind)
         start = np.random.default_rng(0).normal(size=size).astype(kind)
+        seen = None
+        if self._costly:
+            seen = self._glance(inverse, start, shift)
+            if seen[2] or self._failed:
+                return seen
         count, most = FEWEST // 2 if attempt else min(self._count, size // 3), min(MOST, size // 3)
         while True:
             try:
                 inverted, rough = self._arnoldi(inverse, start, count, shift, attempt)
+            except _TooLongError:
+                self._costly = self._failed = True
+                return seen or self._disc(jacobian, size, units, shift, wanted, attempt)
             except ArpackError:
                 inverted, rough = np.empty(0, complex), np.empty(0, bool)
             values = shift + 1 / inverted
@@ -146,13 +219,30 @@ class Rightmost:
             if radius > wanted or crowded or count >= most:
                 break
             count = min(2 * count, most)
-        kept = ~rough
+        kept, self._costly = ~rough, self._costly or solves > _COSTLY
         if not attempt:
             needed = (~crowd).sum() + FEWEST // 2 if crowded else (distances <= 1.3 * wanted).sum()
             self._count = min(most, max(FEWEST, int(needed) + 2))
             if (values.imag > 0).sum() != (values.imag < 0).sum():  # half of the last pair
                 kept &= distances < radius
         return values[kept], radius, not (rough & (values.real > -self.depth)).any()
+
+    def _glance(self, inverse: Any, start: Array, shift: complex) -> tuple[Complexes, float, bool]:
+        """As `_disc`. It is sure if all the eigenvalues that are not fine lie well left of the line."""
+        found = np.empty(0, complex), 0.0, False
+        for length in (length for length in _GLANCES if length < len(start)):
+            try:
+                inverted, vectors = eigs(inverse, length // 6, tol=1.0, v0=start, ncv=length, maxiter=2)
+            except ArpackError:
+                continue
+            values, fine = shift + 1 / inverted, _residuals(inverse, inverted, vectors) < _FINE
+            distances = np.abs(values - shift)
+            nearest = distances[~fine].min(initial=distances.max()) * (1 - _INSET)
+            radius = float((1 - _GLANCE_INSET) * nearest)
+            found = values[distances < nearest], radius, radius > (1 + _ROUGH_INSET) * (shift.real + self.depth)
+            if found[2]:
+                break
+        return found
 
     def _arnoldi(
         self, inverse: Any, start: Array, count: int, shift: complex, attempt: int
@@ -170,9 +260,14 @@ class Rightmost:
             except ArpackError:
                 self._hard.add(attempt)
         values, vectors = eigs(inverse, count, tol=_ROUGH, **options)
-        images = [inverse @ v if attempt else inverse @ v.real + 1j * (inverse @ v.imag) for v in vectors.T]
-        residuals = np.linalg.norm(np.transpose(images) - vectors * values, axis=0)
-        return values, residuals > _CONVERGED * np.abs(values)
+        return values, _residuals(inverse, values, vectors) > _CONVERGED
+
+
+def _residuals(inverse: Any, values: Complexes, vectors: Array) -> Floats:
+    """As shares of the eigenvalues."""
+    real = inverse.dtype == float
+    images = [inverse @ v.real + 1j * (inverse @ v.imag) if real else inverse @ v for v in vectors.T]
+    return np.asarray(np.linalg.norm(np.transpose(images) - vectors * values, axis=0) / np.abs(values))
 
 
 def _gap(heights: Floats, low: float, high: float) -> float:
