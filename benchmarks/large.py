@@ -152,7 +152,9 @@ def parameters(count: int) -> float:
     """One state, and so many parameters."""
     names = [f"a{k}" for k in range(count)]
     parts = {f"s{k}": " + ".join(names[k : k + 100]) for k in range(0, count, 100)}
-    model = ct.Model({"x": f"p - x*({' + '.join(parts)})"}, dict.fromkeys([*names, "p"], 1), definitions=parts)
+    model = ct.Model(
+        {"x": f"p - x*({' + '.join(parts)})"}, dict.fromkeys([*names, "p"], 1), definitions=parts
+    )
     return abs(ct.diagram(model, "p", (0, 1)).branches[0]["x"].max() * count - 1)
 
 
@@ -192,9 +194,14 @@ def main(arguments: list[str]) -> None:
     for name, _, given in (argument.partition(":") for argument in arguments or rows):
         for size in [int(given)] if given else ROWS[rows[name]]:
             command, started = [sys.executable, __file__, "--one", name, str(size)], time.perf_counter()
-            run = subprocess.run(command, stdout=subprocess.PIPE, check=True, env=os.environ | {"OMP_NUM_THREADS": "1"})
+            run = subprocess.run(
+                command, stdout=subprocess.PIPE, check=True, env=os.environ | {"OMP_NUM_THREADS": "1"}
+            )
             seconds, (error, cpu, memory) = time.perf_counter() - started, json.loads(run.stdout)
-            print(f"| `{name}` | {size:,} | {error:.0e} | {seconds:.1f} | {cpu:.1f} | {memory:.0f} |", flush=True)
+            print(
+                f"| `{name}` | {size:,} | {error:.0e} | {seconds:.1f} | {cpu:.1f} | {memory:.0f} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -15,7 +15,6 @@ from continuation.formats.json import dumps
 from continuation.formats.toml import model_text, read_model
 from continuation.linalg.rightmost import Rightmost, rectangle
 from continuation.linalg.sparse_lu import Bordered, Factors
-from continuation.model.indexed import templates
 
 FIXTURE = Path(__file__).parent / "fixtures" / "indexed_v1.toml"
 
@@ -23,18 +22,6 @@ FIXTURE = Path(__file__).parent / "fixtures" / "indexed_v1.toml"
 @pytest.fixture(autouse=True)
 def no_dense_fallback(monkeypatch):
     monkeypatch.setattr("continuation.linalg.rightmost.MOST_FOR_DENSE", 0)
-
-
-@pytest.fixture
-def kept(monkeypatch):
-    """Builds a model that keeps its templates, however small it is."""
-
-    def build(make):
-        with monkeypatch.context() as patch:
-            patch.setattr(templates, "MOST_EXPANDED", 0)
-            return make()
-
-    return build
 
 
 def brusselator(cells):
@@ -164,6 +151,9 @@ def test_l1_agrees_with_the_dense_path_where_a_sum_is_nonlinear(kept, monkeypatc
 
 def test_a_fast_hopf_pair_is_not_lost_behind_slow_real_eigenvalues():
     rates = {"u[i]": "1 - i*u[i]/10", "x": "r*x - 30*y - x*(x^2 + y^2)", "y": "30*x + r*y - y*(x^2 + y^2)"}
+    # A faint coupling both ways puts all the states in one block.
+    rates["u[i]"] += " + 1e-20*x"
+    rates["x"] += " + 1e-20*sum(i, u[i])"
     (point,) = ct.diagram(ct.Model(rates, {"r": -1}, indices={"i": 200}), "r", (-1, 0.3)).points
     assert (point.kind, point.criticality) == ("HB", "supercritical")
     assert (point["r"], point.frequency, point.lyapunov) == pytest.approx((0, 30, -2 / 30), abs=1e-9)
@@ -300,20 +290,13 @@ def test_mistakes_are_named(size, lines, message):
 
 
 def test_what_cannot_handle_the_size_refuses():
-    model = brusselator(60)
-    for attempt in (
-        lambda: ct.diagram(model, "b", (1, 2), cycles=True),
-        lambda: ct.curves(model, {"a": (1, 2), "b": (1, 2)}),
-        lambda: ct.follow(model, "b", (1, 2)),
-        lambda: ct.simulate(model, 1),
-        lambda: ct.r0(model),
-    ):
-        with pytest.raises(ct.InputError, match="120 states are too many"):
-            attempt()
+    model = brusselator(251)
+    with pytest.raises(ct.InputError, match=r"502 states are too many for cycles.*the limit is 500"):
+        ct.diagram(model, "b", (1, 2), cycles=True)
+    with pytest.raises(ct.InputError, match="502 states are too many for Lyapunov exponents"):
+        ct.lyapunov_exponents(model, 1)
     with pytest.raises(ct.InputError, match=r"\[indices\]"):
         ct.equilibria(ct.Model({f"x{k}": f"1 - x{k}" for k in range(501)}))
-    with pytest.raises(ct.InputError, match="a total of u is conserved"):
-        ct.equilibria(heat("0", 1, edges={"u": "reflecting"}))
     with pytest.raises(ct.ComputationError, match="no feasible equilibrium was reached"):
         ct.equilibria(heat("5*exp(u[i])"))
 

@@ -48,7 +48,9 @@ def curves(model: Model, ranges: Mapping[str, tuple[float, float]], *, start: Po
     if isinstance(system, System):
         jit.expect("search", "branches", "flow")
         return _map(Slices(system, box, log), start)
-    from continuation.bifurcation_curves.sparse_families import SparseSlices  # these load SciPy's sparse solvers
+    from continuation.bifurcation_curves.sparse_families import (
+        SparseSlices,  # these load SciPy's sparse solvers
+    )
     from continuation.linalg.sparse import one_thread
 
     with one_thread():
@@ -65,7 +67,9 @@ def _map(slices: Slices, start: Point | None) -> Curves:
         for axis in (0, 1):
             slices.take(axis, system.parameters[names[1 - axis]])
     if not model._sparse:
-        jit.expect(*{kind for point in points for kind in (("LP", "BP") if point.kind == "BP" else [point.kind])})
+        jit.expect(
+            *{kind for point in points for kind in (("LP", "BP") if point.kind == "BP" else [point.kind])}
+        )
     families, searched = slices.families(), len(slices.taken)
     atlas = Atlas([seed for point in points for seed in seeds_at(point, families)], MOST_CURVES, "curves")
     if start is not None and not atlas.tracks and not budget.stopping.is_set():

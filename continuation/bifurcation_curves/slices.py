@@ -68,7 +68,9 @@ class Slices:
     def survey(self, model: Model, axis: int) -> tuple[Diagram, dict[str, Floats]]:
         system = System(model, [self.names[axis]])
         audited = Audited(system, self.box[axis], self.log[axis], [], _REACH)
-        return audited.finished(), dict(zip(system.equations.states, audited.family.domain.metric.T, strict=False))
+        return audited.finished(), dict(
+            zip(system.equations.states, audited.family.domain.metric.T, strict=False)
+        )
 
     def equilibria(self, values: dict[str, float]) -> tuple[Sequence[Equilibrium], Sequence[str]]:
         """At one place in the box, with warnings."""

@@ -14,7 +14,11 @@ from continuation.bifurcation_curves.kinds.branch_point import BranchPointCurves
 from continuation.bifurcation_curves.kinds.fold import FoldCurves
 from continuation.bifurcation_curves.kinds.hopf import HopfCurves
 from continuation.bifurcation_curves.slices import Box, Slices
-from continuation.bifurcation_curves.sparse_problems import SparseCrossingProblem, SparseFoldProblem, SparseHopfProblem
+from continuation.bifurcation_curves.sparse_problems import (
+    SparseCrossingProblem,
+    SparseFoldProblem,
+    SparseHopfProblem,
+)
 from continuation.budget import present_effort
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.diagrams.audited import diagram_of
@@ -91,7 +95,9 @@ class SparseSlices(Slices):
         whole, domain = diagram_of(survey, log, []), survey.family.domain
         assert isinstance(domain, SparseDomain)
         warnings = tuple(warning for warning in whole.warnings if warning not in survey.notes)
-        return replace(whole, warnings=warnings), dict(zip(model._templates.members, domain.floors, strict=True))
+        return replace(whole, warnings=warnings), dict(
+            zip(model._templates.members, domain.floors, strict=True)
+        )
 
     def equilibria(self, values: dict[str, float]) -> tuple[Sequence[Equilibrium], Sequence[str]]:
         try:

@@ -130,7 +130,11 @@ class SparseAugmented(OnFace, ABC):
             critical.append(values[nearest])
             values = np.delete(values, nearest)
         record[:], tests[:OTHERS], noise[:OTHERS] = np.nan, 0.0, TANGENT_NOISE
-        own, others, every = parts_of(record), slice(OTHERS, OTHERS + len(values)), np.append(values, critical)
+        own, others, every = (
+            parts_of(record),
+            slice(OTHERS, OTHERS + len(values)),
+            np.append(values, critical),
+        )
         own.real[: self.watched], own.imaginary[: self.watched] = every.real, every.imag
         tests[others] = np.fmax(values.real, -self.rightmost.depth)
         # An eigenvalue is known no better than the critical ones.

@@ -152,7 +152,9 @@ def sparse_survey(system: SparseSystem, span: Span, log: bool, values: int = VAL
     family = SparseBranches(domain := SparseDomain(system, [span], [log]))
     own = _own_equilibria(domain, [float(np.clip(system.parameters[system.free[0]], *span)), *span])
     # The ends come first: a branch that meets no other reaches one of them, unless it is closed.
-    ends = span + _INSET * (np.abs(span) if log and span[1] > 2 * span[0] else span[1] - span[0]) * np.array([1, -1])
+    ends = span + _INSET * (np.abs(span) if log and span[1] > 2 * span[0] else span[1] - span[0]) * np.array(
+        [1, -1]
+    )
     inside = sample_values(*span, values - 2, log, SEARCH_PHASE)
     found, search = search_by_flow(domain, np.append(ends, inside), STARTS)
     missing = "A branch that is never stable and meets none of those found is missing, and others may be."

@@ -42,7 +42,10 @@ _WORK, _LEAST_SOLVES = 8e6, 600
 #: by the inset has by then outgrown it ten thousand times.
 _GLANCES, _GLANCE_INSET = (60, 140), 0.15
 _NODA, _SLOWED = 40, 0.97  # the most of Noda's iterations; they end when the bound keeps this share of itself
-_SHALLOWER, _RETREATS = 10, 2  # where the cover fails, the depth is divided by the first, so many times in all
+_SHALLOWER, _RETREATS = (
+    10,
+    2,
+)  # where the cover fails, the depth is divided by the first, so many times in all
 _LEAST_SCALE = 1e-30  # as a share of the greatest
 _DEPTH_NOISE = 1e-10  # what Arnoldi's method adds to the noise, as a share of the depth
 
@@ -143,7 +146,9 @@ class Rightmost:
         """Each shift answers for one band of imaginary parts, so that no eigenvalue is counted twice."""
         right, height = rectangle(jacobian, size, units, self.depth)
         if self._costly:
-            self._scale = _best_scale(jacobian, size, units, self._scale if len(self._scale) == size else units[:size])
+            self._scale = _best_scale(
+                jacobian, size, units, self._scale if len(self._scale) == size else units[:size]
+            )
             other = rectangle(jacobian, size, self._scale, self.depth)
             right, height = min(right, other[0]), min(height, other[1])
         centre = 0.6 * max(right, 0.0) + _OFF_ZERO * self.depth
@@ -190,7 +195,9 @@ class Rightmost:
 
         def solve(x: Array) -> Array:
             nonlocal solves
-            if (solves := solves + 1) > sum(_GLANCES) + max(_WORK / size, _LEAST_SOLVES) and size > MOST_FOR_DENSE:
+            if (solves := solves + 1) > sum(_GLANCES) + max(
+                _WORK / size, _LEAST_SOLVES
+            ) and size > MOST_FOR_DENSE:
                 raise _TooLongError
             return np.asarray(factors.solve(x * scale)[:size] / scale)
 
@@ -239,7 +246,11 @@ class Rightmost:
             distances = np.abs(values - shift)
             nearest = distances[~fine].min(initial=distances.max()) * (1 - _INSET)
             radius = float((1 - _GLANCE_INSET) * nearest)
-            found = values[distances < nearest], radius, radius > (1 + _ROUGH_INSET) * (shift.real + self.depth)
+            found = (
+                values[distances < nearest],
+                radius,
+                radius > (1 + _ROUGH_INSET) * (shift.real + self.depth),
+            )
             if found[2]:
                 break
         return found

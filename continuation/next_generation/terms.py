@@ -84,6 +84,7 @@ class Splitter:
         self.states, self.value = set(rates), cache(value)
         self.order = {name: k for k, name in enumerate(infected)}
         self.healthy = dict.fromkeys(infected, ZERO)
+        self._slope, self._would_open = cache(self._find_slope), cache(self._decide_opening)
         self._hides_its_loss: set[str] = set()  # as I*(beta*S - gamma) may
         self.terms = {name: self.terms_of(name, rates[name]) for name in infected}
         for name, terms in self.terms.items():
@@ -101,6 +102,9 @@ class Splitter:
         return not self.states.isdisjoint(names_in([expression]))
 
     def _opens(self, factor: Expr, term: Term) -> bool:
+        return self._would_open(factor, len(term.powers) == 2)
+
+    def _decide_opening(self, factor: Expr, has_one_partner: bool) -> bool:
         """Sums of gains and losses are multiplied out; a share (1 - p) or a pool (N - V) is not."""
         parts = summands(factor)
         gains = [self._uses_states(part.expression) for part in parts if part.coefficient > 0]
@@ -108,9 +112,9 @@ class Splitter:
         if substitute([factor], self.healthy)[0] is ZERO:
             return True
         if not (gains and losses):
-            return not any(gains + losses) or len(term.powers) == 2
+            return not any(gains + losses) or has_one_partner
         is_share = any(not part.powers and part.coefficient > 0 for part in parts)
-        return (any(gains) and not all(losses)) or (len(term.powers) == 2 and not is_share)
+        return (any(gains) and not all(losses)) or (has_one_partner and not is_share)
 
     def terms_of(self, name: str, rate: Expr) -> list[Term]:
         """Of a state's rate, or of a part of it."""
@@ -119,9 +123,16 @@ class Splitter:
             terms = _multiply_out(terms, lambda factor, term: symbol(name) in term.powers)
         return terms
 
-    def _slope(self, name: str, term: Term) -> float:
+    def _find_slope(self, name: str, term: Term) -> float:
         """The derivative of a term by an infected state, without the disease."""
-        return self.value(along([term.expression], {name: ONE})[0]) if name in term.names else 0.0
+        if name not in term.names or self._has_absent_factor(name, term):
+            return 0.0
+        return self.value(along([term.expression], {name: ONE})[0])
+
+    def _has_absent_factor(self, name: str, term: Term) -> bool:
+        """Whether a term is proportional to another infected state, and no divisor can cancel that."""
+        others = (f.name in self.order and f.name != name for f in term.powers)
+        return min(term.powers.values()) > 0 and any(others)
 
     def sources(self, term: Term) -> list[str]:
         """The infected states to which a term is proportional, without the disease."""
