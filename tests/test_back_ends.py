@@ -45,7 +45,13 @@ def test_literature(name):
     )
     sparse = ct.diagram(model, case.parameter, case.range)
 
-    expected = [p for p in dense.points if any(p is own for branch in branches for own in branch.points)]
+    # The search by the flow may add branches. Their points must be the dense model's too.
+    def reached(point):
+        place = point.parameters | point.state
+        return any({name: p[name] for name in place} == approx(place, abs=1e-6) for p in sparse.points)
+
+    joined = [point for branch in branches for point in branch.points]
+    expected = [p for p in dense.points if any(p is own for own in joined) or reached(p)]
     assert summary(sparse.points, case.parameter) == summary(expected, case.parameter)
     for found, known in zip(sparse.points, expected, strict=True):
         assert (found.lyapunov or 0) == approx(known.lyapunov or 0, rel=1e-5, abs=0)

@@ -70,7 +70,7 @@ def assert_same_sensitivity(found, known):
 
 def test_r0_and_its_sensitivities_with_ageing(kept):
     found, known = ct.r0(kept(ages)), ct.r0(ages())
-    assert found.R0 == approx(known.R0, rel=1e-13)
+    assert approx(known.R0, rel=1e-13) == found.R0
     assert found.disease_free == approx(known.disease_free, rel=1e-13)
     assert np.array([found.F, found.V]) == approx(np.array([known.F, known.V]), abs=1e-13)
     assert not found.warnings
@@ -105,7 +105,7 @@ def test_a_sum_that_mixes_infection_and_travel_is_refused():
 def test_r0_without_its_matrices(tmp_path):
     model, stay = infection("beta*(1 - I[i])*sum(j, I[j])/size(i) - (g + i/size(i))*I[i]", 2000), stays(2000)
     found = ct.r0(model.with_parameters(g=1))
-    assert found.R0 == approx(2 * stay.mean(), rel=1e-12)
+    assert approx(2 * stay.mean(), rel=1e-12) == found.R0
     assert found.F.size == 0
     assert "does not hold the matrices" in found.warnings[0]
     assert len(repr(found) + dumps(found)) < 100_000
@@ -119,7 +119,7 @@ def test_r0_with_close_neighbours():
     """Slow diffusion with loss at the ends: R0 is beta over the least eigenvalue of V."""
     rate = "beta*(1 - I[i])*I[i] - g*I[i] + m*(I[i-1] - 2*I[i] + I[i+1])"
     least = 1.3 + 0.7 * 4 * np.sin(np.pi / 1202) ** 2
-    assert ct.r0(infection(rate, 600, edges={"I": 0})).R0 == approx(2 / least, rel=1e-12)
+    assert approx(2 / least, rel=1e-12) == ct.r0(infection(rate, 600, edges={"I": 0})).R0
 
 
 def test_strains_that_tie_have_no_sensitivities():
@@ -300,4 +300,4 @@ def test_a_kernel_in_pieces(monkeypatch):
     u = np.random.default_rng(0).uniform(1, 2, 13)
     rates, jacobian = system.linearise(u)
     assert rates == approx(system.equations.rate_tape(u, system.constants), rel=1e-13)
-    assert jacobian.T == approx(system.form(u, np.eye(13)[:, None]), rel=1e-12)
+    assert approx(system.form(u, np.eye(13)[:, None]), rel=1e-12) == jacobian.T

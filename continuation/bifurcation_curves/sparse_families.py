@@ -49,7 +49,7 @@ class _SparseCurves(SparseFamily, EquilibriumCurves):
     def is_branch_point(self, u: Floats) -> bool:
         local = self.domain.linearise(u)
         w = local.eigenvectors()[1]
-        unfolding = (self.system.gradients(local.u, w)[0].by_unknown * local.weights)[local.size :]
+        unfolding = (local.system.gradients(local.u, w)[0].by_unknown * local.weights)[local.size :]
         return bool(np.abs(unfolding).max() < NOT_UNFOLDED * np.linalg.norm(w * local.rows))
 
     def review(self, track: Track, flats: list[Change]) -> None:
@@ -109,8 +109,9 @@ class SparseSlices(Slices):
     def warnings(self) -> list[str]:
         return [
             *super().warnings(),
-            f"With {len(self.system.model.states):,} states, the curves were sought in only {len(self.taken)} "
-            "diagrams, each searched by the flow alone. A curve that crosses none of their branches is missing.",
+            f"With {len(self.system.model.states):,} states, the curves were sought in only "
+            f"{len(self.taken)} diagrams, each searched by the flow alone. A curve that crosses none of "
+            "their branches is missing.",
         ]
 
     def families(self) -> dict[str, CurveFamily]:

@@ -1,7 +1,7 @@
 """The minimally augmented systems of augmented.py and kinds/, with sparse matrices. They run in Python.
 
 With borders b and c, the matrix M = J - λ is singular where g(λ) = -1/(c M⁻¹ b) vanishes. The vectors
-v = -g M⁻¹ b and w = -g c M⁻¹ give its derivative, -w M' v. Tests and records are laid out as in a dense model.
+v = -g M⁻¹ b and w = -g c M⁻¹ give its derivative, -w M' v. Tests and records are those of a dense model.
 """
 
 from abc import ABC, abstractmethod
@@ -64,7 +64,7 @@ class SparseAugmented(OnFace, ABC):
         if factors is None:
             raise np.linalg.LinAlgError("singular")
         right, left = factors.solve(self.column)[: self.size], factors.solve(self.row, True)[: self.size]
-        return _Null(-1 / (self.row @ right), right / (self.row @ right), left / (left @ self.column))
+        return _Null((-1 / (self.row @ right)).item(), right / (self.row @ right), left / (left @ self.column))
 
     def slope(self, w: Array, direction: Array) -> Array:
         """The derivatives by the states and the parameters of -w.[J, f_p] direction."""

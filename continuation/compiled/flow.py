@@ -59,7 +59,7 @@ class Flow(ABC):
 
     @abstractmethod
     def fastest(self, t: float, x: Floats) -> Complexes:
-        """Eigenvalues of the Jacobian, among them those of the greatest modulus. None if it does not exist."""
+        """Eigenvalues of the Jacobian, if it exists. Those of the greatest modulus are among them."""
 
     @abstractmethod
     def guards(self, t: float, x: Floats, which: Guards) -> Floats: ...

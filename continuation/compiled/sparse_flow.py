@@ -123,7 +123,7 @@ class SparseFlow(Flow):
     def pooled(self, sizes: Floats) -> Floats:
         """An entry that starts at zero has the size of the largest entry of its indexed state.
 
-        Ahead of a front, entries pass through hundreds of decades, and following that would take all the steps.
+        Ahead of a front, entries pass through hundreds of decades, which would take all the steps.
         """
         largest = np.maximum.reduceat(sizes, np.cumsum([0, *self._counts[:-1]]))
         return np.where(self._empty, np.repeat(largest, self._counts), sizes)

@@ -98,8 +98,8 @@ def _null_vectors(loops: Loops, x: Floats, constants: Floats) -> Iterator[Floats
 
 def _too_many(loops: Loops, laws: int, states: int, most: float) -> InputError:
     return InputError(
-        f"{loops.model.name}: {laws:,} conserved totals among {states:,} states are too many to take out; the "
-        f"limit for their product is {most:,.0f}. Define one state of each as its total less the others."
+        f"{loops.model.name}: {laws:,} conserved totals among {states:,} states are too many to take out; "
+        f"the limit for their product is {most:,.0f}. Define one state of each as its total less the others."
     )
 
 

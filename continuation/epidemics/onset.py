@@ -36,7 +36,7 @@ _Vectors = tuple[Linearisation, Floats, Floats, Floats]
 
 
 def _dense_vectors(system: System, u: Floats) -> _Vectors | None:
-    """Block by block: null vectors of the whole Jacobian lose digits in a large population, and exact zeros."""
+    """By blocks: null vectors of the whole Jacobian lose digits in a large population, and exact zeros."""
     local = DenseLinearisation(system, u, np.ones(len(u)))
     if not local.finite:
         return None

@@ -10,7 +10,7 @@ from continuation.epidemics.persistence import endemic_spans
 from continuation.epidemics.reproduction import disease_free_at
 from continuation.errors import ContinuationError
 from continuation.expressions.tree import ONE, ordered, symbol
-from continuation.next_generation.matrices import generation_at
+from continuation.next_generation.back_ends import generation_at
 from continuation.results import Diagram
 
 #: R0 is sampled at these multiples of the model's value, and at their reciprocals.

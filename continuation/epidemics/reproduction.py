@@ -16,7 +16,8 @@ from continuation.equilibrium.search.searcher import Searcher
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model, _some
-from continuation.next_generation.matrices import Generation, generation_at, growth_without_disease
+from continuation.next_generation.back_ends import generation_at, growth_without_disease
+from continuation.next_generation.matrices import Generation
 from continuation.results import Diagram, End, Point, Reproduction
 
 if TYPE_CHECKING:
@@ -57,8 +58,8 @@ def at_own_values(model: Model) -> tuple[Reproduction, Generation]:
     generation = generation_at(system, u)
     if generation.undecided:
         raise InputError(
-            f"{model.name}: a sum in the rate of {generation.undecided[0]} holds both new infections and other "
-            "terms. Write it as two sums, or name the new infections under [new_infections]."
+            f"{model.name}: a sum in the rate of {generation.undecided[0]} holds both new infections and "
+            "other terms. Write it as two sums, or name the new infections under [new_infections]."
         )
     (new,), (transitions,) = generation.matrices(u[None])
     number = float(generation.numbers(u[None])[0])
@@ -130,8 +131,9 @@ def disease_free_state(system: CompiledModel) -> tuple[Floats, list[str]]:
     elif len(rows):
         cause = "no disease-free equilibrium is stable even without the disease"
     else:
+        names = model._infected if model._sparse else model.infected
         cause = (
-            f"no feasible equilibrium has {' = '.join(model._infected if model._sparse else model.infected)} = 0. "
+            f"no feasible equilibrium has {' = '.join(names)} = 0. "
             "Imported cases, or bounds that exclude zero, have this effect"
         )
     raise InputError(f"{model.name}: R0 is not defined, because {cause}.")

@@ -19,9 +19,9 @@ from continuation.results import Search
 _ITERATIONS, _TIME_STEPS = 40, 400
 #: A start of the search is given up sooner than the model's own, since it may lead to a cycle.
 _SEARCH_STEPS = 150
-#: The greatest relative change in a step in time. Amounts may multiply, since their limit keeps them in check.
+#: The greatest relative change in a step in time. Amounts may multiply, since their limit checks them.
 _TOO_FAR, _TOO_FAR_FOR_AMOUNTS = 1.0, 5.0
-#: Below the first share of that the next step is twice as long, and below the second it is longer by the third.
+#: Below the first share of that the next step is doubled, and below the second it grows by the third.
 _EASY, _VERY_EASY, _HASTE = 0.3, 0.04, 8
 #: Newton's method takes over when a step in time changes less than the first, and its own than the second.
 _SETTLED, _NEAR = 1e-5, 1e-3
@@ -56,8 +56,9 @@ def newton(domain: SparseDomain, face: Mask, u: Floats) -> Floats | None:
 
 
 def _if_feasible(domain: SparseDomain, u: Floats) -> Floats | None:
+    """Solutions may also settle where a rate is 0/0, which is no equilibrium."""
     u = domain.cleaned(u, FAINT)
-    return u if domain.margin(u) >= -SLACK else None
+    return u if domain.margin(u) >= -SLACK and np.isfinite(domain.system.linearise(u).rates).all() else None
 
 
 def relax(domain: SparseDomain, face: Mask, u: Floats, steps: int = _TIME_STEPS) -> Floats | None:
@@ -88,9 +89,10 @@ def checked_start(domain: SparseDomain, start: Floats) -> Floats:
     """It also gives the domain its first units."""
     domain.take_sizes(start)
     if not np.isfinite(rates := domain.linearise(start).rates).all():
+        name = domain.system.unknowns[int(np.isfinite(rates).argmin())]
         raise InputError(
-            f"{domain.system.model.name}, equation {domain.system.unknowns[int(np.isfinite(rates).argmin())]}: "
-            "the rate is not finite at the start. Give other values under [start]."
+            f"{domain.system.model.name}, equation {name}: the rate is not finite at the start. "
+            "Give other values under [start]."
         )
     return start
 

@@ -34,7 +34,7 @@ from continuation.results import End, Point, Search, Stability
 
 #: Branches are switched at this many branch points, since a fine mesh has very many.
 MOST_SWITCHES = 8
-#: The search follows the flow at so many values of the parameter, each from so many starts beside the model's.
+#: The search follows the flow at so many values of the parameter, from so many starts beside the model's.
 VALUES, STARTS = 4, 2
 #: At a single value, it takes more.
 _STARTS_AT_ONE_VALUE = 6
@@ -120,9 +120,9 @@ def _own_equilibria(domain: SparseDomain, values: Sequence[float]) -> list[Float
 
 def none_reached(system: SparseSystem) -> ComputationError:
     return ComputationError(
-        f"{system.model.name}: no feasible equilibrium was reached from the start values, nor by the flow from "
-        f"others. With {len(system.model.states):,} states there is no full search. Give values near one "
-        "under [start]."
+        f"{system.model.name}: no feasible equilibrium was reached from the start values, nor by the flow "
+        f"from others. With {len(system.model.states):,} states there is no full search. Give values near "
+        "one under [start]."
     )
 
 

@@ -5,8 +5,8 @@ So the eigenvalues right of a line are first confined to a rectangle, by the the
 Bendixson. Then shifts are added until the discs of eigenvalues found cover that rectangle.
 Only the large diagonal blocks of the Jacobian need that.
 
-Where that proves costly, the rectangle is first shrunk by a better scaling, and a crowd of eigenvalues that is
-well clear of the line is only glanced at.
+Where that proves costly, the rectangle is first shrunk by a better scaling, and a crowd of eigenvalues that
+is well clear of the line is only glanced at.
 """
 
 from typing import Any, NamedTuple
@@ -38,8 +38,8 @@ _CLEAR = 1e3  # a real part sets the depth only if it is so many times the noise
 _COSTLY = 250  # solves at one shift
 #: One shift may take solves for so many states in all, and at least the second number of them.
 _WORK, _LEAST_SOLVES = 8e6, 600
-#: A glance is one pass of Arnoldi's method, of these lengths in turn. An eigenvalue that is nearer than the crowd
-#: by the inset has by then outgrown it ten thousand times.
+#: A glance is one pass of Arnoldi's method, of these lengths in turn. An eigenvalue that is nearer than
+#: the crowd by the inset has by then outgrown it ten thousand times.
 _GLANCES, _GLANCE_INSET = (60, 140), 0.15
 _NODA, _SLOWED = 40, 0.97  # the most of Noda's iterations; they end when the bound keeps this share of itself
 _SHALLOWER, _RETREATS = (

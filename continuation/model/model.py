@@ -311,17 +311,18 @@ class Model:
         """Refuse a model that is too large for `what`, which works on dense matrices."""
         if len(self.states) > MOST_DENSE:
             advice = 'Write the equations with [indices], as in "u[i]" = ..., to have sparse ones.'
+            advice = "Make the [indices] smaller." if self._sparse else advice
             raise InputError(
                 f"{self.name}: {len(self.states):,} states are too many for {what}, which needs dense "
-                f"matrices; the limit is {MOST_DENSE}. {'Make the [indices] smaller.' if self._sparse else advice}"
+                f"matrices; the limit is {MOST_DENSE}. {advice}"
             )
         if self._sparse:
             from continuation.model.indexed.expansion import MOST_WRITTEN, written_length
 
             if (length := written_length(self._templates, self._rows)) > MOST_WRITTEN:
                 raise InputError(
-                    f"{self.name}: the sums must be written out for {what}, which would take {length:,} names "
-                    f"and operations; the limit is {MOST_WRITTEN:,}. Make the [indices] smaller."
+                    f"{self.name}: the sums must be written out for {what}, which would take {length:,} "
+                    f"names and operations; the limit is {MOST_WRITTEN:,}. Make the [indices] smaller."
                 )
 
     def _ignoring_case(self) -> Model:

@@ -9,7 +9,8 @@ from continuation.compiled.interface import CompiledModel
 from continuation.engine.locating import at_value
 from continuation.engine.track import Track
 from continuation.equilibrium.family import face_of
-from continuation.next_generation.matrices import Generation, generation_at, growth_without_disease
+from continuation.next_generation.back_ends import generation_at, growth_without_disease
+from continuation.next_generation.matrices import Generation
 
 
 class DiseaseFreeBranches:

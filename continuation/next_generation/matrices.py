@@ -26,12 +26,8 @@ def _jacobian_tape(equations: Equations) -> Tape:
     return equations.tape(jacobian_entries(equations.rates, equations.states))
 
 
-def growth_without_disease(system: CompiledModel, rows: Floats) -> Floats:
-    """At each disease-free equilibrium, the largest real part of an eigenvalue while no one is infected."""
-    if not isinstance(system, System):
-        from continuation.next_generation.sparse_matrices import sparse_growth  # loads SciPy's sparse solvers
-
-        return sparse_growth(system, rows)
+def dense_growth(system: System, rows: Floats) -> Floats:
+    """As `growth_without_disease`."""
     healthy = np.flatnonzero(~system.infected)
     matrices = _jacobian_tape(system.equations)(rows, system.constants).reshape(-1, system.size, system.size)
     blocks = matrices[:, healthy[:, None], healthy]
@@ -126,14 +122,6 @@ class DenseGeneration(Generation):
         count = len(self.system.model.infected)
         values = self._tape(rows, self.system.constants).reshape(-1, 2, count, count)
         return values[:, 0], values[:, 0] - values[:, 1]
-
-
-def generation_at(system: CompiledModel, u: Floats) -> Generation:
-    if isinstance(system, System):
-        return DenseGeneration(system, u)
-    from continuation.next_generation.sparse_matrices import SparseGeneration  # loads SciPy's sparse solvers
-
-    return SparseGeneration(system, u)
 
 
 def _written(expression: Expr) -> str:

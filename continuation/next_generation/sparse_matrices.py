@@ -18,7 +18,7 @@ from continuation.model.indexed.gathering import Rows
 from continuation.next_generation.matrices import Generation, broken_conditions
 from continuation.next_generation.sparse_terms import split_templates, template_text
 
-#: Up to so many infected states, R0 is the quickest from the matrices themselves. Results hold them up to the second.
+#: Up to so many infected states, R0 is quickest from the matrices. Results hold them up to the second.
 _QUICK_FOR_DENSE, MOST_FOR_MATRICES = 100, 500
 #: Beyond that, the signs of F and V are checked in so many columns.
 _COLUMNS = 100
@@ -70,7 +70,7 @@ class Pencil:
         return Factors(matrix, self.size, self.units)
 
     def stays(self) -> Floats:
-        """V^-1 of a positive vector, in units of the shortest stay. It is positive if the infected die out."""
+        """V^-1 of a positive vector, in units of the shortest stay. Positive if the infected die out."""
         units, fastest = (
             self.units[: self.size],
             np.abs((self._new - self._net).diagonal()[: self.size]).max(),

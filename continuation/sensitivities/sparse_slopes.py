@@ -74,7 +74,7 @@ def slopes_of_r0(generation: SparseGeneration, number: float) -> Slopes:
 
 
 def slopes_of_point(system: SparseSystem, u: Floats, point: Point) -> Slopes | None:
-    """Of the varied parameter at a simple fold, branch point or Hopf point. None if it is not this model's."""
+    """Of the varied parameter at a simple fold, branch point or Hopf point. None for another model's."""
     local, eigenvalue = linearisation_at(system, u), 1j * point.frequency if point.frequency else 0.0
     v, w = local.eigenvectors(eigenvalue)
     residual = (local.derivative(v) - eigenvalue * v) / np.abs(v / local.units[: local.size]).max()

@@ -81,9 +81,8 @@ def _first_state(flow: Flow) -> tuple[Floats, list[str]]:
             f"or as start={{'{model.states[0]}': 1}} or --start {model.states[0]}=1."
         )
     if missing := [name for name in model.states if name not in model.start]:
-        warnings.append(
-            f"No start value is given for {_some(missing) if model._sparse else ', '.join(missing)}, so 0 is used."
-        )
+        names = _some(missing) if model._sparse else ", ".join(missing)
+        warnings.append(f"No start value is given for {names}, so 0 is used.")
     x = np.array([model.start.get(name, 0.0) for name in model.states])
     for name, rate in zip(model.states, flow.rates(0.0, x), strict=True):
         if not np.isfinite(rate):
