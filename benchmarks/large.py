@@ -99,7 +99,7 @@ def diagram(states: int) -> float:
 def cycles(states: int) -> float:
     """The error is that of the Hopf point."""
     first = hopf_points(states)[0]
-    found = ct.diagram(brusselator(states), "b", (5.0, 5.8), cycles=True)
+    found = ct.diagram(brusselator(states), "b", (5.3, 5.6), cycles=True)
     (branch,), (point,) = found.cycles, found.points
     assert branch.ends == ("Hopf", "range")
     return abs(point["b"] / first - 1)

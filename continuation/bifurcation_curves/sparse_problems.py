@@ -64,7 +64,9 @@ class SparseAugmented(OnFace, ABC):
         if factors is None:
             raise np.linalg.LinAlgError("singular")
         right, left = factors.solve(self.column)[: self.size], factors.solve(self.row, True)[: self.size]
-        return _Null((-1 / (self.row @ right)).item(), right / (self.row @ right), left / (left @ self.column))
+        return _Null(
+            (-1 / (self.row @ right)).item(), right / (self.row @ right), left / (left @ self.column)
+        )
 
     def slope(self, w: Array, direction: Array) -> Array:
         """The derivatives by the states and the parameters of -w.[J, f_p] direction."""

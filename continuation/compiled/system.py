@@ -1,7 +1,8 @@
 """A model written out state by state, with its conservation laws taken out and a dense Jacobian."""
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
+from operator import or_
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,13 +22,15 @@ from continuation.expressions.derivatives import gradients, jacobian_entries, to
 from continuation.expressions.kernel import call_kernel
 from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
-from continuation.expressions.tree import ZERO, Expr, names_in, substitute, symbol
+from continuation.expressions.tree import ZERO, Expr, fold, names_in, substitute, symbol
 from continuation.expressions.values import evaluate
 from continuation.model.angles import common_multiple
 from continuation.model.conservation import Law, find_laws, solved_for
 from continuation.model.model import Model
 from continuation.model.parsed import Structure
 
+#: A Jacobian with more entries that are not zero takes gigabytes to compile, and many minutes to search with.
+_MOST_ENTRIES = 100_000
 #: Rates sampled at random that are dependent to within this may have a conservation law.
 _DEPENDENT = 1e-6
 
@@ -49,6 +52,26 @@ def _may_conserve(model: Model) -> bool:
     return bool(np.linalg.svd(rates / sizes, compute_uv=False)[-1] < _DEPENDENT)
 
 
+def _check_fill(model: Model) -> None:
+    """Count the states in each rate, as sets of bits."""
+    if len(model.states) ** 2 <= _MOST_ENTRIES:
+        return
+    bits = {name: 1 << k for k, name in enumerate(model.states)}
+    used: list[int] = fold(
+        model.parsed.structure.rates, lambda n, args: reduce(or_, args, bits.get(n.name, 0))
+    )
+    if (entries := sum(map(int.bit_count, used))) > _MOST_ENTRIES:
+        advice = (
+            "Make the [indices] smaller."
+            if model._sparse
+            else "With [indices] and sum(...), it stays sparse."
+        )
+        raise InputError(
+            f"{model.name}: written out, the Jacobian has {entries:,} entries that are not zero; the limit is "
+            f"{_MOST_ENTRIES:,}. {advice}"
+        )
+
+
 class System(CompiledModel):
     """The dense back end."""
 
@@ -57,6 +80,7 @@ class System(CompiledModel):
         structure = model.parsed.structure
         if structure.time is not None:
             raise depends_on_time(model, structure.time)
+        _check_fill(model)
         free = tuple(model._parameter(name) for name in free)
         self.model = model
         self.laws = find_laws(model.parsed, free) if _may_conserve(model) else ()

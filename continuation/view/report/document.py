@@ -104,10 +104,14 @@ class _Writer:
 
     def equations(self) -> None:
         model, items = self.model, self._begin("Model").items
-        with self._attempt("The equations"):
-            for name, text in model.equations.items():
-                items.append(Math(rf"\frac{{d{latex_name(name)}}}{{dt}} = {latex(text)}"))
-            items += [Math(f"{latex_name(name)} = {latex(text)}") for name, text in model.definitions.items()]
+        if model._sparse:  # subscripts and sums are not typeset
+            items += [Line(f"d{name}/dt = {text}") for name, text in model.equations.items()]
+            items += [Line(f"{name} = {text}") for name, text in model.definitions.items()]
+        else:
+            with self._attempt("The equations"):
+                for name, text in model.equations.items():
+                    items.append(Math(rf"\frac{{d{latex_name(name)}}}{{dt}} = {latex(text)}"))
+                items += [Math(f"{latex_name(n)} = {latex(text)}") for n, text in model.definitions.items()]
         for title, values in (("Parameters", model.parameters), ("Start values", model.start)):
             if values:
                 items.append(Line(f"{title}: {equations(values, 10)}"))
