@@ -139,10 +139,15 @@ def curves(states: int) -> float:
     return abs(point["k"] * stay.mean() ** 2 / (stay**2).mean() - 1)
 
 
+def unseen() -> str:
+    """A negligible number that no cache knows, so that the model is compiled."""
+    return f"{time.time_ns() % 10**12}e-60"
+
+
 def written_out(states: int) -> float:
     """Groups that all infect each other, without indices. The Jacobian is full."""
     rates = {f"I{i}": f"p*(1 - I{i})*m - (1 + {i}/{states})*I{i}" for i in range(1, states + 1)}
-    mean = {"m": f"({' + '.join(rates)})/{states}"}
+    mean = {"m": f"({' + '.join(rates)})/({states} + {unseen()}*p)"}
     model = ct.Model(rates, {"p": 1}, definitions=mean, nonnegative=True, infected=list(rates))
     (point,) = ct.diagram(model, "p", (0.5, 3)).points
     return abs(point["p"] * stays(2 * states).mean() - 1)
@@ -153,7 +158,7 @@ def parameters(count: int) -> float:
     names = [f"a{k}" for k in range(count)]
     parts = {f"s{k}": " + ".join(names[k : k + 100]) for k in range(0, count, 100)}
     model = ct.Model(
-        {"x": f"p - x*({' + '.join(parts)})"}, dict.fromkeys([*names, "p"], 1), definitions=parts
+        {"x": f"p - x*({unseen()} + {' + '.join(parts)})"}, dict.fromkeys([*names, "p"], 1), definitions=parts
     )
     return abs(ct.diagram(model, "p", (0, 1)).branches[0]["x"].max() * count - 1)
 
@@ -166,7 +171,7 @@ def nested_sums(states: int) -> float:
     return abs(1 - x - x**3)
 
 
-#: Each with its usual size, and with ten times that where it is sane.
+#: Each with its sizes: mostly the usual one, and ten times the states or the terms.
 ROWS: dict[Callable[[int], float], tuple[int, ...]] = {
     r0: (1000, 10_000, 100_000),
     sensitivity: (1000, 10_000, 100_000),
@@ -174,9 +179,9 @@ ROWS: dict[Callable[[int], float], tuple[int, ...]] = {
     thresholds: (112, 1000, 10_000),
     diagram: (1000, 10_000),
     totals: (1000, 10_000),
-    curves: (1000, 10_000),
+    curves: (102, 1000),
     cycles: (102,),
-    written_out: (50, 99),
+    written_out: (32, 99),
     parameters: (1000, 10_000),
     nested_sums: (42, 90),
 }

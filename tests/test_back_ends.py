@@ -54,7 +54,8 @@ def test_literature(name):
     expected = [p for p in dense.points if any(p is own for own in joined) or reached(p)]
     assert summary(sparse.points, case.parameter) == summary(expected, case.parameter)
     for found, known in zip(sparse.points, expected, strict=True):
-        assert (found.lyapunov or 0) == approx(known.lyapunov or 0, rel=1e-5, abs=0)
+        if known.criticality != "degenerate":  # where l1 is zero, both give rounding errors
+            assert (found.lyapunov or 0) == approx(known.lyapunov or 0, rel=1e-5, abs=0)
     assert ["too large for the search" in warning for warning in sparse.warnings] == [True]
     if len(branches) == len(dense.branches):
         assert [len(r.stable) for r in sparse.regimes] == [len(r.stable) for r in dense.regimes]

@@ -116,9 +116,9 @@ class Model:
                 self._keep(templates, rows, infected)
                 if periods or signed:
                     raise InputError(
-                        f"{name}: with {templates.size:,} states and its sums, the model is not written out, "
-                        f"which '{'angles' if periods else 'signed'}' needs. That is done up to "
-                        f"{MOST_EXPANDED} states. Leave the setting out, or make the [indices] smaller."
+                        f"{name}: {templates.size:,} states are too many for "
+                        f"'{'angles' if periods else 'signed'}'. The limit is {MOST_EXPANDED}, or less with "
+                        "very long sums. Leave the setting out, or make the [indices] smaller."
                     )
                 return
             tables, infected = expand(templates, rows), templates.members_of(infected)
