@@ -1,7 +1,8 @@
 """A model written out state by state, with its conservation laws taken out and a dense Jacobian."""
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
+from operator import or_
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,21 +10,27 @@ from numpy.typing import ArrayLike
 from continuation.arrays import EPSILON, GOLDEN, Array, Floats
 from continuation.compiled.equations import Equations, equations_for
 from continuation.compiled.forms import form_tape
-from continuation.compiled.interface import NO_PARAMETER, CompiledModel, Guards, depends_on_time
+from continuation.compiled.interface import (
+    NO_PARAMETER,
+    CompiledModel,
+    Guards,
+    depends_on_time,
+    total_is_open,
+)
 from continuation.compiled.rows import linearise_rows
 from continuation.errors import InputError
 from continuation.expressions.derivatives import gradients, jacobian_entries, total
 from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
-from continuation.expressions.tree import ZERO, Expr, names_in, substitute, symbol
+from continuation.expressions.tree import ZERO, Expr, fold, names_in, substitute, symbol
 from continuation.expressions.values import evaluate
 from continuation.model.angles import common_multiple, joint_period, wrapped_names
 from continuation.model.conservation import Law, find_laws, solved_for
 from continuation.model.model import Model
 from continuation.model.parsed import Structure
 
-#: Beyond this, a search with dense matrices takes hours.
-MOST_STATES = 500
+#: A Jacobian with more entries that are not zero takes gigabytes to compile, and many minutes to search with.
+_MOST_ENTRIES = 100_000
 #: Rates sampled at random that are dependent to within this may have a conservation law.
 _DEPENDENT = 1e-6
 
@@ -48,18 +55,35 @@ def _may_conserve(model: Model) -> bool:
     return bool(np.linalg.svd(rates / sizes, compute_uv=False)[-1] < _DEPENDENT)
 
 
+def _check_fill(model: Model) -> None:
+    """Count the states in each rate, as sets of bits."""
+    if len(model.states) ** 2 <= _MOST_ENTRIES:
+        return
+    bits = {name: 1 << k for k, name in enumerate(model.states)}
+    used: list[int] = fold(
+        model.parsed.structure.rates, lambda n, args: reduce(or_, args, bits.get(n.name, 0))
+    )
+    if (entries := sum(map(int.bit_count, used))) > _MOST_ENTRIES:
+        advice = (
+            "Make the [indices] smaller."
+            if model._sparse
+            else "With [indices] and sum(...), it stays sparse."
+        )
+        raise InputError(
+            f"{model.name}: written out, the Jacobian has {entries:,} entries that are not zero; the limit is "
+            f"{_MOST_ENTRIES:,}. {advice}"
+        )
+
+
 class System(CompiledModel):
     """The dense back end."""
 
     def __init__(self, model: Model, free: Sequence[str] = ()) -> None:
+        model._check_dense()
         structure = model.parsed.structure
         if structure.time is not None:
             raise depends_on_time(model, structure.time)
-        if len(model.states) > MOST_STATES:
-            raise InputError(
-                f"{model.name}: {len(model.states):,} states are too many for dense matrices; the limit is "
-                f'{MOST_STATES}. Write the equations with [indices], as in "u[i]" = ..., to have sparse ones.'
-            )
+        _check_fill(model)
         free = tuple(model._parameter(name) for name in free)
         self.model = model
         self.laws = find_laws(model.parsed, free) if _may_conserve(model) else ()
@@ -96,10 +120,7 @@ class System(CompiledModel):
         if not any(state in model.start for state in members):
             if law.name in free:
                 return ZERO
-            raise InputError(
-                f"{model.name}: a total of {', '.join(members)} is conserved, and equilibria depend on it. "
-                f"Give these states values under [start], or set {law.name}."
-            )
+            raise total_is_open(model, law.name, members)
         start = {state: model.parsed.start.get(state, ZERO) for state in members}
         return substitute([law.formula(model.states)], start)[0]
 

@@ -20,8 +20,7 @@ from continuation.arrays import Floats
 from continuation.cycles.field import POINT, Field, evaluate
 from continuation.cycles.mesh import DEGREE, POINTS, SLOPES, VALUES, at_point
 from continuation.cycles.sliding import fill_sliding
-from continuation.jit import helper, inlined
-from continuation.jit.outlining import outlined
+from continuation.jit import helper, inlined, outlined
 from continuation.linalg.condensation import Condensation, condensation, condense, solve_condensed
 
 

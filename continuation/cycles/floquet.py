@@ -18,8 +18,7 @@ from continuation.arrays import Floats, Integers
 from continuation.cycles.collocation import Collocation, parts_of
 from continuation.cycles.field import POINT, Field, evaluate
 from continuation.cycles.mesh import DEGREE, slope_within, value_within
-from continuation.jit import helper, inlined
-from continuation.jit.outlining import outlined
+from continuation.jit import helper, inlined, outlined
 from continuation.linalg.eigenvalues import eigenvalues
 from continuation.linalg.product import BASIS, MATRICES, product_eigenvalues
 from continuation.linalg.quads import eliminate_padded, padded_zeros

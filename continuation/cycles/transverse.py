@@ -21,8 +21,7 @@ from continuation.cycles.floquet import (
     steps_for,
 )
 from continuation.cycles.mesh import DEGREE, POINTS, QUADRATURE
-from continuation.jit import helper
-from continuation.jit.outlining import outlined
+from continuation.jit import helper, outlined
 from continuation.linalg.product import BASIS, product_eigenvalues
 from continuation.linalg.spectrum import sort_eigenvalues
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from continuation import jit
+from continuation import budget, jit
 from continuation.arguments import check_marks, check_model, check_range, is_log, whole_number
 from continuation.arrays import Floats
 from continuation.audits.auditor import Reach
@@ -42,15 +42,18 @@ def diagram(
     span, parameter = (low, high), check_model(model)._parameter(parameter)
     log, values = is_log(parameter, span, log), check_marks(parameter, marks, span)
     doublings = whole_number(doublings, "doublings", 0)
-    if model._sparse:
-        if cycles or orbits:
-            raise model._too_large("cycles")
-        from continuation.equilibrium.sparse_survey import sparse_survey  # loads SciPy's sparse solvers
+    starts = orbits if cycles or orbits else None
+    if model._sparse and starts is None:
+        from continuation.compiled.sparse_system import SparseSystem  # these load SciPy's sparse solvers
+        from continuation.equilibrium.sparse_survey import none_reached, sparse_survey
         from continuation.linalg.sparse import one_thread
 
         with one_thread():
-            return diagram_of(sparse_survey(model, parameter, span, log), log, values)
-    starts = orbits if cycles or orbits else None
+            survey = sparse_survey(system := SparseSystem(model, [parameter]), span, log)
+            if not (survey.atlas.tracks or budget.stopping.is_set()):
+                raise none_reached(system)
+            return diagram_of(survey, log, values)
+    model._check_dense("a diagram" if starts is None else "cycles")
     jit.expect("search", "branches", "flow", *([] if starts is None else ["cycles"]))
     return _dense(System(model, [parameter]), span, log, values, starts, doublings)
 

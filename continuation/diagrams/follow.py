@@ -9,6 +9,8 @@ import numpy as np
 
 from continuation import arguments, jit
 from continuation.arrays import Floats
+from continuation.compiled.back_ends import system_for
+from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
 from continuation.compiled.turns import nearest_image, principal
 from continuation.diagrams.unsearched import begin_unsearched, is_usual
@@ -68,9 +70,10 @@ def follow(
         if start.orbit:
             raise InputError("start is a point on a cycle. Continue it with diagram(..., orbits=[point]).")
         model = model.with_parameters(**start.parameters)
-    jit.expect("search", "branches")
-    system = System(model, [parameter])
-    parameter = system.equations.free[0]
+    if not model._sparse:
+        jit.expect("search", "branches")
+    system = system_for(model, [parameter])
+    parameter = system.free[0]
     if direction not in (-1, 0, 1):
         raise InputError(f"direction must be 1, -1 or 0, not {direction!r}.")
     if tests is not None and not (isinstance(tests, Mapping) and all(map(callable, tests.values()))):
@@ -101,26 +104,32 @@ def follow(
     return replace(piece, warnings=(*model._remarks, *piece.warnings))
 
 
-def _followed(system: System, ends: Span, start: Any, steps: Steps, direction: int) -> tuple[Branches, Track]:
-    def track_from(family: Branches, station: Station) -> Track:
+def _followed(
+    system: CompiledModel, ends: Span, start: Any, steps: Steps, direction: int
+) -> tuple[Branches, Track]:
+    def track_from(family: Branches, station: Station) -> tuple[Branches, Track]:
         station = station.turned() if direction * station.tangent[-1] < 0 else station
-        return follow_alone(
-            Seed(family, station.u, station=station, one_way=End.START if direction else None)
-        )
+        seed = Seed(family, station.u, station=station, one_way=End.START if direction else None)
+        return family, follow_alone(seed)
 
-    span = min(ends), max(ends)
-    searcher, guess, log = _guess(system, ends, start)
+    span, (stated, value) = (min(ends), max(ends)), _stated(system, ends, start)
+    log = arguments.is_log(system.free[0], span, None)
     point = start if isinstance(start, Point) and kind_of(start.kind).codimension == 1 else None
+    if not isinstance(system, System):
+        guess = np.array([*(stated.get(state, 0.0) for state in system.unknowns[:-1]), value])
+        return track_from(*_begin_sparse(system, span, log, steps, guess, point))
+    searcher = Searcher(system, sample_values(*span, 8, log, SEARCH_PHASE))
+    guess = np.array([*map(stated.get, system.equations.states, searcher.scales), value])
+    guess = principal(guess, system.turns)
     begun = None if point else begin_unsearched(searcher, guess, span, log, steps)
-    if begun and is_usual(begun[0], track := track_from(*begun)):
+    if begun and is_usual(begun[0], track := track_from(*begun)[1]):
         return begun[0], track
-    family, station = _begin(searcher, guess, point, span, log, steps)
-    return family, track_from(family, station)
+    return track_from(*_begin(searcher, guess, point, span, log, steps))
 
 
-def _guess(system: System, ends: Span, start: Any) -> tuple[Searcher, Floats, bool]:
-    """A searcher, the start as a `u`, and whether the range is logarithmic."""
-    model, (name,), span = system.model, system.equations.free, (min(ends), max(ends))
+def _stated(system: CompiledModel, ends: Span, start: Any) -> tuple[Mapping[str, float], float]:
+    """The start values of the states that have one, and that of the parameter."""
+    model, (name,), span = system.model, system.free, (min(ends), max(ends))
     given = start.state if isinstance(start, Point | Equilibrium) else {} if start is None else start
     if not isinstance(given, Mapping):
         raise InputError('start must be a point, or values by name as in {"x": 1.4}.')
@@ -133,13 +142,7 @@ def _guess(system: System, ends: Span, start: Any) -> tuple[Searcher, Floats, bo
     is_whole = states.keys() == set(model.states) and all(
         type(x) is float and isfinite(x) for x in states.values()
     )
-    stated = states if is_whole else model.with_start(**states).start  # which parses and checks them
-    log = arguments.is_log(name, span, None)
-    searcher = Searcher(system, sample_values(*span, 8, log, SEARCH_PHASE))
-    guess = principal(
-        np.array([*map(stated.get, system.equations.states, searcher.scales), value]), system.turns
-    )
-    return searcher, guess, log
+    return (states if is_whole else model.with_start(**states).start), value  # which parses and checks them
 
 
 def _begin(
@@ -160,8 +163,26 @@ def _begin(
         station = family.land(u, np.eye(len(u))[-1])
         if station and family.feasible(station.u):
             return family, station
-    raise ComputationError(
-        f"No feasible equilibrium with a branch through it was found at {system.free[0]} = {value:g}. "
+    raise _no_branch(system.free[0], value)
+
+
+def _begin_sparse(
+    system: Any, span: tuple[float, float], log: bool, steps: Steps, guess: Floats, point: Point | None
+) -> tuple[Branches, Station]:
+    from continuation.equilibrium.sparse_survey import sparse_family  # loads SciPy's sparse solvers
+
+    family, reached = sparse_family(system, span, log, steps, guess)
+    if point and (station := _beside(family, point, guess)):
+        return family, station
+    for u in reached:
+        if station := family.station_at(u):
+            return family, station
+    raise _no_branch(system.free[0], guess[-1])
+
+
+def _no_branch(name: str, value: float) -> ComputationError:
+    return ComputationError(
+        f"No feasible equilibrium with a branch through it was found at {name} = {value:g}. "
         "Start at another value, or use diagram(), which searches the whole range."
     )
 

@@ -41,6 +41,11 @@ def inlined(function: F) -> F:
     return cast(F, register_jitable(forceinline=True, **INNER)(function))
 
 
+def outlined(function: F) -> F:
+    """A large `helper` that stays one function. Others are copied into any `inlined` one that reaches them."""
+    return cast(F, register_jitable(forceinline=False, **INNER)(function))
+
+
 def expect(*parts: str) -> None:
     """Name the `precompiling.parts` that will soon be called, so that all cores can compile them."""
     for part in parts:

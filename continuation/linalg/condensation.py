@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats, Integers
-from continuation.jit import helper, inlined
-from continuation.jit.outlining import outlined
+from continuation.jit import helper, inlined, outlined
 from continuation.linalg.lu import lu_factor, lu_solve, substitute_back, substitute_forward
 from continuation.linalg.quads import eliminate_padded, padded_zeros
 
