@@ -70,7 +70,7 @@ def _check_fill(model: Model) -> None:
             else "With [indices] and sum(...), it stays sparse."
         )
         raise InputError(
-            f"{model.name}: written out, the Jacobian has {entries:,} entries that are not zero; the limit is "
+            f"{model.name}: written out, the Jacobian has {entries:,} nonzero entries; the limit is "
             f"{_MOST_ENTRIES:,}. {advice}"
         )
 

@@ -42,7 +42,7 @@ def inlined(function: F) -> F:
 
 
 def outlined(function: F) -> F:
-    """A large `helper` that stays one function. Others are copied into any `inlined` one that reaches them."""
+    """A large `helper` that stays one function. Others are copied into an `inlined` one that calls them."""
     return cast(F, register_jitable(forceinline=False, **INNER)(function))
 
 
