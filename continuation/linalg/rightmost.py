@@ -111,7 +111,7 @@ class Rightmost:
 
     def __call__(self, jacobian: Any, units: Floats) -> Found:
         noise = 4 * EPSILON * float(np.abs(jacobian.diagonal()[: self.size]).max())
-        if not self.depth > _CLEAR * noise / 2:  # a part of the way to the leading eigenvalues
+        if not self.depth > _DEPTH * _CLEAR * noise:  # a part of the way to the leading eigenvalues
             self.depth = _TRIAL_DEPTH * max(*rectangle(jacobian, self.size, units, 0.0), 1e6 * noise, 1e-100)
             leading = np.abs(self._find(jacobian, units)[0][:FEWEST].real)
             if (leading := leading[leading > _CLEAR * noise]).size:

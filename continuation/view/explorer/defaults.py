@@ -47,7 +47,7 @@ def first_range(text: str, model: ct.Model, name: str) -> tuple[float, float]:
                 return float(constant(low, name)), float(constant(high, name))
     name = model._parameter(name)
     value = adjustable(model)[name]
-    if model.infected and (span := _around_threshold(model, name, value)):
+    if model.infected and not model._sparse and (span := _around_threshold(model, name, value)):
         return _outwards(*span)
     if not value:
         return (0.0 if model.nonnegative else -1.0), 1.0
@@ -55,11 +55,11 @@ def first_range(text: str, model: ct.Model, name: str) -> tuple[float, float]:
 
 
 def _around_threshold(model: ct.Model, name: str, value: float) -> tuple[float, float] | None:
-    from continuation.compiled.back_ends import system_for
+    from continuation.compiled.system import System
     from continuation.epidemics.ranging import diagram_around_threshold
 
     with suppress(ContinuationError), np.errstate(all="ignore"):
-        whole = diagram_around_threshold(system_for(model, [name]), value)
+        whole = diagram_around_threshold(System(model, [name]), value)
         if any(point.direction for point in whole.points):
             return whole.range
     return None
