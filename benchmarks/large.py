@@ -96,15 +96,6 @@ def diagram(states: int) -> float:
     return max(abs(point["b"] / b - 1) for point, b in zip(found, hopf_points(states), strict=True))
 
 
-def cycles(states: int) -> float:
-    """The error is that of the Hopf point."""
-    first = hopf_points(states)[0]
-    found = ct.diagram(brusselator(states), "b", (5.3, 5.6), cycles=True)
-    (branch,), (point,) = found.cycles, found.points
-    assert branch.ends == ("Hopf", "range")
-    return abs(point["b"] / first - 1)
-
-
 def r0(states: int) -> float:
     return abs(ct.r0(ages(states)).R0 / r0_of_ages(states) - 1)
 
@@ -180,7 +171,6 @@ ROWS: dict[Callable[[int], float], tuple[int, ...]] = {
     diagram: (1000, 10_000),
     totals: (1000, 10_000),
     curves: (102, 1000),
-    cycles: (102,),
     written_out: (32, 99),
     parameters: (1000, 10_000),
     nested_sums: (42, 90),

@@ -67,8 +67,8 @@ def _check_fill(model: Model) -> None:
             else "With [indices] and sum(...), it stays sparse."
         )
         raise InputError(
-            f"{model.name}: written out, the Jacobian has {entries:,} entries that are not zero; the limit is "
-            f"{_MOST_ENTRIES:,}. {advice}"
+            f"{model.name}: written out, the Jacobian has {entries:,} entries that are not zero; the limit "
+            f"is {_MOST_ENTRIES:,}. {advice}"
         )
 
 
