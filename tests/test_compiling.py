@@ -15,6 +15,7 @@ from continuation.jit import internals, store
 
 PACKAGE = Path(ct.__file__).parent
 ENGINE, MODEL, ANSWER = "Compiling the engine (first run only)", "Compiling the model", "-1.0"
+COLD = [ENGINE, MODEL, ENGINE, ANSWER]  # the script calls two entries
 SCRIPT = """
 import numpy as np, continuation as ct
 from continuation import progress
@@ -43,19 +44,19 @@ def copy_of_the_package(folder):
 def test_one_process_compiles_for_all_and_damage_is_mended(tmp_path):
     outputs = [said(process) for process in [start(tmp_path), start(tmp_path)]]
     assert [output[-1] for output in outputs] == [ANSWER] * 2
-    assert sum(output.count(ENGINE) for output in outputs) == 1
+    assert sum(output.count(ENGINE) for output in outputs) == COLD.count(ENGINE)
     assert said(start(tmp_path)) == [ANSWER]
     for file in tmp_path.glob("*.code"):
         file.write_bytes(file.read_bytes()[:-40] + bytes(40))
-    assert said(start(tmp_path)) == [ENGINE, MODEL, ANSWER]
+    assert said(start(tmp_path)) == COLD
     assert said(start(tmp_path)) == [ANSWER]
 
 
 def test_code_is_shared_by_installs_but_not_by_unlike_processors_or_edited_sources(tmp_path):
     cache, elsewhere = tmp_path / "cache", copy_of_the_package(tmp_path)
-    assert said(start(cache)) == [ENGINE, MODEL, ANSWER]
+    assert said(start(cache)) == COLD
     assert said(start(cache, cwd=elsewhere)) == [ANSWER]
-    assert said(start(cache, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")) == [ENGINE, MODEL, ANSWER]
+    assert said(start(cache, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")) == COLD
     with (elsewhere / "continuation" / "expressions" / "tape.py").open("a") as file:
         file.write("# edited\n")
     assert said(start(cache, cwd=elsewhere)) == [ENGINE, ANSWER]

@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 
 import continuation as ct
-from continuation import results, services
+from continuation import jit, results, services
 
-RESULTS = [ast.parse(path.read_text(encoding="utf-8")) for path in Path(results.__file__).parent.glob("*.py")]
+USERS = [*Path(results.__file__).parent.glob("*.py"), Path(jit.__file__)]
+TREES = [ast.parse(path.read_text(encoding="utf-8")) for path in USERS]
 
 
 def test_every_public_name_resolves():
@@ -26,9 +27,9 @@ def test_no_submodule_hides_a_public_name():
     assert not {module.name for module in pkgutil.iter_modules(ct.__path__)} & set(ct.__all__)
 
 
-def test_every_service_resolves_and_takes_what_results_give_it():
+def test_every_service_resolves_and_takes_what_its_callers_give_it():
     used = set()
-    for call in (node for tree in RESULTS for node in ast.walk(tree) if isinstance(node, ast.Call)):
+    for call in (node for tree in TREES for node in ast.walk(tree) if isinstance(node, ast.Call)):
         owner, _, name = ast.unparse(call.func).partition(".")
         if owner == "services":
             inspect.signature(getattr(services, name)).bind(*call.args, **{k.arg: k for k in call.keywords})

@@ -158,7 +158,9 @@ def _real(path: Path, change: Change) -> CyclePoint | None:
         return _turning(path, row) if _bends(path, row) else cycle_point("LPC", cycle, Bracket(row, row + 1))
     # Where two branches cross, Newton's method strays and the tangent is any mixture of theirs.
     a, b = path[row], path[row].driver.adopt(path[row + 1], path[row])
-    cycle = Station(a.driver, a.rows + gap(a) / (gap(a) - gap(b)) * (b.rows - a.rows))
+    before, after = gap(a), gap(b)
+    share = before / (before - after) if before * after < 0 else float(abs(after) < abs(before))
+    cycle = Station(a.driver, a.rows + share * (b.rows - a.rows))
     cycle.tangent[:] = tangent_beside(path[max(row - 1, 0)], cycle)
     return cycle_point("BPC", cycle, Bracket(row, row + 1))
 
