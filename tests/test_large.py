@@ -298,7 +298,7 @@ def test_what_cannot_handle_the_size_refuses():
     with pytest.raises(ct.InputError, match=r"\[indices\]"):
         ct.equilibria(ct.Model({f"x{k}": f"1 - x{k}" for k in range(501)}))
     rates = {f"x{k}": f"1 - x{k}*all" for k in range(400)}
-    with pytest.raises(ct.InputError, match="160,000 entries"):
+    with pytest.raises(ct.InputError, match="160,000 nonzero entries"):
         ct.equilibria(ct.Model(rates, definitions={"all": "+".join(rates)}))
     with pytest.raises(ct.ComputationError, match="no feasible equilibrium was reached"):
         ct.equilibria(heat("5*exp(u[i])"))

@@ -252,7 +252,7 @@ class Searcher:
     def root_near(self, guess: Floats, at_rest: bool = False) -> tuple[Verdict, Floats, Floats]:
         """What lies at a good guess: ROOT, INFEASIBLE, CONTINUUM or NO_ROOT; then its `u` and its errors.
 
-        A place where a solution has come to rest is believed, however far out it lies.
+        A continuum on which a solution has come to rest is believed, however far out it lies.
         """
         u, errors = principal(guess, self.system.turns), np.zeros(self.system.size)
         face = self.faces.closure(u[:-1] != 0)
@@ -448,14 +448,14 @@ class Searcher:
     def _examine(self, u: Floats, face: Mask, at_rest: bool = False) -> Verdict:
         """Whether a root with a singular Jacobian is a true one, and has other roots beside it."""
         weights = np.maximum(self.sizes(u), _LEAST_PROBED * (np.abs(u[:-1]) + self.scales))
-        if (weights > _FAR_OUT * self.scales).any() and not at_rest:
+        if (far_out := (weights > _FAR_OUT * self.scales).any()) and not at_rest:
             return Verdict.NO_ROOT
         root = Root(self.system, u, np.append(weights, 0.0), face)
         slopes = root.local.jacobian[np.ix_(face, np.append(face, False))]
         if not (face.any() and np.isfinite(slopes).all()):
             return Verdict.NO_ROOT
         if root.isolated:
-            return Verdict.ROOT
+            return Verdict.NO_ROOT if far_out else Verdict.ROOT
         # Smooth rates with no slope at all have underflowed, unless states that can vanish explain it.
         may_underflow = face.all() and self.system.equations.smooth and not self._solver.vanishing.any()
         return Verdict.NO_ROOT if may_underflow and not slopes.any() else Verdict.CONTINUUM
