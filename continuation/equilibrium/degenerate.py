@@ -12,9 +12,11 @@ from continuation.linalg.dense import DenseLinearisation
 #: A rate is zero within so many rounding errors; or, where those vanish too, within this share of its unit.
 _ROUNDINGS, _NO_RATE = 16, 1e-18
 #: What the solves leave of a state that is zero, as a share of its unit.
-_LEFT_OF_ZERO = 1e-15
+_LEFT_OF_ZERO = 1e-14
 #: Enough to reach a root of order five, at which an iteration gains only a fifth.
 _ITERATIONS = 60
+#: A probe for a continuum converges fast, or halves its distance at each.
+_PROBE_ITERATIONS = 40
 #: A scaled singular value below this may be zero: on a continuum, and at a less exact multiple root.
 _NULL, _NULL_IF_MULTIPLE = 1e-8, 1e-4
 #: A continuum has roots at all these distances. A multiple root fails the first. One beside a continuum fails
@@ -80,10 +82,11 @@ class Root:
         system, weights, face, u = self.local.system, self.local.weights, self.face, guess.copy()
         free = np.append(face, np.full(len(u) - len(face), with_parameters))
         across = np.linalg.svd((normal[free] / weights[free])[None])[2][1:].T
-        # Far from zero the units of the rates can be vast, and a probe for a continuum must not lean on them.
-        negligible = _NO_RATE * self.local.rows if with_parameters else 0.0
-        for _ in range(_ITERATIONS):
+        for _ in range(_ITERATIONS if with_parameters else _PROBE_ITERATIONS):
             rates, jacobian = system.linearise(u)
+            # Far from zero the units of the rates can be vast, so a probe goes by the slopes where it is.
+            left_over = _LEFT_OF_ZERO * np.nan_to_num(np.abs(jacobian[:, free]), posinf=0.0) @ weights[free]
+            negligible = _NO_RATE * self.local.rows if with_parameters else left_over
             if (np.abs(rates) <= _ROUNDINGS * system.rounding(u) + negligible).all():
                 return u if np.isfinite(rates).all() else None
             matrix, residual = self._scaled(jacobian)[:, free] @ across, (rates / self.local.rows)[face]
