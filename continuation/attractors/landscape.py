@@ -36,6 +36,8 @@ _MANY_RETURNS = 60
 _FAR_OUT = 1e6
 #: A long stretch that adds less than this share to the time is caught at a pole or a jump.
 _HEADWAY = 1e-6
+#: A solution crawls if it has not moved since this share of its time, and a long stretch adds less than that.
+_CRAWL = 0.1
 #: A solution that takes this many times longer than its stretch began with to stop may only be slowing down.
 _AGES = 1e9
 #: Below this share of its range a state has died out, if that makes a rate 0/0. Products soon underflow.
@@ -224,7 +226,10 @@ class Landscape:
         return None
 
     def _has_stood_for_ages(self, stretch: Stretch) -> bool:
-        return bool(stretch.time[-1] > _AGES * self._busy_until)
+        """Or for long, and rounding errors now keep its steps too short to get any further."""
+        now, long = stretch.time[-1], len(stretch.time) > _LAST_IF_SLOW
+        crawls = long and np.ptp(stretch.time) < _CRAWL * now and _CRAWL * now > self._busy_until
+        return bool(crawls or now > _AGES * self._busy_until)
 
     def _used_up(self, u: Floats, stretch: Stretch, reach: Floats | None = None) -> Attractor | None:
         """Where a solution rests once states that have dwindled for ages are zero, as in a closed vessel."""
