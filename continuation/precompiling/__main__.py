@@ -8,4 +8,5 @@ from continuation.precompiling.sharing import compile_parts, take_parts
 if sys.argv[1:]:
     take_parts(sys.argv[1:])
 else:
-    sys.exit(any(helper.wait() for helper in compile_parts(PARTS)))
+    if any([helper.wait() for helper in compile_parts(PARTS)]):  # noqa: C419 (each must be waited for)
+        take_parts(PARTS)

@@ -42,10 +42,10 @@ def _cores() -> int:
 
 
 def _start(names: list[str]) -> subprocess.Popen[bytes]:
-    paths = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "continuation.precompiling", *names],
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(paths)},
+        [sys.executable, "-m", "continuation.precompiling", *names],
+        cwd=Path(__file__).parents[2],  # so that it imports this very copy of the package
+        env={**os.environ, "CONTINUATION_CACHE": str(store.cache_folder().absolute())},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
