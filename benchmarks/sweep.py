@@ -3,6 +3,7 @@
 The time is that of a whole `ct.sweep`: it includes starting the workers, the journal and saving the result.
 """
 
+import re
 import resource
 import subprocess
 import sys
@@ -45,7 +46,7 @@ def cost(samples: int, workers: int) -> Cost:
 if __name__ == "__main__":
     began = time.perf_counter()
     _sweep(*map(int, sys.argv[1:]))
-    peaks = (
-        resource.getrusage(who).ru_maxrss / 1024 for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
-    print(time.perf_counter() - began, *peaks)
+    seconds = time.perf_counter() - began
+    # A process's own `ru_maxrss` begins at that of its parent, and this figure does not.
+    own = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    print(seconds, int(own) / 1024, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
