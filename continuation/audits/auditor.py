@@ -17,8 +17,8 @@ from continuation.audits.flow import Probe, finding_of
 from continuation.audits.starts import Starts
 from continuation.budget import Budget, present_effort
 from continuation.compiled.interface import Guards
-from continuation.engine.metric import unit_of, weigh_by
-from continuation.equilibrium.domain import DenseDomain
+from continuation.engine.metric import unit_of
+from continuation.equilibrium.domain import DenseDomain, weights_at
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Roots, Searcher, joined
 from continuation.equilibrium.units import state_units
@@ -103,8 +103,7 @@ class Auditor:
         searcher, cut = self.searcher, Cut(0.0, [], [], self.system.turns)
         metric = state_units(searcher, roots, ())
         for u, errors, verdict in zip(*roots, stable, strict=True):
-            units = np.empty(self.system.size)
-            weigh_by(metric, u, units)
+            units = weights_at(metric, u)
             cut.equilibria.append(
                 listed(searcher, u, errors, units, Stability.UNDECIDED if verdict is None else verdict)
             )

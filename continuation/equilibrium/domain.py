@@ -112,8 +112,7 @@ class DenseDomain(Domain):
             return False
         if not system.laws:
             return True
-        states = dict(zip(system.model.states, system.states(u), strict=True))
-        eliminated = np.array([states[name] for name in system.equations.eliminated])
+        eliminated = system.limited(u)[system.size :]
         slack = _SLACK * ELIMINATED_UNIT * np.abs(u[: system.size]).sum()
         return within(eliminated, system.limits[system.size :], slack)
 

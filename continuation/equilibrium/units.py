@@ -15,8 +15,8 @@ from continuation.engine.metric import (
     SPREAD,
     Focus,
     state_metric,
-    weigh_by,
 )
+from continuation.equilibrium.domain import weights_at
 from continuation.equilibrium.search.foci import EXTENT
 from continuation.equilibrium.search.searcher import Roots, Searcher
 
@@ -53,9 +53,8 @@ def state_units(searcher: Searcher, known: Roots, foci: Sequence[Focus]) -> Floa
     sized = np.asarray(known.u[:, :-1].any(axis=0))
     resting = ~sized & ~angles & searcher.faces.closure(np.zeros(system.size, dtype=bool))
     if resting.any() and sized.any():
-        typical, units = known.u[known.u[:, :-1].any(axis=1)][0], np.empty(system.size)
-        weigh_by(metric, typical, units)
-        widths = coupled_widths(system, typical, units, sized)[resting]
+        typical = known.u[known.u[:, :-1].any(axis=1)][0]
+        widths = coupled_widths(system, typical, weights_at(metric, typical), sized)[resting]
         metric[:, resting] = np.outer([1.0, 0.0, 1.0, BEYOND_KNOWN], widths)
     return metric
 

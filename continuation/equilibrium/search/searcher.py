@@ -16,6 +16,7 @@ from continuation.compiled.scales import balanced_scales, stated_scales
 from continuation.compiled.system import System
 from continuation.compiled.turns import nearest_image, principal
 from continuation.equilibrium.degenerate import Root
+from continuation.equilibrium.domain import within
 from continuation.equilibrium.search.frames import Frame, frame_at, frame_beside, landmarks
 from continuation.equilibrium.search.multistart import (
     CURSOR,
@@ -27,7 +28,7 @@ from continuation.equilibrium.search.multistart import (
     find_roots,
     settle_guess,
 )
-from continuation.equilibrium.search.newton import VECTORS, Solver, Verdict, within
+from continuation.equilibrium.search.newton import VECTORS, Solver, Verdict
 from continuation.results import Search
 
 #: For `sample_values`: from the golden ratio, the root of 2 and Euler's constant, so that samples differ.
@@ -274,7 +275,7 @@ class Searcher:
 
     def _is_feasible(self, u: Floats) -> bool:
         states = self.system.limited(u)
-        return within(states, self.system.limits, 0, _PROBE_ROUNDING * EPSILON * np.abs(states).max())
+        return within(states, self.system.limits, _PROBE_ROUNDING * EPSILON * np.abs(states).max())
 
     def _allot(self, values: int, starts: int, absent: Mask | None, in_turns: bool = True) -> bool:
         """Give each face its starts. True if the model is too large for as many as were asked for."""
