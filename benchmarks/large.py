@@ -96,6 +96,21 @@ def diagram(states: int) -> float:
     return max(abs(point["b"] / b - 1) for point, b in zip(found, hopf_points(states), strict=True))
 
 
+def cycles(states: int) -> float:
+    """A row of oscillators that diffusion keeps in step. The error is that of the slowest multiplier."""
+    cells, coupling = states // 2, 0.02
+    spread = "D*size(i)^2*({0}[i-1] - 2*{0}[i] + {0}[i+1]) + (r - x[i]^2 - y[i]^2)*{0}[i]".format
+    model = ct.Model(
+        {"x[i]": f"{spread('x')} - y[i]", "y[i]": f"{spread('y')} + x[i]"},
+        {"r": 0, "D": coupling},
+        indices={"i": cells},
+        edges={"x": "reflecting", "y": "reflecting"},
+    )
+    (branch,) = ct.diagram(model, "r", (-0.1, 0.15), cycles=True).cycles
+    decay = coupling * (2 * cells * math.sin(math.pi / (2 * cells))) ** 2
+    return abs(abs(branch.multipliers[-1, 1]) / math.exp(-2 * math.pi * decay) - 1)
+
+
 def r0(states: int) -> float:
     return abs(ct.r0(ages(states)).R0 / r0_of_ages(states) - 1)
 
@@ -169,6 +184,7 @@ ROWS: dict[Callable[[int], float], tuple[int, ...]] = {
     simulate: (1000, 10_000),
     thresholds: (112, 1000, 10_000),
     diagram: (1000, 10_000),
+    cycles: (60, 102, 400),
     totals: (1000, 10_000),
     curves: (102, 1000),
     written_out: (32, 99),

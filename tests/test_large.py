@@ -291,8 +291,8 @@ def test_mistakes_are_named(size, lines, message):
 
 def test_what_cannot_handle_the_size_refuses():
     model = brusselator(251)
-    with pytest.raises(ct.InputError, match=r"502 states are too many for cycles.*the limit is 500"):
-        ct.diagram(model, "b", (1, 2), cycles=True)
+    with pytest.raises(ct.InputError, match=r"2,002 states are too many for cycles.*the limit is 2,000"):
+        ct.diagram(brusselator(1001), "b", (1, 2), cycles=True)
     with pytest.raises(ct.InputError, match="502 states are too many for Lyapunov exponents"):
         ct.lyapunov_exponents(model, 1)
     with pytest.raises(ct.InputError, match=r"\[indices\]"):

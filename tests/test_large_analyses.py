@@ -273,7 +273,7 @@ def test_curves_through_a_bogdanov_takens_point(kept):
     )
 
 
-def test_a_model_is_written_out_for_its_cycles(kept):
+def test_the_cycles_of_a_model_with_a_sum(kept):
     def make():
         rates = {"x[i]": "(r - s)*x[i] - y[i]", "y[i]": "x[i] + (r - s)*y[i]"}
         return ct.Model(rates, {"r": 0}, indices={"i": 1}, definitions={"s": "sum(i, x[i]^2 + y[i]^2)"})
@@ -289,8 +289,8 @@ def test_nested_sums_stay_as_loops_and_are_not_written_out():
     )
     x = ct.simulate(model, 20)["x_3"][-1]
     assert x + x**3 == approx(1)
-    with pytest.raises(ct.InputError, match="sums must be written out for cycles"):
-        ct.diagram(model, "p", (0, 1), cycles=True)
+    with pytest.raises(ct.InputError, match="sums must be written out for Lyapunov exponents"):
+        ct.lyapunov_exponents(model, 1)
 
 
 def test_a_kernel_in_pieces(monkeypatch):

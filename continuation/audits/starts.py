@@ -32,7 +32,7 @@ class Starts:
         self.random = np.random.default_rng(2027)
         self.low, self.high = system.limits[: system.size].T
         self._turning, self._capped = bool(system.turns.any()), bool(np.isfinite(self.high).any())
-        self._eliminated = [system.model.states.index(name) for name in system.equations.eliminated]
+        self._eliminated = system.order[system.size :]
         given = system.model.start
         self._own = np.array([given.get(name, 0.0) for name in system.equations.states]) if given else None
 
@@ -93,7 +93,7 @@ class Starts:
 
     def _feasible(self, u: Floats, cut: Cut) -> list[Floats]:
         """The start, drawn back towards known states as far as the conserved totals demand; or none."""
-        if not self._eliminated:
+        if not self.system.laws:
             return [u]
         there = self._margins(u)
         if (there >= 0).all():

@@ -8,11 +8,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Array, Floats, Mask
+from continuation.arrays import Array, Floats, Integers, Mask
 from continuation.errors import InputError
 from continuation.model.model import Model, _some
 
@@ -27,6 +27,15 @@ class Guards(IntEnum):
     SWITCHING = 1  # at a corner or a jump
 
 
+class Entries(NamedTuple):
+    """Rates with sparse Jacobians. Any algebraic unknowns and their equations follow those of the states."""
+
+    rates: Floats  # this and the last two have a row for each point
+    places: tuple[Integers, Integers]  # the rows and the columns; entries in one place add up
+    values: Floats
+    by_parameter: Floats  # the first
+
+
 class CompiledModel(ABC):
     """A model with its numbers, and with some parameters set free."""
 
@@ -38,6 +47,8 @@ class CompiledModel(ABC):
     definition_names: Sequence[str]
     smooth: bool
     limits: Floats  # rows of the least and greatest feasible value: the states in `u`, then the others
+    order: Integers  # the place among the model's states of each row of `limits`
+    groups: Integers  # for each row of `limits`, a number that the entries of one indexed state may share
 
     @property
     def free(self) -> tuple[str, ...]:
@@ -53,6 +64,18 @@ class CompiledModel(ABC):
     def turns(self) -> Floats:
         """The period of each state in `u` that is an angle, and 0 for the others."""
         return np.zeros(self.size)
+
+    @abstractmethod
+    def rates(self, u: Floats) -> Floats:
+        """At rows of `u`."""
+
+    def rates_on_face(self, u: Floats) -> Floats:
+        """Likewise, where some states are zero and a rate may hold a 0/0."""
+        return self.rates(u)
+
+    @abstractmethod
+    def entries(self, u: Floats) -> Entries:
+        """At rows of `u`."""
 
     @abstractmethod
     def form(self, u: Floats, directions: Floats) -> Floats:
@@ -71,6 +94,16 @@ class CompiledModel(ABC):
     def states(self, u: Floats) -> Floats:
         """All the model's states."""
         return np.array(u, dtype=float)[..., : self.size]
+
+    def limited(self, u: Floats) -> Floats:
+        """All the states, in the order of `limits`."""
+        return self.states(u)[..., self.order] if self.totals else u[..., : self.size]
+
+    def peaks(self, rows: Floats) -> Floats:
+        """For each state in `u`, the greatest size in these rows of any state of its group."""
+        groups, greatest = self.groups[: self.size], np.zeros(len(self.groups))
+        np.maximum.at(greatest, groups, np.abs(rows[:, : self.size]).max(axis=0))
+        return greatest[groups]
 
     def expand(self, u: Floats, directions: Array) -> Array:
         """Changes of `u`, as changes of all the model's states. Both arguments are rows."""

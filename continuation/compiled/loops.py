@@ -15,23 +15,17 @@ import numpy as np
 from scipy import sparse
 
 from continuation.arrays import Array, Floats
-from continuation.compiled.interface import Guards
+from continuation.compiled.interface import Entries, Guards
+from continuation.compiled.rows import run_kernel
 from continuation.expressions.derivatives import NONSMOOTH, along, fresh, gradients, rounding_errors, vector
-from continuation.expressions.kernel import call_kernel, compile_kernel
+from continuation.expressions.kernel import compile_kernel
 from continuation.expressions.singularities import guards, without_removable
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import ZERO, Expr, names_in, ordered
-from continuation.jit import Compiled
 from continuation.model.checking import TIME
 from continuation.model.indexed.gathering import Rows
 from continuation.model.indexed.templates import Template
 from continuation.model.model import Model
-
-
-@Compiled
-def run_kernel(kernel: int, inputs: Floats, constants: Floats, results: Floats) -> None:
-    for k in range(len(inputs)):
-        call_kernel(kernel, inputs[k], constants, results[k], results[k])
 
 
 class _Code:
@@ -119,7 +113,7 @@ class Loop:
     def run(self, z: Floats, constants: Floats) -> Floats:
         """What the kernel writes, for each row."""
         results = np.empty((self.rows.count, 1 + self.width + len(self.constants)))
-        run_kernel(self.code.kernel, self._read(z), constants[self.constants], results)
+        run_kernel(self.code.kernel, self._read(z), constants[self.constants], results, results)
         return results
 
     def on_tape(self, tape: Tape, z: Floats, constants: Floats) -> Floats:
@@ -256,18 +250,24 @@ class Loops:
         )
 
     @cached_property
+    def _places(self) -> tuple[Array, Array]:
+        """The row and the column of each derivative that `_slopes` gives."""
+        rows, columns = ([np.arange(self.size, self.extended)] for _ in range(2))
+        for name, loop in self.in_order.items():
+            rows.append(np.repeat(self.slots[name].start + loop.rows.targets, loop.width))
+            columns.append(loop.columns.ravel())
+        return np.concatenate(rows), np.concatenate(columns)
+
+    @cached_property
     def _pattern(self) -> tuple[Array, Array, Array]:
         """For each derivative its place among the entries of a CSC matrix; and that matrix's layout."""
-        size = self.extended
-        places = [np.arange(self.size, size) * (size + 1)]
-        for name, loop in self.in_order.items():
-            rows = self.slots[name].start + loop.rows.targets
-            places.append((loop.columns * size + rows[:, None]).ravel())
-        unique, inverse = np.unique(np.concatenate(places), return_inverse=True)
+        (rows, columns), size = self._places, self.extended
+        unique, inverse = np.unique(columns * size + rows, return_inverse=True)
         starts = np.searchsorted(unique // size, np.arange(size + 1))
         return inverse, (unique % size).astype(np.int32), starts.astype(np.int32)
 
-    def linearise(self, x: Floats, constants: Floats, free: Sequence[str] = ()) -> Linearised:
+    def _slopes(self, x: Floats, constants: Floats, free: Sequence[str]) -> tuple[Floats, Floats, Floats]:
+        """The rates, the derivatives by `z`, and those by the free parameters."""
         z, rates, by_parameter = self._padded(x), np.zeros(self.size), np.zeros((self.extended, len(free)))
         slopes = [np.full(self.extended - self.size, -1.0)]
         for name, loop in self.in_order.items():
@@ -277,8 +277,20 @@ class Loops:
             for k, parameter in enumerate(free):
                 if parameter in names:
                     by_parameter[slot, k] = loop.added(results[:, 1 + loop.width + names.index(parameter)])
-        inverse, rows, starts = self._pattern
-        entries = np.bincount(inverse, np.concatenate(slopes), len(rows)).astype(float)
+        return rates, np.concatenate(slopes), by_parameter
+
+    def entries(self, x: Floats, constants: Floats, parameter: str) -> Entries:
+        """At rows of the states and of the constants."""
+        found = (self._slopes(*point, [parameter]) for point in zip(x, constants, strict=True))
+        rates, slopes, by_parameter = map(np.array, zip(*found, strict=True))
+        return Entries(rates, self._places, slopes, by_parameter[..., 0])
+
+    def linearise(self, x: Floats, constants: Floats, free: Sequence[str] = ()) -> Linearised:
+        (rates, slopes, by_parameter), (inverse, rows, starts) = (
+            self._slopes(x, constants, free),
+            self._pattern,
+        )
+        entries = np.bincount(inverse, slopes, len(rows)).astype(float)
         jacobian = sparse.csc_array((entries, rows, starts), shape=(self.extended,) * 2, copy=True)
         jacobian.eliminate_zeros()
         return Linearised(rates, jacobian, by_parameter)

@@ -6,6 +6,7 @@ from continuation.jit import Compiled
 
 
 @Compiled
-def linearise_rows(kernel: int, rows: Floats, constants: Floats, rates: Floats, jacobians: Floats) -> None:
+def run_kernel(kernel: int, rows: Floats, constants: Floats, rates: Floats, jacobians: Floats) -> None:
+    """The outputs have a row for each of `rows`. That of a Jacobian is flat."""
     for k in range(len(rows)):
         call_kernel(kernel, rows[k], constants, rates[k], jacobians[k])

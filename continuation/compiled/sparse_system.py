@@ -16,6 +16,7 @@ from continuation.arrays import EPSILON, Array, Floats
 from continuation.compiled.interface import (
     NO_PARAMETER,
     CompiledModel,
+    Entries,
     Guards,
     depends_on_time,
     total_is_open,
@@ -54,7 +55,7 @@ class SparseSystem(CompiledModel):
         self.laws = find_sparse_laws(loops, names)
         eliminated = self.laws.eliminated if self.laws else np.zeros(0, dtype=int)
         self._kept = np.delete(np.arange(loops.size), eliminated)
-        self.size, self._order = len(self._kept), np.append(self._kept, eliminated)
+        self.size, self.order = len(self._kept), np.append(self._kept, eliminated)
         if not self.size:
             raise InputError(f"{model.name}: every rate is zero, so every state is an equilibrium.")
         self.unknowns = (*(model.states[k] for k in self._kept.tolist()), *(names or [NO_PARAMETER]))
@@ -73,7 +74,7 @@ class SparseSystem(CompiledModel):
         if model.nonnegative:
             limits[:, 0] = np.maximum(limits[:, 0], 0.0)
         #: The indexed state of each row of `limits`.
-        self.groups, self.limits = groups[self._order], limits[self._order]
+        self.groups, self.limits = groups[self.order], limits[self.order]
 
     def with_rates(self, rates: Mapping[str, Rows]) -> "SparseSystem":
         """The same unknowns with other rates, as `Loops` takes them."""
@@ -176,9 +177,24 @@ class SparseSystem(CompiledModel):
             return super().states(u)
         return np.array([self.states(row) for row in u]) if u.ndim > 1 else self._states(u[None])[0]
 
-    def limited(self, u: Floats) -> Floats:
-        """All the states at one `u`, in the order of `limits`."""
-        return self.states(u)[self._order] if self.laws else u[: self.size]
+    def rates(self, u: Floats) -> Floats:
+        return np.array([self.loops.rates_at(*self._place(row))[self._kept] for row in u])
+
+    def entries(self, u: Floats) -> Entries:
+        x, constants = map(np.array, zip(*map(self._place, u), strict=True))
+        rates, (i, j), values, by_parameter = whole = self.loops.entries(x, constants, self.free[0])
+        if not (laws := self.laws):
+            return whole
+        rows, _, of_laws = self._reduction
+        by_parameter, own = by_parameter @ rows.T, of_laws.tocoo()
+        for k, row in enumerate(u) if self._moving or self._free_totals else ():
+            jets = np.array([row, np.arange(len(row)) == self.size])
+            by_parameter[k, self.levels[0]] = laws.mixing @ self._totals(laws, jets)[1]
+        places = np.append(np.argsort(self.order), np.arange(self.loops.size, self.loops.extended))
+        kept = ~np.isin(i, laws.eliminated)
+        i, j = np.append(places[i[kept]], own.row), np.append(places[j[kept]], own.col)
+        values = np.hstack([values[:, kept], np.tile(own.data, (len(u), 1))])
+        return Entries(rates[:, self._kept], (i, j), values, by_parameter)
 
     def expand(self, u: Floats, directions: Array) -> Array:
         if not self.laws:
@@ -249,9 +265,9 @@ class SparseSystem(CompiledModel):
         """Matrices that reorder the loops' equations and unknowns, and the laws' own equations."""
         assert self.laws
         states, extended = self.loops.size, self.loops.extended
-        order = sparse.eye_array(extended, format="csr")[np.append(self._order, np.arange(states, extended))]
+        order = sparse.eye_array(extended, format="csr")[np.append(self.order, np.arange(states, extended))]
         is_law = (self.size <= np.arange(extended)) & (np.arange(extended) < states)
-        solved = self.laws.solved[:, self._order].tocoo()
+        solved = self.laws.solved[:, self.order].tocoo()
         others = sparse.csc_array((solved.data, (self.size + solved.row, solved.col)), shape=order.shape)
         rows = sparse.diags_array(1.0 * ~is_law) @ order
         return rows.tocsc(), order.T.tocsc(), (-others - sparse.diags_array(1.0 * is_law)).tocsc()

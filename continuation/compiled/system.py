@@ -13,11 +13,12 @@ from continuation.compiled.forms import form_tape
 from continuation.compiled.interface import (
     NO_PARAMETER,
     CompiledModel,
+    Entries,
     Guards,
     depends_on_time,
     total_is_open,
 )
-from continuation.compiled.rows import linearise_rows
+from continuation.compiled.rows import run_kernel
 from continuation.errors import InputError
 from continuation.expressions.derivatives import gradients, jacobian_entries, total
 from continuation.expressions.printing import to_text
@@ -104,7 +105,9 @@ class System(CompiledModel):
         self.unknowns, self.smooth = self.equations.unknowns, self.equations.smooth
         self.totals = {law.name: to_text(law.formula(model.states)) for law in self.laws}
         self.definition_names = [name for name, _ in structure.definitions]
-        self.limits = self._limits()
+        names = (*self.equations.states, *self.equations.eliminated)
+        self.limits, self.groups = self._limits(names), np.arange(len(names))
+        self.order = np.array([model.states.index(name) for name in names])
         self.constants = np.array([self.parameters[name] for name in self.equations.constants], dtype=float)
 
     def exact_values(self, names: Sequence[str]) -> list[Expr]:
@@ -136,8 +139,7 @@ class System(CompiledModel):
             for own, row in sorted(solved.items())
         )
 
-    def _limits(self) -> Floats:
-        names = (*self.equations.states, *self.equations.eliminated)
+    def _limits(self, names: Sequence[str]) -> Floats:
         limits = np.array([self.model.bounds.get(name, (-np.inf, np.inf)) for name in names], dtype=float)
         if self.model.nonnegative:
             amounts = [name not in self.model._angles for name in names]
@@ -180,10 +182,20 @@ class System(CompiledModel):
     def linearise_rows(self, rows: Floats) -> tuple[Floats, Floats]:
         count, width = rows.shape
         rates, jacobians = np.zeros((count, len(self.model.states))), np.zeros((count, self.size, width))
-        linearise_rows(
-            self.equations.kernel, np.array(rows, float, order="C"), self.constants, rates, jacobians
-        )
+        flat = jacobians.reshape(count, self.size * width)
+        run_kernel(self.equations.kernel, np.array(rows, float, order="C"), self.constants, rates, flat)
         return rates[:, : self.size], jacobians
+
+    def entries(self, u: Floats) -> Entries:
+        rates, jacobians = self.linearise_rows(u)
+        i, j = np.nonzero(jacobians.any(axis=0)[:, : self.size])
+        return Entries(rates, (i, j), jacobians[:, i, j], jacobians[:, :, self.size])
+
+    def rates(self, u: Floats) -> Floats:
+        return self.equations.rate_tape(u, self.constants)
+
+    def rates_on_face(self, u: Floats) -> Floats:
+        return self.equations.face_tape(u, self.constants)
 
     def form(self, u: Floats, directions: Floats) -> Floats:
         tape = form_tape(self.equations, directions.shape[1])
@@ -201,11 +213,6 @@ class System(CompiledModel):
 
     def states(self, u: Floats) -> Floats:
         return self.equations.state_tape(u, self.constants) if self.laws else super().states(u)
-
-    def limited(self, u: Floats) -> Floats:
-        """All the states, in the order of `limits`."""
-        names = [*self.equations.states, *self.equations.eliminated]
-        return self.states(u)[..., [self.model.states.index(name) for name in names]]
 
     def definitions(self, u: ArrayLike) -> Floats:
         return self.equations.definition_tape(u, self.constants)

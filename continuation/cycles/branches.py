@@ -25,7 +25,7 @@ from continuation.engine.path import Columns, Path, Station
 from continuation.engine.stability import UNIT_CIRCLE, stability_of
 from continuation.engine.track import Event, Special, Track
 from continuation.engine.walk import Walk
-from continuation.equilibrium.survey import DenseBranches
+from continuation.equilibrium.branches import Branches
 from continuation.results import CycleBranch, End, Limit, Point, Stability
 
 MOST_BRANCHES = 400
@@ -61,7 +61,7 @@ class Cycles(Family):
     boundary, own_tests = UNIT_CIRCLE, MODULI
     longest_crossing = np.inf  # on a canard, a test function can be lost in noise for long and still cross
 
-    def __init__(self, equilibria: DenseBranches, known: Sequence[Special], doublings: int) -> None:
+    def __init__(self, equilibria: Branches, known: Sequence[Special], doublings: int) -> None:
         """`known` are the points of the equilibria."""
         self.equilibria, self.domain, self.doublings = equilibria, equilibria.domain, doublings
         self.hopfs = sorted((point for point in known if point.kind == "HB"), key=lambda point: point.u[-1])

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats, Mask
+from continuation.compiled.system import System
 from continuation.compiled.turns import whole_turns
 from continuation.cycles.collocation import discretise
 from continuation.cycles.field import Field, field_on
@@ -25,11 +26,11 @@ from continuation.cycles.mesh import (
     sample,
     widths_of,
 )
-from continuation.cycles.problem import PARAMETER, PERIOD, CycleProblem
+from continuation.cycles.problem import PARAMETER, PERIOD, CycleProblem, MeshLife
 from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE, WALL, Wall, Walls
-from continuation.engine.metric import FLOOR
+from continuation.engine.problem import Problem
 from continuation.engine.stability import LARGEST_LOG
-from continuation.equilibrium.domain import DenseDomain
+from continuation.equilibrium.domain import Domain
 
 #: The greatest error within an interval, as a share of each state's swing. At the mesh points, and so in the
 #: period and the multipliers, the error is far smaller.
@@ -48,6 +49,11 @@ _SIZE_SHARE = 0.2
 _LIKE_TURNS = 0.15
 #: One node in so many is enough to show that most turns are not.
 _SCREENING = 15
+#: A model that is written out gets sparse collocation beyond so many states, where that is the faster, unless
+#: a rate depends on more than the second number of them on average.
+_MANY_STATES, _FEW_INPUTS = 50, 10
+#: The states of a large model add up to the lengths of so many, or a finer grid would need more steps.
+_COUNTED_STATES = 4
 
 
 class Profile(NamedTuple):
@@ -91,7 +97,7 @@ class Profile(NamedTuple):
 class Coordinates:
     """The coordinates of a branch of cycles. The arrays have an entry for each state of the system."""
 
-    domain: DenseDomain
+    domain: Domain
     face: Mask
     logged: Mask
     sizes: Floats  # in the model's units
@@ -100,6 +106,22 @@ class Coordinates:
     @cached_property
     def rotates(self) -> bool:
         return bool(self.drift.any())
+
+    @cached_property
+    def is_sparse(self) -> bool:
+        """Whether collocation is."""
+        system = self.domain.system
+        if not isinstance(system, System):
+            return True
+        if system.size <= _MANY_STATES or self.rotates:
+            return False
+        u = np.append(self.sizes * np.linspace(1, 2, system.size), np.mean(self.domain.span))
+        return bool(np.count_nonzero(system.linearise(u)[1]) <= _FEW_INPUTS * system.size)
+
+    @cached_property
+    def spread(self) -> float:
+        """The factor on the units of the states, wherever a length sums over them."""
+        return max(1.0, float(np.sqrt(self.face.sum() / _COUNTED_STATES))) if self.is_sparse else 1.0
 
     @property
     def can_cycle(self) -> bool:
@@ -156,7 +178,8 @@ class Coordinates:
         if self.logged.any():
             peaks = np.exp(greatest.clip(-LARGEST_LOG, LARGEST_LOG))
             sizes = np.where(self.logged[self.face], np.minimum(1.0, sizes / peaks), sizes)
-        return np.maximum(greatest - least, np.abs(self.drift[self.face])) + _SIZE_SHARE * sizes, sizes
+        units = np.maximum(greatest - least, np.abs(self.drift[self.face])) + _SIZE_SHARE * sizes
+        return self.spread * units, self.spread * sizes
 
     def asymmetries(self, profile: Profile, turns: Sequence[int], every: int = 1) -> Floats:
         """How far an orbit is from consisting of so many like turns. Fewer nodes give a lower bound."""
@@ -181,6 +204,7 @@ class Coordinates:
     @cached_property
     def _field(self) -> Field:
         """It holds only work arrays, so all meshes share it."""
+        assert isinstance(self.domain.system, System)
         return field_on(self.domain.system, self.face, self.logged, self.drift)
 
     @cached_property
@@ -197,7 +221,7 @@ class Coordinates:
             lower, upper = np.log(system.limits[state]) if logged else system.limits[state]
             walls += [(Wall.LIMIT, i, 1, lower), (Wall.LIMIT, i, -1, upper)]
             if logged and domain.vanishing[state]:
-                walls.append((Wall.PRESENCE, i, 1, np.log(SMALL_PRESENCE * domain.metric[FLOOR, state])))
+                walls.append((Wall.PRESENCE, i, 1, np.log(SMALL_PRESENCE * domain.least_sizes[state])))
         return np.array([wall for wall in walls if np.isfinite(wall[-1])], WALL)
 
     def _eliminated_units(self, profile: Profile, units: Floats) -> Floats:
@@ -206,45 +230,50 @@ class Coordinates:
         peaks = self.decode(np.tile(profile.nodes.max(axis=0), (count, 1)), profile.u[PARAMETER])
         changes = np.eye(system.size + 1)[:-1][self.face] * units[:, None]
         changes[:, :-1] *= np.where(self.logged, peaks[:, :-1], 1.0)
-        columns = [system.model.states.index(name) for name in system.equations.eliminated]
-        return np.abs(system.expand(peaks, changes)).sum(axis=0)[columns]
+        return np.abs(system.expand(peaks, changes)).sum(axis=0)[system.order[system.size :]]
 
-    def problem(self, profile: Profile, tolerance: float = TOLERANCE) -> CycleProblem:
+    def problem(self, profile: Profile, tolerance: float = TOLERANCE) -> Problem:
         system, intervals, period = self.domain.system, len(profile.mesh) - 1, profile.u[PERIOD]
         units, sizes = self.scales(profile)
+        of_all = np.append(units, self._eliminated_units(profile, units)) if system.totals else units
+        walls = Walls(
+            self.walls, of_all, sizes, np.zeros(intervals + 1), np.zeros((2, 2, intervals, len(sizes)))
+        )
+        least = tolerance / _WASTEFUL if intervals > _SMALL_MESH else 0.0
+        most = tolerance if intervals < MOST_INTERVALS else _STRAINED * tolerance
+        periods = float(period / _PERIOD_FACTOR), float(period * _PERIOD_FACTOR)
+        life = MeshLife((float(least), float(most)), periods)
+        if self.is_sparse:
+            from continuation.cycles.sparse_problem import SparseCycleProblem  # loads SciPy's sparse solvers
+
+            return SparseCycleProblem(self, profile, walls, life)
         collocation, total = discretise(
             self._field, profile.mesh, units, scalars=2, periodic=True, sliding=True
         )
-        if system.laws:
-            units = np.append(units, self._eliminated_units(profile, units))
-        least = tolerance / _WASTEFUL if intervals > _SMALL_MESH else 0.0
-        most = tolerance if intervals < MOST_INTERVALS else _STRAINED * tolerance
         return CycleProblem(
             collocation=collocation,
             total=total,
             floquet=floquet_for(intervals, system.size),
-            walls=Walls(
-                self.walls, units, sizes, np.zeros(intervals + 1), np.zeros((2, 2, intervals, len(sizes)))
-            ),
+            walls=walls,
             metric=self.domain.metric[:, -1:].copy(),
             errors=np.zeros(intervals),
-            error_range=(float(least), float(most)),
-            period_range=(float(period / _PERIOD_FACTOR), float(period * _PERIOD_FACTOR)),
+            life=life,
         )
 
     def better_mesh(self, profile: Profile, tolerance: float = TOLERANCE) -> Floats:
-        return even_mesh(profile.mesh, profile.nodes, self.scales(profile)[0], tolerance / _AIM)
+        return even_mesh(profile.mesh, profile.nodes, self.scales(profile)[0] / self.spread, tolerance / _AIM)
 
 
 def coordinates_for(
-    domain: DenseDomain, states: Floats, parameter: float, drift: Floats | None = None
+    domain: Domain, states: Floats, parameter: float, drift: Floats | None = None
 ) -> Coordinates:
     """For an orbit through these rows of states. A positive state that cannot cross zero is logged."""
-    system, face = domain.system, domain.faces.closure((states != 0).any(axis=0))
+    system, face = domain.system, domain.face_of((states != 0).any(axis=0))
     rows = np.column_stack([states, np.full(len(states), parameter)])
     logged = face & (system.limits[: system.size, 0] >= 0) & (states > 0).all(axis=0)
-    for state in np.flatnonzero(logged):
-        rates = system.equations.face_tape(rows * (np.arange(system.size + 1) != state), system.constants)
-        logged[state] = not (rates[:, state] < 0).any()
-    sizes = domain.weights(np.append(states.mean(axis=0), parameter))[:-1]
+    groups = system.groups[: system.size]
+    for group in np.unique(groups[logged]):
+        own = groups == group
+        logged[own] &= ~(system.rates_on_face(rows * np.append(~own, True))[:, own] < 0).any(axis=0)
+    sizes = domain.sizes(np.append(states.mean(axis=0), parameter))
     return Coordinates(domain, face, logged, sizes, np.zeros(system.size) if drift is None else drift)

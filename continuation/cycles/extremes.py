@@ -38,20 +38,22 @@ def _peak(nodes: Floats, sign: float) -> tuple[int, int]:
 
 
 @Compiled
-def _fill(columns: Floats, offsets: Integers, found: Floats) -> None:
+def _fill(columns: Floats, offsets: Integers, others: Floats, found: Floats) -> None:
     for orbit in range(len(found)):
         begin, end = offsets[orbit], offsets[orbit + 1]
         for extreme in range(found.shape[1]):
-            first, share = _peak(columns[1 + extreme // 2][begin:end], 1.0 if extreme % 2 else -1.0)
-            for k in range(len(columns)):
-                found[orbit, extreme, k] = _value(columns[k], begin + first, share)
+            own = columns[extreme // 2]
+            first, share = _peak(own[begin:end], 1.0 if extreme % 2 else -1.0)
+            found[orbit, extreme, 0] = _value(own, begin + first, share)
+            for k in range(len(others)):
+                found[orbit, extreme, 1 + k] = _value(others[k], begin + first, share)
 
 
-def at_extremes(columns: Floats, offsets: Integers) -> Floats:
-    """For each orbit, the values of all columns wherever one of them but the first, the time, is extreme.
+def at_extremes(columns: Floats, offsets: Integers, others: Floats) -> Floats:
+    """For each orbit, the least and the greatest of each column, each with the values there of `others`.
 
     A column holds the nodes of one orbit after another, from the `offsets` on. Each orbit has its last too.
     """
-    found = np.empty((len(offsets) - 1, 2 * (len(columns) - 1), len(columns)))
-    _fill(np.ascontiguousarray(columns), offsets, found)
+    found = np.empty((len(offsets) - 1, 2 * len(columns), 1 + len(others)))
+    _fill(np.ascontiguousarray(columns), offsets, np.ascontiguousarray(others), found)
     return found

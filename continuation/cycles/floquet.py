@@ -24,9 +24,9 @@ from continuation.linalg.product import BASIS, MATRICES, product_eigenvalues
 from continuation.linalg.quads import eliminate_padded, padded_zeros
 
 _STAGES = 4
-_NODES = np.sort(np.roots(np.polyder(np.poly([0] * (_STAGES - 1) + [1] * _STAGES), _STAGES - 1)).real)
+RADAU_NODES = np.sort(np.roots(np.polyder(np.poly([0] * (_STAGES - 1) + [1] * _STAGES), _STAGES - 1)).real)
 _POWERS = np.arange(1, _STAGES + 1)
-_RADAU = _NODES[:, None] ** _POWERS / _POWERS @ np.linalg.inv(np.vander(_NODES, increasing=True))
+RADAU = RADAU_NODES[:, None] ** _POWERS / _POWERS @ np.linalg.inv(np.vander(RADAU_NODES, increasing=True))
 #: The step times the size of the Jacobian: the most that one step is accurate for, and where damping is all.
 MILD, _STIFF = 1.0, 100.0
 #: An orbit is treated as a canard if a state may grow along it by more than the exponential of this.
@@ -41,7 +41,7 @@ _EXACT_STEPS, _DECAY_STEPS, _DAMPING_STEPS = 200.0, 16.0, 2.0
 _SAME_FLOW = 0.01
 #: The logs of the greatest factor within an interval: that a product can hold, and beside which another
 #: direction keeps enough digits.
-_LARGEST, _SWAMPING = 220.0, 25.0
+_LARGEST, SWAMPING = 220.0, 25.0
 #: Each of these is times the interval's duration: the size of the Jacobian, its greatest diagonal entry,
 #: and its trace.
 _SIZES = np.dtype((np.record, [(name, "f8") for name in ("size", "growth", "trace")]))
@@ -163,14 +163,14 @@ def radau(
                 column[i] = change / units[i]
             _split(transfer, size, column)
         for b in range(_STAGES):
-            evaluate_within(collocation, u, interval, (step + _NODES[b]) / steps)
+            evaluate_within(collocation, u, interval, (step + RADAU_NODES[b]) / steps)
             growth = fastest_growth(field, members, work.spare) if scaled else 0.0
-            taken += _RADAU[-1, b] * growth * length
+            taken += RADAU[-1, b] * growth * length
             for i in range(size):
                 for k in range(size):
                     slope = (entry(field, members[i], members[k]) - (growth if i == k else 0.0)) * length
                     for a in range(_STAGES):
-                        stages[np.uint64(a * size + i), np.uint64(b * size + k)] = -_RADAU[a, b] * slope
+                        stages[np.uint64(a * size + i), np.uint64(b * size + k)] = -RADAU[a, b] * slope
                     stages[np.uint64(b * size + i), np.uint64(height + k)] = transfer[i, k]
                 stages[np.uint64(b * size + i), np.uint64(b * size + i)] += 1.0
         _solve_for_last(stages, height, size, work.pivots, transfer)
@@ -304,7 +304,7 @@ def find_multipliers(
         for i in range(1, count):
             for k in range(1, count):
                 largest = max(largest, abs(transfer[i, k]))
-        if sizes.trace > _LARGEST or (count > 2 and largest > math.exp(_SWAMPING)):
+        if sizes.trace > _LARGEST or (count > 2 and largest > math.exp(SWAMPING)):
             trivial = np.inf
     if count > 1:
         product_eigenvalues(work.transfers, 1, work.products[0], logs, angles)

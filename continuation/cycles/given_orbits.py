@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation.arguments import check_within
 from continuation.arrays import Floats, Mask
-from continuation.compiled.system import System
+from continuation.compiled.interface import CompiledModel
 from continuation.compiled.turns import centred, principal, whole_turns
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile, coordinates_for
 from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, MOST_INTERVALS, node_times
@@ -17,9 +17,8 @@ from continuation.cycles.problem import PARAMETER, PERIOD
 from continuation.cycles.starts import along
 from continuation.cycles.stations import profile_of, settle
 from continuation.cycles.walls import SMALL_ASYMMETRY, SMALL_PRESENCE
-from continuation.engine.metric import FLOOR
 from continuation.engine.path import Station
-from continuation.equilibrium.domain import DenseDomain, Span
+from continuation.equilibrium.domain import Domain, Span
 from continuation.errors import ComputationError, InputError
 from continuation.results import Orbit, Point, Simulation
 
@@ -51,9 +50,9 @@ class Given(NamedTuple):
     value: float  # of the varied parameter
     turn: tuple[float, float]
 
-    def settled(self, domain: DenseDomain) -> Station:
+    def settled(self, domain: Domain) -> Station:
         """The cycle near it."""
-        states = _columns(self.source, domain.system.equations.states)
+        states = _columns(self.source, domain.system.unknowns[:-1])
         if isinstance(self.source, Simulation):
             cycle = cycle_along(domain, self.source.time, states, self.turn, self.value)
         else:
@@ -65,7 +64,7 @@ class Given(NamedTuple):
             )
         return cycle
 
-    def _near_orbit(self, domain: DenseDomain, states: Floats) -> Station | None:
+    def _near_orbit(self, domain: Domain, states: Floats) -> Station | None:
         states, times = centred(states, domain.system.turns), self.source.time / self.source.time[-1]
         coordinates = _coordinates_along(domain, states, self.value, states[-1] - states[0])
         u = np.append(coordinates.encode(states, times)[:-1], [self.turn[1], self.value])
@@ -75,9 +74,7 @@ class Given(NamedTuple):
         return next(filter(None, cycles), None)
 
 
-def cycle_along(
-    domain: DenseDomain, time: Floats, states: Floats, turn: Span, value: float
-) -> Station | None:
+def cycle_along(domain: Domain, time: Floats, states: Floats, turn: Span, value: float) -> Station | None:
     """The cycle near a turn of a solution, at this value of the parameter, and with its least period.
 
     Angles come unwrapped. If they gain whole turns, the cycle is a rotation.
@@ -108,18 +105,18 @@ def cycle_along(
     return None
 
 
-def _without_residue(domain: DenseDomain, states: Floats) -> Floats:
+def _without_residue(domain: Domain, states: Floats) -> Floats:
     """With states that are dying out at zero, and the others kept positive in their deep troughs."""
-    peaks, floors = np.abs(states).max(axis=0), domain.metric[FLOOR, :-1]
-    falling = np.abs(states[len(states) // 2 :]).max(axis=0) < peaks
+    peaks, floors = domain.system.peaks(states), domain.least_sizes
+    falling = domain.system.peaks(states[len(states) // 2 :]) < peaks
     rare = (peaks < 10 * SMALL_PRESENCE * floors) | (falling & (peaks < _DYING * floors))
-    states = states * domain.faces.closure(~(domain.vanishing & rare))
+    states = states * domain.face_of(~(domain.vanishing & rare))
     least = np.where(states > 0, states, np.inf).min(axis=0)
     positive = domain.vanishing & (domain.system.limits[: len(peaks), 0] >= 0) & (least < np.inf)
     return np.where(positive, np.maximum(states, least), states)
 
 
-def _coordinates_along(domain: DenseDomain, states: Floats, value: float, gains: Floats) -> Coordinates:
+def _coordinates_along(domain: Domain, states: Floats, value: float, gains: Floats) -> Coordinates:
     """The equilibria may say nothing of an orbit's sizes, so these are kept near its own swings."""
     drift = whole_turns(gains, domain.system.turns)
     coordinates, swings = coordinates_for(domain, states, value, drift), np.ptp(states, axis=0)
@@ -146,7 +143,7 @@ def _least_cycle(coordinates: Coordinates, guess: Profile, held: int | None) -> 
     return next(filter(None, parts), whole)
 
 
-def check_orbits(system: System, span: tuple[float, float], orbits: Any) -> list[Given]:
+def check_orbits(system: CompiledModel, span: tuple[float, float], orbits: Any) -> list[Given]:
     model, parameters, name = system.model, system.parameters, system.free[0]
     items, checked = orbits if isinstance(orbits, Iterable) and not isinstance(orbits, str) else [orbits], []
     for k, item in enumerate(items, 1):
@@ -175,17 +172,17 @@ def _columns(source: Orbit | Simulation, names: Iterable[str]) -> Floats:
     return np.column_stack([source.states[name] for name in names])
 
 
-def _last_turn(run: Simulation, system: System) -> tuple[float, float] | None:
+def _last_turn(run: Simulation, system: CompiledModel) -> tuple[float, float] | None:
     """When the last whole turn begins and ends. None if the run has not settled on a cycle."""
     from scipy.interpolate import CubicSpline
 
-    time, states = run.time, _columns(run, run.states)
+    model, time, states = system.model, run.time, _columns(run, run.states)
     late = time >= (time[0] + time[-1]) / 2
     swing = np.ptp(states[late], axis=0)
     moving = swing > _MOVES * np.abs(states).max(axis=0)
     if len(time) < 20 or not moving.any():
         return None
-    turns = np.array([system.model._turn(name, system.free) for name in run.states])
+    turns = np.array([0.0 if model._sparse else model._turn(name, system.free) for name in run.states])
     units = np.where(turns > 0, np.minimum(swing, turns), swing)[moving]
     scaled, turns = states[:, moving] / units, turns[moving] / units
     curve = CubicSpline(time, scaled)

@@ -82,5 +82,5 @@ def _slowest(cycle: Station) -> Floats:
     coordinates = coordinates_of(cycle)
     system, rows = coordinates.domain.system, coordinates.rows(profile_of(cycle))
     swing = np.ptp(rows[:, :-1], axis=0)
-    speeds = np.abs(system.equations.rate_tape(rows, system.constants)) / np.where(swing > 0, swing, 1.0)
+    speeds = np.abs(system.rates(rows)) / np.where(swing > 0, swing, 1.0)
     return np.asarray(rows[speeds.sum(axis=1).argmin()])

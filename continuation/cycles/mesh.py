@@ -146,6 +146,9 @@ def estimate_errors(widths: Floats, nodes: Floats, units: Floats, errors: Floats
     return worst
 
 
+interval_errors = Compiled(estimate_errors)
+
+
 @Compiled
 def _count_parts(widths: Floats, nodes: Floats, units: Floats, target: float, work: Floats) -> None:
     """In the first row of `work`, how many new intervals should come before each mesh point."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats, Integers
+from continuation.compiled.system import System
 from continuation.cycles.coordinates import Profile
 from continuation.cycles.problem import PERIOD
 from continuation.cycles.stations import (
@@ -44,10 +45,11 @@ class Mirror(NamedTuple):
         """Whether it is a symmetry round a cycle, off it too, and throughout the range."""
         domain, states, rng = coordinates_of(cycle).domain, _states(cycle), np.random.default_rng(0)
         system, limits = domain.system, domain.system.limits[: len(self.signs)]
+        assert isinstance(system, System)
         states = states + coordinates_of(cycle).sizes * rng.uniform(size=states.shape)
         values = rng.uniform(*domain.span, len(states))
         u, image = (np.column_stack([rows, values]) for rows in (states, self.of(states)))
-        rates, mirrored = (system.equations.rate_tape(rows, system.constants) for rows in (u, image))
+        rates, mirrored = system.rates(u), system.rates(image)
         errors = _ROUNDING * (system.rounding(u)[:, self.sources] + system.rounding(image))
         same_rates = (np.abs(self.of(rates) - mirrored) <= errors).all()
         return bool(same_rates and (np.sort(self.of(limits.T), axis=0) == limits.T).all())
@@ -75,7 +77,8 @@ def mirrored_through(path: Path, cycle: Station) -> Path | None:
     domain = coordinates_of(cycle).domain
     gaps = np.abs((path.u - cycle.u[PERIOD:]) / scalar_units(domain, cycle.u)).sum(axis=1)
     row = int(gaps.argmin())
-    if gaps[row] > _ALIKE or domain.system.laws:  # the limits of eliminated states may lack the symmetry
+    # The limits of eliminated states may lack the symmetry, and to guess one among many states is slow.
+    if gaps[row] > _ALIKE or domain.system.totals or coordinates_of(cycle).is_sparse:
         return None
     for mirror in _guesses(path[row], cycle):
         if mirror.holds_near(cycle) and passes_through(_image(mirror, path.take(_around(row))), cycle):

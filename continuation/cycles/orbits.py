@@ -74,15 +74,12 @@ class _Samples(NamedTuple):
     def extremes(self, named: dict[str, Floats]) -> tuple[Floats, Floats]:
         """A row for each name, and a column for each orbit. A rotating angle spans its turns about zero."""
         coordinates, system, firsts = self.coordinates, self.coordinates.domain.system, self.offsets[:-1]
-        derived = [values for name, values in named.items() if name not in system.equations.states]
-        # Where each is extreme is read off its polynomials. What it is there comes from the model.
-        columns = np.vstack([self.shares, self.nodes.T, *derived])
-        found = at_extremes(columns, self.offsets)
-        rows = found.reshape(-1, len(columns))
-        parameter = np.repeat(self.parameter[firsts], found.shape[1])
-        u = coordinates.decode(rows[:, 1 : 1 + self.nodes.shape[1]], parameter, rows[:, 0])
-        between = np.array([column for table in system.named(u) for column in table.values()])
-        between = between.reshape(len(named), *found.shape[:2])
+        between, kept = np.empty((len(named), len(firsts), 2)), system.order[: system.size]
+        found = at_extremes(self.nodes.T, self.offsets, np.zeros((0, 0))).reshape(len(firsts), -1, 2)
+        u = coordinates.decode(found.transpose(0, 2, 1).reshape(2 * len(firsts), -1), self.parameter[0])
+        between[kept] = u[:, :-1].T.reshape(len(kept), -1, 2)
+        if len(derived := np.delete(np.arange(len(named)), kept)):
+            between[derived] = self._derived_extremes(np.array([*named.values()])[derived], derived)
         least, greatest = (
             pick(pick.reduce(between, axis=2), [pick.reduceat(values, firsts) for values in named.values()])
             for pick in (np.minimum, np.maximum)
@@ -92,6 +89,14 @@ class _Samples(NamedTuple):
             rotating = np.flatnonzero(gains)
             least[rotating], greatest[rotating] = -gains[rotating, None] / 2, gains[rotating, None] / 2
         return least, greatest
+
+    def _derived_extremes(self, columns: Floats, places: Integers) -> Floats:
+        """Where each is extreme is read off its polynomials. What it is there comes from the model."""
+        found = at_extremes(columns, self.offsets, np.vstack([self.shares, self.nodes.T]))
+        rows, values = found.reshape(-1, found.shape[2]), self.parameter[self.offsets[:-1]]
+        u = self.coordinates.decode(rows[:, 2:], np.repeat(values, found.shape[1]), rows[:, 1])
+        named = [column for table in self.coordinates.domain.system.named(u) for column in table.values()]
+        return np.array([named[place].reshape(len(found), -1, 2)[:, k] for k, place in enumerate(places)])
 
 
 def orbit_point(special: Special) -> Point:

@@ -19,7 +19,7 @@ from continuation.cycles.sliding import weigh_sliding
 from continuation.cycles.transverse import find_transverse
 from continuation.cycles.walls import Walls, remember_offsets, watch_walls
 from continuation.engine.metric import unit_of
-from continuation.engine.problem import CONTINUE, OWN, linearise, solve, weigh
+from continuation.engine.problem import CONTINUE, OWN, Problem, linearise, solve, weigh
 from continuation.jit import Compiled, helper
 
 #: Places in `u`, and in the record.
@@ -34,6 +34,26 @@ _LEAST_NOISE, _NOISE_FACTOR = 1e-9, 3.0
 _LEAST_LOG, _MOST_LOG = -12.0, 30.0
 
 
+class MeshLife(NamedTuple):
+    """A mesh serves within these ranges."""
+
+    error: tuple[float, float]
+    period: tuple[float, float]
+
+
+def layout_of(unknowns: int, states: int, walls: int) -> tuple[int, int, int, int]:
+    return unknowns, MODULI + states - 1 + walls, walls, 2 * states
+
+
+@helper
+def status_of(life: MeshLife, errors: Floats, period: float) -> int:
+    error = 0.0
+    for value in errors:
+        error = max(error, value)
+    fits = life.error[0] <= error <= life.error[1]
+    return CONTINUE if fits and life.period[0] <= period <= life.period[1] else REMESH
+
+
 class CycleProblem(NamedTuple):
     collocation: Collocation
     total: Conditions  # the durations add up to the period
@@ -41,12 +61,12 @@ class CycleProblem(NamedTuple):
     walls: Walls
     metric: Floats  # one column, for the parameter
     errors: Floats  # of each interval
-    error_range: tuple[float, float]  # the mesh serves within this range and the next
-    period_range: tuple[float, float]
+    life: MeshLife
 
     def layout(self) -> tuple[int, int, int, int]:
-        others, walls = self.collocation.field.states.size - 1, len(self.walls.table)
-        return self.collocation.scratch.size, MODULI + others + walls, walls, 2 * others + 2
+        return layout_of(
+            self.collocation.scratch.size, self.collocation.field.states.size, len(self.walls.table)
+        )
 
     def weigh(self, u: Floats, weights: Floats) -> None:
         weigh_sliding(self.errors.size, self.collocation.units[:PERIOD], weights)
@@ -78,16 +98,12 @@ class CycleProblem(NamedTuple):
         if others > on_face:
             find_transverse(self.floquet, self.collocation, u, logs[on_face:], angles[on_face:])
         record[ERROR] = estimate_errors(durations, parts_of(system, u)[0], units[:PERIOD], self.errors)
-        _watch_multipliers(logs, angles, on_face, record[TRIVIAL], tests, noise)
+        watch_multipliers(logs, angles, on_face, record[TRIVIAL], tests, noise)
         watch_walls(self.walls, self.collocation, u, tests, noise)
 
     def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
         remember_offsets(self.walls, True)
-        error = 0.0
-        for value in self.errors:
-            error = max(error, value)
-        fits = self.error_range[0] <= error <= self.error_range[1]
-        return CONTINUE if fits and self.period_range[0] <= u[PERIOD] <= self.period_range[1] else REMESH
+        return status_of(self.life, self.errors, u[PERIOD])
 
 
 @helper
@@ -103,7 +119,7 @@ def _distance_from(target: float, logs: Floats, angles: Floats) -> float:
 
 
 @helper
-def _watch_multipliers(
+def watch_multipliers(
     logs: Floats, angles: Floats, on_face: int, trivial: float, tests: Floats, noise: Floats
 ) -> None:
     """A multiplier can go from 1 through 0 to -1 unseen by the moduli, so those values are watched too."""
@@ -119,13 +135,16 @@ def _watch_multipliers(
 
 
 @Compiled
-def inverse_iteration(problem: CycleProblem, u: Floats, border: Floats, vectors: Floats) -> bool:
-    """At a branch point, turn the first row of `vectors` towards the null vector normal to `border`."""
+def inverse_iteration(problem: Problem, u: Floats, border: Floats, nodes: int, vectors: Floats) -> bool:
+    """At a branch point, turn the first row of `vectors` towards the null vector normal to `border`.
+
+    `nodes` counts the entries of `u` that hold them.
+    """
     vector, weights, residual = vectors[0], vectors[1], vectors[2]
     weigh(problem, u, weights)
     if not linearise(problem, u, border, weights, residual):
         return False
-    for k in range(parts_of(problem.collocation.system, u)[0].size, u.size):
+    for k in range(nodes, u.size):
         vector[k] = 0.0  # for the equations of the mesh, and the border
     solve(problem, vector)
     return True

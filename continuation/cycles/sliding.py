@@ -20,7 +20,7 @@ from continuation.linalg.condensation import Condensation
 
 #: The rigidity is this over the number of intervals. With more, a fine mesh lags behind a moving jump. With
 #: less, a coarse one slides where nothing is gained, and that bends the branch and shortens its steps.
-_RIGIDITY = 40.0
+RIGIDITY = 40.0
 #: In a length, the square of dq counts this much beside that of dx.
 _STRETCH_WEIGHT = 0.1
 
@@ -49,7 +49,7 @@ def fill_sliding(
 ) -> None:
     """Each block gets the equation of the mesh point that ends it, below those of collocation."""
     size, intervals = drift.size, durations.size
-    stride, right, rigidity = DEGREE * size, system.inner + system.size, _RIGIDITY / intervals
+    stride, right, rigidity = DEGREE * size, system.inner + system.size, RIGIDITY / intervals
     for j in range(intervals):
         k, row = j + 1 if j + 1 < intervals else 0, system.blocks[j, stride]
         for i in range(row.size):

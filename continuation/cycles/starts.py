@@ -10,10 +10,9 @@ from continuation.cycles.mesh import FEWEST_INTERVALS, node_times
 from continuation.cycles.problem import PARAMETER, PERIOD, inverse_iteration
 from continuation.cycles.stations import CycleDriver, coordinates_of, profile_of, settle, tangent_of
 from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE
-from continuation.engine.metric import FLOOR
 from continuation.engine.path import Station
 from continuation.engine.track import Special
-from continuation.equilibrium.domain import DenseDomain
+from continuation.equilibrium.domain import Domain
 from continuation.equilibrium.family import on_its_face
 
 #: An amplitude that shows which states a wave moves, and takes none of them past a limit.
@@ -46,7 +45,7 @@ def _through(coordinates: Coordinates, states: Floats, like: Profile) -> Profile
     return Profile(like.mesh, np.append(coordinates.encode(states, node_times(like.mesh)), like.u[PERIOD:]))
 
 
-def from_hopf(domain: DenseDomain, point: Special) -> list[Station]:
+def from_hopf(domain: Domain, point: Special) -> list[Station]:
     frequency, local, (*_, value) = point.details["frequency"], domain.linearise(point.u), point.u
     q = on_its_face(local.eigenvectors(1j * frequency)[0], local)
     mesh = np.linspace(0, 1, FEWEST_INTERVALS + 1)
@@ -66,7 +65,8 @@ def _null_direction(coordinates: Coordinates, profile: Profile, known: Profile) 
     weights, vectors = driver.weights(u), np.zeros((3, len(u)))
     # The right-hand side only has to reach out of the range of the Jacobian, so any will do.
     vectors[0] = np.random.default_rng(0).normal(size=len(u))
-    if not inverse_iteration(driver.problem, u, driver.direction(known) / weights**2, vectors):
+    iterate = inverse_iteration.plain if coordinates.is_sparse else inverse_iteration
+    if not iterate(driver.problem, u, driver.direction(known) / weights**2, profile.nodes.size, vectors):
         return None
     return driver.change(vectors[0] / np.linalg.norm(vectors[0] / weights), profile.mesh)
 
@@ -108,9 +108,9 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
             for cycle in _stepped(coordinates, profile, way)
         ]
     # Invaders start rare, and on a log scale they grow all alike.
-    floors, value = domain.metric[FLOOR, :-1], profile.u[PARAMETER]
+    floors, value = domain.least_sizes, profile.u[PARAMETER]
     relative = np.abs(direction.nodes) / floors * ~old.face
-    invaders = domain.faces.closure(old.face | (relative.max(axis=0) > _INVADES * relative.max())) & ~old.face
+    invaders = domain.face_of(old.face | (relative.max(axis=0) > _INVADES * relative.max())) & ~old.face
     shape = np.maximum(relative, _RAREST * relative.max()) * invaders
     states = coordinates.rows(profile)[:, :-1]
     states += 30 * SMALL_PRESENCE * shape / shape.max(axis=0)[invaders].min() * floors
@@ -134,7 +134,7 @@ def without_rare_states(last: Station) -> Station | None:
     """The cycle on the smaller face that a branch has all but reached."""
     old, profile, value = coordinates_of(last), profile_of(last), last.u[PARAMETER]
     states = old.rows(profile)[:, :-1]
-    states *= np.abs(states).max(axis=0) > 1000 * SMALL_PRESENCE * old.domain.metric[FLOOR, :-1]
+    states *= old.domain.system.peaks(states) > 1000 * SMALL_PRESENCE * old.domain.least_sizes
     smaller = coordinates_for(old.domain, states, value, old.drift)
     if not (smaller.can_cycle and smaller.face.sum() < old.face.sum()):
         return None

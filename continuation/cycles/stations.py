@@ -13,7 +13,7 @@ from continuation.engine.driver import Driver, Steps, payer
 from continuation.engine.locating import at_value
 from continuation.engine.metric import unit_of
 from continuation.engine.path import Columns, Path, Station
-from continuation.equilibrium.domain import DenseDomain
+from continuation.equilibrium.domain import Domain
 
 STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=1e-11)
 #: One cycle on two meshes agrees within these: in its period and parameter, and in its shape.
@@ -25,6 +25,8 @@ _LEAST_SWING = 1e-2
 _NEAR_VALUE, _BULGE = 1e-8, 0.25
 #: The work of a step for each unknown: a fixed part, and one for each square of the model's states.
 _STEP_WORK = 850.0, 10.0
+#: No interval is charged more than at about 24 states, or a large model would meet its budget on any branch.
+_DEAREST_INTERVAL = 6e5
 #: Making a mesh takes this work, and that of so many steps on it.
 _MESH_WORK, _MESH_STEPS = 4e5, 1
 
@@ -33,9 +35,12 @@ class CycleDriver(Driver):
     """For the cycles near a profile, on its mesh as that slides."""
 
     def __init__(self, coordinates: Coordinates, profile: Profile, tolerance: float = TOLERANCE) -> None:
-        super().__init__(coordinates.problem(profile, tolerance), STEPS, scalars=2)
+        super().__init__(
+            coordinates.problem(profile, tolerance), STEPS, scalars=2, compiled=not coordinates.is_sparse
+        )
         self.coordinates, self.mesh = coordinates, profile.mesh
-        self.step_work = self.size * (_STEP_WORK[0] + _STEP_WORK[1] * len(coordinates.face) ** 2)
+        work = self.size * (_STEP_WORK[0] + _STEP_WORK[1] * len(coordinates.face) ** 2)
+        self.step_work = min(work, _DEAREST_INTERVAL * (len(self.mesh) - 1))
         payer().spend(_MESH_WORK + _MESH_STEPS * self.step_work)
 
     def unknowns(self, profile: Profile) -> Floats:
@@ -97,7 +102,7 @@ def tangent_beside(cycle: Station, other: Station) -> Floats:
     return driver_of(other).direction(tangent_of(cycle).on(profile_of(other).mesh))
 
 
-def scalar_units(domain: DenseDomain, u: Floats) -> Floats:
+def scalar_units(domain: Domain, u: Floats) -> Floats:
     """Of the period and the parameter."""
     return np.array([abs(u[PERIOD]), unit_of(u[PARAMETER], domain.metric, -1)])
 
@@ -127,7 +132,7 @@ def _outline(cycle: Station, parts: int) -> Floats:
 def gap_between(a: Station, b: Station) -> float:
     """How far `a` strays from the curve `b`, whatever their phases, as a share of each state's swing."""
     points, curve, turns = _outline(a, 1), _outline(b, 16), coordinates_of(b).domain.system.turns
-    units = np.ptp(curve, axis=0) + _LEAST_SWING * coordinates_of(b).sizes
+    units = (np.ptp(curve, axis=0) + _LEAST_SWING * coordinates_of(b).sizes) * coordinates_of(b).spread
     offsets = principal(points[:: len(points) // 8, None] - curve[:-1], turns) / units
     chords = np.diff(curve, axis=0) / units
     shares = ((offsets * chords).sum(axis=2) / ((chords**2).sum(axis=1) + np.finfo(float).tiny)).clip(0, 1)

@@ -11,14 +11,14 @@ from continuation.cycles.collocation import Collocation, parts_of, states_of
 from continuation.cycles.field import eliminated_state
 from continuation.cycles.mesh import DEGREE, interval_at, value_within
 from continuation.engine.metric import WALL_TOLERANCE
-from continuation.jit import helper
+from continuation.jit import Compiled, helper
 from continuation.results import End
 
 #: A branch ends when its amplitude, the difference between its halves, or a state that can vanish is this
 #: small. It starts a few times further out.
 SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE = 4e-4, 1e-3, 1e-6
 #: An orbit may run along a limit, and then passes it by its own error: at most this share of the unit.
-_OVERSHOOT = 1e-5
+OVERSHOOT = 1e-5
 
 
 class Wall(IntEnum):
@@ -47,10 +47,9 @@ NOW, BEFORE = range(2)
 
 
 @helper
-def _oscillation(walls: Walls, collocation: Collocation, nodes: Floats, of_halves: bool) -> float:
+def _oscillation(walls: Walls, first_mesh: Floats, drift: Floats, nodes: Floats, of_halves: bool) -> float:
     """The amplitude, or the difference between the two halves, with a sign that turns as it passes zero."""
-    times, first_mesh, drift = walls.times, collocation.mesh, collocation.field.drift
-    units = collocation.units if of_halves else walls.sizes
+    times, units = walls.times, walls.units if of_halves else walls.sizes
     now, before = walls.offsets[NOW, int(of_halves)], walls.offsets[BEFORE, int(of_halves)]
     size, overlap, norm = drift.size, 0.0, 0.0
     for i in range(size):
@@ -71,6 +70,9 @@ def _oscillation(walls: Walls, collocation: Collocation, nodes: Floats, of_halve
     return math.copysign(math.sqrt(norm), overlap)
 
 
+oscillation = Compiled(_oscillation)
+
+
 @helper
 def remember_offsets(walls: Walls, stepped: bool) -> None:
     """Keep them as those of the step before, if there was one."""
@@ -84,7 +86,7 @@ def remember_offsets(walls: Walls, stepped: bool) -> None:
 @helper
 def watch_walls(walls: Walls, collocation: Collocation, u: Floats, tests: Floats, noise: Floats) -> None:
     """Fill the last test functions."""
-    field, system, _, units, durations, _ = collocation
+    field, system, mesh, units, durations, _ = collocation
     (nodes, scalars), size = parts_of(system, u), states_of(system)
     for j in range(durations.size):
         walls.times[j + 1] = walls.times[j] + durations[j] / scalars[0]
@@ -94,7 +96,7 @@ def watch_walls(walls: Walls, collocation: Collocation, u: Floats, tests: Floats
             tests[k] = wall.side * (scalars[wall.index] - wall.bound)
             noise[k] = WALL_TOLERANCE * units[size + wall.index]
         elif wall.kind == Wall.AMPLITUDE or wall.kind == Wall.ASYMMETRY:
-            extent = _oscillation(walls, collocation, nodes, wall.kind == Wall.ASYMMETRY)
+            extent = _oscillation(walls, mesh, field.drift, nodes, wall.kind == Wall.ASYMMETRY)
             tests[k], noise[k] = extent - wall.bound, 0.0
         else:
             least, most = np.inf, -np.inf
@@ -106,4 +108,4 @@ def watch_walls(walls: Walls, collocation: Collocation, u: Floats, tests: Floats
                 margin = wall.side * (value - wall.bound)
                 least, most = min(least, margin), max(most, margin)
             tests[k] = least if wall.kind == Wall.LIMIT else most
-            noise[k] = _OVERSHOOT * walls.units[wall.index]
+            noise[k] = OVERSHOOT * walls.units[wall.index]

@@ -12,10 +12,13 @@ from continuation.compiled.system import System
 from continuation.diagrams.audited import Audited, diagram_of
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.search.searcher import Roots
+from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.results import Diagram, End, Orbit, Point, Simulation
 
 _EQUILIBRIA, _CYCLES = Reach(values=12, least=2, random=3), Reach(values=16, least=2, random=6)
+#: At so many states, one step along a branch of cycles takes up to a minute.
+_MOST_WITH_CYCLES = 2000
 
 
 @np.errstate(all="ignore")
@@ -43,17 +46,9 @@ def diagram(
     log, values = is_log(parameter, span, log), check_marks(parameter, marks, span)
     doublings = whole_number(doublings, "doublings", 0)
     starts = orbits if cycles or orbits else None
-    if model._sparse and starts is None:
-        from continuation.compiled.sparse_system import SparseSystem  # these load SciPy's sparse solvers
-        from continuation.equilibrium.sparse_survey import none_reached, sparse_survey
-        from continuation.linalg.sparse import one_thread
-
-        with one_thread():
-            survey = sparse_survey(system := SparseSystem(model, [parameter]), span, log)
-            if not (survey.atlas.tracks or budget.stopping.is_set()):
-                raise none_reached(system)
-            return diagram_of(survey, log, values)
-    model._check_dense("a diagram" if starts is None else "cycles")
+    if model._sparse:
+        return _sparse(model, parameter, span, log, values, starts, doublings)
+    model._check_dense("a diagram")
     jit.expect("search", "branches", "flow", *([] if starts is None else ["cycles"]))
     return _dense(System(model, [parameter]), span, log, values, starts, doublings)
 
@@ -65,6 +60,37 @@ def diagram_again(model: Model, old: Diagram, known: Floats) -> Diagram:
     orbits = [cycle.orbit(len(cycle) // 2) for cycle in unreached] if options.get("cycles") else None
     marks, doublings = list(options.get("marks", ())), options.get("doublings", 0)
     return _dense(system, old.range, old.log, marks, orbits, doublings, Roots(known, 0 * known[:, :-1]))
+
+
+def _sparse(
+    model: Model,
+    parameter: str,
+    span: Span,
+    log: bool,
+    marks: list[float],
+    orbits: Iterable[Orbit | Point | Simulation] | None,
+    doublings: int,
+) -> Diagram:
+    """With cycles, unless `orbits` is None. The imports load SciPy's sparse solvers."""
+    from continuation.compiled.sparse_system import SparseSystem
+    from continuation.cycles.given_orbits import check_orbits
+    from continuation.diagrams.with_cycles import with_unaudited_cycles
+    from continuation.equilibrium.sparse_survey import none_reached, sparse_survey
+    from continuation.linalg.sparse import one_thread
+
+    if orbits is not None and len(model.states) > _MOST_WITH_CYCLES:
+        raise InputError(
+            f"{model.name}: {len(model.states):,} states are too many for cycles, whose multipliers need a "
+            f"dense matrix; the limit is {_MOST_WITH_CYCLES:,}. Make the [indices] smaller."
+        )
+    system = SparseSystem(model, [parameter])
+    given = None if orbits is None else check_orbits(system, span, orbits)
+    with one_thread():
+        survey = sparse_survey(system, span, log)
+        if not (survey.atlas.tracks or budget.stopping.is_set()):
+            raise none_reached(system)
+        plain = diagram_of(survey, log, marks)
+        return plain if given is None else with_unaudited_cycles(survey, plain, given, doublings)
 
 
 def _dense(

@@ -18,6 +18,7 @@ from continuation.engine.family import Seed
 from continuation.engine.path import Station
 from continuation.engine.track import Track
 from continuation.engine.trimming import by_parameter
+from continuation.equilibrium.survey import Survey
 from continuation.results import Behaviour, Diagram, End, Stability
 
 #: Cycles at neighbouring values whose periods agree to this share are likely to lie on one branch.
@@ -25,27 +26,39 @@ _ALIKE = 0.2
 
 
 def with_cycles(audited: Audited, given: Sequence[Given], doublings: int) -> Diagram:
-    auditor = audited.auditor
+    auditor, finest = audited.auditor, audited.survey.finest
     family = Cycles(audited.family, list(audited.survey.atlas.specials()), doublings)
     seen = _Seen(family, auditor.budget)
     atlas = family.atlas([orbit.settled(family.domain) for orbit in given])
-    whole, first = _joined(audited, family, atlas), list(atlas.tracks)
+    whole, first = _joined(audited.diagram, finest, family, atlas), list(atlas.tracks)
     # Most cycles that solutions have settled on are listed by now, and need not be solved for.
     auditor.meet_cycles(whole)
     family.complete(atlas, seen.samples(auditor.probes))
-    whole = whole if atlas.tracks == first else _joined(audited, family, seen.within_depth(atlas))
+    whole = (
+        whole if atlas.tracks == first else _joined(audited.diagram, finest, family, seen.within_depth(atlas))
+    )
     for _ in range(ROUNDS):
-        auditor.probe_new_regimes(whole, family.domain)
+        auditor.probe_new_regimes(whole, audited.family.domain)
         auditor.meet_cycles(whole)
         if not (seeds := seen.not_on(atlas, auditor.probes)):
             break
         atlas.extend(seeds)
-        whole = _joined(audited, family, seen.within_depth(atlas))
+        whole = _joined(audited.diagram, finest, family, seen.within_depth(atlas))
     auditor.meet_cycles(whole)
     seen.not_on(atlas, auditor.probes)
     auditor.added += sum(map(seen.began, atlas.tracks))
     warnings = tuple(dict.fromkeys([*whole.warnings, *atlas.warnings()]))
     return _with_doubts(auditor.annotated(replace(whole, warnings=warnings)))
+
+
+def with_unaudited_cycles(survey: Survey, plain: Diagram, given: Sequence[Given], doublings: int) -> Diagram:
+    """For a model that is too large for the audits."""
+    family = Cycles(survey.family, list(survey.atlas.specials()), doublings)
+    atlas = family.atlas([orbit.settled(family.domain) for orbit in given])
+    family.complete(atlas, [])
+    whole = _joined(plain, survey.finest, family, atlas)
+    unsought = "Cycles were followed only from Hopf points and from given orbits. Any others are missing."
+    return replace(whole, warnings=tuple(dict.fromkeys([*whole.warnings, unsought, *atlas.warnings()])))
 
 
 def _with_doubts(diagram: Diagram) -> Diagram:
@@ -122,8 +135,7 @@ class _Seen:
         return seeds
 
 
-def _joined(audited: Audited, family: Cycles, atlas: Atlas) -> Diagram:
-    plain, finest = audited.diagram, audited.survey.finest
+def _joined(plain: Diagram, finest: float, family: Cycles, atlas: Atlas) -> Diagram:
     atlas.add_marks(-1, plain.provenance.options["marks"])
     points, model = atlas.points(), family.domain.system.model
     cycles = tuple(filter(None, (family.result(track, points) for track in atlas.tracks)))

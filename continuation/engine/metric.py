@@ -17,6 +17,8 @@ FLOOR, CENTRE, SPREAD, LARGE = range(4)
 POSITION, SIDE, BOUND = range(3)
 #: A wall is crossed when the value is beyond it by this share of its unit.
 WALL_TOLERANCE = 1e-11
+#: What Newton's method leaves of a state that is zero, as a share of its unit.
+LEFT_OF_ZERO = 1e-14
 #: The unit of an eliminated state, as a share of the states that it is the difference of.
 ELIMINATED_UNIT = 1e-3
 #: LARGE is this many times the greatest known value; a state is huge from HUGE times LARGE.

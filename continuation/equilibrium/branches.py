@@ -12,6 +12,7 @@ from continuation.engine.brackets import Bracket, Change
 from continuation.engine.driver import Driver
 from continuation.engine.family import NO_START, NotStartedError, Seed
 from continuation.engine.locating import blend, cubic
+from continuation.engine.metric import LEFT_OF_ZERO
 from continuation.engine.path import TURN, Path, Station
 from continuation.engine.track import Event, Special, Track
 from continuation.engine.trimming import Trimmed, each_once, trimmed
@@ -32,8 +33,6 @@ _CLEAR_OF_POINT, BESIDE_POINT = 2e-3, 1e-4
 _ALONG_TANGENT, _AT_RANDOM = 0.1, 5.0
 #: The most directions that are tried at random.
 _MOST_DIRECTIONS = 400
-#: What Newton's method leaves of a state that is zero on a branch.
-_LEFT_OVER = 1e-14
 #: Within this length of a degenerate point, the eigenvalues are so flat that a touch is rounding noise.
 _BESIDE_DEGENERATE = 1e-3
 #: A seed whose parameter is within this of a branch point's may have the same: the corrector's tolerance.
@@ -120,7 +119,7 @@ class Branches(EquilibriumFamily):
         """No point is listed on an end of the range at which the model degenerates."""
         for point in list(track.points):
             if point.details.get("type") == "degenerate":
-                point.u[:] = self.domain.zeroed(point.u, _LEFT_OVER)
+                point.u[:] = self.domain.zeroed(point.u, LEFT_OF_ZERO)
             if (edge := self.degenerate_edge(point.u, point.accuracy)) is not None:
                 track.points.remove(point)
                 track.unlisted.append(point)
@@ -218,7 +217,7 @@ class Branches(EquilibriumFamily):
         seed = None
         for reach in (_CLEAR_OF_POINT, BESIDE_POINT):
             if station := self.land(local.u + reach * way, way, error * reach):
-                u = np.where(np.abs(station.u) < _LEFT_OVER * local.weights, 0.0, station.u)
+                u = np.where(np.abs(station.u) < LEFT_OF_ZERO * local.weights, 0.0, station.u)
                 seed = Seed(self, u, station.tangent)
                 if self.feasible(u):
                     break

@@ -7,12 +7,11 @@ import numpy as np
 
 from continuation.arrays import EPSILON, Floats, Mask
 from continuation.compiled.system import System
+from continuation.engine.metric import LEFT_OF_ZERO
 from continuation.linalg.dense import DenseLinearisation
 
 #: A rate is zero within so many rounding errors; or, where those vanish too, within this share of its unit.
 _ROUNDINGS, _NO_RATE = 16, 1e-18
-#: What the solves leave of a state that is zero, as a share of its unit.
-_LEFT_OF_ZERO = 1e-14
 #: Enough to reach a root of order five, at which an iteration gains only a fifth.
 _ITERATIONS = 60
 #: A probe for a continuum converges fast, or halves its distance at each.
@@ -85,7 +84,7 @@ class Root:
         for _ in range(_ITERATIONS if with_parameters else _PROBE_ITERATIONS):
             rates, jacobian = system.linearise(u)
             # Far from zero the units of the rates can be vast, so a probe goes by the slopes where it is.
-            left_over = _LEFT_OF_ZERO * np.nan_to_num(np.abs(jacobian[:, free]), posinf=0.0) @ weights[free]
+            left_over = LEFT_OF_ZERO * np.nan_to_num(np.abs(jacobian[:, free]), posinf=0.0) @ weights[free]
             negligible = _NO_RATE * self.local.rows if with_parameters else left_over
             if (np.abs(rates) <= _ROUNDINGS * system.rounding(u) + negligible).all():
                 return u if np.isfinite(rates).all() else None
@@ -96,7 +95,7 @@ class Root:
             if np.linalg.norm(matrix @ (across.T @ step)) < _NULL * np.linalg.norm(residual):
                 return None  # the least residual is not zero
             u[free] -= step * weights[free]
-            u[free & (self.local.u == 0) & (np.abs(u) < _LEFT_OF_ZERO * weights)] = 0.0
+            u[free & (self.local.u == 0) & (np.abs(u) < LEFT_OF_ZERO * weights)] = 0.0
         return None
 
     def _scaled(self, jacobian: Floats) -> Floats:

@@ -12,7 +12,7 @@ from continuation.compiled.faces import Faces
 from continuation.compiled.interface import CompiledModel, Guards
 from continuation.compiled.system import System
 from continuation.engine.driver import Steps
-from continuation.engine.metric import ELIMINATED_UNIT, HUGE, LARGE, WALL_TOLERANCE, weigh_by
+from continuation.engine.metric import ELIMINATED_UNIT, FLOOR, HUGE, LARGE, WALL_TOLERANCE, weigh_by
 from continuation.engine.path import Station
 from continuation.jit import Compiled
 from continuation.linalg.dense import DenseLinearisation
@@ -30,6 +30,8 @@ _SHOWN = 4
 
 class Domain(ABC):
     """A `u` may go on with further unknowns, past the states and the parameters."""
+
+    metric: Floats  # its last columns are for the parameters
 
     def __init__(self, system: CompiledModel, ranges: Sequence[Span], steps: Steps) -> None:
         self.system, self.ranges, self.span, self.width = system, ranges, ranges[0], len(system.unknowns)
@@ -55,9 +57,27 @@ class Domain(ABC):
     def is_huge(self, u: Floats) -> bool:
         """Whether a state is far greater than in any known equilibrium."""
 
-    def face_of(self, u: Floats) -> Mask:
-        """The smallest invariant face that holds `u`."""
-        return np.ones(self.system.size, dtype=bool)
+    @abstractmethod
+    def face_of(self, u: Floats | Mask) -> Mask:
+        """The smallest invariant face that holds `u`, or the states of a mask."""
+
+    @cached_property
+    def vanishing(self) -> Mask:
+        """The states that are absent from some invariant face."""
+        return ~self.face_of(np.zeros(self.system.size))
+
+    def sizes(self, u: Floats) -> Floats:
+        """Those of the single states."""
+        return self.weights(u)[: self.system.size]
+
+    @property
+    @abstractmethod
+    def least_sizes(self) -> Floats:
+        """What those are where the states are zero."""
+
+    def algebraic_units(self, u: Floats) -> Floats:
+        """Of the further unknowns of the system's sparse Jacobian."""
+        return np.zeros(0)
 
     def zeroed(self, u: Floats, tolerance: float) -> Floats:
         """With the parameters cleaned too. That shows a 0/0, as where a divisor of a rate dies out."""
@@ -95,10 +115,9 @@ class DenseDomain(Domain):
         super().__init__(system, ranges, steps)
         self.faces, self.metric = faces, np.ascontiguousarray(metric)
 
-    @cached_property
-    def vanishing(self) -> Mask:
-        """The states that are absent from some invariant face."""
-        return np.asarray(~self.faces.closure(np.zeros(self.system.size, dtype=bool)))
+    @property
+    def least_sizes(self) -> Floats:
+        return np.asarray(self.metric[FLOOR, : self.system.size])
 
     def weights(self, u: Floats) -> Floats:
         return weights_at(self.metric, u)
@@ -124,7 +143,7 @@ class DenseDomain(Domain):
     def is_huge(self, u: Floats) -> bool:
         return bool((np.abs(u[: self.width]) > HUGE * self.metric[LARGE]).any())
 
-    def face_of(self, u: Floats) -> Mask:
+    def face_of(self, u: Floats | Mask) -> Mask:
         return self.faces.closure(u[: self.system.size] != 0)
 
 

@@ -78,6 +78,13 @@ class SparseDomain(Domain):
     def sizes(self, u: Floats) -> Floats:
         return self._group_sizes(u)[self._groups]
 
+    @property
+    def least_sizes(self) -> Floats:
+        return self.floors[self._groups]
+
+    def algebraic_units(self, u: Floats) -> Floats:
+        return self.linearise(u).units[self.system.size :]
+
     def growth(self, u: Floats) -> float:
         """As in a metric: past 1, a state may be on its way to infinity."""
         return float((self._magnitudes(u) / (BEYOND_KNOWN * self.floors)).max())
@@ -108,7 +115,7 @@ class SparseDomain(Domain):
     def is_huge(self, u: Floats) -> bool:
         return self.growth(u) > HUGE
 
-    def face_of(self, u: Floats) -> Mask:
+    def face_of(self, u: Floats | Mask) -> Mask:
         present = u[: self.system.size] != 0
         if (key := present.tobytes()) not in self._faces:
             while not present.all() and (produced := self._produced(present)).any():

@@ -10,7 +10,7 @@ from continuation.compiled.system import System
 from continuation.engine.atlas import Atlas
 from continuation.engine.driver import Driver, Steps
 from continuation.engine.family import Seed
-from continuation.engine.metric import Focus, parameter_metric
+from continuation.engine.metric import LEFT_OF_ZERO, Focus, parameter_metric
 from continuation.engine.path import TURN, Path
 from continuation.engine.track import Special
 from continuation.equilibrium.branches import Branches
@@ -39,8 +39,6 @@ MOST_BRANCHES = 400
 _FAINT, _MANY_RUNS = 1e-8, 6
 #: Where the parameter has less than this share of the tangent, the way that it moves may be noise.
 _STEEP = 1e-6
-#: What the corrector leaves of a state that is zero, as a share of its unit.
-_LEFT_OF_ZERO = 1e-14
 
 
 class DenseBranches(Branches):
@@ -66,7 +64,7 @@ class DenseBranches(Branches):
     def _put_to_rest(self, u: Floats) -> None:
         if self._resting.any():
             units = self.domain.weights(np.zeros(self.domain.width))
-            u[self._resting & (np.abs(u) < _LEFT_OF_ZERO * units)] = 0.0
+            u[self._resting & (np.abs(u) < LEFT_OF_ZERO * units)] = 0.0
 
     def point(self, special: Special) -> Point:
         self._put_to_rest(special.u)

@@ -13,9 +13,10 @@ from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
 from continuation.cycles.coordinates import Profile, coordinates_for
 from continuation.cycles.extremes import at_extremes
-from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, node_times
+from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, interval_errors, node_times
 from continuation.cycles.problem import inverse_iteration
 from continuation.cycles.stations import CycleDriver
+from continuation.cycles.walls import WALL, Walls, oscillation
 from continuation.engine.driver import Driver, Steps
 from continuation.engine.family import Seed
 from continuation.engine.path import Path
@@ -65,9 +66,16 @@ def _cycles() -> None:
     driver = CycleDriver(coordinates, profile)
     u = driver.unknowns(profile)
     driver.land(u, u)
-    inverse_iteration(driver.problem, u, u, np.ones((3, len(u))))
-    at_extremes(np.ones((2, DEGREE + 1)), np.array([0, DEGREE + 1]))
+    inverse_iteration(driver.problem, u, u, len(u), np.ones((3, len(u))))
+    at_extremes(np.ones((2, DEGREE + 1)), np.array([0, DEGREE + 1]), np.zeros((0, 0)))
     profile.on(coordinates.better_mesh(profile))
+
+
+def _sparse_cycles() -> None:
+    mesh, ones = np.linspace(0, 1, 3), np.ones(2 * DEGREE)
+    interval_errors(ones[:2], ones, ones[:1], np.zeros(2))
+    walls = Walls(np.zeros(1, WALL), ones, ones, mesh, np.zeros((2, 2, 2, 1)))
+    oscillation(walls, mesh, np.zeros(1), ones, False)
 
 
 def _curves(kind: str, equations: dict[str, str], u: list[float]) -> Callable[[], None]:
@@ -81,12 +89,9 @@ def _curves(kind: str, equations: dict[str, str], u: list[float]) -> Callable[[]
 
 
 def _others() -> None:
-    from continuation.compiled.loops import run_kernel
     from continuation.simulation.simulate import simulate
 
     simulate(Model({"x": "-x"}, start={"x": 1}), 1, method="rk4", step=1)
-    equations, rows = _domain(_HOPF, "a").system.equations, np.zeros((1, 3))
-    run_kernel(equations.rate_kernel, rows, np.zeros(1), rows.copy())
 
 
 #: The longest come first, so that cores which share them finish together.
@@ -99,4 +104,5 @@ PARTS: dict[str, Callable[[], None]] = {
     "search": _search,
     "flow": _flow,
     "others": _others,
+    "sparse cycles": _sparse_cycles,
 }

@@ -50,12 +50,13 @@ class Plane:
         model = system.model
         self.names, self.columns = list(names), [model.states.index(name) for name in names]
         self.equilibria = np.reshape([list(e.state.values()) for e in found], (-1, len(model.states)))
-        order = [*system.equations.states, *system.equations.eliminated]
-        self.limits = system.limits[[order.index(name) for name in model.states]]
+        self.limits = system.limits[np.argsort(system.order)]
         typical = np.abs(system.states(np.append(state_scales(system), 0.0)))
         middle = self.equilibria.mean(axis=0) if len(found) else typical
         self.base = np.array([model.start.get(n, v) for n, v in zip(model.states, middle, strict=True)])
-        self._laws = np.reshape([list(map(float, law.weights)) for law in system.laws], (-1, len(order)))
+        self._laws = np.reshape(
+            [list(map(float, law.weights)) for law in system.laws], (-1, len(model.states))
+        )
         self._totals = np.array([system.parameters[law.name] for law in system.laws])
         self._keepers = self._choose_keepers(system)
         moving = self.columns + self._keepers
