@@ -16,7 +16,7 @@ _ENDS = {"range": "end of the range", "other": "end of a branch"}
 def describe_reproduction(result: Reproduction) -> Iterator[Block]:
     yield heading(result, f"R0 = {number(result.R0, 12)}")
     if result.diagram is not None:
-        yield _critical_value(result, doubted=bool(result.warnings))
+        yield _critical_value(result)
     yield Line(f"Disease-free state: {equations(result.disease_free, 10)}")
     yield from totals(result)
     yield from _matrices(result)
@@ -84,7 +84,7 @@ def _onset(onset: Onset, name: str) -> Iterator[Line]:
 def _along(result: Thresholds, name: str) -> Iterator[Block]:
     for onset in result.onsets:
         yield from _onset(onset, name)
-    yield _critical_value(result, doubted=any("R_c" in warning for warning in result.warnings))
+    yield _critical_value(result)
     for window in result.bistable:
         low, high = map(_window_end, (window.low, window.high), window.ends, window.R0)
         yield Line(f"Bistable for {name} from {low} to {high}")
@@ -95,11 +95,11 @@ def _along(result: Thresholds, name: str) -> Iterator[Block]:
         yield Line(f"Elimination needs {name} {result.elimination_side} {value}", "heading")
 
 
-def _critical_value(result: Reproduction | Thresholds, doubted: bool) -> Line:
+def _critical_value(result: Reproduction | Thresholds) -> Line:
     if result.R_c is not None and result.fold is not None:
         where = equations(result.fold.parameters, 12)
         return Line(f"R_c = {number(result.R_c, 12)}, at the saddle-node where {where}", "heading")
-    if doubted:
+    if any("R_c" in warning for warning in result.warnings):
         return Line("R_c was not found. See the warnings below.")
     return Line("R_c: none. No feasible endemic saddle-node with R0 < 1 was found in the range.")
 
