@@ -84,12 +84,13 @@ def _chain(node: Expr, changes: Sequence[Expr], plain: bool = False) -> Expr:
 
 
 def _paired(partials: Sequence[Expr], changes: Sequence[Expr], product: str) -> Expr:
-    return total([apply(product, *pair) for pair in zip(partials, changes, strict=True)])
+    pairs = zip(partials, changes, strict=True)
+    return total([apply(product, partial, change) for partial, change in pairs if change is not ZERO])
 
 
 def total(terms: Sequence[Expr]) -> Expr:
     """The sum of the terms."""
-    return sum(terms, ZERO)
+    return sum(terms[1:], terms[0]) if terms else ZERO
 
 
 def along(roots: Sequence[Expr], direction: Mapping[str, Expr], plain: bool = False) -> list[Expr]:
@@ -116,8 +117,11 @@ def gradients(roots: Sequence[Expr], names: Sequence[str], plain: bool = False) 
             own, keys = parts[0] if uses[node.args[0]] == 1 else dict(parts[0]), set(parts[1])
         else:
             own, keys = {}, {k for part in parts for k in part}
+        chained = dict[tuple[Expr, ...], Expr]()  # the states in a sum mostly change a node alike
         for k in keys:
-            own[k] = _chain(node, [part.get(k, ZERO) for part in parts], plain)
+            if (changes := tuple([part.get(k, ZERO) for part in parts])) not in chained:
+                chained[changes] = _chain(node, changes, plain)
+            own[k] = chained[changes]
             if own[k] is ZERO:
                 del own[k]
         found[node] = own

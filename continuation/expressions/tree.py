@@ -104,8 +104,8 @@ ZERO, ONE, PI = number(0), number(1), _node("pi")
 
 def apply(op: str, *operands: Operand) -> Expr:
     """The operation `op` of `ARITY` on the operands."""
-    args = tuple(a if isinstance(a, Expr) else number(a) for a in operands)
-    if args and all(a.op == "number" for a in args):
+    args = tuple([a if isinstance(a, Expr) else number(a) for a in operands])
+    if args and args[0].op == args[-1].op == "number" and all(a.op == "number" for a in args):
         folded = _fold(op, args[0].value, args[-1].value)
         if folded is not None:
             return number(folded)
