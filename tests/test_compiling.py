@@ -93,6 +93,7 @@ ct.curves(ct.Model({"x": "(x - 1)*(a + b - x^2)"}, {"a": 0, "b": 0}), {"a": (0, 
 rossler = ct.Model({"x": "-y - z", "y": "x + a*y", "z": "2 + z*(x - 4)"}, {"a": 0.1})
 ct.diagram(rossler, "a", (0.05, 0.35), cycles=True)
 ct.simulate(sivs, 1, method="rk4", step=0.01), ct.hysteresis(sivs, "beta", (0.2, 0.5), resolution=3)
+ct.diagram(ct.Model({"x[i]": "a - i*x[i]^3"}, {"a": 1}, indices={"i": 101}, start={"x": 1}), "a", (1, 2))
 print(len(in_parts) > 15, [key for key in loaded - in_parts if not key[0].startswith("_kernel")])
 """
     assert said(start(store.cache_folder(), script)) == ["True []"]

@@ -13,6 +13,7 @@ from continuation.compiled.sparse_system import SparseSystem
 from continuation.compiled.system import System
 from continuation.formats.json import dumps
 from continuation.formats.toml import model_text, read_model
+from continuation.linalg.krylov import Krylov
 from continuation.linalg.rightmost import Rightmost, rectangle
 from continuation.linalg.sparse_lu import Bordered, Factors
 
@@ -255,6 +256,33 @@ def test_rightmost_eigenvalues_and_their_bounds_on_random_matrices(seed):
     assert wanted.real.max() <= right
     assert wanted.imag.max() <= height
     assert np.sort_complex(found.values[: len(wanted)]) == pytest.approx(np.sort_complex(wanted))
+
+
+@pytest.mark.parametrize("shift", [0.0, 0.3, 0.3 + 2j])
+@pytest.mark.parametrize("hollow", [False, True])
+def test_solves_agree_with_lapack(shift, hollow):
+    random, size = np.random.default_rng(0), 30
+    matrix = random.normal(size=(size, size)) * (random.random((size, size)) < 0.3)
+    np.fill_diagonal(matrix, 0.0 if hollow else 1.0)
+    units, right = random.uniform(1, 3, size), random.normal(size=size) + 1j * random.normal(size=size)
+    factors, shifted = Factors(sparse.csc_array(matrix), size, units, shift), matrix - shift * np.eye(size)
+    assert factors.solve(right) == pytest.approx(np.linalg.solve(shifted, right), rel=1e-9)
+    assert factors.solve(right.real, True) == pytest.approx(np.linalg.solve(shifted.T, right.real), rel=1e-9)
+    assert factors.inverse()(right / units) * units == pytest.approx(factors.solve(right), rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+@pytest.mark.parametrize("spread", [0.0, 0.5])
+def test_one_pass_of_arnoldi_finds_what_stands_out_of_a_crowd(kind, spread):
+    """Without a spread, the Krylov space is invariant after three steps."""
+    diagonal = np.append([3.0, -2.0], 1 - spread * np.linspace(0, 1, 198))
+    krylov = Krylov(lambda x: diagonal * x, np.random.default_rng(0).normal(size=200).astype(kind), 40)
+    krylov.largest(5, 2)
+    values, errors = krylov.largest(40, 2)
+    assert np.sort(values.real) == pytest.approx([-2, 3], rel=1e-12)
+    assert errors.max() < 1e-12
+    vectors = krylov.vectors(errors < 1)
+    assert diagonal[:, None] * vectors == pytest.approx(vectors * values, abs=1e-12)
 
 
 def test_a_bordered_solve_is_accurate_where_the_jacobian_is_singular():

@@ -15,7 +15,7 @@ from continuation import progress
 from continuation.arrays import Floats, Mask
 from continuation.budget import Budget, stopping
 from continuation.compiled.turns import nearest_image
-from continuation.engine import loop
+from continuation.engine import loop, uncompiled
 from continuation.engine.membership import mark_covered
 from continuation.engine.path import Path, Station
 from continuation.engine.problem import CONTINUE, Problem
@@ -78,8 +78,8 @@ class Driver:
 
         A problem that calls SciPy cannot be `compiled`, and runs the same loop in Python.
         """
-        self._advance = loop.advance if compiled else loop.advance.plain
-        self._mark_covered = mark_covered if compiled else mark_covered.plain
+        self._advance = loop.advance if compiled else uncompiled.advance
+        self._mark_covered = mark_covered if compiled else uncompiled.mark_covered
         self.problem: Any = problem  # each family knows the type of its own
         self.steps = steps
         self.size, self.count, self.walls, recorded = problem.layout()

@@ -87,6 +87,42 @@ def _passes(start: Floats, end: Floats, point: Floats, weights: Floats, first: i
 
 
 @inlined
+def _rescale(vector: Floats, factor: float) -> None:
+    for i in range(vector.size):
+        vector[i] *= factor
+
+
+@inlined
+def _subtract(vector: Floats, change: Floats) -> None:
+    for i in range(vector.size):
+        vector[i] -= change[i]
+
+
+@inlined
+def _along_last(vector: Floats) -> None:
+    for i in range(vector.size):
+        vector[i] = 0.0
+    vector[-1] = 1.0
+
+
+@inlined
+def _predict(vectors: Floats, step: float, trial: Floats) -> None:
+    """The point a step ahead. BORDER becomes the normal of the hyperplane in which it is corrected."""
+    u, tangent, bend, weights = vectors[U], vectors[TANGENT], vectors[BEND], vectors[WEIGHTS]
+    for i in range(u.size):
+        vectors[BORDER, i] = tangent[i] / (weights[i] * weights[i])
+        trial[i] = u[i] + step * (tangent[i] + 0.5 * step * bend[i])
+
+
+@inlined
+def _move(vectors: Floats, trial: Floats, heading: Floats, per_step: float) -> None:
+    u, tangent, bend = vectors[U], vectors[TANGENT], vectors[BEND]
+    for i in range(u.size):
+        bend[i] = (heading[i] - tangent[i]) * per_step
+        u[i], tangent[i] = trial[i], heading[i]
+
+
+@inlined
 def correct(
     problem: Problem, u: Floats, vectors: Floats, tolerance: float, negligible: float, step: float
 ) -> int:
@@ -114,8 +150,7 @@ def correct(
             at_noise_level = iteration > 0 and small and (size < _STAGNANT_SHARE * step or step == 0.0)
             return iteration if at_noise_level else -1
         allowed = 0.5 * size if step > 0.0 or small else 2.0 * size
-        for i in range(u.size):
-            u[i] -= delta[i]
+        _subtract(u, delta)
     return -1
 
 
@@ -160,6 +195,10 @@ def _watch(state: Any, watches: Floats, tests: Floats, step: float) -> float:
     return state.hop if nearest < 0.5 * state.hop else APPROACH * nearest
 
 
+#: The passes over the unknowns and the test functions. They do not involve the problem.
+PASSES = (length, distance, _passes, _rescale, _subtract, _along_last, _predict, _move, _plausible, _watch)
+
+
 @Compiled
 def advance(problem: Problem, work: Work, rows: Floats) -> int:
     """Take steps until `rows` is full or the curve ends, and say which.
@@ -178,22 +217,15 @@ def advance(problem: Problem, work: Work, rows: Floats) -> int:
         weigh(problem, u, weights)
         if state.steps == 0:
             restart(problem, u, tangent, weights)
-        unit = 1.0 / length(tangent, weights)
-        for i in range(size):
-            tangent[i] *= unit
-            vectors[BORDER, i] = tangent[i] / (weights[i] * weights[i])
-            trial[i] = u[i] + step * (tangent[i] + 0.5 * step * bend[i])
+        _rescale(tangent, 1.0 / length(tangent, weights))
+        _predict(vectors, step, trial)
 
         iterations = correct(problem, trial, vectors, state.tolerance, state.negligible, step)
         accepted, angle = iterations >= 0, 0.0
         if accepted:
-            for i in range(size):
-                heading[i] = 0.0
-            heading[-1] = 1.0
+            _along_last(heading)
             solve(problem, heading)
-            unit = 1.0 / length(heading, weights)
-            for i in range(size):
-                heading[i] *= unit
+            _rescale(heading, 1.0 / length(heading, weights))
             angle = distance(heading, tangent, weights, 0)
             accepted = angle <= (LARGEST_ANGLE if step > 0.0 else 2.0)
         if accepted:
@@ -207,15 +239,12 @@ def advance(problem: Problem, work: Work, rows: Floats) -> int:
             if step < state.min_step:
                 return STALL
             state.step = 0.5 * step
-            for i in range(size):
-                bend[i] *= 0.5
+            _rescale(bend, 0.5)
             continue
 
         first, per_step = size - state.anchored, 1.0 / step if step > 0.0 else 0.0
         near_start = state.steps > _DEPARTURE and _passes(u, trial, vectors[ANCHOR], weights, first, step)
-        for i in range(size):
-            bend[i] = (heading[i] - tangent[i]) * per_step
-            u[i], tangent[i] = trial[i], heading[i]
+        _move(vectors, trial, heading, per_step)
         longest = _watch(state, watches, tests, step)
         if step > 0.0:
             growth = min(GROWTH if iterations < _SLOW else 1.0, TARGET_ANGLE / max(angle, 1e-3))

@@ -53,6 +53,7 @@ class SparseDomain(Domain):
         self.counts, self._groups = np.bincount(system.groups), system.groups[: system.size]
         self.floors = np.ones(len(self.counts))
         self._faces: dict[bytes, Mask] = {}
+        self._last: tuple[bytes, Floats] = b"", np.zeros(0)
 
     @classmethod
     def around(cls, system: SparseSystem, u: Floats) -> "SparseDomain":
@@ -68,8 +69,14 @@ class SparseDomain(Domain):
         present = sizes > _ABSENT * sizes.max()
         self.floors = FLOOR * np.where(present, sizes, sizes[present].min() if present.any() else 1.0)
 
+    def _limited(self, u: Floats) -> Floats:
+        """A step asks for those of one point many times."""
+        if (key := u[: self.width].tobytes()) != self._last[0]:
+            self._last = key, self.system.limited(u[: self.width].copy())
+        return self._last[1]
+
     def _magnitudes(self, u: Floats) -> Floats:
-        squares = np.bincount(self.system.groups, self.system.limited(u[: self.width]) ** 2)
+        squares = np.bincount(self.system.groups, self._limited(u) ** 2)
         return np.asarray(np.sqrt(squares / self.counts))
 
     def _group_sizes(self, u: Floats) -> Floats:
@@ -84,7 +91,7 @@ class SparseDomain(Domain):
 
     def margin(self, u: Floats) -> float:
         """How far the states are within their limits. Those that rest on one would hide the others."""
-        (low, high), x = self.system.limits.T, self.system.limited(u[: self.width])
+        (low, high), x = self.system.limits.T, self._limited(u)
         margins = np.minimum(x - low, high - x) / self._group_sizes(u)[self.system.groups]
         return float(margins[~(np.abs(margins) < FAINT)].min(initial=BEYOND_KNOWN))
 

@@ -12,12 +12,12 @@ is well clear of the line is only glanced at.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from continuation.arrays import EPSILON, Array, Complexes, Floats
+from continuation.linalg.krylov import Krylov, Operator
 from continuation.linalg.sparse_blocks import SMALL, apart
-from continuation.linalg.sparse_lu import Factors, condensed
+from continuation.linalg.sparse_lu import Factors, columns_of, condensed
 
 #: Eigenvalues asked for at one shift, and the number of shifts.
 FEWEST, MOST, SHIFTS = 8, 96, 12
@@ -55,8 +55,8 @@ def _best_scale(jacobian: Any, size: int, units: Floats, scale: Floats) -> Float
 
     Noda's iteration takes `scale` towards that.
     """
-    diagonal = sparse.diags_array(jacobian.diagonal())
-    comparison = sparse.csc_array(abs(jacobian - diagonal) + diagonal)
+    comparison = jacobian.tocsc(copy=True)
+    np.abs(comparison.data, out=comparison.data, where=comparison.indices != columns_of(comparison))
     matrix, b, c = condensed(comparison, size)
     bound = ((matrix @ scale + b @ (c @ scale)) / scale).max()
     for _ in range(_NODA if bound > 0 else 0):
@@ -74,20 +74,29 @@ def _best_scale(jacobian: Any, size: int, units: Floats, scale: Floats) -> Float
     return scale
 
 
-def rectangle(jacobian: Any, size: int, units: Floats, depth: float) -> tuple[float, float]:
-    """Bounds on the real part, and on the imaginary part, of the eigenvalues right of -depth."""
+def rectangle(jacobian: Any, size: int, units: Floats, depth: float, *scales: Floats) -> tuple[float, float]:
+    """Bounds on the real part, and on the imaginary part, of the eigenvalues right of -depth.
+
+    Any similar matrix gives bounds. Those tried are the matrix itself, and it in `units` and in `scales`.
+    """
     matrix, b, c = condensed(jacobian, size)
     centres, right, height = matrix.diagonal(), np.inf, np.inf
-    others, b, c = sparse.csr_array(matrix - sparse.diags_array(centres)), abs(b), abs(c)
-    for scale in (np.ones(size), units[:size]):  # any similar matrix gives bounds
-        scaled = others.copy()
-        scaled.data *= scale[scaled.indices] / np.repeat(scale, np.diff(scaled.indptr))
-        across, down, mirror = b @ (c @ scale) / scale, (1 / scale) @ b @ c * scale, scaled.T.tocsr()
-        for radii in (abs(scaled).sum(axis=1) + across, abs(mirror).sum(axis=1) + down):
+    pairs, b, c = (matrix + 1j * matrix.T).tocsc(), abs(b), abs(c)  # each entry with its mirror image
+    rows, columns, b_transposed, c_transposed = pairs.indices.astype(int), columns_of(pairs), b.T, c.T
+    others = np.where(rows == columns, 0.0, pairs.data)
+
+    def row_sums(entries: Floats) -> Array:
+        return np.bincount(rows, np.abs(entries), size)
+
+    for scale in (np.ones(size), units[:size], *scales):
+        ratios = scale[columns] / scale[rows]
+        scaled, mirror = others.real * ratios, others.imag / ratios
+        across, down = b @ (c @ scale) / scale, c_transposed @ (b_transposed @ (1 / scale)) * scale
+        for radii in (row_sums(scaled) + across, row_sums(mirror) + down):
             right = min(right, (centres + radii).max())
             height = min(height, np.sqrt((radii**2 - np.minimum(centres + depth, 0) ** 2).clip(0).max()))
-        right = min(right, (centres + (abs(scaled + mirror).sum(axis=1) + across + down) / 2).max())
-        height = min(height, (abs(scaled - mirror).sum(axis=1) + across + down).max() / 2)
+        right = min(right, (centres + (row_sums(scaled + mirror) + across + down) / 2).max())
+        height = min(height, (row_sums(scaled - mirror) + across + down).max() / 2)
     return float(right), float(height)
 
 
@@ -144,13 +153,13 @@ class Rightmost:
 
     def _cover(self, jacobian: Any, size: int, units: Floats) -> tuple[Complexes, bool]:
         """Each shift answers for one band of imaginary parts, so that no eigenvalue is counted twice."""
-        right, height = rectangle(jacobian, size, units, self.depth)
+        scales = []
         if self._costly:
             self._scale = _best_scale(
                 jacobian, size, units, self._scale if len(self._scale) == size else units[:size]
             )
-            other = rectangle(jacobian, size, self._scale, self.depth)
-            right, height = min(right, other[0]), min(height, other[1])
+            scales.append(self._scale)
+        right, height = rectangle(jacobian, size, units, self.depth, *scales)
         centre = 0.6 * max(right, 0.0) + _OFF_ZERO * self.depth
         width, covered, level = centre + self.depth, 0.0, 0.0
         bands, complete = [np.empty(0, complex)], False
@@ -185,9 +194,8 @@ class Rightmost:
         self, jacobian: Any, size: int, units: Floats, shift: complex, wanted: float, attempt: int
     ) -> tuple[Complexes, float, bool]:
         """Eigenvalues near the shift, a radius with no others right of -depth, and whether that is sure."""
-        scale = units[:size]
         try:
-            factors = Factors(jacobian, size, units, shift)
+            shifted_inverse = Factors(jacobian, size, units, shift).inverse()
         except np.linalg.LinAlgError:
             return np.empty(0, complex), 0.0, False
         kind = complex if attempt else float
@@ -199,13 +207,13 @@ class Rightmost:
                 _WORK / size, _LEAST_SOLVES
             ) and size > MOST_FOR_DENSE:
                 raise _TooLongError
-            return np.asarray(factors.solve(x * scale)[:size] / scale)
+            return shifted_inverse(x)
 
         inverse = LinearOperator((size, size), solve, dtype=kind)
         start = np.random.default_rng(0).normal(size=size).astype(kind)
         seen = None
         if self._costly:
-            seen = self._glance(inverse, start, shift)
+            seen = self._glance(solve, start, shift)
             if seen[2] or self._failed:
                 return seen
         count, most = FEWEST // 2 if attempt else min(self._count, size // 3), min(MOST, size // 3)
@@ -234,15 +242,19 @@ class Rightmost:
                 kept &= distances < radius
         return values[kept], radius, not (rough & (values.real > -self.depth)).any()
 
-    def _glance(self, inverse: Any, start: Array, shift: complex) -> tuple[Complexes, float, bool]:
+    def _glance(self, inverse: Operator, start: Array, shift: complex) -> tuple[Complexes, float, bool]:
         """As `_disc`. It is sure if all the eigenvalues that are not fine lie well left of the line."""
         found = np.empty(0, complex), 0.0, False
+        krylov = Krylov(inverse, start, max(_GLANCES))
         for length in (length for length in _GLANCES if length < len(start)):
             try:
-                inverted, vectors = eigs(inverse, length // 6, tol=1.0, v0=start, ncv=length, maxiter=2)
-            except ArpackError:
-                continue
-            values, fine = shift + 1 / inverted, _residuals(inverse, inverted, vectors) < _FINE
+                inverted, errors = krylov.largest(length, length // 6)
+            except np.linalg.LinAlgError:
+                break
+            fine = errors < _FINE
+            if fine.any():  # rounding can leave more than the recurrence shows
+                fine[fine] = _residuals(inverse, inverted[fine], krylov.vectors(fine)) < _FINE
+            values = shift + 1 / inverted
             distances = np.abs(values - shift)
             nearest = distances[~fine].min(initial=distances.max()) * (1 - _INSET)
             radius = float((1 - _GLANCE_INSET) * nearest)
@@ -271,13 +283,12 @@ class Rightmost:
             except ArpackError:
                 self._hard.add(attempt)
         values, vectors = eigs(inverse, count, tol=_ROUGH, **options)
-        return values, _residuals(inverse, values, vectors) > _CONVERGED
+        return values, _residuals(inverse.matvec, values, vectors) > _CONVERGED
 
 
-def _residuals(inverse: Any, values: Complexes, vectors: Array) -> Floats:
+def _residuals(inverse: Operator, values: Complexes, vectors: Array) -> Floats:
     """As shares of the eigenvalues."""
-    real = inverse.dtype == float
-    images = [inverse @ v.real + 1j * (inverse @ v.imag) if real else inverse @ v for v in vectors.T]
+    images = [inverse(vector) for vector in vectors.T]
     return np.asarray(np.linalg.norm(np.transpose(images) - vectors * values, axis=0) / np.abs(values))
 
 

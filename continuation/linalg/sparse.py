@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from continuation.arrays import Array, Floats, Mask
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.linalg.linearisation import Linearisation
-from continuation.linalg.sparse_lu import Bordered, Factors
+from continuation.linalg.sparse_lu import Bordered, Factors, columns_of
 
 
 @contextmanager
@@ -35,7 +35,7 @@ class SparseLinearisation(Linearisation):
         self.finite = bool(np.isfinite(self.jacobian.data).all() and np.isfinite(self.by_parameter).all())
         self.units, slopes = np.zeros(len(self.by_parameter)), abs(self.jacobian)
         self.units[: self.size] = sizes
-        for level in system.levels:
+        for level in (level for level in system.levels if level.start < level.stop):
             self.units[level] = (slopes @ self.units)[level]
         self.units[~(self.units > 0)] = 1.0
         self._factors: dict[complex, Factors | None] = {}
@@ -46,8 +46,9 @@ class SparseLinearisation(Linearisation):
             return self
         local, kept = copy(self), np.append(face, np.ones(len(self.units) - self.size, dtype=bool))
         jacobian, pace = self.jacobian.copy(), np.abs(self.jacobian.diagonal()[: self.size]).max() or 1.0
-        jacobian.data[~(kept[jacobian.indices] & np.repeat(kept, np.diff(jacobian.indptr)))] = 0.0
-        local.jacobian = jacobian - sparse.diags_array(2 * pace * ~kept, format="csc")
+        jacobian.data[~(kept[jacobian.indices] & kept[columns_of(jacobian)])] = 0.0
+        places = np.arange(len(kept) + 1, dtype=jacobian.indices.dtype)
+        local.jacobian = jacobian - sparse.csc_array((2 * pace * ~kept, places[:-1], places), jacobian.shape)
         local.rates, local.by_parameter = self.rates * face, self.by_parameter * kept[:, None]
         local._factors = {}
         return local

@@ -1,7 +1,8 @@
 """Sparse LU decomposition, and bordered solves.
 
 A Jacobian here is [[A, B], [C, D]], whose first `size` unknowns are states and whose others are algebraic.
-It stands for J = A - B D^-1 C, which may be dense and is not formed. D + 1 is nilpotent.
+It stands for J = A - B D^-1 C, which may be dense and is not formed. D + 1 is nilpotent: no algebraic
+unknown depends on itself.
 """
 
 from contextlib import suppress
@@ -11,24 +12,54 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from continuation.arrays import EPSILON, Array, Floats
+from continuation.arrays import EPSILON, Array, Floats, Integers, Mask
+from continuation.linalg.krylov import Operator
+from continuation.linalg.triangular import Triangles
 
 _NUDGE = 4 * EPSILON  # added to the diagonal of an exactly singular matrix, which a bordered system can use
 _PIVOT = 0.1  # a diagonal entry of this share of its column's largest is the pivot, which limits fill
 _MOST_FILL = 1000  # entries of J that one algebraic unknown may add, if it is to be multiplied out
 
 
+def columns_of(matrix: Any) -> Integers:
+    """The column of each entry of a CSC matrix."""
+    return np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+
+
+def _shifted(jacobian: Any, size: int, shift: complex) -> Any:
+    """A copy in CSC form, less `shift` on the states."""
+    matrix = jacobian.tocsc(copy=True)
+    if not shift:
+        return matrix
+    diagonal = np.flatnonzero((matrix.indices == columns_of(matrix)) & (matrix.indices < size))
+    if not np.array_equal(matrix.indices[diagonal], np.arange(size)):  # the pattern must grow
+        return matrix - sparse.diags_array(shift * (np.arange(matrix.shape[0]) < size), format="csc")
+    matrix.data = matrix.data.astype(np.result_type(matrix.data, shift), copy=False)
+    matrix.data[diagonal] -= shift
+    return matrix
+
+
 def condensed(jacobian: Any, size: int) -> tuple[Any, Any, Any]:
     """J as S + B C, with sparse factors. B C holds only what would fill S."""
     if jacobian.shape[0] == size:
         return jacobian, sparse.csc_array((size, 0)), sparse.csr_array((0, size))
-    b, c = jacobian[:size, size:].tocsc(), jacobian[size:, :size].tocsr()
-    inner, term = (jacobian[size:, size:] + sparse.eye_array(c.shape[0])).tocsr(), c
-    inner.eliminate_zeros()
-    while (term := inner @ term).nnz:
-        c = c + term
+    whole = jacobian.tocsc()
+    rows, columns, count = whole.indices, columns_of(whole), whole.shape[0] - size
+    below, right = rows >= size, columns >= size
+
+    def block(chosen: Mask, top: int, left: int, shape: tuple[int, int]) -> Any:
+        starts = np.append(0, np.bincount(columns[chosen] - left, minlength=shape[1]).cumsum())
+        return sparse.csc_array((whole.data[chosen], rows[chosen] - top, starts.astype(rows.dtype)), shape)
+
+    a, b = block(~below & ~right, 0, 0, (size, size)), block(~below & right, 0, size, (size, count))
+    term = c = block(below & ~right, size, 0, (count, size))
+    if (nested := below & right & (rows != columns)).any():
+        inner = block(nested, size, size, (count, count))
+        while (term := inner @ term).nnz:
+            c = c + term
+    c = c.tocsr()
     thin = np.diff(b.indptr).astype(np.int64) * np.diff(c.indptr) <= _MOST_FILL
-    return jacobian[:size, :size] + b[:, thin] @ c[thin], b[:, ~thin], c[~thin]
+    return (a + b[:, thin] @ c[thin], b[:, ~thin], c[~thin]) if thin.any() else (a, b, c)
 
 
 class Factors:
@@ -36,27 +67,27 @@ class Factors:
 
     def __init__(self, jacobian: Any, size: int, units: Floats, shift: complex = 0.0) -> None:
         self.size, self._units = size, units
-        on_states = np.arange(len(units)) < size
-        matrix = jacobian - sparse.diags_array(shift * on_states) if shift else jacobian
-        sizes, self._is_real = abs(matrix) @ units, not np.iscomplexobj(matrix.data)
+        matrix = _shifted(jacobian, size, shift)
+        scales = units[columns_of(matrix)]
+        sizes = np.bincount(matrix.indices, np.abs(matrix.data) * scales, len(units))
         self._rows = 1 / np.where(sizes > 0, sizes, 1.0)
-        matrix = sparse.csc_array(matrix, copy=True)
-        matrix.data *= self._rows[matrix.indices] * np.repeat(units, np.diff(matrix.indptr))
+        matrix.data *= self._rows[matrix.indices] * scales
         for nudge in (0.0, _NUDGE):
             with suppress(RuntimeError):
                 nudged = matrix + nudge * sparse.eye_array(len(units), format="csc") if nudge else matrix
-                self._lu = splu(nudged, diag_pivot_thresh=_PIVOT, panel_size=2, relax=1)
+                self._lu = Triangles(splu(nudged, diag_pivot_thresh=_PIVOT, panel_size=2, relax=1))
                 return
         raise np.linalg.LinAlgError("singular")
 
     def solve(self, right: Array, transposed: bool = False) -> Array:
         """A right side may leave out the algebraic equations. The solution has all the unknowns."""
-        if np.iscomplexobj(right) and self._is_real:
-            return self.solve(right.real, transposed) + 1j * self.solve(right.imag, transposed)
         before, after = (self._units, self._rows) if transposed else (self._rows, self._units)
-        scaled = np.zeros(len(before), right.dtype)
-        scaled[: len(right)] = right * before[: len(right)]
-        return np.asarray(self._lu.solve(scaled, "T" if transposed else "N") * after)
+        return np.asarray(self._lu.solve(right * before[: len(right)], len(after), transposed) * after)
+
+    def inverse(self) -> Operator:
+        """`solve` from the states to the states, both in their units."""
+        before = (self._rows * self._units)[: self.size]
+        return lambda right: self._lu.solve(right * before, self.size)
 
     def null_vector(self, transposed: bool = False, seed: int = 0) -> Array:
         """The eigenvector nearest the shift, by inverse iteration. Its states have length 1."""

@@ -55,6 +55,8 @@ def _branches() -> None:
     driver.covers(Path.through(station), u[None])
     spectrum_at(problem, u)
     domain.linearise(u)
+    in_python = Driver(problem, domain.steps, compiled=False)  # as for a sparse model
+    in_python.run(in_python.begin(np.array([0.01, 0.0, 1.0]), u), 6)
 
 
 def _cycles() -> None:
@@ -81,12 +83,17 @@ def _curves(kind: str, equations: dict[str, str], u: list[float]) -> Callable[[]
 
 
 def _others() -> None:
+    from scipy import sparse
+
     from continuation.compiled.loops import run_kernel
+    from continuation.linalg.sparse_lu import Factors
     from continuation.simulation.simulate import simulate
 
     simulate(Model({"x": "-x"}, start={"x": 1}), 1, method="rk4", step=1)
     equations, rows = _domain(_HOPF, "a").system.equations, np.zeros((1, 3))
     run_kernel(equations.rate_kernel, rows, np.zeros(1), rows.copy())
+    for shift in (0.0, 1j):
+        Factors(sparse.eye_array(1, format="csc"), 1, np.ones(1), shift).solve(np.ones(1))
 
 
 #: The longest come first, so that cores which share them finish together.
