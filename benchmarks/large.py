@@ -170,7 +170,7 @@ ROWS: dict[Callable[[int], float], tuple[int, ...]] = {
     thresholds: (112, 1000, 10_000),
     diagram: (1000, 10_000),
     totals: (1000, 10_000),
-    curves: (102, 1000),
+    curves: (102, 1000, 10_000),
     written_out: (32, 99),
     parameters: (1000, 10_000),
     nested_sums: (42, 90),

@@ -89,10 +89,10 @@ class SparseSlices(Slices):
         self.inner, self.extra = (int(count * present_effort()) for count in (_INNER_SLICES, _EXTRA_SLICES))
 
     def survey(self, model: Model, axis: int) -> tuple[Diagram, dict[str, Floats]]:
-        """It is searched only at its ends. One warning of that serves for all."""
-        system, log = SparseSystem(model, [self.names[axis]]), self.log[axis]
+        """It is searched only at its ends. One warning of that serves for all. No curve reads its R0."""
+        system, log = SparseSystem(model, [self.names[axis]], self.system), self.log[axis]
         survey = sparse_survey(system, self.box[axis], log, values=2)
-        whole, domain = diagram_of(survey, log, []), survey.family.domain
+        whole, domain = diagram_of(survey, log, [], with_r0=False), survey.family.domain
         assert isinstance(domain, SparseDomain)
         warnings = tuple(warning for warning in whole.warnings if warning not in survey.notes)
         return replace(whole, warnings=warnings), dict(

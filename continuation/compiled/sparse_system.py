@@ -43,7 +43,8 @@ class Gradient(NamedTuple):
 class SparseSystem(CompiledModel):
     """The sparse back end."""
 
-    def __init__(self, model: Model, free: Sequence[str] = ()) -> None:
+    def __init__(self, model: Model, free: Sequence[str] = (), within: "SparseSystem | None" = None) -> None:
+        """`within` has the same equations, with these free parameters and more. Its laws are taken over."""
         self.model, self.loops = model, (loops := Loops(model))
         names, self.parameters = tuple(map(model._parameter, free)), dict(model.parameters)
         self._definitions, self._start = loops.table("definitions", indexed=False), loops.table("start")
@@ -51,7 +52,7 @@ class SparseSystem(CompiledModel):
         if TIME not in model._templates.scope.tables and TIME in used:
             raise depends_on_time(model, TIME)
         self.smooth, self.definition_names = loops.smooth, list(self._definitions)
-        self.laws = find_sparse_laws(loops, names)
+        self.laws: Laws | None = within.laws if within else find_sparse_laws(loops, names)
         eliminated = self.laws.eliminated if self.laws else np.zeros(0, dtype=int)
         self._kept = np.delete(np.arange(loops.size), eliminated)
         self.size, self._order = len(self._kept), np.append(self._kept, eliminated)
@@ -241,7 +242,7 @@ class SparseSystem(CompiledModel):
         for k, change in enumerate(np.eye(len(self.free)) if self._moving or self._free_totals else ()):
             jets = np.array([u, np.append(np.zeros(self.size), change)])
             by_parameter[self.levels[0], k] = laws.mixing @ self._totals(laws, jets)[1]
-        jacobian = sparse.csc_array(rows @ whole.jacobian @ columns + of_laws)
+        jacobian = rows @ whole.jacobian @ columns + of_laws
         return Linearised(whole.rates[self._kept], jacobian, by_parameter)
 
     @cached_property

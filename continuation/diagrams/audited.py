@@ -54,12 +54,13 @@ class Audited:
         return self.auditor.annotated(self.diagram)
 
 
-def diagram_of(survey: Survey, log: bool, marks: list[float]) -> Diagram:
+def diagram_of(survey: Survey, log: bool, marks: list[float], with_r0: bool = True) -> Diagram:
     family, atlas = survey.family, survey.atlas
     system, span = family.system, family.domain.span
     atlas.tracks.sort(key=lambda track: int(face_of(track.path, system.size).sum()))
     atlas.add_marks(-1, marks)
-    disease_free, origin = DiseaseFreeBranches(system, atlas.tracks), provenance(system, marks=marks, log=log)
+    disease_free = DiseaseFreeBranches(system, atlas.tracks if with_r0 else [])
+    origin = provenance(system, marks=marks, log=log)
     points = {s: replace(point, r0=disease_free.r0(s.u[-1])) for s, point in atlas.points().items()}
     branches = tuple(branch for track in atlas.tracks for branch in family.results(track, points, origin))
     return Diagram(
