@@ -273,6 +273,22 @@ def test_curves_through_a_bogdanov_takens_point(kept):
     )
 
 
+def test_a_fold_curve_ends_on_a_cusp_in_the_corner_of_the_box(kept):
+    model = kept(
+        lambda: ct.Model({"x": "p - q*x + x^3"}, {"p": 1, "q": 1}, indices={"i": 1}, start={"x": 1.3})
+    )
+    (curve,) = ct.curves(model, {"p": (0, 2), "q": (0, 3)}).branches
+    assert sorted(curve["q"][[0, -1]]) == approx([0, 3], abs=1e-12)
+    assert curve["p"] == approx(2 * np.abs(curve["q"] / 3) ** 1.5, abs=1e-9)
+    assert [point.kind for point in curve.points] == ["CP"]
+
+
+def test_a_forward_bifurcation_has_no_critical_value(kept):
+    result = ct.r0(kept(lambda: infection("beta*(1 - I[i])*sum(j, I[j])/3 - g*I[i]")), "beta", (1, 2))
+    assert result.warnings
+    assert "R_c: none" in str(result)
+
+
 def test_a_model_is_written_out_for_its_cycles(kept):
     def make():
         rates = {"x[i]": "(r - s)*x[i] - y[i]", "y[i]": "x[i] + (r - s)*y[i]"}

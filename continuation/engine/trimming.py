@@ -15,7 +15,7 @@ from continuation.results import Point, Stability
 from continuation.results.kinds import KINDS
 
 #: A bifurcation within this share of a hop of a wall lies on it, and is the last row. A mark must be on it.
-_ON_WALL = 1e-3
+ON_WALL = 1e-3
 #: A row within this length of a point is that point. So is an inner row within the accuracy of the point.
 _SAME_ROW = 1e-13
 #: Finds of one point within this length along a track are one passage through it, blurred by rounding.
@@ -41,7 +41,7 @@ def trimmed(track: Track, listed: Container[Special]) -> Trimmed:
     stations, beside = [point.station for point in points], [point.bracket.first for point in points]
     lengths = np.array([float(station.arclength) for station in stations])
     reaches = np.where(
-        [KINDS[p.kind].codimension for p in points], _ON_WALL * path.driver.steps.hop, _SAME_ROW
+        [KINDS[p.kind].codimension for p in points], ON_WALL * path.driver.steps.hop, _SAME_ROW
     )
     limits = [-np.inf if track.joins[0] else path.arclength[0], path.arclength[-1]]
     for side in (0, 1):

@@ -18,6 +18,7 @@ from continuation.engine.metric import POSITION
 from continuation.engine.path import Columns, Path, Station
 from continuation.engine.problem import Problem
 from continuation.engine.track import Special, Track
+from continuation.engine.trimming import ON_WALL
 from continuation.engine.walk import LEAP, Walk
 from continuation.equilibrium.degenerate import Root
 from continuation.equilibrium.domain import DenseDomain, Domain, weights_at
@@ -161,6 +162,11 @@ class EquilibriumFamily(Family):
                     return point.station
         if position < path.size:
             station = at_value(inner, outer, int(position), bound)
+            # A curve that crosses a wall along it, as at a cusp, is on it to rounding around that point.
+            for point in track.points:
+                hops = abs(point.station.arclength - station.arclength) / path.driver.steps.hop
+                if ON_WALL <= hops < 1 and abs(point.station.u[int(position)] - bound) <= inner.noise[column]:
+                    return point.station
         else:
             station = locate(inner, outer, lambda other: float(other.tests[column]))
             if station.tests[column]:  # the corrector fails there
