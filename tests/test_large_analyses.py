@@ -10,6 +10,7 @@ from scipy.linalg import expm
 import continuation as ct
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.compiled.system import System
+from continuation.equilibrium import sparse_problem
 from continuation.expressions import kernel
 from continuation.formats.json import dumps
 from continuation.formats.toml import model_text, read_model
@@ -317,3 +318,25 @@ def test_a_kernel_in_pieces(monkeypatch):
     rates, jacobian = system.linearise(u)
     assert rates == approx(system.equations.rate_tape(u, system.constants), rel=1e-13)
     assert approx(system.form(u, np.eye(13)[:, None]), rel=1e-12) == jacobian.T
+
+
+def test_an_ignited_state_far_above_the_cold_one_is_found(kept):
+    rate = "heat*exp(u[i]/(1 + u[i]/8)) - 9*u[i]"
+    model = kept(lambda: ct.Model({"u[i]": rate}, {"heat": 1}, indices={"i": 1}))
+    assert [len(regime.stable) for regime in ct.diagram(model, "heat", (1, 2)).regimes] == [2]
+
+
+def test_a_crossing_too_narrow_to_tell_is_warned_of(kept):
+    """The second patch takes off at b = 2, and its trickle of imported cases parts the branches there."""
+    rate = "b*I[i]*(1 - I[i]) - i*I[i] + 1e-30*sum(j, I[j])"
+    options = {"indices": {"i": 2, "j": "i"}, "nonnegative": True, "start": {"I": 0.1}}
+    result = ct.diagram(kept(lambda: ct.Model({"I[i]": rate}, {"b": 1.5}, **options)), "b", (1.5, 2.5))
+    assert any("I_2 is all but zero" in warning for warning in result.warnings)
+    assert [len(regime.stable) for regime in result.regimes] == [1]
+
+
+def test_a_fold_is_one_though_noise_has_muted_the_test_for_a_turn(kept, monkeypatch):
+    monkeypatch.setattr(sparse_problem, "TANGENT_NOISE", 0.1)
+    model = kept(lambda: ct.Model({"x[i]": "p - x[i]^2"}, {"p": 1}, indices={"i": 1}, start={"x": 1}))
+    (point,) = ct.diagram(model, "p", (-1, 1)).points
+    assert (point.kind, point["p"]) == ("LP", approx(0, abs=1e-9))

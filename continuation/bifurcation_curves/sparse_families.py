@@ -110,7 +110,7 @@ class SparseSlices(Slices):
         return [
             *super().warnings(),
             f"With {len(self.system.model.states):,} states, the curves were sought in only "
-            f"{len(self.taken)} diagrams, each searched by the flow alone. A curve that crosses none of "
+            "a few diagrams, each searched by the flow alone. A curve that crosses none of "
             "their branches is missing.",
         ]
 

@@ -10,8 +10,8 @@ from continuation.arrays import Floats
 from continuation.model.model import Model, _some
 from continuation.results import Branch, CycleBranch, End, Regime, Stability
 
-#: Edges that agree to this share are one: as accurately as points of equilibria, and of cycles, are known.
-_NARROWEST, _NARROWEST_WITH_CYCLES = 1e-12, 1e-7
+#: Edges that agree to this share are one: as accurately as points are known, if all are polished and if not.
+_NARROWEST, _NARROWEST_UNPOLISHED = 1e-12, 1e-7
 #: A row within this share of a point has its stability from rounding, as on the side branch of a pitchfork.
 _BESIDE_POINT = 1e-9
 #: An edge at zero has an error too, as if it lay at this share of the range.
@@ -67,11 +67,16 @@ def _unlisted_turns(branch: Branch | CycleBranch, values: Floats) -> Floats:
 
 
 def _edges(
-    parameter: str, span: tuple[float, float], branches: Sequence[Branch | CycleBranch], finest: float
+    model: Model,
+    parameter: str,
+    span: tuple[float, float],
+    branches: Sequence[Branch | CycleBranch],
+    finest: float,
 ) -> list[float]:
     """Where the stable states may change. Of values that agree within their errors, the best known stays."""
     width, has_zero = span[1] - span[0], span[0] <= 0 <= span[1]
-    narrowest = _NARROWEST_WITH_CYCLES if any(isinstance(b, CycleBranch) for b in branches) else _NARROWEST
+    polished = not (model._sparse or any(isinstance(branch, CycleBranch) for branch in branches))
+    narrowest = _NARROWEST if polished else _NARROWEST_UNPOLISHED
     found = []  # how far each may be from the true edge, beyond rounding; and the value
     for branch in branches:
         values = _reach(branch, parameter)
@@ -104,7 +109,7 @@ def find_regimes(
 ) -> tuple[Regime, ...]:
     """`finest` is the least scale of the parameter on which the search saw anything happen."""
     regimes: list[Regime] = []
-    for low, high in pairwise(_edges(parameter, span, branches, finest)):
+    for low, high in pairwise(_edges(model, parameter, span, branches, finest)):
         stable, undecided = _stable_at(model, parameter, branches, low + _INSIDE * (high - low))
         text = label(stable, undecided)
         if regimes and regimes[-1].label == text:

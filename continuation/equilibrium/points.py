@@ -38,6 +38,8 @@ _ON_AXIS = 1e-4
 _SHARE = 1e-13
 #: A state this near zero may be zero, where that would make a rate 0/0.
 _MAY_BE_ZERO = 1e-7
+#: The parameter's share of the tangent changes by more than this in a turn, and by less through rounding.
+_TURNED = 1e-6
 
 
 @dataclass(eq=False)
@@ -64,7 +66,14 @@ class Explanation:
         self.domain, self.event, self.driver = domain, event, event.track.path.driver
         self._spectrum = spectrum
         self.face, self.curve = face_of(event.first, domain.system.size), cubic(event.first, event.last)
-        self.turns, self.real = bool(event.changed[TURN]), event.crossing(Way.STEADY)
+        self.real = event.crossing(Way.STEADY)
+        self.turns = bool(event.changed[TURN]) or (len(self.real) == 1 and self._turns_unheard())
+
+    def _turns_unheard(self) -> bool:
+        """Noise at a branch point mutes the test for a turn all along a track. The tangents still tell."""
+        ends = self.event.first, self.event.last
+        before, after = (end.tangent[-1] / self.domain.weights(end.u)[-1] for end in ends)
+        return bool(before * after <= 0 and abs(before - after) > _TURNED)
 
     def give(self) -> None:
         domain, event = self.domain, self.event

@@ -29,6 +29,8 @@ _SETTLED, _NEAR = 1e-5, 1e-3
 _SAME = 1e-6
 #: A random start has each indexed state within so many decades of its size.
 _DECADES = 1.0
+#: One start is so many times those sizes: an ignited state lies decades above a cold one.
+_FAR_ABOVE = 1e4
 #: A start is moved half way to the model's own so many times, to bring it within the limits.
 _HALVINGS = 12
 #: Disease-free states are sought from so many starts beside the model's.
@@ -105,19 +107,29 @@ def without_disease(domain: SparseDomain, start: Floats) -> Floats | None:
 
 
 def other_starts(domain: SparseDomain, start: Floats, random: np.random.Generator) -> Iterator[Floats]:
-    """With all indexed states as large as the largest, which is a heavy outbreak; and then at random."""
+    """With all indexed states as large as the largest, which is a heavy outbreak; or else large, and then far
+    larger. The further ones are at random.
+    """
     system = domain.system
     groups, (low, high) = system.groups[: system.size], system.limits[: system.size].T
     signed, sizes = np.bincount(groups, low < 0, len(domain.floors)) > 0, domain.floors / FLOOR
-    levels = np.full(len(sizes), sizes.max() / 2) if system.infected.any() else 10**_DECADES * sizes
+    planned = (
+        [np.full(len(sizes), sizes.max() / 2)]
+        if system.infected.any()
+        else [10**_DECADES * sizes, _FAR_ABOVE * sizes]
+    )
     while True:
+        signs = np.where(signed, random.choice([-1, 1], len(sizes)), 1)
+        levels = (
+            planned.pop(0)
+            if planned
+            else signs * sizes * 10 ** random.uniform(-_DECADES, _DECADES, len(sizes))
+        )
         x = levels[groups] * random.uniform(0.8, 1.2, system.size)
         u = np.append(x.clip(low, high), start[system.size :])
         for _ in range(_HALVINGS if system.laws else 0):
             u = u if domain.margin(u) >= 0 else (u + start) / 2
         yield u
-        signs = np.where(signed, random.choice([-1, 1], len(sizes)), 1)
-        levels = signs * sizes * 10 ** random.uniform(-_DECADES, _DECADES, len(sizes))
 
 
 def distinct(domain: SparseDomain, found: Sequence[Floats]) -> list[Floats]:
@@ -150,7 +162,7 @@ def search_by_flow(domain: SparseDomain, values: Floats, starts: int) -> tuple[l
     for value in values.tolist():
         own = domain.system.start_at([value])
         others = other_starts(domain, own, random)
-        for k in range(1 + int(starts * present_effort())):
+        for k in range(1 + int(starts * present_effort()) + (not domain.system.infected.any())):
             if stopping.is_set():
                 break
             progress.report(f"Searching by the flow: {(tried := tried + 1)} starts")

@@ -40,6 +40,8 @@ VALUES, STARTS = 4, 2
 _STARTS_AT_ONE_VALUE = 6
 #: The ends of the range are searched this share inside, since the model may degenerate on them.
 _INSET = 1e-3
+#: Two branches that pass within this share of a state's size seem to cross: it is a tenth of a hop.
+_UNRESOLVED = 1e-4
 UNSURE = (
     "not all eigenvalues near or right of the imaginary axis could be found (at most "
     f"{WATCHED} are watched). So stability is not confirmed there, and bifurcations may be missing."
@@ -76,7 +78,21 @@ class SparseBranches(SparseFamily, Branches):
     def review(self, track: Track, flats: list[Change]) -> None:
         if (unsure := is_unsure(track.path)).any():
             self.note_stretch(track, track.path.u[unsure, -1], UNSURE)
+        for point in track.points:
+            if point.kind == "BP" and (name := self._all_but_absent(point.u)):
+                track.notes.append(
+                    f"At the branch point with {self.domain.parameters(point.u)}, {name} is all but zero and "
+                    "begins to grow. The branches may only come close there, and the one on which it stays "
+                    "small may be negative by too little to tell."
+                )
         super().review(track, flats)
+
+    def _all_but_absent(self, u: Floats) -> str | None:
+        """The amount that the null vector moves most, if that is on the face and too small to be resolved."""
+        domain, sizes = self.domain, self.domain.sizes(u)
+        k = int(np.abs(domain.linearise(u).eigenvectors()[0] / sizes).argmax())
+        is_amount = domain.face_of(domain.cleaned(u, FAINT))[k] and self.system.limits[k, 0] == 0
+        return self.system.unknowns[k] if is_amount and abs(u[k]) < _UNRESOLVED * sizes[k] else None
 
     def leave(self, point: Special, tracks: Sequence[Track]) -> list[Seed]:
         if point.kind != "BP":
@@ -157,7 +173,7 @@ def sparse_survey(system: SparseSystem, span: Span, log: bool, values: int = VAL
     )
     inside = sample_values(*span, values - 2, log, SEARCH_PHASE)
     found, search = search_by_flow(domain, np.append(ends, inside), STARTS)
-    missing = "A branch that is never stable and meets none of those found is missing, and others may be."
+    missing = "A branch that meets none of those found can be missing, even a stable one."
     survey = Survey(family, [], search, [f"{searched_by_flow(system, search)}. {missing}"])
     # One by one, so that a branch is reached through its branch point if it has one.
     for u in (*reversed(own), *found):
