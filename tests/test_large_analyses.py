@@ -252,7 +252,7 @@ def test_the_map_of_a_backward_bifurcation():
     assert (onset.kind, fold.kind) == ("BP", "LP")
     assert (onset.backward == (onset["k"] > point["k"]))[~onset._special()].all()
     assert sorted(result.regions.counts) == [1, 1, 2]
-    assert ["sought in only 8 diagrams" in warning for warning in result.warnings] == [True]
+    assert ["sought in only a few diagrams" in warning for warning in result.warnings] == [True]
 
 
 def test_curves_through_a_bogdanov_takens_point(kept):
