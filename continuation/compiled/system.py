@@ -188,7 +188,7 @@ class System(CompiledModel):
 
     def entries(self, u: Floats) -> Entries:
         rates, jacobians = self.linearise_rows(u)
-        i, j = np.nonzero(jacobians.any(axis=0)[:, : self.size])
+        i, j = np.nonzero(jacobians[:, :, : self.size].any(axis=0))
         return Entries(rates, (i, j), jacobians[:, i, j], jacobians[:, :, self.size])
 
     def rates(self, u: Floats) -> Floats:

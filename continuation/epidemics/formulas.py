@@ -14,7 +14,7 @@ from typing import Any
 from continuation.compiled.system import System
 from continuation.expressions.tree import ZERO, Expr, ordered, substitute
 from continuation.next_generation.matrices import matrix_entries
-from continuation.results.thresholds import Formula, FormulaMatrix, Formulas
+from continuation.results.formulas import Formula, FormulaMatrix, Formulas
 
 
 def find_formulas(

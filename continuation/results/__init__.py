@@ -19,6 +19,7 @@ from continuation.results.branches import (
 )
 from continuation.results.certificates import Certificate
 from continuation.results.curves import Curve, Curves, Regions
+from continuation.results.diseases import Component, Invasion, Outbreak
 from continuation.results.orbits import Limit, Orbit
 from continuation.results.sensitivity import Sensitivity
 from continuation.results.simulations import Basins, Exponents, Hysteresis, Leg, Section, Simulation

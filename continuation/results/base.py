@@ -54,6 +54,13 @@ class Provenance(_Data):
     infected: tuple[str, ...]
     options: dict[str, Any]  # JSON values
     versions: dict[str, str]
+    outputs: tuple[str, ...] = ()  # states that only accumulate, and whose rates stand in for their values
+    diseases: dict[str, tuple[str, ...]] | None = None  # of a model with several: the states of each
+
+    def present(self, state: Mapping[str, Any]) -> tuple[str, ...]:
+        """Which of several diseases are, in a state or anywhere along a branch's `states`."""
+        every = (self.diseases or {}).items()
+        return tuple(disease for disease, names in every if any(np.any(state[name]) for name in names))
 
 
 class _Result(_Data):

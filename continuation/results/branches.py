@@ -12,6 +12,7 @@ from continuation.arrays import Floats
 from continuation.results.audits import Audit, Finding
 from continuation.results.base import Axes, _by_name, _Data, _Drawable, _Result
 from continuation.results.certificates import Certificate
+from continuation.results.diseases import Component, Outbreak
 from continuation.results.orbits import Limit, Orbit
 from continuation.results.stability import hurwitz_conditions
 
@@ -75,6 +76,8 @@ class Point(_Data):
     period: float | None = None  # on a cycle; `eigenvalues` are then its multipliers
     orbit: Orbit | None = None
     certificate: Certificate | None = None
+    components: tuple[Component, ...] | None = None  # beside `r0`, in a model of several diseases
+    relative_lyapunov: float | None = None  # HB: `lyapunov` in a form that is free of units
 
     def __getitem__(self, name: str) -> float:
         return float(_by_name(name, self.parameters, self.state, self.definitions))
@@ -199,6 +202,7 @@ class Diagram(_Drawable):
     cycles: tuple[CycleBranch, ...] = ()  # if they were asked for; their points are among `points`
     certificate: Certificate | None = None  # that no branch is missing, at a few values
     audit: Audit | None = None
+    components: dict[str, Floats] | None = None  # of several diseases, each one's number at the rows of `r0`
 
     def plot_period(self, ax: Axes | None = None) -> Axes:
         """Draw the period of the cycles against the parameter. Returns the axes."""
@@ -265,3 +269,6 @@ class Reproduction(_Drawable):
     R_c: float | None = None
     fold: Point | None = None  # where R0 is R_c
     diagram: Diagram | None = field(default=None, repr=False)  # given when a parameter was varied
+    components: tuple[Component, ...] = ()  # each disease that spreads by itself
+    disease: str | None = None  # of several, the one whose number R_c is
+    outbreak: Outbreak | None = None  # where the disease-free state was taken from the start

@@ -1,40 +1,11 @@
-"""R0 as a formula, and what happens where it passes 1."""
+"""R0, and what happens where it passes 1."""
 
 from continuation.arrays import Floats
 from continuation.errors import InputError
 from continuation.results.base import Axes, _Data, _Result
 from continuation.results.branches import Diagram, Point
-
-
-class Formula(_Data):
-    """`text` is in the syntax of model files. `latex` is for mathematics mode, without delimiters."""
-
-    text: str
-    latex: str
-
-    def __str__(self) -> str:
-        return self.text
-
-
-class FormulaMatrix(_Data):
-    """The entries as text, and the whole as a LaTeX pmatrix."""
-
-    rows: tuple[tuple[str, ...], ...]
-    latex: str
-
-
-class Formulas(_Data):
-    """The next-generation method in symbols. A starred state is a state's disease-free value."""
-
-    new_infections: dict[str, Formula]  # by infected state, whose rate is new infections minus transitions
-    transitions: dict[str, Formula]
-    F: FormulaMatrix  # in starred states, like V and next_generation
-    V: FormulaMatrix
-    starred: dict[str, Formula]  # the symbol for each state that F or V holds: S_star, S^{*}
-    disease_free: dict[str, Formula]  # the starred states that could be solved for
-    next_generation: FormulaMatrix | None = None
-    R0_starred: Formula | None = None
-    R0: Formula | None = None  # with the solved states put in, unless that makes it unreadable
+from continuation.results.diseases import Component, Outbreak
+from continuation.results.formulas import Formula, Formulas
 
 
 class Onset(_Data):
@@ -83,6 +54,9 @@ class Thresholds(_Result):
     elimination: float | None = None  # past this value R0 < 1, and no endemic equilibrium exists
     elimination_side: str | None = None  # "below" or "above"
     diagram: Diagram | None = None
+    components: tuple[Component, ...] = ()  # these three are as in `Reproduction`
+    disease: str | None = None
+    outbreak: Outbreak | None = None
 
     @property
     def formula(self) -> Formula | None:

@@ -23,7 +23,7 @@ from continuation.errors import ContinuationError, InputError
 from continuation.formats.atomic import FilePath, atomic_write
 from continuation.formats.provenance import versions as _versions
 from continuation.formats.toml import model_text
-from continuation.results.thresholds import Formulas
+from continuation.results.formulas import Formulas
 from continuation.view.figures.quantities import has_r0
 from continuation.view.report.latex import latex
 from continuation.view.report.page import Listing, Math, Picture, Section, page

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from continuation.results import Reproduction
 from continuation.results.kinds import kind_of
-from continuation.results.thresholds import Formulas, Onset, Thresholds
-from continuation.view.tables.blocks import Block, Line, Table
+from continuation.results.thresholds import Onset, Thresholds
+from continuation.view.tables.blocks import Block, Line
 from continuation.view.tables.branches import point_table, regime_table, search_line
-from continuation.view.tables.phrases import SHOWN, equations, heading, number, totals
+from continuation.view.tables.formulas import formula_lines, matrix_tables, split_tables
+from continuation.view.tables.phrases import equations, heading, number, totals
 
 #: The ends of a window that are no special points.
 _ENDS = {"range": "end of the range", "other": "end of a branch"}
@@ -19,7 +20,7 @@ def describe_reproduction(result: Reproduction) -> Iterator[Block]:
         yield _critical_value(result)
     yield Line(f"Disease-free state: {equations(result.disease_free, 10)}")
     yield from totals(result)
-    yield from _matrices(result)
+    yield from matrix_tables(result)
     if result.diagram is not None:
         yield from point_table(result.diagram.points, result.diagram.branches)
         yield from regime_table(result.diagram)
@@ -28,49 +29,16 @@ def describe_reproduction(result: Reproduction) -> Iterator[Block]:
 
 def describe_thresholds(result: Thresholds) -> Iterator[Block]:
     yield heading(result, f"R0 = {number(result.R0, 12)}")
-    yield from _formula(result)
+    yield from formula_lines(result)
     yield Line(f"Disease-free state: {equations(result.disease_free, 10)}")
     yield from totals(result)
-    yield from _split(result)
+    yield from split_tables(result)
     if result.diagram is not None:
         yield from _along(result, result.diagram.parameter)
         yield from regime_table(result.diagram)
         yield search_line(result.diagram.search, result.diagram.parameter)
     else:
         yield Line("Vary a parameter for its threshold, the direction there and R_c.", "aside")
-
-
-def _formula(result: Thresholds) -> Iterator[Line]:
-    if (formulas := result.formulas) is None:
-        return
-    forms = [form.text for form in (formulas.R0_starred, formulas.R0) if form]
-    yield from (Line(f"R0 = {text}") for text in dict.fromkeys(forms))
-    for name, star in formulas.starred.items():
-        value = formulas.disease_free.get(name) or f"{number(result.disease_free[name], 10)} (no formula)"
-        yield Line(f"  {star} = {value}")
-    if formulas.R0:
-        yield Line(f"LaTeX: R_0 = {formulas.R0.latex}", "aside")
-
-
-def _split(result: Thresholds) -> Iterator[Table]:
-    names, formulas = result.infected, result.formulas
-    title = "The split, inferred" if result.split == "inferred" else "The split, from [new_infections]"
-    if formulas is None:
-        yield Table(title, ["", "new infections"], list(result.new_infections.items()))
-    else:
-        rows = [[n, formulas.new_infections[n].text, formulas.transitions[n].text] for n in names]
-        yield Table(title, ["", "new infections", "transitions (out minus in)"], rows)
-    yield from _matrices(result, formulas)
-
-
-def _matrices(result: Reproduction | Thresholds, formulas: Formulas | None = None) -> Iterator[Table]:
-    names = result.infected
-    if len(names) > SHOWN:
-        return
-    for title, key in (("New infections, F", "F"), ("Transitions, V", "V")):
-        numbers = [map(number, row) for row in getattr(result, key)]
-        entries = getattr(formulas, key).rows if formulas else numbers
-        yield Table(title, ["", *names], [[n, *row] for n, row in zip(names, entries, strict=True)])
 
 
 def _onset(onset: Onset, name: str) -> Iterator[Line]:
