@@ -1,0 +1,169 @@
+"""The values of quantities for one model. Each analysis is run when one first needs it, and only once."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from continuation.diagrams.diagram import diagram
+from continuation.diagrams.listing import equilibria
+from continuation.epidemics.reproduction import at_own_values, critical_fold
+from continuation.errors import ComputationError, ContinuationError, InputError, suggest
+from continuation.model.model import Model
+from continuation.quantities.course import Course, Peak
+from continuation.quantities.names import POINTS, Quantity, Source
+from continuation.quantities.observed import observe
+from continuation.quantities.resting import resting_state
+from continuation.results import Diagram, Equilibrium, Point, Reproduction
+from continuation.simulation.runs import TOLERANCE, Run
+
+T = TypeVar("T")
+
+
+class Value(NamedTuple):
+    number: float
+    reason: str = ""  # why the number is NaN
+
+
+class Evaluation:
+    """`value` never raises for want of a value. All else does, with the reason as its message.
+
+    The caller has checked the quantities with `check_needs`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        parameter: str | None = None,
+        span: tuple[float, float] | None = None,
+        *,
+        log: bool | None = None,
+        until: float | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        self.model, self._varied, self._log = model, (parameter, span), log
+        self._until, self._tolerance = until, tolerance
+        self._done: dict[Source, Any] = {}
+        self._warnings: list[str] = []
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of all that has been computed so far."""
+        return tuple(dict.fromkeys(self._warnings))
+
+    def value(self, quantity: Quantity) -> Value:
+        try:
+            return Value(self.number(quantity))
+        except ContinuationError as error:
+            return Value(math.nan, str(error))
+
+    @np.errstate(all="ignore")
+    def number(self, quantity: Quantity) -> float:
+        if not math.isfinite(found := self._number(quantity)):
+            raise ComputationError(f"{quantity.name} is not a finite number.")
+        return found
+
+    def _number(self, quantity: Quantity) -> float:
+        match quantity.kind:
+            case "R0":
+                return self._r0(quantity.subject)
+            case "R_c":
+                return cast(float, self.point(quantity).r0)
+            case kind if kind == "threshold" or kind in POINTS:
+                return self.point(quantity)[self.diagram.parameter]
+            case "bistable_width":
+                return float(sum(r.high - r.low for r in self.diagram.regimes if len(r.stable) > 1))
+            case "equilibrium":
+                return self.equilibrium[quantity.subject]
+            case "peak":
+                return self.peak(quantity.subject).value
+            case "peak_time":
+                return self.peak(quantity.subject).time
+        course = self.course
+        observed = observe(course.flow, quantity.subject)
+        return course.value(observed, course.until) if quantity.kind == "final" else course.integral(observed)
+
+    # The analyses
+
+    def _once(self, source: Source, compute: Callable[[], tuple[T, Any]]) -> T:
+        """`compute` gives a result and its warnings. A failure is kept too."""
+        if source not in self._done:
+            try:
+                self._done[source], warnings = compute()
+                self._warnings += warnings
+            except ContinuationError as error:
+                self._done[source] = error
+        if isinstance(self._done[source], ContinuationError):
+            raise self._done[source]
+        return cast(T, self._done[source])
+
+    @property
+    def reproduction(self) -> Reproduction:
+        return self._once(Source.REPRODUCTION, lambda: (own := at_own_values(self.model)[0], own.warnings))
+
+    @property
+    def diagram(self) -> Diagram:
+        def compute() -> tuple[Diagram, Any]:
+            whole = diagram(self.model, *cast(tuple[str, tuple[float, float]], self._varied), log=self._log)
+            return whole, whole.warnings
+
+        return self._once(Source.DIAGRAM, compute)
+
+    @property
+    def equilibrium(self) -> Equilibrium:
+        def compute() -> tuple[Equilibrium, Any]:
+            found, notes = resting_state(self.model, listed := equilibria(self.model))
+            return found, [*notes, *listed.warnings]
+
+        return self._once(Source.EQUILIBRIA, compute)
+
+    @property
+    def course(self) -> Course:
+        def compute() -> tuple[Course, Any]:
+            run = Run(self.model, self._until, None, self._tolerance)
+            return Course(run), run.warnings
+
+        return self._once(Source.SIMULATION, compute)
+
+    # What is read from them
+
+    def _r0(self, disease: str) -> float:
+        if not disease:
+            return self.reproduction.R0
+        numbers = {component.symbol: component.R0 for component in self.reproduction.components}
+        if (name := f"R0_{disease}") not in numbers:
+            raise InputError(f"{self.model.name}: '{name}' is no quantity. {suggest(name, ['R0', *numbers])}")
+        return numbers[name]
+
+    def point(self, quantity: Quantity) -> Point:
+        """Where R_c, the threshold or a point's place is taken."""
+        whole = self.diagram
+        name = whole.parameter
+        if quantity.kind == "R_c":
+            fold, doubts = critical_fold(whole)
+            if fold is None:
+                raise ComputationError(" ".join(doubts) or "No endemic fold with R0 < 1 lies in the range.")
+            return fold
+        if quantity.kind == "threshold":
+            if not (onsets := [point for point in whole.points if point.direction]):
+                raise ComputationError(f"This range of {name} has no onset at R0 = 1. Try a wider one.")
+            return min(onsets, key=lambda point: abs(point[name] - whole.provenance.parameters[name]))
+        kind, position = quantity.kind, quantity.position
+        if not (points := [point for point in whole.points if point.kind == kind]):
+            raise ComputationError(f"The diagram has no {kind}. Try another range of {name}.")
+        if not (len(points) == 1 if position is None else 1 <= position <= len(points)):
+            choices = ", ".join(f"{kind}{k} ({name} = {p[name]:.6g})" for k, p in enumerate(points, 1))
+            raise ComputationError(f"For {quantity.name}, choose from {choices}.")
+        return points[(position or 1) - 1]
+
+    def peak(self, name: str) -> Peak:
+        course = self.course
+        peak = course.peak(observe(course.flow, name))
+        if peak.at_end and peak.time:
+            self._warnings.append(f"{name} is greatest at the end of the run, so any peak comes later.")
+        elif peak.at_end:
+            self._warnings.append(f"{name} is greatest at the start, so its peak is its start value.")
+        elif peak.again is not None:
+            self._warnings.append(f"{name} has several peaks of the same height. The first is taken.")
+        return peak
