@@ -190,7 +190,7 @@ def test_sympy_functions_of_time():
     [
         (sympy.sympify("x*I"), r"Symbol\('I'\)"),
         (sympy.sympify("x*E"), r"Symbol\('E'\)"),
-        (sympy.erf(x), "erf is not supported"),
+        (sympy.zeta(x), "zeta is not supported"),
         (sympy.Function("exp")(x), "not supported"),
         (sympy.Piecewise((1, x > 0)), "every case"),
         (x + sympy.oo, "finite"),

@@ -138,7 +138,7 @@ counter = itertools.count()
         (masked, "it branches"),
         (lambda t, y, b: -b * y, "No parameter has the name"),
         (stored, "plain number"),
-        (lambda t, y, a: special.erf(y), "erf cannot be used"),
+        (lambda t, y, a: special.j0(y), "j0 cannot be used"),
         (lambda t, y, a: [y[0], a], "2 rates for 1 states"),
         (lambda t, y, a: None, "returns nothing"),
         (lambda t, y, a: [y[1]], "IndexError"),

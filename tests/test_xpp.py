@@ -177,7 +177,7 @@ def test_keywords_may_be_names():
         ("export {x} {y}", "compiled code"),
         ("table w w.tab", "tables from files"),
         ("#include more.ode", "included files"),
-        ("y'=erf(x)", "special functions (erf)"),
+        ("y'=besselj(0,x)", "Bessel functions (besselj)"),
         ("y'=sum(0,a)of(x)", "limits that depend on a"),
         ("par k=1/3", "would read '1/3' as 1"),
         ("x(0)=a", "would read 'a' as 0"),

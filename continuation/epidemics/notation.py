@@ -27,6 +27,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: _indicator(getattr(sympy, name.title())) for name in ("lt", "le", "eq", "ne")},
     "pi": lambda: sympy.pi,
     "log10": lambda x: sympy.log(x, 10),
+    "lgamma": lambda x: sympy.log(abs(sympy.gamma(x))),
     "heav": lambda x: _indicator(sympy.Le)(0, x),
     "where": lambda c, a, b: sympy.Piecewise((a, sympy.piecewise_fold(sympy.Ne(c, 0))), (b, True)),
 }

@@ -10,6 +10,8 @@ from fractions import Fraction
 
 from continuation.expressions.tree import (
     ONE,
+    PI,
+    POLYGAMMA,
     STRONG_MUL,
     ZERO,
     Expr,
@@ -41,6 +43,10 @@ _DERIVATIVES: dict[str, Callable[[Expr, Expr], Expr]] = {
     "asinh": lambda x, value: 1 / apply("sqrt", x**2 + 1),
     "acosh": lambda x, value: 1 / apply("sqrt", x**2 - 1),
     "atanh": lambda x, value: 1 / (1 - x**2),
+    "erf": lambda x, value: 2 / apply("sqrt", PI) * apply("exp", -(x**2)),
+    "erfc": lambda x, value: -2 / apply("sqrt", PI) * apply("exp", -(x**2)),
+    "gamma": lambda x, value: value * apply(POLYGAMMA, 0, x),
+    "lgamma": lambda x, value: apply(POLYGAMMA, 0, x),
     "abs": lambda x, value: apply("sign", x),
 }
 
@@ -60,6 +66,8 @@ def _partials(node: Expr) -> tuple[Expr, ...]:
             return by_base, apply("where", node, node * apply("log", a), ZERO)
         case "atan2":
             return b / (a**2 + b**2), -a / (a**2 + b**2)
+        case "polygamma":
+            return ZERO, apply(POLYGAMMA, a + 1, b)
         case "mod":
             return ONE, -apply("floor", a / b)
         case op if op in _DERIVATIVES:

@@ -18,6 +18,7 @@ from numba.extending import intrinsic, overload
 
 from continuation import jit
 from continuation.arrays import Floats
+from continuation.expressions.polygamma import runnable
 from continuation.expressions.tape import nearest_float
 from continuation.expressions.tree import Expr, ordered
 
@@ -27,7 +28,7 @@ _ARGUMENTS = (_POINTER,) * 4
 _C_FUNCTION = ctypes.CFUNCTYPE(None, *(ctypes.c_void_p,) * 4)
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
 _COMPARISONS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
-_LLVM_FUNCTIONS = {"abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64"}
+_LLVM_FUNCTIONS = {"abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64", "gamma": "tgamma"}
 #: Whole powers up to this one become products.
 _LARGEST_PRODUCT = 64
 #: LLVM's time grows with the square of a function's length. So a kernel of more steps than the first is
@@ -62,8 +63,8 @@ def compile_kernel(
     places = {name: (0, k) for k, name in enumerate(unknowns)}
     places |= {name: (1, k) for k, name in enumerate(constants) if name not in places}
     targets = [(2, k) for k in first] + [(3, k) for k in second]
-    roots = [*first.values(), *second.values()]
-    index = {node: k for k, node in enumerate(ordered(roots))}
+    roots, nodes = runnable([*first.values(), *second.values()])
+    index = {node: k for k, node in enumerate(nodes)}
     listing = [(n.op, places.get(n.name), nearest_float(n.value), [index[a] for a in n.args]) for n in index]
     key = hashlib.sha256(repr((listing, targets, [index[r] for r in roots])).encode()).hexdigest()
     if key not in _loaded:
@@ -79,7 +80,7 @@ def _kernel(unknowns: Any, constants: Any, first: Any, second: Any) -> None:
     _write_results(unknowns, constants, first, second)
 
 
-def _body(roots: list[Expr], places: Mapping[str, _Place], targets: list[_Place]) -> Any:
+def _body(roots: Sequence[Expr], places: Mapping[str, _Place], targets: list[_Place]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arrays: Any) -> Any:
         steps = [_Step(node) for node in ordered(roots) if node.args] + list(map(_Step, roots, targets))
         if len(steps) > _LONGEST_WHOLE:

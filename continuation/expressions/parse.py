@@ -17,8 +17,9 @@ from typing import NoReturn
 
 from continuation.errors import InputError, suggest
 from continuation.expressions.names import SUPERSCRIPT_DIGITS, plain
+from continuation.expressions.polygamma import HIGHEST_ORDER
 from continuation.expressions.tokens import Token, tidy, tokenize
-from continuation.expressions.tree import ARITY, ELEMENTARY, ONE, PI, Expr, apply, number, symbol
+from continuation.expressions.tree import ARITY, ELEMENTARY, ONE, PI, POLYGAMMA, Expr, apply, number, symbol
 from continuation.expressions.values import evaluate
 
 #: Characters in one expression.
@@ -33,6 +34,8 @@ FUNCTIONS = {
     **{op: op for op in (*ELEMENTARY, "log10", "abs", "sign", "heav", "min", "max", "mod", "atan2")},
     **{"arc" + op[1:]: op for op in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "atan2")},
     "ln": "log",
+    "tgamma": "gamma",  # C's name, which no model's gamma can hide
+    POLYGAMMA: POLYGAMMA,
     "pow": "pow",
     "where": "where",
 }
@@ -65,13 +68,20 @@ def _any_name(name: str) -> Expr:
     return PI if name in ("pi", "π") else symbol(name)
 
 
+def _never(name: str) -> bool:
+    return False
+
+
 def compare(sign: str, left: Expr, right: Expr) -> Expr:
     """The tree has no > or >=, so these turn round."""
     return apply(_COMPARISONS[sign], right, left) if ">" in sign else apply(_COMPARISONS[sign], left, right)
 
 
-def parse(text: str, lookup: Lookup = _any_name) -> Expr:
-    """The expression in `text`. An `InputError` gives cause and remedy; the caller adds the place."""
+def parse(text: str, lookup: Lookup = _any_name, has_arguments: Callable[[str], bool] = _never) -> Expr:
+    """The expression in `text`. An `InputError` gives cause and remedy; the caller adds the place.
+
+    `has_arguments` knows the declared names that a paper might write with some: definitions and arrays.
+    """
     if len(text) > MAX_LENGTH:
         raise InputError(
             f"the expression has {len(text):,} characters, and the limit is {MAX_LENGTH:,}. "
@@ -79,14 +89,14 @@ def parse(text: str, lookup: Lookup = _any_name) -> Expr:
         )
     if dot := _RAISED_POINT.search(text):
         raise InputError(f"'{dot[0]}' can be read in two ways. Write {dot[1]}.{dot[2]} or {dot[1]}*{dot[2]}.")
-    expression = _Parser(tidy(text), lookup).whole()
+    expression = _Parser(tidy(text), lookup, has_arguments).whole()
     evaluate([expression], {})
     return expression
 
 
 class _Parser:
-    def __init__(self, text: str, lookup: Lookup) -> None:
-        self.text, self.lookup = text, lookup
+    def __init__(self, text: str, lookup: Lookup, has_arguments: Callable[[str], bool] = _never) -> None:
+        self.text, self.lookup, self.has_arguments = text, lookup, has_arguments
         self.tokens = tokenize(text)
         self.position = self.depth = 0
 
@@ -160,13 +170,15 @@ class _Parser:
         try:
             return self.lookup(name)
         except InputError:
-            if name in FUNCTIONS or name in RECIPROCALS:
+            if name != "gamma" and (name in FUNCTIONS or name in RECIPROCALS):  # gamma is mostly a rate
                 raise InputError(f"{name} is a function. Write {name}(x), with round brackets.") from None
             if self.next.text == ".":
                 self.stray()
             raise
 
     def call(self, name: str) -> Expr:
+        if name == "gamma" and not self.is_plainly_gamma():
+            self.not_a_function(name, " For the gamma function, write tgamma(...).")
         op = FUNCTIONS.get(name) or RECIPROCALS.get(name) or self.unknown_function(name)
         self.take()
         args, commas = [self.comparison()], []
@@ -175,6 +187,12 @@ class _Parser:
             self.take()
             args.append(self.comparison())
         self.expect(")")
+        if op == POLYGAMMA:
+            if len(args) != 2 or args[0] not in map(number, range(HIGHEST_ORDER + 1)):
+                raise InputError(
+                    f"Write polygamma(n, x), with a whole number from 0 to {HIGHEST_ORDER} for n."
+                )
+            return apply(op, *args)
         if len(args) > ARITY[op]:
             for comma in commas:
                 self.refuse_decimal_comma(comma, " If it parts two arguments, put a space after it.")
@@ -251,17 +269,34 @@ class _Parser:
                 fix = f"Write {whole.text}.{part.text}, with a decimal point."
             raise InputError(f"'{whole.text},{part.text}' has a decimal comma. {fix}{otherwise}")
 
-    def unknown_function(self, name: str) -> NoReturn:
+    def declared(self, name: str) -> Expr | None:
         try:
-            known = self.lookup is not _any_name and bool(self.lookup(name))
+            return None if self.lookup is _any_name else self.lookup(name)
         except InputError:
-            known = False
-        if not known:
+            return None
+
+    def is_plainly_gamma(self) -> bool:
+        """Beside a model's own gamma, gamma(1 - p) may be a product, and gamma(t) or a definition's gamma(I)
+        a rate with what it depends on. Brackets round any other lone name or number can only be a call.
+        """
+        if self.has_arguments("gamma"):
+            return False
+        inside = self.tokens[self.position + 1 : self.position + 3]
+        return self.declared("gamma") is None or (inside[-1].kind == ")" and inside[0].text != "t")
+
+    def unknown_function(self, name: str) -> NoReturn:
+        if self.declared(name) is None:
             raise InputError(f"unknown function '{name}'. {suggest(name, [*FUNCTIONS, *RECIPROCALS])}")
+        self.not_a_function(name)
+
+    def not_a_function(self, name: str, otherwise: str = "") -> NoReturn:
         if self.tokens[self.position + 1].text == "t":
-            raise InputError(f"{name} is not a function. Write {name} for {name}(t); delays are unsupported.")
+            raise InputError(
+                f"{name} is not a function. Write {name} for {name}(t); delays are unsupported.{otherwise}"
+            )
         raise InputError(
             f"{name} is not a function {self.near()}. Multiplication needs a *: write {name}*(...)."
+            + otherwise
         )
 
 

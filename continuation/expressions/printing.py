@@ -1,5 +1,6 @@
 """Expression to text, such that `parse` gives the same expression back."""
 
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
@@ -22,13 +23,16 @@ _INFIX = {
     "div": ("/", _PRODUCT, _PRODUCT, _POWER),
     "pow": ("^", _POWER, _ATOM, _ATOM),
 }
+#: For a model that has taken the usual name.
+OTHER_SPELLINGS = {"pi": "acos(-1)", "gamma": "tgamma"}
 
 #: Finished text, or an expression with the binding that its place needs.
 _Piece = str | tuple[Expr, int]
 
 
-def to_text(expression: Expr, pi: str = "pi") -> str:
-    """The expression as a model file has it. `pi` spells the constant, for models that use its name."""
+def to_text(expression: Expr, is_declared: Callable[[str], object] = lambda name: False) -> str:
+    """The expression as a model file has it. A declared pi or gamma makes ours change their spelling."""
+    spellings = {op: other for op, other in OTHER_SPELLINGS.items() if is_declared(op)}
     words: list[str] = []
     length = 0
     stack: list[_Piece] = [(expression, _COMPARISON)]
@@ -43,12 +47,12 @@ def to_text(expression: Expr, pi: str = "pi") -> str:
                     "Name its repeated parts as definitions."
                 )
         else:
-            binding, pieces = _layout(piece[0], pi)
+            binding, pieces = _layout(piece[0], spellings)
             stack.extend(reversed(pieces if binding >= piece[1] else ["(", *pieces, ")"]))
     return "".join(words)
 
 
-def _layout(node: Expr, pi: str) -> tuple[int, list[_Piece]]:
+def _layout(node: Expr, spellings: Mapping[str, str]) -> tuple[int, list[_Piece]]:
     if node.op in _INFIX:
         sign, binding, left, right = _INFIX[node.op]
         return binding, [(node.args[0], left), sign, (node.args[1], right)]
@@ -62,11 +66,11 @@ def _layout(node: Expr, pi: str) -> tuple[int, list[_Piece]]:
                 raise InputError(f"{node.name!r} is not a name. Use letters, digits and underscores.")
             return _ATOM, [node.name]
         case "pi":
-            return _ATOM, [pi]
+            return _ATOM, [spellings.get("pi", "pi")]
         case "neg":
             return _SIGNED, ["-", (node.args[0], _POWER)]
     arguments: list[_Piece] = [piece for arg in node.args for piece in (", ", (arg, _COMPARISON))]
-    return _ATOM, [node.op, "(", *arguments[1:], ")"]
+    return _ATOM, [spellings.get(node.op, node.op), "(", *arguments[1:], ")"]
 
 
 def _number_text(value: Fraction) -> str:

@@ -26,8 +26,12 @@ def signs_of(roots: Sequence[Expr], known: Mapping[str, ArrayLike]) -> list[Floa
 
 
 def _of_operation(op: str, *args: Floats) -> ArrayLike:
-    if op in ("exp", "pi"):
+    if op in ("exp", "erfc", "pi"):
         return 1.0
+    if op == "erf":
+        return args[0]
+    if op == "gamma":
+        return np.where(args[0] > 0, 1.0, np.nan)
     if op == "neg":
         return -args[0]
     if op in ("add", "sub"):

@@ -12,7 +12,18 @@ from typing import NamedTuple
 
 from continuation.expressions.derivatives import along
 from continuation.expressions.identities import factors, is_zero, product
-from continuation.expressions.tree import ONE, PI, ZERO, Expr, apply, fold, names_in, ordered, rebuilt
+from continuation.expressions.tree import (
+    ONE,
+    PI,
+    ZERO,
+    Expr,
+    apply,
+    fold,
+    names_in,
+    ordered,
+    polynomial,
+    rebuilt,
+)
 
 #: The series have this many terms, and serve where |v| is below the radius.
 TERMS, RADIUS = 24, Fraction(1, 8)
@@ -31,10 +42,7 @@ def _sine(k: int) -> Fraction:
 
 
 def _split(factor: Expr, v: Expr, order: int, coefficient: Callable[[int], Fraction]) -> _Vanishing:
-    series = ZERO
-    for k in reversed(range(TERMS)):
-        series = series * v + coefficient(k)
-    return _joined(factor, v, order, series)
+    return _joined(factor, v, order, polynomial([coefficient(k) for k in range(TERMS)], v))
 
 
 def _joined(factor: Expr, v: Expr, order: int, near: Expr) -> _Vanishing:
@@ -55,6 +63,9 @@ def _vanishing(factor: Expr) -> _Vanishing | None:
             return _joined(factor, v, 1, sine.h / apply(factor.op.replace("tan", "cos"), v))
         case "atan":
             return _split(factor, v, 1, lambda k: _sine(k) * factorial(k))
+        case "erf":
+            series = polynomial([_sine(k) * factorial(k) / factorial(k // 2) for k in range(TERMS)], v)
+            return _joined(factor, v, 1, 2 / apply("sqrt", PI) * series)
         case "log":
             excess = next((a for a in v.args if v.op == "add" and is_zero(v - 1 - a)), v - 1)
             return _split(factor, excess, 1, lambda k: Fraction((-1) ** k, k + 1))
@@ -112,7 +123,7 @@ def _cancel(node: Expr) -> Expr:
 
 def without_removable(roots: Sequence[Expr]) -> list[Expr]:
     """The same functions, with the removable singularities that are recognised filled in."""
-    relevant = {"sin", "sinh", "tan", "tanh", "atan", "log", "exp", "cos"}
+    relevant = {"sin", "sinh", "tan", "tanh", "atan", "erf", "log", "exp", "cos"}
     if not any(node.op in relevant for node in ordered(roots)):
         return list(roots)
 
@@ -139,6 +150,8 @@ def guards(roots: Sequence[Expr]) -> tuple[list[Expr], list[Expr]]:
                 singular.append(apply("cos", a))
             case "asin" | "acos" | "acosh" | "atanh":
                 singular.append(a**2 - 1)
+            case "gamma" | "lgamma" | "polygamma":
+                singular.append(apply("sin", PI * apply("min", b, Fraction(1, 2))))
             case "abs" | "sign" | "heav":
                 switching.append(a)
             case "min" | "max" | "lt" | "le" | "eq" | "ne":

@@ -24,6 +24,8 @@ _RULES: dict[str, Callable[..., Expr]] = {
     **{name: lambda x, op=op: ONE / apply(op, x) for name, op in RECIPROCALS.items()},
     **{name: _folded(op) for name, op in {"min": "min", "max": "max", "and": "mul", "or": "max"}.items()},
     "heaviside": lambda x, at_zero: apply("where", apply("eq", x, 0), at_zero, apply("heav", x)),
+    "loggamma": partial(apply, "lgamma"),
+    "factorial": lambda x: apply("gamma", x + 1),
     "ceiling": lambda x: -apply("floor", -x),
     "not": lambda x: apply("eq", x, 0),
     "log": lambda x, base=None: apply("log", x) / (apply("log", base) if base else ONE),

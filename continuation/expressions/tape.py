@@ -13,17 +13,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuation.arrays import Floats, Integers
-from continuation.expressions.tree import STRONG_MUL, Expr, ordered
+from continuation.expressions.polygamma import runnable
+from continuation.expressions.tree import STRONG_MUL, Expr
 from continuation.jit import Compiled, helper
 
 OPERATIONS = (
     *("add", "sub", "mul", "div", "neg", "abs", "where", "pow", "min", "max", "lt", "le", "eq", "ne"),
     *("sign", "heav", "floor", "mod", "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos"),
     *("atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", STRONG_MUL),
+    *("erf", "erfc", "gamma", "lgamma"),
 )
 (ADD, SUB, MUL, DIV, NEG, ABS, WHERE, POW, MIN, MAX, LT, LE, EQ, NE) = range(14)
 (SIGN, HEAV, FLOOR, MOD, EXP, LOG, LOG10, SQRT, SIN, COS, TAN, ASIN, ACOS) = range(14, 27)
 (ATAN, ATAN2, SINH, COSH, TANH, ASINH, ACOSH, ATANH, STRONG) = range(27, 36)
+(ERF, ERFC, GAMMA, LGAMMA) = range(36, 40)
 _CODES = {name: code for code, name in enumerate(OPERATIONS)}
 
 
@@ -46,7 +49,7 @@ class Tape:
     """The `roots` as functions of the symbols named in `inputs`."""
 
     def __init__(self, roots: Sequence[Expr], inputs: Sequence[str]) -> None:
-        nodes = ordered(roots)
+        roots, nodes = runnable(roots)
         position = {name: k for k, name in enumerate(inputs)}
         constants = [node for node in nodes if node.op in ("number", "pi")]
         steps = [node for node in nodes if node.args]
@@ -104,6 +107,10 @@ def _rare(op: int, a: float, b: float) -> float:
         return math.sinh(a) if op == SINH else math.cosh(a) if op == COSH else math.tanh(a)
     if op in (ASINH, ACOSH, ATANH):
         return math.asinh(a) if op == ASINH else math.acosh(a) if op == ACOSH else math.atanh(a)
+    if op in (ERF, ERFC):
+        return math.erf(a) if op == ERF else math.erfc(a)
+    if op in (GAMMA, LGAMMA):
+        return math.gamma(a) if op == GAMMA else math.lgamma(a)
     return math.atan2(a, b)
 
 

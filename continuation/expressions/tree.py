@@ -16,11 +16,12 @@ from weakref import WeakValueDictionary
 
 T = TypeVar("T")
 
-#: Functions of one argument that have the same name in C's math library.
+#: Functions of one argument that have the same name in Python's `math`.
 ELEMENTARY = (
     *("exp", "log", "sqrt", "floor"),
     *("sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+    *("erf", "erfc", "gamma", "lgamma"),
 )
 #: Comparisons give 1 or 0.
 COMPARISONS = ("lt", "le", "eq", "ne")
@@ -35,6 +36,8 @@ ARITY = {
 #: A product that is zero if either factor is, even where the other is infinite or NaN. No model can write it.
 #: Derivatives use it, so that a direction ignores what it does not touch. "mul" follows IEEE 754.
 STRONG_MUL = "strong_mul"
+#: ``polygamma(n, x)`` is derivative n + 1 of lgamma(x). Its n is always a whole number, written as one.
+POLYGAMMA = "polygamma"
 #: The operations that every kind of number takes as Python's operators. On finite ones, all products agree.
 ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg")},
@@ -51,7 +54,7 @@ def _operators(op: str) -> tuple[Callable[[Expr, Operand], Expr], Callable[[Expr
 
 
 class Expr:
-    """One node. `op` is "number" (see `value`), "symbol" (see `name`), `STRONG_MUL` or a key of `ARITY`."""
+    """One node. `op` is "number" (see `value`), "symbol" (see `name`), or an operation named above."""
 
     __slots__ = ("__weakref__", "args", "name", "op", "value")
     op: str
@@ -165,6 +168,14 @@ def _shortcut(op: str, args: tuple[Expr, ...]) -> Expr | None:
 def truth(node: Expr) -> Expr:
     """1 where the node is not zero, and else 0."""
     return node if node.op in COMPARISONS else apply("ne", node, 0)
+
+
+def polynomial(coefficients: Sequence[Operand], x: Expr) -> Expr:
+    """By Horner's rule. The constant term comes first."""
+    value = ZERO
+    for coefficient in reversed(coefficients):
+        value = value * x + coefficient
+    return value
 
 
 def ordered(roots: Iterable[Expr]) -> list[Expr]:

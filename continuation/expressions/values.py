@@ -3,11 +3,22 @@
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from continuation.errors import InputError
-from continuation.expressions.tree import ARITHMETIC, COMPARISONS, ELEMENTARY, STRONG_MUL, ZERO, Expr, fold
+from continuation.expressions.polygamma import polygamma
+from continuation.expressions.tree import (
+    ARITHMETIC,
+    COMPARISONS,
+    ELEMENTARY,
+    STRONG_MUL,
+    ZERO,
+    Expr,
+    fold,
+    symbol,
+)
 
-_OPERATIONS: dict[str, Callable[..., float]] = {
+_OPERATIONS: dict[str, Callable[..., Any]] = {
     **ARITHMETIC,
     **{op: getattr(math, op) for op in (*ELEMENTARY, "log10", "atan2", "pow")},
     **{op: getattr(operator, op) for op in ("abs", *COMPARISONS)},
@@ -17,6 +28,7 @@ _OPERATIONS: dict[str, Callable[..., float]] = {
     "pi": lambda: math.pi,
     "sign": lambda x: (x > 0) - (x < 0),
     "heav": lambda x: x >= 0,
+    "polygamma": lambda order, x: evaluate([polygamma(int(order), symbol("x"))], {"x": x})[0],
 }
 _TOO_LARGE = "a number is too large: the limit is about 1e308. Check the powers, or change the units."
 _TOO_SMALL = "a number is too small: the limit is about 1e-308. Write 0, or change the units."
@@ -60,7 +72,7 @@ def _value(node: Expr, args: list[_Value]) -> _Value:
         value = float(node.value if node.op == "number" else _OPERATIONS[node.op](*args))
     except OverflowError:
         return _TOO_LARGE
-    except ValueError:
-        shown = f"({args[0]:g})^({args[1]:g})" if node.op == "pow" else f"{node.op}({args[0]:g})"
+    except ValueError:  # also an InputError from within polygamma
+        shown = f"({args[0]:g})^({args[1]:g})" if node.op == "pow" else f"{node.op}({args[-1]:g})"
         return f"{shown} is not a real number. Check the signs and brackets."
     return _TOO_SMALL if node.op == "number" and value == 0 and node is not ZERO else value

@@ -49,7 +49,7 @@ def _piecewise(*args: Expr) -> Expr:
 
 def _factorial(n: Expr) -> Expr:
     if n.op != "number" or n.value.denominator != 1 or not 0 <= n.value <= 170:
-        raise InputError("a factorial is supported only of a whole number from 0 to 170. Write its value.")
+        return apply("gamma", n + 1)
     return number(math.factorial(n.value.numerator))
 
 

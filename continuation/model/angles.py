@@ -26,7 +26,7 @@ _SAME = 1e-12
 _MOST_STEPS = 1000
 #: How far the argument of each function moves until the value repeats, but for its sign or a whole number.
 _REPEATS = {"sin": math.pi, "cos": math.pi, "tan": math.pi, "floor": 1.0}
-_ODD = ("neg", "sign", "sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh")
+_ODD = ("neg", "sign", "sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf")
 _EVEN = ("abs", "cos", "cosh")
 
 

@@ -98,7 +98,10 @@ class Scope:
         return self.each(table, texts, self.expression)
 
     def expression(self, text: str) -> Expr:
-        return parse(text, self._lookup)
+        return parse(text, self._lookup, self.has_arguments)
+
+    def has_arguments(self, name: str) -> bool:
+        return self.tables.get(self._names.find(name) or "") in ("definitions", "arrays")
 
     def constant(self, value: object, advice: str) -> Expr:
         """A value that may use no declared name; `advice` says what to do instead."""

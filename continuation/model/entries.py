@@ -94,7 +94,7 @@ def as_text(value: object, declared: Names | None = None) -> str:
     elif getattr(value, "shape", None) == () and not isinstance(value, numbers.Number):
         value = getattr(value, "item", lambda: None)()
     if isinstance(value, Expr):
-        return to_text(value, pi="acos(-1)" if declared.find("pi") else "pi")
+        return to_text(value, declared.find)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         advice = " For a Python function, use Model.from_function." if callable(value) else ""
         raise InputError(f"{_brief(value)} is not a number or an expression. Give one.{advice}")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from flint import acb_mat, arb, fmpq
+from flint import acb, acb_mat, arb, fmpq
 
 from continuation.expressions.tree import ARITHMETIC, Expr, fold
 
@@ -12,6 +12,8 @@ Ball = Any  # arb, or acb for a direction
 Values = dict[str, Ball]
 #: Bits of working precision.
 PRECISION = 256
+#: Each costs a division. Further below zero, the gamma function underflows in doubles anyway.
+_MOST_SHIFTS = 200
 
 
 class UndecidedError(Exception):
@@ -63,6 +65,20 @@ def real_power(base: Ball, power: Ball) -> Ball:
     return arb(0) if base.is_zero() and power > 0 else base**power
 
 
+def log_gamma(ball: Ball) -> Ball:
+    return ball.lgamma() if ball > 0 else abs(ball.gamma()).log()
+
+
+def polygamma(order: int, ball: Ball) -> Ball:
+    """Arb's own meets the cut of a logarithm on the negative axis, which the recurrence avoids."""
+    if not ball > -_MOST_SHIFTS:
+        return arb.nan()
+    shifts = max(0, math.ceil(1 - float(ball.lower())))
+    passed = sum((-1 / (ball + k)) ** (order + 1) for k in range(shifts))
+    value = acb(ball + shifts).polygamma(order) + math.factorial(order) * passed
+    return value.real if value.is_finite() else arb.nan()
+
+
 def is_whole(node: Expr) -> bool:
     return node.op == "number" and node.value.denominator == 1
 
@@ -105,6 +121,10 @@ def evaluate(roots: Sequence[Expr], values: Mapping[str, Ball]) -> list[Ball]:
                 return args[1] if sign_of(a) else arb.nan()
             case "log10":
                 return a.log() / arb(10).log()
+            case "lgamma":
+                return log_gamma(a)
+            case "polygamma":
+                return polygamma(int(node.args[0].value), b)
             case "floor":
                 return _floor(a)
             case "mod":

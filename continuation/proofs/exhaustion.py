@@ -33,7 +33,9 @@ def require_bounds(exact: Exact) -> None:
 
 
 def _needs_arb(node: Expr) -> bool:
-    return node.op in (*ELEMENTARY, "log10") or (node.op == "pow" and node.args[1].op != "number")
+    return node.op in (*ELEMENTARY, "log10", "polygamma") or (
+        node.op == "pow" and node.args[1].op != "number"
+    )
 
 
 def _product(matrix: Intervals, other: Intervals) -> Intervals:

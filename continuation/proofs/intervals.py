@@ -7,15 +7,30 @@ function comes from Arb. Where a function is not defined throughout, the result 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from flint import arb
 
 from continuation.expressions.tree import ARITHMETIC, Expr, fold
-from continuation.proofs.balls import Ball, constant, is_whole, outward, real_power, whole_power
+from continuation.proofs.balls import (
+    Ball,
+    constant,
+    is_whole,
+    log_gamma,
+    outward,
+    polygamma,
+    real_power,
+    whole_power,
+)
 
-_MONOTONE = ("exp", "log", "sqrt", "asin", "acos", "atan", "sinh", "tanh", "asinh", "acosh", "atanh")
+_MONOTONE = (
+    *("exp", "log", "sqrt", "erf", "erfc"),
+    *("asin", "acos", "atan", "sinh", "tanh", "asinh", "acosh", "atanh"),
+)
+#: On the positive axis the gamma function has one turn, which lies between these.
+_LEAST_GAMMA = (1.46163, 1.46164)
 
 
 class Intervals:
@@ -99,6 +114,15 @@ def _in_balls(function: Callable[[Ball], Ball], a: Intervals) -> Intervals:
     return Intervals(ends[:, 0].reshape(a.low.shape), ends[:, 1].reshape(a.low.shape))
 
 
+def _monotone_where(monotone: Any, function: Callable[[Ball], Ball], a: Intervals) -> Intervals:
+    """Balls serve elsewhere. They are far from sharp when wide, and not finite round a pole."""
+    ends = _monotone(function, a)
+    if np.all(monotone):
+        return ends
+    balls = _in_balls(function, a)
+    return Intervals(np.where(monotone, ends.low, balls.low), np.where(monotone, ends.high, balls.high))
+
+
 def _power(a: Intervals, exponent: Expr, b: Intervals) -> Intervals:
     if is_whole(exponent):
         return whole_power(a, int(exponent.value), Intervals(1.0), lambda x: abs(x) * abs(x))
@@ -149,6 +173,11 @@ def evaluate(roots: Sequence[Expr], values: Mapping[str, Intervals]) -> list[Int
                 return _monotone(lambda x: x.log() / arb(10).log(), a)
             case "cosh":
                 return _monotone(arb.cosh, abs(a))
+            case "gamma" | "lgamma":
+                one_side = (a.low > _LEAST_GAMMA[1]) | ((a.low > 0) & (a.high < _LEAST_GAMMA[0]))
+                return _monotone_where(one_side, arb.gamma if node.op == "gamma" else log_gamma, a)
+            case "polygamma":
+                return _monotone_where(b.low > 0, partial(polygamma, int(node.args[0].value)), b)
             case "sin" | "cos" | "tan":
                 return _in_balls(getattr(arb, node.op), a)
         if node.op in _MONOTONE:

@@ -18,7 +18,7 @@ MAX_TERMS = 1_000_000
 
 _REFUSED = {
     **dict.fromkeys(("ran", "normal", "poisson"), "random numbers"),
-    **dict.fromkeys(("erf", "erfc", "lgamma", "besselj", "bessely", "besseli"), "special functions"),
+    **dict.fromkeys(("besselj", "bessely", "besseli"), "Bessel functions"),
     **dict.fromkeys(("set", "ishift"), "assignments within formulas"),
 }
 
@@ -31,7 +31,9 @@ def _remainder(a: Expr, b: Expr) -> Expr:
     return apply("where", apply("lt", 0, b), apply("mod", a, b), rest + b * apply("lt", rest, 0))
 
 
-_SAME = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log log10 sqrt abs sign heav min max"
+_SAME = (
+    "sin cos tan asin acos atan atan2 sinh cosh tanh exp log log10 sqrt abs sign heav min max erf erfc lgamma"
+)
 _OUR_FUNCTIONS = {**{op: op for op in _SAME.split()}, "ln": "log", "flr": "floor", "if": "where", "-": "neg"}
 #: The number of arguments and the meaning of each function or sign.
 _FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {

@@ -287,7 +287,7 @@ class _IndexedParser(_Parser):
     """Adds the atoms name[subscripts], sum(index, term) and size(index)."""
 
     def __init__(self, text: str, context: _Context) -> None:
-        super().__init__(tidy(text), lambda name: self.context.named(name))
+        super().__init__(tidy(text), lambda name: self.context.named(name), context.model.scope.has_arguments)
         self.context = context
 
     def name(self, name: str) -> Expr:

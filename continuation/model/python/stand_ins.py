@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.errors import InputError
 from continuation.expressions.parse import FUNCTIONS
-from continuation.expressions.tree import ELEMENTARY, ONE, PI, Expr, apply, number, truth
+from continuation.expressions.tree import ELEMENTARY, ONE, PI, POLYGAMMA, Expr, apply, number, truth
 from continuation.model.constants import exact
 
 _Rule = Callable[..., Expr]
@@ -56,6 +56,9 @@ RULES: dict[str, _Rule] = {
     "expm1": lambda a: apply("exp", a) - 1,
     "log1p": lambda a: apply("log", 1 + a),
     "log2": lambda a: apply("log", a) / apply("log", 2),
+    "gammaln": _op("lgamma"),
+    "psi": lambda a: apply(POLYGAMMA, 0, a),
+    "ndtr": lambda a: apply("erfc", -a / apply("sqrt", 2)) / 2,
     "expit": lambda a: ONE / (1 + apply("exp", -a)),
     "heaviside": lambda a, b: apply("where", apply("eq", a, 0), b, apply("heav", a)),
 }
