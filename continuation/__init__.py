@@ -18,6 +18,7 @@ services.install(
     {
         "continuation.formats.export": ["to_pandas"],
         "continuation.formats.hdf5": ["save"],
+        "continuation.next_generation.diseases": ["several_diseases"],
         "continuation.precompiling.sharing": ["compile_parts"],
         "continuation.view.figures.bars": ["plot_sensitivity", "plot_sweep"],
         "continuation.view.figures.cycles": ["plot_family", "plot_multipliers", "plot_period"],

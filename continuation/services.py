@@ -1,4 +1,4 @@
-"""What lower layers need from those above: saving, drawing and printing a result, and compiling on all cores.
+"""What lower layers need from those above: saving, drawing and printing a result, and a few more.
 
 A result calls `services.save(...)` and the like. The top of the package says where each of these
 functions lives, and its module is loaded on first use.

@@ -187,7 +187,7 @@ class Landscape:
         """Allowing for the error of a solution."""
         system, x = self.system, attractor.stretch.states if attractor.stretch else attractor.u[None, :-1]
         states = system.limited(np.column_stack([x, np.full(len(x), attractor.u[-1])]))
-        slack = ROUGH * np.append(self._covered, [self._covered.sum()] * len(system.laws))
+        slack = ROUGH * np.append(self._covered, [self._covered.sum()] * (len(system.limits) - system.size))
         low, high = system.limits.T
         return not self._bounded or bool(((states >= low - slack) & (states <= high + slack)).all())
 

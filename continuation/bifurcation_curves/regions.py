@@ -11,8 +11,9 @@ from scipy import ndimage
 
 from continuation import budget
 from continuation.bifurcation_curves.slices import Slice, Slices
-from continuation.diagrams.regimes import describe, label
-from continuation.results import Curve, End, Regions
+from continuation.diagrams.presence import describe
+from continuation.diagrams.regimes import regime_of
+from continuation.results import Curve, End, Regime, Regions
 
 CELLS = 400
 #: Where further slices lie within their spacing: off round numbers, and off the first ones.
@@ -23,7 +24,7 @@ _MOST_PARTS = 40
 
 class _Grid:
     def __init__(self, slices: Slices, curves: Sequence[Curve]) -> None:
-        self.slices, self.model, self.names = slices, slices.system.model, slices.names
+        self.slices, self.names = slices, slices.names
         self.warnings: list[str] = []
         free = np.ones((CELLS, CELLS), dtype=bool)
         for curve in curves:
@@ -36,11 +37,11 @@ class _Grid:
         self.depth = ndimage.distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1]
         self.clear = ndimage.binary_erosion(free, iterations=2, border_value=1)
         self.known = np.full((CELLS, CELLS), -1, dtype=np.int16)
-        self.labels: dict[str, int] = {}  # with the count of stable equilibria
+        self.kinds: dict[str, Regime] = {}  # by title
 
-    def _code(self, text: str, count: int) -> int:
-        self.labels.setdefault(text, count)
-        return list(self.labels).index(text)
+    def _code(self, regime: Regime) -> int:
+        self.kinds.setdefault(regime.title, regime)
+        return list(self.kinds).index(regime.title)
 
     def add(self, piece: Slice) -> None:
         if any(End.STALLED in branch.ends for branch in piece.diagram.branches):
@@ -52,7 +53,7 @@ class _Grid:
         for regime in piece.diagram.regimes:
             inside = clear[line] & (regime.low <= values) & (values <= regime.high)
             if inside.any():
-                known[line, inside] = self._code(regime.label, len(regime.stable))
+                known[line, inside] = self._code(regime)
 
     def conflict(self) -> tuple[int, int] | None:
         """A cell whose label differs from most in its part."""
@@ -81,15 +82,21 @@ class _Grid:
             cell = ndimage.maximum_position(self.depth, self.parts, part)
             found, notes = self.slices.equilibria(self.values(cell))
             doubts += [f"In the region round {self.place(cell)}: {warning}" for warning in notes[:1]]
-            stable = sorted(describe(self.model, e.state) for e in found if e.stable)
-            self.known[cell] = self._code(label(stable, any(e.stable is None for e in found)), len(stable))
+            stable = [describe(self.slices.system, e.state) for e in found if e.stable]
+            self.known[cell] = self._code(regime_of(stable, any(e.stable is None for e in found)))
         self.warnings += doubts[:1]  # the others are mostly the same
         cells = np.full_like(self.known, -1)
         for part in np.unique(self.parts[self.known >= 0]):
             inside = self.parts == part
             own = np.where(inside, self.known, -1)
             cells[inside] = _spread(own)[inside] if len(np.unique(own)) > 2 else own.max()
-        return Regions(labels=tuple(self.labels), counts=tuple(self.labels.values()), cells=_spread(cells))
+        kinds = self.kinds.values()
+        return Regions(
+            labels=tuple(kind.label for kind in kinds),
+            counts=tuple(len(kind.stable) for kind in kinds),
+            cells=_spread(cells),
+            full_labels=tuple(self.kinds) if any(kind.full_label for kind in kinds) else (),
+        )
 
 
 def _spread(cells: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,6 +53,10 @@ class Flow(ABC):
     @abstractmethod
     def definitions(self, t: ArrayLike, x: Floats) -> dict[str, Floats]:
         """The model's definitions at rows of states."""
+
+    @abstractmethod
+    def slopes(self, t: float, x: Floats) -> Any:
+        """The Jacobian as a sparse matrix. Of a large model, it leaves out what acts through a sum."""
 
     @abstractmethod
     def diagonal(self, t: float, x: Floats) -> Floats:
@@ -135,6 +140,11 @@ class DenseFlow(Flow):
             return {}
         values = self.equations.definition_tape(_points(t, x), self.constants)
         return dict(zip(self.definition_names, values.T.copy(), strict=True))
+
+    def slopes(self, t: float, x: Floats) -> Any:
+        from scipy import sparse  # few analyses of a dense model need it
+
+        return sparse.csr_array(self.jacobian(t, x))
 
     def diagonal(self, t: float, x: Floats) -> Floats:
         return self.jacobian(t, x).diagonal()

@@ -44,6 +44,7 @@ class CompiledModel(ABC):
     unknowns: tuple[str, ...]  # the names of the entries of `u`
     parameters: dict[str, float]  # conserved totals included
     totals: Mapping[str, str] = {}  # the formula of each conserved total
+    outputs: tuple[str, ...] = ()  # they are not in `u`, and their rates stand in for them
     definition_names: Sequence[str]
     smooth: bool
     limits: Floats  # rows of the least and greatest feasible value: the states in `u`, then the others
@@ -97,7 +98,7 @@ class CompiledModel(ABC):
 
     def limited(self, u: Floats) -> Floats:
         """All the states, in the order of `limits`."""
-        return self.states(u)[..., self.order] if self.totals else u[..., : self.size]
+        return self.states(u)[..., self.order] if len(self.order) > self.size else u[..., : self.size]
 
     def peaks(self, rows: Floats) -> Floats:
         """For each state in `u`, the greatest size in these rows of any state of its group."""

@@ -180,6 +180,13 @@ class Loops:
         loops = (*table.values(), *self._sums_in(table.values()).values())
         return {name for loop in loops for name in loop.code.constants}
 
+    def sinks(self) -> set[int]:
+        """The entries of the indexed states that change, and on which no rate depends."""
+        used = {name for loop in self.in_order.values() for name, _ in loop.rows.entries.values()}
+        changing = [name for name, loop in self.rates.items() if loop.code.body is not ZERO]
+        names = () if used.isdisjoint(changing) else set(changing) - used
+        return {k for name in names for k in range(self.size)[self.slots[name]]}
+
     def _padded(self, x: Array) -> Array:
         z = np.zeros((*x.shape[:-1], self.extended), x.dtype)
         z[..., : self.size] = x

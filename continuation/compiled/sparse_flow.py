@@ -91,6 +91,9 @@ class SparseFlow(Flow):
         jacobian.data[cut | ~np.isfinite(jacobian.data)] = 0.0
         return jacobian
 
+    def slopes(self, t: float, x: Floats) -> Any:
+        return self.loops.linearise(x, self._at(t)).jacobian[: self.size, : self.size]
+
     def diagonal(self, t: float, x: Floats) -> Floats:
         """Without what a state adds to its own rate by way of a sum."""
         return np.asarray(self.loops.linearise(x, self._at(t)).jacobian.diagonal()[: self.size])

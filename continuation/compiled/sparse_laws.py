@@ -19,6 +19,7 @@ from continuation.arrays import EPSILON, Floats, Integers
 from continuation.compiled.loops import Loops
 from continuation.errors import InputError
 from continuation.model.conservation import Row, plainest, solved_for
+from continuation.model.outputs import is_total
 
 #: A pivot below this may be zero. Rounding errors add up in it along a chain of states.
 _NO_PIVOT = 1e-9
@@ -44,13 +45,17 @@ _Weights = dict[int, Fraction]
 
 
 class Laws(NamedTuple):
-    """Totals T = `weights` x. They give x[`eliminated`] = `mixing` T - `solved` x, in the other states."""
+    """Totals T = `weights` x. They give x[`eliminated`] = `mixing` T - `solved` x, in the other states.
+
+    The outputs come last among those, and are given as 0.
+    """
 
     owners: list[int]  # the states after which the totals are named
     weights: Any
     eliminated: Integers
     solved: Any
     mixing: Any
+    outputs: Integers
 
 
 def samples(loops: Loops, free: Sequence[str]) -> list[tuple[Floats, Floats]]:
@@ -68,13 +73,15 @@ def samples(loops: Loops, free: Sequence[str]) -> list[tuple[Floats, Floats]]:
     return found
 
 
-def _null_vectors(loops: Loops, x: Floats, constants: Floats) -> Iterator[Floats]:
+def _null_vectors(loops: Loops, x: Floats, constants: Floats, outputs: list[int]) -> Iterator[Floats]:
+    """Without weight on the outputs."""
     jacobian, units = loops.linearise(x, constants).jacobian, np.abs(loops.extend(x, constants))
     if not np.isfinite(jacobian.data).all():
         return
     units[~(units > 0)] = 1.0
     sizes = abs(jacobian) @ units
-    rows = 1 / np.where(sizes > 0, sizes, 1.0)
+    rows, own = 1 / np.where(sizes > 0, sizes, 1.0), np.isin(np.arange(len(units)), outputs)
+    jacobian = jacobian + sparse.diags_array(own / (rows * units))
     matrix = sparse.csc_array((sparse.diags_array(rows) @ jacobian @ sparse.diags_array(units)).T)
     for nudge in (0.0, _NUDGE, 8 * _NUDGE):
         with suppress(RuntimeError):
@@ -108,10 +115,10 @@ def _fraction(weight: float) -> Fraction:
     return Fraction(weight).limit_denominator(_DENOMINATOR)
 
 
-def _verified(loops: Loops, free: Sequence[str]) -> Iterator[_Weights]:
+def _verified(loops: Loops, free: Sequence[str], outputs: list[int]) -> Iterator[_Weights]:
     first, *others = samples(loops, free)
     checks = None
-    for vector in _null_vectors(loops, *first):
+    for vector in _null_vectors(loops, *first, outputs):
         if checks is None:
             rates, terms = (
                 np.array([f(*sample) for sample in others]) for f in (loops.rates_at, loops.terms)
@@ -143,13 +150,24 @@ def _sharing_states(laws: list[_Weights], size: int) -> list[list[_Weights]]:
 
 def find_sparse_laws(loops: Loops, free: Sequence[str]) -> Laws | None:
     """Those that hold for all values of the `free` parameters, named and solved as in a dense model."""
-    if not (found := list(_verified(loops, free))):
+    laws, sinks = _find(loops, free, []), loops.sinks()
+    if laws:
+        rows = (part for part in np.split(laws.weights.data, laws.weights.indptr[1:-1]))
+        members = np.split(laws.weights.indices, laws.weights.indptr[1:-1])
+        sinks -= {
+            k for own, weights in zip(members, rows, strict=True) if is_total(weights) for k in own.tolist()
+        }
+    return _find(loops, free, sorted(sinks)) if sinks else laws
+
+
+def _find(loops: Loops, free: Sequence[str], outputs: list[int]) -> Laws | None:
+    if not ((found := list(_verified(loops, free, outputs))) or outputs):
         return None
     model = loops.model
     start, infected = np.abs(model._start_state()), set(model.infected)
     owners, eliminated = list[int](), list[int]()
     weights, solved, mixing = list[_Weights](), list[_Weights](), list[_Weights]()
-    for group in _sharing_states(found, loops.size):
+    for group in _sharing_states(found, loops.size) if found else ():
         members = sorted({k for law in group for k in law})
         if len(group) ** 2 * len(members) > _MOST_TANGLED:
             raise _too_many(loops, len(group), len(members), _MOST_TANGLED / len(group))
@@ -170,6 +188,12 @@ def find_sparse_laws(loops: Loops, free: Sequence[str]) -> Laws | None:
             solved.append({k: w for k, w in zip(members, row, strict=False) if w and k != members[own]})
             mixing.append(dict(zip(totals, row[len(members) :], strict=True)))
     size, count = loops.size, len(owners)
+    blank: list[_Weights] = [{}] * len(outputs)
     return Laws(
-        owners, _matrix(weights, size), np.array(eliminated), _matrix(solved, size), _matrix(mixing, count)
+        owners,
+        _matrix(weights, size),
+        np.array(eliminated + outputs),
+        _matrix(solved + blank, size),
+        _matrix(mixing + blank, count),
+        np.array(outputs, dtype=int),
     )

@@ -74,6 +74,9 @@ class SparseSystem(CompiledModel):
             )
         if model.nonnegative:
             limits[:, 0] = np.maximum(limits[:, 0], 0.0)
+        if self.laws:
+            self.outputs = tuple(model.states[k] for k in self.laws.outputs.tolist())
+            limits[self.laws.outputs] = -np.inf, np.inf
         #: The indexed state of each row of `limits`.
         self.groups, self.limits = groups[self.order], limits[self.order]
 
@@ -100,7 +103,9 @@ class SparseSystem(CompiledModel):
         self.parameters |= dict(zip(formulas, (laws.weights @ model._start_state()).tolist(), strict=True))
         self.parameters |= model.parameters
         self._total_values = np.array([self.parameters[name] for name in formulas])
-        self._follow_start = np.array([n not in model.parameters and n not in self.free for n in formulas])
+        self._follow_start = np.array(
+            [n not in model.parameters and n not in self.free for n in formulas], bool
+        )
         self._free_totals = [(k, list(formulas).index(n)) for k, n in enumerate(self.free) if n in formulas]
         self._moving = bool(self.loops.constants_in(self._start) & set(self.free))
         self._by_formula = np.array([name not in model._templates.single_starts for name in model.states])
@@ -149,6 +154,15 @@ class SparseSystem(CompiledModel):
         x[:, laws.eliminated] = (laws.mixing @ self._totals(laws, u).T - laws.solved @ x.T).T
         return x
 
+    def _shown(self, u: Floats) -> Floats:
+        """Likewise, with the rates of the outputs in their place."""
+        x = self._states(u)
+        if self.laws and self.outputs:
+            x[:, self.laws.outputs] = self.loops.state_jets(self.loops.rates, x, self._constants(u))[
+                :, self.laws.outputs
+            ]
+        return x
+
     def _place(self, u: Floats) -> tuple[Floats, Floats]:
         """All the states and the constants, at one `u`."""
         return self._states(u[None])[0], self._constants(u[None])[0]
@@ -176,7 +190,7 @@ class SparseSystem(CompiledModel):
     def states(self, u: Floats) -> Floats:
         if not self.laws:
             return super().states(u)
-        return np.array([self.states(row) for row in u]) if u.ndim > 1 else self._states(u[None])[0]
+        return np.array([self.states(row) for row in u]) if u.ndim > 1 else self._shown(u[None])[0]
 
     def rates(self, u: Floats) -> Floats:
         return np.array([self.loops.rates_at(*self._place(row))[self._kept] for row in u])
@@ -202,13 +216,15 @@ class SparseSystem(CompiledModel):
             return super().expand(u, directions)
         if np.iscomplexobj(directions):
             return self.expand(u, directions.real) + 1j * self.expand(u, directions.imag)
-        return np.array([self._states(np.array(jet))[1] for jet in zip(u, directions, strict=True)])
+        return np.array([self._shown(np.array(jet))[1] for jet in zip(u, directions, strict=True)])
 
     def definitions(self, u: Floats) -> Floats:
-        """Those that have no index."""
+        """Those that have no index. One that uses an output has no value."""
         if u.ndim > 1:
             return np.array([self.definitions(row) for row in u])
-        jets = self.loops.jets(self._definitions, self._states(u[None]), self._constants(u[None]))
+        x = self._states(u[None]).copy()
+        x[:, self.order[len(self.order) - len(self.outputs) :]] = np.nan
+        jets = self.loops.jets(self._definitions, x, self._constants(u[None]))
         return np.concatenate([jet[0] for jet in jets.values()])
 
     def form(self, u: Floats, directions: Floats) -> Floats:

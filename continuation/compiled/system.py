@@ -22,12 +22,14 @@ from continuation.compiled.rows import run_kernel
 from continuation.errors import InputError
 from continuation.expressions.derivatives import gradients, jacobian_entries, total
 from continuation.expressions.printing import to_text
+from continuation.expressions.singularities import without_removable
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import ZERO, Expr, fold, names_in, substitute, symbol
 from continuation.expressions.values import evaluate
 from continuation.model.angles import common_multiple, joint_period, wrapped_names
 from continuation.model.conservation import Law, find_laws, solved_for
 from continuation.model.model import Model
+from continuation.model.outputs import sinks_of
 from continuation.model.parsed import Structure
 
 #: A Jacobian with more entries that are not zero takes gigabytes to compile, and many minutes to search with.
@@ -98,7 +100,11 @@ class System(CompiledModel):
         # A total whose start values depend on a free parameter moves with that parameter.
         moving = {name: value for name, value in totals.items() if set(names_in([value])) & set(free)}
         unknown = free or (NO_PARAMETER,)
-        self.equations = equations_for(structure, unknown, tuple(totals), self._eliminate(moving))
+        self.outputs, tied = self._outputs(), self._eliminate(moving)
+        rates = dict(zip(structure.states, structure.rates, strict=True))
+        stand_ins = substitute(without_removable([rates[name] for name in self.outputs]), dict(tied))
+        tied += tuple(zip(self.outputs, stand_ins, strict=True))
+        self.equations = equations_for(structure, unknown, tuple(totals), tied)
         self.size = len(self.equations.states)
         if not self.size:
             raise InputError(f"{model.name}: every rate is zero, so every state is an equilibrium.")
@@ -114,6 +120,11 @@ class System(CompiledModel):
         """Parameters or totals, as constant expressions with exact numbers."""
         terms = [self._totals.get(name, symbol(name)) for name in names]
         return substitute(terms, self.model.parsed.parameters)
+
+    def _outputs(self) -> tuple[str, ...]:
+        model, sinks = self.model, sinks_of(self.model.parsed.structure)
+        free = (name for k, name in enumerate(model.states) if not any(law.weights[k] for law in self.laws))
+        return tuple(name for name in free if name in sinks and name not in model._angles)
 
     def _total(self, law: Law, free: Sequence[str]) -> Expr:
         model = self.model
@@ -144,6 +155,7 @@ class System(CompiledModel):
         if self.model.nonnegative:
             amounts = [name not in self.model._angles for name in names]
             limits[amounts, 0] = np.maximum(limits[amounts, 0], 0.0)
+        limits[len(names) - len(self.outputs) :] = -np.inf, np.inf
         if self.joint_turn:
             (first, *_), period = self.joint_turn
             limits[names.index(first)] = period * (np.array([-0.5, 0.5]) + _OFF_HALF)
@@ -164,7 +176,8 @@ class System(CompiledModel):
     @cached_property
     def turns(self) -> Floats:
         """A turn moves the states that conservation ties to the angle, so it must be whole for them too."""
-        model, states, tied = self.model, self.equations.states, self.equations.eliminated
+        model, states = self.model, self.equations.states
+        tied = {name: value for name, value in self.equations.eliminated.items() if name not in self.outputs}
         turns = np.array([model._turn(name, self.free) for name in states])
         if turns.any():
             for name, row in zip(tied, gradients(list(tied.values()), states, plain=True), strict=True):
@@ -212,16 +225,25 @@ class System(CompiledModel):
         return np.where(sizes > 0, sizes, 1.0)
 
     def states(self, u: Floats) -> Floats:
-        return self.equations.state_tape(u, self.constants) if self.laws else super().states(u)
+        return (
+            self.equations.state_tape(u, self.constants) if self.equations.eliminated else super().states(u)
+        )
 
     def definitions(self, u: ArrayLike) -> Floats:
-        return self.equations.definition_tape(u, self.constants)
+        """One that uses an output has no value."""
+        values = self.equations.definition_tape(u, self.constants)
+        return np.where(self._using_outputs, np.nan, values) if self.outputs else values
+
+    @cached_property
+    def _using_outputs(self) -> list[bool]:
+        definitions = self.model.parsed.structure.definitions
+        return [not set(self.outputs).isdisjoint(names_in([term])) for _, term in definitions]
 
     def guards(self, u: Floats, which: Guards) -> Floats:
         return self.equations.guard_tapes[which](u, self.constants)
 
     def expand(self, u: Floats, directions: Array) -> Array:
-        if not self.laws:
+        if not self.equations.eliminated:
             return super().expand(u, directions)
         slopes = _expansion_slopes(self.equations)(u, self.constants)
         return np.einsum("rij,rj->ri", slopes.reshape(len(u), len(self.model.states), -1), directions)

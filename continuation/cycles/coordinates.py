@@ -235,7 +235,11 @@ class Coordinates:
     def problem(self, profile: Profile, tolerance: float = TOLERANCE) -> Problem:
         system, intervals, period = self.domain.system, len(profile.mesh) - 1, profile.u[PERIOD]
         units, sizes = self.scales(profile)
-        of_all = np.append(units, self._eliminated_units(profile, units)) if system.totals else units
+        of_all = (
+            np.append(units, self._eliminated_units(profile, units))
+            if len(system.order) > system.size
+            else units
+        )
         walls = Walls(
             self.walls, of_all, sizes, np.zeros(intervals + 1), np.zeros((2, 2, intervals, len(sizes)))
         )

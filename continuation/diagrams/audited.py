@@ -1,7 +1,5 @@
 """The branches of equilibria as a diagram, drawn again for as long as the audits find more."""
 
-from dataclasses import replace
-
 from continuation.audits.auditor import Auditor, Reach
 from continuation.budget import stopping
 from continuation.compiled.system import System
@@ -61,16 +59,18 @@ def diagram_of(survey: Survey, log: bool, marks: list[float], with_r0: bool = Tr
     atlas.add_marks(-1, marks)
     disease_free = DiseaseFreeBranches(system, atlas.tracks if with_r0 else [])
     origin = provenance(system, marks=marks, log=log)
-    points = {s: replace(point, r0=disease_free.r0(s.u[-1])) for s, point in atlas.points().items()}
+    points = {s: disease_free.with_numbers(point, s.u[-1]) for s, point in atlas.points().items()}
     branches = tuple(branch for track in atlas.tracks for branch in family.results(track, points, origin))
+    numbers, components = disease_free.tables(span)
     return Diagram(
         parameter=system.free[0],
         range=span,
         log=log,
         branches=branches,
         points=by_parameter(points.values()),
-        regimes=find_regimes(system.model, system.free[0], span, branches, survey.finest),
-        r0=disease_free.table(span),
+        regimes=find_regimes(system, system.free[0], span, branches, survey.finest),
+        r0=numbers,
+        components=components,
         search=survey.search,
         warnings=tuple(dict.fromkeys([*system.model._remarks, *survey.notes, *atlas.warnings()])),
         provenance=origin,

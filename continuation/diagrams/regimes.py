@@ -1,13 +1,16 @@
 """The intervals of the parameter, each with its stable equilibria and cycles."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.model.model import Model, _some
+from continuation.compiled.interface import CompiledModel
+from continuation.diagrams.presence import Description, describe
+from continuation.model.model import Model
 from continuation.results import Branch, CycleBranch, End, Regime, Stability
 
 #: Edges that agree to this share are one: as accurately as points are known, if all are polished and if not.
@@ -24,18 +27,6 @@ _SHORT, _SHORT_OF_INFINITY = 1e-4, 1e-3
 _LEAST_SIZE = 0.02
 #: On the way to infinity, the parameter has less far to go than it went in so many steps.
 _LAST_STEPS = 60
-
-
-def describe(model: Model, present: Mapping[str, float]) -> str:
-    """An equilibrium in a word or two, from which of its states are not zero."""
-    if model.infected:
-        return "endemic" if any(present[name] for name in model.infected) else "disease-free"
-    absent = [name for name in model.states if not present[name] and name not in model._angles]
-    if not model.nonnegative:
-        return "equilibrium"
-    if not absent:
-        return "all present"
-    return "all zero" if len(absent) == len(present) else f"without {_some(absent)}"
 
 
 def label(stable: Sequence[str], undecided: bool = False) -> str:
@@ -101,7 +92,7 @@ def _edges(
 
 
 def find_regimes(
-    model: Model,
+    system: CompiledModel,
     parameter: str,
     span: tuple[float, float],
     branches: Sequence[Branch | CycleBranch],
@@ -109,29 +100,41 @@ def find_regimes(
 ) -> tuple[Regime, ...]:
     """`finest` is the least scale of the parameter on which the search saw anything happen."""
     regimes: list[Regime] = []
-    for low, high in pairwise(_edges(model, parameter, span, branches, finest)):
-        stable, undecided = _stable_at(model, parameter, branches, low + _INSIDE * (high - low))
-        text = label(stable, undecided)
-        if regimes and regimes[-1].label == text:
-            low = regimes.pop().low
-        regimes.append(Regime(low=low, high=high, stable=stable, label=text))
+    for low, high in pairwise(_edges(system.model, parameter, span, branches, finest)):
+        regime = regime_of(
+            *_stable_at(system, parameter, branches, low + _INSIDE * (high - low)), (low, high)
+        )
+        joins = regimes and regimes[-1].title == regime.title
+        regimes.append(replace(regime, low=regimes.pop().low) if joins else regime)
     return tuple(regimes)
 
 
-def _describe_row(model: Model, branch: Branch | CycleBranch, k: int) -> str:
+def regime_of(
+    stable: Sequence[Description], undecided: bool, span: tuple[float, float] = (0.0, 0.0)
+) -> Regime:
+    brief, full, diseases = zip(*sorted(stable), strict=True) if stable else ((), (), ())
+    return Regime(
+        low=span[0],
+        high=span[1],
+        stable=brief,
+        label=label(brief, undecided),
+        full_label=None if full == brief else label(full),
+        diseases=diseases if any(diseases) else (),
+    )
+
+
+def _describe_row(system: CompiledModel, branch: Branch | CycleBranch, k: int) -> Description:
     if isinstance(branch, Branch):
-        return describe(model, {name: x[k] or x[k + 1] for name, x in branch.states.items()})
-    kind = describe(model, {name: branch.maxima[name][k] or branch.minima[name][k] for name in model.states})
+        return describe(system, {name: x[k] or x[k + 1] for name, x in branch.states.items()})
     first, last = branch.offsets[k], branch.offsets[k + 1] - 1
-    noun = "rotation" if any(x[first] != x[last] for x in branch.states.values()) else "cycle"
-    if kind in ("equilibrium", "all present"):
-        return noun
-    return f"{kind} {noun}" if model.infected or kind == "all zero" else f"{noun} {kind}"
+    turns = (x[first] != x[last] for name, x in branch.states.items() if name not in system.outputs)
+    present = {name: branch.maxima[name][k] or branch.minima[name][k] for name in branch.states}
+    return describe(system, present, "rotation" if any(turns) else "cycle")
 
 
 def _stable_at(
-    model: Model, parameter: str, branches: Sequence[Branch | CycleBranch], value: float
-) -> tuple[tuple[str, ...], bool]:
+    system: CompiledModel, parameter: str, branches: Sequence[Branch | CycleBranch], value: float
+) -> tuple[list[Description], bool]:
     stable, undecided = [], False
     for branch in branches:
         above = _reach(branch, parameter) > value
@@ -139,5 +142,5 @@ def _stable_at(
             flags = set(branch.stability[k : k + 2].tolist())
             undecided |= flags == {Stability.UNDECIDED}
             if Stability.STABLE in flags and Stability.UNSTABLE not in flags:
-                stable.append(_describe_row(model, branch, int(k)))
-    return tuple(sorted(stable)), undecided
+                stable.append(_describe_row(system, branch, int(k)))
+    return stable, undecided

@@ -137,13 +137,13 @@ class _Seen:
 
 def _joined(plain: Diagram, finest: float, family: Cycles, atlas: Atlas) -> Diagram:
     atlas.add_marks(-1, plain.provenance.options["marks"])
-    points, model = atlas.points(), family.domain.system.model
+    points, system = atlas.points(), family.domain.system
     cycles = tuple(filter(None, (family.result(track, points) for track in atlas.tracks)))
     options = {**plain.provenance.options, "cycles": True, "doublings": family.doublings}
     return replace(
         plain,
         cycles=cycles,
         points=by_parameter([*plain.points, *points.values()]),
-        regimes=find_regimes(model, plain.parameter, plain.range, [*plain.branches, *cycles], finest),
+        regimes=find_regimes(system, plain.parameter, plain.range, [*plain.branches, *cycles], finest),
         provenance=replace(plain.provenance, options=options),
     )

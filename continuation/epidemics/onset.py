@@ -23,11 +23,14 @@ _NEAR_ONE = 1e-6
 
 
 def find_onsets(system: CompiledModel, whole: Diagram) -> list[Onset]:
-    """The points where R0 = 1, by their distance from the model's own value."""
-    own = system.parameters[whole.parameter]
-    at_one = (p for p in whole.points if p.kind == "BP" and p.r0 is not None and abs(p.r0 - 1) < _NEAR_ONE)
+    """The points where R0 = 1, by their distance from the model's own value.
+
+    If the parameter moves one of several diseases, its number stands in for R0, whatever the others do.
+    """
+    own, disease = system.parameters[whole.parameter], whole._disease
+    at_one = (p for p in whole.points if p.kind == "BP" and abs((p._number(disease) or 0.0) - 1) < _NEAR_ONE)
     healthy = (p for p in at_one if not any(p.state[name] for name in system.model.infected))
-    onsets = [_onset(system, point) for point in healthy if not point.other_unstable]
+    onsets = [_onset(system, point) for point in healthy if disease or not point.other_unstable]
     return sorted(onsets, key=lambda onset: abs(onset.value - own))
 
 
@@ -82,9 +85,12 @@ def _onset(system: CompiledModel, point: Point) -> Onset:
     if not np.isfinite(a + b):
         return onset
     by_state = dict(zip(system.unknowns[:-1], (v + 0.0).tolist(), strict=True))
+    a = a if abs(a) > CANCELLED * np.abs(terms).sum() else 0.0
     return replace(
         onset,
-        a=a if abs(a) > CANCELLED * np.abs(terms).sum() else 0.0,
+        direction=onset.direction
+        or (None if not (a and point.other_unstable) else "backward" if a > 0 else "forward"),
+        a=a,
         b=b,
         w=dict(zip(system.model.states, (local.model_direction(w) + 0.0).tolist(), strict=True)),
         v={name: by_state.get(name, 0.0) for name in system.model.states},

@@ -1,16 +1,20 @@
 """A range of one parameter that holds the model's own value, R0 = 1, and the folds below it."""
 
 import math
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from continuation.compiled.interface import CompiledModel
 from continuation.diagrams.diagram import diagram
+from continuation.engine.locating import zero_between
+from continuation.epidemics.disease_free import disease_free_at
 from continuation.epidemics.persistence import endemic_spans
-from continuation.epidemics.reproduction import disease_free_at
 from continuation.errors import ContinuationError
 from continuation.expressions.tree import ONE, ordered, symbol
 from continuation.next_generation.back_ends import generation_at
+from continuation.next_generation.diseases import several_diseases
 from continuation.results import Diagram
 
 #: R0 is sampled at these multiples of the model's value, and at their reciprocals.
@@ -23,6 +27,10 @@ _WIDENINGS = (4, 16, 256)
 _HALVINGS = 12
 #: The range reaches this factor beyond the sample at which R0 has passed 1, and beyond the model's value.
 _MARGIN = 1.5
+#: The multiple of the model's value at which to see which disease it moves.
+_NEARBY = 0.9
+#: Without a diagram, R0 is compared with 1 at so many values. Where it passes, it is located to the share.
+_SAMPLES, _LOCATED = 24, 1e-15
 
 
 class _Ranger:
@@ -35,7 +43,21 @@ class _Ranger:
         model = system.model
         nodes = ordered([t.body for t in model._rows] if model._sparse else model.parsed.structure.rates)
         share = any(node.op == "sub" and node.args == (ONE, symbol(self.parameter)) for node in nodes)
+        self.states = self._moved_disease(own)
         self.most = 1.0 if share and 0 <= own <= 1 else math.inf
+
+    def _moved_disease(self, own: float) -> tuple[str, ...] | None:
+        """Of several, the states of the only one whose number the parameter moves. That stands in for R0."""
+        if not (diseases := several_diseases(self.system.model)):
+            return None
+        try:
+            rows = np.array(
+                [disease_free_at(self.system, value) for value in (own, _NEARBY * own or _NEARBY)]
+            )
+        except ContinuationError:
+            return None
+        moved = [s for s in diseases.values() if not math.isclose(*self.generation.numbers(rows, s))]
+        return moved[0] if len(moved) == 1 else None
 
     def r0(self, size: float) -> float | None:
         """None where the model has no R0, or one that is no threshold."""
@@ -43,7 +65,7 @@ class _Ranger:
             u = disease_free_at(self.system, self.sign * size)
         except ContinuationError:
             return None
-        number = float(self.generation.numbers(u[None])[0])
+        number = float(self.generation.numbers(u[None], self.states)[0])
         return number if np.isfinite(number) and not self.generation.broken(u) else None
 
     def towards(self, good: float, wanted: float) -> float:
@@ -103,3 +125,22 @@ def diagram_around_threshold(system: CompiledModel, own: float) -> Diagram:
             return whole
         low, high = wider
     return ranger.diagram(low, high)
+
+
+def values_at_one(
+    system: CompiledModel, own: float, span: tuple[float, float] | None
+) -> tuple[list[float], tuple[float, float]]:
+    """Where R0 passes 1, the nearest to `own` first; and the range in which that was sought."""
+    ranger = _Ranger(system, own)
+    ranger.states = None
+    low, high = sorted(span or (ranger.sign * size for size in ranger.first_span()))
+
+    def excess(a: float, b: float, share: float) -> float:
+        number = ranger.r0(ranger.sign * (a + share * (b - a)))
+        return math.nan if number is None else number - 1
+
+    values, found = np.linspace(low, high, _SAMPLES).tolist(), []
+    for (a, before), (b, after) in pairwise((value, excess(value, value, 0.0)) for value in values):
+        if before * after <= 0 and before:
+            found.append(a + (b - a) * zero_between(partial(excess, a, b), _LOCATED))
+    return sorted(found, key=lambda value: abs(value - own)), (low, high)

@@ -8,16 +8,17 @@ from continuation.arguments import check_model, check_range, finite_number
 from continuation.compiled.back_ends import system_for
 from continuation.compiled.interface import CompiledModel
 from continuation.diagrams.diagram import diagram
+from continuation.epidemics.critical import critical_value
 from continuation.epidemics.formulas import find_formulas
 from continuation.epidemics.onset import find_onsets
 from continuation.epidemics.persistence import bistable_windows, find_elimination
-from continuation.epidemics.ranging import diagram_around_threshold
-from continuation.epidemics.reproduction import at_own_values, critical_fold
+from continuation.epidemics.ranging import diagram_around_threshold, values_at_one
+from continuation.epidemics.reproduction import in_full
 from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.next_generation.matrices import DenseGeneration
 from continuation.results import Diagram
-from continuation.results.thresholds import Thresholds
+from continuation.results.thresholds import Onset, Thresholds
 
 #: A day. Some systems cannot wait much longer for a process.
 _LONGEST_LIMIT = 86_400
@@ -48,7 +49,7 @@ def thresholds(
         check_range(parameter, (0, 1) if range is None else range)
     check_model(model)
     varied = None if parameter is None else system_for(model, [parameter])
-    numbers, generation = at_own_values(model)
+    numbers, generation = in_full(model)
     system, formulas = generation.system, None
     skipped: str | None = (
         f"The formula of R0 was skipped: with {len(model.states):,} states it would be too long."
@@ -70,23 +71,40 @@ def thresholds(
         skipped=skipped,
         warnings=(*model._remarks, *numbers.warnings, *filter(None, [skipped])),
         provenance=numbers.provenance,
+        components=numbers.components,
+        outbreak=numbers.outbreak,
     )
     if varied is None:
         return result
     name = varied.free[0]
     own = system.parameters[name]
+    if result.outbreak:
+        return _of_outbreak(result, system_for(system.model, [name]), own, range)
     whole = diagram_around_threshold(varied, own) if range is None else diagram(model, name, range)
     return _along(result, varied, whole, own)
 
 
+def _of_outbreak(
+    result: Thresholds, system: CompiledModel, own: float, span: tuple[float, float] | None
+) -> Thresholds:
+    """There is no diagram, and so only the values at which R0 = 1."""
+    name, (values, (low, high)) = system.free[0], values_at_one(system, own, span)
+    onsets = (Onset(value=value, point=None, direction=None, a=None, b=None, w={}, v={}) for value in values)
+    none = [] if values else [f"No point with R0 = 1 was found for {name} from {low:.6g} to {high:.6g}."]
+    return replace(result, parameter=name, onsets=tuple(onsets), warnings=(*result.warnings, *none))
+
+
 def _along(result: Thresholds, system: CompiledModel, whole: Diagram, own: float) -> Thresholds:
     name, onsets = whole.parameter, find_onsets(system, whole)
-    fold, warnings = critical_fold(whole)
+    critical, warnings = critical_value(whole)
+    symbol, numbers = f"R0_{whole._disease}" if whole._disease else "R0", whole._numbers(whole._disease)[:, 1]
     elimination, windows = find_elimination(whole, onsets, own), bistable_windows(whole)
     span = f"{name} from {whole.range[0]:.6g} to {whole.range[1]:.6g}"
     if not onsets and whole.r0 is not None:
-        reached = f"{whole.r0[:, 1].min():.6g} to {whole.r0[:, 1].max():.6g}"
-        warnings.append(f"No point with R0 = 1 was found for {span}, where R0 runs from {reached}.")
+        reached = f"{numbers.min():.6g} to {numbers.max():.6g}"
+        warnings.append(
+            f"No point with {symbol} = 1 was found for {span}, where {symbol} runs from {reached}."
+        )
     for onset in onsets:
         place = f"At {name} = {onset.value:.6g}"
         if onset.a is None:
@@ -96,7 +114,7 @@ def _along(result: Thresholds, system: CompiledModel, whole: Diagram, own: float
             )
         elif not onset.a:
             warnings.append(f"{place}, a is zero, so terms of higher order decide the direction.")
-    if onsets and elimination is None:
+    if onsets and elimination is None and whole._numbers(None)[:, 1].min() < 1:
         warnings.append(f"No value of {span} is known to eliminate the disease, though R0 falls below 1.")
     if elimination and not np.isclose(elimination.until, whole.range, rtol=_AT_END, atol=0).any():
         ends = f"{elimination.value:.6g} and {elimination.until:.6g}"
@@ -110,8 +128,9 @@ def _along(result: Thresholds, system: CompiledModel, whole: Diagram, own: float
         result,
         parameter=name,
         onsets=tuple(onsets),
-        R_c=None if fold is None else fold.r0,
-        fold=fold,
+        R_c=critical.number,
+        fold=critical.fold,
+        disease=critical.disease or whole._disease,
         bistable=windows,
         elimination=elimination.value if elimination else None,
         elimination_side=elimination.side if elimination else None,

@@ -2,10 +2,12 @@
 
 import platform
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from typing import Any
 
+from continuation import services
 from continuation.budget import present_effort
 from continuation.compiled.interface import CompiledModel
 from continuation.formats.toml import model_text
@@ -25,7 +27,10 @@ def versions() -> dict[str, str]:
 
 
 def provenance(system: CompiledModel, **options: Any) -> Provenance:
-    return provenance_of(system.model, system.parameters, dict(system.totals), **options)
+    origin = provenance_of(system.model, system.parameters, dict(system.totals), **options)
+    return replace(
+        origin, outputs=system.outputs, diseases=dict(services.several_diseases(system.model)) or None
+    )
 
 
 def provenance_of(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from continuation.expressions.identities import PRIME, rational, residues
 from continuation.expressions.tree import ZERO, Expr, names_in, symbol
+from continuation.model.outputs import is_total, sinks_of
 from continuation.model.parsed import Parsed
 
 Row = tuple[Fraction, ...]
@@ -27,11 +28,19 @@ class Law(NamedTuple):
 
 
 def find_laws(parsed: Parsed, varied: Collection[str] = ()) -> tuple[Law, ...]:
-    """The laws that hold at the model's parameter values, and for all values of the varied ones."""
+    """The laws that hold at the model's parameter values, and for all values of the varied ones.
+
+    None involves an output.
+    """
     structure = parsed.structure
     fixed = [name for name in structure.parameters if name not in varied]
     known = dict(zip(fixed, residues([parsed.parameters[name] for name in fixed], 0), strict=True))
     basis = _null_space([residues(structure.rates, k, known) for k in range(len(structure.states) + 1)])
+    sinks = [k for k, name in enumerate(structure.states) if name in sinks_of(structure)]
+    outputs = {k for k in sinks if not any(law[k] and is_total(law) for _, law in plainest(basis))}
+    if any(row[k] for row in basis for k in outputs):
+        rest = solved_for(basis, [*sorted(outputs), *range(len(structure.states))])
+        basis = tuple(row for own, row in rest.items() if own not in outputs)
     taken = {*structure.states, *dict(structure.definitions), *names_in(structure.rates)}
     laws = []
     for own, weights in plainest(basis):

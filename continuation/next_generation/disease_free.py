@@ -1,6 +1,7 @@
 """R0 along a parameter, from the disease-free branches of a diagram."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from continuation.engine.locating import at_value
 from continuation.engine.track import Track
 from continuation.equilibrium.family import face_of
 from continuation.next_generation.back_ends import generation_at, growth_without_disease
+from continuation.next_generation.diseases import several_diseases
 from continuation.next_generation.matrices import Generation
+from continuation.results import Point
 
 
 class DiseaseFreeBranches:
@@ -20,6 +23,7 @@ class DiseaseFreeBranches:
         infected, named = system.infected, len(system.model.infected)
         self._stretches: list[tuple[Track, np.ndarray]] = []  # with the steps that have a stable end
         self._generation: Generation | None = None
+        self._diseases = several_diseases(system.model)
         if not named or infected.sum() < named:
             return
         for track in tracks:
@@ -41,24 +45,34 @@ class DiseaseFreeBranches:
             found += [(track, int(k)) for k in steps]
         return found
 
-    def r0(self, value: float) -> float | None:
-        steps = self._steps_over(value)
-        if self._generation is None or len(steps) != 1:
+    def _state_at(self, value: float) -> Floats | None:
+        if len(steps := self._steps_over(value)) != 1:
             return None
         track, k = steps[0]
-        station = at_value(track.path[k], track.path[k + 1], -1, value)
-        number = float(self._generation.numbers(station.u[None])[0])
-        return number if np.isfinite(number) else None
+        return at_value(track.path[k], track.path[k + 1], -1, value).u
 
-    def table(self, span: tuple[float, float]) -> Floats | None:
-        """Rows of the parameter and R0."""
+    def with_numbers(self, point: Point, value: float) -> Point:
+        """A point at this value of the parameter, with R0 there and that of each of several diseases."""
+        if self._generation is None or (u := self._state_at(value)) is None:
+            return point
+        if not np.isfinite(number := float(self._generation.numbers(u[None])[0])):
+            return point
+        return replace(
+            point, r0=number, components=self._generation.components(u) if self._diseases else None
+        )
+
+    def tables(self, span: tuple[float, float]) -> tuple[Floats | None, dict[str, Floats] | None]:
+        """Rows of the parameter and R0; and at these rows, the number of each of several diseases."""
         if self._generation is None:
-            return None
+            return None, None
         rows = np.vstack([track.path.u[stable] for track, stable in self._stretches])
         rows = rows[(span[0] < rows[:, -1]) & (rows[:, -1] < span[1])]
         if len(self._stretches) > 1 or len(set(np.sign(np.diff(rows[:, -1])))) > 1:
             rows = rows[[len(self._steps_over(value)) == 1 for value in rows[:, -1]]]
-        ends = [(value, number) for value in span if (number := self.r0(value)) is not None]
-        table = np.vstack([np.column_stack([rows[:, -1], self._generation.numbers(rows)]), *ends])
-        table = table[np.isfinite(table[:, 1])]
-        return np.asarray(table[np.unique(table[:, 0], return_index=True)[1]]) if len(table) > 1 else None
+        rows = np.vstack([rows, *(u for value in span if (u := self._state_at(value)) is not None)])
+        rows = rows[np.unique(rows[:, -1], return_index=True)[1]]
+        known = np.isfinite(numbers := self._generation.numbers(rows))
+        if known.sum() < 2:
+            return None, None
+        each = {name: self._generation.numbers(rows[known], own) for name, own in self._diseases.items()}
+        return np.column_stack([rows[:, -1], numbers])[known], each or None

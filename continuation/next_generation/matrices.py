@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from continuation.arrays import Floats, Integers
+from continuation.arrays import Floats, Integers, Mask
 from continuation.compiled.equations import Equations
 from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
@@ -15,7 +16,9 @@ from continuation.expressions.derivatives import jacobian_entries
 from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import Expr
+from continuation.next_generation.diseases import diseases_of
 from continuation.next_generation.terms import Split, split_rates, verdicts
+from continuation.results import Component
 
 _MOST_SPLITS = 17  # remembered for one set of equations; each costs a look when the values change
 _ROUNDING = 1e-12  # V is a difference, so an entry of F or V may have the wrong sign by this share of both
@@ -26,9 +29,9 @@ def _jacobian_tape(equations: Equations) -> Tape:
     return equations.tape(jacobian_entries(equations.rates, equations.states))
 
 
-def dense_growth(system: System, rows: Floats) -> Floats:
-    """As `growth_without_disease`."""
-    healthy = np.flatnonzero(~system.infected)
+def dense_growth(system: System, rows: Floats, absent: Mask | None = None) -> Floats:
+    """As `growth_without_disease`; or without only the states that are `absent`."""
+    healthy = np.flatnonzero(~(system.infected if absent is None else absent))
     matrices = _jacobian_tape(system.equations)(rows, system.constants).reshape(-1, system.size, system.size)
     blocks = matrices[:, healthy[:, None], healthy]
     growth, finite = np.full(len(rows), np.nan), np.isfinite(blocks).all(axis=(1, 2))
@@ -37,13 +40,17 @@ def dense_growth(system: System, rows: Floats) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _earlier_splits(equations: Equations, infected: tuple[str, ...]) -> list[tuple[Tape, Floats, Split]]:
+def _earlier_splits(
+    equations: Equations, infected: tuple[str, ...], inferred: bool
+) -> list[tuple[Tape, Floats, Split]]:
     return []
 
 
-def _remembered_split(equations: Equations, infected: tuple[str, ...], u: Floats, constants: Floats) -> Split:
+def _remembered_split(
+    equations: Equations, infected: tuple[str, ...], inferred: bool, u: Floats, constants: Floats
+) -> Split:
     """A split is slow to work out. It stands while the values that it asked for give the same verdicts."""
-    earlier = _earlier_splits(equations, infected)
+    earlier = _earlier_splits(equations, infected, inferred)
     for tape, before, split in earlier:
         if np.array_equal(verdicts(tape(u, constants)), before, equal_nan=True):
             return split
@@ -53,7 +60,8 @@ def _remembered_split(equations: Equations, infected: tuple[str, ...], u: Floats
         asked.extend(equations.reduce([expression]))
         return float(equations.tape(asked[-1:])(u, constants)[0])
 
-    split, tape = split_rates(equations.structure, infected, value), equations.tape(asked)
+    structure = replace(equations.structure, new_infections=()) if inferred else equations.structure
+    split, tape = split_rates(structure, infected, value), equations.tape(asked)
     earlier.insert(0, (tape, verdicts(tape(u, constants)), split))
     del earlier[_MOST_SPLITS:]
     return split
@@ -78,6 +86,7 @@ class Generation(ABC):
 
     system: CompiledModel
     u: Floats
+    names: tuple[str, ...]  # of the infected states, in the order of the matrices
     doubts: list[str]  # about the split
     undecided: Sequence[str] = ()  # the states whose rates could not be split, so that there is no R0
     is_given: bool  # whether the model names its new infections
@@ -96,9 +105,20 @@ class Generation(ABC):
         dies_out = bool((np.linalg.eigvals(transitions).real > 0).all())
         return broken_conditions(new, transitions, np.arange(len(new)), dies_out)
 
-    def numbers(self, rows: Floats) -> Floats:
-        """R0 at each row; NaN where V is singular."""
-        new, transitions = self.matrices(rows)
+    def positions(self, states: Sequence[str] | None) -> Integers:
+        """Among the infected states. None stands for all."""
+        return np.flatnonzero(np.isin(self.names, self.names if states is None else states))
+
+    def components(self, u: Floats) -> tuple[Component, ...]:
+        return tuple(
+            Component(name=name, infected=states, R0=float(self.numbers(u[None], states)[0]))
+            for name, states in diseases_of(self.system.model).items()
+        )
+
+    def numbers(self, rows: Floats, states: Sequence[str] | None = None) -> Floats:
+        """R0 at each row, or the number of the disease with these states; NaN where V is singular."""
+        own = self.positions(states)
+        new, transitions = (matrix[:, own[:, None], own] for matrix in self.matrices(rows))
         numbers, fine = np.full(len(rows), np.nan), np.array(np.isfinite(new + transitions).all(axis=(1, 2)))
         fine[fine] = np.linalg.slogdet(transitions[fine])[0] > 0
         values = np.linalg.eigvals(np.linalg.solve(transitions[fine], new[fine]))
@@ -109,17 +129,24 @@ class Generation(ABC):
 class DenseGeneration(Generation):
     system: System
 
-    def __init__(self, system: System, u: Floats) -> None:
-        self.system, self.u, self.is_given = system, u, bool(system.equations.structure.new_infections)
-        equations, infected = system.equations, system.model.infected
-        self.new_infections, self.doubts = _remembered_split(equations, infected, u, system.constants)
-        self._tape = _matrix_tape(equations, infected, tuple(self.new_infections))
+    def __init__(self, system: System, u: Floats, absent: tuple[str, ...] | None = None) -> None:
+        """At an endemic equilibrium, the infected states that are `absent` stand in for all."""
+        self.system, self.u, self.names, equations = (
+            system,
+            u,
+            absent or system.model.infected,
+            system.equations,
+        )
+        self.is_given = bool(equations.structure.new_infections) and not absent
+        split = _remembered_split(equations, self.names, not self.is_given, u, system.constants)
+        self.new_infections, self.doubts = split
+        self._tape = _matrix_tape(equations, self.names, tuple(self.new_infections))
 
     def written(self) -> dict[str, str]:
-        return dict(zip(self.system.model.infected, map(_written, self.new_infections), strict=True))
+        return dict(zip(self.names, map(_written, self.new_infections), strict=True))
 
     def matrices(self, rows: Floats) -> tuple[Floats, Floats]:
-        count = len(self.system.model.infected)
+        count = len(self.names)
         values = self._tape(rows, self.system.constants).reshape(-1, 2, count, count)
         return values[:, 0], values[:, 0] - values[:, 1]
 

@@ -1,10 +1,13 @@
 """The next-generation matrix of a sparse model. It is dense, so for many infected states it is not formed."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from continuation.arrays import Floats, Integers
@@ -15,6 +18,8 @@ from continuation.linalg.rightmost import Rightmost
 from continuation.linalg.sparse import SparseLinearisation
 from continuation.linalg.sparse_lu import Factors, condensed
 from continuation.model.indexed.gathering import Rows
+from continuation.model.model import Model
+from continuation.next_generation.diseases import Group
 from continuation.next_generation.matrices import Generation, broken_conditions
 from continuation.next_generation.sparse_terms import split_templates, template_text
 
@@ -28,6 +33,8 @@ _ENDLESS = 1e13
 _RESTARTS, _NODA = 8, 60
 #: Those end at this relative change. They leave out entries below the second share, which are rounding.
 _CONVERGED, _NEGLIGIBLE = 1e-13, 1e-10
+#: Stands in for a parameter that is zero, so that no route of infection is cut.
+_NOT_ZERO = 0.1
 
 
 def linearisation_at(system: SparseSystem, u: Floats) -> SparseLinearisation:
@@ -68,6 +75,14 @@ class Pencil:
         )
         matrix: Any = sparse.diags_array(of_new) @ self._new + sparse.diags_array(of_net) @ self._net
         return Factors(matrix, self.size, self.units)
+
+    def spreading_groups(self) -> list[Integers]:
+        """The infected states that all feed each other, and cause new infections among themselves."""
+        labels, new = connected_components(self._net != 0, connection="strong")[1], self._new.tocoo()
+        within = (new.row < self.size) & (new.data != 0) & (labels[new.row] == labels[new.col])
+        return [
+            np.flatnonzero(labels[: self.size] == k) for k in dict.fromkeys(labels[np.sort(new.row[within])])
+        ]
 
     def stays(self) -> Floats:
         """V^-1 of a positive vector, in units of the shortest stay. Positive if the infected die out."""
@@ -118,7 +133,7 @@ class SparseGeneration(Generation):
         self.system, self.u, self.is_given = system, u, bool(model.new_infections)
         self._split, self.doubts, self.undecided = split_templates(system, u)
         self.new = system.with_rates({n: Rows(model._templates, t) for n, t in self._split.items()})
-        self.infected = np.array([places[name] for name in model.infected])
+        self.names, self.infected = model.infected, np.array([places[name] for name in model.infected])
 
     def written(self) -> dict[str, str]:
         model, templates = self.system.model, self.system.model._templates
@@ -126,8 +141,8 @@ class SparseGeneration(Generation):
             return {key: model.new_infections.get(key, "0") for key in map(templates.key, model._infected)}
         return templates.keyed({name: template_text(templates, t.body) for name, t in self._split.items()})
 
-    def pencil(self, u: Floats) -> Pencil:
-        return Pencil(linearisation_at(self.system, u), self.new, self.infected)
+    def pencil(self, u: Floats, states: Sequence[str] | None = None) -> Pencil:
+        return Pencil(linearisation_at(self.system, u), self.new, self.infected[self.positions(states)])
 
     def matrices(self, rows: Floats) -> tuple[Floats, Floats]:
         """Without entries, beyond `MOST_FOR_MATRICES` infected states."""
@@ -137,12 +152,12 @@ class SparseGeneration(Generation):
             found[:, k] = self.pencil(u).times(np.eye(count))
         return found[0], found[1]
 
-    def numbers(self, rows: Floats) -> Floats:
+    def numbers(self, rows: Floats, states: Sequence[str] | None = None) -> Floats:
         if self.undecided:
             return np.full(len(rows), np.nan)
         if len(self.infected) <= min(_QUICK_FOR_DENSE, MOST_FOR_MATRICES):
-            return super().numbers(rows)
-        return np.array([self.pencil(u).radius() for u in rows])
+            return super().numbers(rows, states)
+        return np.array([self.pencil(u, states).radius() for u in rows])
 
     def broken(self, u: Floats) -> list[str]:
         if (count := len(self.infected)) <= MOST_FOR_MATRICES:
@@ -150,3 +165,24 @@ class SparseGeneration(Generation):
         pencil, columns = self.pencil(u), np.unique(np.linspace(0, count - 1, _COLUMNS).astype(int))
         new, transitions = pencil.times(1.0 * (np.arange(count)[:, None] == columns))
         return broken_conditions(new, transitions, columns, bool((pencil.stays() > 0).all()))
+
+
+_groups: WeakKeyDictionary[object, list[Group]] = WeakKeyDictionary()
+
+
+def spreading_groups(model: Model) -> list[Group]:
+    """As `diseases.py` describes them. They are kept for all models with the same templates."""
+    if model._templates not in _groups:
+        system = SparseSystem(
+            model.with_parameters(**{n: _NOT_ZERO for n, x in model.parameters.items() if not x})
+        )
+        healthy = np.abs(system.start_at([0.0])).max() / system.size or 1.0
+        u = np.append(
+            healthy * np.random.default_rng(0).uniform(0.1, 0.2, system.size) * ~system.infected, 0.0
+        )
+        usable = system.infected.sum() == len(model.infected)
+        groups = SparseGeneration(system, u).pencil(u).spreading_groups() if usable else []
+        _groups[model._templates] = [
+            (tuple(model.infected[k] for k in g), model.infected[g[0]]) for g in groups
+        ]
+    return _groups[model._templates]

@@ -12,14 +12,16 @@ from continuation import progress
 from continuation.arrays import Floats
 from continuation.compiled.system import System
 from continuation.diagrams.diagram import diagram_again
-from continuation.epidemics.reproduction import disease_free_at, r0, with_critical_value
+from continuation.epidemics.disease_free import disease_free, disease_free_at
+from continuation.epidemics.reproduction import r0, with_critical_value
 from continuation.errors import InputError
 from continuation.model.model import Model
+from continuation.next_generation.diseases import diseases_of
 from continuation.proofs.balls import Ball, RefutedError, UndecidedError, Values, outward
 from continuation.proofs.completeness import has_repeats, missing_equilibria, off_the_branches, samples
 from continuation.proofs.exact import CLAIMED, Exact
 from continuation.proofs.points import PROVABLE, prove_equilibrium, prove_point
-from continuation.proofs.reproduction import enclose_r0
+from continuation.proofs.reproduction import enclose_r0, enclose_r0_at_start
 from continuation.results import Branch, Certificate, Diagram, Equilibria, Point, Reproduction
 from continuation.results.kinds import KINDS
 
@@ -56,7 +58,8 @@ def _state_enclosures(exact: Exact, values: Values, listed: Mapping[str, float])
     balls, size = exact.all_states(values), sum(map(abs, listed.values()))
     for name in exact.equations.eliminated:
         if not abs(balls[name] - listed.get(name, np.nan)) <= 10 * CLAIMED * size:
-            raise RefutedError(f"its {name} does not fit the conserved totals")
+            fits = "its rate" if name in exact.system.outputs else "the conserved totals"
+            raise RefutedError(f"its {name} does not fit {fits}")
     return {name: outward(ball) for name, ball in balls.items()}
 
 
@@ -64,7 +67,9 @@ def _differs(ball: Ball, listed: float) -> bool:
     return not np.isfinite(listed) or bool(abs(ball - listed) > CLAIMED * abs(listed))
 
 
-def certify_point(model: Model, point: Point) -> Point:
+def certify_point(model: Model, point: Point, disease: str | None = None) -> Point:
+    """With a `disease`, the enclosure of R0 is that of its number."""
+
     def proof() -> dict[str, Any]:
         if point.kind not in PROVABLE or point.period is not None or len(point.parameters) != 1:
             raise UndecidedError(f"proofs do not cover this kind of point ({KINDS[point.kind].name})")
@@ -73,24 +78,27 @@ def certify_point(model: Model, point: Point) -> Point:
         values, facts = prove_point(exact, point, _vector(system, {**point.state, **point.parameters}))
         state = _state_enclosures(exact, values, point.state)
         varied = {name: outward(values[name]) for name in system.free}
-        number = _r0_at(system, point, values)
+        number = _r0_at(system, point, values, disease)
         return {"facts": tuple(facts), "parameters": varied, "state": state, "r0": number}
 
     progress.report(f"Proving the {KINDS[point.kind].name} at {next(iter(point.parameters.values())):.6g}")
     return replace(point, certificate=_attempt(proof))
 
 
-def _r0_at(system: System, point: Point, values: Values) -> tuple[float, float] | None:
+def _r0_at(system: System, point: Point, values: Values, disease: str | None) -> tuple[float, float] | None:
     """The point stands without it, so R0 is left out where it cannot be enclosed."""
-    if point.r0 is None:
+    if (listed := point._number(disease)) is None:
         return None
+    if disease and disease not in diseases_of(system.model):
+        raise RefutedError(f"the model has no disease {disease}")
+    states = diseases_of(system.model)[disease] if disease else None
     try:
         exact = Exact(system, {name: values[name] for name in point.parameters})
-        number = enclose_r0(exact, disease_free_at(system, *point.parameters.values()))
+        number = enclose_r0(exact, disease_free_at(system, *point.parameters.values()), states)
     except (UndecidedError, RefutedError, InputError):  # the point lists no disease-free state to refute
         return None
-    if _differs(number, point.r0):
-        raise RefutedError(f"R0 there is {float(number):.12g}, not {point.r0:.12g}")
+    if _differs(number, listed):
+        raise RefutedError(f"R0 there is {float(number):.12g}, not {listed:.12g}")
     return outward(number)
 
 
@@ -174,10 +182,19 @@ def certify_diagram(model: Model, diagram: Diagram, budget: int, mend: bool) -> 
 def certify_reproduction(model: Model, result: Reproduction, budget: int, mend: bool) -> Reproduction:
     def proof() -> dict[str, Any]:
         system = _system(model)
-        number = enclose_r0(Exact(system), _vector(system, result.disease_free))
+        exists = "the disease-free equilibrium exists, and is stable without the disease"
+        if result.outbreak:
+            system, u, _, susceptible = cast(tuple[System, Floats, Any, Any], disease_free(model))
+            if susceptible is None:
+                raise RefutedError("the model has a disease-free equilibrium of its own")
+            number, exists = (
+                enclose_r0_at_start(Exact(system), u),
+                "the state is the start, without infection",
+            )
+        else:
+            number = enclose_r0(Exact(system), _vector(system, result.disease_free))
         if _differs(number, result.R0):
             raise RefutedError(f"R0 is {float(number):.12g}")
-        exists = "the disease-free equilibrium exists, and is stable without the disease"
         return {"facts": (exists, "R0 lies in the enclosure"), "r0": outward(number)}
 
     result = replace(result, certificate=_attempt(proof))
@@ -186,15 +203,19 @@ def certify_reproduction(model: Model, result: Reproduction, budget: int, mend: 
     diagram = certify_diagram(model, result.diagram, budget, mend)
     if diagram.search is not result.diagram.search:  # it was mended, and may have a lower fold
         result = with_critical_value(replace(result, warnings=r0(model).warnings), diagram)
-    fold = result.fold and replace(result.fold, certificate=_critical_number(model, result.fold, result.R_c))
+    fold = result.fold and replace(
+        result.fold, certificate=_critical_number(model, result.fold, result.R_c, result.disease)
+    )
     return replace(result, diagram=diagram, fold=fold)
 
 
-def _critical_number(model: Model, fold: Point, listed: float | None) -> Certificate | None:
+def _critical_number(
+    model: Model, fold: Point, listed: float | None, disease: str | None
+) -> Certificate | None:
     """The claim is that R_c is R0 at a saddle-node, so a proof of the point alone is not enough."""
-    if fold.kind != "LP" or listed is None or fold.r0 != listed:
+    if fold.kind != "LP" or listed is None or fold._number(disease) != listed:
         return Certificate(status="refuted", reason="it is not the R0 that is listed at a saddle-node")
-    certificate = certify_point(model, fold).certificate
+    certificate = certify_point(model, fold, disease).certificate
     if certificate and certificate.status == "proved" and certificate.r0 is None:
         return Certificate(status="undecided", reason="R0 at the saddle-node could not be enclosed")
     return certificate

@@ -16,6 +16,9 @@ from continuation.results.diseases import Component, Outbreak
 from continuation.results.orbits import Limit, Orbit
 from continuation.results.stability import hurwitz_conditions
 
+#: A number that changes by less than this share along a diagram does so only by rounding.
+_UNMOVED = 1e-9
+
 
 class Stability(IntEnum):
     """The entries of `Branch.stability`."""
@@ -81,6 +84,11 @@ class Point(_Data):
 
     def __getitem__(self, name: str) -> float:
         return float(_by_name(name, self.parameters, self.state, self.definitions))
+
+    def _number(self, disease: str | None) -> float | None:
+        """That of one disease here, or for None, R0."""
+        own = (component.R0 for component in self.components or () if component.name == disease)
+        return self.r0 if disease is None else next(own, None)
 
 
 class Branch(_Drawable):
@@ -176,6 +184,12 @@ class Regime(_Data):
     stable: tuple[str, ...]  # one description per stable equilibrium, such as "endemic"
     label: str  # such as "bistable: disease-free, endemic"
     flow: tuple[Finding, ...] = ()  # what else solutions do, at the values where they were followed
+    full_label: str | None = None  # where it says more: which diseases are present, and which species are not
+    diseases: tuple[tuple[str, ...], ...] = ()  # of several, those present in each of `stable`
+
+    @property
+    def title(self) -> str:
+        return self.full_label or self.label
 
 
 class Search(_Data):
@@ -203,6 +217,24 @@ class Diagram(_Drawable):
     certificate: Certificate | None = None  # that no branch is missing, at a few values
     audit: Audit | None = None
     components: dict[str, Floats] | None = None  # of several diseases, each one's number at the rows of `r0`
+
+    @property
+    def moved_diseases(self) -> tuple[str, ...]:
+        """Of several, those whose numbers change with the parameter."""
+        every = (self.components or {}).items()
+        return tuple(name for name, numbers in every if np.ptp(numbers) > _UNMOVED * numbers.max())
+
+    @property
+    def _disease(self) -> str | None:
+        """The one that the diagram is about, if the parameter moves only its number."""
+        return moved[0] if len(moved := self.moved_diseases) == 1 else None
+
+    def _numbers(self, disease: str | None) -> Floats:
+        """The table `r0`, or the same for one disease."""
+        table = np.zeros((0, 2)) if self.r0 is None else self.r0
+        return (
+            np.column_stack([table[:, 0], self.components[disease]]) if self.components and disease else table
+        )
 
     def plot_period(self, ax: Axes | None = None) -> Axes:
         """Draw the period of the cycles against the parameter. Returns the axes."""

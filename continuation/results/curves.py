@@ -58,6 +58,11 @@ class Regions(_Data):
     labels: tuple[str, ...]  # as those of a diagram's regimes
     counts: tuple[int, ...]  # of stable equilibria, for each label
     cells: NDArray[np.int16]  # positions in `labels`; a row for each value of the second parameter
+    full_labels: tuple[str, ...] = ()  # as `Regime.full_label`, for each label; those may then repeat
+
+    @property
+    def titles(self) -> tuple[str, ...]:
+        return self.full_labels or self.labels
 
 
 class _Area(NamedTuple):

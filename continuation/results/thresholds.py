@@ -15,7 +15,7 @@ class Onset(_Data):
     """
 
     value: float
-    point: Point
+    point: Point | None  # None in a model without births, which has no branch point there
     direction: str | None  # forward or backward
     a: float | None  # None, like b, where the zero eigenvalue is not simple or the rates are not smooth
     b: float | None

@@ -14,6 +14,7 @@ from continuation.compiled.interface import CompiledModel
 from continuation.epidemics.reproduction import at_own_values
 from continuation.equilibrium.hopf import CANCELLED
 from continuation.errors import InputError
+from continuation.expressions.tree import ZERO
 from continuation.model.model import Model
 from continuation.next_generation.matrices import DenseGeneration, matrix_entries
 from continuation.results import Reproduction
@@ -29,33 +30,42 @@ from continuation.sensitivities.slopes import (
 _REPEATED = 1e-7  # eigenvalues this close, relatively, count as one; rounding splits a double one by 1e-8
 
 
-def of_r0(model: Model) -> tuple[CompiledModel, Slopes]:
+def of_r0(model: Model, disease: str | None = None) -> tuple[CompiledModel, Slopes]:
+    """Or of the number of one disease."""
     known, generation = at_own_values(model)
+    chosen = next((component for component in known.components if component.name == disease), None)
+    number, states = (chosen.R0, chosen.infected) if chosen else (known.R0, model.infected)
     if not isinstance(generation, DenseGeneration):
         from continuation.sensitivities.sparse_slopes import slopes_of_r0  # loads SciPy's sparse solvers
 
-        found = slopes_of_r0(cast(Any, generation), known.R0)
+        found = slopes_of_r0(cast(Any, generation), number, states, model if known.outbreak else None)
         found.warnings += known.warnings
         return generation.system, found
     system, u = generation.system, generation.u
-    equations, size, count = system.equations, system.size, len(model.infected)
+    equations, size, count = system.equations, system.size, len(states)
     infected, names = system.infected, equations.states + equations.constants
 
     forcing = partials_of(system, equations.rates, equations.constants, u)
     healthy = np.flatnonzero(~infected)
-    moves = -np.linalg.solve(system.linearise(u)[1][np.ix_(healthy, healthy)], forcing[healthy])
+    if known.outbreak:
+        start = [system.model.parsed.start.get(equations.states[k], ZERO) for k in healthy]
+        moves = partials_of(system, start, equations.constants, u)
+    else:
+        moves = -np.linalg.solve(system.linearise(u)[1][np.ix_(healthy, healthy)], forcing[healthy])
 
-    entries = matrix_entries(equations, model.infected, generation.new_infections)
+    own = generation.positions(states)
+    entries = matrix_entries(equations, states, [generation.new_infections[k] for k in own])
+    gains, transitions = known.F[np.ix_(own, own)], known.V[np.ix_(own, own)]
     partials = partials_of(system, entries, names, u)
     new, net = (partials[:, size:] + partials[:, healthy] @ moves).reshape(2, count, count, -1)
 
-    values, left, right = eig(np.linalg.solve(known.V, known.F), left=True)
-    k = np.lexsort((values.real, np.abs(values) >= known.R0 * (1 - _REPEATED)))[-1]
-    root, v, w = values[k], right[:, k], np.linalg.solve(known.V.T, left[:, k].conj())
-    change = np.einsum("i,ijc,j->c", w, new - root * (new - net), v) / (w @ known.V @ v)
-    found = by_parameter(system, u, known.R0, (change * (abs(root) / root if root else 1)).real)
+    values, left, right = eig(np.linalg.solve(transitions, gains), left=True)
+    k = np.lexsort((values.real, np.abs(values) >= number * (1 - _REPEATED)))[-1]
+    root, v, w = values[k], right[:, k], np.linalg.solve(transitions.T, left[:, k].conj())
+    change = np.einsum("i,ijc,j->c", w, new - root * (new - net), v) / (w @ transitions @ v)
+    found = by_parameter(system, u, number, (change * (abs(root) / root if root else 1)).real)
 
-    if (np.abs(values - root) <= _REPEATED * known.R0).sum() > 1:
+    if (np.abs(values - root) <= _REPEATED * number).sum() > 1:
         found.missing |= dict.fromkeys(found.by, TIE)
     for name, column in zip(equations.constants, forcing[infected].T, strict=True):
         if (np.abs(column) > 0).any():
@@ -71,7 +81,7 @@ def of_critical_value(model: Model, known: Reproduction | Thresholds) -> tuple[C
         reason = " ".join(known.warnings) or "No endemic fold with R0 < 1 lies in the range."
         raise InputError(f"{model.name}: there is no R_c to differentiate. {reason}")
     system, fold = of_point(model, known.fold)
-    _, there = of_r0(model.with_parameters(**known.fold.parameters))
+    _, there = of_r0(model.with_parameters(**known.fold.parameters), known.disease)
     if not math.isclose(there.value, known.R_c, rel_tol=BELONGS):
         raise foreign(model, "R_c")
     along, slopes = there.by[system.free[0]], {}

@@ -3,14 +3,17 @@
 A quantity g(x, c) at an equilibrium changes by g_c - a.f_c, where a J = g_x.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array, Floats
 from continuation.compiled.interface import Guards
+from continuation.compiled.loops import Loops
 from continuation.compiled.sparse_system import Gradient, SparseSystem
 from continuation.linalg.sparse import SparseLinearisation
+from continuation.model.model import Model
 from continuation.next_generation.sparse_matrices import SparseGeneration, linearisation_at
 from continuation.results import Point
 from continuation.sensitivities.slopes import (
@@ -28,6 +31,7 @@ _OTHER_VECTOR = 1e-4
 _BELONGS = 1e-6
 #: A parameter pulls two branches apart if w.f_c is above this share of its size nearby.
 _UNFOLDS = 1e-6
+_MOVES_START = "the start depends on it, which in a large model without births is held fixed"
 
 
 def _by_name(system: SparseSystem, u: Floats, value: float, slopes: Floats) -> Slopes:
@@ -53,19 +57,26 @@ def _at_equilibrium(local: SparseLinearisation, gradient: Gradient, mask: Any = 
     return gradient.by_parameter - _forcing(local.system, local.u, adjoint * mask)
 
 
-def slopes_of_r0(generation: SparseGeneration, number: float) -> Slopes:
-    system, u, infected = generation.system, generation.u, generation.infected
-    pencil, (v, other, w) = generation.pencil(u), np.zeros((3, system.size))
+def slopes_of_r0(
+    generation: SparseGeneration, number: float, states: Sequence[str], outbreak: Model | None
+) -> Slopes:
+    """Of the disease with these states. Before an `outbreak`, the disease-free state is its start."""
+    system, u, infected = generation.system, generation.u, generation.infected[generation.positions(states)]
+    pencil, (v, other, w) = generation.pencil(u, states), np.zeros((3, system.size))
     factors = pencil.factors(1.0, -number)
     for vector, transposed, seed in ((v, False, 0), (other, False, 1), (w, True, 0)):
         vector[infected] = factors.null_vector(transposed, seed)[: len(infected)]
     # F - R0 V is (1 - R0) F + R0 J.
     new, net = (part.gradients(u, w, v)[1] for part in (generation.new, system))
     gradient = Gradient(*((1 - number) * a + number * b for a, b in zip(new, net, strict=True)))
-    change = _at_equilibrium(linearisation_at(system, u).on(~system.infected), gradient, ~system.infected)
+    local = linearisation_at(system, u).on(~system.infected)
+    change = gradient.by_parameter if outbreak else _at_equilibrium(local, gradient, ~system.infected)
     found = _by_name(system, u, number, change / (w[infected] @ pencil.times(v[infected])[1]))
     if not np.linalg.norm(other - v * (v @ other)) < _OTHER_VECTOR:
         found.missing |= dict.fromkeys(found.by, TIE)
+    if outbreak:
+        loops = Loops(outbreak)
+        found.missing |= dict.fromkeys(loops.constants_in(loops.table("start")), _MOVES_START)
     imports = _forcing(system, u, system.infected * np.random.default_rng(0).uniform(1, 2, system.size))
     found.missing |= {
         name: NO_HEALTHY_STATE for name, x in zip(system.parameters, imports, strict=True) if abs(x) > 0

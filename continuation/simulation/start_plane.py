@@ -33,6 +33,10 @@ def choose_axes(system: System, given: Sequence[str | None]) -> list[str]:
     for name in given:
         if name is not None and name not in model.states:
             raise InputError(f"{model.name}: '{name}' is not a state. {suggest(str(name), model.states)}")
+        if name in system.outputs:
+            raise InputError(
+                f"{model.name}: '{name}' only accumulates, so its start decides nothing. Choose another."
+            )
         if name is not None and given.count(name) > 1:
             raise InputError(f"{model.name}: '{name}' is on two axes. Choose different states.")
     spare = [name for name in system.equations.states if name not in given]
@@ -53,6 +57,7 @@ class Plane:
         self.limits = system.limits[np.argsort(system.order)]
         typical = np.abs(system.states(np.append(state_scales(system), 0.0)))
         middle = self.equilibria.mean(axis=0) if len(found) else typical
+        middle[system.order[len(system.order) - len(system.outputs) :]] = 0.0
         self.base = np.array([model.start.get(n, v) for n, v in zip(model.states, middle, strict=True)])
         self._laws = np.reshape(
             [list(map(float, law.weights)) for law in system.laws], (-1, len(model.states))

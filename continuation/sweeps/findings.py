@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from continuation import budget, progress
 from continuation.diagrams.diagram import diagram
-from continuation.epidemics.reproduction import critical_fold, r0
+from continuation.epidemics.critical import critical_value
+from continuation.epidemics.reproduction import at_own_values
 from continuation.errors import ContinuationError, InputError
 from continuation.model.model import Model
 from continuation.results import Point
@@ -76,11 +77,11 @@ def _examine(model: Model, job: Job) -> Findings:
     if not model.infected:
         return found
     try:
-        own = r0(model)
+        own, _ = at_own_values(model)
         number, notes = own.R0, list(own.warnings)
     except InputError as error:
         number, notes = math.nan, [str(error)]
-    fold, doubts = critical_fold(whole)
+    (_, critical, _), doubts = critical_value(whole)
     if onsets := [point for point in whole.points if point.direction]:
         onset = min(onsets, key=lambda point: abs(point[name] - whole.provenance.parameters[name]))
         found = found._replace(threshold=onset[name], direction=1 if onset.direction == "forward" else -1)
@@ -89,7 +90,7 @@ def _examine(model: Model, job: Job) -> Findings:
             notes.append(f"R0 passes 1 both forward and backward. The direction is that at {place}.")
     elif not doubts:
         notes.append(f"No direction is known: this range of {name} has no onset at R0 = 1. Try a wider one.")
-    critical = math.nan if fold is None or fold.r0 is None else fold.r0
+    critical = math.nan if critical is None else critical
     return found._replace(R0=number, R_c=critical, warnings=(*notes, *doubts, *whole.warnings))
 
 

@@ -7,6 +7,7 @@ from matplotlib.typing import ColorType
 
 from continuation.errors import InputError
 from continuation.results import Branch, Diagram, Reproduction
+from continuation.results.diseases import in_words
 from continuation.view.figures import geometry, style
 from continuation.view.figures.ends import crowding, spread_out
 from continuation.view.figures.envelopes import at_rest, with_envelopes
@@ -50,7 +51,11 @@ def plot_diagram(
     warnings = drawn.warnings
     if isinstance(result, Reproduction):
         warnings = result.warnings + warnings
-        if across.is_r0 and result.R_c is not None and not sheet.results:
+        if (
+            across.name == "_".join(filter(None, ("R0", result.disease)))
+            and result.R_c is not None
+            and not sheet.results
+        ):
             _critical_value(sheet, result.R_c)
     return sheet.finish(warnings, *remarks, *across.remarks, *up.remarks, *_left_out(drawn, across, up))
 
@@ -76,14 +81,33 @@ def draw(
     resting: int,
 ) -> None:
     """The first `resting` branches are of equilibria, and the others of cycles."""
+    colors = _by_disease(result) if color is None and resting == len(branches_of(result)) else {}
     for k, branch in enumerate(branches_of(result)):
         x, y = across.on_branches[k], up.on_branches[k]
         strokes = style.STROKES if k < resting else style.CYCLE_STROKES
+        own = colors.get(result.provenance.present(branch.states), color)
         for stability, piece in geometry.by_stability(branch, np.column_stack([x, y])):
-            sheet.curve(piece, strokes[stability], color)
+            sheet.curve(piece, strokes[stability], own)
+    for diseases, own in colors.items():
+        sheet.entry(in_words(diseases) + " alone" * (len(diseases) == 1) if diseases else "disease-free", own)
     for point, at, height in zip(result.points, across.on_points, up.on_points, strict=True):
         if np.isfinite([at, height]).all():
             sheet.mark(point, at, height, color)
+
+
+def _by_disease(result: Diagram | Branch) -> dict[tuple[str, ...], ColorType]:
+    """Of several diseases, a colour for each set that is present on a branch, if there are enough."""
+    every = list(result.provenance.diseases or ())
+    sets = [(every[0],), (every[1],), tuple(every)] if len(every) == 2 else []
+    present = sorted(
+        {result.provenance.present(branch.states) for branch in branches_of(result)},
+        key=lambda part: (len(part), part),
+    )
+    if not every or len(present) > len(style.PALETTE):
+        return {}
+    # With two diseases, a set has the same colour in every figure.
+    order = [part for part in sets or present if part]
+    return {part: style.PALETTE[order.index(part)] if part else style.GREY for part in present}
 
 
 def _critical_value(sheet: Sheet, value: float) -> None:

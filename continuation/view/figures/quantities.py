@@ -52,13 +52,22 @@ def quantities(result: Diagram | Branch, x: str, y: str | None) -> tuple[Quantit
 
 
 def quantity(result: Diagram | Branch, name: str, axis: str) -> Quantity:
-    """On the x axis "R0" is the computed number, if there is one, even if the model has that name too."""
+    """On the x axis "R0" is the computed number, if there is one, even if the model has that name too.
+
+    Of several diseases, it is the number of the one that the parameter moves.
+    """
     branches, parameter = branches_of(result), parameter_of(result)
     own = [parameter]
     if branches:
         own = [*branches[0].states, *branches[0].definitions, *branches[0].parameters]
     if name == "R0" and parameter != "R0" and (name not in own or (axis == "x" and has_r0(result))):
-        return _r0(result)
+        return _r0(result, result._disease if isinstance(result, Diagram) else None)
+    if (
+        isinstance(result, Diagram)
+        and name not in own
+        and name in (f"R0_{d}" for d in result.components or ())
+    ):
+        return _r0(result, name.removeprefix("R0_"))
     if not isinstance(name, str):
         raise InputError(f"{axis} is a {type(name).__name__}. Give one name, such as '{own[0]}'.")
     if branches and name not in own:
@@ -84,20 +93,23 @@ def has_r0(result: Diagram | Branch) -> bool:
     """Whether R0 is known, and changes with the parameter."""
     if not isinstance(result, Diagram) or result.r0 is None:
         return False
-    values = result.r0[np.isfinite(result.r0[:, 1]), 1]
+    values = result._numbers(result._disease)[:, 1]
+    values = values[np.isfinite(values)]
     return len(values) > 1 and not geometry.is_flat((values.min(), values.max()))
 
 
-def _r0(result: Diagram | Branch) -> Quantity:
+def _r0(result: Diagram | Branch, disease: str | None) -> Quantity:
     """Exact at the points, and interpolated from the diagram's table between them."""
     from scipy.interpolate import PchipInterpolator
 
-    if not has_r0(result):
+    if isinstance(result, Diagram) and disease and disease not in result.moved_diseases:
+        raise InputError(f"Cannot draw R0_{disease}: it does not change with {result.parameter}.")
+    if not (disease or has_r0(result)):
         raise InputError(f"Cannot draw R0: {_why_no_r0(result)}")
     assert isinstance(result, Diagram) and result.r0 is not None
     name = result.parameter
-    exact = [(point[name], point.r0) for point in result.points if point.r0 is not None]
-    table = np.concatenate([np.reshape(exact, (-1, 2)), result.r0])
+    exact = [(point[name], x) for point in result.points if (x := point._number(disease)) is not None]
+    table = np.concatenate([np.reshape(exact, (-1, 2)), result._numbers(disease)])
     table = table[np.unique(table[:, 0], return_index=True)[1]]
     table = _with_gaps(table, result.log)
     at, known = table[np.isfinite(table).all(axis=1)].T
@@ -110,7 +122,7 @@ def _r0(result: Diagram | Branch) -> Quantity:
         return np.where(inside & ~gap, between(values), np.nan)
 
     def at_point(point: Point) -> float:
-        return float(r0(np.array(point[name]))) if point.r0 is None else point.r0
+        return float(r0(np.array(point[name]))) if (own := point._number(disease)) is None else own
 
     values, points = [r0(branch[name]) for branch in result.branches], list(map(at_point, result.points))
     remarks = []
@@ -120,7 +132,15 @@ def _r0(result: Diagram | Branch) -> Quantity:
     if steps.min() < -_LEVEL and steps.max() > _LEVEL:
         remarks.append(f"R0 both rises and falls with {name}, so parts of the diagram overlap.")
     log = result.log and geometry.spans_decades(known, _R0_DECADES)
-    return Quantity("R0", values, points, (known.min(), known.max()), log, True, tuple(remarks))
+    return Quantity(
+        f"R0_{disease}" if disease else "R0",
+        values,
+        points,
+        (known.min(), known.max()),
+        log,
+        True,
+        tuple(remarks),
+    )
 
 
 def _with_gaps(table: Floats, log: bool) -> Floats:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-from continuation.results import Reproduction
+from continuation.results import Invasion, Outbreak, Reproduction
+from continuation.results.diseases import in_words
 from continuation.results.kinds import kind_of
 from continuation.results.thresholds import Onset, Thresholds
-from continuation.view.tables.blocks import Block, Line
+from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.branches import point_table, regime_table, search_line
 from continuation.view.tables.formulas import formula_lines, matrix_tables, split_tables
-from continuation.view.tables.phrases import equations, heading, number, totals
+from continuation.view.tables.phrases import abridged, equations, heading, number, totals
 
 #: The ends of a window that are no special points.
 _ENDS = {"range": "end of the range", "other": "end of a branch"}
@@ -18,8 +19,7 @@ def describe_reproduction(result: Reproduction) -> Iterator[Block]:
     yield heading(result, f"R0 = {number(result.R0, 12)}")
     if result.diagram is not None:
         yield _critical_value(result)
-    yield Line(f"Disease-free state: {equations(result.disease_free, 10)}")
-    yield from totals(result)
+    yield from _disease_free(result)
     yield from matrix_tables(result)
     if result.diagram is not None:
         yield from point_table(result.diagram.points, result.diagram.branches)
@@ -30,19 +30,71 @@ def describe_reproduction(result: Reproduction) -> Iterator[Block]:
 def describe_thresholds(result: Thresholds) -> Iterator[Block]:
     yield heading(result, f"R0 = {number(result.R0, 12)}")
     yield from formula_lines(result)
-    yield Line(f"Disease-free state: {equations(result.disease_free, 10)}")
-    yield from totals(result)
+    yield from _disease_free(result)
     yield from split_tables(result)
     if result.diagram is not None:
         yield from _along(result, result.diagram.parameter)
         yield from regime_table(result.diagram)
         yield search_line(result.diagram.search, result.diagram.parameter)
+    elif result.parameter:
+        yield from (
+            Line(f"R0 = 1 at {result.parameter} = {number(o.value, 12)}", "heading") for o in result.onsets
+        )
     else:
         yield Line("Vary a parameter for its threshold, the direction there and R_c.", "aside")
 
 
-def _onset(onset: Onset, name: str) -> Iterator[Line]:
-    yield Line(f"R0 = 1 at {name} = {number(onset.value, 12)}: {onset.direction or 'undecided'}", "heading")
+def _disease_free(result: Reproduction | Thresholds) -> Iterator[Block]:
+    state = {name: x for name, x in result.disease_free.items() if name not in result.provenance.outputs}
+    yield Line(f"Disease-free state: {equations(state, 10)}")
+    if result.outbreak:
+        yield from _outbreak(result.outbreak)
+    yield from totals(result)
+    if len(result.components) > 1:
+        columns = {
+            "": [component.symbol for component in result.components],
+            "number": [number(component.R0, 12) for component in result.components],
+            "infected": [", ".join(abridged(list(component.infected))) for component in result.components],
+            "invasion number": ["\n".join(map(_invasion, c.invasions)) for c in result.components],
+        }
+        yield Table.of_columns("The diseases, of whose numbers R0 is the greatest", columns)
+
+
+def _invasion(invasion: Invasion) -> str:
+    verdict = "invades" if invasion.number > 1 else "cannot invade"
+    return f"{number(invasion.number, 10)}: {verdict} {in_words(invasion.residents)}"
+
+
+def _outbreak(outbreak: Outbreak) -> Iterator[Line]:
+    returned = (
+        f"returned to {', '.join(abridged(list(outbreak.susceptible)))}"
+        if outbreak.susceptible
+        else "removed"
+    )
+    yield Line(f"  Without births it is not unique, so it is [start], with the infected {returned}.", "aside")
+    rule = (
+        "1 - 1/R0^2, of one of the two groups that infect each other" if outbreak.alternates else "1 - 1/R0"
+    )
+    share = (
+        f"{number(outbreak.herd_immunity, 10)} ({rule})"
+        if outbreak.herd_immunity
+        else "0, as R0 is at most 1"
+    )
+    yield Line(f"Herd-immunity threshold: {share}")
+    if outbreak.final_size is not None and outbreak.attack_rate is not None and outbreak.attack_rates:
+        size, share = number(outbreak.final_size, 7), number(outbreak.attack_rate, 7)
+        pool = " + ".join(abridged(list(outbreak.attack_rates)))
+        yield Line(f"Final size: {size} are infected in all, a share of {share} of {pool}")
+        if len(outbreak.attack_rates) > 1:
+            yield Line(f"  The share of each: {equations(outbreak.attack_rates)}")
+
+
+def _onset(onset: Onset, name: str, disease: str | None) -> Iterator[Line]:
+    symbol = f"R0_{disease}" if disease else "R0"
+    yield Line(
+        f"{symbol} = 1 at {name} = {number(onset.value, 12)}: {onset.direction or 'undecided'}",
+        "heading",
+    )
     if onset.a is not None and onset.b is not None:
         yield Line(f"Castillo-Chavez and Song: a = {number(onset.a, 10)}, b = {number(onset.b, 10)}")
         yield Line(f"  right null vector w, whose infected entries sum to 1: {equations(onset.w)}", "aside")
@@ -51,7 +103,7 @@ def _onset(onset: Onset, name: str) -> Iterator[Line]:
 
 def _along(result: Thresholds, name: str) -> Iterator[Block]:
     for onset in result.onsets:
-        yield from _onset(onset, name)
+        yield from _onset(onset, name, result.diagram._disease if result.diagram else None)
     yield _critical_value(result)
     for window in result.bistable:
         low, high = map(_window_end, (window.low, window.high), window.ends, window.R0)
@@ -66,7 +118,8 @@ def _along(result: Thresholds, name: str) -> Iterator[Block]:
 def _critical_value(result: Reproduction | Thresholds) -> Line:
     if result.R_c is not None and result.fold is not None:
         where = equations(result.fold.parameters, 12)
-        return Line(f"R_c = {number(result.R_c, 12)}, at the saddle-node where {where}", "heading")
+        whose = f", the value of R0_{result.disease}" if result.disease else ","
+        return Line(f"R_c = {number(result.R_c, 12)}{whose} at the saddle-node where {where}", "heading")
     if any("R_c" in warning for warning in result.warnings):
         return Line("R_c was not found. See the warnings below.")
     return Line("R_c: none. No feasible endemic saddle-node with R0 < 1 was found in the range.")

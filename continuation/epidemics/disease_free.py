@@ -1,0 +1,98 @@
+"""The state at which R0 is taken: the disease-free equilibrium or, in a model without births, its start."""
+
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.compiled.back_ends import system_for
+from continuation.compiled.interface import CompiledModel
+from continuation.compiled.system import System
+from continuation.diagrams.listing import STARTS
+from continuation.epidemics.outbreak import before_outbreak, start_vector
+from continuation.equilibrium.search.searcher import Searcher
+from continuation.errors import InputError
+from continuation.model.model import Model, _some
+from continuation.next_generation.back_ends import growth_without_disease
+
+if TYPE_CHECKING:
+    from continuation.compiled.sparse_system import SparseSystem
+
+_FEW_STARTS = (
+    "With {:,} states, the disease-free equilibrium was sought from only a few starts. "
+    "Should another be stable without the disease too, it has an R0 of its own."
+)
+#: A state is at rest if its rate is within so many rounding errors.
+_ROUNDINGS = 64
+
+
+class DiseaseFree(NamedTuple):
+    """Before an outbreak, the start of the system's model is `u`, and `susceptible` is given."""
+
+    system: CompiledModel
+    u: Floats
+    warnings: list[str]
+    susceptible: tuple[str, ...] | None = None
+
+
+def disease_free_at(system: CompiledModel, value: float) -> Floats:
+    """The disease-free `u` at this value of the free parameter."""
+    found = disease_free(system.model.with_parameters(**{system.free[0]: value}))
+    state = found.system.named(found.u)[0]
+    return np.array([*(state[name] for name in system.unknowns[: system.size]), value])
+
+
+def disease_free(model: Model) -> DiseaseFree:
+    """The one equilibrium without infection that is stable as long as there is none, or else the start."""
+    system = system_for(model)
+    if not model.infected:
+        raise InputError(
+            f'{model.name}: R0 needs the infected states. Add a line such as infected = ["I"] at the top.'
+        )
+    infected, notes = system.infected, []
+    if isinstance(system, System):
+        searcher = Searcher(system, np.zeros(1))
+        rows = searcher.find(np.zeros(1), STARTS, absent=infected).u
+        growth, continuum = growth_without_disease(system, rows), searcher.met_continuum
+    else:
+        from continuation.equilibrium.sparse_start import disease_free_states  # loads SciPy's sparse solvers
+
+        found, complete = disease_free_states(cast("SparseSystem", system))
+        growth = growth_without_disease(system, rows := np.reshape(found, (-1, system.size + 1)))
+        continuum, notes = not growth.all(), [] if complete else [_FEW_STARTS.format(len(model.states))]
+    stable = rows[growth < 0]
+    if len(stable) == 1 and infected.sum() == len(model.infected):
+        return DiseaseFree(system, stable[0], notes)
+    if len(stable) > 1:
+        states = [system.named(u)[0] for u in stable[:4]]
+        places = "; ".join(_some(f"{n} = {v:.6g}" for n, v in state.items()) for state in states)
+        rivals = f"{len(stable)} disease-free equilibria are stable without the disease"
+        cause = f"{rivals} ({places}). Choose one by [bounds]"
+    elif continuum:
+        return _from_start(model)
+    elif len(rows):
+        cause = "no disease-free equilibrium is stable even without the disease"
+    else:
+        names = model._infected if model._sparse else model.infected
+        cause = (
+            f"no feasible equilibrium has {' = '.join(names)} = 0. "
+            "Imported cases, or bounds that exclude zero, have this effect"
+        )
+    raise InputError(f"{model.name}: R0 is not defined, because {cause}.")
+
+
+def _from_start(model: Model) -> DiseaseFree:
+    healthy, susceptible = before_outbreak(model)
+    system = system_for(healthy)
+    if system.infected.sum() < len(model.infected):
+        raise InputError(
+            f"{model.name}: R0 is not defined, because a total of infected states is conserved. "
+            "Check the list 'infected'."
+        )
+    u = np.append(start_vector(healthy)[system.order[: system.size]], 0.0)
+    moving = np.abs(system.rates(u[None])[0]) > _ROUNDINGS * system.rounding(u)
+    warning = (
+        f"R0 is that at the start. Even without the disease, {_some(np.array(system.unknowns[:-1])[moving])} "
+        "would change from there, and R0 may change too."
+    )
+    return DiseaseFree(system, u, [warning] if moving.any() else [], susceptible)

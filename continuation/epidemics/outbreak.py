@@ -1,0 +1,133 @@
+"""A model without births: its state before the outbreak, and how many the outbreak infects."""
+
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.compiled.back_ends import flow_for
+from continuation.compiled.flow import Flow
+from continuation.errors import InputError
+from continuation.model.model import Model, _some
+from continuation.results import Outbreak
+from continuation.simulation.simulate import simulate
+
+#: Infection draws on a state if the infected gain by at least this share of it. Denominators give far less.
+_DRAWN = 1e-3
+#: To see that, the infected are taken so many times as many as the others, and so fill any denominator.
+_OUTNUMBER = 1e6
+#: An outbreak without infected at the start begins with this share of the susceptible.
+_SEED = 1e-9
+#: It is over once the infected are this share of the susceptible, and fewer by the second than at first.
+_OVER, _FALLEN = 1e-11, 1e-2
+#: The first run lasts so many of the longest stays in an infected state. Each of so many more is longer.
+_STAYS, _RUNS, _LONGER = 100.0, 6, 5.0
+#: A rate is zero, and two moduli are equal, to this share.
+_ROUNDING = 1e-9
+
+
+def start_vector(model: Model) -> Floats:
+    """A state without a start value is 0."""
+    return np.array([model.start.get(name, 0.0) for name in model.states])
+
+
+def _sources(flow: Flow) -> dict[str, list[str]]:
+    """For each infected state, those that its members were taken from, by way of the fewest stages."""
+    model, names = flow.model, np.array(flow.model.states)
+    infected = np.isin(names, model.infected)
+    x = (np.abs(start_vector(model)).max() or 1.0) * np.random.default_rng(0).uniform(1, 2, flow.size)
+    crowded, calm = (flow.slopes(0.0, x * np.where(infected, share, 1 / _OUTNUMBER)) for share in (1.0, 0.0))
+    losses = calm.diagonal() - crowded.diagonal()
+    drawn = ~infected & (losses > _ROUNDING * np.abs(calm.diagonal()))
+    gains, feeds = crowded.tocoo(), calm.tocoo()
+    direct = infected[gains.row] & drawn[gains.col] & (gains.data > _DRAWN * losses[gains.col])
+    sources: dict[int, set[int]] = {}
+    for row, column in zip(gains.row[direct].tolist(), gains.col[direct].tolist(), strict=True):
+        sources.setdefault(row, set()).add(column)
+    stages = infected[feeds.row] & infected[feeds.col] & (feeds.data > 0)
+    links = list(zip(feeds.row[stages].tolist(), feeds.col[stages].tolist(), strict=True))
+    while reached := [
+        (later, earlier) for later, earlier in links if earlier in sources and later not in sources
+    ]:
+        for later, earlier in reached:
+            sources[later] = sources.get(later, set()) | sources[earlier]
+    return {model.states[k]: names[sorted(own)].tolist() for k, own in sources.items()}
+
+
+def before_outbreak(model: Model) -> tuple[Model, tuple[str, ...]]:
+    """The model with its infected returned, in proportion to the start values of where they came from.
+
+    Also those susceptible states. The start of a small model stays an expression in the parameters.
+    """
+    start, sources = model.start, _sources(flow_for(model))
+    sources = {name: [source for source in own if start.get(source)] for name, own in sources.items()}
+    susceptible = tuple(name for name in model.states if name in {s for own in sources.values() for s in own})
+    if not any(value for name, value in start.items() if name not in model.infected):
+        raise InputError(
+            f"{model.name}: the disease-free equilibria are not isolated, as in a model without births. "
+            "So R0 is taken at the start: give the susceptible states their values under [start]."
+        )
+    text = start if model._sparse else {name: f"({value})" for name, value in model._start_texts.items()}
+    shares: dict[str, list[Any]] = {}
+    for name in (name for name in model.infected if start.get(name)):
+        own = sources.get(name, [])
+        for source in own:
+            if model._sparse:
+                share: Any = start[name] * start[source] / sum(start[other] for other in own)
+            elif len(own) == 1:
+                share = text[name]
+            else:
+                share = f"{text[name]}*{text[source]}/({' + '.join(str(text[other]) for other in own)})"
+            shares.setdefault(source, [text[source]]).append(share)
+    values = {name: sum(terms) if model._sparse else " + ".join(terms) for name, terms in shares.items()}
+    zeros = dict.fromkeys(model._infected if model._sparse else model.infected, 0)
+    return model.with_start(**zeros).with_start(**values), susceptible
+
+
+def herd_immunity(number: float, next_generation: Floats) -> tuple[float, bool]:
+    """And whether generations alternate between two groups. To immunise one then counts only every other."""
+    values = np.linalg.eigvals(next_generation)
+    alternates = bool(number and (np.abs(values + number) < _ROUNDING * number).any())
+    return max(0.0, 1 - 1 / number ** (1 + alternates)) if number else 0.0, alternates
+
+
+def _only_infected(flow: Flow, crowd: Floats, susceptible: tuple[str, ...]) -> list[str]:
+    """The susceptible states that nothing enters, and that only infection leaves. `crowd` is any state."""
+    states = flow.model.states
+    kept = np.isin(states, susceptible)
+    for absent in (kept.copy(), np.isin(states, flow.model.infected)):
+        x = crowd * ~absent
+        kept &= np.abs(flow.rates(0.0, x)) <= _ROUNDING * flow.terms(0.0, x)
+    return list(compress(states, kept))
+
+
+def with_final_size(outbreak: Outbreak, model: Model, before: dict[str, float]) -> tuple[Outbreak, list[str]]:
+    """From a simulation of the model's own start, with warnings. `before` is the disease-free state."""
+    flow, x = flow_for(model), start_vector(model)
+    infected, pool = np.isin(model.states, model.infected), sum(before[name] for name in outbreak.susceptible)
+    crowd = pool * np.random.default_rng(0).uniform(0.1, 0.2, flow.size)
+    closed = _only_infected(flow, crowd, outbreak.susceptible)
+    if not closed:
+        moved = _some(outbreak.susceptible)
+        reason = f"{moved} changes by more than infection. Simulate the cumulative new infections instead"
+        return outbreak, [
+            f"There is no final size: {reason if outbreak.susceptible else 'no state is drawn on'}."
+        ]
+    if not x[infected].any():
+        model = model.with_start(**dict.fromkeys(model.infected, _SEED * pool / infected.sum()))
+    few = min(_OVER * pool, _FALLEN * start_vector(model)[infected].sum())
+    paces = np.abs(flow.diagonal(0.0, crowd * ~infected)[infected])
+    until = _STAYS / (paces[paces > 0].min() if paces.any() else 1.0)
+    for _ in range(_RUNS):
+        run = simulate(model, until, times=[0.0, until])
+        if run.complete and sum(abs(run[name][-1]) for name in model.infected) < few:
+            cases = {name: max(before[name] - float(run[name][-1]), 0.0) for name in closed}
+            total, rates = sum(cases.values()), {name: cases[name] / before[name] for name in closed}
+            share = total / sum(before[name] for name in closed)
+            return replace(outbreak, final_size=total, attack_rate=share, attack_rates=rates), []
+        if not run.complete:
+            return outbreak, [f"There is no final size: the simulation stopped. {' '.join(run.warnings)}"]
+        until *= _LONGER
+    return outbreak, [f"There is no final size: the outbreak has not ended by t = {until / _LONGER:.3g}."]
