@@ -70,7 +70,7 @@ def test_the_infected_return_in_proportion_and_vaccination_is_warned_of():
     result = ct.r0(model)
     assert (result.disease_free["S"], result.R0, result.warnings) == (approx(0.75), approx(1.625), ())
     moving = ct.r0(model.with_parameters(nu=0.01))
-    assert moving.R0 == approx(1.625) and moving.outbreak.final_size is None
+    assert approx(1.625) == moving.R0 and moving.outbreak.final_size is None
     assert "R0 is that at the start" in moving.warnings[0] and "no final size" in moving.warnings[1]
 
 
@@ -126,7 +126,7 @@ def test_outputs_are_given_as_rates(kept, sparse):
     assert np.isnan(endemic["fatality"])
     assert np.sort_complex(endemic.eigenvalues) == approx([-1 - 1j, -1 + 1j])
     assert [regime.label for regime in result.regimes] == ["stable: disease-free", "stable: endemic"]
-    assert ct.r0(model).R0 == approx(2)
+    assert approx(2) == ct.r0(model).R0
     run = ct.simulate(model, 10, start={"S": 0.5, "I": 0.25})
     assert run["D"][-1] == approx(1.25)
 

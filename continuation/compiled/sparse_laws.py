@@ -5,7 +5,6 @@ LU decomposition of the transpose, each null vector shows as a pivot of the size
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -17,14 +16,13 @@ from scipy.sparse.linalg import splu
 
 from continuation.arrays import EPSILON, Floats, Integers
 from continuation.compiled.loops import Loops
+from continuation.compiled.superlu import decompose
 from continuation.errors import InputError
 from continuation.model.conservation import Row, plainest, solved_for
 from continuation.model.outputs import is_total
 
 #: A pivot below this may be zero. Rounding errors add up in it along a chain of states.
 _NO_PIVOT = 1e-9
-#: It is added to the diagonal of an exactly singular matrix, which SuperLU refuses.
-_NUDGE = 4 * EPSILON
 #: A weighted sum of the rates is zero within this share of its terms, and so many of their rounding errors.
 _CONSERVED, _ROUNDINGS = 1e-11, 16
 #: A weight within the first of a fraction with no greater denominator than the second is tried as that.
@@ -83,11 +81,7 @@ def _null_vectors(loops: Loops, x: Floats, constants: Floats, outputs: list[int]
     rows, own = 1 / np.where(sizes > 0, sizes, 1.0), np.isin(np.arange(len(units)), outputs)
     jacobian = jacobian + sparse.diags_array(own / (rows * units))
     matrix = sparse.csc_array((sparse.diags_array(rows) @ jacobian @ sparse.diags_array(units)).T)
-    for nudge in (0.0, _NUDGE, 8 * _NUDGE):
-        with suppress(RuntimeError):
-            lu = splu(matrix + nudge * sparse.eye_array(len(units), format="csc"), diag_pivot_thresh=0.1)
-            break
-    else:
+    if (lu := decompose(matrix, diag_pivot_thresh=0.1)) is None:
         return
     vanishes = np.abs(lu.U.diagonal()) < _NO_PIVOT
     if not (places := np.flatnonzero(vanishes)).size:

@@ -1,6 +1,6 @@
 """The state at which R0 is taken: the disease-free equilibrium or, in a model without births, its start."""
 
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from continuation.equilibrium.search.searcher import Searcher
 from continuation.errors import InputError
 from continuation.model.model import Model, _some
 from continuation.next_generation.back_ends import growth_without_disease
-
-if TYPE_CHECKING:
-    from continuation.compiled.sparse_system import SparseSystem
 
 _FEW_STARTS = (
     "With {:,} states, the disease-free equilibrium was sought from only a few starts. "
@@ -57,7 +54,7 @@ def disease_free(model: Model) -> DiseaseFree:
     else:
         from continuation.equilibrium.sparse_start import disease_free_states  # loads SciPy's sparse solvers
 
-        found, complete = disease_free_states(cast("SparseSystem", system))
+        found, complete = disease_free_states(system)
         growth = growth_without_disease(system, rows := np.reshape(found, (-1, system.size + 1)))
         continuum, notes = not growth.all(), [] if complete else [_FEW_STARTS.format(len(model.states))]
     stable = rows[growth < 0]

@@ -22,16 +22,20 @@ from continuation.results.thresholds import Onset
 _NEAR_ONE = 1e-6
 
 
-def find_onsets(system: CompiledModel, whole: Diagram) -> list[Onset]:
+def threshold_points(whole: Diagram) -> list[Point]:
     """The points where R0 = 1, by their distance from the model's own value.
 
     If the parameter moves one of several diseases, its number stands in for R0, whatever the others do.
     """
-    own, disease = system.parameters[whole.parameter], whole._disease
+    name, disease, origin = whole.parameter, whole._disease, whole.provenance
     at_one = (p for p in whole.points if p.kind == "BP" and abs((p._number(disease) or 0.0) - 1) < _NEAR_ONE)
-    healthy = (p for p in at_one if not any(p.state[name] for name in system.model.infected))
-    onsets = [_onset(system, point) for point in healthy if disease or not point.other_unstable]
-    return sorted(onsets, key=lambda onset: abs(onset.value - own))
+    healthy = (p for p in at_one if not any(p.state[state] for state in origin.infected))
+    points = [point for point in healthy if disease or not point.other_unstable]
+    return sorted(points, key=lambda point: abs(point[name] - origin.parameters[name]))
+
+
+def find_onsets(system: CompiledModel, whole: Diagram) -> list[Onset]:
+    return [_onset(system, point) for point in threshold_points(whole)]
 
 
 #: The linearisation, w, v, and the way that the disease-free state moves with the parameter.

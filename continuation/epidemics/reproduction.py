@@ -15,6 +15,7 @@ from continuation.errors import InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
 from continuation.next_generation.back_ends import generation_at
+from continuation.next_generation.diseases import components_at
 from continuation.next_generation.matrices import Generation
 from continuation.results import Diagram, Outbreak, Reproduction
 
@@ -93,7 +94,7 @@ def at_own_values(model: Model) -> tuple[Reproduction, Generation]:
         F=new,
         V=transitions,
         next_generation=next_generation,
-        components=generation.components(u),
+        components=components_at(generation, u),
         outbreak=outbreak,
         warnings=(*warnings, *notes),
         provenance=provenance(system_for(model) if outbreak else system),

@@ -5,18 +5,16 @@ It stands for J = A - B D^-1 C, which may be dense and is not formed. D + 1 is n
 unknown depends on itself.
 """
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from continuation.arrays import EPSILON, Array, Floats, Integers, Mask
+from continuation.arrays import Array, Floats, Integers, Mask
+from continuation.compiled.superlu import decompose
 from continuation.linalg.krylov import Operator
 from continuation.linalg.triangular import Triangles
 
-_NUDGE = 4 * EPSILON  # added to the diagonal of an exactly singular matrix, which a bordered system can use
 _PIVOT = 0.1  # a diagonal entry of this share of its column's largest is the pivot, which limits fill
 _MOST_FILL = 1000  # entries of J that one algebraic unknown may add, if it is to be multiplied out
 
@@ -72,12 +70,10 @@ class Factors:
         sizes = np.bincount(matrix.indices, np.abs(matrix.data) * scales, len(units))
         self._rows = 1 / np.where(sizes > 0, sizes, 1.0)
         matrix.data *= self._rows[matrix.indices] * scales
-        for nudge in (0.0, _NUDGE):
-            with suppress(RuntimeError):
-                nudged = matrix + nudge * sparse.eye_array(len(units), format="csc") if nudge else matrix
-                self._lu = Triangles(splu(nudged, diag_pivot_thresh=_PIVOT, panel_size=2, relax=1))
-                return
-        raise np.linalg.LinAlgError("singular")
+        # A bordered system can use the factors of a singular matrix.
+        if (lu := decompose(matrix, diag_pivot_thresh=_PIVOT, panel_size=2, relax=1)) is None:
+            raise np.linalg.LinAlgError("singular")
+        self._lu = Triangles(lu)
 
     def solve(self, right: Array, transposed: bool = False) -> Array:
         """A right side may leave out the algebraic equations. The solution has all the unknowns."""

@@ -11,7 +11,7 @@ from continuation.engine.locating import at_value
 from continuation.engine.track import Track
 from continuation.equilibrium.family import face_of
 from continuation.next_generation.back_ends import generation_at, growth_without_disease
-from continuation.next_generation.diseases import several_diseases
+from continuation.next_generation.diseases import components_at, several_diseases
 from continuation.next_generation.matrices import Generation
 from continuation.results import Point
 
@@ -58,7 +58,7 @@ class DiseaseFreeBranches:
         if not np.isfinite(number := float(self._generation.numbers(u[None])[0])):
             return point
         return replace(
-            point, r0=number, components=self._generation.components(u) if self._diseases else None
+            point, r0=number, components=components_at(self._generation, u) if self._diseases else None
         )
 
     def tables(self, span: tuple[float, float]) -> tuple[Floats | None, dict[str, Floats] | None]:

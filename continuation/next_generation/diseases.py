@@ -18,11 +18,11 @@ from continuation.expressions.tree import Expr
 from continuation.linalg.spectrum import spectrum_for
 from continuation.model.model import Model
 from continuation.model.parsed import Structure
+from continuation.next_generation.matrices import Generation, Group
 from continuation.next_generation.terms import split_rates, summands
+from continuation.results import Component
 
 Diseases = Mapping[str, tuple[str, ...]]
-#: The states of one disease, and the first of them that infects others.
-Group = tuple[tuple[str, ...], str]
 
 #: More groups than this are patches without travel, and count as one disease.
 _MOST = 32
@@ -44,6 +44,13 @@ def diseases_of(model: Model) -> Diseases:
 def several_diseases(model: Model) -> Diseases:
     """Likewise, but empty where there is only one, which needs no name."""
     return found if len(found := diseases_of(model)) > 1 else {}
+
+
+def components_at(generation: Generation, u: Floats) -> tuple[Component, ...]:
+    return tuple(
+        Component(name=name, infected=states, R0=float(generation.numbers(u[None], states)[0]))
+        for name, states in diseases_of(generation.system.model).items()
+    )
 
 
 def groups_of(pattern: Mask) -> list[Integers]:

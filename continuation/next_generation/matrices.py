@@ -16,9 +16,7 @@ from continuation.expressions.derivatives import jacobian_entries
 from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import Expr
-from continuation.next_generation.diseases import diseases_of
 from continuation.next_generation.terms import Split, split_rates, verdicts
-from continuation.results import Component
 
 _MOST_SPLITS = 17  # remembered for one set of equations; each costs a look when the values change
 _ROUNDING = 1e-12  # V is a difference, so an entry of F or V may have the wrong sign by this share of both
@@ -81,6 +79,10 @@ def _matrix_tape(equations: Equations, infected: tuple[str, ...], new_infections
     return equations.tape(matrix_entries(equations, infected, new_infections))
 
 
+#: The states of one disease, and the first of them that infects others.
+Group = tuple[tuple[str, ...], str]
+
+
 class Generation(ABC):
     """F and V for one system, split as at the disease-free equilibrium `u`."""
 
@@ -108,12 +110,6 @@ class Generation(ABC):
     def positions(self, states: Sequence[str] | None) -> Integers:
         """Among the infected states. None stands for all."""
         return np.flatnonzero(np.isin(self.names, self.names if states is None else states))
-
-    def components(self, u: Floats) -> tuple[Component, ...]:
-        return tuple(
-            Component(name=name, infected=states, R0=float(self.numbers(u[None], states)[0]))
-            for name, states in diseases_of(self.system.model).items()
-        )
 
     def numbers(self, rows: Floats, states: Sequence[str] | None = None) -> Floats:
         """R0 at each row, or the number of the disease with these states; NaN where V is singular."""

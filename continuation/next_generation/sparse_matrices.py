@@ -19,8 +19,7 @@ from continuation.linalg.sparse import SparseLinearisation
 from continuation.linalg.sparse_lu import Factors, condensed
 from continuation.model.indexed.gathering import Rows
 from continuation.model.model import Model
-from continuation.next_generation.diseases import Group
-from continuation.next_generation.matrices import Generation, broken_conditions
+from continuation.next_generation.matrices import Generation, Group, broken_conditions
 from continuation.next_generation.sparse_terms import split_templates, template_text
 
 #: Up to so many infected states, R0 is quickest from the matrices. Results hold them up to the second.

@@ -8,7 +8,9 @@ import numpy as np
 
 from continuation.diagrams.diagram import diagram
 from continuation.diagrams.listing import equilibria
-from continuation.epidemics.reproduction import at_own_values, critical_fold
+from continuation.epidemics.critical import Critical, critical_value
+from continuation.epidemics.onset import threshold_points
+from continuation.epidemics.reproduction import at_own_values
 from continuation.errors import ComputationError, ContinuationError, InputError, suggest
 from continuation.model.model import Model
 from continuation.quantities.course import Course, Peak
@@ -69,7 +71,7 @@ class Evaluation:
             case "R0":
                 return self._r0(quantity.subject)
             case "R_c":
-                return cast(float, self.point(quantity).r0)
+                return cast(float, self.critical.number)
             case kind if kind == "threshold" or kind in POINTS:
                 return self.point(quantity)[self.diagram.parameter]
             case "bistable_width":
@@ -136,17 +138,21 @@ class Evaluation:
             raise InputError(f"{self.model.name}: '{name}' is no quantity. {suggest(name, ['R0', *numbers])}")
         return numbers[name]
 
+    @property
+    def critical(self) -> Critical:
+        found, doubts = critical_value(self.diagram)
+        if found.fold is None:
+            raise ComputationError(" ".join(doubts) or "No endemic fold with R0 < 1 lies in the range.")
+        return found
+
     def point(self, quantity: Quantity) -> Point:
         """Where R_c, the threshold or a point's place is taken."""
         whole = self.diagram
         name = whole.parameter
         if quantity.kind == "R_c":
-            fold, doubts = critical_fold(whole)
-            if fold is None:
-                raise ComputationError(" ".join(doubts) or "No endemic fold with R0 < 1 lies in the range.")
-            return fold
+            return cast(Point, self.critical.fold)
         if quantity.kind == "threshold":
-            if not (onsets := [point for point in whole.points if point.direction]):
+            if not (onsets := threshold_points(whole)):
                 raise ComputationError(f"This range of {name} has no onset at R0 = 1. Try a wider one.")
             return min(onsets, key=lambda point: abs(point[name] - whole.provenance.parameters[name]))
         kind, position = quantity.kind, quantity.position

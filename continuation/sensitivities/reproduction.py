@@ -47,6 +47,7 @@ def of_r0(model: Model, disease: str | None = None) -> tuple[CompiledModel, Slop
 
     forcing = partials_of(system, equations.rates, equations.constants, u)
     healthy = np.flatnonzero(~infected)
+    moves: Any
     if known.outbreak:
         start = [system.model.parsed.start.get(equations.states[k], ZERO) for k in healthy]
         moves = partials_of(system, start, equations.constants, u)
