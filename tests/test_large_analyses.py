@@ -340,3 +340,11 @@ def test_a_fold_is_one_though_noise_has_muted_the_test_for_a_turn(kept, monkeypa
     model = kept(lambda: ct.Model({"x[i]": "p - x[i]^2"}, {"p": 1}, indices={"i": 1}, start={"x": 1}))
     (point,) = ct.diagram(model, "p", (-1, 1)).points
     assert (point.kind, point["p"]) == ("LP", approx(0, abs=1e-9))
+
+
+def test_a_steep_endemic_branch_in_raw_units_has_its_direction(kept):
+    rates = {"S[i]": "400 - b*S[i]*I[i]/1e7 - S[i]/25000", "I[i]": "b*S[i]*I[i]/1e7 - I[i]/5"}
+    options = {"indices": {"i": 1}, "start": {"S": 1e7, "I": 10}, "nonnegative": True, "infected": ["I"]}
+    model = kept(lambda: ct.Model(rates | {"R[i]": "I[i]/5 - R[i]/25000"}, {"b": 0.15}, **options))
+    (point,) = ct.diagram(model, "b", (0.1, 0.21)).points
+    assert (point.type, point.direction) == ("transcritical", "forward")

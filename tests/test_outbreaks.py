@@ -12,7 +12,7 @@ import continuation as ct
 def seir(**more):
     rates = {"S": "-beta*S*I/N", "E": "beta*S*I/N - E/3", "I": "E/3 - gamma*I", "R": "gamma*I"}
     parameters = {"beta": 0.5, "gamma": 0.2, "N": 1e6, "seed": 10}
-    start = {"S": "N - seed", "I": "seed"}
+    start = {"S": "N - I", "I": "seed"}
     return ct.Model(rates | more, parameters, start=start, nonnegative=True, infected=["E", "I"])
 
 
@@ -31,6 +31,12 @@ def test_r0_herd_immunity_and_final_size(more):
 def test_the_start_moves_with_the_parameters():
     indices = ct.sensitivity(seir()).indices
     assert [indices[name] for name in ("beta", "gamma", "N", "seed")] == approx([1, -1, 0, 0], abs=1e-12)
+
+
+def test_a_share_that_changes_the_conservation_law_has_an_index():
+    rates = {"S": "-2*S*I", "I": "2*p*S*I - I", "R": "I"}
+    model = ct.Model(rates, {"p": 0.9}, start={"S": 1}, nonnegative=True, infected=["I"])
+    assert ct.sensitivity(model)["p"] == approx(1)
 
 
 def test_the_threshold_and_the_proof_of_an_outbreak(tmp_path):

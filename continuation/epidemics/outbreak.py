@@ -1,7 +1,10 @@
 """A model without births: its state before the outbreak, and how many the outbreak infects."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
 from itertools import compress
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from continuation.arrays import Floats
 from continuation.compiled.back_ends import flow_for
 from continuation.compiled.flow import Flow
 from continuation.errors import InputError
+from continuation.expressions.printing import to_text
 from continuation.model.model import Model, _some
 from continuation.results import Outbreak
 from continuation.simulation.simulate import simulate
@@ -63,27 +67,21 @@ def before_outbreak(model: Model) -> tuple[Model, tuple[str, ...]]:
     """
     start, sources = model.start, _sources(flow_for(model))
     sources = {name: [source for source in own if start.get(source)] for name, own in sources.items()}
-    susceptible = tuple(name for name in model.states if name in {s for own in sources.values() for s in own})
+    susceptible = tuple(filter({name for own in sources.values() for name in own}.__contains__, model.states))
     if not any(value for name, value in start.items() if name not in model.infected):
         raise InputError(
             f"{model.name}: the disease-free equilibria are not isolated, as in a model without births. "
             "So R0 is taken at the start: give the susceptible states their values under [start]."
         )
-    text = start if model._sparse else {name: f"({value})" for name, value in model._start_texts.items()}
-    shares: dict[str, list[Any]] = {}
-    for name in (name for name in model.infected if start.get(name)):
-        own = sources.get(name, [])
+    given: Mapping[str, Any] = start if model._sparse else model.parsed.start
+    values = dict(given)
+    for name in (name for name in model.infected if name in given):
+        own, values[name] = sources.get(name, []), 0 * given[name]
         for source in own:
-            if model._sparse:
-                share: Any = start[name] * start[source] / sum(start[other] for other in own)
-            elif len(own) == 1:
-                share = text[name]
-            else:
-                share = f"{text[name]}*{text[source]}/({' + '.join(str(text[other]) for other in own)})"
-            shares.setdefault(source, [text[source]]).append(share)
-    values = {name: sum(terms) if model._sparse else " + ".join(terms) for name, terms in shares.items()}
-    zeros = dict.fromkeys(model._infected if model._sparse else model.infected, 0)
-    return model.with_start(**zeros).with_start(**values), susceptible
+            share = given[source] / reduce(add, (given[other] for other in own)) if len(own) > 1 else 1
+            values[source] += share * given[name]
+    written = values if model._sparse else {name: to_text(value) for name, value in values.items()}
+    return model.with_start(**written), susceptible
 
 
 def herd_immunity(number: float, next_generation: Floats) -> tuple[float, bool]:

@@ -21,6 +21,8 @@ from continuation.linalg.linearisation import Linearisation
 _SINGULAR_FORM, _FAINT_FORM = 1e-14, 1e-3
 #: How near zero a state may be zero, and the error of a point: if it was polished, and if only interpolated.
 _POLISHED, _INTERPOLATED = (1e-11, 1e-13), (1e-5, 1e-9)
+#: Where absent states invade, even an interpolated point is exact in them, and its slopes are good to this.
+_ON_FACE = 1e-9
 #: A rate is zero within this many times the first-order bound on its rounding error.
 _ROUNDINGS = 16
 #: Infected states take no part in a null vector if their entries are below this share of the greatest.
@@ -98,7 +100,9 @@ def classify_branching(local: Linearisation) -> Branching:
     tangents = [t / np.linalg.norm(t / local.weights) for t in (first + second, first - second)]
     steep, other = sorted(tangents, key=lambda t: abs(t[-1]))
     v = steep[:-1] - other[:-1] * steep[-1] / other[-1]
-    pairing, still = psi @ v, local.precision * local.weights[-1]
+    on_face = not local.u[np.abs(psi * local.rows).argmax()]
+    precision = min(local.precision, _ON_FACE) if on_face else local.precision
+    pairing, still = psi @ v, precision * local.weights[-1]
     if abs(steep[-1]) > still:
         return Branching("transcritical", tangents, v, float(psi @ local.derivative(v, v) * pairing))
     bend = -local.solve_singular(0.0, local.derivative(steep, steep))

@@ -22,6 +22,7 @@ from continuation.results.thresholds import Thresholds
 from continuation.sensitivities.parameters import by_parameter, partials_of
 from continuation.sensitivities.points import BELONGS, foreign, of_point
 from continuation.sensitivities.slopes import (
+    BREAKS_LAW,
     NO_HEALTHY_STATE,
     TIE,
     Slopes,
@@ -39,8 +40,7 @@ def of_r0(model: Model, disease: str | None = None) -> tuple[CompiledModel, Slop
         from continuation.sensitivities.sparse_slopes import slopes_of_r0  # loads SciPy's sparse solvers
 
         found = slopes_of_r0(cast(Any, generation), number, states, model if known.outbreak else None)
-        found.warnings += known.warnings
-        return generation.system, found
+        return generation.system, _finished(found, known)
     system, u = generation.system, generation.u
     equations, size, count = system.equations, system.size, len(states)
     infected, names = system.infected, equations.states + equations.constants
@@ -71,8 +71,15 @@ def of_r0(model: Model, disease: str | None = None) -> tuple[CompiledModel, Slop
     for name, column in zip(equations.constants, forcing[infected].T, strict=True):
         if (np.abs(column) > 0).any():
             found.missing[name] = NO_HEALTHY_STATE
+    return system, _finished(found, known)
+
+
+def _finished(found: Slopes, known: Reproduction) -> Slopes:
+    """The start of an outbreak stays what it is, whatever a parameter does to the conservation laws."""
+    if known.outbreak:
+        found.missing = {name: cause for name, cause in found.missing.items() if cause != BREAKS_LAW}
     found.warnings += known.warnings
-    return system, found
+    return found
 
 
 def of_critical_value(model: Model, known: Reproduction | Thresholds) -> tuple[CompiledModel, Slopes]:
