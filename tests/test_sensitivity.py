@@ -133,7 +133,7 @@ def test_a_point_at_zero_has_derivatives_but_no_indices():
 def test_refusals(sivs):
     model, found = sivs
     for other, of, message in [
-        (model, "R_c", "of must be"),
+        (model, "R_c", "needs a varied parameter"),
         (model, found.diagram, "got a Diagram"),
         (model, ct.r0(model), "needs a varied parameter"),
         (model, ct.r0(model, "beta", (0.4, 0.5)), "no R_c"),

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import Job
-from continuation.cli.options import Paths, Texts, option
-from continuation.errors import InputError
+from continuation.cli.options import Paths, Text, Texts, option
+from continuation.errors import InputError, suggest
+
+Horizontal = Annotated[Text, option("--x NAME", "Draw against this, such as the varied parameter, not R0.")]
 
 
 def r0(
@@ -20,6 +20,7 @@ def r0(
     output: options.Output = None,
     figures: options.Figures = None,
     y: options.Vertical = None,
+    x: Horizontal = None,
     certify: options.Certify = False,
     effort: options.Effort = None,
     as_json: options.AsJson = False,
@@ -28,7 +29,7 @@ def r0(
 
     R0 is the spectral radius of the next-generation matrix; the model must list its infected states.
     R_c is the least R0 at which an endemic state exists, where that is below 1.
-    --plot draws the diagram against R0.
+    --plot draws the diagram against R0, or against the parameter if R0 does not move with it.
 
     \b
     Example:
@@ -38,7 +39,12 @@ def r0(
         raise InputError("--plot draws a diagram, which needs a parameter. Add --vary NAME=LOW:HIGH.")
     parameter, span = options.read_range(vary) if vary else (None, None)
     job = Job(model, settings, output, figures, as_json, certify, y=y, effort=effort)
-    job.run(lambda system: ct.r0(system, parameter, span), lambda result: result.diagram.plot(y, x="R0"))
+
+    def work(system: ct.Model) -> ct.Reproduction:
+        _check_x(x, figures, system, parameter)
+        return ct.r0(system, parameter, span)
+
+    job.run(work, lambda result: _draw(result, y, x, parameter))
 
 
 def thresholds(
@@ -51,13 +57,15 @@ def thresholds(
     output: options.Output = None,
     figures: options.Figures = None,
     y: options.Vertical = None,
+    x: Horizontal = None,
     effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Give R0 as a formula and, with --vary, the thresholds of a parameter.
 
     These are its value at R0 = 1, the coefficients a and b of Castillo-Chavez and Song, R_c, the window of
-    bistability, and the value that eliminates the disease. --plot draws the diagram against R0.
+    bistability, and the value that eliminates the disease.
+    --plot draws the diagram against R0, or against the parameter if R0 does not move with it.
 
     \b
     Example:
@@ -71,57 +79,67 @@ def thresholds(
     elif vary:
         parameter, span = options.read_range(vary)
     job = Job(model, settings, output, figures, as_json, y=y, effort=effort)
-    job.run(lambda system: ct.thresholds(system, parameter, span, time_limit=time_limit))
+
+    def work(system: ct.Model) -> ct.Thresholds:
+        _check_x(x, figures, system, parameter)
+        return ct.thresholds(system, parameter, span, time_limit=time_limit)
+
+    job.run(work, lambda result: _draw(result, y, x, parameter))
 
 
 def sensitivity(
     model: options.ModelName,
-    of: Annotated[
-        str, option("--of WHAT", "R0; or with --vary, R_c, LP, BP or HB. LP2 is the second fold.")
-    ] = "R0",
+    of: Annotated[str, option("--of WHAT", "The quantity: R0, I, R_c, LP2, 'peak(I)' and so on.")] = "R0",
     vary: options.Vary = None,
+    until: Annotated[Text, option("--until T", "The end time, for a quantity of a simulation.")] = None,
     settings: options.Settings = None,
     output: options.Output = None,
     figures: Annotated[Paths, option("--plot FILE", "Draw a bar chart in a PNG, SVG or PDF file.")] = None,
     effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Differentiate R0, R_c or a special point by every parameter.
+    """Differentiate a quantity by every parameter.
+
+    \b
+    The quantity is one of:
+      R0, R0_NAME          the reproduction number, or that of one disease
+      I                    a state or definition, at the stable equilibrium
+      R_c, threshold, bistable_width, LP, BP, HB
+                           with --vary; LP2 is the place of the second fold
+      peak(I), peak_time(I), final(I), cumulative(I)
+                           with --until; put them in quotes
 
     \b
     Examples:
       continuation sensitivity malaria --plot indices.png
       continuation sensitivity sivs --of R_c --vary beta=0.2:0.5
+      continuation sensitivity sivs --of 'final(I)' --until 1
     """
-    from continuation.results.kinds import KINDS
-
-    codes = [code for code, kind in KINDS.items() if kind.codimension == 1 and not kind.on_cycle]
-    choices = f"R_c, {', '.join(codes[:-1])} or {codes[-1]}"
-    wanted = re.fullmatch(rf"R_?0|(R_?C)|({'|'.join(codes)})([0-9]{{0,6}})", of.upper())
-    if not wanted:
-        raise InputError(f"--of {of}: choose R0, {choices}. Add a number, as in LP2, among several.")
-    critical, kind, position = wanted.groups()
-    if vary and not (critical or kind):
-        raise InputError(f"R0 is taken at the model's values. Drop --vary, or add --of {choices}.")
-    varied = options.read_range(vary) if critical or kind else None
-
-    def work(system: ct.Model) -> ct.Sensitivity:
-        if varied is None:
-            return ct.sensitivity(system)
-        if critical:
-            return ct.sensitivity(system, ct.r0(system, *varied))
-        diagram = ct.diagram(system, *varied)
-        result = ct.sensitivity(system, _chosen(diagram, kind, position))
-        return replace(result, warnings=tuple(dict.fromkeys(result.warnings + diagram.warnings)))
-
-    Job(model, settings, output, figures, as_json, effort=effort).run(work)
+    parameter, span = options.read_range(vary) if vary else (None, None)
+    end = None if until is None else options.read_number(until, f"--until {until}")
+    job = Job(model, settings, output, figures, as_json, effort=effort)
+    job.run(lambda system: ct.sensitivity(system, of, parameter=parameter, range=span, until=end))
 
 
-def _chosen(diagram: ct.Diagram, kind: str, position: str) -> ct.Point:
-    points, name = [point for point in diagram.points if point.kind == kind], diagram.parameter
-    if not points:
-        raise InputError(f"--of {kind}{position}: the diagram has no {kind}. Try another range of {name}.")
-    if not (1 <= int(position) <= len(points) if position else len(points) == 1):
-        choices = ", ".join(f"{kind}{k} ({name} = {p[name]:.6g})" for k, p in enumerate(points, 1))
-        raise InputError(f"--of {kind}{position}: choose from {choices}.")
-    return points[int(position or 1) - 1]
+def _check_x(x: Text, figures: Paths, model: ct.Model, parameter: str | None) -> None:
+    """Refuse before the work a figure that could not be drawn after it."""
+    from continuation.next_generation.diseases import several_diseases
+
+    if x is None:
+        return
+    if not figures:
+        raise InputError("--x shapes a figure. Add --plot FILE.")
+    numbers = ["R0", *(f"R0_{name}" for name in several_diseases(model))]
+    if x not in (names := [str(parameter), *numbers, *model.states, *model.definitions]):
+        advice = suggest(x, names)
+        raise InputError(f"--x {x}: it is not {parameter}, R0, a state or a definition. {advice}")
+
+
+def _draw(result: ct.Reproduction | ct.Thresholds, y: Text, x: Text, parameter: str | None) -> Any:
+    from continuation.view.figures.quantities import has_r0
+
+    if result.diagram is None:
+        raise InputError("A model without births has no endemic equilibria, and so no diagram to draw.")
+    if x is None and has_r0(result.diagram):
+        return result.diagram.plot(y, x="R0")
+    return result.diagram.plot(y, x=None if x == parameter else x)

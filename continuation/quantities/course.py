@@ -4,13 +4,17 @@ All are taken from the integrator's own polynomials, so they are as accurate bet
 """
 
 from bisect import bisect_left
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
 from continuation.errors import ComputationError
 from continuation.quantities.observed import Observed
+from continuation.quantities.switches import Switches, switches_of
 from continuation.simulation.integration import _FEWEST_ROWS, Stopped, quietly, steps
 from continuation.simulation.runs import Run
 
@@ -23,6 +27,18 @@ _LEVEL = 100
 #: A top among the samples is located if it comes within this share of their range of the highest;
 #: but only so many are, since a solution at rest has one at every rounding error.
 _RIVAL, _MOST_RIVALS = 1e-3, 8
+#: Guards that change sign within this share of the time do so together. It is above the jitter that the
+#: solution's own errors give to a crossing.
+TOGETHER = 1e-10
+#: So many halvings take a step down to rounding.
+_HALVINGS = 60
+#: The crossings times the states that are located, where a crossing's own work counts as `_RECORD` more.
+_MOST_CROSSED = 500_000
+
+
+def sides(time: float) -> tuple[float, float]:
+    """The times just before a crossing and just after."""
+    return time * (1 - TOGETHER), time * (1 + TOGETHER)
 
 
 class Peak(NamedTuple):
@@ -32,6 +48,12 @@ class Peak(NamedTuple):
     again: float | None = None  # another time at which it is as high, after a fall
 
 
+def gauss_rule(cuts: Floats) -> tuple[Floats, Floats]:
+    """The nodes and weights for a function that is smooth between these times."""
+    widths = np.diff(cuts)[:, None]
+    return (cuts[:-1, None] + widths * NODES).ravel(), (widths * WEIGHTS).ravel()
+
+
 class Course:
     """Raises `ComputationError` if the solution does not reach the end time."""
 
@@ -39,7 +61,7 @@ class Course:
         self.run, self.flow, self.until = run, run.flow, run.until
         self._pieces: list[Any] = []
         self._ends: list[float] = []
-        self._sampled: dict[str, tuple[Floats, Floats]] = {}
+        self._sampled: dict[str, Floats] = {}
         self._peaks: dict[str, Peak] = {}
         rows = [run.first]
         with quietly():
@@ -66,16 +88,67 @@ class Course:
     def value(self, observed: Observed, t: float) -> float:
         return float(observed.values(np.array([t]), self.at(t)[None])[0])
 
-    def _samples(self, observed: Observed) -> tuple[Floats, Floats]:
-        """Times and values, with a row for each step: at its beginning, and then at Gauss's nodes."""
+    def rows_at(self, times: Floats) -> Floats:
+        """The states at rising times."""
+        owners = np.searchsorted(self.time[1:-1], times)
+        parts = np.split(times, firsts := np.flatnonzero(np.diff(owners)) + 1)
+        pieces = (self._pieces[k] for k in owners[np.append(0, firsts)])
+        return np.vstack([piece(part).T for piece, part in zip(pieces, parts, strict=True)])
+
+    @cached_property
+    def _sample_times(self) -> Floats:
+        """A row for each step: its beginning, and then Gauss's nodes."""
+        return np.asarray(self.time[:-1, None] + np.diff(self.time)[:, None] * np.append(0.0, NODES))
+
+    def _samples(self, observed: Observed) -> Floats:
         if observed.name not in self._sampled:
-            times = self.time[:-1, None] + np.diff(self.time)[:, None] * np.append(0.0, NODES)
-            values = [observed.values(t, piece(t).T) for t, piece in zip(times, self._pieces, strict=True)]
-            self._sampled[observed.name] = times, np.array(values)
+            pieces = zip(self._sample_times, self._pieces, strict=True)
+            self._sampled[observed.name] = np.array([observed.values(t, piece(t).T) for t, piece in pieces])
         return self._sampled[observed.name]
 
     def integral(self, observed: Observed) -> float:
-        return float(np.diff(self.time) @ self._samples(observed)[1][:, 1:] @ WEIGHTS)
+        """The integrator knows nothing of a definition's own switches, so steps are cut at those."""
+        parts = np.diff(self.time) * (self._samples(observed)[:, 1:] @ WEIGHTS)
+        if not (switches := switches_of(self.flow, observed.name)).observed_is_smooth:
+            cuts = np.array(self.crossings(switches))
+            owners = np.searchsorted(self.time[1:-1], cuts)
+            for k in np.unique(owners):
+                times, weights = gauss_rule(np.array([self.time[k], *cuts[owners == k], self.time[k + 1]]))
+                parts[k] = weights @ observed.values(times, self.rows_at(times))
+        return float(parts.sum())
+
+    def crossings(self, switches: Switches) -> list[float]:
+        """The rising times at which the solution passes a corner or a jump, but for the ends of the run."""
+        found = []
+        for time in self._changes_of_sign(switches) if switches.count else ():
+            if time < self.until * (1 - TOGETHER):
+                found.append(time)
+            if len(found) * (self.flow.size + _RECORD) > _MOST_CROSSED:
+                raise ComputationError(
+                    f"By t = {time:.6g} the solution has passed {len(found):,} corners or jumps, which is "
+                    "all that can be located. Smooth them, or choose an earlier end time."
+                )
+        return found
+
+    def _signs(self, switches: Switches, t: float) -> Mask:
+        return np.asarray(switches.values(np.array([t]), self.at(t)[None])[0] > 0)
+
+    def _changes_of_sign(self, switches: Switches) -> Iterator[float]:
+        low = TOGETHER * self.time[1]
+        signs = self._signs(switches, low)
+        for (begin, end), piece in zip(pairwise(self.time), self._pieces, strict=True):
+            times = np.append(begin + (end - begin) * NODES, end)
+            for time, there in zip(times.tolist(), switches.values(times, piece(times).T) > 0, strict=True):
+                while low < time and (there != signs).any():
+                    high = time
+                    for _ in range(_HALVINGS):
+                        if (middle := (low + high) / 2) in (low, high):
+                            break
+                        same = (self._signs(switches, middle) == signs).all()
+                        low, high = (middle, high) if same else (low, middle)
+                    yield high
+                    signs = self._signs(switches, low := high * (1 + TOGETHER))
+                low = max(low, time)
 
     def peak(self, observed: Observed) -> Peak:
         """The greatest value of the whole run. Of equal ones it is the first, unless they last to the end."""
@@ -84,8 +157,8 @@ class Course:
         return self._peaks[observed.name]
 
     def _find_peak(self, observed: Observed) -> Peak:
-        times, values = (table.ravel() for table in self._samples(observed))
-        times, values = np.append(times, self.until), np.append(values, self.value(observed, self.until))
+        times = np.append(self._sample_times, self.until)
+        values = np.append(self._samples(observed), self.value(observed, self.until))
         values[0] = self.value(observed, 0.0)
         if not np.isfinite(values).all():
             return Peak(np.nan, np.nan)

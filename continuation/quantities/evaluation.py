@@ -6,12 +6,14 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from continuation.compiled.back_ends import system_for
 from continuation.diagrams.diagram import diagram
 from continuation.diagrams.listing import equilibria
 from continuation.epidemics.critical import Critical, critical_value
 from continuation.epidemics.onset import threshold_points
-from continuation.epidemics.reproduction import at_own_values
-from continuation.errors import ComputationError, ContinuationError, InputError, suggest
+from continuation.epidemics.ranging import values_at_one
+from continuation.epidemics.reproduction import NO_CRITICAL_VALUE, at_own_values
+from continuation.errors import ComputationError, ContinuationError, InputError
 from continuation.model.model import Model
 from continuation.quantities.course import Course, Peak
 from continuation.quantities.names import POINTS, Quantity, Source
@@ -48,6 +50,7 @@ class Evaluation:
         self._until, self._tolerance = until, tolerance
         self._done: dict[Source, Any] = {}
         self._warnings: list[str] = []
+        self._outputs: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -72,12 +75,14 @@ class Evaluation:
                 return self._r0(quantity.subject)
             case "R_c":
                 return cast(float, self.critical.number)
+            case "threshold" if self.is_outbreak:
+                return self._threshold_of_outbreak()
             case kind if kind == "threshold" or kind in POINTS:
                 return self.point(quantity)[self.diagram.parameter]
             case "bistable_width":
                 return float(sum(r.high - r.low for r in self.diagram.regimes if len(r.stable) > 1))
             case "equilibrium":
-                return self.equilibrium[quantity.subject]
+                return self._at_rest(quantity.subject)
             case "peak":
                 return self.peak(quantity.subject).value
             case "peak_time":
@@ -116,6 +121,7 @@ class Evaluation:
     def equilibrium(self) -> Equilibrium:
         def compute() -> tuple[Equilibrium, Any]:
             found, notes = resting_state(self.model, listed := equilibria(self.model))
+            self._outputs = listed.provenance.outputs
             return found, [*notes, *listed.warnings]
 
         return self._once(Source.EQUILIBRIA, compute)
@@ -133,16 +139,40 @@ class Evaluation:
     def _r0(self, disease: str) -> float:
         if not disease:
             return self.reproduction.R0
-        numbers = {component.symbol: component.R0 for component in self.reproduction.components}
-        if (name := f"R0_{disease}") not in numbers:
-            raise InputError(f"{self.model.name}: '{name}' is no quantity. {suggest(name, ['R0', *numbers])}")
-        return numbers[name]
+        return next(component.R0 for component in self.reproduction.components if component.name == disease)
+
+    def _at_rest(self, name: str) -> float:
+        found = self.equilibrium[name]
+        if name in self._outputs:
+            self._warnings.append(f"{name} only accumulates, so its rate stands for it at an equilibrium.")
+        elif self._outputs and math.isnan(found):
+            raise InputError(f"{name} uses a state that only accumulates. Ask for final({name}) instead.")
+        return found
+
+    @property
+    def is_outbreak(self) -> bool:
+        """Whether R0 is that of the start, for want of births. No diagram then shows where it is 1."""
+        try:
+            return self.reproduction.outbreak is not None
+        except ContinuationError:
+            return False
+
+    def _threshold_of_outbreak(self) -> float:
+        parameter, span = cast(tuple[str, tuple[float, float]], self._varied)
+        before = at_own_values(self.model)[1].system
+        system = system_for(before.model, [parameter])
+        if not (values := values_at_one(system, before.parameters[system.free[0]], span)[0]):
+            raise InputError(f"R0 does not pass 1 in this range of {parameter}. Try a wider one.")
+        return values[0]
 
     @property
     def critical(self) -> Critical:
+        if self.is_outbreak:
+            raise InputError(NO_CRITICAL_VALUE)
         found, doubts = critical_value(self.diagram)
         if found.fold is None:
-            raise ComputationError(" ".join(doubts) or "No endemic fold with R0 < 1 lies in the range.")
+            reason = " ".join(doubts) or "No endemic fold with R0 < 1 lies in the range."
+            raise InputError(f"There is no R_c. {reason}")
         return found
 
     def point(self, quantity: Quantity) -> Point:
@@ -153,21 +183,21 @@ class Evaluation:
             return cast(Point, self.critical.fold)
         if quantity.kind == "threshold":
             if not (onsets := threshold_points(whole)):
-                raise ComputationError(f"This range of {name} has no onset at R0 = 1. Try a wider one.")
-            return min(onsets, key=lambda point: abs(point[name] - whole.provenance.parameters[name]))
+                raise InputError(f"This range of {name} has no onset at R0 = 1. Try a wider one.")
+            return onsets[0]
         kind, position = quantity.kind, quantity.position
         if not (points := [point for point in whole.points if point.kind == kind]):
-            raise ComputationError(f"The diagram has no {kind}. Try another range of {name}.")
+            raise InputError(f"The diagram has no {kind}. Try another range of {name}.")
         if not (len(points) == 1 if position is None else 1 <= position <= len(points)):
             choices = ", ".join(f"{kind}{k} ({name} = {p[name]:.6g})" for k, p in enumerate(points, 1))
-            raise ComputationError(f"For {quantity.name}, choose from {choices}.")
+            raise InputError(f"For {quantity.name}, choose from {choices}.")
         return points[(position or 1) - 1]
 
     def peak(self, name: str) -> Peak:
         course = self.course
         peak = course.peak(observe(course.flow, name))
         if peak.at_end and peak.time:
-            self._warnings.append(f"{name} is greatest at the end of the run, so any peak comes later.")
+            self._warnings.append(f"{name} is greatest at the end of the run, so that stands for its peak.")
         elif peak.at_end:
             self._warnings.append(f"{name} is greatest at the start, so its peak is its start value.")
         elif peak.again is not None:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from continuation.errors import InputError, suggest
 from continuation.expressions.names import Names
 from continuation.model.model import Model
+from continuation.next_generation.diseases import diseases_of
 from continuation.results.kinds import KINDS
 
 
@@ -144,19 +145,27 @@ def _subjects(model: Model) -> list[str]:
 
 
 def _find(model: Model, name: str) -> str | None:
+    """An entry of an indexed state also answers to I[3], as the equations write it."""
+    if entry := re.fullmatch(r"(\w+)\[([\d, ]+)\]", name):
+        name = "_".join([entry[1], *entry[2].replace(" ", "").split(",")])
     return Names(_subjects(model), model._scope.ignores_case).find(name)
 
 
 def _namesake(model: Model, text: str) -> str:
-    own = next((name for name in _subjects(model) if name.lower() == text.lower()), None)
+    own = next((name for name in _subjects(model) if read(name) == read(text)), None)
     return f" For the model's own {own}, write equilibrium({own})." if own else ""
 
 
 def _component(model: Model, disease: str, text: str) -> Quantity:
+    diseases = diseases_of(model)
+    if found := Names(diseases, model._scope.ignores_case).find(disease):
+        return Quantity("R0", found)
     if own := _find(model, text):
         return Quantity("equilibrium", own)
     parse(model, "R0")
-    return Quantity("R0", disease)
+    names = ", ".join(f"R0_{name}" for name in diseases)
+    advice = f"Choose from {names}." if len(diseases) > 1 else "The model has one disease, so ask for R0."
+    raise InputError(f"{model.name}: there is no disease '{disease}', and so no {text}. {advice}")
 
 
 def _subject(model: Model, name: str, text: str) -> str:

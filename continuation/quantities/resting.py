@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation.errors import ComputationError
+from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.results import Equilibria, Equilibrium
 from continuation.simulation.integration import Stopped, quietly, steps
@@ -17,21 +17,21 @@ _SAME = 1e-6
 
 
 def resting_state(model: Model, listed: Equilibria) -> tuple[Equilibrium, list[str]]:
-    """With warnings. Raises `ComputationError` if there is none."""
+    """With warnings. Raises `InputError` if there is none."""
     stable = [equilibrium for equilibrium in listed if equilibrium.stable]
     if len(stable) == 1:
         return stable[0], []
     if not stable:
         undecided = any(equilibrium.stable is None for equilibrium in listed)
-        raise ComputationError(
+        raise InputError(
             f"No equilibrium is {'known to be ' if undecided else ''}stable. "
             "For where a simulation ends, ask for final(...)."
         )
     several = f"{len(stable)} equilibria are stable"
     if not model.start:
-        raise ComputationError(f"{several}. Give start values, to choose the one that they lead to.")
+        raise InputError(f"{several}. Give start values, to choose the one that they lead to.")
     if (reached := _reached(model, stable, listed.provenance.outputs or ())) is None:
-        raise ComputationError(f"{several}, and the start values lead to none of them. Choose others.")
+        raise InputError(f"{several}, and the start values lead to none of them. Choose others.")
     return reached, [f"{several}. The one that the start values lead to is taken."]
 
 

@@ -2,17 +2,18 @@
 
 from continuation import services
 from continuation.results.base import Axes, _by_name, _Result
-from continuation.results.branches import Point
+from continuation.results.branches import Equilibrium, Point
 
 
 class Sensitivity(_Result):
     """Exact derivatives of a quantity, by parameter. One that does not exist is NaN, and has a warning."""
 
-    quantity: str  # "R0", "R_c", or the varied parameter, for its value at `point`
+    quantity: str  # its name; but for the place of `point`, the varied parameter
     value: float
     derivatives: dict[str, float]
     indices: dict[str, float]  # derivative * parameter / value
     point: Point | None = None  # for R_c, its fold
+    equilibrium: Equilibrium | None = None  # at which a state or definition is taken
 
     def __getitem__(self, name: str) -> float:
         return float(_by_name(name, self.indices))

@@ -13,7 +13,7 @@ from continuation.results.sweeps import Sweep
 from continuation.view.figures import style
 from continuation.view.figures.sheet import sheet_on
 from continuation.view.tables.phrases import counted, number
-from continuation.view.tables.sensitivity import DECIMALS, place, ranked
+from continuation.view.tables.sensitivity import DECIMALS, index_title, ranked
 
 #: The charts of indices and of correlations have bars for so many parameters.
 MOST_INDICES, MOST_CORRELATIONS = 30, 15
@@ -47,7 +47,7 @@ def plot_sensitivity(result: Sensitivity, ax: Axes | None) -> Axes:
     margin = 0.2 * (high - low or 1.0)
     sheet.ax.set_xlim(low - margin * (1 if low else 0.1), high + margin)
     sheet.ax.set_ylim(max(len(indices), 1) - 0.4, -0.6)
-    sheet.name_axes(f"sensitivity index of {style.symbol(result.quantity)}{place(result)}", "")
+    sheet.name_axes(index_title(result, style.symbol), "")
     remark = f"The largest {MOST_INDICES} of {len(result.indices)} are drawn."
     return sheet.finish(result.warnings, remark if len(result.indices) > MOST_INDICES else "")
 
