@@ -5,120 +5,35 @@ Every formula for R0 and for a state is compared with its number before it is re
 
 import faulthandler
 import json
-import math
+import os
+import random
 import sys
-from collections import Counter
+import threading
+import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
-from continuation.epidemics.notation import Notation, latex_name, to_sympy
+from continuation.epidemics.notation import Arranged, Notation, Steps, as_plain, latex_name, to_sympy
+from continuation.epidemics.routes import greatest, next_generation, product, spectral_radius
+from continuation.epidemics.tidying import difference, size, tidy, with_positive_factors
 
 _AGREEMENT = 1e-7  # a formula agrees with its number to this share
 _ZERO_STATE = 1e-6  # a state that is zero is compared as if it were this share of the largest
-_LONGEST_FACTORED = 60  # operations; factoring multiplies out first, which is slow for more
 _LONGEST_STATE = 400  # a state's formula with more operations is not shown
 _LONGEST_TIDIED = 4000  # R0 with its states put in is not worth tidying beyond so many operations
 _LONGEST_GROWTH = 60  # solved states are left starred in R0 if putting them in adds more operations
-_GRACE = 5  # the process ends itself this many seconds past the limit, in case its parent is gone
-
-
-def _size(expression: Any) -> int:
-    return int(sympy.count_ops(expression))
-
-
-def _tidy(expression: Any) -> Any:
-    """The shortest of a few forms. Factoring can lengthen, by multiplying out what it cannot factor."""
-    if expression.is_Atom or expression.has(sympy.Piecewise):
-        return expression
-    if isinstance(expression, sympy.Max):
-        return sympy.Max(*map(_tidy, expression.args), evaluate=False)
-    if expression.is_Pow and expression.base.is_Add and not expression.base.is_polynomial():
-        return sympy.Add(*map(_tidy, expression.base.args)) ** expression.exp
-    if expression.is_Pow:
-        return expression.func(*map(_tidy, expression.args))
-    parts = expression.func(*map(_tidy, expression.args))
-    forms = [sympy.factor_terms(parts), parts, sympy.factor_terms(sympy.together(parts))]
-    if _size(parts) < _LONGEST_FACTORED and parts.is_rational_function():
-        factored = sympy.factor(parts)
-        forms.insert(0, sympy.Mul(*map(_gathered, sympy.Mul.make_args(factored))))
-    return min((form.replace(lambda part: part.is_Mul, _signed) for form in forms), key=_size)
-
-
-def _gathered(expression: Any) -> Any:
-    """A sum with its commonest factor taken out of the terms that hold it, and so on."""
-    if expression.is_Pow:
-        return _gathered(expression.base) ** expression.exp
-    if not expression.is_Add:
-        return expression
-    counts = Counter(factor for term in expression.args for factor in term.as_coeff_mul()[1])
-    common, count = counts.most_common(1)[0]
-    if count < 2:
-        return expression
-    held = [term for term in expression.args if common in term.as_coeff_mul()[1]]
-    inner = sympy.factor(sympy.Add(*(term / common for term in held)))
-    rest = sympy.Add(*(term for term in expression.args if term not in held))
-    return _signed(common * sympy.Mul(*map(_gathered, sympy.Mul.make_args(inner)))) + _gathered(rest)
-
-
-def _signed(expression: Any) -> Any:
-    """-x*(p - 1) as x*(1 - p)."""
-    factors = list(sympy.Mul.make_args(expression))
-    if factors[0].is_Number and factors[0] < 0:
-        for k, factor in enumerate(factors):
-            if factor.is_Add and any(term.could_extract_minus_sign() for term in factor.args):
-                return sympy.Mul(-factors[0], *factors[1:k], -factor, *factors[k + 1 :])
-    return expression
-
-
-def _next_generation(new: Any, transitions: Any) -> Any:
-    """F V^-1. Each sum in V is inverted as one symbol, so that (mu + gamma) stays together."""
-    names: dict[Any, Any] = {}
-
-    def stand_in(entry: Any) -> Any:
-        if entry.is_Atom:
-            return entry
-        sign = -1 if entry.could_extract_minus_sign() else 1
-        return sign * names.setdefault(sign * entry, sympy.Dummy())
-
-    inverse = transitions.applyfunc(stand_in).inv().applyfunc(sympy.factor)
-    return (new * inverse.xreplace({name: entry for entry, name in names.items()})).applyfunc(_tidy)
-
-
-def _block_radius(block: Any) -> Any:
-    """The Perron root of an irreducible matrix, if a power of it solves a linear or quadratic equation."""
-    if block.rows == 1:
-        return block[0]
-    if block.rows == 2 and sympy.cancel(block[0] * block[3] - block[1] * block[2]) != 0:
-        a, b, c, d = block
-        return (a + d) / 2 + sympy.sqrt(_tidy(b * c) + _tidy(a - d) ** 2 / 4)
-    names = {entry: sympy.Dummy() for entry in block if entry != 0}
-    back = {name: entry for entry, name in names.items()}
-    coefficients = block.applyfunc(lambda entry: names.get(entry, entry)).charpoly().all_coeffs()
-    terms = {k: -c.xreplace(back) for k, c in enumerate(coefficients) if k}
-    terms = {k: _tidy(c) for k, c in terms.items() if sympy.cancel(c) != 0}
-    step = math.gcd(*terms)
-    if not terms or max(terms) > 2 * step:
-        return None
-    first, second = terms.get(step, sympy.S.Zero), terms.get(2 * step)
-    power = first if second is None else first / 2 + sympy.sqrt(first**2 / 4 + second)
-    return power ** sympy.Rational(1, step)
-
-
-def _spectral_radius(matrix: Any) -> Any:
-    """Strains that do not feed each other in a cycle each have a number, and R0 is the greatest."""
-    radii = [_block_radius(matrix.extract(part, part)) for part in matrix.strongly_connected_components()]
-    if None in radii:
-        return None
-    radii = list(dict.fromkeys(radius for radius in radii if radius != 0)) or [sympy.S.Zero]
-    return radii[0] if len(radii) == 1 else sympy.Max(*radii, evaluate=False)
+_DIGITS = 40  # of the values at which formulas are tried
+_WATCH = 0.02  # seconds between looks at the processor time
 
 
 def _agrees(expression: Any, values: Mapping[Any, Any], number: float, scale: float = 0.0) -> bool:
     try:
-        return abs(complex(expression.xreplace(values)) - number) <= _AGREEMENT * (abs(number) or scale)
+        return abs(complex(as_plain(expression).xreplace(values)) - number) <= _AGREEMENT * (
+            abs(number) or scale
+        )
     except (TypeError, ZeroDivisionError):
         return False
 
@@ -142,81 +57,170 @@ def _solve(balances: Mapping[Any, Any], wanted: set[Any], values: Mapping[Any, A
         for root in roots:
             found = {state: root.get(name, name) for state, name in plain.items()}
             if all(
-                _size(e) <= _LONGEST_STATE
+                size(e) <= _LONGEST_STATE
                 and not e.has(sympy.I, sympy.LambertW)
                 and _agrees(e, values, float(values[state]), scale)
                 for state, e in found.items()
             ):
-                solved |= {state: _tidy(e) for state, e in found.items()}
+                solved |= {state: with_positive_factors(tidy(e), values) for state, e in found.items()}
                 yield solved
                 break
 
 
-def stages(request: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Ever more complete answers."""
-    numbers, infected = request["values"], request["infected"]
-    symbols = {name: sympy.Symbol(name) for name in numbers}
-    taken, stars = {*numbers, *request["taken"]}, {}
-    for name in request["healthy"]:
-        word = f"{name}_star"
-        while word in taken:
-            word += "_"
-        taken.add(word)
-        stars[name] = sympy.Symbol(word)
-    names = {symbol: latex_name(name) for name, symbol in symbols.items()}
-    write = Notation(names | {star: f"{{{latex_name(name)}}}^{{*}}" for name, star in stars.items()})
-    values = {s: sympy.Float(numbers[n], 40) for table in (symbols, stars) for n, s in table.items()}
-    nodes = to_sympy(request["nodes"], symbols)
-    roots = {key: [nodes[k] for k in places] for key, places in request["roots"].items()}
-    starring = {symbols[name]: star for name, star in stars.items()}
-    count = len(infected)
-    both = sympy.Matrix(2 * count, count, roots["matrices"]).xreplace(starring)  # F above F - V
-    transitions = (both[:count, :] - both[count:, :]).applyfunc(_difference)
-    new = both[:count, :].applyfunc(_tidy)
-    used = new.free_symbols | transitions.free_symbols
-    flows = list(zip(infected, roots["new"], roots["rates"], strict=True))
-    formulas: dict[str, Any] = {
-        "new_infections": {name: write.formula(gain) for name, gain, _ in flows},
-        "transitions": {name: write.formula(_difference(gain - rate)) for name, gain, rate in flows},
-        "F": write.matrix(new),
-        "V": write.matrix(transitions),
-        "starred": {name: write.formula(star) for name, star in stars.items() if star in used},
-        "disease_free": {},
-    }
-    yield {"formulas": formulas}
-    generation = _next_generation(new, transitions)
-    formulas["next_generation"] = write.matrix(generation)
-    yield {"formulas": formulas}
-    radius, skipped = _spectral_radius(generation), None
-    if radius is None:
-        skipped = "it is the largest eigenvalue of F V^-1, a root of a polynomial of degree 3 or more"
-    elif not _agrees(radius, values, request["R0"], 1.0):
-        radius, skipped = None, "the formula that was found does not give the number at the model's values"
-    else:
-        formulas["R0"] = formulas["R0_starred"] = write.formula(radius)
-    yield {"formulas": formulas}
-    balances = {stars[n]: e.xreplace(starring) for n, e in zip(stars, roots["balances"], strict=True)}
-    for solved in _solve(balances, used, values):
-        shown = used.union(*(solved[star].free_symbols for star in used if star in solved))
-        starred = {name: star for name, star in stars.items() if star in shown}
-        formulas["starred"] = {n: write.formula(s) for n, s in starred.items()}
-        formulas["disease_free"] = {n: write.formula(solved[s]) for n, s in starred.items() if s in solved}
-        if radius is not None and _size(full := radius.xreplace(solved)) < _LONGEST_TIDIED:
-            full = _tidy(full)
-            if _size(full) <= _size(radius) + _LONGEST_GROWTH and _agrees(full, values, request["R0"], 1.0):
-                formulas["R0"] = write.formula(full)
+class _Method:
+    """The symbols of one model, and the stages of the method."""
+
+    def __init__(self, request: dict[str, Any]) -> None:
+        self.request, numbers = request, request["values"]
+        self.symbols = symbols = {name: sympy.Symbol(name) for name in (*numbers, *request["taken"])}
+        taken, self.stars = set(symbols), {}
+        for name in request["healthy"] + [n for n in request["definitions"] if n not in request["constant"]]:
+            word = f"{name}_star"
+            while word in taken:
+                word += "_"
+            taken.add(word)
+            self.stars[name] = sympy.Symbol(word)
+        names = {symbol: latex_name(name) for name, symbol in symbols.items()}
+        names |= {star: f"{{{latex_name(name)}}}^{{*}}" for name, star in self.stars.items()}
+        self.write = Notation(names)
+        nodes = to_sympy(request["nodes"], symbols)
+        self.roots = {key: [nodes[k] for k in places] for key, places in request["roots"].items()}
+        starring = {symbols[name]: star for name, star in self.stars.items()}
+        for key in ("matrices", "definitions", "balances"):
+            self.roots[key] = [root.xreplace(starring) for root in self.roots[key]]
+        self.meanings: dict[Any, Any] = {}  # of the definitions, in parameters and starred states
+        for name, body in zip(request["definitions"], self.roots["definitions"], strict=True):
+            self.meanings[self.stars.get(name, symbols[name])] = body.xreplace(self.meanings)
+        self.constants = {s: e for s, e in self.meanings.items() if s.name in request["constant"]}
+        self.values = self._at(numbers)
+        # Near the values, so on the same side of most corners, but free of their coincidences.
+        draw = random.Random(0).uniform
+        self.arbitrary = self._at({name: (value or 1e-3) * draw(0.99, 1) for name, value in numbers.items()})
+
+    def _at(self, numbers: Mapping[str, float]) -> dict[Any, Any]:
+        values = {self.stars.get(n, self.symbols[n]): sympy.Float(x, _DIGITS) for n, x in numbers.items()}
+        return values | {symbol: meaning.xreplace(values) for symbol, meaning in self.meanings.items()}
+
+    def stages(self) -> Iterator[dict[str, Any]]:
+        """Ever more complete answers."""
+        count, write = len(self.request["infected"]), self.write
+        both = sympy.Matrix(2 * count, count, self.roots["matrices"])  # F above F - V
+        new = both[:count, :].applyfunc(lambda entry: self._positive(tidy(entry)))
+        transitions = (both[:count, :] - both[count:, :]).applyfunc(difference)
+        used = new.free_symbols | transitions.free_symbols
+        used = used.union(*(self.meanings[s].free_symbols for s in used if s in self.meanings))
+        formulas = {**self._flows(), "F": write.matrix(new), "V": write.matrix(transitions)}
+        formulas |= self._starred(used, {})
         yield {"formulas": formulas}
-    yield {"formulas": formulas, "done": True, "skipped": skipped and f"R0 has no formula here: {skipped}."}
+        radii, skipped = self._radii(new, transitions)
+        formulas |= self._numbers(radii) | self._numbers(radii, "_starred")
+        yield {"formulas": formulas}
+        formulas["next_generation"] = write.matrix(next_generation(new, transitions))
+        yield {"formulas": formulas}
+        stars = [self.stars[name] for name in self.request["healthy"]]
+        balances, full = dict(zip(stars, self.roots["balances"], strict=True)), dict(radii)
+        for solved in _solve(balances, used, self.values):
+            formulas |= self._starred(used, solved)
+            for k, disease in enumerate(self.request["diseases"]):
+                if (
+                    radii[k] is not None
+                    and (short := self._filled_in(radii[k], solved, disease["R0"])) is not None
+                ):
+                    full[k] = short
+            formulas |= self._numbers(full)
+            yield {"formulas": formulas}
+        yield {"formulas": formulas, "done": True, "skipped": skipped}
+
+    def _positive(self, expression: Any) -> Any:
+        return with_positive_factors(expression, self.values)
+
+    def _flows(self) -> dict[str, Any]:
+        gains, others = {}, {}
+        for name, gain, rate in zip(
+            self.request["infected"], self.roots["new"], self.roots["rates"], strict=True
+        ):
+            as_typed = gain == 0 or set(sympy.Add.make_args(gain)) <= set(sympy.Add.make_args(rate))
+            gains[name] = self.write.formula(gain)
+            others[name] = self.write.formula(gain - rate if as_typed else difference(gain - rate))
+        return {"new_infections": gains, "transitions": others}
+
+    def _starred(self, used: set[Any], solved: Mapping[Any, Any]) -> dict[str, Any]:
+        shown, write = used.union(*(solved[s].free_symbols for s in used if s in solved)), self.write.formula
+        stars = {name: star for name, star in self.stars.items() if star in shown}
+        terms = {name: star for name, star in stars.items() if star in self.meanings}
+        return {
+            "starred": {name: write(star) for name, star in stars.items() if name not in terms},
+            "disease_free": {name: write(solved[star]) for name, star in stars.items() if star in solved},
+            "starred_definitions": {name: write(star) for name, star in terms.items()},
+            "definitions": {name: write(self.meanings[star]) for name, star in terms.items()},
+        }
+
+    def _radii(self, new: Any, transitions: Any) -> tuple[dict[int, Any], str | None]:
+        """The number of each disease, or None; and why the first of those is missing."""
+        radii, skipped = {}, None
+        for k, disease in enumerate(self.request["diseases"]):
+            part = [self.request["infected"].index(name) for name in disease["infected"]]
+            radii[k] = spectral_radius(
+                new.extract(part, part), transitions.extract(part, part), self.arbitrary
+            )
+            if radii[k] is None:
+                reason = "it is the largest eigenvalue of F V^-1, a root of a polynomial of degree 3 or more"
+            elif not _agrees(radii[k], self.values, disease["R0"], 1.0):
+                reason = "the formula that was found does not give the number at the model's values"
+            else:
+                continue
+            radii[k], skipped = None, skipped or f"{disease['symbol']} has no formula here: {reason}."
+        return radii, skipped
+
+    def _numbers(self, radii: Mapping[int, Any], suffix: str = "") -> dict[str, Any]:
+        found, whole = dict[str, Any](), greatest(list(radii.values()))
+        if whole is not None and _agrees(whole, self.values, self.request["R0"], 1.0):
+            found[f"R0{suffix}"] = self.write.formula(whole)
+        if len(radii) > 1:
+            names = [disease["name"] for disease in self.request["diseases"]]
+            own = {names[k]: self.write.formula(radius) for k, radius in radii.items() if radius is not None}
+            found[f"components{suffix}"] = own
+        return found
+
+    def _filled_in(self, radius: Any, solved: Mapping[Any, Any], number: float) -> Any:
+        """With the solved states put in, step by step. None if that makes it unreadable."""
+        terms = {s: e.xreplace(solved) for s, e in self.meanings.items() if s not in self.constants}
+        known = {**solved, **{s: e for s, e in terms.items() if not e.has(*self.stars.values())}}
+        if size(as_plain(radius).xreplace(known)) >= _LONGEST_TIDIED:
+            return None
+
+        def filled(part: Any) -> Any:
+            if not known.keys() & part.free_symbols:
+                return part
+            if part.has(Arranged) or (part.is_Pow and not part.exp.is_Integer):
+                args = [filled(arg) for arg in part.args]
+                return product(args) if isinstance(part, Steps) else part.func(*args)
+            rest, starred = part.as_independent(*known, as_Add=False)
+            forms = [rest * tidy(starred.xreplace(known))]
+            if forms[0].has(*self.constants):  # N = Lambda/mu may cancel the susceptibles
+                forms.append(tidy(forms[0].xreplace(self.constants)))
+            return self._positive(min(forms, key=size))
+
+        full = filled(radius)
+        short = size(as_plain(full)) <= size(as_plain(radius)) + _LONGEST_GROWTH
+        return full if short and _agrees(full, self.values, number, 1.0) else None
 
 
-def _difference(expression: Any) -> Any:
-    """New infections minus a rate, with the new infections cancelled however the rate was written."""
-    expanded = sympy.expand_mul(expression, deep=False)
-    return min(map(_tidy, (expression, expanded, sympy.expand_mul(expression))), key=_size)
+def _end_if_late(request: Mapping[str, Any]) -> None:
+    if time.process_time() > request["seconds"]:
+        os._exit(request["status when late"])
+
+
+def _watch(request: Mapping[str, Any]) -> None:
+    while True:
+        _end_if_late(request)
+        time.sleep(_WATCH)
 
 
 if __name__ == "__main__":
     _request = json.load(sys.stdin)
-    faulthandler.dump_traceback_later(_request["seconds"] + _GRACE, exit=True)
-    for _stage in stages(_request):
+    _end_if_late(_request)
+    threading.Thread(target=_watch, args=[_request], daemon=True).start()
+    faulthandler.dump_traceback_later(_request["patience"], exit=True)  # needs no turn at the interpreter
+    for _stage in _Method(_request).stages():
         print(json.dumps(_stage), flush=True)

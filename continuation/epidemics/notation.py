@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import sympy
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE, precedence
 from sympy.printing.str import StrPrinter
 
+from continuation.expressions.printing import OTHER_SPELLINGS
 from continuation.expressions.tree import ARITHMETIC
 
 _GREEK = re.compile(
@@ -66,18 +69,65 @@ def latex_name(name: str) -> str:
     return f"{head}_{{{','.join(rest)}}}" if rest else head
 
 
+class Arranged(sympy.Expr):
+    """Keeps its parts apart and in order, where SymPy would merge and sort them."""
+
+    is_commutative = True
+    plain: Callable[..., Any]
+
+
+class Steps(Arranged):
+    plain, precedence = sympy.Mul, PRECEDENCE["Mul"]
+
+
+class Routes(Arranged):
+    plain, precedence = sympy.Add, PRECEDENCE["Add"]
+
+
+class Greatest(Arranged):
+    plain, precedence = partial(sympy.Max, evaluate=False), PRECEDENCE["Func"]
+
+
+def as_plain(expression: Any) -> Any:
+    """The same value in SymPy's own operations."""
+    return expression.replace(
+        lambda part: isinstance(part, Arranged), lambda part: type(part).plain(*part.args)
+    )
+
+
 class _GainsFirst:
-    """Writes 1 - e*V, not -e*V + 1."""
+    """What both printers share. They write 1 - e*V, not -e*V + 1."""
 
     def _as_ordered_terms(self, expression: Any, order: Any = None) -> list[Any]:
         return sorted(expression.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
 
+    def _print_Routes(self: Any, node: Any) -> str:
+        first, *others = map(self._print, node.args)
+        return str(first) + "".join(f" - {t[1:].lstrip()}" if t[0] == "-" else f" + {t}" for t in others)
+
+    def _steps(self: Any, node: Any, brackets: str) -> list[str]:
+        texts = map(self._print, node.args)
+        return [
+            brackets.format(text) if precedence(step) < PRECEDENCE["Mul"] else text
+            for step, text in zip(node.args, texts, strict=True)
+        ]
+
 
 class _Latex(_GainsFirst, LatexPrinter):
-    pass
+    def _print_Steps(self, node: Any) -> str:
+        first, *others = self._steps(node, r"\left({}\right)")
+        return first + "".join(f" {t}" if t.startswith(r"\left") else rf" \cdot {t}" for t in others)
+
+    def _print_Greatest(self, node: Any) -> str:
+        return rf"\max\left({', '.join(map(self._print, node.args))}\right)"
+
+    def _needs_mul_brackets(self, expr: Any, first: bool = False, last: bool = False) -> bool:
+        return isinstance(expr, Routes) or bool(super()._needs_mul_brackets(expr, first, last))
 
 
 class _Text(_GainsFirst, StrPrinter):
+    _default_settings: ClassVar = {**StrPrinter._default_settings, "declared": ()}
+
     def _call(self, name: str, args: Sequence[Any]) -> str:
         text = self._print(args[-1])
         for arg in args[-2::-1]:
@@ -89,8 +139,20 @@ class _Text(_GainsFirst, StrPrinter):
 
     _print_Max = _print_Mod = _print_Min
 
+    def _print_Greatest(self, node: Any) -> str:
+        return self._call("max", node.args)
+
+    def _print_Steps(self, node: Any) -> str:
+        return " * ".join(self._steps(node, "({})"))
+
+    def _print_gamma(self, node: Any) -> str:
+        return f"{OTHER_SPELLINGS['gamma']}({self._print(node.args[0])})"
+
     def _print_Abs(self, node: Any) -> str:
         return f"abs({self._print(node.args[0])})"
+
+    def _print_Pi(self, node: Any) -> str:
+        return OTHER_SPELLINGS["pi"] if "pi" in self._settings["declared"] else "pi"
 
     def _print_Exp1(self, node: Any) -> str:
         return "exp(1)"
@@ -116,9 +178,10 @@ class Notation:
 
     def __init__(self, names: Mapping[Any, str]) -> None:
         self._latex = _Latex({"symbol_names": dict(names), "mat_str": "pmatrix", "mat_delim": ""})
+        self._text = _Text({"declared": {symbol.name for symbol in names}})
 
     def text(self, expression: Any) -> str:
-        return str(_Text().doprint(expression)).replace("**", "^")
+        return str(self._text.doprint(expression)).replace("**", "^")
 
     def formula(self, expression: Any) -> dict[str, str]:
         return {"text": self.text(expression), "latex": self._latex.doprint(expression)}

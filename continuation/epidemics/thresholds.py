@@ -56,7 +56,7 @@ def thresholds(
     )
     if isinstance(generation, DenseGeneration):
         new = generation.new_infections
-        formulas, skipped = find_formulas(generation.system, new, numbers.disease_free, numbers.R0, seconds)
+        formulas, skipped = find_formulas(generation.system, new, numbers, seconds)
     result = Thresholds(
         R0=numbers.R0,
         disease_free=numbers.disease_free,

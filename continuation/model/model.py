@@ -73,6 +73,7 @@ class Model:
     _angles: Mapping[str, str] = _Table()  # the declared ones, each with the text of its period or ""
     _signed: tuple[str, ...] = ()
     _remarks: tuple[str, ...] = ()  # warnings about the model itself, which every analysis repeats
+    _indexed: Mapping[str, Mapping[str, str]] | None = None  # if it was written with indices, those tables
     _sparse = False  # whether it keeps its indexed templates. Only then has it the fields below
     _templates: Templates
     _rows: Mapping[Template, Rows]
@@ -112,6 +113,8 @@ class Model:
 
             templates = Templates({**tables, "indices": indices, "arrays": arrays, "edges": edges})
             rows, infected = all_rows(templates), templates.infected(infected)
+            typed = {table: templates.keyed(templates.texts[table]) for table in ("equations", "definitions")}
+            self._set(_indexed={**typed, "indices": {i: str(size) for i, size in templates.sizes.items()}})
             if templates.size > MOST_EXPANDED or written_length(templates, rows) > MOST_WRITTEN:
                 self._keep(templates, rows, infected)
                 if periods or signed:

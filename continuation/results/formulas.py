@@ -32,3 +32,7 @@ class Formulas(_Data):
     next_generation: FormulaMatrix | None = None
     R0_starred: Formula | None = None
     R0: Formula | None = None  # with the solved states put in, unless that makes it unreadable
+    starred_definitions: dict[str, Formula] | None = None  # the symbol for each that F or V holds: N_star
+    definitions: dict[str, Formula] | None = None  # their disease-free values, in starred states
+    components_starred: dict[str, Formula] | None = None  # with several diseases, the number of each by name
+    components: dict[str, Formula] | None = None  # likewise, as `R0` is to `R0_starred`

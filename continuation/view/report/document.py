@@ -29,6 +29,7 @@ from continuation.view.report.latex import latex
 from continuation.view.report.page import Listing, Math, Picture, Section, page
 from continuation.view.tables.blocks import Line, Table
 from continuation.view.tables.describe import describe
+from continuation.view.tables.formulas import equalities, formula_lines, starred_values
 from continuation.view.tables.phrases import SHOWN, equations, number
 
 #: So many branches get a figure of their eigenvalues, and so many points their sensitivities.
@@ -129,9 +130,9 @@ class _Writer:
             self._tables(self.limits)
             if formulas := self.limits.formulas:  # typeset, in place of their text
                 headline, *rest = items
-                textual = ("R0 = ", "LaTeX: ", *(f"  {star} = " for star in formulas.starred.values()))
+                textual = set(formula_lines(self.limits))
                 lines = [block for block in rest if isinstance(block, Line)]
-                kept = [line for line in lines if line.tone == "heading" or not line.text.startswith(textual)]
+                kept = [line for line in lines if line not in textual]
                 split = Line(f"The split into new infections and transitions is {self.limits.split}.")
                 items[:] = [headline, *map(Math, _r0_formulas(formulas)), *kept, split]
                 if len(self.model.infected) <= SHOWN:
@@ -246,10 +247,8 @@ class _Writer:
 
 
 def _r0_formulas(formulas: Formulas) -> Iterator[str]:
-    yield from dict.fromkeys(f"R_0 = {form.latex}" for form in (formulas.R0, formulas.R0_starred) if form)
-    for name, star in formulas.starred.items():
-        if name in formulas.disease_free:
-            yield f"{star.latex} = {formulas.disease_free[name].latex}"
+    for symbol, value in (*equalities(formulas), *starred_values(formulas)):
+        yield f"{symbol.latex} = {value.latex}"
 
 
 def _split_formulas(formulas: Formulas) -> Iterator[str]:

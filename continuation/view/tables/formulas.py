@@ -3,22 +3,55 @@
 from collections.abc import Iterator
 
 from continuation.results import Reproduction
-from continuation.results.formulas import Formulas
+from continuation.results.formulas import Formula, Formulas
 from continuation.results.thresholds import Thresholds
 from continuation.view.tables.blocks import Line, Table
 from continuation.view.tables.phrases import SHOWN, number
 
 
+def equalities(formulas: Formulas) -> Iterator[tuple[Formula, Formula]]:
+    """R0, or each disease's number and R0 as the greatest: first in starred states, and then without."""
+    whole = Formula(text="R0", latex="R_0")
+    numbers = {"": (whole, formulas.R0_starred, formulas.R0)}
+    if formulas.components and formulas.components_starred:
+        numbers = {
+            name: (_symbol_of(name), formulas.components_starred[name], own)
+            for name, own in formulas.components.items()
+        }
+        if formulas.R0:
+            texts, typeset = zip(*((s.text, s.latex) for s, *_ in numbers.values()), strict=True)
+            yield (
+                whole,
+                Formula(text=f"max({', '.join(texts)})", latex=rf"\max\left({', '.join(typeset)}\right)"),
+            )
+    for symbol, starred, full in numbers.values():
+        yield from ((symbol, form) for form in {f.text: f for f in (starred, full) if f}.values())
+
+
+def _symbol_of(disease: str) -> Formula:
+    from continuation.epidemics.notation import latex_name  # loads SymPy
+
+    return Formula(text=f"R0_{disease}", latex=f"R_{{0,{latex_name(disease)}}}")
+
+
+def starred_values(formulas: Formulas) -> Iterator[tuple[Formula, Formula]]:
+    """The starred definitions, and the starred states that were solved for."""
+    values = {**(formulas.definitions or {}), **formulas.disease_free}
+    stars = {**(formulas.starred_definitions or {}), **formulas.starred}
+    return ((star, values[name]) for name, star in stars.items() if name in values)
+
+
 def formula_lines(result: Thresholds) -> Iterator[Line]:
     if (formulas := result.formulas) is None:
         return
-    forms = [form.text for form in (formulas.R0_starred, formulas.R0) if form]
-    yield from (Line(f"R0 = {text}") for text in dict.fromkeys(forms))
+    numbers = list(equalities(formulas))
+    yield from (Line(f"{symbol} = {form}") for symbol, form in numbers)
+    yield from (Line(f"  {star} = {value}") for star, value in starred_values(formulas))
     for name, star in formulas.starred.items():
-        value = formulas.disease_free.get(name) or f"{number(result.disease_free[name], 10)} (no formula)"
-        yield Line(f"  {star} = {value}")
-    if formulas.R0:
-        yield Line(f"LaTeX: R_0 = {formulas.R0.latex}", "aside")
+        if name not in formulas.disease_free:
+            yield Line(f"  {star} = {number(result.disease_free[name], 10)} (no formula)")
+    for symbol, latex in {symbol.latex: form.latex for symbol, form in numbers}.items():
+        yield Line(f"LaTeX: {symbol} = {latex}", "aside")
 
 
 def split_tables(result: Thresholds) -> Iterator[Table]:
