@@ -16,7 +16,7 @@ from typing import Any
 import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
-from continuation.epidemics.notation import Arranged, Notation, Steps, as_plain, latex_name, to_sympy
+from continuation.epidemics.notation import Arranged, Notation, State, Steps, as_plain, latex_name, to_sympy
 from continuation.epidemics.routes import greatest, next_generation, product, spectral_radius
 from continuation.epidemics.tidying import difference, size, tidy, with_positive_factors
 
@@ -73,13 +73,14 @@ class _Method:
     def __init__(self, request: dict[str, Any]) -> None:
         self.request, numbers = request, request["values"]
         self.symbols = symbols = {name: sympy.Symbol(name) for name in (*numbers, *request["taken"])}
+        symbols |= {name: State(name) for name in request["states"]}
         taken, self.stars = set(symbols), {}
         for name in request["healthy"] + [n for n in request["definitions"] if n not in request["constant"]]:
             word = f"{name}_star"
             while word in taken:
                 word += "_"
             taken.add(word)
-            self.stars[name] = sympy.Symbol(word)
+            self.stars[name] = State(word)
         names = {symbol: latex_name(name) for name, symbol in symbols.items()}
         names |= {star: f"{{{latex_name(name)}}}^{{*}}" for name, star in self.stars.items()}
         self.write = Notation(names)
@@ -106,7 +107,9 @@ class _Method:
         count, write = len(self.request["infected"]), self.write
         both = sympy.Matrix(2 * count, count, self.roots["matrices"])  # F above F - V
         new = both[:count, :].applyfunc(lambda entry: self._positive(tidy(entry)))
-        transitions = (both[:count, :] - both[count:, :]).applyfunc(difference)
+        transitions = (both[:count, :] - both[count:, :]).applyfunc(
+            lambda entry: self._positive(difference(entry))
+        )
         used = new.free_symbols | transitions.free_symbols
         used = used.union(*(self.meanings[s].free_symbols for s in used if s in self.meanings))
         formulas = {**self._flows(), "F": write.matrix(new), "V": write.matrix(transitions)}
@@ -189,11 +192,12 @@ class _Method:
         if size(as_plain(radius).xreplace(known)) >= _LONGEST_TIDIED:
             return None
 
-        def filled(part: Any) -> Any:
+        def filled(part: Any, under_root: bool = False) -> Any:
             if not known.keys() & part.free_symbols:
                 return part
-            if part.has(Arranged) or (part.is_Pow and not part.exp.is_Integer):
-                args = [filled(arg) for arg in part.args]
+            has_root = any(not power.exp.is_Integer for power in part.atoms(sympy.Pow))
+            if part.has(Arranged) or (has_root and not part.is_Mul) or (under_root and part.is_Add):
+                args = [filled(arg, part.is_Pow) for arg in part.args]
                 return product(args) if isinstance(part, Steps) else part.func(*args)
             rest, starred = part.as_independent(*known, as_Add=False)
             forms = [rest * tidy(starred.xreplace(known))]

@@ -53,6 +53,7 @@ def _request(system: System, new_infections: Sequence[Expr], numbers: Reproducti
         "nodes": [[n.op, n.name or str(n.value), [index[arg] for arg in n.args]] for n in nodes],
         "roots": {key: [index[root] for root in roots] for key, roots in groups.items()},
         "infected": numbers.infected,
+        "states": system.model.states,
         "taken": system.definition_names,
         "values": {**system.parameters, **numbers.disease_free},
         "R0": numbers.R0,

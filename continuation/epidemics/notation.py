@@ -69,6 +69,14 @@ def latex_name(name: str) -> str:
     return f"{head}_{{{','.join(rest)}}}" if rest else head
 
 
+class State(sympy.Symbol):
+    """It comes last in a product, as in beta*S."""
+
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        return 5, 0, cls.__name__
+
+
 class Arranged(sympy.Expr):
     """Keeps its parts apart and in order, where SymPy would merge and sort them."""
 
@@ -96,10 +104,13 @@ def as_plain(expression: Any) -> Any:
 
 
 class _GainsFirst:
-    """What both printers share. They write 1 - e*V, not -e*V + 1."""
+    """What both printers share. They write 1 - e*V, not -e*V + 1, and order terms by their states."""
 
     def _as_ordered_terms(self, expression: Any, order: Any = None) -> list[Any]:
-        return sorted(expression.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+        def place(term: Any) -> tuple[bool, list[str]]:
+            return term.could_extract_minus_sign(), sorted(state.name for state in term.atoms(State))
+
+        return sorted(expression.as_ordered_terms(), key=place)
 
     def _print_Routes(self: Any, node: Any) -> str:
         first, *others = map(self._print, node.args)

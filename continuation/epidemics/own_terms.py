@@ -77,7 +77,7 @@ def _as_typed(new: Expr, rate: Expr, names: Names) -> Expr | None:
 
 
 def _empty_states(model: Model, numbers: Reproduction) -> set[str]:
-    """The uninfected states that are zero without the disease whatever the parameters, as the recovered are."""
+    """The uninfected states that are zero without the disease for all parameters, like the recovered."""
     healthy = [name for name in model.states if name not in model.infected]
     if numbers.outbreak:
         return {name for name in healthy if model.parsed.start.get(name, ZERO) is ZERO}

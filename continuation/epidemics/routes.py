@@ -1,8 +1,8 @@
 """R0 as a paper writes it: a sum over the routes of infection.
 
-An entry of V^-1 is the time spent in one state after entering another. It is a sum over the paths between them,
-and a path is a product of steps: the share of a state's outflow that goes on to the next. States that lead back
-to each other, as by relapse, are crossed in one step, a cofactor over their determinant.
+An entry of V^-1 is the time spent in one state after entering another. It is a sum over the paths between
+them, and a path is a product of steps: the share of a state's outflow that goes on to the next. States that
+lead back to each other, as by relapse, are crossed in one step, a cofactor over their determinant.
 
 Rows of F that are multiples of each other are one kind of infection. R0 is the spectral radius of the small
 matrix between those kinds, which has the same eigenvalues as F V^-1 but for zeros.
@@ -29,16 +29,19 @@ def product(factors: Sequence[Any]) -> Any:
     steps: list[Any] = []
     for step in (step for f in factors for step in (f.args if isinstance(f, Steps) else [f]) if step != 1):
         joins = steps and not step.has(Routes) and not steps[-1].has(Routes)
-        if joins and (steps[-1].is_Number or not _is_ratio(steps[-1], 1) or not _is_ratio(step, 0)):
+        if joins and (
+            steps[-1].is_Number
+            or not _divides(steps[-1])
+            or any(side.is_Number for side in sympy.fraction(step))
+        ):
             steps[-1] *= step
         else:
             steps.append(step)
     return Steps(*steps) if len(steps) > 1 else sympy.Mul(*steps)
 
 
-def _is_ratio(step: Any, side: int) -> bool:
-    """Whether it has a numerator (side 0) or a denominator (side 1)."""
-    return bool(sympy.fraction(step)[side] != 1)
+def _divides(step: Any) -> bool:
+    return isinstance(step, Steps) or bool(sympy.fraction(step)[1] != 1)
 
 
 def _summed(routes: Sequence[Route]) -> Any:
@@ -51,7 +54,8 @@ def _summed(routes: Sequence[Route]) -> Any:
             shared.append(step)
             for rest in rests:
                 rest.remove(step)
-    return product([*shared, Routes(*map(product, rests))] if len(rests) > 1 else shared)
+    terms = [product(rest) for rest in rests]
+    return product([*shared, Routes(*terms) if any(map(_divides, terms)) else sympy.Add(*terms)])
 
 
 def _common(entries: Sequence[Any]) -> tuple[Any, list[Any]]:
@@ -101,16 +105,18 @@ class Passage:
         """From entering a state to each state that infects, at the rate of its weight."""
         group = self.groups[start]
         adjugate, determinant = self._stay(group)
-        for place, state in enumerate(group):
 
-            def leaving(rate: Any, time: Any = adjugate[place, group.index(start)]) -> Route:
-                return [rate / determinant] if len(group) == 1 else [rate * time, 1 / determinant]
+        def leaving(state: int, rate: Any) -> Route:
+            if len(group) == 1:
+                return [rate / determinant]
+            return [rate * adjugate[group.index(state), group.index(start)], 1 / determinant]
 
+        for state in group:
             if weights[state] != 0:
-                yield leaving(weights[state])
+                yield leaving(state, weights[state])
             for target, entry in enumerate(self.transitions[:, state]):
                 if entry != 0 and target not in group:
-                    yield from ([*leaving(-entry), *rest] for rest in self.routes(target, weights))
+                    yield from ([*leaving(state, -entry), *rest] for rest in self.routes(target, weights))
 
 
 def next_generation(new: Any, transitions: Any) -> Any:

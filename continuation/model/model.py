@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
+from continuation import services
 from continuation.errors import InputError
 from continuation.expressions.names import Names
 from continuation.expressions.tree import Expr
@@ -412,6 +413,10 @@ class Model:
     def __repr__(self) -> str:
         values = [f"{name}={value:g}" for name, value in self.parameters.items()]
         return f"<Model {self.name}: states {_some(self.states)}; parameters {_some(values)}>"
+
+    def _repr_latex_(self) -> str:
+        """For notebooks."""
+        return str(services.model_as_latex(self))
 
 
 def _some(words: Iterable[str]) -> str:

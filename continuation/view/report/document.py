@@ -25,7 +25,7 @@ from continuation.formats.provenance import versions as _versions
 from continuation.formats.toml import model_text
 from continuation.results.formulas import Formulas
 from continuation.view.figures.quantities import has_r0
-from continuation.view.report.latex import latex
+from continuation.view.report.equations import equations_of
 from continuation.view.report.page import Listing, Math, Picture, Section, page
 from continuation.view.tables.blocks import Line, Table
 from continuation.view.tables.describe import describe
@@ -105,14 +105,8 @@ class _Writer:
 
     def equations(self) -> None:
         model, items = self.model, self._begin("Model").items
-        if model._sparse:  # subscripts and sums are not typeset
-            items += [Line(f"d{name}/dt = {text}") for name, text in model.equations.items()]
-            items += [Line(f"{name} = {text}") for name, text in model.definitions.items()]
-        else:
-            with self._attempt("The equations"):
-                for name, text in model.equations.items():
-                    items.append(Math(rf"\frac{{d{latex_name(name)}}}{{dt}} = {latex(text)}"))
-                items += [Math(f"{latex_name(n)} = {latex(text)}") for n, text in model.definitions.items()]
+        with self._attempt("The equations"):
+            items += map(Math, equations_of(model))
         for title, values in (("Parameters", model.parameters), ("Start values", model.start)):
             if values:
                 items.append(Line(f"{title}: {equations(values, 10)}"))
