@@ -137,6 +137,12 @@ def test_an_outbreak_takes_its_start_and_the_text_suits_a_model_with_a_gamma():
     assert ct.Model({"x": "0"}, values, start={"x": result.formula.text}).start["x"] == approx(result.R0)
 
 
+def test_a_definition_that_the_split_cuts_through_still_cancels():
+    equations, names = {"S": "L - m*S - b*S*I/N", "I": "I*(b*S/N - lgamma(g))"}, {"N": "L/m"}
+    formulas = ct.thresholds(model(equations, "I", names, L=2, m=0.1, b=3, g=200)).formulas
+    assert (formulas.V.rows, formulas.R0.text) == ((("lgamma(g)",),), "b/lgamma(g)")
+
+
 def test_the_warning_of_the_time_limit_names_the_option():
     result = ct.thresholds(ct.load_model("sivs"), time_limit=1e-3)
     assert re.search(r"0\.001 s of processor time.*--time-limit.*time_limit", result.skipped)

@@ -16,7 +16,16 @@ from typing import Any
 import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
-from continuation.epidemics.notation import Arranged, Notation, State, Steps, as_plain, latex_name, to_sympy
+from continuation.epidemics.notation import (
+    Arranged,
+    Notation,
+    State,
+    Steps,
+    as_plain,
+    latex_name,
+    latex_star,
+    to_sympy,
+)
 from continuation.epidemics.routes import greatest, next_generation, product, spectral_radius
 from continuation.epidemics.tidying import difference, size, tidy, with_positive_factors
 
@@ -82,7 +91,7 @@ class _Method:
             taken.add(word)
             self.stars[name] = State(word)
         names = {symbol: latex_name(name) for name, symbol in symbols.items()}
-        names |= {star: f"{{{latex_name(name)}}}^{{*}}" for name, star in self.stars.items()}
+        names |= {star: latex_star(name) for name, star in self.stars.items()}
         self.write = Notation(names)
         nodes = to_sympy(request["nodes"], symbols)
         self.roots = {key: [nodes[k] for k in places] for key, places in request["roots"].items()}
@@ -107,9 +116,7 @@ class _Method:
         count, write = len(self.request["infected"]), self.write
         both = sympy.Matrix(2 * count, count, self.roots["matrices"])  # F above F - V
         new = both[:count, :].applyfunc(lambda entry: self._positive(tidy(entry)))
-        transitions = (both[:count, :] - both[count:, :]).applyfunc(
-            lambda entry: self._positive(difference(entry))
-        )
+        transitions = (both[:count, :] - both[count:, :]).applyfunc(self._transition)
         used = new.free_symbols | transitions.free_symbols
         used = used.union(*(self.meanings[s].free_symbols for s in used if s in self.meanings))
         formulas = {**self._flows(), "F": write.matrix(new), "V": write.matrix(transitions)}
@@ -137,6 +144,11 @@ class _Method:
     def _positive(self, expression: Any) -> Any:
         return with_positive_factors(expression, self.values)
 
+    def _transition(self, expression: Any) -> Any:
+        """New infections less a rate. They may cancel only once a definition is written out on both sides."""
+        forms = dict.fromkeys([expression, expression.xreplace(self.constants)])
+        return self._positive(min(map(difference, forms), key=size))
+
     def _flows(self) -> dict[str, Any]:
         gains, others = {}, {}
         for name, gain, rate in zip(
@@ -144,7 +156,7 @@ class _Method:
         ):
             as_typed = gain == 0 or set(sympy.Add.make_args(gain)) <= set(sympy.Add.make_args(rate))
             gains[name] = self.write.formula(gain)
-            others[name] = self.write.formula(gain - rate if as_typed else difference(gain - rate))
+            others[name] = self.write.formula(gain - rate if as_typed else self._transition(gain - rate))
         return {"new_infections": gains, "transitions": others}
 
     def _starred(self, used: set[Any], solved: Mapping[Any, Any]) -> dict[str, Any]:

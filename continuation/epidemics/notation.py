@@ -24,13 +24,22 @@ def _indicator(relation: Any) -> Callable[[Any, Any], Any]:
     return lambda a, b: sympy.Piecewise((1, relation(a, b)), (0, True))
 
 
+class lgamma(sympy.Function):
+    """SymPy's loggamma is complex where the gamma function is negative. The class's name is what prints."""
+
+    def _eval_evalf(self, precision: int) -> Any:
+        return (
+            sympy.re(sympy.loggamma(self.args[0]))._eval_evalf(precision) if self.args[0].is_number else None
+        )
+
+
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **ARITHMETIC,
     **{name: getattr(sympy, name.title()) for name in ("abs", "min", "max", "mod", "pow")},
     **{name: _indicator(getattr(sympy, name.title())) for name in ("lt", "le", "eq", "ne")},
     "pi": lambda: sympy.pi,
     "log10": lambda x: sympy.log(x, 10),
-    "lgamma": lambda x: sympy.log(abs(sympy.gamma(x))),
+    "lgamma": lgamma,
     "heav": lambda x: _indicator(sympy.Le)(0, x),
     "where": lambda c, a, b: sympy.Piecewise((a, sympy.piecewise_fold(sympy.Ne(c, 0))), (b, True)),
 }
@@ -67,6 +76,12 @@ def latex_name(name: str) -> str:
         parts[:1] = filter(None, match.groups())
     head, *rest = map(_latex_word, parts)
     return f"{head}_{{{','.join(rest)}}}" if rest else head
+
+
+def latex_star(name: str) -> str:
+    """The star stands above any subscript."""
+    plain = latex_name(name)
+    return f"{plain}^{{*}}" if "_{" in plain else f"{{{plain}}}^{{*}}"
 
 
 class State(sympy.Symbol):
@@ -164,6 +179,9 @@ class _Text(_GainsFirst, StrPrinter):
 
     def _print_Pi(self, node: Any) -> str:
         return OTHER_SPELLINGS["pi"] if "pi" in self._settings["declared"] else "pi"
+
+    def _print_EulerGamma(self, node: Any) -> str:
+        return "(-polygamma(0, 1))"
 
     def _print_Exp1(self, node: Any) -> str:
         return "exp(1)"

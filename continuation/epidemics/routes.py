@@ -54,6 +54,10 @@ def _summed(routes: Sequence[Route]) -> Any:
             shared.append(step)
             for rest in rests:
                 rest.remove(step)
+    if all(len(rest) > 1 for rest in rests):  # they part in shares, as p*sigma and (1 - p)*sigma
+        outflow, shares = _common([rest[0] for rest in rests])
+        shared.append(outflow)
+        rests = [[share, *rest[1:]] for share, rest in zip(shares, rests, strict=True)]
     terms = [product(rest) for rest in rests]
     return product([*shared, Routes(*terms) if any(map(_divides, terms)) else sympy.Add(*terms)])
 
