@@ -101,6 +101,27 @@ def test_a_vector_with_larvae_has_no_sign_under_its_root():
     assert found == approx(math.sqrt(0.09 / 0.07 * 2 * (0.1 / 0.07 - 0.3 / 3) * (0.7 / 0.25 + 0.3 / 0.1)))
 
 
+def test_two_groups_mean_the_same_in_latex_as_in_text():
+    equations = {
+        "E": "(1 - E)*(a*(I + e*A) + b*J) - s*E",
+        "A": "(1 - p)*s*E - g*A",
+        "I": "p*s*E - h*I",
+        "F": "(1 - F)*(c*I + d*(J + e*B)) - s*F",
+        "B": "(1 - p)*s*F - g*B",
+        "J": "p*s*F - h*J",
+    }
+    values = dict(zip("abcdesghp", np.linspace(0.2, 0.9, 9).tolist(), strict=True))
+    formula = ct.thresholds(model(equations, list(equations), **values)).formula
+    own = "(e*(1 - p)/g + p/h)"
+    assert_same(formula.text, f"(a + d)*{own}/2 + sqrt((a - d)^2*{own}^2/4 + b*c*p^2/h^2)")
+    read = (
+        re.sub(r"\\(left|right|frac|cdot)", "", formula.latex).replace("}{", ")/(").replace("\\sqrt", "sqrt")
+    )
+    assert_same(
+        re.sub(r"(?<=[\w)]) +(?=[\w(])", "*", read.translate(str.maketrans("{}", "()"))), formula.text
+    )
+
+
 @cache
 def two_diseases():
     equations = {

@@ -147,6 +147,14 @@ class _Latex(_GainsFirst, LatexPrinter):
     def _print_Greatest(self, node: Any) -> str:
         return rf"\max\left({', '.join(map(self._print, node.args))}\right)"
 
+    def _print_Mul(self, expr: Any) -> str:
+        if isinstance(-expr, Routes):
+            return rf"- \left({self._print(-expr)}\right)"
+        return str(super()._print_Mul(expr))
+
+    def _needs_add_brackets(self, expr: Any) -> bool:
+        return isinstance(expr, Routes) or bool(super()._needs_add_brackets(expr))
+
     def _needs_mul_brackets(self, expr: Any, first: bool = False, last: bool = False) -> bool:
         return isinstance(expr, Routes) or bool(super()._needs_mul_brackets(expr, first, last))
 
