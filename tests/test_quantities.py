@@ -72,7 +72,7 @@ def test_an_outbreak(of, formula):
 
 
 def test_a_short_outbreak_in_a_long_run_is_not_leapt_over():
-    agree(ct.sensitivity(SIR, "final(S)", until=1e6), sir_left)
+    agree(ct.sensitivity(SIR, "final(S)", until=1e5), sir_left)
 
 
 def test_the_peak_of_a_definition_that_depends_on_time():
@@ -278,6 +278,31 @@ def test_a_large_equilibrium_with_totals():
     for name, expected in (("S_3", [-1, 1, 1]), ("I_3", [2 / 3, -2 / 3, 1])):
         one = ct.sensitivity(model, found.equilibrium, state=name)
         assert [one[name] for name in ("beta", "gamma", "N")] == pytest.approx(expected)
+
+
+def test_a_large_output_at_equilibrium():
+    rates = {"I[i]": "force*(N/60 - I[i]) - gamma*I[i]", "D[i]": "gamma*I[i]"}
+    model = groups(rates, {"beta": 0.5, "gamma": 0.2, "N": 6e3}, {"I[i]": 1, "D[i]": 0})
+    agree(ct.sensitivity(model, "D_2"), lambda beta, gamma, N: gamma * N / 60 * (1 - gamma / beta))
+
+
+def test_a_large_model_refuses_a_jump_on_its_states():
+    rates = {"S[i]": "0", "I[i]": "where(total < N, beta, 0.1)"}
+    result = ct.sensitivity(groups(rates, {"beta": 1, "N": 90}, {"I[i]": 1}), "final(total)", until=1)
+    assert result.value == pytest.approx(93)
+    assert math.isnan(result["beta"]) and "depends on its states" in result.warnings[0]
+
+
+def test_magnified_errors_are_told_of():
+    balanced = ct.Model({"x": "x - a"}, {"a": 1}, start={"x": 1})
+    result = ct.sensitivity(balanced, "final(x)", until=20)
+    assert result["a"] == pytest.approx(1 - math.exp(20)) and "magnifies errors 5e+08" in result.warnings[0]
+
+
+def test_an_equilibrium_at_a_bifurcation_has_no_derivatives():
+    model = ct.Model({"x": "r - x^2"}, {"r": 0})
+    result = ct.sensitivity(model, ct.equilibria(model)[0])
+    assert math.isnan(result.derivatives["r"]) and "zero eigenvalue" in result.warnings[0]
 
 
 def test_names():

@@ -129,6 +129,10 @@ class Evaluation:
     @property
     def course(self) -> Course:
         def compute() -> tuple[Course, Any]:
+            if not self.model.start:
+                raise InputError(
+                    f"{self.model.name}: a simulation needs start values. Give them under [start]."
+                )
             run = Run(self.model, self._until, None, self._tolerance)
             return Course(run), run.warnings
 

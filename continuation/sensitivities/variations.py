@@ -88,14 +88,30 @@ class _Dense(Variations):
 
 class _Sparse(Variations):
     def __init__(self, flow: "SparseFlow") -> None:
-        self._flow, self._loops = flow, flow.loops
+        self._flow, self._loops, self._names = flow, flow.loops, list(flow.model.parameters)
+        self._time, self._slopes = np.nan, np.zeros(0)
+
+    def _pulled(self, slopes: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The derivatives by the states; and the weights with those that the sums gain, outer ones first."""
+        loops, (rows, columns), size = self._loops, self._loops._places, len(weights)
+        extended = np.zeros(loops.extended)
+        extended[:size] = weights
+        for _ in range(len(loops.sums) + 1):
+            pulled = np.bincount(columns, product(extended[rows], slopes), loops.extended).astype(float)
+            extended[size:] += pulled[size:]
+        return pulled[:size], extended
 
     def by_state(self, t: float, x: Floats, weights: Floats) -> Floats:
-        return pulled_back(self._flow, self._loops.rates, t, x, weights)[: len(x)]
+        if t != self._time:  # Newton's method asks again at one time, and so at one place on the solution
+            self._time, self._slopes = t, self._loops._slopes(x, self._flow._at(t), ())[1]
+        return self._pulled(self._slopes, weights)[0]
 
     def by_parameter(self, t: Floats, x: Floats, weights: Floats) -> Floats:
-        flow, rows = self._flow, zip(t.tolist(), x, weights, strict=True)
-        return np.array([pulled_back(flow, self._loops.rates, *row)[flow.size + 1 :] for row in rows])
+        found = []
+        for time, states, own in zip(t.tolist(), x, weights, strict=True):
+            _, slopes, forcing = self._loops._slopes(states, self._flow._at(time), self._names)
+            found.append(product(self._pulled(slopes, own)[1][:, None], forcing).sum(axis=0))
+        return np.array(found)
 
     def of_start(self, weights: Floats) -> Floats:
         flow, singles = self._flow, self._flow.model._templates.single_starts

@@ -13,6 +13,8 @@ from continuation.view.tables.phrases import heading, number
 DECIMALS = 10
 #: The digits of a value that a simulation is good for.
 _SIMULATED = 8
+#: So many characters fit under a chart, after its opening words.
+_ONE_LINE = 30
 
 
 def ranked(result: Sensitivity) -> list[str]:
@@ -43,6 +45,8 @@ def subject(result: Sensitivity, symbol: Callable[[str], str] = str) -> tuple[st
 def index_title(result: Sensitivity, symbol: Callable[[str], str]) -> str:
     """For the axis of a chart."""
     what, where = subject(result, symbol)
+    if len("".join(subject(result))) > _ONE_LINE:
+        where = where.replace(" ", "\n", 1)
     return f"sensitivity index of {'the ' if ' ' in what else ''}{what}{where}"
 
 
