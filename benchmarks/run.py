@@ -152,6 +152,9 @@ ROWS: dict[str, Callable[[], list[str]]] = {
     **{name: partial(cycles, name) for name in orbits.ROWS},
     "sweep-whole": partial(sweep_row, True),
     "sweep-rest": partial(sweep_row, False),
+    "sampled-r0": lambda: limit(
+        "the command, R0 of two strains in 10 states for 10,000 samples", 5, sweep.r0_command(10_000)
+    ),
     **{f"step-{states}": partial(step, states) for states in STATES},
     "step-fold": partial(curve, "LP", "sivs", "phi", (12.0, 24.0)),
     "step-hopf": partial(curve, "HB", "ecoepidemic", "K", (60.0, 120.0)),

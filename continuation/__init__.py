@@ -21,6 +21,7 @@ services.install(
         "continuation.next_generation.diseases": ["several_diseases"],
         "continuation.precompiling.sharing": ["compile_parts"],
         "continuation.view.figures.bars": ["plot_sensitivity", "plot_sweep"],
+        "continuation.view.figures.contours": ["plot_contours"],
         "continuation.view.figures.cycles": ["plot_family", "plot_multipliers", "plot_period"],
         "continuation.view.figures.diagram": ["plot_diagram"],
         "continuation.view.figures.eigenvalues": ["plot_eigenvalues"],

@@ -99,6 +99,10 @@ def curves(
     point: Annotated[Text, option("--point KIND[N]", "Which point of --from, as in LP or HB2.")] = None,
     output: options.Output = None,
     figures: options.Figures = None,
+    x: Annotated[
+        Text, option("--x NAME", "Draw R0, or a disease's as in R0_TB, for the first parameter.")
+    ] = None,
+    y: Annotated[Text, option("--y NAME", "Likewise for the second.")] = None,
     effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -107,15 +111,22 @@ def curves(
     \b
     Examples:
       continuation curves malaria --vary beta1=10:20 --vary e=0.1:0.9 --plot map.png
+      continuation curves sivs --vary beta=0.2:0.5 --vary phi=5:50 --x R0 --plot map.png
       continuation curves sivs --vary beta=0.2:0.5 --vary phi=5:50 --from sivs.h5 --point LP
     """
     ranges = _read_ranges(vary or [])
     if point is not None and source is None:
         raise InputError("--point chooses among the points of a saved result. Add --from FILE.h5.")
+    if (x, y) != (None, None) and not figures:
+        raise InputError(f"{'--y' if x is None else '--x'} shapes a figure. Add --plot FILE.")
 
     def work(system: ct.Model) -> ct.Curves:
         from continuation.results.kinds import kind_of
 
+        if (x, y) != (None, None):
+            from continuation.view.figures.plane import axis_names
+
+            axis_names(system, list(map(system._parameter, ranges)), x, y)  # now, and not after the work
         if source is None:
             return ct.curves(system, ranges)
         saved = ct.load(source)
@@ -125,7 +136,9 @@ def curves(
         system = as_saved(system, saved, source, settings)
         return ct.curves(system, ranges, start=choose(points, source, point))
 
-    Job(model, settings, output, figures, as_json, source=source, effort=effort).run(work)
+    Job(model, settings, output, figures, as_json, source=source, effort=effort).run(
+        work, lambda result: result.plot(x=x, y=y)
+    )
 
 
 def _read_ranges(texts: list[str]) -> dict[str, tuple[float, float]]:

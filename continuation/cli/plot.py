@@ -15,6 +15,7 @@ from continuation.cli.job import check_files, write_figures
 from continuation.cli.options import Count, Text, option
 from continuation.cli.output import print_json, warn
 from continuation.cli.saved_points import choose_orbit
+from continuation.cli.sweep import Contours
 from continuation.errors import InputError
 
 _HELD = {
@@ -28,7 +29,9 @@ _HELD = {
 def plot(
     file: options.ResultFile,
     figures: Annotated[list[Path], option("--output -o FILE", "A PNG, SVG or PDF file. May be repeated.")],
-    y: options.Vertical = None,
+    x: Annotated[Text, option("--x NAME", "A map's horizontal axis, such as R0 or R0_TB.")] = None,
+    y: Annotated[Text, option("--y NAME", "What the vertical axis shows; for a sweep, the quantity.")] = None,
+    contours: Contours = None,
     against_r0: options.AgainstR0 = False,
     eigenvalues: Annotated[
         Count,
@@ -47,6 +50,7 @@ def plot(
     Examples:
       continuation plot sivs.h5 -o sivs.pdf --y I --against-r0
       continuation plot sivs.h5 -o spectrum.png --eigenvalues 2
+      continuation plot map.h5 -o plane.pdf --x R0_1 --y R0_2
       continuation plot eco.h5 -o orbits.png --cycle 1 --phase s,i,p
     """
     if eigenvalues is not None and (y is not None or against_r0):
@@ -57,7 +61,11 @@ def plot(
         result = result.diagram
     if not hasattr(result, "plot"):
         raise InputError(f"{file} holds no branches to draw. Save a result that was computed with --vary.")
-    draw: Callable[[], Any]
+    if x is not None and not isinstance(result, ct.Curves):
+        raise InputError(f"--x is an axis of a map of two parameters, and {file} holds none. Leave it out.")
+    if contours is not None and not isinstance(result, ct.Sweep):
+        raise InputError(f"--contours and --histogram draw a sweep, and {file} holds none. Leave them out.")
+    draw: Callable[..., Any]
     if period or multipliers or (point, cycle, phase) != (None, None, None):
         views = [period, multipliers, phase is not None, y is not None]
         if sum(views) > 1 or against_r0 or eigenvalues is not None:
@@ -73,6 +81,8 @@ def plot(
             draw = _of_orbits(drawn, phase, multipliers, y)
     elif not isinstance(result, ct.Diagram | ct.Branch):
         draw = _on_own_axes(result, file, y, against_r0 or eigenvalues is not None)
+        if isinstance(result, ct.Curves | ct.Sweep):
+            draw = partial(draw, x=x) if isinstance(result, ct.Curves) else partial(draw, contours=contours)
     elif eigenvalues is None:
         draw = partial(result.plot, y, x="R0" if against_r0 else None)
     else:
@@ -84,16 +94,16 @@ def plot(
     warn(result.warnings)
 
 
-def _on_own_axes(result: Any, file: Path, y: str | None, as_diagram: bool) -> Callable[[], Any]:
+def _on_own_axes(result: Any, file: Path, y: str | None, as_diagram: bool) -> Callable[..., Any]:
     """A result that is no diagram. `as_diagram` says whether an option for diagrams was given."""
-    takes_y = not isinstance(result, ct.Sensitivity | ct.Curves | ct.Basins)
+    takes_y = not isinstance(result, ct.Sensitivity | ct.Basins)
     if as_diagram or (y is not None and not takes_y):
         held = _HELD.get(type(result).__name__)
         if held is None:
             raise InputError(f"{file} holds a result with axes of its own. Give only -o FILE.")
         flags = "--against-r0" if takes_y else "--y, --against-r0"
         raise InputError(f"{file} holds {held}. Leave out {flags} and --eigenvalues.")
-    if isinstance(result, ct.Section):
+    if isinstance(result, ct.Section | ct.Curves):
         return partial(result.plot, y=y)
     return partial(result.plot, y) if takes_y else result.plot
 

@@ -206,6 +206,8 @@ def _map(result: results.Curves) -> Tables:
         axes = [result._grid(k, (np.arange(n) + 0.5) / n) for k, n in enumerate(regions.cells.shape[::-1])]
         place = _plane(dict(zip(result.ranges, axes, strict=True)))
         labels = {"stable": np.array(regions.counts)[cells], "label": np.array(regions.labels)[cells]}
+        if regions.full_labels:
+            labels["full_label"] = np.array(regions.full_labels)[cells]
         found["regions"] = [place | labels]
     return found
 
@@ -298,21 +300,27 @@ def _sweep(result: results.Sweep) -> Tables:
 
     def samples() -> Iterator[_Part]:
         notes = {"warnings": texts(result.sample_warnings), "failure": texts(result.failures)}
-        found = {**_named(result.samples), **result.quantities, "direction": result._directions(), **notes}
+        direction = {"direction": result._directions()} if result.parameter else {}
+        found = {**_named(result.samples), **result.quantities, **direction, **notes}
         yield {"sample": np.arange(len(result)), **found}
 
     names = list(result.quantities)
     quantiles = ({"quantity": n, "level": list(LEVELS), "value": result.quantiles(n)} for n in names)
     correlations = (
-        {"quantity": n, "parameter": list(result.samples), "correlation": [*result.correlations(n).values()]}
+        {"quantity": n, "parameter": by, "correlation": c.value, "p": c.p, "low": c.low, "high": c.high}
         for n in names
+        for by, c in result.correlation_tests(n).items()
     )
     p, shares = result.points, result.shares
     points = {"sample": p.sample, "kind": p.kind, _Name(result.parameter): p.value, **_named(p.states)}
     points |= {"label": [p.labels[k] for k in p.label], "R0": p.r0}
     return {
         "samples": samples(),
-        "points": [points | {"frequency": p.frequency, "lyapunov": p.lyapunov}],
+        **(
+            {"points": [points | {"frequency": p.frequency, "lyapunov": p.lyapunov}]}
+            if result.parameter
+            else {}
+        ),
         "shares": [{"property": list(shares), "share": list(shares.values())}],
         "quantiles": quantiles,
         "correlations": correlations,

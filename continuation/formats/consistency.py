@@ -49,7 +49,9 @@ def is_consistent(data: Any) -> bool:
             found: list[np.ndarray] = [data.R0, data.R_c, data.threshold, data.direction, data.bistable_width]
             return (
                 bool(data.samples)
-                and _are_alike(*found, *data.samples.values())
+                and _are_alike(*found, *data.samples.values(), *(data.values or {}).values())
+                and (data.parameter is None) == (data.range is None)
+                and bool(data.parameter or data.values)
                 and _are_positions(data.points.sample, len(data))
                 and all(0 <= row < len(data) for row, _ in (*data.failures, *data.sample_warnings))
             )

@@ -27,9 +27,9 @@ class Journal:
     def finished(self) -> Iterator[int]:
         return (k for (k,) in self._database.execute("SELECT sample FROM samples"))
 
-    def rows(self) -> Iterator[Any]:
-        found = self._database.execute("SELECT findings FROM samples ORDER BY sample")
-        return (json.loads(text) for (text,) in found)
+    def rows(self) -> Iterator[tuple[int, Any]]:
+        found = self._database.execute("SELECT sample, findings FROM samples ORDER BY sample")
+        return ((k, json.loads(text)) for k, text in found)
 
 
 @contextmanager

@@ -95,7 +95,10 @@ def _members(data: Any) -> Json:
             members["direction"] = data._directions()
             members["shares"], members["levels"] = data.shares, LEVELS
             members["quantiles"] = {name: data.quantiles(name) for name in data.quantities}
-            members["correlations"] = {name: data.correlations(name) for name in data.quantities}
+            tests = {name: data.correlation_tests(name).items() for name in data.quantities}
+            members["correlations"] = {name: {by: c.value for by, c in tests[name]} for name in tests}
+            members["p_values"] = {name: {by: c.p for by, c in tests[name]} for name in tests}
+            members["intervals"] = {name: {by: (c.low, c.high) for by, c in tests[name]} for name in tests}
         case results.SweepPoints():
             del members["labels"]
             members |= {"kind": data.kind, "label": [data.labels[k] for k in data.label]}

@@ -14,7 +14,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.expressions.derivatives import along, total
 from continuation.expressions.identities import factors, is_zero, product
-from continuation.expressions.tree import ONE, ZERO, Expr, names_in, substitute, symbol
+from continuation.expressions.tree import ONE, ZERO, Expr, apply, names_in, substitute, symbol
 from continuation.model.parsed import Structure
 
 #: A rate is not multiplied out into more terms than this.
@@ -124,10 +124,10 @@ class Splitter:
         return terms
 
     def _find_slope(self, name: str, term: Term) -> float:
-        """The derivative of a term by an infected state, without the disease."""
+        """The sign of a term's derivative by an infected state, without the disease."""
         if name not in term.names or self._has_absent_factor(name, term):
             return 0.0
-        return self.value(along([term.expression], {name: ONE})[0])
+        return self.value(apply("sign", along([term.expression], {name: ONE})[0]))
 
     def _has_absent_factor(self, name: str, term: Term) -> bool:
         """Whether a term is proportional to another infected state, and no divisor can cancel that."""

@@ -72,6 +72,7 @@ class _Area(NamedTuple):
     stable: int
     share: float  # of the box, on its own axes
     example: dict[str, float]  # the place that is farthest from any other label and from the box's edge
+    full_label: str  # which also says what diseases or species are present
 
 
 class Curves(_Result):
@@ -85,9 +86,13 @@ class Curves(_Result):
     slices: int  # one-parameter diagrams that were searched for curves
     resolution: float  # the widest gap between them, as a share of the box
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
-        """Draw the map on `ax`, or on a new figure, and return the axes."""
-        return services.plot_map(self, ax)
+    def plot(self, *, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
+        """Draw the map on `ax`, or on a new figure, and return the axes.
+
+        `x` and `y` are the first and the second parameter, unless they name "R0" or the number of one
+        disease, such as "R0_TB".
+        """
+        return services.plot_map(self, x, y, ax)
 
     def _grid(self, axis: int, shares: Floats) -> Floats:
         """The values of the first or second parameter at these shares of its axis."""
@@ -106,5 +111,6 @@ class Curves(_Result):
             shares = (np.array(np.unravel_index(depth.argmax(), cells.shape)) + 0.5) / cells.shape
             place = {name: float(self._grid(i, shares[1 - i])) for i, name in enumerate(self.ranges)}
             share = float(np.mean(cells == k))
-            areas.append(_Area(self.regions.labels[k], self.regions.counts[k], share, place))
+            label, title = self.regions.labels[k], self.regions.titles[k]
+            areas.append(_Area(label, self.regions.counts[k], share, place, title))
         return sorted(areas, key=lambda area: -area.share)

@@ -1,17 +1,20 @@
-"""What many diagrams found, a row for each set of parameters."""
+"""What a sweep found, a row for each set of parameters."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from continuation import services
+from continuation.arguments import finite_number
 from continuation.arrays import Floats
 from continuation.errors import InputError
 from continuation.results.base import Axes, _by_name, _Data, _Result
-from continuation.results.ranks import partial_rank_correlations
+from continuation.results.ranks import Correlation, partial_rank_correlations, tested_correlations
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
+CONFIDENCE = 0.95
 #: Of each kind, so many points become quantities.
 _NUMBERED = 8
 
@@ -37,10 +40,12 @@ class SweepPoints(_Data):
 
 
 class Sweep(_Result):
-    """A diagram's findings for each sample. Every array has a row per sample, and NaN for no value."""
+    """What was found for each sample. Every array has a row per sample, and NaN for no value."""
 
-    parameter: str
-    range: tuple[float, float]
+    parameter: str | None = (
+        None  # that of the diagrams; without one there are none, and no findings of theirs
+    )
+    range: tuple[float, float] | None = None
     samples: dict[str, Floats]
     R0: Floats  # at the sample's own values
     R_c: Floats
@@ -50,6 +55,9 @@ class Sweep(_Result):
     points: SweepPoints
     sample_warnings: tuple[tuple[int, str], ...]  # pairs of a row and a text
     failures: tuple[tuple[int, str], ...]
+    values: dict[str, Floats] | None = None  # the quantities that were asked for by name
+    components: tuple[str, ...] = ()  # those of them that are the reproduction numbers of single diseases
+    distributions: dict[str, str] | None = None  # of a hypercube in words, unless all are plain ranges
 
     def __len__(self) -> int:
         return len(self.R0)
@@ -61,6 +69,10 @@ class Sweep(_Result):
     def _directions(self) -> list[str | None]:
         return [{1: "forward", -1: "backward"}.get(side) for side in np.sign(self.direction).tolist()]
 
+    def _reproduction_numbers(self) -> list[str]:
+        known = self.quantities if self.provenance.infected else {}
+        return [name for name in ("R0", *self.components) if name in known]
+
     @property
     def failed(self) -> NDArray[np.bool_]:
         return np.isin(np.arange(len(self)), [row for row, _ in self.failures])
@@ -68,6 +80,9 @@ class Sweep(_Result):
     @property
     def quantities(self) -> dict[str, Floats]:
         """The numbers that can be summarised. LP2 is the varied parameter at a sample's second fold."""
+        asked = self.values or {}
+        if self.parameter is None:
+            return dict(asked)
         names = ["R_c", "R0", "threshold"] if self.provenance.infected else []
         found = {name: getattr(self, name) for name in names}
         kinds = self.points.kind
@@ -77,16 +92,17 @@ class Sweep(_Result):
             for k in range(min(position.max() + 1, _NUMBERED)):
                 found[f"{kind}{k + 1}"] = column = np.full(len(self), np.nan)
                 column[rows[position == k]] = values[position == k]
-        return found | {"bistable_width": self.bistable_width}
+        return {**asked, **found, "bistable_width": self.bistable_width} | asked
 
     @property
     def shares(self) -> dict[str, float]:
         """Of the samples that did not fail, the share with each property, and with each kind of point."""
-        flags = {"bistable": self.bistable_width > 0}
-        if self.provenance.infected:
+        flags = {"bistable": self.bistable_width > 0} if self.parameter else {}
+        if self.parameter and self.provenance.infected:
             flags = {"backward": self.direction < 0, "forward": self.direction > 0, **flags}
             flags["R0 > 1"] = self.R0 > 1
             flags["R_c < R0 < 1"] = (self.R_c < self.R0) & (self.R0 < 1)
+        flags |= {f"{name} > 1": self[name] > 1 for name in self._reproduction_numbers()}
         counts = {name: int(flag.sum()) for name, flag in flags.items()}
         kinds = self.points.kind
         counts |= {str(kind): len(np.unique(self.points.sample[kinds == kind])) for kind in np.unique(kinds)}
@@ -105,11 +121,39 @@ class Sweep(_Result):
 
     def correlations(self, of: str) -> dict[str, float]:
         """Its partial rank correlation with each sampled parameter; NaN where the samples do not decide."""
+        return dict(zip(self.samples, partial_rank_correlations(*self._known(of)), strict=True))
+
+    def correlation_tests(self, of: str, confidence: float = CONFIDENCE) -> dict[str, Correlation]:
+        """The same correlations, each as its `value`, its p-value `p`, and its interval `low` to `high`."""
+        if not 0 < finite_number(confidence, "The confidence") < 1:
+            raise InputError(f"The confidence must lie between 0 and 1, as 0.95 does, not {confidence!r}.")
+        return dict(zip(self.samples, tested_correlations(*self._known(of), float(confidence)), strict=True))
+
+    def _known(self, of: str) -> tuple[list[Floats], Floats]:
+        """The parameters and a quantity, in the samples where that has a value."""
         values = self[of]
         known = np.isfinite(values)
-        found = partial_rank_correlations([column[known] for column in self.samples.values()], values[known])
-        return dict(zip(self.samples, found, strict=True))
+        return [column[known] for column in self.samples.values()], values[known]
 
-    def plot(self, of: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draw the histogram of a quantity and return its axes. A new figure also shows its correlations."""
-        return services.plot_sweep(self, of, ax)
+    def plot(
+        self, of: str | None = None, *, ax: Axes | None = None, contours: bool | Sequence[float] | None = None
+    ) -> Axes:
+        """Draw the histogram of a quantity and return its axes. A new figure also shows its correlations.
+
+        With `contours`, True or a list of levels, draw it over a grid of two parameters instead. That is the
+        default for such a grid if no parameter was varied.
+        """
+        if contours is None:
+            contours = self.parameter is None and len(self._axes()) == 2
+        if contours is False:
+            return services.plot_sweep(self, of, ax)
+        return services.plot_contours(self, of, ax, None if contours is True else contours)
+
+    def _axes(self) -> dict[str, Floats]:
+        """If the samples fill a grid, the rising values of each parameter that has several."""
+        axes = {name: ticks for name, x in self.samples.items() if len(ticks := np.unique(x)) > 1}
+        size = math.prod(map(len, axes.values()))
+        if not axes or size > len(self):
+            return {}
+        rows = np.column_stack([self.samples[name] for name in axes])
+        return axes if len(np.unique(rows, axis=0)) == size else {}

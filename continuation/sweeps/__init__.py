@@ -1,1 +1,1 @@
-"""A diagram for each of many sets of parameters."""
+"""Quantities, or a whole diagram, for each of many sets of parameters."""

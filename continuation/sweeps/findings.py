@@ -1,4 +1,4 @@
-"""What a sweep keeps of one diagram. This is the part that runs in the workers."""
+"""What a sweep keeps of one sample. This is the part that runs in the workers."""
 
 import math
 import pickle
@@ -8,15 +8,18 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from continuation import budget, progress
-from continuation.diagrams.diagram import diagram
 from continuation.epidemics.critical import critical_value
-from continuation.epidemics.reproduction import at_own_values
+from continuation.epidemics.onset import threshold_points
 from continuation.errors import ContinuationError, InputError
 from continuation.model.model import Model
+from continuation.quantities.evaluation import Evaluation
+from continuation.quantities.names import Quantity
 from continuation.results import Point
 
 #: Most of a diagram's time is the interpreter's, so a worker's threads would gain nothing by overlapping.
 _ONE_AT_A_TIME = threading.Lock()
+#: One model is warned of this. In a sweep it is the right value, and that of every sample with R0 < 1.
+_NO_OUTBREAK = "is greatest at the start"
 
 
 class Findings(NamedTuple):
@@ -30,16 +33,19 @@ class Findings(NamedTuple):
     points: tuple[tuple[str, list[float]], ...] = ()
     warnings: tuple[str, ...] = ()
     failure: str = ""
+    values: tuple[float, ...] = ()  # of the job's quantities
 
 
 class Job(NamedTuple):
     """What all samples share. The model stays pickled, so that a worker parses it once."""
 
     model: bytes
-    parameter: str
-    span: tuple[float, float]
+    parameter: str | None  # without one, there is no diagram
+    span: tuple[float, float] | None
     log: bool
     effort: float = 1.0
+    quantities: tuple[Quantity, ...] = ()
+    until: float | None = None
 
 
 #: Samples by row.
@@ -67,8 +73,20 @@ def run_batch(job: Job, batch: Batch) -> tuple[dict[int, Findings], float]:
 
 
 def _examine(model: Model, job: Job) -> Findings:
-    name = job.parameter
-    whole = diagram(model, name, job.span, log=job.log)
+    evaluation = Evaluation(model, job.parameter, job.span, log=job.log, until=job.until)
+    found = _of_diagram(evaluation) if job.parameter else Findings()
+    values = [evaluation.value(quantity) for quantity in job.quantities]
+    reasons = dict.fromkeys(value.reason for value in values if value.reason)
+    if not job.parameter and all(value.reason for value in values):
+        return Findings(failure=" ".join(reasons))
+    notes = (text for text in evaluation.warnings if _NO_OUTBREAK not in text)
+    warnings = dict.fromkeys([*found.warnings, *reasons, *notes])
+    return found._replace(values=tuple(value.number for value in values), warnings=tuple(warnings))
+
+
+def _of_diagram(evaluation: Evaluation) -> Findings:
+    model, whole = evaluation.model, evaluation.diagram
+    name = whole.parameter
     found = Findings(
         bistable_width=sum(regime.high - regime.low for regime in whole.regimes if len(regime.stable) > 1),
         points=tuple(_row(point, name) for point in whole.points),
@@ -77,13 +95,13 @@ def _examine(model: Model, job: Job) -> Findings:
     if not model.infected:
         return found
     try:
-        own, _ = at_own_values(model)
+        own = evaluation.reproduction
         number, notes = own.R0, list(own.warnings)
     except InputError as error:
         number, notes = math.nan, [str(error)]
     (_, critical, _), doubts = critical_value(whole)
-    if onsets := [point for point in whole.points if point.direction]:
-        onset = min(onsets, key=lambda point: abs(point[name] - whole.provenance.parameters[name]))
+    if onsets := [point for point in threshold_points(whole) if point.direction]:
+        onset = onsets[0]
         found = found._replace(threshold=onset[name], direction=1 if onset.direction == "forward" else -1)
         if len({point.direction for point in onsets}) > 1:
             place = f"{name} = {onset[name]:.6g}"

@@ -73,8 +73,8 @@ def map_scene(result: ct.Curves) -> Json:
     across, up = ({"name": name, "range": result.ranges[name], "log": result.log[name]} for name in (x, y))
     scene: Json = {"x": across, "y": up}
     if regions := result.regions:
-        colors = two_parameters.region_colors(regions.labels, regions.counts)
-        scene["regions"] = {"cells": regions.cells, "labels": regions.labels, "colors": colors}
+        colors = two_parameters.region_colors(regions.titles, regions.counts)
+        scene["regions"] = {"cells": regions.cells, "labels": regions.titles, "colors": colors}
     marks = [_mark(point, point[x], point[y]) for point in result.points]
     return scene | {"lines": lines, "marks": marks, "probes": probes}
 

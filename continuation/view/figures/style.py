@@ -44,6 +44,8 @@ _SYMBOL = re.compile(
 
 def symbol(name: str) -> str:
     """A model's name as Matplotlib text: `beta1` and `I_h` become symbols, and any other stays as typed."""
+    if disease := re.fullmatch(r"R0_([A-Za-z0-9]+)", name):
+        return rf"$R_{{0,\mathrm{{{disease[1]}}}}}$"
     match = _SYMBOL.fullmatch(unicodedata.normalize("NFKC", name))
     if not match:
         return literal(name)

@@ -20,7 +20,7 @@ def describe_map(result: Curves) -> Iterator[Block]:
         yield Line("Only the curves that are connected to the start were followed.", "aside")
     elif result.regions:
         rows = [
-            [area.label, f"{area.share:.1%}" if area.share >= 1e-3 else "<0.1%", equations(area.example)]
+            [area.full_label, f"{area.share:.1%}" if area.share >= 1e-3 else "<0.1%", equations(area.example)]
             for area in result._areas()
         ]
         yield Table("Regions", ["stable states", "share", "for example at"], rows)
