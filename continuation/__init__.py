@@ -31,6 +31,7 @@ services.install(
         "continuation.view.figures.two_parameters": ["plot_map"],
         "continuation.view.report.equations": ["model_as_latex"],
         "continuation.view.tables.describe": ["as_html", "as_text"],
+        "continuation.view.tables.typeset": ["to_latex", "to_markdown"],
     }
 )
 

@@ -13,6 +13,9 @@ from continuation.linalg.linearisation import Linearisation, graininess
 
 #: A sum of terms is zero when it is this small beside them: some hundreds of rounding errors.
 CANCELLED = 1e-13
+#: A state this small in its unit is zero, and so is a swing this small beside the greatest: points are
+#: located no better.
+_NIL = 1e-9
 
 
 @lru_cache(maxsize=64)
@@ -60,3 +63,20 @@ def first_lyapunov(local: Linearisation, frequency: float) -> tuple[float, str]:
     if not abs(value) > max(CANCELLED, graininess(local.u, local.weights)) * np.abs(terms).sum():
         return value, "degenerate"
     return value, "supercritical" if value < 0 else "subcritical"
+
+
+def relative_lyapunov(local: Linearisation, frequency: float, lyapunov: float) -> float | None:
+    """l1 for the relative amplitude a of the state that swings most beside its own value.
+
+    At the point, a' = frequency * (this) * a^3, so no unit of time or of a state changes it. A state swings
+    by 2 |z q| where z' = i omega z + omega l1 z |z|^2. One that is zero has no relative amplitude and is
+    passed over, as are outputs and angles. If no other swings, there is no such number.
+    """
+    system, q = local.system, local.unit_eigenvectors(1j * frequency)[0]
+    units = local.weights[: local.size]
+    # An eliminated state sums others with any signs. In these two directions they do not both cancel.
+    scales = np.maximum(*(np.abs(local.model_direction(units * k)) for k in (1.0, np.linspace(1, 2, len(q)))))
+    values, swings = np.abs(system.states(local.u)), np.abs(local.model_direction(q))
+    counted = (values > _NIL * scales) & (swings > _NIL * np.abs(q / units).max() * scales)
+    counted &= ~np.isin(system.model.states, [*system.outputs, *system.model._angles])
+    return lyapunov / float(2 * np.max(swings[counted] / values[counted])) ** 2 if counted.any() else None

@@ -21,7 +21,7 @@ from continuation.equilibrium.defining import can_polish
 from continuation.equilibrium.domain import Domain
 from continuation.equilibrium.family import SAME_FREQUENCY, face_of
 from continuation.equilibrium.fold import polish_fold
-from continuation.equilibrium.hopf import first_lyapunov, polish_hopf
+from continuation.equilibrium.hopf import first_lyapunov, polish_hopf, relative_lyapunov
 from continuation.linalg.linearisation import Linearisation, graininess
 from continuation.results import End
 
@@ -151,10 +151,12 @@ class Explanation:
             u, frequency = located[0], located[1].imag
         else:
             return None
-        lyapunov, criticality = first_lyapunov(self.domain.linearise(u), frequency)
-        details = {"frequency": frequency, "lyapunov": lyapunov, "criticality": criticality}
-        if count > 1 or not np.isfinite(lyapunov):
-            details = {"frequency": frequency, "criticality": "degenerate"}
+        local = self.domain.linearise(u)
+        lyapunov, criticality = first_lyapunov(local, frequency)
+        details = {"frequency": frequency, "criticality": "degenerate"}
+        if count == 1 and np.isfinite(lyapunov):
+            relative = relative_lyapunov(local, frequency, lyapunov)
+            details |= {"lyapunov": lyapunov, "relative_lyapunov": relative, "criticality": criticality}
         return self._special("HB", u, REGULAR if count == 1 else IRREGULAR, count, **details)
 
     def _zero(self) -> Special | None:

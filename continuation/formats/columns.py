@@ -44,6 +44,11 @@ def _named(*tables: Mapping[str, Any]) -> dict[str, Any]:
     return {_Name(name): values for table in tables for name, values in table.items()}
 
 
+def state_head(name: str, origin: results.Provenance) -> str:
+    """An output's column holds its rate."""
+    return f"d{name}/dt" if name in origin.outputs else name
+
+
 def _heads(*names: str) -> _Part:
     """No rows, so that a table has these columns even if it is empty."""
     return {name: [] for name in names}
@@ -119,6 +124,8 @@ def _points(points: Iterable[results.Point]) -> Iterator[_Part]:
             | {name: getattr(p, name) for name in (*_DETAILS, "multiplicity", "other_unstable")}
             | {"R0": p.r0, **{f"coefficient.{name}": value for name, value in (p.coefficients or {}).items()}}
             | _spectrum("eigenvalue" if p.period is None else "multiplier", p.eigenvalues)
+            | ({} if p.relative_lyapunov is None else {"relative_lyapunov": p.relative_lyapunov})
+            | {component.symbol: component.R0 for component in p.components or ()}
         )
     yield _heads("kind")
 

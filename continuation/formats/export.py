@@ -8,7 +8,7 @@ from typing import Any
 
 from continuation.errors import InputError, suggest
 from continuation.extras import require
-from continuation.formats.columns import Table, stack, tables
+from continuation.formats.columns import Table, stack, state_head, tables
 from continuation.formats.json import dumps
 
 #: Where a spreadsheet would see a formula begin. In some locales it also starts a cell after a semicolon.
@@ -17,16 +17,20 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _MARKUP = {ord(sign): f"\\u{ord(sign):04x}" for sign in "<>&"}
 
 
-def choose(result: object, name: str | None) -> tuple[str, Table]:
-    """The table `name`, or else the main one, with its name."""
+def choose(result: Any, name: str | None) -> tuple[str, Table]:
+    """The table `name`, or else the main one, with its name. Every result also has its model's parameters."""
+    origin = result.provenance
+    if isinstance(name, str) and name == "parameters":
+        return name, {"parameter": list(origin.parameters), "value": list(origin.parameters.values())}
     found = tables(result)
     name = next(iter(found)) if name is None else name
     if not isinstance(name, str) or name not in found:
-        hint = suggest(str(name), found)
+        hint = suggest(str(name), [*found, "parameters"])
         if name in ("cycles", "orbits") and "regimes" in found:
             hint = "The diagram holds no cycles: they are followed only with --cycles, or cycles=True."
         raise InputError(f"The result has no table '{name}'. {hint}")
-    return name, stack(found[name])
+    columns = ((head.partition("."), column) for head, column in stack(found[name]).items())
+    return name, {state_head(stem, origin) + dot + rest: column for (stem, dot, rest), column in columns}
 
 
 def _inert(cell: Any) -> Any:

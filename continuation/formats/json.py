@@ -103,7 +103,8 @@ def _members(data: Any) -> Json:
             del members["labels"]
             members |= {"kind": data.kind, "label": [data.labels[k] for k in data.label]}
         case results.Provenance():
-            return {"name": data.name, "parameters": data.parameters, "totals": data.totals}
+            special = {key: members[key] for key in ("outputs", "diseases") if members[key]}
+            return {"name": data.name, "parameters": data.parameters, "totals": data.totals, **special}
     if isinstance(data, results.Branch | results.CycleBranch):
         stable = [_STABLE[entry] for entry in members.pop("stability").tolist()]
         return {"steps": len(data), **members, "stable": stable}

@@ -16,6 +16,8 @@ from continuation.expressions.tokens import tidy
 from continuation.model.entries import at
 
 MAX_LINES = 100_000
+#: A name is taken for a slip of the pen if difflib finds it this like a known one.
+NEARLY_ALIKE = 0.8
 #: Lists and inline tables inside one another.
 _MAX_NESTING = 20
 

@@ -1,13 +1,15 @@
 """Finding a model by name or path, and choosing the reader for its format."""
 
-import codecs
 import os
 from collections.abc import Callable
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 from continuation.errors import InputError, suggest
 from continuation.formats import sbml
+from continuation.formats.decoding import decode
+from continuation.formats.lenient import NEARLY_ALIKE
 from continuation.formats.toml import read_model
 from continuation.formats.xpp.reader import read_ode
 from continuation.model.entries import at
@@ -16,22 +18,14 @@ from continuation.model.model import Model
 #: Bytes in a model file.
 MAX_FILE_SIZE = 5_000_000
 
-#: A name is taken for a slip of the pen if difflib finds it this like a known one.
-NEARLY_ALIKE = 0.8
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 #: The reader of each suffix takes the text and the file's name. Any other suffix is read as TOML.
 _READERS: dict[str, Callable[[str, str], Model]] = {
-    ".toml": read_model,
     ".ode": read_ode,
     ".xml": sbml.read_model,
     ".sbml": sbml.read_model,
 }
-#: UTF-32 comes first, since its little-endian mark opens with that of UTF-16.
-_MARKS = {
-    **dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    **dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+MODEL_SUFFIXES = (".toml", ".txt", *_READERS)
 
 
 def bundled_folder(name: str = "models") -> Path:
@@ -74,7 +68,7 @@ def _read(path: Path, name: str) -> Model:
     if len(data) > MAX_FILE_SIZE:
         megabytes = MAX_FILE_SIZE // 10**6
         raise InputError(f"{name}: a model file may hold {megabytes} MB at most. Is this the right file?")
-    return _READERS.get(suffix, read_model)(decode(data, name), name)
+    return _READERS.get(suffix, partial(read_model, folder=path.parent))(decode(data, name), name)
 
 
 def _saved_model(path: Path) -> Model:
@@ -85,24 +79,10 @@ def _saved_model(path: Path) -> Model:
         return read_model(provenance.model, provenance.name)
 
 
-def decode(data: bytes, name: str) -> str:
-    encodings = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)][:1]
-    if not encodings and data.count(0) > len(data) // 4:  # UTF-16 without a mark: high bytes are zero
-        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise InputError(f"{name}: this is not a text file, or it is damaged. Save it as plain text in UTF-8.")
-
-
 def _alternative(path: Path) -> str:
     bundled = bundled_models()
     try:
-        beside = [file.name for file in path.parent.iterdir() if file.suffix.lower() in (*_READERS, ".txt")]
+        beside = [file.name for file in path.parent.iterdir() if file.suffix.lower() in MODEL_SUFFIXES]
     except OSError:
         beside = []
     completed = [name for name in beside if name.startswith(path.name + ".")]

@@ -1,17 +1,19 @@
-"""Columns of numbers from a CSV file, as spreadsheets save it in any locale."""
+"""The cells and numbers of a CSV file, as spreadsheets save it in any locale; and its named columns."""
 
 import csv
 import io
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
+from itertools import cycle
 from pathlib import Path
 
 from continuation.errors import InputError, suggest
 from continuation.formats.atomic import FilePath, as_path
-from continuation.formats.loading import NEARLY_ALIKE, decode
+from continuation.formats.decoding import decode
+from continuation.formats.lenient import NEARLY_ALIKE
 
 #: By decimal mark: a number whose thousands may be set apart.
 _NUMBERS = {
@@ -21,17 +23,19 @@ _NUMBERS = {
     )
     for mark, other in (".,", ",.")
 }
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median):?", re.IGNORECASE)
+SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median):?", re.IGNORECASE)
+#: The comma comes last, since it may be a decimal mark.
+DELIMITERS = ";\t|,"
 #: The header is looked for in so many rows.
 _TITLE_ROWS = 100
 
-_Row = tuple[int, list[str]]
+Row = tuple[int, list[str]]
 
 
 def read_columns(source: FilePath, known: Sequence[str]) -> tuple[dict[str, list[float]], list[str]]:
     """The columns that are headed by a `known` name, and a warning about any others."""
     path = as_path(source)
-    text, names = _text(path), {_clean(name): name for name in known}
+    text, names = text_of(path), {_clean(name): name for name in known}
     delimiter, start, header = _header(path, text, names)
     wanted = {k: names[cell] for k, cell in enumerate(header) if cell in names}
     others = [cell for cell in header if cell and cell not in names]
@@ -45,8 +49,8 @@ def read_columns(source: FilePath, known: Sequence[str]) -> tuple[dict[str, list
     if twice := [name for k, name in wanted.items() if header.count(header[k]) > 1]:
         raise InputError(f"{path}, line {start}: two columns are headed '{twice[0]}'. Keep one.")
 
-    def cells() -> Iterator[tuple[str, str, str]]:
-        for line, row in _rows(path, text, delimiter):
+    def cells() -> Iterator[tuple[str, str]]:
+        for line, row in rows_of(path, text, delimiter):
             if line <= start or row == header or row[0].startswith("#"):
                 continue
             if any(row[len(header) :]):
@@ -54,22 +58,23 @@ def read_columns(source: FilePath, known: Sequence[str]) -> tuple[dict[str, list
                     f"{path}, line {line}: the row has more cells than the header. "
                     "If the numbers have decimal commas, separate the cells by semicolons."
                 )
-            if any(_SUMMARY.fullmatch(cell) for cell in row):
+            if any(SUMMARY.fullmatch(cell) for cell in row):
                 raise InputError(f"{path}, line {line}: this row is a summary, not a sample. Remove it.")
             for k, name in wanted.items():
-                yield name, row[k] if k < len(row) else "", f"{path}, line {line}, column {name}"
+                yield row[k] if k < len(row) else "", f"{path}, line {line}, column {name}"
 
-    mark = _decimal_mark(cells(), delimiter == ";" and len(header) > 1)
+    advice = "Give one such as 0.25 or 1e-3, or remove the row."
+    numbers = numbers_of(cells, delimiter == ";" and len(header) > 1, advice)
     columns: dict[str, list[float]] = {name: [] for name in wanted.values()}
-    for name, cell, _ in cells():
-        columns[name].append(_readings(cell)[mark])
+    for name, value in zip(cycle(wanted.values()), numbers):
+        columns[name].append(value)
     if not any(columns.values()):
         raise InputError(f"{path} has a header but no samples. Add a row of numbers for each.")
     left_out = f"Columns of {path.name} that are not parameters were left out: {', '.join(others)}."
     return columns, [left_out] if others else []
 
 
-def _text(path: Path) -> str:
+def text_of(path: Path) -> str:
     try:
         if not path.is_file():
             raise InputError(f"There is no file {path}. Check the name and the folder.")
@@ -88,7 +93,7 @@ def _clean(cell: str) -> str:
     return " ".join(re.sub("[\ufeff\u200b]", "", plain).replace("−", "-").split())
 
 
-def _rows(path: Path, text: str, delimiter: str) -> Iterator[_Row]:
+def rows_of(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
@@ -101,7 +106,7 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[_Row]:
 def _header(path: Path, text: str, names: dict[str, str]) -> tuple[str, int, list[str]]:
     """The delimiter, line and cells of the row that names most parameters."""
     head = "\n".join(text.splitlines()[:_TITLE_ROWS])
-    rows = [(delimiter, *row) for delimiter in ";\t|," for row in _rows(path, head, delimiter)]
+    rows = [(delimiter, *row) for delimiter in DELIMITERS for row in rows_of(path, head, delimiter)]
     if not rows:
         raise InputError(f"{path} is empty. Give a row of parameters' names, then a row for each sample.")
     best = max(rows, key=lambda row: (sum(cell in names for cell in row[2]), -row[1], len(row[2])))
@@ -113,7 +118,7 @@ def _header(path: Path, text: str, names: dict[str, str]) -> tuple[str, int, lis
     return best
 
 
-def _readings(cell: str) -> dict[str, float]:
+def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it. It may be a percentage or a fraction."""
     parts, found = [part.strip() for part in cell.removesuffix("%").split("/")], {}
     for mark, pattern in _NUMBERS.items():
@@ -125,20 +130,26 @@ def _readings(cell: str) -> dict[str, float]:
     return found
 
 
-def _decimal_mark(cells: Iterator[tuple[str, str, str]], semicolons: bool) -> str:
+def numbers_of(cells: Callable[[], Iterator[tuple[str, str]]], semicolons: bool, advice: str) -> list[float]:
+    """`cells` gives each with its place. `advice` is for one that holds no number."""
+    mark = _decimal_mark(cells(), semicolons, advice)
+    return [readings(cell)[mark] for cell, _ in cells()]
+
+
+def _decimal_mark(cells: Iterator[tuple[str, str]], semicolons: bool, advice: str) -> str:
     """The one that reads every cell. 1,234 alone does not decide, nor does 1.234 between semicolons."""
     marks, doubt, proof = set(_NUMBERS), "", ""
-    for _, cell, place in cells:
-        readings = _readings(cell)
-        if not readings:
+    for cell, place in cells:
+        found = readings(cell)
+        if not found:
             fault = f"'{cell}' is not a number" if cell else "the cell is empty"
-            raise InputError(f"{place}: {fault}. Give one such as 0.25 or 1e-3, or remove the row.")
-        if not marks & set(readings):
+            raise InputError(f"{place}: {fault}. {advice}")
+        if not marks & set(found):
             raise InputError(f"{place}: '{cell}' and {proof} have different decimal marks. Use one kind.")
-        if len(readings) < len(marks):
-            marks, proof = set(readings), f"the earlier '{cell}'"
-        if not doubt and len(set(readings.values())) > 1 and (semicolons or "," in cell):
-            doubt = f"{place}: '{cell}' may be {readings['.']:g} or {readings[',']:g}."
+        if len(found) < len(marks):
+            marks, proof = set(found), f"the earlier '{cell}'"
+        if not doubt and len(set(found.values())) > 1 and (semicolons or "," in cell):
+            doubt = f"{place}: '{cell}' may be {found['.']:g} or {found[',']:g}."
     if len(marks) > 1 and doubt:
         raise InputError(f"{doubt} Write it without a thousands separator, or with one more decimal.")
     return "." if "." in marks else ","

@@ -3,12 +3,14 @@
 import json
 import re
 from collections.abc import Iterator
-from pathlib import PurePath
+from functools import partial
+from pathlib import Path, PurePath
 from typing import Any
 
 from continuation.errors import InputError, suggest
+from continuation.formats.grids import read_grid
 from continuation.formats.lenient import Statement, statements
-from continuation.model.entries import TABLES, Placed
+from continuation.model.entries import TABLES, Deferred, Placed
 from continuation.model.model import Model
 
 _SETTINGS = ("description", "nonnegative", "infected", "angles", "signed")
@@ -25,12 +27,19 @@ _BARE_KEY = re.compile(r"[A-Za-z0-9_]+")
 _BARE_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?(e[-+]?[0-9]+)?")
 
 
-def read_model(text: str, name: str = "model") -> Model:
-    """The model in `text`. `name` is the file's: it opens error messages, and its stem names the model."""
+def read_model(text: str, name: str = "model", folder: Path | None = None) -> Model:
+    """The model in `text`. `name` is the file's: it opens error messages, and its stem names the model.
+
+    An array may name a CSV file, by a path from `folder`. Without one no file is read, so give none for
+    text that comes from a request or from a saved result.
+    """
     try:
         arguments, lines = _arguments(text)
     except InputError as error:
         raise InputError(f"{name}, {error}") from None
+    for key, value in arguments["arrays"].items():
+        if folder is not None and isinstance(value, str):
+            arguments["arrays"][key] = Deferred(partial(read_grid, folder / value))
     try:
         return Model(**arguments, name=re.sub(r"(?i)(\.toml|\.txt)+$", "", PurePath(name).name))
     except Placed as error:

@@ -3,8 +3,9 @@
 import numbers
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
@@ -35,6 +36,13 @@ _RATE = [
     rf"d\s*\[\s*{_STATE}\s*\]\s*/\s*d\s*[tτ]",
 ]
 _KEY_FORMS = {"equations": _RATE, "new_infections": _RATE, "start": [rf"({NAME})\s*\(\s*0\s*\)"]}
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """An array whose entries, row by row, can be read only once its shape is known."""
+
+    read: Callable[[tuple[int, ...]], Sequence[float]]
 
 
 class Placed(InputError):

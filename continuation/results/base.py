@@ -80,6 +80,14 @@ class _Result(_Data):
         """
         return services.to_pandas(self, table)
 
+    def to_latex(self, table: str | None = None) -> str:
+        """One of the tables of `to_pandas`, or "parameters", set for a paper. It needs booktabs."""
+        return services.to_latex(self, table)
+
+    def to_markdown(self, table: str | None = None) -> str:
+        """As `to_latex`, with symbols between dollar signs."""
+        return services.to_markdown(self, table)
+
     def __repr__(self) -> str:
         return services.as_text(self)
 

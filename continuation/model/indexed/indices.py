@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from itertools import product
+from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from continuation.arrays import Floats, Integers
 from continuation.errors import InputError, suggest
 from continuation.model.constants import exact, to_float
-from continuation.model.entries import key_name
+from continuation.model.entries import Deferred, key_name
 
 #: States in a model, and values of one index.
 MAX_STATES = 2_000_000
@@ -75,6 +76,12 @@ def read_array(value: Any, shape: tuple[int, ...]) -> Array:
     """From lists, a NumPy array, a SciPy sparse matrix, or a table of rows, columns and values."""
     if len(shape) not in (1, 2):
         raise InputError('an array has one or two indices in its key, as in "b[i]" or "C[i,j]".')
+    if isinstance(value, str | PathLike):
+        raise InputError(
+            "give the numbers, as a list. Only a model file that is loaded from disk may name a CSV file."
+        )
+    if isinstance(value, Deferred):
+        value = np.reshape(value.read(shape), shape)
     if hasattr(value, "tocoo"):
         _check_shape(value.shape, shape)
         entries = value.tocoo(copy=True)

@@ -4,19 +4,30 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
-from continuation.results import Branch, Curve, CycleBranch, Diagram, End, Point, Search, Stability
+from continuation.results import (
+    Branch,
+    Curve,
+    CycleBranch,
+    Diagram,
+    End,
+    Point,
+    Provenance,
+    Search,
+    Stability,
+)
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.kinds import kind_of
 from continuation.view.tables import phrases
 from continuation.view.tables.audits import flow_lines
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.phrases import SHOWN, abridged, counted, equations, from_to, kind_title, number
+from continuation.view.tables.phrases import abridged, counted, equations, from_to, kind_title, number
+from continuation.view.tables.states import diseases_present, shown_states
 
 
 def describe_branch(branch: Branch) -> Iterator[Block]:
     yield phrases.heading(branch, f"a branch in {', '.join(branch.parameters)}")
     yield from phrases.totals(branch, varied=list(branch.parameters))
-    yield from point_table(branch.points, [branch])
+    yield from point_table(branch.points, [branch], branch.provenance)
     yield branch_table([branch])
 
 
@@ -30,17 +41,17 @@ def point_names(points: Iterable[Point]) -> dict[str, Point]:
     return named
 
 
-def point_table(points: Sequence[Point], branches: Sequence[Branch]) -> Iterator[Block]:
+def point_table(points: Sequence[Point], branches: Sequence[Branch], origin: Provenance) -> Iterator[Block]:
     if not points:
         yield Line("No special points.")
         return
-    varied, states = list(points[0].parameters), list(points[0].state)[:SHOWN]
+    varied, states = list(points[0].parameters), shown_states([p.state for p in points], origin)
     rows = []
     for p in points:
         place = [number(p.parameters[n], 10) for n in varied] + [number(p.state[n]) for n in states]
         rows.append([kind_title(p.kind), *place, ", ".join(_details(p, branches))])
     details = "details" if any(row[-1] for row in rows) else ""
-    yield Table("Special points", ["kind", *varied, *states, details], rows)
+    yield Table("Special points", ["kind", *varied, *states.values(), details], rows)
     yield from phrases.hidden_states(points[0].state)
 
 
@@ -51,11 +62,11 @@ def _details(point: Point, branches: Sequence[Branch]) -> Iterator[str]:
         found = [entry for branch in branches for entry in branch.stability[branch._rows_of(point)]]
         yield from (STABILITY_WORDS[entry] for entry in found[:1])
     yield from filter(None, (point.type, point.direction, point.criticality))
-    for name, value in (("frequency", point.frequency), ("l1", point.lyapunov), ("R0", point.r0)):
+    numbers = {"frequency": point.frequency, "l1": point.lyapunov, "relative l1": point.relative_lyapunov}
+    numbers |= {"R0": point.r0, **{component.symbol: component.R0 for component in point.components or ()}}
+    for name, value in {**numbers, **(point.coefficients or {})}.items():
         if value is not None:
             yield f"{name} = {number(value)}"
-    for name, value in (point.coefficients or {}).items():
-        yield f"{name} = {number(value)}"
     if point.multiplicity > 1:
         yield f"multiplicity {point.multiplicity}"
     if point.kind == "HB" and point.other_unstable:
@@ -80,7 +91,7 @@ def regime_table(diagram: Diagram) -> Iterator[Table]:
 def branch_table(branches: Sequence[Branch]) -> Table:
     columns = {
         "": [str(k + 1) for k in range(len(branches))],
-        "on": [zeros(branch) for branch in branches],
+        **whereabouts(branches, branches[0].provenance),
         "steps": [str(len(branch)) for branch in branches],
         "stability": [stability(branch) for branch in branches],
         "ends": [ends(branch) for branch in branches],
@@ -88,9 +99,16 @@ def branch_table(branches: Sequence[Branch]) -> Table:
     return Table.of_columns("Branches", columns)
 
 
-def zeros(branch: Branch | Curve | CycleBranch) -> str:
+def whereabouts(branches: Sequence[Branch | CycleBranch], origin: Provenance) -> dict[str, list[str]]:
+    """The column that tells branches apart."""
+    if origin.diseases:
+        return {"diseases": [diseases_present(branch.states, origin) for branch in branches]}
+    return {"on": [zeros(branch, origin) for branch in branches]}
+
+
+def zeros(branch: Branch | Curve | CycleBranch, origin: Provenance) -> str:
     """The states that vanish all along a branch, which is how people tell branches apart."""
-    names = [name for name, values in branch.states.items() if not values.any()]
+    names = [name for name, values in branch.states.items() if not (values.any() or name in origin.outputs)]
     return " = ".join([*abridged(names), "0"]) if names else ""
 
 

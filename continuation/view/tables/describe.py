@@ -8,6 +8,7 @@ from continuation.view.tables import blocks, branches, diagrams, equilibria, sim
 from continuation.view.tables.phrases import warning_lines
 from continuation.view.tables.proofs import proof_table
 from continuation.view.tables.sensitivity import describe_sensitivity
+from continuation.view.tables.states import outputs_line
 from continuation.view.tables.two_parameters import describe_map
 
 _DESCRIPTIONS: dict[type, Callable[[Any], Iterator[blocks.Block]]] = {
@@ -31,7 +32,8 @@ def describe(result: results._Result) -> list[blocks.Block]:
     """What a person wants to read of a result. Its proofs and its warnings come last."""
     for cls, description in _DESCRIPTIONS.items():
         if isinstance(result, cls):
-            return [*description(result), *proof_table(result), *warning_lines(result.warnings)]
+            notes = [*outputs_line(result.provenance), *proof_table(result), *warning_lines(result.warnings)]
+            return [*description(result), *notes]
     raise TypeError(f"{type(result).__name__} has no description")
 
 

@@ -24,7 +24,8 @@ def describe_diagram(diagram: Diagram) -> Iterator[Block]:
     yield from totals(diagram, varied=[name])
     on_line = any(finding.kind == Behaviour.LINE for regime in diagram.regimes for finding in regime.flow)
     if diagram.branches:
-        yield from shared.point_table([p for p in diagram.points if not p.orbit], diagram.branches)
+        steady = [point for point in diagram.points if not point.orbit]
+        yield from shared.point_table(steady, diagram.branches, diagram.provenance)
     else:
         yield Line(f"No {'isolated' if on_line else 'feasible'} equilibrium was found in this range.")
     yield from _cycle_points(diagram)
@@ -84,7 +85,7 @@ def _cycles(diagram: Diagram) -> Iterator[Block]:
         return
     columns = {
         "": [str(k + 1) for k in range(len(diagram.cycles))],
-        "on": [shared.zeros(branch) for branch in diagram.cycles],
+        **shared.whereabouts(diagram.cycles, diagram.provenance),
         "doublings": [str(branch.doublings or "") for branch in diagram.cycles],
         "orbits": [str(len(branch)) for branch in diagram.cycles],
         "period": [_span(branch.period) for branch in diagram.cycles],

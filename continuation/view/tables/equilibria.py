@@ -10,22 +10,31 @@ from continuation.view.tables.audits import audit_line, flow_lines
 from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.branches import search_line
 from continuation.view.tables.phrases import SHOWN, abridged, counted, heading, hidden_states, number, totals
+from continuation.view.tables.states import diseases_present, shown_states
 
 
 def describe_equilibria(found: Equilibria) -> Iterator[Block]:
     yield heading(found, counted(len(found), "equilibrium", "equilibria"))
     yield from totals(found)
     if len(found):
-        names = list(found[0].state)[:SHOWN]
-        places = ([number(e.state[name], 10) for name in names] for e in found)
-        rows = [[*x, _verdict(e), _spectrum(e.eigenvalues)] for x, e in zip(places, found, strict=True)]
-        yield Table("Equilibria", [*names, "stability", "eigenvalues"], rows)
+        yield _equilibria(found)
         yield from hidden_states(found[0].state)
         yield from _polynomials(found)
     for line in flow_lines(found.flow, alone=not any(e.stable for e in found)):
         yield Line(line[0].upper() + line[1:])
     yield search_line(found.search)
     yield from audit_line(found.audit)
+
+
+def _equilibria(found: Equilibria) -> Table:
+    origin = found.provenance
+    shown = shown_states([e.state for e in found], origin)
+    columns = [("diseases", [diseases_present(e.state, origin) for e in found])] if origin.diseases else []
+    columns += [(head, [number(e.state[name], 10) for e in found]) for name, head in shown.items()]
+    columns += [("stability", [_verdict(e) for e in found])]
+    columns += [("eigenvalues", [_spectrum(e.eigenvalues) for e in found])]
+    heads, cells = zip(*columns, strict=True)
+    return Table("Equilibria", heads, list(zip(*cells, strict=True)))
 
 
 def _spectrum(eigenvalues: np.ndarray) -> str:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from continuation.formats.columns import state_head
 from continuation.results import Basins, Exponents, Hysteresis, Section, Simulation
 from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.phrases import SHOWN, counted, from_to, heading, hidden_states, number
+from continuation.view.tables.states import shown_states, telling
 
 #: A table of a solution has rows at about so many times.
 _ROWS = 11
@@ -20,7 +22,7 @@ def describe_simulation(result: Simulation) -> Iterator[Block]:
     end = number(options["until"]) + ("" if result.complete else ", not reached")
     yield heading(result, f"t from 0 to {end}; {result.steps} {how}")
     if len(time):
-        names, rows = list(result.states)[:SHOWN], np.arange(len(time))
+        names, rows = _of_solution(result), np.arange(len(time))
         if len(time) > 2 * _ROWS:
             rows = np.unique(np.interp(np.linspace(time[0], time[-1], _ROWS), time, rows).round().astype(int))
         cells = [[number(time[k]), *(number(result[n][k], 8) for n in names)] for k in rows]
@@ -31,14 +33,21 @@ def describe_simulation(result: Simulation) -> Iterator[Block]:
             yield Line(f"The table shows {SHOWN} of {len(result.states)} states.", "aside")
 
 
+def _of_solution(result: Simulation | Section) -> list[str]:
+    """Where all states fit, they keep the model's order."""
+    return telling(result.states, result.provenance) if len(result.states) > SHOWN else list(result.states)
+
+
 def describe_basins(result: Basins) -> Iterator[Block]:
     yield heading(result, f"basins in the plane of {' and '.join(result.axes)}")
-    names = list(dict.fromkeys([*result.axes, *result.attractors[0].state]))[:SHOWN]
+    shown = shown_states([attractor.state for attractor in result.attractors], result.provenance)
+    names = list(dict.fromkeys([*result.axes, *shown]))[:SHOWN]
     rows = [
         [*(number(attractor[name], 10) for name in names), f"{share:.1%}"]
         for attractor, share in zip(result.attractors, result.shares, strict=True)
     ]
-    yield Table("Stable equilibria", [*names, "share of the starts"], rows)
+    heads = [state_head(name, result.provenance) for name in names]
+    yield Table("Stable equilibria", [*heads, "share of the starts"], rows)
     spans = [from_to(name, v[0], v[-1], 3) for name, v in result.axes.items()]
     fixed = [f"{name} = {number(value)}" for name, value in result.fixed.items()]
     side = len(result.fate)
@@ -55,7 +64,7 @@ def describe_hysteresis(result: Hysteresis) -> Iterator[Block]:
             changes = (f"{number(leg[n][k], 4)} to {number(leg[n][k + 1], 4)}" for n in states)
             rows.append([way, number(jump.mean(), 5), *changes])
     if rows:
-        yield Table("Jumps", ["sweep", name, *states], rows)
+        yield Table("Jumps", ["sweep", name, *(state_head(n, result.provenance) for n in states)], rows)
     for first, last in result.windows:
         yield Line(f"Hysteresis: the two sweeps differ for {from_to(name, first, last, 5)}.")
     if not len(result.windows):
@@ -73,7 +82,7 @@ def describe_section(result: Section) -> Iterator[Block]:
     what = f"{result.quantity} {way} {number(result.level)} {counted(len(result), 'time')}"
     yield heading(result, f"{what}, {_during(result)}")
     if len(result):
-        names = list(result.states)[:SHOWN]
+        names = _of_solution(result)
         last = np.column_stack([result.time, *(result[name] for name in names)])[-_CROSSINGS:]
         rows = [[number(value, 8) for value in row] for row in last]
         yield Table("Last crossings", ["t", *names], rows)

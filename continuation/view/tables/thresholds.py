@@ -22,7 +22,7 @@ def describe_reproduction(result: Reproduction) -> Iterator[Block]:
     yield from _disease_free(result)
     yield from matrix_tables(result)
     if result.diagram is not None:
-        yield from point_table(result.diagram.points, result.diagram.branches)
+        yield from point_table(result.diagram.points, result.diagram.branches, result.diagram.provenance)
         yield from regime_table(result.diagram)
         yield search_line(result.diagram.search, result.diagram.parameter)
 

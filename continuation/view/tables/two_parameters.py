@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 
-from continuation.results import Curve, Curves
+from continuation.results import Curve, Curves, Provenance
 from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.branches import ends, point_table, zeros
 from continuation.view.tables.phrases import counted, equations, from_to, heading, kind_title, totals
+from continuation.view.tables.states import diseases_present
 
 
 def describe_map(result: Curves) -> Iterator[Block]:
     yield heading(result, ", ".join(from_to(name, *span) for name, span in result.ranges.items()))
     yield from totals(result, varied=list(result.ranges))
     if result.branches:
-        yield from point_table(result.points, ())
-        yield _curves(result.branches)
+        yield from point_table(result.points, (), result.provenance)
+        yield _curves(result.branches, result.provenance)
     else:
         yield Line("No curve of bifurcations was found in this box.")
     if not result.slices:
@@ -32,15 +33,17 @@ def describe_map(result: Curves) -> Iterator[Block]:
         )
 
 
-def _curves(curves: tuple[Curve, ...]) -> Table:
-    cells = ([kind_title(c.kind), str(len(c)), "\n".join(_details(c)), ends(c)] for c in curves)
+def _curves(curves: tuple[Curve, ...], origin: Provenance) -> Table:
+    cells = ([kind_title(c.kind), str(len(c)), "\n".join(_details(c, origin)), ends(c)] for c in curves)
     rows = [[str(k), *row] for k, row in enumerate(cells, 1)]
     details = "details" if any(row[3] for row in rows) else ""
     return Table("Curves", ["", "kind", "steps", details, "ends"], rows)
 
 
-def _details(curve: Curve) -> Iterator[str]:
-    if vanishing := zeros(curve):
+def _details(curve: Curve, origin: Provenance) -> Iterator[str]:
+    if origin.diseases:
+        yield diseases_present(curve.states, origin)
+    elif vanishing := zeros(curve, origin):
         yield f"on {vanishing}"
     words = ("forward", "backward") if curve.backward is not None else ("supercritical", "subcritical")
     yield from (word for word, side in zip(words, (-1, 1), strict=True) if side in curve._sides())
