@@ -13,6 +13,7 @@ import numpy as np
 from continuation import results
 from continuation.errors import InputError
 from continuation.results.branches import STABILITY_WORDS
+from continuation.results.diseases import in_words
 from continuation.results.kinds import kind_of
 from continuation.results.simulations import ELSEWHERE, INFEASIBLE, LOST
 from continuation.results.sweeps import LEVELS
@@ -185,11 +186,12 @@ def _branch(result: results.Branch) -> Tables:
 
 @tables.register
 def _diagram(result: results.Diagram) -> Tables:
-    regimes = [(r.low, r.high, len(r.stable), r.label) for r in result.regimes]
+    heads = ["low", "high", "stable", "label"] + ["full_label"] * any(r.full_label for r in result.regimes)
+    regimes = [(r.low, r.high, len(r.stable), r.label, r.title)[: len(heads)] for r in result.regimes]
     found: Tables = {
         "branches": _branches(result.branches),
         "points": _points(result.points),
-        "regimes": _rows(["low", "high", "stable", "label"], regimes),
+        "regimes": _rows(heads, regimes),
     }
     if flow := [finding for regime in result.regimes for finding in regime.flow]:
         found["flow"] = _flow(flow)
@@ -229,6 +231,16 @@ def _next_generation(result: results.Reproduction | results.Thresholds) -> Table
     entries = {"row": [a for a in names for _ in names], "column": list(names) * len(names)}
     matrices = {name: getattr(result, name).ravel() for name in ("F", "V", "next_generation")}
     found: Tables = {"disease_free": [_named(result.disease_free)], "matrices": [entries | matrices]}
+    if len(result.components) > 1:
+        found["diseases"] = [{"disease": c.name, "R0": c.R0} for c in result.components]
+        invasions = [
+            (c.name, in_words(i.residents), i.number) for c in result.components for i in c.invasions
+        ]
+        found["invasions"] = _rows(["disease", "residents", "invasion_number"], invasions)
+    if outbreak := result.outbreak:
+        found["outbreak"] = [
+            {n: getattr(outbreak, n) for n in ("herd_immunity", "final_size", "attack_rate")}
+        ]
     return found | (tables(result.diagram) if result.diagram else {})
 
 

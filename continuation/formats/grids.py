@@ -9,8 +9,10 @@ from continuation.errors import InputError
 from continuation.formats.spreadsheet import DELIMITERS, SUMMARY, Row, numbers_of, readings, rows_of, text_of
 
 _ADVICE = "Give one such as 0.25 or 1e-3, and 0 for none."
-#: The line that tells Excel the delimiter.
-_HINT = re.compile(r"sep=.?", re.IGNORECASE)
+#: A comment, unlike an error such as #DIV/0!; or the line that tells Excel the delimiter.
+_ASIDE = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$).*|(?i:sep=.?)")
+#: What programs write in place of a number.
+_MISSING = re.compile(r"|-+|[#.?].*|n/?a|nan|null|none|[+-]?inf", re.IGNORECASE)
 
 
 def read_grid(path: Path, shape: tuple[int, ...]) -> list[float]:
@@ -56,14 +58,14 @@ def _is_split(rows: list[Row]) -> bool:
 
 def _filled_rows(path: Path, text: str, delimiter: str) -> list[Row]:
     rows = rows_of(path, text, delimiter)
-    return [(line, cells) for line, cells in rows if not (cells[0][:1] == "#" or _HINT.fullmatch(cells[0]))]
+    return [(line, cells) for line, cells in rows if not _ASIDE.fullmatch(cells[0])]
 
 
 def _entries(path: Path, rows: list[Row], shape: tuple[int, ...], semicolons: bool = False) -> list[float]:
     numeric = [k for k, (_, cells) in enumerate(rows) if any(map(readings, cells))]
     if not numeric:
         raise InputError(f"{path} holds no numbers. Separate them by commas, semicolons or tabs.")
-    sheet = _Sheet(path, rows[: numeric[0]], rows[numeric[0] : numeric[-1] + 1])
+    sheet = _Sheet(path, rows[: numeric[0]], rows[numeric[0] : numeric[-1] + 1], rows[numeric[-1] + 1 :])
     if len(shape) == 2:
         height, width = shape[0], shape[1]
     else:
@@ -80,15 +82,20 @@ def _entries(path: Path, rows: list[Row], shape: tuple[int, ...], semicolons: bo
 
 
 class _Sheet:
-    """The rows from the first with a number to the last. The entries are at their bottom right."""
+    """The rows from the first with a number to the last. The entries are at their bottom right.
 
-    def __init__(self, path: Path, above: list[Row], body: list[Row]) -> None:
+    Columns of words to the right of all numbers are notes, and are passed over.
+    """
+
+    def __init__(self, path: Path, above: list[Row], body: list[Row], below: list[Row]) -> None:
         length = max(len(cells) for _, cells in body)
-        self.path = path
+        self.path, self.below = path, below
         self.above, self.body = (
             [(n, row + [""] * (length - len(row))) for n, row in r] for r in (above, body)
         )
         self.columns = [k for k in range(length) if any(row[k] for _, row in self.body)]
+        while len(body) > 1 and _are_notes([row[self.columns[-1]] for _, row in self.body]):
+            self.columns.pop()
 
     def fits(self, height: int, width: int) -> bool:
         """Whether all that lies above and to the left of so many entries is labels."""
@@ -147,11 +154,17 @@ class _Sheet:
         needed = (
             f"{height} by {width}" if min(height, width) > 1 else f"{height * width}, in a row or a column"
         )
+        beside = [*self.above[-1:], *self.below[:1]] if len(self.body) < height else []
+        wordy = "".join(f"Row {n}, '{' '.join(row).strip()}', holds no number. " for n, row in beside)
         raise InputError(
             f"{self.path}, rows {self.body[0][0]} to {self.body[-1][0]}: there are {len(self.body)} by "
-            f"{len(columns)} numbers, but the indices need {needed}. Make them agree. "
+            f"{len(columns)} numbers, but the indices need {needed}. {wordy}Make them agree. "
             "One row and one column may be labels; labels that are all numbers must rise."
         )
+
+
+def _are_notes(cells: list[str]) -> bool:
+    return not any(map(readings, cells)) and not all(map(_MISSING.fullmatch, cells))
 
 
 def _are_words(cells: list[str]) -> bool:

@@ -3,15 +3,16 @@
 A scene's `probes` are what the pointer finds: rows of places, each with columns of values to show there.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import cycle, islice
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 import continuation as ct
 from continuation.arrays import Floats
-from continuation.results import Stability
+from continuation.formats.columns import state_head
+from continuation.results import Provenance, Stability
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.kinds import kind_of
 from continuation.view.explorer.question import Json
@@ -19,6 +20,7 @@ from continuation.view.figures import geometry, style, two_parameters
 from continuation.view.figures.envelopes import with_envelopes
 from continuation.view.figures.flow import bars
 from continuation.view.figures.quantities import Quantity, quantities
+from continuation.view.tables.states import telling
 
 #: The pointer shows so many states, and so many eigenvalues.
 SHOWN = 12
@@ -39,7 +41,7 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
         xy = np.column_stack([x, height])
         lines += [_line(piece, strokes[kind]) for kind, piece in geometry.by_stability(branch, xy)]
         titles = [strokes[Stability(kind)].name for kind in branch.stability.tolist()]
-        values = {**branch.parameters, **_some(branch.states), up.name: height}
+        values = {**branch.parameters, **_some(branch.states, result.provenance), up.name: height}
         if nth >= 0:
             extreme = "min" if nth < len(result.cycles) else "max"
             values = {n if n == drawn.parameter else f"{extreme} {n}": v for n, v in values.items()}
@@ -47,7 +49,7 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
         probes.append(_probe(xy, titles, values, branch.eigenvalues, nth >= 0))
     lines += [_line(ends, stroke) for ends, stroke in bars(result, up.name)]
     places = zip(drawn.points, across.on_points, up.on_points, strict=True)
-    marks = [_mark(*place) for place in places if np.isfinite(place[1:]).all()]
+    marks = [_mark(*place, result.provenance) for place in places if np.isfinite(place[1:]).all()]
     return {
         "x": _axis(across),
         "y": _axis(up) | {"padded": True},
@@ -68,14 +70,14 @@ def map_scene(result: ct.Curves) -> Json:
             if thin:
                 lines.append(_line(xy[:0], two_parameters.THIN))  # for the legend
         xy, kind = np.column_stack([curve[x], curve[y]]), kind_of(curve.kind)
-        values = {**curve.parameters, **_some(curve.states)}
+        values = {**curve.parameters, **_some(curve.states, result.provenance)}
         probes.append(_probe(xy, [kind.name] * len(curve), values, curve.eigenvalues, kind.on_cycle))
     across, up = ({"name": name, "range": result.ranges[name], "log": result.log[name]} for name in (x, y))
     scene: Json = {"x": across, "y": up}
     if regions := result.regions:
         colors = two_parameters.region_colors(regions.titles, regions.counts)
         scene["regions"] = {"cells": regions.cells, "labels": regions.titles, "colors": colors}
-    marks = [_mark(point, point[x], point[y]) for point in result.points]
+    marks = [_mark(point, point[x], point[y], result.provenance) for point in result.points]
     return scene | {"lines": lines, "marks": marks, "probes": probes}
 
 
@@ -93,13 +95,14 @@ def series_scene(run: ct.Simulation, first: str) -> Json:
     return {"x": time, "y": _holding("", [run[name] for name in names]), "lines": lines, "probes": probes}
 
 
-def phase_scene(run: ct.Simulation, found: Iterable[ct.Equilibrium], x: str, y: str) -> Json:
+def phase_scene(run: ct.Simulation, found: ct.Equilibria, x: str, y: str) -> Json:
     path = np.column_stack([run[x], run[y]])[_rows(run)]
     marks = [{"x": path[0, 0], "y": path[0, 1], "shape": "pin", "name": "start"}]
     for e in found:
         title = STABILITY_WORDS[e.stable]
         mark = {"x": e[x], "y": e[y], "shape": "o", "filled": bool(e.stable), "name": title}
-        marks.append(mark | {"tip": _tip(f"{title} {e.type or ''}", _some(e.state), e.eigenvalues)})
+        values = _some(e.state, found.provenance)
+        marks.append(mark | {"tip": _tip(f"{title} {e.type or ''}", values, e.eigenvalues)})
     return {
         "x": _holding(x, [run[x], [mark["x"] for mark in marks]]),
         "y": _holding(y, [run[y], [mark["y"] for mark in marks]]),
@@ -112,8 +115,9 @@ def _rows(run: ct.Simulation) -> Any:
     return np.linspace(0, len(run) - 1, min(len(run), _MOST_STEPS)).round().astype(int)
 
 
-def _some(table: Mapping[str, Any]) -> dict[str, Any]:
-    return dict(islice(table.items(), SHOWN))
+def _some(states: Mapping[str, Any], origin: Provenance) -> dict[str, Any]:
+    names = telling(states, origin, SHOWN) if len(states) > SHOWN else states
+    return {state_head(name, origin): states[name] for name in names}
 
 
 def _axis(shown: Quantity) -> Json:
@@ -144,9 +148,10 @@ def _tip(title: str, values: Json, spectrum: Any, cyclic: bool = False) -> Json:
     }
 
 
-def _mark(point: ct.Point, x: float, y: float) -> Json:
+def _mark(point: ct.Point, x: float, y: float, origin: Provenance) -> Json:
     look, name = kind_of(point.kind).marker, kind_of(point.kind).name
     title = ", ".join(filter(None, [name, point.type, point.direction, point.criticality]))
     further = {key: value for key, value in (("R0", point.r0), ("period", point.period)) if value is not None}
-    tip = _tip(title, point.parameters | _some(point.state) | further, point.eigenvalues, bool(point.orbit))
+    values = point.parameters | _some(point.state, origin) | further
+    tip = _tip(title, values, point.eigenvalues, bool(point.orbit))
     return look._asdict() | {"x": x, "y": y, "label": point.kind, "name": name, "tip": tip}

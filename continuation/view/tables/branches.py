@@ -81,7 +81,7 @@ def regime_table(diagram: Diagram) -> Iterator[Table]:
     digits = next(d for d in range(4, 18) if all(number(a, d) != number(b, d) for a, b in pairwise(edges)))
     rows = []
     for regime in diagram.regimes:
-        lines = [f"{number(regime.low, digits)} to {number(regime.high, digits)}: {regime.label}"]
+        lines = [f"{number(regime.low, digits)} to {number(regime.high, digits)}: {regime.title}"]
         told = [finding for finding in regime.flow if finding.kind.explanation not in regime.label]
         lines += flow_lines(told, alone=not regime.stable and len(told) == len(regime.flow))
         rows.append(["\n  ".join(lines)])

@@ -15,8 +15,15 @@ _ESCAPES = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     **{sign: f"{{{sign}}}" for sign in "[]*"},  # after the end of a row, LaTeX would take them as options
     **{sign: f"${sign}$" for sign in "<>|"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "`": "{`}"},
-    **{'"': r"\texttt{\char34}", "−": "$-$", "≤": r"$\leq$", "≥": r"$\geq$", "∞": r"$\infty$"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "`": "{`}",
+    '"': r"\texttt{\char34}",
+    "−": "$-$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "∞": r"$\infty$",
 }
 _GREEK = re.compile("[Α-ω]")
 #: Where a line may break in a formula, a path or any other long word.

@@ -26,14 +26,16 @@ _DESCRIPTIONS: dict[type, Callable[[Any], Iterator[blocks.Block]]] = {
     results.Sweep: sweeps.describe_sweep,
     results.Thresholds: thresholds.describe_thresholds,
 }
+#: These list no states, and may be about the value of an output, as final(D) is.
+_OF_QUANTITIES = (results.Sensitivity, results.Sweep)
 
 
 def describe(result: results._Result) -> list[blocks.Block]:
     """What a person wants to read of a result. Its proofs and its warnings come last."""
     for cls, description in _DESCRIPTIONS.items():
         if isinstance(result, cls):
-            notes = [*outputs_line(result.provenance), *proof_table(result), *warning_lines(result.warnings)]
-            return [*description(result), *notes]
+            rates = () if cls in _OF_QUANTITIES else outputs_line(result.provenance)
+            return [*description(result), *rates, *proof_table(result), *warning_lines(result.warnings)]
     raise TypeError(f"{type(result).__name__} has no description")
 
 

@@ -1,4 +1,4 @@
-"""What a paper shows of any table that a result can export: which columns, under which heads, to what digits."""
+"""What a paper shows of any table of a result: which columns, under which heads, to what digits."""
 
 import re
 from collections.abc import Iterator
@@ -72,7 +72,11 @@ class _Editor:
         )
 
     def _informative(self, columns: Table) -> Iterator[tuple[str, list[Any]]]:
-        """Of a spectrum, only an equilibrium's leading eigenvalue. At a special point its kind says as much."""
+        """Of a spectrum, only the leading eigenvalue. At a special point, the kind says as much."""
+        if "full_label" in columns and "label" not in self.names:
+            columns = {h: c for h, c in columns.items() if h != "full_label"} | {
+                "label": columns["full_label"]
+            }
         for head, column in columns.items():
             if head == "eigenvalue1.re" and self.table != "points":
                 pairs = zip(column, columns["eigenvalue1.im"], strict=True)
@@ -83,7 +87,7 @@ class _Editor:
                 yield head, column
 
     def _with_telling_states(self, columns: Table, size: int) -> Table:
-        """A state may have several columns, such as x.min and x.max. Definitions get any room that is left."""
+        """A state may have several columns, such as x.min and x.max. Definitions get the room left."""
         stems = {head: head.partition(".")[0] for head in columns}
         states = {self.states[stem]: columns[head] for head, stem in stems.items() if stem in self.states}
         if not states:
@@ -106,7 +110,7 @@ class _Editor:
         return name in self.definitions or re.sub(r"(_\d+)+$", "", name) in self.definitions
 
     def _without_constants(self, columns: Table) -> Table:
-        """Where all rows are about one quantity, the caption names it, and gives its value if they share it."""
+        """Where all rows are about one quantity, the caption names it, with any value that they share."""
         constant = [
             h for h in ("quantity", "value") if h not in self.names and len(set(columns.get(h, ()))) == 1
         ]
