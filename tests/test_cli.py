@@ -99,10 +99,10 @@ def test_tables_in_a_terminal_and_a_notebook():
     branch = ct.follow(model, "beta", (0.3, 1), start={"S": 4, "I": 6}, tests={"half": lambda v: v["I"] - 5})
     corner = ct.diagram(ct.Model(equations={"x": "r - abs(x)"}, parameters={"r": 1}), "r", (-1, 1))
     for result, rows in (
-        (diagram, ["(UZ) 0.5 4 6 stable", "(UZ) 0.5 10 0 unstable", "1 I = 0"]),
+        (diagram, ["(UZ) 0.5 6 4 stable", "(UZ) 0.5 0 10 unstable", "1 I = 0"]),
         (branch, ["(TF) 0.4 5 5 half, stable"]),
         (corner, ["(LP)", "nonsmooth"]),
-        (ct.equilibria(model), ["S + I = 10", "4 6 stable node -3"]),
+        (ct.equilibria(model), ["S + I = 10", "6 4 stable node -3"]),
         (ct.r0(model, "beta", (0.3, 1)), ["R_c was not found", "Warning: R_c is not known"]),
     ):
         for text in (repr(result), re.sub("<[^>]*>", " ", result._repr_html_())):

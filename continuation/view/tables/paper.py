@@ -9,10 +9,11 @@ from continuation.formats.columns import Table, state_head
 from continuation.formats.export import choose
 from continuation.formats.toml import read_model
 from continuation.quantities.names import IN_TIME, read
-from continuation.results import _Result
+from continuation.results import Sensitivity, _Result
 from continuation.results.kinds import KINDS
 from continuation.view.tables.cells import MISSING, Cell, figure, rate, symbol, words
 from continuation.view.tables.phrases import SHOWN
+from continuation.view.tables.sensitivity import subject
 from continuation.view.tables.states import diseases_present, telling
 
 #: A table of so few rows can be turned on its side, and then has room for so many states.
@@ -24,7 +25,18 @@ _PLACES = {"parameters", "regimes", "onsets", "bistable", "windows", "jumps", "s
 #: A column that holds only this says nothing.
 _USUAL = {"multiplicity": 1, "other_unstable": 0}
 _SPECTRUM = re.compile(r"(eigenvalue|multiplier)\d+\.(re|im)")
-_TITLES = {"points": "special points", "disease_free": "disease-free state", "R0": "reproduction number"}
+#: An index of sensitivity below this is what rounding leaves where terms cancel.
+_NIL_INDEX = 1e-13
+_TITLES = {
+    "points": "special points",
+    "disease_free": "disease-free state",
+    "R0": "reproduction number",
+    "diseases": "reproduction numbers",
+    "invasions": "invasion numbers",
+    "bistable": "bistable intervals",
+    "windows": "intervals of hysteresis",
+    "correlations": "partial rank correlations",
+}
 
 
 class Exhibit(NamedTuple):
@@ -45,6 +57,16 @@ def _spaced(*cells: Cell) -> Cell:
     return tuple(piece for cell in cells for piece in (space, *cell))[1:]
 
 
+def _marked(name: str) -> str:
+    return f"\0{name}\0"
+
+
+def _phrase(text: str) -> Cell:
+    """Words, among which the `_marked` names are typeset."""
+    parts = enumerate(text.split("\0"))
+    return _spaced(*(symbol(part) if k % 2 else words(part) for k, part in parts if part))
+
+
 class _Editor:
     def __init__(self, result: _Result, table: str) -> None:
         self.result, self.table, self.origin = result, table, result.provenance
@@ -56,6 +78,10 @@ class _Editor:
 
     def edit(self, columns: Table) -> Exhibit:
         size = len(next(iter(columns.values()), ()))
+        if self.table == "sensitivities":
+            columns = _without_rounding(columns)
+        if "low" in columns and self.table in _PLACES and (varied := getattr(self.result, "parameter", None)):
+            self.notes.append((*_spaced(words("The intervals are of"), symbol(varied)), *words(".")))
         if size:
             columns = self._with_telling_states(dict(self._informative(columns)), size)
             columns = self._without_constants(columns) if size > 1 else columns
@@ -117,8 +143,10 @@ class _Editor:
         if "quantity" not in constant or len(columns) == len(constant):
             return columns
         name, *value = (self._cells(head, columns[head][:1])[0] for head in constant)
-        phrase = _spaced(words("The quantity is"), name, *(cell for x in value for cell in (words("="), x)))
-        self.notes.append((*phrase, *words(".")))
+        if isinstance(self.result, Sensitivity):
+            name = _phrase("".join(subject(self.result, _marked)))
+        self.notes.append((*_spaced(words("Quantity:"), name), *words(".")))
+        self.notes += [(*_spaced(words("Value:"), x), *words(".")) for x in value]
         return {head: column for head, column in columns.items() if head not in constant}
 
     def _head(self, head: str) -> Cell:
@@ -141,8 +169,7 @@ class _Editor:
         quantity = read(text)
         if quantity.name != text or quantity.kind not in ("R0", "R_c", *IN_TIME):
             return None
-        parts = quantity.label(symbol=lambda name: f"\0{name}\0").split("\0")
-        return _spaced(*(symbol(part) if k % 2 else words(part) for k, part in enumerate(parts) if part))
+        return _phrase(quantity.label(symbol=_marked))
 
     def _cells(self, head: str, column: list[Any]) -> list[Cell]:
         is_place = head in self.origin.parameters or self.table in _PLACES
@@ -157,9 +184,20 @@ class _Editor:
                 return words("yes" if cell else "no")
             case str() if head in ("kind", "point", "property"):
                 return words(KINDS[cell].name if cell in KINDS else cell)
+            case str() if head in ("disease", "diseases ", "residents"):
+                return words(cell)
             case str():
                 return self._named(cell) or words(cell)
         return figure(cell, digits)
+
+
+def _without_rounding(columns: Table) -> Table:
+    """The derivative by a parameter that is zero has an index of zero, and stays."""
+    nil = [0 < abs(index) < _NIL_INDEX for index in columns["index"]]
+    return columns | {
+        head: [0.0 if is_nil else x for is_nil, x in zip(nil, columns[head], strict=True)]
+        for head in ("derivative", "index")
+    }
 
 
 def _telling_digits(column: list[Any]) -> int:

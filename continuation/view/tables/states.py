@@ -59,7 +59,7 @@ def shown_states(rows: Sequence[Mapping[str, float]], origin: Provenance) -> dic
 def diseases_present(state: Mapping[str, Any], origin: Provenance) -> str:
     """Of a model with several."""
     names = origin.present(state)
-    return "disease-free" if not names else f"{names[0]} alone" if len(names) == 1 else in_words(names)
+    return in_words(names) + " alone" * (len(names) == 1) if names else "disease-free"
 
 
 def outputs_line(origin: Provenance) -> Iterator[Line]:
