@@ -38,6 +38,8 @@ class Piece(NamedTuple):
 
 Cell = tuple[Piece, ...]
 MISSING: Cell = (Piece("–", is_number=True),)
+#: A probability that underflowed.
+VANISHING: Cell = (Piece("< 10⁻³⁰⁰", "<10^{-300}", is_number=True),)
 
 
 def words(text: str) -> Cell:

@@ -11,7 +11,7 @@ from continuation.formats.toml import read_model
 from continuation.quantities.names import IN_TIME, read
 from continuation.results import Sensitivity, _Result
 from continuation.results.kinds import KINDS
-from continuation.view.tables.cells import MISSING, Cell, figure, rate, symbol, words
+from continuation.view.tables.cells import MISSING, VANISHING, Cell, figure, rate, symbol, words
 from continuation.view.tables.phrases import SHOWN
 from continuation.view.tables.sensitivity import subject
 from continuation.view.tables.states import diseases_present, telling
@@ -182,6 +182,8 @@ class _Editor:
                 return MISSING
             case bool():
                 return words("yes" if cell else "no")
+            case 0 if head == "p" and self.table == "correlations":
+                return VANISHING
             case str() if head in ("kind", "point", "property"):
                 return words(KINDS[cell].name if cell in KINDS else cell)
             case str() if head in ("disease", "diseases ", "residents"):

@@ -56,7 +56,8 @@ def to_latex(result: _Result, table: str | None) -> str:
             lines += [r"\bottomrule", r"\end{tabular}"]
         lines.append(r"\end{table}")
     warnings = (f"% Warning: {words(warning)[0].text}" for warning in shown.warnings)
-    return "\n".join([rf"% Needs \usepackage{{{packages}}}", *warnings, *lines]) + "\n"
+    again = ", and two runs to align its columns" if "longtable" in packages else ""
+    return "\n".join([rf"% Needs \usepackage{{{packages}}}{again}", *warnings, *lines]) + "\n"
 
 
 def _upright_or_turned(shown: Exhibit) -> _Rows:
