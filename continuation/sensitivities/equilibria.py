@@ -16,7 +16,7 @@ from continuation.model.model import Model
 from continuation.quantities.observed import expression_of, observe
 from continuation.results import Equilibrium
 from continuation.sensitivities.parameters import by_parameter, partials_of
-from continuation.sensitivities.points import _NOISE, BELONGS, foreign
+from continuation.sensitivities.points import NOISE, BELONGS, foreign
 from continuation.sensitivities.slopes import NO_DERIVATIVE, NOT_ISOLATED, Slopes
 from continuation.sensitivities.variations import product, variations_of
 
@@ -33,7 +33,7 @@ def of_equilibrium(model: Model, equilibrium: Equilibrium, name: str) -> tuple[C
     system = system_for(model)
     u = np.array([*(equilibrium.state[state] for state in system.unknowns[: system.size]), 0.0])
     states = np.array([equilibrium.state[state] for state in model.states])
-    if not np.allclose(system.states(u), states, rtol=BELONGS, atol=_NOISE * np.abs(states).max()):
+    if not np.allclose(system.states(u), states, rtol=BELONGS, atol=NOISE * np.abs(states).max()):
         raise foreign(model, "equilibrium")
     if math.isnan(_value(system, u, name)):
         raise InputError(f"{model.name}: {name} has no value at this equilibrium.")
@@ -62,7 +62,7 @@ def _value(system: CompiledModel, u: Floats, name: str) -> float:
 def _dense(system: System, u: Floats, name: str) -> Slopes | None:
     equations, size, value = system.equations, system.size, _value(system, u, name)
     scales = np.append(state_scales(system, 0.0), 1.0)
-    local = DenseLinearisation(system, u, np.where(np.abs(u) > _NOISE * scales, np.abs(u), scales))
+    local = DenseLinearisation(system, u, np.where(np.abs(u) > NOISE * scales, np.abs(u), scales))
     if (np.abs(local.rates) > BELONGS * local.rows).any():
         return None
     if not local.finite:
@@ -82,10 +82,10 @@ def _dense(system: System, u: Floats, name: str) -> Slopes | None:
 def _sparse(system: "SparseSystem", u: Floats, name: str) -> Slopes | None:
     from continuation.compiled.sparse_system import Gradient  # these load SciPy's sparse solvers
     from continuation.next_generation.sparse_matrices import linearisation_at
-    from continuation.sensitivities.sparse_slopes import _BELONGS, _at_equilibrium, _by_name
+    from continuation.sensitivities.sparse_slopes import INTERPOLATED, at_equilibrium, by_name
 
     local, flow = linearisation_at(system, u), flow_for(system.model)
-    if not (np.abs(local.rates) <= _BELONGS * local.rows).all():
+    if not (np.abs(local.rates) <= INTERPOLATED * local.rows).all():
         return None
     observed = observe(flow, name)
     gradient = (observed.gradient_of_pace if name in system.outputs else observed.gradient)(
@@ -99,4 +99,4 @@ def _sparse(system: "SparseSystem", u: Floats, name: str) -> Slopes | None:
         by_own = by_own + variations_of(flow).of_start((shares * system._follow_start) @ laws.weights)
     direct = dict(zip(system.model.parameters, by_own.tolist(), strict=True)) | by_total
     own = Gradient(by_state[system.order[: system.size]], np.array([direct[n] for n in system.parameters]))
-    return _by_name(system, u, _value(system, u, name), _at_equilibrium(local, own))
+    return by_name(system, u, _value(system, u, name), at_equilibrium(local, own))

@@ -25,7 +25,7 @@ from continuation.sensitivities.slopes import (
     Slopes,
 )
 
-_NOISE = 1e-10  # a share of a quantity's own size below which it is taken for rounding
+NOISE = 1e-10  # a share of a quantity's own size below which it is taken for rounding
 BELONGS = 1e-7  # a result is this model's if the model gives it again to this share
 _AT_ZERO = 1e-14  # a point at this share of its parameter's unit is at zero, but for rounding
 
@@ -57,7 +57,7 @@ def of_point(model: Model, point: Point) -> tuple[CompiledModel, Slopes]:
     equations = system.equations
     typical = abs(system.parameters[parameter]) or 1.0
     scales = np.append(state_scales(system, value or typical), typical)
-    local = DenseLinearisation(system, u, np.where(np.abs(u) > _NOISE * scales, np.abs(u), scales))
+    local = DenseLinearisation(system, u, np.where(np.abs(u) > NOISE * scales, np.abs(u), scales))
 
     if not local.finite:
         return system, _without_any(system, value, NO_DERIVATIVE)
@@ -91,5 +91,5 @@ def _unfolding(local: DenseLinearisation, w: Floats) -> list[str]:
     nearby = local.u + local.weights * np.linspace(0.05, 0.15, len(local.u))
     here, there = (partials_of(system, system.equations.rates, names, u) for u in (local.u, nearby))
     sizes = (np.fmax(np.abs(here), np.abs(there)) / local.rows[:, None]).max(axis=0)
-    broken = np.abs(w @ here) > _NOISE * sizes * np.abs(w * local.rows).max()
+    broken = np.abs(w @ here) > NOISE * sizes * np.abs(w * local.rows).max()
     return [name for name, breaks in zip(names, broken, strict=True) if breaks]

@@ -28,13 +28,13 @@ from continuation.sensitivities.slopes import (
 #: An eigenvalue is repeated if inverse iteration from two starts gives vectors that differ by this share.
 _OTHER_VECTOR = 1e-4
 #: A point is this model's if its equations hold to this share of their terms. It was interpolated.
-_BELONGS = 1e-6
+INTERPOLATED = 1e-6
 #: A parameter pulls two branches apart if w.f_c is above this share of its size nearby.
 _UNFOLDS = 1e-6
 _MOVES_START = "the start depends on it, which in a large model without births is held fixed"
 
 
-def _by_name(system: SparseSystem, u: Floats, value: float, slopes: Floats) -> Slopes:
+def by_name(system: SparseSystem, u: Floats, value: float, slopes: Floats) -> Slopes:
     found = Slopes(
         value, {n: x for n, x in zip(system.parameters, slopes.tolist(), strict=True) if n not in system.free}
     )
@@ -49,7 +49,7 @@ def _forcing(system: SparseSystem, u: Floats, w: Array) -> Array:
     return system.gradients(u, w)[0].by_parameter
 
 
-def _at_equilibrium(local: SparseLinearisation, gradient: Gradient, mask: Any = True) -> Array:
+def at_equilibrium(local: SparseLinearisation, gradient: Gradient, mask: Any = True) -> Array:
     """The whole change of a quantity, as the states in `mask` keep to their equilibrium."""
     if (factors := local.factors(0.0)) is None:
         return gradient.by_parameter * np.nan
@@ -70,8 +70,8 @@ def slopes_of_r0(
     new, net = (part.gradients(u, w, v)[1] for part in (generation.new, system))
     gradient = Gradient(*((1 - number) * a + number * b for a, b in zip(new, net, strict=True)))
     local = linearisation_at(system, u).on(~system.infected)
-    change = gradient.by_parameter if outbreak else _at_equilibrium(local, gradient, ~system.infected)
-    found = _by_name(system, u, number, change / (w[infected] @ pencil.times(v[infected])[1]))
+    change = gradient.by_parameter if outbreak else at_equilibrium(local, gradient, ~system.infected)
+    found = by_name(system, u, number, change / (w[infected] @ pencil.times(v[infected])[1]))
     if not np.linalg.norm(other - v * (v @ other)) < _OTHER_VECTOR:
         found.missing |= dict.fromkeys(found.by, TIE)
     if outbreak:
@@ -89,7 +89,7 @@ def slopes_of_point(system: SparseSystem, u: Floats, point: Point) -> Slopes | N
     local, eigenvalue = linearisation_at(system, u), 1j * point.frequency if point.frequency else 0.0
     v, w = local.eigenvectors(eigenvalue)
     residual = (local.derivative(v) - eigenvalue * v) / np.abs(v / local.units[: local.size]).max()
-    if not (np.maximum(np.abs(local.rates), np.abs(residual)) <= _BELONGS * local.rows).all():
+    if not (np.maximum(np.abs(local.rates), np.abs(residual)) <= INTERPOLATED * local.rows).all():
         return None
     if point.kind == "BP":
         return _of_branch_point(local)
@@ -97,10 +97,10 @@ def slopes_of_point(system: SparseSystem, u: Floats, point: Point) -> Slopes | N
         change = _forcing(system, u, w)
     else:
         real, imaginary = (system.gradients(u, w / (w @ v), part)[1] for part in (v.real, v.imag))
-        change = _at_equilibrium(
+        change = at_equilibrium(
             local, Gradient(*(a.real - b.imag for a, b in zip(real, imaginary, strict=True)))
         )
-    return _by_name(system, u, float(u[-1]), -change / change[list(system.parameters).index(system.free[0])])
+    return by_name(system, u, float(u[-1]), -change / change[list(system.parameters).index(system.free[0])])
 
 
 def _of_branch_point(local: SparseLinearisation) -> Slopes:
@@ -109,7 +109,7 @@ def _of_branch_point(local: SparseLinearisation) -> Slopes:
     form = np.array([[w @ local.derivative(a, b) for b in basis] for a in basis])
     gradient = system.gradients(u, w, np.linalg.lstsq(form, basis[:, -1], rcond=None)[0] @ basis)[1]
     adjoint = local.solve_singular(0.0, gradient.by_unknown[:-1], transposed=True)
-    found = _by_name(system, u, float(u[-1]), _forcing(system, u, adjoint) - gradient.by_parameter)
+    found = by_name(system, u, float(u[-1]), _forcing(system, u, adjoint) - gradient.by_parameter)
     nearby = u + np.append(local.units[: local.size], local.weights[-1]) / 10
     sizes = np.fmax(
         *(np.abs(_forcing(system, x, np.abs(w * local.rows).max() / local.rows)) for x in (u, nearby))
