@@ -10,7 +10,7 @@ STUDIES := $(patsubst studies/%.py,study-%,$(sort $(wildcard studies/*.py)))
 
 help:
 	@echo "make demo     run the five studies, JOBS=$(JOBS) at a time, into results/"
-	@echo "make figures  run them, and redraw the figures of docs/papers.md"
+	@echo "make figures  run them, and redraw the figures of docs/papers.md and docs/two-strains.md"
 	@echo "make test     run the tests, in JOBS=$(JOBS) processes"
 	@echo "make lint     check style, formatting and types"
 	@echo "make bench    time it against AUTO-07p, into docs/performance.md; ROWS=... picks rows"

@@ -115,3 +115,15 @@ def test_a_vector_and_stages_without_infection_belong_to_no_further_disease():
     rates = {"Ih": "Iv*(1 - Ih) - Ih", "Iv": "3*Ih*(1 - Iv) - Iv", "Q": "Ih/2 - Q + T/2", "T": "Q/2 - T"}
     (only,) = ct.r0(ct.Model(rates, nonnegative=True, infected=list(rates))).components
     assert (only.infected, only.R0) == (("Ih", "Iv"), approx(np.sqrt(3)))
+
+
+def test_the_window_of_bistability_is_told_in_the_number_of_its_own_strain():
+    result = ct.thresholds(strains(), "b1", (0.5, 1.5), time_limit=0)
+    assert approx((0.95, 1)) == result.bistable[0].R0  # the greater of the two, as at any point
+    assert "from 0.75 (saddle-node, R0_1 = 0.75) to 1 (branch point, R0_1 = 1)" in str(result)
+
+
+def test_a_parameter_that_moves_no_number_says_so_and_is_the_axis():
+    result = ct.thresholds(strains(b1=1.5), "k", (0, 0.5), time_limit=0)
+    assert "R_c of strain 1 is not known: R0_1 does not change with k. Vary another." in result.warnings
+    assert result.plot().get_xlabel() == "$k$"

@@ -10,10 +10,9 @@ from pathlib import Path
 import pytest
 
 import continuation as ct
-from continuation import jit, results, services
+from continuation import services
 
-USERS = [*Path(results.__file__).parent.glob("*.py"), Path(jit.__file__)]
-TREES = [ast.parse(path.read_text(encoding="utf-8")) for path in USERS]
+TREES = [ast.parse(path.read_text(encoding="utf-8")) for path in Path(ct.__file__).parent.rglob("*.py")]
 
 
 def test_every_public_name_resolves():

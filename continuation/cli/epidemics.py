@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import continuation as ct
 from continuation.cli import options
@@ -44,7 +44,7 @@ def r0(
         _check_x(x, figures, system, parameter)
         return ct.r0(system, parameter, span)
 
-    job.run(work, lambda result: _draw(result, y, x, parameter))
+    job.run(work, lambda result: result.plot(y, x=x))
 
 
 def thresholds(
@@ -84,7 +84,7 @@ def thresholds(
         _check_x(x, figures, system, parameter)
         return ct.thresholds(system, parameter, span, time_limit=time_limit)
 
-    job.run(work, lambda result: _draw(result, y, x, parameter))
+    job.run(work, lambda result: result.plot(y, x=x or "R0"))
 
 
 def sensitivity(
@@ -133,13 +133,3 @@ def _check_x(x: Text, figures: Paths, model: ct.Model, parameter: str | None) ->
     if x not in (names := [str(parameter), *numbers, *model.states, *model.definitions]):
         advice = suggest(x, names)
         raise InputError(f"--x {x}: it is not {parameter}, R0, a state or a definition. {advice}")
-
-
-def _draw(result: ct.Reproduction | ct.Thresholds, y: Text, x: Text, parameter: str | None) -> Any:
-    from continuation.view.figures.quantities import has_r0
-
-    if result.diagram is None:
-        raise InputError("A model without births has no endemic equilibria, and so no diagram to draw.")
-    if x is None and has_r0(result.diagram):
-        return result.diagram.plot(y, x="R0")
-    return result.diagram.plot(y, x=None if x == parameter else x)

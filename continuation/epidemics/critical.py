@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.results import Diagram, End, Point
+from continuation.results.diseases import in_words
 
 #: The end of a branch lies below a fold if its number is less by more than rounding.
 _LOWER = 1 - 1e-9
@@ -44,7 +45,7 @@ def _of_disease(whole: Diagram, disease: str | None) -> tuple[Critical, list[str
         if origin.diseases and disease
         else (origin.infected, "R0")
     )
-    subject = f"R_c of {disease}" if disease else "R_c"
+    subject = f"R_c of {in_words([disease])}" if disease else "R_c"
     folds = [p for p in whole.points if p.kind == "LP" and any(p.state[state] for state in infected)]
     below = [
         Critical(p, number, disease)
@@ -63,6 +64,8 @@ def _of_disease(whole: Diagram, disease: str | None) -> tuple[Critical, list[str
                     f"{subject} is not known: an endemic branch {end.explanation} at {name} = {value:.6g}, "
                     f"where {symbol} is only {reached:.6g}.{advice}"
                 ]
+    if critical.fold is None and np.ptp(table[:, 1]) <= (1 - _LOWER) * table[:, 1].max():
+        return critical, [f"{subject} is not known: {symbol} does not change with {name}. Vary another."]
     if critical.fold is None and table[:, 1].min() > 1:
         return critical, [
             f"{subject} is not known: {symbol} stays above 1 over this range of {name}. Widen the range."

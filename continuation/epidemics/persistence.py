@@ -24,13 +24,14 @@ class Elimination(NamedTuple):
     until: float  # where the interval without the disease ends
 
 
-def _r0_at(whole: Diagram, value: float) -> float | None:
+def r0_at(whole: Diagram, value: float, disease: str | None = None) -> float | None:
+    """R0, or the number of one disease, at a value of the parameter. It is exact at a point."""
     for point in whole.points:
         if _same(point[whole.parameter], value) and point.r0 is not None:
-            return point.r0
+            return point._number(disease)
     if whole.r0 is None or not whole.r0[0, 0] <= value <= whole.r0[-1, 0]:
         return None
-    return float(np.interp(value, *whole.r0.T))
+    return float(np.interp(value, *whole._numbers(disease).T))
 
 
 def bistable_windows(whole: Diagram) -> tuple[Window, ...]:
@@ -45,7 +46,7 @@ def bistable_windows(whole: Diagram) -> tuple[Window, ...]:
         kinds = (point.kind for point in whole.points if _same(point[whole.parameter], value))
         return next(kinds, "range" if value in whole.range else "other")
 
-    ends = (((a, b), (_r0_at(whole, a), _r0_at(whole, b))) for a, b in spans)
+    ends = (((a, b), (r0_at(whole, a), r0_at(whole, b))) for a, b in spans)
     return tuple(Window(low=a, high=b, R0=numbers, ends=(kind(a), kind(b))) for (a, b), numbers in ends)
 
 
@@ -67,7 +68,7 @@ def _clear_spans(whole: Diagram, onsets: list[Onset]) -> Iterator[tuple[float, f
         middle = (low + high) / 2
         if _same(low, high) or any(a < middle < b for a, b in endemic):
             continue
-        if (number := _r0_at(whole, middle)) is not None and number < 1:
+        if (number := r0_at(whole, middle)) is not None and number < 1:
             yield low, high
 
 

@@ -1,5 +1,6 @@
 """R0, and what happens where it passes 1."""
 
+from continuation import services
 from continuation.arrays import Floats
 from continuation.errors import InputError
 from continuation.results.base import Axes, _Data, _Result
@@ -81,7 +82,7 @@ class Thresholds(_Result):
         return self.onsets[0].direction if self.onsets else None
 
     def plot(self, y: str | None = None, *, x: str | None = "R0", ax: Axes | None = None) -> Axes:
-        """Draw the diagram, by default against R0, and return the axes."""
-        if self.diagram is None:
+        """Draw the diagram against R0 or, if that does not move, the parameter. Returns the axes."""
+        if self.diagram is None and not self.outbreak:
             raise InputError("There is no diagram to draw. Give `thresholds` a parameter to vary.")
-        return self.diagram.plot(y, x=x, ax=ax)
+        return services.plot_diagram(self, y, None if x == "R0" else x or self.parameter, ax, None, None)

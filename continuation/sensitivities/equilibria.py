@@ -16,7 +16,7 @@ from continuation.model.model import Model
 from continuation.quantities.observed import expression_of, observe
 from continuation.results import Equilibrium
 from continuation.sensitivities.parameters import by_parameter, partials_of
-from continuation.sensitivities.points import NOISE, BELONGS, foreign
+from continuation.sensitivities.points import BELONGS, NOISE, foreign
 from continuation.sensitivities.slopes import NO_DERIVATIVE, NOT_ISOLATED, Slopes
 from continuation.sensitivities.variations import product, variations_of
 

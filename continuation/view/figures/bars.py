@@ -49,11 +49,11 @@ def _bars(
 
 def plot_sensitivity(result: Sensitivity, ax: Axes | None) -> Axes:
     """What `Sensitivity.plot` does."""
-    indices = {name: result[name] for name in ranked(result)[:MOST_INDICES]}
+    indices = {name: round(result[name], DECIMALS) + 0.0 for name in ranked(result)[:MOST_INDICES]}
     sheet = sheet_on(ax)
     if ax is None:
         sheet.ax.figure.figure.set_figheight(max(2.2, 1.0 + 0.24 * len(indices)))
-    lengths = _bars(sheet.ax, indices, lambda x: number(round(x, DECIMALS), 3), 0.68)
+    lengths = _bars(sheet.ax, indices, lambda x: number(x, 3), 0.68)
     low, high = min([0.0, *lengths]), max([0.0, *lengths])
     margin = 0.2 * (high - low or 1.0)
     sheet.ax.set_xlim(low - margin * (1 if low else 0.1), high + margin)

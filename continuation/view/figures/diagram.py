@@ -8,6 +8,7 @@ from matplotlib.typing import ColorType
 from continuation.errors import InputError
 from continuation.results import Branch, Diagram, Reproduction
 from continuation.results.diseases import in_words
+from continuation.results.thresholds import Thresholds
 from continuation.view.figures import geometry, style
 from continuation.view.figures.ends import crowding, spread_out
 from continuation.view.figures.envelopes import at_rest, with_envelopes
@@ -20,13 +21,15 @@ def plot_diagram(
     result: object, y: str | None, x: str | None, ax: Axes | None, label: str | None, color: ColorType | None
 ) -> Axes:
     """What `result.plot` does. Bad arguments are refused before anything is drawn."""
-    drawn = result.diagram if isinstance(result, Reproduction) else result
+    drawn = result.diagram if isinstance(result, Reproduction | Thresholds) else result
+    if isinstance(result, Reproduction | Thresholds) and result.outbreak:
+        raise InputError("A model without births has no endemic equilibria, and so no diagram to draw.")
     if not isinstance(drawn, Diagram | Branch):
         raise InputError("This result has no branches to draw. Vary a parameter: r0(model, name, range).")
     if color is not None and not is_color_like(color):
         raise InputError(f"color={color!r} is not a colour. Give one such as 'black' or '#0072b2'.")
     if x is None:
-        x = "R0" if isinstance(result, Reproduction) and has_r0(drawn) else parameter_of(drawn)
+        x = "R0" if drawn is not result and has_r0(drawn) else parameter_of(drawn)
     resting, remarks = len(branches_of(drawn)), []
     if isinstance(drawn, Diagram) and drawn.cycles:
         if x == drawn.parameter or (x == "R0" and has_r0(drawn)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from continuation.epidemics.persistence import r0_at
 from continuation.results import Invasion, Outbreak, Reproduction
 from continuation.results.diseases import in_words
 from continuation.results.kinds import kind_of
@@ -102,11 +103,15 @@ def _onset(onset: Onset, name: str, disease: str | None) -> Iterator[Line]:
 
 
 def _along(result: Thresholds, name: str) -> Iterator[Block]:
+    disease = result.diagram._disease if result.diagram else None
     for onset in result.onsets:
-        yield from _onset(onset, name, result.diagram._disease if result.diagram else None)
+        yield from _onset(onset, name, disease)
     yield _critical_value(result)
     for window in result.bistable:
-        low, high = map(_window_end, (window.low, window.high), window.ends, window.R0)
+        values, numbers = (window.low, window.high), list(window.R0)
+        if result.diagram and disease:
+            numbers = [r0_at(result.diagram, value, disease) for value in values]
+        low, high = (_window_end(*end, disease) for end in zip(values, window.ends, numbers, strict=True))
         yield Line(f"Bistable for {name} from {low} to {high}")
     if result.R_c is not None and not result.bistable:
         yield Line("Not bistable: no endemic equilibrium is stable beside the disease-free one.")
@@ -125,6 +130,6 @@ def _critical_value(result: Reproduction | Thresholds) -> Line:
     return Line("R_c: none. No feasible endemic saddle-node with R0 < 1 was found in the range.")
 
 
-def _window_end(value: float, end: str, r0: float | None) -> str:
-    there = "" if r0 is None else f", R0 = {number(r0)}"
+def _window_end(value: float, end: str, r0: float | None, disease: str | None) -> str:
+    there = "" if r0 is None else f", {f'R0_{disease}' if disease else 'R0'} = {number(r0)}"
     return f"{number(value, 10)} ({_ENDS.get(end) or kind_of(end).name}{there})"
