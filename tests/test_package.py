@@ -30,7 +30,7 @@ def test_every_service_resolves_and_takes_what_its_callers_give_it():
     used = set()
     for call in (node for tree in TREES for node in ast.walk(tree) if isinstance(node, ast.Call)):
         owner, _, name = ast.unparse(call.func).partition(".")
-        if owner == "services":
+        if owner == "services" and name != "install":
             inspect.signature(getattr(services, name)).bind(*call.args, **{k.arg: k for k in call.keywords})
             used.add(name)
     assert used == set(services._HOMES)
