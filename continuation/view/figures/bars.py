@@ -49,7 +49,8 @@ def _bars(
 
 def plot_sensitivity(result: Sensitivity, ax: Axes | None) -> Axes:
     """What `Sensitivity.plot` does."""
-    indices = {name: round(result[name], DECIMALS) + 0.0 for name in ranked(result)[:MOST_INDICES]}
+    indices = {name: result[name] for name in ranked(result)[:MOST_INDICES]}
+    indices |= {name: 0.0 for name, index in indices.items() if round(index, DECIMALS) == 0}
     sheet = sheet_on(ax)
     if ax is None:
         sheet.ax.figure.figure.set_figheight(max(2.2, 1.0 + 0.24 * len(indices)))
