@@ -38,7 +38,7 @@ def rates(model, **state):
         ("sin(1e-9*x)", 2e9 * pi),
         ("sin(pi*floor(x)/2)", 4),
         *((term, 0) for term in ("x", "sin(x) + x/1e9", "sin(x^2)", "sin(w*x)", "x*sin(x)", "floor(x)")),
-        *((term, 0) for term in ("sin(x) + sin(sqrt(2)*x)", "mod(1, x)", "mod(x, w)", "sin(abs(x))", "1")),
+        *((term, 0) for term in ("sin(x) + sin(sqrt(2)*x)", "mod(1, x)", "mod(x, w)", "sin(abs(x))")),
         *((term, 0) for term in ("where(x > 100, 0, sin(x))", "sin(p*x)", "sin(x) + p*x")),
     ],
 )
@@ -47,6 +47,11 @@ def test_the_period_is_found(term, period):
     assert turns(model, "p") == approx([period, 0], rel=1e-14)
     for x in np.random.default_rng(0).uniform(1, 9, 5):
         assert rates(model, x=x + period, w=0.3) == approx(rates(model, x=x, w=0.3), abs=1e-9)
+
+
+def test_a_state_that_no_rate_uses_is_an_output_and_no_angle():
+    system = System(ct.Model({"x": "w", "w": "p - w^3 - 1"}, {"p": 0}), ["p"])
+    assert system.outputs == ("x",) and system.turns.tolist() == [0]
 
 
 def test_a_period_follows_a_fixed_parameter_and_not_a_free_one():

@@ -236,7 +236,10 @@ def test_products_that_pile_up_far_beyond_their_sizes_have_not_escaped():
     rates = {"a": "-a", "b": "a", "m": "1000*a - m", "n": "1000*m - n", "p": "1000*n"}
     model = ct.Model(rates, start={"a": 1, "b": 0, "m": 0, "n": 0, "p": 0}, nonnegative=True)
     assert [e["p"] for e in ct.equilibria(model)] == [pytest.approx(1e9)]
-    model = ct.Model({**rates, "p": "1000*n^1.5"}, start=dict(model.start), nonnegative=True)
+    rates["p"] = (
+        "1000*n^1.5*(1 + exp(-p))"  # it is in no total now, and its own rate keeps it from the outputs
+    )
+    model = ct.Model(rates, start=dict(model.start), nonnegative=True)
     found = ct.equilibria(model)
     assert [finding.kind for finding in found.flow] == ["line"] and found.flow[0].maxima["p"] > 1e11
     assert found.audit.steps < 40_000

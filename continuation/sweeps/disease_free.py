@@ -23,6 +23,8 @@ from continuation.next_generation.matrices import _jacobian_tape
 _MOST_STEPS = 50
 #: Newton's method has converged once a step changes no state by more than this share of it.
 _CONVERGED = 1e-9
+#: On its way to a root at zero it may halt below this, which must not count as a second root.
+_UNDERFLOWING = 1e-290
 #: Roots are distinct if some state differs by more than this share.
 _DISTINCT = 1e-4
 #: An eigenvalue is clearly not zero above the first share of the greatest, and clearly zero below the second.
@@ -98,6 +100,7 @@ class HealthyFace:
                 axis=1
             )
             active = active[~converged[active]]
+        rows[:, present] *= np.abs(rows[:, present]) > _UNDERFLOWING
         return np.where(converged[:, None], rows, np.nan)
 
     def _is_like_the_start(self, rows: Floats) -> Mask:
