@@ -17,7 +17,7 @@ MEASLES = {"S": "0.02 - 0.02*S - 1800*S*I", "E": "1800*S*I - 35.86*E", "I": "35.
 
 
 def solved(rates, start, until=np.inf, tolerance=1e-8, nonnegative=False):
-    system = System(ct.Model(rates, nonnegative=nonnegative))
+    system = System(ct.Model(rates, nonnegative=nonnegative), reduced=False)
     sizes = np.ones(system.size)
     integrator = Integrator(system, Faces(system, sizes, np.zeros((1, 1))), sizes)
     solution = Solution(integrator, np.append(start, 0.0), tolerance)

@@ -155,3 +155,60 @@ def test_a_sink_in_a_total_is_no_output():
     model = ct.Model({"A": "-A", "B": "A"}, start={"A": 3}, nonnegative=True)
     (only,) = found = ct.equilibria(model)
     assert (only["B"], found.provenance.outputs) == (3, ())
+
+
+def with_counts(**start):
+    """Deaths and cases bring conservation laws whose weights hold the parameters."""
+    return ct.Model(
+        {"S": "-new", "E": "new - s*E", "I": "s*E - (g + d)*I", "R": "g*I", "D": "d*I", "C": "s*E"},
+        {"b": 0.7, "s": 0.3, "g": 0.2, "d": 0.03},
+        definitions={"new": "b*S*I/(S + E + I + R)"},
+        start=start,
+        nonnegative=True,
+        infected=["E", "I"],
+    )
+
+
+def test_conserved_totals_have_no_part_in_an_outbreaks_number():
+    model = with_counts(S=1.945e7, I=100)
+    assert ct.sensitivity(model).indices == approx({"b": 1, "s": 0, "g": -0.2 / 0.23, "d": -0.03 / 0.23})
+    result = ct.r0(model)
+    assert result.disease_free == {"S": 19450100, "E": 0, "I": 0, "R": 0, "D": 0, "C": 0}
+    assert not result.provenance.totals and not result.warnings
+    assert "total_C has no part in it" in ct.r0(model.with_parameters(total_C=5)).warnings[0]
+
+
+@pytest.mark.parametrize("start", [{}, {"I": 100}, {"I": 100, "R": 5}])
+def test_a_missing_start_is_asked_for_by_its_state(start):
+    with pytest.raises(ct.InputError, match=r"under \[start\] \(S\)"):
+        ct.r0(with_counts(**start))
+
+
+def test_a_sweep_finds_the_threshold_of_an_outbreak():
+    result = ct.sweep(with_counts(S=1e6, I=1), "b", (0, 1), grid={"d": [0.01, 0.1]}, workers=1)
+    assert result.threshold == approx([0.21, 0.3]) and not result.warnings
+
+
+def test_the_threshold_is_that_of_the_strain_which_the_parameter_moves():
+    model = ct.Model(
+        {"S": "-(a*I1 + b*I2)*S", "I1": "a*S*I1 - I1", "I2": "b*S*I2 - g*I2"},
+        {"a": 3, "b": 2, "g": 0.5},
+        start={"S": 1, "I1": 0, "I2": 0},
+        nonnegative=True,
+        infected=["I1", "I2"],
+    )
+    assert "R0_2 = 1 at b = 0.5" in str(ct.thresholds(model, "b", time_limit=0))
+    assert ct.sensitivity(model, "threshold", parameter="b").indices == approx({"a": 0, "g": 1})
+
+
+def test_herd_immunity_of_the_hosts_alone_where_they_also_infect_each_other():
+    """With a share q of hosts immune, R0 = 1 at (1 - q)(c + a b) = 1; of vectors, (1 - q) a b = 1 - c."""
+    model = ct.Model(
+        {"S": "-(c*I + a*W)*S", "I": "(c*I + a*W)*S - I", "U": "-b*U*I", "W": "b*U*I - W"},
+        {"a": 1.5, "b": 2, "c": 0.4},
+        start={"S": 1, "U": 1},
+        nonnegative=True,
+        infected=["I", "W"],
+    )
+    assert ct.r0(model).outbreak.herd_immunities == approx({"S": 1 - 1 / 3.4, "U": 1 - 0.6 / 3})
+    assert ct.r0(model.with_parameters(c=1.2)).outbreak.herd_immunities == approx({"S": 1 - 1 / 4.2})

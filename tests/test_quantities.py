@@ -328,7 +328,7 @@ def test_names():
         ("peak(I)", {}, "--until"),
         ("peak(I)", {"until": -1}, "must be positive"),
         ("R0", {"until": 1}, "has an end time"),
-        ("LP", {"parameter": "beta"}, "needs a varied parameter"),
+        ("LP", {"range": (0, 1)}, "needs a varied parameter"),
         ("I", {"parameter": "beta", "range": (0, 1)}, "at the model's values"),
         ("I", {"state": "S"}, "leave state out"),
         ("R_c", {"parameter": "beta", "range": (0, 1)}, "without births"),

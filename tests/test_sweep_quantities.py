@@ -253,3 +253,11 @@ def test_the_command(capsys):
     assert run(["export", "s.h5", "--table", "correlations", "-o", "c.csv"]) == 0
     assert "quantity,parameter,correlation,p,low,high" in Path("c.csv").read_text()
     assert run(["sweep", "sivs", "--hypercube", "phi=1:2:triangular"]) == 2
+
+
+def test_an_outbreak_whose_totals_hold_the_parameters_is_swept_at_once(one_by_one):
+    rates = {"S": "-b*S*I", "I": "b*S*I - (g + d)*I", "R": "g*I", "D": "d*I"}
+    model = ct.Model(rates, {"b": 1, "g": 0.2, "d": 0.03}, start={"S": 0.9, "I": 0.1}, infected=["I"])
+    result = ct.sweep(model, hypercube="20%", samples=50, workers=1)
+    np.testing.assert_allclose(result.R0, result["b"] / (result["g"] + result["d"]), rtol=1e-12)
+    assert not one_by_one

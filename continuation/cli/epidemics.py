@@ -73,11 +73,7 @@ def thresholds(
     """
     if figures and not vary:
         raise InputError("--plot draws a diagram, which needs a parameter. Add --vary NAME.")
-    parameter, span = None, None
-    if vary and len(vary) == 1 and "=" not in vary[0]:
-        parameter = vary[0].strip()
-    elif vary:
-        parameter, span = options.read_range(vary)
+    parameter, span = options.read_open_range(vary)
     job = Job(model, settings, output, figures, as_json, y=y, effort=effort)
 
     def work(system: ct.Model) -> ct.Thresholds:
@@ -115,7 +111,7 @@ def sensitivity(
       continuation sensitivity sivs --of R_c --vary beta=0.2:0.5
       continuation sensitivity sivs --of 'final(I)' --until 1
     """
-    parameter, span = options.read_range(vary) if vary else (None, None)
+    parameter, span = options.read_open_range(vary)
     end = None if until is None else options.read_number(until, f"--until {until}")
     job = Job(model, settings, output, figures, as_json, effort=effort)
     job.run(lambda system: ct.sensitivity(system, of, parameter=parameter, range=span, until=end))

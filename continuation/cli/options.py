@@ -81,6 +81,13 @@ def read_range(texts: Texts) -> tuple[str, tuple[float, float]]:
     return name, read_ends(span, f"--vary {texts[0]}", form)
 
 
+def read_open_range(texts: Texts) -> tuple[str | None, tuple[float, float] | None]:
+    """Likewise, where it may be left out, or be only a name."""
+    if texts and len(texts) == 1 and "=" not in texts[0]:
+        return texts[0].strip(), None
+    return read_range(texts) if texts else (None, None)
+
+
 def read_ends(span: str, place: str, form: str) -> tuple[float, float]:
     ends = span.split(":")
     if len(ends) != 2 or not all(end.strip() for end in ends):

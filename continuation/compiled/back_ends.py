@@ -21,6 +21,11 @@ def system_for(model: Model, free: Sequence[str] = ()) -> System | SparseSystem:
     return SparseSystem(model, free)
 
 
+def system_at_start(model: Model, free: Sequence[str] = ()) -> System | SparseSystem:
+    """For a state that is given and not sought. Laws would only blur it, and may hold parameters."""
+    return system_for(model, free) if model._sparse else System(model, free, reduced=False)
+
+
 def flow_for(model: Model) -> Flow:
     if not model._sparse:
         return DenseFlow(model)

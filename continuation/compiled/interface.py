@@ -120,8 +120,12 @@ class CompiledModel(ABC):
         return table(self.model.states, self.states(u)), definitions
 
 
+class OpenTotalError(InputError):
+    """Nothing gives a conserved total its value."""
+
+
 def total_is_open(model: Model, name: str, members: Sequence[str]) -> InputError:
-    return InputError(
+    return OpenTotalError(
         f"{model.name}: a total of {_some(members)} is conserved, and equilibria depend on it. "
         f"Give these states values under [start], or set {name}."
     )

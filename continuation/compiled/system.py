@@ -81,7 +81,8 @@ def _check_fill(model: Model) -> None:
 class System(CompiledModel):
     """The dense back end."""
 
-    def __init__(self, model: Model, free: Sequence[str] = ()) -> None:
+    def __init__(self, model: Model, free: Sequence[str] = (), *, reduced: bool = True) -> None:
+        """Unless it is `reduced`, it keeps every state, and has neither laws nor outputs."""
         model._check_dense()
         structure = model.parsed.structure
         if structure.time is not None:
@@ -89,7 +90,7 @@ class System(CompiledModel):
         _check_fill(model)
         free = tuple(model._parameter(name) for name in free)
         self.model = model
-        self.laws = find_laws(model.parsed, free) if _may_conserve(model) else ()
+        self.laws = find_laws(model.parsed, free) if reduced and _may_conserve(model) else ()
         totals = self._totals = {law.name: self._total(law, free) for law in self.laws}
         exact = Tape(list(totals.values()), structure.parameters)
         values = exact([model.parameters[name] for name in structure.parameters]).tolist() if totals else []
@@ -100,7 +101,7 @@ class System(CompiledModel):
         # A total whose start values depend on a free parameter moves with that parameter.
         moving = {name: value for name, value in totals.items() if set(names_in([value])) & set(free)}
         unknown = free or (NO_PARAMETER,)
-        self.outputs, tied = self._outputs(), self._eliminate(moving)
+        self.outputs, tied = self._outputs() if reduced else (), self._eliminate(moving)
         rates = dict(zip(structure.states, structure.rates, strict=True))
         stand_ins = substitute(without_removable([rates[name] for name in self.outputs]), dict(tied))
         tied += tuple(zip(self.outputs, stand_ins, strict=True))

@@ -67,8 +67,9 @@ def _of_disease(whole: Diagram, disease: str | None) -> tuple[Critical, list[str
     if critical.fold is None and np.ptp(table[:, 1]) <= (1 - _LOWER) * table[:, 1].max():
         return critical, [f"{subject} is not known: {symbol} does not change with {name}. Vary another."]
     if critical.fold is None and table[:, 1].min() > 1:
+        advice = " Widen the range." if table[table[:, 1].argmin(), 0] else ""  # it is least at zero
         return critical, [
-            f"{subject} is not known: {symbol} stays above 1 over this range of {name}. Widen the range."
+            f"{subject} is not known: {symbol} stays above 1 over this range of {name}.{advice}"
         ]
     if critical.fold is None and (most := table[:, 1].max()) < 1:
         return critical, [

@@ -1,19 +1,23 @@
 """The state at which R0 is taken: the disease-free equilibrium or, in a model without births, its start."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.compiled.back_ends import system_for
-from continuation.compiled.interface import CompiledModel
+from continuation.compiled.back_ends import system_at_start, system_for
+from continuation.compiled.interface import CompiledModel, OpenTotalError
 from continuation.compiled.system import System
 from continuation.diagrams.listing import STARTS
 from continuation.epidemics.outbreak import before_outbreak, start_vector
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.errors import InputError
+from continuation.expressions.tree import names_in
 from continuation.model.model import Model, _some
 from continuation.next_generation.back_ends import growth_without_disease
+
+if TYPE_CHECKING:
+    from continuation.compiled.sparse_system import SparseSystem
 
 _FEW_STARTS = (
     "With {:,} states, the disease-free equilibrium was sought from only a few starts. "
@@ -24,12 +28,12 @@ _ROUNDINGS = 64
 
 
 class DiseaseFree(NamedTuple):
-    """Before an outbreak, the start of the system's model is `u`, and `susceptible` is given."""
+    """Before an outbreak, the start of the system's model is `u`, and `sources` is given."""
 
     system: CompiledModel
     u: Floats
     warnings: list[str]
-    susceptible: tuple[str, ...] | None = None
+    sources: dict[str, list[str]] | None = None  # for each infected state, those that it draws on
 
 
 def disease_free_at(system: CompiledModel, value: float) -> Floats:
@@ -41,11 +45,23 @@ def disease_free_at(system: CompiledModel, value: float) -> Floats:
 
 def disease_free(model: Model) -> DiseaseFree:
     """The one equilibrium without infection that is stable as long as there is none, or else the start."""
-    system = system_for(model)
     if not model.infected:
         raise InputError(
             f'{model.name}: R0 needs the infected states. Add a line such as infected = ["I"] at the top.'
         )
+    try:
+        system = system_for(model)
+    except OpenTotalError:  # an outbreak needs no totals, and any values show whether this is one
+        unset = {name: 1 for name in model.states if name not in model.start}
+        if model._sparse or _equilibrium(system_for(model.with_start(**unset))):
+            raise
+        return _from_start(model)
+    return _equilibrium(system) or _from_start(model)
+
+
+def _equilibrium(system: "System | SparseSystem") -> DiseaseFree | None:
+    """None if there is a continuum of them."""
+    model = system.model
     infected, notes = system.infected, []
     if isinstance(system, System):
         searcher = Searcher(system, np.zeros(1))
@@ -66,7 +82,7 @@ def disease_free(model: Model) -> DiseaseFree:
         rivals = f"{len(stable)} disease-free equilibria are stable without the disease"
         cause = f"{rivals} ({places}). Choose one by [bounds]"
     elif continuum:
-        return _from_start(model)
+        return None
     elif len(rows):
         cause = "no disease-free equilibrium is stable even without the disease"
     else:
@@ -79,8 +95,8 @@ def disease_free(model: Model) -> DiseaseFree:
 
 
 def _from_start(model: Model) -> DiseaseFree:
-    healthy, susceptible = before_outbreak(model)
-    system = system_for(healthy)
+    healthy, sources = before_outbreak(model)
+    system = system_at_start(healthy)
     if system.infected.sum() < len(model.infected):
         raise InputError(
             f"{model.name}: R0 is not defined, because a total of infected states is conserved. "
@@ -92,4 +108,13 @@ def _from_start(model: Model) -> DiseaseFree:
         f"R0 is that at the start. Even without the disease, {_some(np.array(system.unknowns[:-1])[moving])} "
         "would change from there, and R0 may change too."
     )
-    return DiseaseFree(system, u, [warning] if moving.any() else [], susceptible)
+    notes = [warning] if moving.any() else []
+    if unused := [name for name in model.parameters if name.startswith("total_") and not _uses(model, name)]:
+        notes.append(f"R0 is that at the start, so the value of {_some(unused)} has no part in it.")
+    return DiseaseFree(system, u, notes, sources)
+
+
+def _uses(model: Model, name: str) -> bool:
+    if model._sparse:
+        return True
+    return name in names_in([*model.parsed.structure.rates, *model.parsed.start.values()])

@@ -60,19 +60,20 @@ def _sources(flow: Flow) -> dict[str, list[str]]:
     return {model.states[k]: names[sorted(own)].tolist() for k, own in sources.items()}
 
 
-def before_outbreak(model: Model) -> tuple[Model, tuple[str, ...]]:
+def before_outbreak(model: Model) -> tuple[Model, dict[str, list[str]]]:
     """The model with its infected returned, in proportion to the start values of where they came from.
 
-    Also those susceptible states. The start of a small model stays an expression in the parameters.
+    Also those states, for each infected one. A small model keeps its start as expressions.
     """
     start, sources = model.start, _sources(flow_for(model))
-    sources = {name: [source for source in own if start.get(source)] for name, own in sources.items()}
-    susceptible = tuple(filter({name for own in sources.values() for name in own}.__contains__, model.states))
-    if not any(value for name, value in start.items() if name not in model.infected):
+    unset = dict.fromkeys(name for own in sources.values() if start.keys().isdisjoint(own) for name in own)
+    if unset or not any(value for name, value in start.items() if name not in model.infected):
         raise InputError(
             f"{model.name}: the disease-free equilibria are not isolated, as in a model without births. "
-            "So R0 is taken at the start: give the susceptible states their values under [start]."
+            f"So R0 is taken at the start: give the susceptible states their values under [start]"
+            f"{f' ({_some(unset)})' if unset else ''}."
         )
+    sources = {name: [source for source in own if start.get(source)] for name, own in sources.items()}
     given: Mapping[str, Any] = start if model._sparse else model.parsed.start
     values = dict(given)
     for name in (name for name in model.infected if name in given):
@@ -81,14 +82,38 @@ def before_outbreak(model: Model) -> tuple[Model, tuple[str, ...]]:
             share = given[source] / reduce(add, (given[other] for other in own)) if len(own) > 1 else 1
             values[source] += share * given[name]
     written = values if model._sparse else {name: to_text(value) for name, value in values.items()}
-    return model.with_start(**written), susceptible
+    return model.with_start(**written), sources
 
 
-def herd_immunity(number: float, next_generation: Floats) -> tuple[float, bool]:
-    """And whether generations alternate between two groups. To immunise one then counts only every other."""
-    values = np.linalg.eigvals(next_generation)
+def outbreak_of(model: Model, sources: dict[str, list[str]], number: float, matrix: Floats) -> Outbreak:
+    """From R0 and the next-generation matrix.
+
+    Where generations alternate between two groups, to immunise one counts only in every other.
+    """
+    drawn, values = {name for own in sources.values() for name in own}, np.linalg.eigvals(matrix)
     alternates = bool(number and (np.abs(values + number) < _ROUNDING * number).any())
-    return max(0.0, 1 - 1 / number ** (1 + alternates)) if number else 0.0, alternates
+    return Outbreak(
+        susceptible=tuple(name for name in model.states if name in drawn),
+        herd_immunity=max(0.0, 1 - 1 / number ** (1 + alternates)) if number else 0.0,
+        alternates=alternates,
+        herd_immunities=_of_single_groups(model, sources, matrix) if number > 1 and matrix.size else None,
+    )
+
+
+def _of_single_groups(model: Model, sources: dict[str, list[str]], matrix: Floats) -> dict[str, float] | None:
+    """1 - 1/T for each group that would do alone, with T its type-reproduction number (Roberts and
+    Heesterbeek 2003). None unless infection draws on several groups that share no state."""
+    rows = [tuple(sources.get(name, ())) for name in model.infected]
+    groups = [group for group in dict.fromkeys(rows) if group]
+    if len(groups) < 2 or sum(map(len, groups)) > len(set().union(*groups)):
+        return None
+    found = {}
+    for group in groups:
+        own = matrix * np.array([row == group for row in rows])[:, None]
+        if np.abs(np.linalg.eigvals(matrix - own)).max() < 1:
+            typed = np.linalg.solve(np.eye(len(rows)) - (matrix - own), own)
+            found[" + ".join(group)] = float(1 - 1 / np.abs(np.linalg.eigvals(typed)).max())
+    return found
 
 
 def _only_infected(flow: Flow, crowd: Floats, susceptible: tuple[str, ...]) -> list[str]:

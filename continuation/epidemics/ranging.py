@@ -6,13 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from continuation.compiled.back_ends import system_at_start
 from continuation.compiled.interface import CompiledModel
 from continuation.diagrams.diagram import diagram
 from continuation.engine.locating import zero_between
 from continuation.epidemics.disease_free import disease_free_at
 from continuation.epidemics.persistence import endemic_spans
-from continuation.errors import ContinuationError
+from continuation.errors import ContinuationError, InputError
 from continuation.expressions.tree import ONE, ordered, symbol
+from continuation.model.model import Model
 from continuation.next_generation.back_ends import generation_at
 from continuation.next_generation.diseases import several_diseases
 from continuation.results import Diagram
@@ -43,11 +45,12 @@ class _Ranger:
         model = system.model
         nodes = ordered([t.body for t in model._rows] if model._sparse else model.parsed.structure.rates)
         share = any(node.op == "sub" and node.args == (ONE, symbol(self.parameter)) for node in nodes)
-        self.states = self._moved_disease(own)
+        self.disease = self._moved_disease(own)
+        self.states = several_diseases(model)[self.disease] if self.disease else None
         self.most = 1.0 if share and 0 <= own <= 1 else math.inf
 
-    def _moved_disease(self, own: float) -> tuple[str, ...] | None:
-        """Of several, the states of the only one whose number the parameter moves. That stands in for R0."""
+    def _moved_disease(self, own: float) -> str | None:
+        """Of several, the only one whose number the parameter moves. That stands in for R0."""
         if not (diseases := several_diseases(self.system.model)):
             return None
         try:
@@ -56,7 +59,7 @@ class _Ranger:
             )
         except ContinuationError:
             return None
-        moved = [s for s in diseases.values() if not math.isclose(*self.generation.numbers(rows, s))]
+        moved = [d for d, s in diseases.items() if not math.isclose(*self.generation.numbers(rows, s))]
         return moved[0] if len(moved) == 1 else None
 
     def r0(self, size: float) -> float | None:
@@ -128,11 +131,16 @@ def diagram_around_threshold(system: CompiledModel, own: float) -> Diagram:
 
 
 def values_at_one(
-    system: CompiledModel, own: float, span: tuple[float, float] | None
-) -> tuple[list[float], tuple[float, float]]:
-    """Where R0 passes 1, the nearest to `own` first; and the range in which that was sought."""
-    ranger = _Ranger(system, own)
-    ranger.states = None
+    model: Model, parameter: str, span: tuple[float, float] | None
+) -> tuple[list[float], tuple[float, float], str | None]:
+    """Where an outbreak's R0 passes 1, the nearest to the model's value first.
+
+    Also the range in which that was sought, and the disease whose number stood in for R0, if any.
+    """
+    if parameter not in model.parameters:
+        raise InputError(f"{model.name}: R0 is that at the start, so {parameter} has no part in it.")
+    own = model.parameters[parameter]
+    ranger = _Ranger(system_at_start(model, [parameter]), own)
     low, high = sorted(span or (ranger.sign * size for size in ranger.first_span()))
 
     def excess(a: float, b: float, share: float) -> float:
@@ -143,4 +151,4 @@ def values_at_one(
     for (a, before), (b, after) in pairwise((value, excess(value, value, 0.0)) for value in values):
         if before * after <= 0 and before:
             found.append(a + (b - a) * zero_between(partial(excess, a, b), _LOCATED))
-    return sorted(found, key=lambda value: abs(value - own)), (low, high)
+    return sorted(found, key=lambda value: abs(value - own)), (low, high), ranger.disease

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.arguments import check_model
-from continuation.compiled.back_ends import system_for
+from continuation.compiled.back_ends import system_at_start
 from continuation.diagrams.diagram import diagram
 from continuation.epidemics.critical import Critical, critical_value
 from continuation.epidemics.disease_free import disease_free
 from continuation.epidemics.invasion import with_invasions
-from continuation.epidemics.outbreak import herd_immunity, with_final_size
+from continuation.epidemics.outbreak import outbreak_of, with_final_size
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
 from continuation.next_generation.back_ends import generation_at
 from continuation.next_generation.diseases import components_at
 from continuation.next_generation.matrices import Generation
-from continuation.results import Diagram, Outbreak, Reproduction
+from continuation.results import Diagram, Reproduction
 
 NO_CRITICAL_VALUE = "R_c is not defined: without births, no endemic branch leaves a disease-free equilibrium."
 
@@ -57,7 +57,7 @@ def in_full(model: Model) -> tuple[Reproduction, Generation]:
 @np.errstate(all="ignore")
 def at_own_values(model: Model) -> tuple[Reproduction, Generation]:
     """R0, and what it was computed from."""
-    system, u, notes, susceptible = disease_free(model)
+    system, u, notes, sources = disease_free(model)
     generation = generation_at(system, u)
     if generation.undecided:
         raise InputError(
@@ -83,10 +83,8 @@ def at_own_values(model: Model) -> tuple[Reproduction, Generation]:
             f"With {len(model.infected):,} infected states, the result does not hold the matrices F and V, "
             "and their signs were checked in a sample of columns."
         )
-    next_generation, outbreak = np.linalg.solve(transitions.T, new.T).T, None
-    if susceptible is not None:
-        share, alternates = herd_immunity(number, next_generation)
-        outbreak = Outbreak(susceptible=susceptible, herd_immunity=share, alternates=alternates)
+    next_generation = np.linalg.solve(transitions.T, new.T).T
+    outbreak = None if sources is None else outbreak_of(model, sources, number, next_generation)
     result = Reproduction(
         R0=number,
         disease_free=system.named(u)[0],
@@ -97,6 +95,6 @@ def at_own_values(model: Model) -> tuple[Reproduction, Generation]:
         components=components_at(generation, u),
         outbreak=outbreak,
         warnings=(*warnings, *notes),
-        provenance=provenance(system_for(model) if outbreak else system),
+        provenance=provenance(system_at_start(model) if outbreak else system),
     )
     return result, generation

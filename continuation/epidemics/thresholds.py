@@ -48,7 +48,7 @@ def thresholds(
     if parameter is not None:
         check_range(parameter, (0, 1) if range is None else range)
     check_model(model)
-    varied = None if parameter is None else system_for(model, [parameter])
+    name = None if parameter is None else model._parameter(parameter)
     numbers, generation = in_full(model)
     system, formulas = generation.system, None
     skipped: str | None = (
@@ -74,24 +74,26 @@ def thresholds(
         components=numbers.components,
         outbreak=numbers.outbreak,
     )
-    if varied is None:
+    if name is None:
         return result
-    name = varied.free[0]
-    own = system.parameters[name]
     if result.outbreak:
-        return _of_outbreak(result, system_for(system.model, [name]), own, range)
+        return _of_outbreak(result, system.model, name, range)
+    varied, own = system_for(model, [name]), system.parameters[name]
     whole = diagram_around_threshold(varied, own) if range is None else diagram(model, name, range)
     return _along(result, varied, whole, own)
 
 
-def _of_outbreak(
-    result: Thresholds, system: CompiledModel, own: float, span: tuple[float, float] | None
-) -> Thresholds:
+def _of_outbreak(result: Thresholds, model: Model, name: str, span: tuple[float, float] | None) -> Thresholds:
     """There is no diagram, and so only the values at which R0 = 1."""
-    name, (values, (low, high)) = system.free[0], values_at_one(system, own, span)
+    values, (low, high), disease = values_at_one(model, name, span)
     onsets = (Onset(value=value, point=None, direction=None, a=None, b=None, w={}, v={}) for value in values)
-    none = [] if values else [f"No point with R0 = 1 was found for {name} from {low:.6g} to {high:.6g}."]
-    return replace(result, parameter=name, onsets=tuple(onsets), warnings=(*result.warnings, *none))
+    symbol = f"R0_{disease}" if disease else "R0"
+    none = (
+        [] if values else [f"No point with {symbol} = 1 was found for {name} from {low:.6g} to {high:.6g}."]
+    )
+    return replace(
+        result, parameter=name, onsets=tuple(onsets), disease=disease, warnings=(*result.warnings, *none)
+    )
 
 
 def _along(result: Thresholds, system: CompiledModel, whole: Diagram, own: float) -> Thresholds:

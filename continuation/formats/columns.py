@@ -240,6 +240,7 @@ def _next_generation(result: results.Reproduction | results.Thresholds) -> Table
     if outbreak := result.outbreak:
         found["outbreak"] = [
             {n: getattr(outbreak, n) for n in ("herd_immunity", "final_size", "attack_rate")}
+            | {f"herd_immunity.{group}": x for group, x in (outbreak.herd_immunities or {}).items()}
         ]
     return found | (tables(result.diagram) if result.diagram else {})
 

@@ -40,9 +40,13 @@ def _attempt(proof: Callable[[], dict[str, Any]]) -> Certificate:
         return Certificate(status="undecided", reason=str(error))
 
 
-def _system(model: Model, free: Sequence[str] = ()) -> System:
+def _check_provable(model: Model) -> None:
     if model._sparse or len(model.states) > MOST_STATES:
         raise UndecidedError(f"the budget allows {MOST_STATES} states at most")
+
+
+def _system(model: Model, free: Sequence[str] = ()) -> System:
+    _check_provable(model)
     return System(model, free)
 
 
@@ -181,17 +185,18 @@ def certify_diagram(model: Model, diagram: Diagram, budget: int, mend: bool) -> 
 
 def certify_reproduction(model: Model, result: Reproduction, budget: int, mend: bool) -> Reproduction:
     def proof() -> dict[str, Any]:
-        system = _system(model)
         exists = "the disease-free equilibrium exists, and is stable without the disease"
         if result.outbreak:
-            system, u, _, susceptible = cast(tuple[System, Floats, Any, Any], disease_free(model))
-            if susceptible is None:
+            _check_provable(model)
+            system, u, _, sources = cast(tuple[System, Floats, Any, Any], disease_free(model))
+            if sources is None:
                 raise RefutedError("the model has a disease-free equilibrium of its own")
             number, exists = (
                 enclose_r0_at_start(Exact(system), u),
                 "the state is the start, without infection",
             )
         else:
+            system = _system(model)
             number = enclose_r0(Exact(system), _vector(system, result.disease_free))
         if _differs(number, result.R0):
             raise RefutedError(f"R0 is {float(number):.12g}")

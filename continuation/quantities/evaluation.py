@@ -11,7 +11,7 @@ from continuation.diagrams.diagram import diagram
 from continuation.diagrams.listing import equilibria
 from continuation.epidemics.critical import Critical, critical_value
 from continuation.epidemics.onset import threshold_points
-from continuation.epidemics.ranging import values_at_one
+from continuation.epidemics.ranging import diagram_around_threshold, values_at_one
 from continuation.epidemics.reproduction import NO_CRITICAL_VALUE, at_own_values
 from continuation.errors import ComputationError, ContinuationError, InputError
 from continuation.model.model import Model
@@ -76,7 +76,7 @@ class Evaluation:
             case "R_c":
                 return cast(float, self.critical.number)
             case "threshold" if self.is_outbreak:
-                return self._threshold_of_outbreak()
+                return self.threshold_of_outbreak()[0]
             case kind if kind == "threshold" or kind in POINTS:
                 return self.point(quantity)[self.diagram.parameter]
             case "bistable_width":
@@ -112,7 +112,12 @@ class Evaluation:
     @property
     def diagram(self) -> Diagram:
         def compute() -> tuple[Diagram, Any]:
-            whole = diagram(self.model, *cast(tuple[str, tuple[float, float]], self._varied), log=self._log)
+            parameter, span = cast(str, self._varied[0]), self._varied[1]
+            if span is None:
+                own = self.reproduction.provenance.parameters[parameter]
+                whole = diagram_around_threshold(system_for(self.model, [parameter]), own)
+            else:
+                whole = diagram(self.model, parameter, span, log=self._log)
             return whole, whole.warnings
 
         return self._once(Source.DIAGRAM, compute)
@@ -161,13 +166,14 @@ class Evaluation:
         except ContinuationError:
             return False
 
-    def _threshold_of_outbreak(self) -> float:
-        parameter, span = cast(tuple[str, tuple[float, float]], self._varied)
-        before = at_own_values(self.model)[1].system
-        system = system_for(before.model, [parameter])
-        if not (values := values_at_one(system, before.parameters[system.free[0]], span)[0]):
-            raise InputError(f"R0 does not pass 1 in this range of {parameter}. Try a wider one.")
-        return values[0]
+    def threshold_of_outbreak(self) -> tuple[float, str | None]:
+        """And the disease whose number is 1 there, if the parameter moves only one of several."""
+        parameter, span = cast(str, self._varied[0]), self._varied[1]
+        values, _, disease = values_at_one(at_own_values(self.model)[1].system.model, parameter, span)
+        if not values:
+            symbol = Quantity("R0", disease or "").name
+            raise InputError(f"{symbol} does not pass 1 in this range of {parameter}.")
+        return values[0], disease
 
     @property
     def critical(self) -> Critical:

@@ -36,6 +36,7 @@ class Outbreak(_Data):
     final_size: float | None = None  # how many of them are ever infected; None where a warning says why
     attack_rate: float | None = None  # that as a share of them
     attack_rates: dict[str, float] | None = None  # likewise, of each state that only infection changes
+    herd_immunities: dict[str, float] | None = None  # of several groups, the share of each that will do alone
 
 
 def in_words(diseases: Sequence[str]) -> str:

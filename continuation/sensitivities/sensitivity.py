@@ -66,10 +66,10 @@ def sensitivity(
 
 
 def _of_name(model: Model, quantity: Quantity, parameter: Any, span: Any, until: Any) -> Sensitivity:
-    varied = parameter is not None and span is not None
+    varied = parameter is not None and (span is not None or bool(model.infected))  # R0 can give the range
     check_needs(model, [quantity], varied=varied, until=until is not None)
     if quantity.source == Source.DIAGRAM:
-        check_range(parameter, span)
+        check_range(parameter, (0, 1) if span is None else span)
         parameter = model._parameter(parameter)
     elif parameter is not None or span is not None:
         raise InputError(
@@ -101,8 +101,9 @@ def _along_parameter(evaluation: Evaluation, quantity: Quantity, parameter: str,
     if quantity.kind == "bistable_width":
         system, slopes = of_bistable_width(model, evaluation.diagram, value)
     elif evaluation.is_outbreak:
-        system, slopes = of_threshold_without_births(model, parameter, value)
-        options["number"] = "R0"
+        disease = evaluation.threshold_of_outbreak()[1]
+        system, slopes = of_threshold_without_births(model, parameter, value, disease)
+        options["number"] = Quantity("R0", disease or "").name
     else:
         system, slopes = of_point(model, point := evaluation.point(quantity))
         options["number"] = Quantity("R0", evaluation.diagram._disease or "").name

@@ -12,9 +12,11 @@ from continuation.sensitivities.reproduction import of_r0
 from continuation.sensitivities.slopes import Slopes
 
 
-def of_threshold_without_births(model: Model, parameter: str, value: float) -> tuple[CompiledModel, Slopes]:
+def of_threshold_without_births(
+    model: Model, parameter: str, value: float, disease: str | None
+) -> tuple[CompiledModel, Slopes]:
     """R0 stays 1, so the varied parameter must undo what another does to it."""
-    system, there = of_r0(model.with_parameters(**{parameter: value}))
+    system, there = of_r0(model.with_parameters(**{parameter: value}), disease)
     along = there.by.pop(parameter) or math.nan
     slopes = {name: -slope / along for name, slope in there.by.items()}
     missing = dict.fromkeys(slopes, there.missing[parameter]) if parameter in there.missing else there.missing

@@ -85,6 +85,9 @@ def _examine(model: Model, job: Job) -> Findings:
 
 
 def _of_diagram(evaluation: Evaluation) -> Findings:
+    if evaluation.is_outbreak:  # it has no branches to speak of
+        threshold, reason = evaluation.value(Quantity("threshold"))
+        return Findings(R0=evaluation.reproduction.R0, threshold=threshold, warnings=(reason,) * bool(reason))
     model, whole = evaluation.model, evaluation.diagram
     name = whole.parameter
     found = Findings(

@@ -15,7 +15,7 @@ import numpy as np
 from continuation import budget, progress
 from continuation.arguments import check_model, check_range, is_log, positive_number, whole_number
 from continuation.arrays import Mask
-from continuation.compiled.back_ends import system_for
+from continuation.compiled.back_ends import system_at_start, system_for
 from continuation.errors import ComputationError, InputError
 from continuation.formats.atomic import FilePath, as_path, check_writable
 from continuation.formats.hdf5 import load
@@ -174,6 +174,8 @@ def _origin(model: Model, job: Job, columns: Columns, options: dict[str, Any]) -
     if not job.parameter and all(quantity.source is Source.SIMULATION for quantity in job.quantities):
         return provenance_of(model, model.parameters, {}, **options)  # its rates may depend on time
     free = [job.parameter] if job.parameter else []
+    if model.infected and Evaluation(model).is_outbreak:
+        return provenance(system_at_start(model, free), **options)
     try:
         system = system_for(model, free)
     except InputError:

@@ -182,12 +182,14 @@ def _label(ax: Axes, contours: ContourSet, others: list[Floats]) -> None:
         for line in (line for line in lines if len(line) > 1):
             tried, length = _evenly(to_shares.transform(line))
             room = np.linalg.norm(tried[:, None] - taken, axis=2).min(axis=1, initial=_CLEAR)
+            covered = np.abs(np.subtract.outer(*2 * [np.linspace(0, length, _PLACES)])) <= half
+            room = np.where(covered, room, np.inf).min(axis=1)
             room = np.minimum(room, np.minimum(tried, 1 - tried).min(axis=1) - half / 2)
             room[_is_bent(tried, length, half + _CHARACTER)] = 0.0
             best = np.lexsort((np.abs(np.linspace(-1, 1, _PLACES)), -room))[0]
             if room[best] > _CLEAR / 4:
                 places.append(to_shares.inverted().transform(tried[best]))
-                taken = np.vstack([taken, tried[best]])
+                taken = np.vstack([taken, tried[covered[best]]])
     if places:
         ax.clabel(
             contours, manual=places, fmt=lambda level: _written(float(level)), fontsize=style.LABEL_SIZE

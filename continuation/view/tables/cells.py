@@ -3,13 +3,18 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from typing import NamedTuple
 
 from continuation.epidemics.notation import latex_name
+from continuation.errors import InputError
+from continuation.view.report.latex import latex
 from continuation.view.tables.blocks import printable
 
 #: Numbers from the first of these to below the second have no power of ten.
 _PLAIN = 1e-3, 1e6
+#: In characters. Typeset, a longer formula may not fit the page, and cannot be broken.
+_LONGEST_FORMULA = 160
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ESCAPES = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
@@ -49,6 +54,14 @@ def words(text: str) -> Cell:
 def symbol(name: str) -> Cell:
     """Anything but a name stays text, whatever a saved file claims it to be."""
     return (Piece(name, latex_name(name)),) if re.fullmatch(r"\w+", name) else words(name)
+
+
+def formula(text: str) -> Cell:
+    """Typeset from its text, since the LaTeX in a saved file could be anything. A long one stays text."""
+    if len(text) <= _LONGEST_FORMULA:
+        with suppress(InputError):
+            return (Piece(text, latex(text)),)
+    return words(text)
 
 
 def rate(name: str) -> Cell:

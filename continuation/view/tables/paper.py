@@ -11,9 +11,9 @@ from continuation.formats.toml import read_model
 from continuation.quantities.names import IN_TIME, read
 from continuation.results import Sensitivity, _Result
 from continuation.results.kinds import KINDS
-from continuation.view.tables.cells import MISSING, VANISHING, Cell, figure, rate, symbol, words
+from continuation.view.tables.cells import MISSING, VANISHING, Cell, figure, formula, rate, symbol, words
 from continuation.view.tables.phrases import SHOWN
-from continuation.view.tables.sensitivity import subject
+from continuation.view.tables.sensitivity import NIL_INDEX, subject
 from continuation.view.tables.states import diseases_present, telling
 
 #: A table of so few rows can be turned on its side, and then has room for so many states.
@@ -25,8 +25,6 @@ _PLACES = {"parameters", "regimes", "onsets", "bistable", "windows", "jumps", "s
 #: A column that holds only this says nothing.
 _USUAL = {"multiplicity": 1, "other_unstable": 0}
 _SPECTRUM = re.compile(r"(eigenvalue|multiplier)\d+\.(re|im)")
-#: An index of sensitivity below this is what rounding leaves where terms cancel.
-_NIL_INDEX = 1e-13
 _TITLES = {
     "points": "special points",
     "disease_free": "disease-free state",
@@ -186,6 +184,8 @@ class _Editor:
                 return VANISHING
             case str() if head in ("kind", "point", "property"):
                 return words(KINDS[cell].name if cell in KINDS else cell)
+            case str() if head == "formula":
+                return formula(cell)
             case str() if head in ("disease", "diseases ", "residents"):
                 return words(cell)
             case str():
@@ -195,7 +195,7 @@ class _Editor:
 
 def _without_rounding(columns: Table) -> Table:
     """The derivative by a parameter that is zero has an index of zero, and stays."""
-    nil = [0 < abs(index) < _NIL_INDEX for index in columns["index"]]
+    nil = [0 < abs(index) < NIL_INDEX for index in columns["index"]]
     return columns | {
         head: [0.0 if is_nil else x for is_nil, x in zip(nil, columns[head], strict=True)]
         for head in ("derivative", "index")

@@ -11,8 +11,8 @@ from continuation.view.tables.phrases import heading, number
 
 #: Indices that agree to so many decimals are equal but for rounding.
 DECIMALS = 10
-#: An index below this is what rounding leaves of terms that cancel, and the table shows 0.
-_ROUNDED = 1e-14
+#: An index below this is what rounding leaves of terms that cancel, and tables show 0.
+NIL_INDEX = 1e-13
 #: The digits of a value that a simulation is good for.
 _SIMULATED = 8
 #: So many characters fit under a chart, after its opening words.
@@ -56,7 +56,7 @@ def describe_sensitivity(result: Sensitivity) -> Iterator[Block]:
     name, where = subject(result)
     digits = _SIMULATED if "until" in result.provenance.options else 12
     yield heading(result, f"{name} = {number(result.value, digits)}{where}")
-    rows, faint = [], {key for key, index in result.indices.items() if 0 < abs(index) < _ROUNDED}
+    rows, faint = [], {key for key, index in result.indices.items() if 0 < abs(index) < NIL_INDEX}
     for key in ranked(result):
         exact = (0.0, 0.0) if key in faint else (result.derivatives[key], result[key])
         changes = ("none" if math.isnan(x) else number(x, 8) for x in exact)
@@ -66,6 +66,6 @@ def describe_sensitivity(result: Sensitivity) -> Iterator[Block]:
         more = f"makes the {name} 0.5% greater" if " " in name else f"gives 0.5% more {name}"
         yield Line(f"An index of 0.5 means that 1% more of the parameter {more}.", "aside")
         if faint:
-            yield Line(f"Where an index is below {_ROUNDED:g}, the size of rounding, 0 is shown.", "aside")
+            yield Line(f"Where an index is below {NIL_INDEX:g}, the size of rounding, 0 is shown.", "aside")
     else:
         yield Line("The model has no other parameter.")

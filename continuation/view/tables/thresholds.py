@@ -38,9 +38,9 @@ def describe_thresholds(result: Thresholds) -> Iterator[Block]:
         yield from regime_table(result.diagram)
         yield search_line(result.diagram.search, result.diagram.parameter)
     elif result.parameter:
-        yield from (
-            Line(f"R0 = 1 at {result.parameter} = {number(o.value, 12)}", "heading") for o in result.onsets
-        )
+        symbol = f"R0_{result.disease}" if result.disease else "R0"
+        for onset in result.onsets:
+            yield Line(f"{symbol} = 1 at {result.parameter} = {number(onset.value, 12)}", "heading")
     else:
         yield Line("Vary a parameter for its threshold, the direction there and R_c.", "aside")
 
@@ -76,12 +76,17 @@ def _outbreak(outbreak: Outbreak) -> Iterator[Line]:
     rule = (
         "1 - 1/R0^2, of one of the two groups that infect each other" if outbreak.alternates else "1 - 1/R0"
     )
+    if len(outbreak.susceptible) > 1 and not outbreak.alternates:
+        rule += f", of {', '.join(abridged(list(outbreak.susceptible)))} all alike"
     share = (
         f"{number(outbreak.herd_immunity, 10)} ({rule})"
         if outbreak.herd_immunity
         else "0, as R0 is at most 1"
     )
     yield Line(f"Herd-immunity threshold: {share}")
+    if outbreak.herd_immunities is not None and not outbreak.alternates:
+        alone = equations(outbreak.herd_immunities) or "none would do"
+        yield Line(f"  The share of one group, if only that is immunised: {alone}")
     if outbreak.final_size is not None and outbreak.attack_rate is not None and outbreak.attack_rates:
         size, share = number(outbreak.final_size, 7), number(outbreak.attack_rate, 7)
         pool = " + ".join(abridged(list(outbreak.attack_rates)))
