@@ -70,8 +70,7 @@ def test_sir_without_births_has_no_isolated_equilibria():
         assert "I = 0 are not isolated" in result.warnings[0]
     assert not result.points
     assert len(ct.equilibria(model)) == 0
-    outbreak = ct.r0(model)
-    assert outbreak.R0 - 0.001 * 1000 / 0.25 == pytest.approx(0)
+    assert pytest.approx(0.001 * 1000 / 0.25) == ct.r0(model).R0  # that of an outbreak
 
 
 def test_a_curve_of_equilibria_in_the_interior():
