@@ -212,3 +212,10 @@ def test_herd_immunity_of_the_hosts_alone_where_they_also_infect_each_other():
     )
     assert ct.r0(model).outbreak.herd_immunities == approx({"S": 1 - 1 / 3.4, "U": 1 - 0.6 / 3})
     assert ct.r0(model.with_parameters(c=1.2)).outbreak.herd_immunities == approx({"S": 1 - 1 / 4.2})
+
+
+def test_an_output_that_can_come_to_rest_is_warned_of():
+    """z comes to rest in the first model, and grows for ever in the second."""
+    resting, growing = (ct.Model({"x": "1 - x", "z": z}, nonnegative=True) for z in ("x^2 - 1", "x^2"))
+    assert any("only a simulation gives the value that z keeps" in w for w in ct.equilibria(resting).warnings)
+    assert not ct.equilibria(growing).warnings

@@ -89,7 +89,7 @@ def _map(slices: Slices, start: Point | None) -> Curves:
         regions=regions,
         slices=0 if start else searched,
         resolution=1.0 if start else 1 / slices.inner,
-        warnings=tuple(dict.fromkeys([*model._remarks, *atlas.warnings(), *doubts])),
+        warnings=tuple(dict.fromkeys([*system.remarks, *atlas.warnings(), *doubts])),
         provenance=provenance(system),
     )
 

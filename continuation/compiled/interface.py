@@ -110,6 +110,11 @@ class CompiledModel(ABC):
         """Changes of `u`, as changes of all the model's states. Both arguments are rows."""
         return directions[:, : self.size]
 
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """The warnings that every list of its equilibria repeats."""
+        return self.model._remarks
+
     def named(self, u: Floats) -> tuple[dict[str, Any], dict[str, Any]]:
         """The states and the definitions by name: numbers for one `u`, arrays for rows of them."""
 

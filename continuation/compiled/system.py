@@ -37,6 +37,13 @@ _MOST_ENTRIES = 100_000
 #: Rates sampled at random that are dependent to within this may have a conservation law.
 _DEPENDENT = 1e-6
 
+#: The states at which to see whether the rate of an output changes sign.
+_SAMPLES = 200
+_MAY_REST = (
+    "{0} feeds no rate, so its own rate is given for it. But it can fall as well as rise. Where that rate is "
+    "zero, the equilibria are not isolated, and only a simulation gives the value that {0} keeps."
+)
+
 #: A joint turn is cut this share of it past the half, on which symmetric models have equilibria.
 _OFF_HALF = 1e-3
 
@@ -126,6 +133,24 @@ class System(CompiledModel):
         model, sinks = self.model, sinks_of(self.model.parsed.structure)
         free = (name for k, name in enumerate(model.states) if not any(law.weights[k] for law in self.laws))
         return tuple(name for name in free if name in sinks and name not in model._angles)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        if not self.outputs:
+            return super().remarks
+        rates = zip(self.outputs, self._sampled()[:, -len(self.outputs) :].T, strict=True)
+        both_ways = (name for name, own in rates if (own > 0).any() and (own < 0).any())
+        return (*super().remarks, *(_MAY_REST.format(name) for name in both_ways))
+
+    def _sampled(self) -> Floats:
+        """Feasible rows round the start, of the states and then those that are eliminated."""
+        random, states = np.random.default_rng(0), self.equations.states
+        sizes = [abs(self.model.start.get(name, 0.0)) or 1.0 for name in states]
+        x = sizes * 10 ** random.uniform(-2, 2, (_SAMPLES, self.size))
+        x *= np.where(self.limits[: self.size, 0] < 0, random.choice([-1, 1], x.shape), 1)
+        values = [self.parameters.get(name, 0.0) for name in self.unknowns[self.size :]]
+        rows = self.states(np.hstack([x, np.tile(values, (_SAMPLES, 1))]))[:, self.order]
+        return rows[((self.limits[:, 0] <= rows) & (rows <= self.limits[:, 1])).all(axis=1)]
 
     def _total(self, law: Law, free: Sequence[str]) -> Expr:
         model = self.model

@@ -72,6 +72,6 @@ def diagram_of(survey: Survey, log: bool, marks: list[float], with_r0: bool = Tr
         r0=numbers,
         components=components,
         search=survey.search,
-        warnings=tuple(dict.fromkeys([*system.model._remarks, *survey.notes, *atlas.warnings()])),
+        warnings=tuple(dict.fromkeys([*system.remarks, *survey.notes, *atlas.warnings()])),
         provenance=origin,
     )

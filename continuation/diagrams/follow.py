@@ -101,7 +101,7 @@ def follow(
     if not pieces:
         raise ComputationError(f"The branch through {family.place(track.seed.u)} is not feasible.")
     piece = pieces[min(sum(track.path.arclength[cut.last] <= 0 for cut in track.cuts), len(pieces) - 1)]
-    return replace(piece, warnings=(*model._remarks, *piece.warnings))
+    return replace(piece, warnings=(*system.remarks, *piece.warnings))
 
 
 def _followed(

@@ -43,7 +43,7 @@ def equilibria(model: Model) -> Equilibria:
     flow = auditor.findings(auditor.probes[-1:], any(e.stable for e in found))
     undecided = [e for e in found if e.stable is None]
     warnings = (
-        *model._remarks,
+        *system.remarks,
         *searcher.warnings,
         *map(_undecided, undecided[:_NAMED]),
         *([f"So is that of {len(undecided) - _NAMED} more."] if len(undecided) > _NAMED else []),
