@@ -26,7 +26,7 @@ from continuation.cycles.mesh import (
     sample,
     widths_of,
 )
-from continuation.cycles.problem import PARAMETER, PERIOD, CycleProblem, MeshLife
+from continuation.cycles.problem import CycleProblem, MeshLife
 from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE, WALL, Wall, Walls
 from continuation.engine.problem import Problem
 from continuation.engine.stability import LARGEST_LOG
@@ -57,32 +57,50 @@ _COUNTED_STATES = 4
 
 
 class Profile(NamedTuple):
-    """An orbit, or a change of one. `u` holds the nodes, the period and the parameter."""
+    """An orbit, or a change of one. `u` holds the nodes, and then so many `scalars`.
+
+    Those are the period, the free parameters, and any further unknown.
+    """
 
     mesh: Floats
     u: Floats
     stretch: Floats | None = None  # of a change: that of the log of each interval's duration
+    scalars: int = 2
 
     @property
     def nodes(self) -> Floats:
-        return self.u[:PERIOD].reshape(DEGREE * (len(self.mesh) - 1), -1)
+        return self.u[: -self.scalars].reshape(DEGREE * (len(self.mesh) - 1), -1)
+
+    @property
+    def tail(self) -> Floats:
+        """The scalars."""
+        return self.u[-self.scalars :]
+
+    @property
+    def period(self) -> float:
+        return float(self.u[-self.scalars])
+
+    def through(self, mesh: Floats, nodes: Floats, longer: float = 1.0) -> Profile:
+        """With the same scalars, but for a period that is so many times `longer`."""
+        u = np.concatenate([np.ravel(nodes), [longer * self.period], self.tail[1:]])
+        return Profile(mesh, u, scalars=self.scalars)
 
     def on(self, mesh: Floats) -> Profile:
-        u = np.concatenate([sample(self.mesh, self.nodes, node_times(mesh)).ravel(), self.u[PERIOD:]])
+        moved = self.through(mesh, sample(self.mesh, self.nodes, node_times(mesh)))
         if self.stretch is None:
-            return Profile(mesh, u)
+            return moved
         delays = np.zeros(len(self.mesh))
         (self.stretch * widths_of(self.mesh)).cumsum(out=delays[1:])
-        return Profile(mesh, u, widths_of(np.interp(mesh, self.mesh, delays)) / widths_of(mesh))
+        return moved._replace(stretch=widths_of(np.interp(mesh, self.mesh, delays)) / widths_of(mesh))
 
     def reversed(self) -> Profile:
         """The opposite change."""
-        return Profile(self.mesh, -self.u, None if self.stretch is None else -self.stretch)
+        return self._replace(u=-self.u, stretch=None if self.stretch is None else -self.stretch)
 
     def doubled(self) -> Profile:
         mesh = np.append(self.mesh[:-1], 1 + self.mesh) / 2
-        u = np.append([self.nodes, self.nodes], [2 * self.u[PERIOD], self.u[PARAMETER]])
-        return Profile(mesh, u, None if self.stretch is None else np.tile(self.stretch, 2))
+        twice = self.through(mesh, np.vstack([self.nodes, self.nodes]), 2.0)
+        return twice._replace(stretch=None if self.stretch is None else np.tile(self.stretch, 2))
 
     def first_of(self, turns: int) -> Profile:
         """One turn of an orbit that about repeats itself so many times."""
@@ -90,7 +108,7 @@ class Profile(NamedTuple):
         places = np.linspace(0, intervals, max(round(intervals), FEWEST_INTERVALS) + 1)
         mesh = np.interp(places, np.arange(len(self.mesh)), self.mesh)
         nodes = sample(self.mesh, self.nodes, node_times(mesh))
-        return Profile(mesh / mesh[-1], np.append(nodes, [self.u[PERIOD] / turns, self.u[PARAMETER]]))
+        return self.through(mesh / mesh[-1], nodes, 1 / turns)
 
 
 @dataclass(frozen=True)
@@ -115,7 +133,7 @@ class Coordinates:
             return True
         if system.size <= _MANY_STATES or self.rotates:
             return False
-        u = np.append(self.sizes * np.linspace(1, 2, system.size), np.mean(self.domain.span))
+        u = np.append(self.sizes * np.linspace(1, 2, system.size), np.mean(self.domain.ranges, axis=1))
         return bool(np.count_nonzero(system.linearise(u)[1]) <= _FEW_INPUTS * system.size)
 
     @cached_property
@@ -145,31 +163,36 @@ class Coordinates:
 
     def decode(self, nodes: Floats, parameter: Floats | float, times: Floats | None = None) -> Floats:
         """From rows of nodes to rows of the system's `u`. With their `times`, the drift is put back."""
-        u = np.zeros((len(nodes), len(self.face) + 1))
-        u[:, :-1][:, self.face] = np.where(self.logged[self.face], np.exp(nodes.clip(max=LARGEST_LOG)), nodes)
-        u[:, -1] = parameter
+        u, size = np.zeros((len(nodes), self.domain.width)), len(self.face)
+        states = u[:, :size]
+        states[:, self.face] = np.where(self.logged[self.face], np.exp(nodes.clip(max=LARGEST_LOG)), nodes)
+        u[:, size:] = np.reshape(parameter, (-1, len(self.domain.ranges)))
         if times is not None and self.rotates:
-            u[:, :-1] += np.outer(times, self.drift)
+            states += np.outer(times, self.drift)
         return u
+
+    def parameters(self, profile: Profile) -> Floats:
+        return profile.tail[1 : 1 + len(self.domain.ranges)]
 
     def rows(self, profile: Profile, times: Floats | None = None) -> Floats:
         """The system's `u` at these shares of the period, or else at the nodes."""
         if times is None:
-            return self.decode(profile.nodes, profile.u[PARAMETER], node_times(profile.mesh))
-        return self.decode(sample(profile.mesh, profile.nodes, times), profile.u[PARAMETER], times)
+            return self.decode(profile.nodes, self.parameters(profile), node_times(profile.mesh))
+        return self.decode(sample(profile.mesh, profile.nodes, times), self.parameters(profile), times)
 
     def redrifted(self, u: Floats, old: Floats, new: Floats) -> Floats:
         """A profile's `u`, if its nodes leave out the drift at the times of a new mesh and not of the old."""
         if not self.rotates:
             return u
-        return u + np.append(np.outer(node_times(old) - node_times(new), self.drift[self.face]), [0.0, 0.0])
+        shifts = np.outer(node_times(old) - node_times(new), self.drift[self.face]).ravel()
+        return u + np.pad(shifts, (0, len(u) - len(shifts)))
 
     def moved(self, profile: Profile, change: Profile, length: float) -> Profile:
         u = profile.u + length * change.u
         if change.stretch is None:
-            return Profile(profile.mesh, u)
+            return profile._replace(u=u)
         mesh = mesh_of(widths_of(profile.mesh) * np.exp(length * change.stretch))
-        return Profile(mesh, self.redrifted(u, profile.mesh, mesh))
+        return profile._replace(mesh=mesh, u=self.redrifted(u, profile.mesh, mesh))
 
     def scales(self, profile: Profile) -> tuple[Floats, Floats]:
         """The units along this orbit of the states on the face, and their sizes, in its coordinates."""
@@ -210,8 +233,10 @@ class Coordinates:
     @cached_property
     def walls(self) -> Any:
         """Records of WALL."""
-        domain, system, (low, high) = self.domain, self.domain.system, self.domain.span
-        walls = [(Wall.RANGE, 1, 1, low), (Wall.RANGE, 1, -1, high)]
+        domain, system, ranges = self.domain, self.domain.system, enumerate(self.domain.ranges, 1)
+        walls = [
+            (Wall.RANGE, k, side, end) for k, span in ranges for side, end in zip((1, -1), span, strict=True)
+        ]
         if not self.rotates:
             walls.append((Wall.AMPLITUDE, 0, 1, SMALL_AMPLITUDE))
         if self.divides(2):
@@ -227,13 +252,14 @@ class Coordinates:
     def _eliminated_units(self, profile: Profile, units: Floats) -> Floats:
         """A state that conservation eliminates takes on the errors of those that it is made of."""
         system, count = self.domain.system, len(units)
-        peaks = self.decode(np.tile(profile.nodes.max(axis=0), (count, 1)), profile.u[PARAMETER])
-        changes = np.eye(system.size + 1)[:-1][self.face] * units[:, None]
-        changes[:, :-1] *= np.where(self.logged, peaks[:, :-1], 1.0)
+        peaks = self.decode(np.tile(profile.nodes.max(axis=0), (count, 1)), self.parameters(profile))
+        changes = np.eye(system.size, self.domain.width)[self.face] * units[:, None]
+        changes[:, : system.size] *= np.where(self.logged, peaks[:, : system.size], 1.0)
         return np.abs(system.expand(peaks, changes)).sum(axis=0)[system.order[system.size :]]
 
     def problem(self, profile: Profile, tolerance: float = TOLERANCE) -> Problem:
-        system, intervals, period = self.domain.system, len(profile.mesh) - 1, profile.u[PERIOD]
+        """With more than two scalars, it lacks a condition for each further one."""
+        system, intervals, period = self.domain.system, len(profile.mesh) - 1, profile.period
         units, sizes = self.scales(profile)
         of_all = (
             np.append(units, self._eliminated_units(profile, units))
@@ -252,14 +278,14 @@ class Coordinates:
 
             return SparseCycleProblem(self, profile, walls, life)
         collocation, total = discretise(
-            self._field, profile.mesh, units, scalars=2, periodic=True, sliding=True
+            self._field, profile.mesh, units, scalars=profile.scalars, periodic=True, sliding=True
         )
         return CycleProblem(
             collocation=collocation,
             total=total,
             floquet=floquet_for(intervals, system.size),
             walls=walls,
-            metric=self.domain.metric[:, -1:].copy(),
+            metric=self.domain.metric[:, -len(self.domain.ranges) :].copy(),
             errors=np.zeros(intervals),
             life=life,
         )
@@ -269,15 +295,17 @@ class Coordinates:
 
 
 def coordinates_for(
-    domain: Domain, states: Floats, parameter: float, drift: Floats | None = None
+    domain: Domain, states: Floats, parameter: Floats | float, drift: Floats | None = None
 ) -> Coordinates:
     """For an orbit through these rows of states. A positive state that cannot cross zero is logged."""
     system, face = domain.system, domain.face_of((states != 0).any(axis=0))
-    rows = np.column_stack([states, np.full(len(states), parameter)])
+    rows = np.hstack([states, np.tile(parameter, (len(states), 1))])
     logged = face & (system.limits[: system.size, 0] >= 0) & (states > 0).all(axis=0)
     groups = system.groups[: system.size]
     for group in np.unique(groups[logged]):
         own = groups == group
-        logged[own] &= ~(system.rates_on_face(rows * np.append(~own, True))[:, own] < 0).any(axis=0)
+        logged[own] &= ~(
+            system.rates_on_face(rows * np.append(~own, [True] * len(domain.ranges)))[:, own] < 0
+        ).any(axis=0)
     sizes = domain.sizes(np.append(states.mean(axis=0), parameter))
     return Coordinates(domain, face, logged, sizes, np.zeros(system.size) if drift is None else drift)

@@ -109,9 +109,8 @@ class CycleWalk(Walk):
             self.tolerance = max(self.tolerance / 10, FINEST)
         elif trivial < GOOD_TRIVIAL / 1000:
             self.tolerance = min(self.tolerance * 3, TOLERANCE)
-        profile = profile.on(self.coordinates.better_mesh(profile, self.tolerance))
-        driver = stations.CycleDriver(self.coordinates, profile, self.tolerance)
-        self.resume(driver, driver.unknowns(profile), driver.direction(tangent_of(last).on(profile.mesh)))
+        guess = stations.driver_of(last).remeshed(last, tangent_of(last), self.tolerance)
+        self.resume(guess.driver, *guess.vectors)
         self.work.watches[:] = old.watches
         if not stalled:
             self.work.state["step"] = old.state["step"]

@@ -46,24 +46,25 @@ def _multipliers(rows: Columns) -> Complexes:
     return np.concatenate([trivial, UNIT_CIRCLE.values(exponents_of(rows))], axis=-1)
 
 
-class _Samples(NamedTuple):
+class Samples(NamedTuple):
     """Orbits in the same coordinates, one after the other, and each closed by its first node again."""
 
     coordinates: Coordinates
     offsets: Integers
     nodes: Floats
     shares: Floats  # of the period
-    parameter: Floats
+    parameter: Floats  # a column for each
     time: Floats
 
     @staticmethod
-    def of(coordinates: Coordinates, profiles: Sequence[Profile]) -> "_Samples":
+    def of(coordinates: Coordinates, profiles: Sequence[Profile]) -> "Samples":
         own = [profile.nodes for profile in profiles]
         nodes = np.concatenate([part for rows in own for part in (rows, rows[:1])])
         shares = np.concatenate([part for p in profiles for part in (node_times(p.mesh), p.mesh[-1:])])
         counts = [len(rows) + 1 for rows in own]
-        periods, values = np.repeat(np.transpose([p.u[PERIOD:] for p in profiles]), counts, axis=1)
-        return _Samples(coordinates, np.cumsum([0, *counts]), nodes, shares, values, periods * shares)
+        periods = np.repeat([p.period for p in profiles], counts)
+        values = np.repeat([coordinates.parameters(p) for p in profiles], counts, axis=0)
+        return Samples(coordinates, np.cumsum([0, *counts]), nodes, shares, values, periods * shares)
 
     def named(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The states and the definitions."""
@@ -77,7 +78,7 @@ class _Samples(NamedTuple):
         between, kept = np.empty((len(named), len(firsts), 2)), system.order[: system.size]
         found = at_extremes(self.nodes.T, self.offsets, np.zeros((0, 0))).reshape(len(firsts), -1, 2)
         u = coordinates.decode(found.transpose(0, 2, 1).reshape(2 * len(firsts), -1), self.parameter[0])
-        between[kept] = u[:, :-1].T.reshape(len(kept), -1, 2)
+        between[kept] = u[:, : system.size].T.reshape(len(kept), -1, 2)
         if len(derived := np.delete(np.arange(len(named)), kept)):
             between[derived] = self._derived_extremes(np.array([*named.values()])[derived], derived)
         least, greatest = (
@@ -85,7 +86,10 @@ class _Samples(NamedTuple):
             for pick in (np.minimum, np.maximum)
         )
         if coordinates.rotates:
-            gains = np.abs(system.states(u[0] + np.append(coordinates.drift, 0.0)) - system.states(u[0]))
+            gains = np.abs(
+                system.states(u[0] + np.append(coordinates.drift, 0 * self.parameter[0]))
+                - system.states(u[0])
+            )
             rotating = np.flatnonzero(gains)
             least[rotating], greatest[rotating] = -gains[rotating, None] / 2, gains[rotating, None] / 2
         return least, greatest
@@ -94,7 +98,7 @@ class _Samples(NamedTuple):
         """Where each is extreme is read off its polynomials. What it is there comes from the model."""
         found = at_extremes(columns, self.offsets, np.vstack([self.shares, self.nodes.T]))
         rows, values = found.reshape(-1, found.shape[2]), self.parameter[self.offsets[:-1]]
-        u = self.coordinates.decode(rows[:, 2:], np.repeat(values, found.shape[1]), rows[:, 1])
+        u = self.coordinates.decode(rows[:, 2:], np.repeat(values, found.shape[1], axis=0), rows[:, 1])
         named = [column for table in self.coordinates.domain.system.named(u) for column in table.values()]
         return np.array([named[place].reshape(len(found), -1, 2)[:, k] for k, place in enumerate(places)])
 
@@ -103,7 +107,7 @@ def orbit_point(special: Special) -> Point:
     signs = np.nan_to_num(np.sign(special.exponents.real))
     stability = stability_at(special) if KINDS[special.kind].codimension else int(stability_of(signs))
     cycle = special.station
-    samples = _Samples.of(coordinates_of(cycle), [profile_of(cycle)])
+    samples = Samples.of(coordinates_of(cycle), [profile_of(cycle)])
     states, definitions = samples.named()
     orbit = Orbit(
         parameters={samples.coordinates.domain.system.free[0]: float(cycle.u[PARAMETER])},
@@ -141,7 +145,7 @@ def cycle_branch(
     if track.joins[1]:
         rows.append(rows[-1].junction(track.joins[1]))
     runs = [list(run) for _, run in groupby(rows, lambda row: id(row.coordinates))]
-    parts = [_Samples.of(run[0].coordinates, [row.profile for row in run]) for run in runs]
+    parts = [Samples.of(run[0].coordinates, [row.profile for row in run]) for run in runs]
     states, definitions = zip(*(part.named() for part in parts), strict=True)
     extremes = [part.extremes(a | b) for part, a, b in zip(parts, states, definitions, strict=True)]
     names, (least, greatest) = [*states[0], *definitions[0]], np.concatenate(extremes, axis=2)

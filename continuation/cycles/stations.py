@@ -1,6 +1,6 @@
 """Single cycles as stations: the driver of one mesh, and whether two cycles are the same."""
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from continuation.engine.driver import Driver, Steps, payer
 from continuation.engine.locating import at_value
 from continuation.engine.metric import unit_of
 from continuation.engine.path import Columns, Path, Station
+from continuation.engine.problem import Problem
 from continuation.equilibrium.domain import Domain
 
 STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=1e-11)
@@ -29,42 +30,63 @@ _STEP_WORK = 850.0, 10.0
 _DEAREST_INTERVAL = 6e5
 #: Making a mesh takes this work, and that of so many steps on it.
 _MESH_WORK, _MESH_STEPS = 4e5, 1
+#: A start is tried on so many meshes, each made for the orbit on the one before.
+_MESHES = 6
 
 
 class CycleDriver(Driver):
     """For the cycles near a profile, on its mesh as that slides."""
 
     def __init__(self, coordinates: Coordinates, profile: Profile, tolerance: float = TOLERANCE) -> None:
-        super().__init__(
-            coordinates.problem(profile, tolerance), STEPS, scalars=2, compiled=not coordinates.is_sparse
-        )
         self.coordinates, self.mesh = coordinates, profile.mesh
+        problem = self.pose(profile, tolerance)
+        super().__init__(problem, STEPS, scalars=profile.scalars, compiled=not coordinates.is_sparse)
         work = self.size * (_STEP_WORK[0] + _STEP_WORK[1] * len(coordinates.face) ** 2)
         self.step_work = min(work, _DEAREST_INTERVAL * (len(self.mesh) - 1))
         payer().spend(_MESH_WORK + _MESH_STEPS * self.step_work)
 
+    def pose(self, profile: Profile, tolerance: float) -> Problem:
+        return self.coordinates.problem(profile, tolerance)
+
+    def remeshed(self, cycle: Station, change: Profile, tolerance: float) -> "Guess":
+        """One of its stations, and a change of that, on a mesh that should meet the tolerance."""
+        profile = profile_of(cycle)
+        mesh = self.coordinates.better_mesh(profile, tolerance)
+        driver = self.successor(cycle, moved := profile.on(mesh), tolerance)
+        return Guess(driver, moved, change._replace(mesh=profile.mesh).on(mesh))
+
+    def successor(self, cycle: Station, profile: Profile, tolerance: float) -> "CycleDriver":
+        """For the same problem on another mesh, near one of its stations."""
+        return CycleDriver(self.coordinates, profile, tolerance)
+
+    def serves(self, cycle: Station) -> bool:
+        """Whether a station is accurate enough."""
+        return bool(cycle.record[ERROR] <= TOLERANCE)
+
     def unknowns(self, profile: Profile) -> Floats:
         """The problem's `u`, for an orbit on this mesh or on one that it has slid to."""
         u = self.coordinates.redrifted(profile.u, profile.mesh, self.mesh)
-        return np.concatenate([u[:PERIOD], np.log(widths_of(profile.mesh) * u[PERIOD]), u[PERIOD:]])
+        logs = np.log(widths_of(profile.mesh) * profile.period)
+        return np.concatenate([u[: -self.scalars], logs, profile.tail])
 
     def direction(self, change: Profile) -> Floats:
         stretch = np.zeros(len(self.mesh) - 1) if change.stretch is None else change.stretch
-        return np.concatenate([change.u[:PERIOD], stretch, change.u[PERIOD:]])
+        return np.concatenate([change.u[: -self.scalars], stretch, change.tail])
 
     def profile(self, u: Floats) -> Profile:
         rest, logs = self._parted(u)
         mesh = mesh_of(np.exp(logs))
-        return Profile(mesh, self.coordinates.redrifted(rest, self.mesh, mesh))
+        return Profile(mesh, self.coordinates.redrifted(rest, self.mesh, mesh), scalars=self.scalars)
 
     def change(self, direction: Floats, mesh: Floats) -> Profile:
         """That of an orbit which has slid to this mesh."""
-        return Profile(mesh, *self._parted(direction))
+        return Profile(mesh, *self._parted(direction), self.scalars)
 
     def _parted(self, vector: Floats) -> tuple[Floats, Floats]:
         """The entries for the nodes and the scalars, and those for the durations."""
-        first = PERIOD - (len(self.mesh) - 1)
-        return np.concatenate([vector[:first], vector[PERIOD:]]), vector[first:PERIOD].copy()
+        last = -self.scalars
+        first = last - (len(self.mesh) - 1)
+        return np.concatenate([vector[:first], vector[last:]]), vector[first:last].copy()
 
     def adopt(self, station: Station, beside: Station) -> Station:
         """Only the step from its neighbour shows where this mesh would have slid to, so it is taken again."""
@@ -77,6 +99,28 @@ class CycleDriver(Driver):
             moved = self.land(u, tangent) or Station(self, np.concatenate([u, tangent, rest]))
         moved.arclength[...] = station.arclength
         return moved
+
+
+class Guess(NamedTuple):
+    """An orbit that is yet to be corrected, at right angles to a direction."""
+
+    driver: CycleDriver
+    profile: Profile
+    direction: Profile
+
+    @property
+    def vectors(self) -> tuple[Floats, Floats]:
+        return self.driver.unknowns(self.profile), self.driver.direction(self.direction)
+
+    def settled(self) -> Station | None:
+        """On a mesh that meets the tolerance, if any does."""
+        guess, best = self, None
+        for _ in range(_MESHES):
+            cycle = guess.driver.land(*guess.vectors)
+            if cycle is None or guess.driver.serves(cycle):
+                return cycle or best
+            best, guess = cycle, guess.driver.remeshed(cycle, guess.direction, TOLERANCE)
+        return best
 
 
 def driver_of(rows: Columns) -> CycleDriver:
@@ -108,17 +152,8 @@ def scalar_units(domain: Domain, u: Floats) -> Floats:
 
 
 def settle(coordinates: Coordinates, guess: Profile, normal: Profile) -> Station | None:
-    """The cycle in the hyperplane through a guess, on a mesh that meets the tolerance if any does."""
-    best = None
-    for _ in range(6):
-        driver = CycleDriver(coordinates, guess)
-        cycle = driver.land(driver.unknowns(guess), driver.direction(normal))
-        if cycle is None or cycle.record[ERROR] <= TOLERANCE:
-            return cycle or best
-        best, profile = cycle, profile_of(cycle)
-        mesh = coordinates.better_mesh(profile)
-        guess, normal = profile.on(mesh), normal._replace(mesh=profile.mesh).on(mesh)
-    return best
+    """The cycle in the hyperplane through a guess."""
+    return Guess(CycleDriver(coordinates, guess), guess, normal).settled()
 
 
 def _outline(cycle: Station, parts: int) -> Floats:
@@ -126,7 +161,7 @@ def _outline(cycle: Station, parts: int) -> Floats:
     profile = profile_of(cycle)
     count = len(profile.mesh) - 1
     times = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), profile.mesh)
-    return coordinates_of(cycle).rows(profile, times)[:, :-1]
+    return coordinates_of(cycle).rows(profile, times)[:, : len(coordinates_of(cycle).face)]
 
 
 def gap_between(a: Station, b: Station) -> float:

@@ -81,6 +81,7 @@ class Point(_Data):
     certificate: Certificate | None = None
     components: tuple[Component, ...] | None = None  # beside `r0`, in a model of several diseases
     relative_lyapunov: float | None = None  # HB: `lyapunov` in a form that is free of units
+    curve: str | None = None  # UZ in two parameters: the kind of the curve that it lies on
 
     def __getitem__(self, name: str) -> float:
         return float(_by_name(name, self.parameters, self.state, self.definitions))

@@ -21,10 +21,17 @@ class Curve(_Data):
     eigenvalues: NDArray[np.complex128]  # each row by falling real part
     other_unstable: NDArray[np.int64]  # unstable eigenvalues beside the critical ones
     frequency: Floats | None  # HB
-    lyapunov: Floats | None  # HB; negative where it is supercritical, NaN where it is undecided
+    lyapunov: Floats | None  # HB, PD and NS; negative where it is supercritical, NaN where it is undecided
     backward: NDArray[np.int8] | None  # BP at R0 = 1: 1 backward, 0 forward, -1 neither
     points: tuple[Point, ...]
     ends: tuple[End, End]
+    period: Floats | None = (
+        None  # of cycles. `states` are then a point of each, and `eigenvalues` multipliers
+    )
+    minima: dict[str, Floats] | None = None  # of the states and definitions on a cycle or a homoclinic orbit
+    maxima: dict[str, Floats] | None = None
+    angle: Floats | None = None  # NS: that of the critical multipliers
+    saddle_quantity: Floats | None = None  # HOM, whose `states` and `eigenvalues` are those of the saddle
 
     def __len__(self) -> int:
         return len(self.other_unstable)

@@ -61,6 +61,23 @@ _HOPF = CurveLook(
     soft=Stroke("Hopf, supercritical", VERMILION, "-", 2.4, 2.3),
     hard=Stroke("Hopf, subcritical", VERMILION, DASHED, 2.4, 2.3),
 )
+#: Those of cycles are green and purple, as their branches are.
+_FOLD_OF_CYCLES = CurveLook(Stroke("fold of cycles", GREEN, "-", 1.5, 2.45))
+_DOUBLING = CurveLook(
+    Stroke("period doubling, undecided", ORANGE, DOTTED, 1.7, 2.32),
+    sides="lyapunov",
+    soft=Stroke("period doubling, supercritical", ORANGE, "-", 1.7, 2.32),
+    hard=Stroke("period doubling, subcritical", ORANGE, DASHED, 1.7, 2.32),
+)
+_TORUS = CurveLook(
+    Stroke("torus, undecided", SKY, DOTTED, 1.9, 2.31),
+    sides="lyapunov",
+    soft=Stroke("torus, supercritical", SKY, "-", 1.9, 2.31),
+    hard=Stroke("torus, subcritical", SKY, DASHED, 1.9, 2.31),
+)
+_HOMOCLINIC = CurveLook(Stroke("homoclinic", PURPLE, "-", 1.5, 2.42))
+#: It lies on a saddle-node curve, and shows on both sides of that.
+_ON_CIRCLE = CurveLook(Stroke("saddle-node on a circle", PURPLE, DASHED, 3.6, 2.38))
 
 KINDS = {
     "LP": Kind("saddle-node", Marker("o", 5.5, True), codimension=1, critical=1, steady=1, curve=_FOLD),
@@ -72,10 +89,24 @@ KINDS = {
     "ZH": Kind("zero-Hopf", Marker("v", 6.5, False), codimension=2, critical=3, steady=1),
     "HH": Kind("double Hopf", Marker("p", 6.5, False), codimension=2, critical=4),
     "DT": Kind("change of direction", Marker("s", 5.5, True), codimension=2, critical=1, steady=1),
-    "LPC": Kind("fold of cycles", Marker("v", 5.5, True), codimension=1, critical=1, steady=1, on_cycle=True),
-    "PD": Kind("period doubling", Marker("^", 5.5, False), codimension=1, critical=1, on_cycle=True),
-    "NS": Kind("torus", Marker("*", 8.0, True), codimension=1, critical=2, on_cycle=True),
+    "LPC": Kind(
+        "fold of cycles", Marker("v", 5.5, True), 1, 1, steady=1, on_cycle=True, curve=_FOLD_OF_CYCLES
+    ),
+    "PD": Kind("period doubling", Marker("^", 5.5, False), 1, critical=1, on_cycle=True, curve=_DOUBLING),
+    "NS": Kind("torus", Marker("*", 8.0, True), codimension=1, critical=2, on_cycle=True, curve=_TORUS),
     "BPC": Kind("branch point of cycles", Marker("s", 4.5, True), 1, critical=1, steady=1, on_cycle=True),
+    "CPC": Kind("cusp of cycles", Marker("<", 6.5, True), codimension=2, critical=1, steady=1, on_cycle=True),
+    "GPD": Kind("generalised period doubling", Marker(">", 6.5, False), 2, critical=1, on_cycle=True),
+    "R1": Kind("1:1 resonance", Marker("h", 6.5, False), codimension=2, critical=2, steady=2, on_cycle=True),
+    "R2": Kind("1:2 resonance", Marker("h", 6.5, True), codimension=2, critical=2, on_cycle=True),
+    "R3": Kind("1:3 resonance", Marker("H", 6.5, False), codimension=2, critical=2, on_cycle=True),
+    "R4": Kind("1:4 resonance", Marker("H", 6.5, True), codimension=2, critical=2, on_cycle=True),
+    "HOM": Kind("homoclinic", Marker("X", 6.5, True), codimension=1, curve=_HOMOCLINIC),
+    "SNIC": Kind(
+        "saddle-node on a circle", Marker("P", 7.0, False), 1, critical=1, steady=1, curve=_ON_CIRCLE
+    ),
+    "NSS": Kind("neutral saddle loop", Marker("X", 6.5, False), codimension=2),
+    "SNL": Kind("saddle-node loop", Marker("P", 6.5, True), codimension=2, critical=1, steady=1),
     "UZ": Kind("marked value", Marker("o", 4.0, False), codimension=0),
     "TF": Kind("zero of a test function", Marker("^", 6.0, False), codimension=0),
 }
