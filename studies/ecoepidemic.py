@@ -237,8 +237,8 @@ def infection_map(study: ct.Study, model: ct.Model) -> None:
     (hopf,) = (curve for curve in result.branches if curve.kind == "HB")
     steps = zip(hopf["r"], hopf["lambda"], strict=True)
     roots = [brentq(hurwitz, 0.99 * near, 1.01 * near, args=(value,)) for near, value in steps]
-    study.compare("map: r_c", hopf["r"], roots)
+    study.compare("curves: r_c", hopf["r"], roots)
     for absent, name, meeting in (("p", "E2", exact.E4[s] - exact.E2[s]), ("i", "E3", exact.E4[i])):
         (curve,) = (c for c in result.branches if c.kind == "BP" and not c[absent].any())
         (where,) = sympy.solve(meeting, r)
-        study.compare(f"map: E4 meets {name}", curve["r"], sympy.lambdify(lam, where)(curve["lambda"]))
+        study.compare(f"curves: E4 meets {name}", curve["r"], sympy.lambdify(lam, where)(curve["lambda"]))

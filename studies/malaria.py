@@ -112,6 +112,6 @@ def efficacy_map(study: ct.Study, model: ct.Model) -> None:
     exact = [curve.subs({Ih: 0, p.e: e}), e]
     study.compare("change of direction: (beta1, e)", [turn["beta1"], turn["e"]], exact)
     beta1, rise = (sympy.lambdify([Ih, p.e], form) for form in (curve, curve.diff(Ih)))
-    study.compare("map: R0 = 1", crossing["beta1"], beta1(0.0, crossing["e"]))
+    study.compare("curves: R0 = 1", crossing["beta1"], beta1(0.0, crossing["e"]))
     lowest = [beta1(brentq(rise, -1e-3, 0.5, args=(value,)), value) for value in fold["e"]]
-    study.compare("map: saddle-nodes", fold["beta1"], lowest)
+    study.compare("curves: saddle-nodes", fold["beta1"], lowest)

@@ -229,7 +229,7 @@ def immigration_map(study: ct.Study, title: str, model: ct.Model, name: str) -> 
     study.save(title, result)
     study.figure(title, result.plot())
     crossing, fold = sorted(result.branches, key=lambda curve: curve.kind)
-    label = f"phi = {model.parameters['phi']:g}, map in {name}"
+    label = f"phi = {model.parameters['phi']:g}, curves in {name}"
     along = [at(model, beta=1, **{name: value}) for value in fold[name]]
     beta_c = [critical_number(p) / reproduction_number(p) for p in along]
     study.compare(f"{label}: beta_c", fold["beta"], beta_c)

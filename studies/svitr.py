@@ -217,10 +217,12 @@ def waning_map(study: ct.Study, model: ct.Model) -> None:
         low = saddle_node(theta).beta * (1 + 1e-12)
         return brentq(lambda b: hurwitz(at(model, beta=b, theta=theta)), low, 1.1 * low, xtol=1e-13)
 
-    study.compare("map: R0 = 1", crossing["beta"], [threshold(theta) for theta in crossing["theta"]])
-    study.compare("map: saddle-nodes", fold["beta"], [saddle_node(theta).beta for theta in fold["theta"]])
+    study.compare("curves: R0 = 1", crossing["beta"], [threshold(theta) for theta in crossing["theta"]])
+    study.compare("curves: saddle-nodes", fold["beta"], [saddle_node(theta).beta for theta in fold["theta"]])
     clear = hopf["theta"] < 0.99 * takens["theta"]  # at the very end, the Hopf point is the saddle-node
-    study.compare("map: Hopf points", hopf["beta"][clear], [onset(theta) for theta in hopf["theta"][clear]])
+    study.compare(
+        "curves: Hopf points", hopf["beta"][clear], [onset(theta) for theta in hopf["theta"][clear]]
+    )
     theta = brentq(lambda x: endemic_quadratic(at(model, beta=threshold(x), theta=x))[1], 0.01, 0.6)
     study.compare(
         "change of direction: (beta, theta)", [turn["beta"], turn["theta"]], [threshold(theta), theta]

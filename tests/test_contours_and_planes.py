@@ -1,4 +1,4 @@
-"""Contours of a sweep, and maps whose axes are reproduction numbers."""
+"""Contours of a sweep, and two-parameter diagrams whose axes are reproduction numbers."""
 
 from dataclasses import replace
 from itertools import combinations

@@ -1,4 +1,4 @@
-"""Two-parameter maps with known answers."""
+"""Two-parameter diagrams with known answers."""
 
 import math
 from functools import cache

@@ -27,7 +27,7 @@ def no_figures_left():
 
 
 def relabelled(kind, **more):
-    """A map of one curve and some points, all of this kind."""
+    """A two-parameter diagram of one curve and some points, all of this kind."""
     saved = ct.load(FIXTURES / "curves-v1.h5")
     curve = next(curve for curve in saved.branches if curve.kind == "LP")
     points = tuple(replace(point, kind=kind) for point in saved.points)

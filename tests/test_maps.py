@@ -1,4 +1,4 @@
-"""What users see of a map in two parameters: the command, its tables, JSON, files and figure."""
+"""What users see of a two-parameter diagram: the command, its tables, JSON, files and figure."""
 
 import json
 from dataclasses import replace
@@ -77,7 +77,7 @@ def test_the_command_saves_what_it_prints(call):
     assert all(words in call("show map.h5") for words in ("change of direction (DT)", "backward", LABELS[1]))
     call("plot map.h5 -o again.svg")
     assert Path("again.svg").read_bytes() == Path("map.svg").read_bytes()
-    assert "map of two parameters" in call("plot map.h5 -o again.svg --y I", 2)
+    assert "two-parameter diagram" in call("plot map.h5 -o again.svg --y I", 2)
 
 
 def test_a_saved_point_brings_its_own_parameters(call):

@@ -23,7 +23,7 @@ from continuation.results import Curves, Point
 from continuation.results.kinds import KINDS
 
 MOST_CURVES = 200
-_INTERRUPTED = "The map was interrupted after {} diagrams. Curves may be missing, and it has no regions."
+_INTERRUPTED = "The work was interrupted after {} diagrams. Curves may be missing, and it has no regions."
 
 
 @np.errstate(all="ignore")

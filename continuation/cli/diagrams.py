@@ -106,12 +106,12 @@ def curves(
     effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Map the bifurcations and stable states over two parameters.
+    """Find the bifurcations and stable states over two parameters.
 
     \b
     Examples:
-      continuation curves malaria --vary beta1=10:20 --vary e=0.1:0.9 --plot map.png
-      continuation curves sivs --vary beta=0.2:0.5 --vary phi=5:50 --x R0 --plot map.png
+      continuation curves malaria --vary beta1=10:20 --vary e=0.1:0.9 --plot plane.png
+      continuation curves sivs --vary beta=0.2:0.5 --vary phi=5:50 --x R0 --plot plane.png
       continuation curves sivs --vary beta=0.2:0.5 --vary phi=5:50 --from sivs.h5 --point LP
     """
     ranges = _read_ranges(vary or [])
@@ -143,7 +143,7 @@ def curves(
 
 def _read_ranges(texts: list[str]) -> dict[str, tuple[float, float]]:
     if len(texts) != 2:
-        raise InputError(f"A map needs two parameters, not {len(texts)}. Give --vary NAME=LOW:HIGH twice.")
+        raise InputError(f"curves needs two parameters, not {len(texts)}. Give --vary NAME=LOW:HIGH twice.")
     ranges = dict(options.read_range([text]) for text in texts)
     if len(ranges) == 1:
         raise InputError(f"--vary names {next(iter(ranges))} twice. Give two different parameters.")

@@ -19,7 +19,7 @@ from continuation.cli.sweep import Contours
 from continuation.errors import InputError
 
 _HELD = {
-    "Curves": "a map of two parameters",
+    "Curves": "a two-parameter diagram",
     "Sensitivity": "sensitivities",
     "Sweep": "a sweep",
     "Section": "a section",
@@ -29,7 +29,7 @@ _HELD = {
 def plot(
     file: options.ResultFile,
     figures: Annotated[list[Path], option("--output -o FILE", "A PNG, SVG or PDF file. May be repeated.")],
-    x: Annotated[Text, option("--x NAME", "A map's horizontal axis, such as R0 or R0_TB.")] = None,
+    x: Annotated[Text, option("--x NAME", "A two-parameter diagram's horizontal axis, such as R0.")] = None,
     y: Annotated[Text, option("--y NAME", "What the vertical axis shows; for a sweep, the quantity.")] = None,
     contours: Contours = None,
     against_r0: options.AgainstR0 = False,
@@ -50,7 +50,7 @@ def plot(
     Examples:
       continuation plot sivs.h5 -o sivs.pdf --y I --against-r0
       continuation plot sivs.h5 -o spectrum.png --eigenvalues 2
-      continuation plot map.h5 -o plane.pdf --x R0_1 --y R0_2
+      continuation plot strains.h5 -o plane.pdf --x R0_1 --y R0_2
       continuation plot eco.h5 -o orbits.png --cycle 1 --phase s,i,p
     """
     if eigenvalues is not None and (y is not None or against_r0):
@@ -62,7 +62,7 @@ def plot(
     if not hasattr(result, "plot"):
         raise InputError(f"{file} holds no branches to draw. Save a result that was computed with --vary.")
     if x is not None and not isinstance(result, ct.Curves):
-        raise InputError(f"--x is an axis of a map of two parameters, and {file} holds none. Leave it out.")
+        raise InputError(f"--x is an axis of a two-parameter diagram, and {file} holds none. Leave it out.")
     if contours is not None and not isinstance(result, ct.Sweep):
         raise InputError(f"--contours and --histogram draw a sweep, and {file} holds none. Leave them out.")
     draw: Callable[..., Any]

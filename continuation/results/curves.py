@@ -94,7 +94,7 @@ class Curves(_Result):
     resolution: float  # the widest gap between them, as a share of the box
 
     def plot(self, *, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
-        """Draw the map on `ax`, or on a new figure, and return the axes.
+        """Draw the diagram on `ax`, or on a new figure, and return the axes.
 
         `x` and `y` are the first and the second parameter, unless they name "R0" or the number of one
         disease, such as "R0_TB".

@@ -1,4 +1,4 @@
-"""The axes of a map of two parameters: those parameters, or reproduction numbers in their place."""
+"""The axes of a two-parameter diagram: those parameters, or reproduction numbers in their place."""
 
 from collections.abc import Mapping, Sequence
 
@@ -32,7 +32,7 @@ def axis_names(model: Model, varied: Sequence[str], x: str | None, y: str | None
             return read(name).name
         known = ", ".join([*varied, *numbers])
         advice = suggest(str(name), [*varied, *numbers]) if numbers else "R0 needs the list 'infected'."
-        raise InputError(f"{name!r} cannot be an axis of this map of two parameters, only {known}. {advice}")
+        raise InputError(f"{name!r} cannot be an axis of this two-parameter diagram, only {known}. {advice}")
 
     first, second = varied
     x, y = spelled(x), spelled(y)
@@ -123,14 +123,14 @@ class Plane:
         areas = one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0]
         if not np.isfinite(areas).any():
             raise InputError(
-                f"{' and '.join(self.numbers)} cannot be drawn on this map. {' '.join(self.warnings)}"
+                f"{' and '.join(self.numbers)} cannot be drawn on this diagram. {' '.join(self.warnings)}"
             )
         flat = np.abs(areas) <= _FLAT * np.abs(one * other[..., ::-1]).sum(axis=-1)
         flat |= (np.maximum(np.abs(one), np.abs(other)) <= _FLAT * np.abs(mesh[1:, 1:])).any(axis=-1)
         against = areas * np.sign(np.nansum(areas)) < 0
         if flat[np.isfinite(areas)].all():
             raise InputError(
-                f"{x} and {y} cannot be the axes: {varied} do not move them independently, so the map would "
+                f"{x} and {y} cannot be the axes: {varied} do not move them independently, so the box would "
                 "collapse onto a line. Let each number stand in for a parameter that it depends on."
             )
         if (bad := flat | against).any():
@@ -138,6 +138,6 @@ class Plane:
             place = equations({name: values[row, column] for name, values in self._box.items()}, 3)
             fault = "collapses" if flat[row, column] else "folds over"
             raise InputError(
-                f"{x} and {y} cannot be the axes: the map {fault} around {place}, where different values of "
-                f"{varied} give the same {x} and {y}. Map a smaller box, or choose other axes."
+                f"{x} and {y} cannot be the axes: the box {fault} around {place}, where different values of "
+                f"{varied} give the same {x} and {y}. Choose a smaller box, or other axes."
             )

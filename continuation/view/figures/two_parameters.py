@@ -1,4 +1,4 @@
-"""The map of two parameters: curves of bifurcations, their points, and the shaded regions between."""
+"""The two-parameter diagram: curves of bifurcations, their points, and the shaded regions between."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -25,7 +25,7 @@ _GREYS = ("#e4e4e4", "#c8c8c8")
 _TINTS = ("#d3e8f7", "#fbe3b0", "#bfe5d3", "#f0cfe1", "#f8f5b8", "#cdc8ea", "#e2cdbb", "#a8d4e0")
 #: Deeper ones, for regions with several stable equilibria. So those stand out in grey print too.
 _SHADES = ("#f2a88f", "#86cdb4", "#b3a2dc", "#d6d46e", "#8fb8e6", "#e39bc0", "#c2a585", "#6fc3d0")
-#: So that these look the same on every map.
+#: So that these look the same on every diagram.
 _USUAL = ("stable: disease-free", "stable: endemic", "bistable: disease-free, endemic")
 
 

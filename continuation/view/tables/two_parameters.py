@@ -1,4 +1,4 @@
-"""A map of two parameters as tables."""
+"""A two-parameter diagram as tables."""
 
 from collections.abc import Iterator
 

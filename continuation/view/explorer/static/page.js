@@ -152,7 +152,7 @@ async function drawDiagram(cycles) {
 }
 
 async function drawMap() {
-  if (!second.name.value) return cards.map.fail("A map needs two parameters. Add one under [parameters].");
+  if (!second.name.value) return cards.map.fail("This diagram needs two parameters. Add one under [parameters].");
   if (!(second.low.value && second.high.value) && !(await fillRange(second, cards.map))) return;
   const question = { ...view(), second: read(second) };
   const answer = await cards.map.ask("curves", question);
