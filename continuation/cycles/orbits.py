@@ -10,6 +10,7 @@ from continuation.arrays import Complexes, Floats, Integers
 from continuation.cycles.coordinates import Coordinates, Profile
 from continuation.cycles.extremes import at_extremes
 from continuation.cycles.mesh import node_times
+from continuation.cycles.normal_forms import criticality
 from continuation.cycles.points import CyclePoint, exponents_of
 from continuation.cycles.problem import PARAMETER, PERIOD, TRIVIAL
 from continuation.cycles.stations import coordinates_of, profile_of
@@ -127,6 +128,7 @@ def orbit_point(special: Special) -> Point:
         other_unstable=special.other_unstable,
         period=orbit.period,
         orbit=orbit,
+        **special.details | criticality(special),
     )
 
 

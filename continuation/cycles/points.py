@@ -155,7 +155,7 @@ def _real(path: Path, change: Change) -> CyclePoint | None:
     if flips or off_face:
         return cycle_point("PD" if flips else "BPC", cycle, Bracket(row, row + 1), off_face)
     if not _goes_on(*ends):
-        return _turning(path, row) if _bends(path, row) else cycle_point("LPC", cycle, Bracket(row, row + 1))
+        return _turning(path, row) if _bends(path, row) else _fold(path, cycle, row)
     # Where two branches cross, Newton's method strays and the tangent is any mixture of theirs.
     a, b = path[row], path[row].driver.adopt(path[row + 1], path[row])
     before, after = gap(a), gap(b)
@@ -163,6 +163,22 @@ def _real(path: Path, change: Change) -> CyclePoint | None:
     cycle = Station(a.driver, a.rows + share * (b.rows - a.rows))
     cycle.tangent[:] = tangent_beside(path[max(row - 1, 0)], cycle)
     return cycle_point("BPC", cycle, Bracket(row, row + 1))
+
+
+def _fold(path: Path, cycle: Station, row: int) -> CyclePoint:
+    """It is supercritical if its two cycles exist above it: the parameter falls towards it, and then rises.
+
+    On a canard the parameter stands still, so each side is read where it first moves, before any other fold.
+    """
+    point, ways = cycle_point("LPC", cycle, Bracket(row, row + 1)), []
+    speeds = path.tangent[:, PARAMETER] / scalar_units(coordinates_of(cycle).domain, cycle.u)[PARAMETER]
+    signs = np.sign(path.tests[:, FOLD]) * (np.abs(path.tests[:, FOLD]) > path.noise[:, FOLD])
+    for side in (slice(row, None, -1), slice(row + 1, None)):
+        beyond = np.maximum.accumulate(signs[side]) - np.minimum.accumulate(signs[side]) > 1
+        ways += np.sign(speeds[side][~beyond & (_STEADY * np.abs(speeds[side]) > _MOVING)][:1]).tolist()
+    if ways in ([-1, 1], [1, -1]):
+        point.details["criticality"] = "supercritical" if ways[1] > 0 else "subcritical"
+    return point
 
 
 def _goes_on(a: Station, b: Station) -> bool:

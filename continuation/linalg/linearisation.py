@@ -4,12 +4,11 @@ Vectors that go in and come out are in the model's own units. The back ends are 
 """
 
 from abc import ABC, abstractmethod
-from itertools import product
-from math import prod
 
 import numpy as np
 
 from continuation.arrays import EPSILON, Array, Floats
+from continuation.compiled.forms import real_parts
 from continuation.compiled.interface import CompiledModel
 
 #: A solution is open by this many rounding errors of its unknowns, which shows where they are far from zero.
@@ -57,14 +56,8 @@ class Linearisation(ABC):
 
     def derivative(self, *directions: Array) -> Array:
         """The multilinear form of the rates in these directions, of the states or of all of `u`."""
-        parts = [((1, d.real), (1j, d.imag)) if np.iscomplexobj(d) else ((1, d),) for d in directions]
-        choices = list(product(*parts))
-        real_directions, factors = np.zeros((len(choices), len(directions), len(self.u))), []
-        for row, choice in zip(real_directions, choices, strict=True):
-            factors.append(prod(factor for factor, _ in choice))
-            for target, (_, part) in zip(row, choice, strict=True):
-                target[: len(part)] = part
-        return np.asarray(np.array(factors) @ self.system.form(self.u, real_directions))
+        factors, real_directions = real_parts(directions, len(self.u))
+        return np.asarray(factors @ self.system.form(self.u, real_directions))
 
     def model_direction(self, direction: Array) -> Array:
         """A change of the states in `u`, as a change of all the model's states."""

@@ -71,8 +71,8 @@ class Point(_Data):
     type: str | None = None  # BP: transcritical, pitchfork or degenerate
     direction: str | None = None  # BP at R0 = 1: forward or backward
     frequency: float | None = None  # HB, angular
-    lyapunov: float | None = None  # HB
-    criticality: str | None = None  # HB: supercritical, subcritical or degenerate
+    lyapunov: float | None = None  # HB, PD and NS
+    criticality: str | None = None  # HB, PD, NS and LPC: supercritical or subcritical; HB: or degenerate
     r0: float | None = None
     label: str | None = None  # TF: the test function's name
     coefficients: dict[str, float] | None = None  # of the normal form at BT, CP and GH; frequencies at HH

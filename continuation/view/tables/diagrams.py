@@ -54,7 +54,7 @@ def _cycle_points(diagram: Diagram) -> Iterator[Block]:
         if name not in hidden:
             title, cycle = f"{kind_of(point.kind).name} ({name})", str(homes.get(id(point), ""))
             value, period = number(point[varied], 10), number(point.period or np.nan, 10)
-            rows.append([title, value, period, cycle, _details(point)])
+            rows.append([title, value, period, cycle, ", ".join(_details(point, varied))])
     if rows:
         details = "details" if any(row[-1] for row in rows) else ""
         yield Table("Special points on cycles", ["kind", varied, "period", "cycle", details], rows)
@@ -69,11 +69,20 @@ def _cycle_points(diagram: Diagram) -> Iterator[Block]:
         )
 
 
-def _details(point: Point) -> str:
+def _details(point: Point, varied: str) -> Iterator[str]:
     assert point.orbit is not None
     if kind_of(point.kind).is_mark:
-        return STABILITY_WORDS[point.orbit.stable]
-    return counted(point.other_unstable, "other unstable multiplier") if point.other_unstable else ""
+        yield STABILITY_WORDS[point.orbit.stable]
+        return
+    if point.kind == "LPC" and point.criticality:
+        side = "higher" if point.criticality == "supercritical" else "lower"
+        yield f"{point.criticality} (two cycles at {side} {varied})"
+    elif point.kind in ("LPC", "PD", "NS"):
+        yield point.criticality or "criticality undecided"
+    if point.lyapunov is not None:
+        yield f"l1 = {number(point.lyapunov, 4)}"
+    if point.other_unstable:
+        yield counted(point.other_unstable, "other unstable multiplier")
 
 
 def _cycles(diagram: Diagram) -> Iterator[Block]:
