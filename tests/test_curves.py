@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import continuation as ct
+from continuation.bifurcation_curves import slices
 from continuation.errors import ComputationError, InputError
 
 BOX = {"p": (-0.7, 0.9), "q": (-0.6, 0.8)}
@@ -286,9 +287,30 @@ class TestBranchPoints:
 class TestModels:
     def test_competition_has_no_fold(self):
         model = plain("a*(1 - a - (1 + P)*b)", "b*(1 - b - (1 + Q)*a)", nonnegative=True)
-        result = check(ct.curves(model, BOX), "BP BP", ("DT", *ORIGIN), ("DT", *ORIGIN))
+        result = check(ct.curves(model, BOX), "BP BP", ("DT", *ORIGIN))
+        assert result.points[0].type == "degenerate"  # there all of a + b = 1 is at rest
+        for curve in result.branches:
+            assert curve.points == result.points
+            assert not (curve["a"].any() and curve["b"].any())
         p, q, counts = grid(result)
         assert np.mean(counts != 1 + ((p > 0.1) & (q > 0.2))) < 0.004
+
+    def test_a_line_of_equilibria_is_one_point_and_no_curve(self, monkeypatch):
+        """In s, i and p/D the rates per head are linear. Where their matrix is singular, a line rests."""
+        monkeypatch.setattr(slices, "INNER_SLICES", 1)  # the edges meet every curve
+        result = ct.curves(ct.load_model("ecoepidemic"), {"r": (1, 1.5), "mu1": (1, 1.5)})
+        assert sorted(point.kind for point in result.points) == ["DT", "ZH"]
+        assert "LP" not in [curve.kind for curve in result.branches]
+        r, mu1 = result.points[0].parameters.values()
+        matrix = [[r / 80, r / 80 + 0.8, 1.2], [0.8, 0, -3.1], [4.45 - 3.1 * mu1, 3.25 - mu1, 0]]
+        assert np.linalg.det(matrix) == approx(0, abs=1e-8)
+
+    def test_an_invasion_at_a_fold_is_a_degenerate_bogdanov_takens_point(self):
+        rates = "P - (a + 0.3*c - 1)^2 - b", "b*(Q + a - 1 - b)", "0.7*a - 1.3*c + b"
+        result = ct.curves(plain(*rates, nonnegative=True), BOX)
+        (point,) = (point for point in result.points if point.kind == "BT")
+        assert (point.coefficients["a"], point.type) == (0, "degenerate")
+        assert "degenerate, a = 0," in repr(result)
 
     def test_no_point_where_the_rates_are_undefined(self):
         rates = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "x*y/(1 + x) - m*y"}

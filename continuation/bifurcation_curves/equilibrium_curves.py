@@ -139,7 +139,8 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
 
     def bogdanov_takens(self, station: Station, bracket: Bracket) -> Special:
         coefficients = normal_forms.bogdanov_takens(self.domain.linearise(station.u))
-        return self.special("BT", station, bracket, coefficients=coefficients)
+        kind = None if coefficients["a"] else "degenerate"
+        return self.special("BT", station, bracket, coefficients=coefficients, type=kind)
 
     def review(self, track: Track, flats: list[Change]) -> None:
         track.points = [p for p in track.points if self.is_defined(p.u) and not self.on_degenerate_edge(p.u)]

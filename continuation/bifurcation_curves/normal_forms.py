@@ -21,7 +21,11 @@ def cusp(local: Linearisation) -> dict[str, float]:
 
 
 def bogdanov_takens(local: Linearisation) -> dict[str, float]:
-    """a and b in x' = y, y' = a x^2 + b x y. The eigenvector's sign, which flips both, makes a >= 0."""
+    """a and b in x' = y, y' = a x^2 + b x y. The eigenvector's sign, which flips both, makes a >= 0.
+
+    Where a cannot be told from zero, it is exactly 0, and the sign makes b >= 0. A face or a symmetry does
+    that: the rates of absent states, for one, have no term in the square of the residents.
+    """
     q0, p1 = local.unit_eigenvectors()
     q1 = local.solve_singular(0.0, q0)
     p1 = p1 / (p1 @ q1)
@@ -29,6 +33,9 @@ def bogdanov_takens(local: Linearisation) -> dict[str, float]:
     p0 = p0 - (p0 @ q1) * p1
     square = local.derivative(q0, q0)
     a, b = p1 @ square / 2, p0 @ square + p1 @ local.derivative(q0, q1)
+    unit = np.abs(p1) @ local.rows * np.abs(q0 / local.weights[: local.size]).max() ** 2
+    if abs(a) < local.precision * unit:
+        return {"a": 0.0, "b": float(abs(b))}
     return {"a": float(abs(a)), "b": float(b if a >= 0 else -b)}
 
 

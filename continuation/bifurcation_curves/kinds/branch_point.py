@@ -4,6 +4,7 @@ Elsewhere it is f + mu b = 0, and M = [J, f_p d] short of its rank, for the dire
 The further unknown mu stays zero if the branch point persists, as it does under a symmetry.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from continuation.bifurcation_curves.equilibrium_curves import EquilibriumCurves
 from continuation.bifurcation_curves.kinds.fold import fold_problem, watch_null_vector
 from continuation.engine.family import Seed
 from continuation.engine.metric import weigh_by
-from continuation.engine.path import Station
-from continuation.engine.track import Event, Track
+from continuation.engine.path import Path, Station
+from continuation.engine.track import Event, Special, Track
 from continuation.engine.trimming import Trimmed
 from continuation.equilibrium.branch_point import backwardness
 from continuation.equilibrium.family import face_of
@@ -128,6 +129,20 @@ class BranchPointCurves(EquilibriumCurves):
     def coefficient_vanishes(self, event: Event) -> None:
         station = self.zero_of(event)
         event.explain(station and self.special("DT", station, event.bracket))
+
+    def connect(self, track: Track, known: Sequence[Special]) -> None:
+        self.families["LP"].connect(track, known)
+
+    def columns(self, path: Path, points: dict[int, Special]) -> dict[str, Any]:
+        """A point listed at the other end of a line of equilibria gives its row only the parameters."""
+        afar = {row: point for row, point in points.items() if not self.same(point, point.original)}
+        columns = super().columns(path, {row: points[row] for row in points if row not in afar})
+        for row, point in afar.items():
+            for values, value in zip(
+                columns["parameters"].values(), point.original.u[self.system.size :], strict=False
+            ):
+                values[row] = value
+        return columns
 
     def own_columns(self, track: Track, whole: Trimmed) -> dict[str, Any]:
         system, signs = self.system, track.signs[whole.sources]

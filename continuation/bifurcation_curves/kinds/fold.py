@@ -36,6 +36,9 @@ from continuation.results import End, Point
 _BESIDE = 1e-3
 #: A state may be zero below this, where an interpolated fold meets a branch curve.
 _MEETING = 1e-7
+#: The parameters stand still if they move by less than this. On a line of equilibria the fold's equations are
+#: singular where it reaches a face, so they are less accurate than those of a branch.
+_STILL = 1e-8
 
 
 class _Fading(NamedTuple):
@@ -163,6 +166,7 @@ def _unfolding(rows: Columns) -> Floats:
 
 class FoldCurves(EquilibriumCurves):
     kind, born_at = "LP", ("LP", "CP", "BT", "ZH", "DT")
+    _lines: tuple[Track, ...] = ()  # of equilibria, each at one pair of parameter values
 
     def seeds_at(self, point: Point) -> list[Seed]:
         u = self.u_of(point)
@@ -190,14 +194,27 @@ class FoldCurves(EquilibriumCurves):
         path = super().follow(seed, level, known)
         return path if self.stands_still(path) else _cut_at_branch_curves(path)
 
+    def stands_still(self, path: Path) -> bool:
+        places = path.u[:, self.system.size : self.domain.width]
+        units = self.domain.weights(path.u[0])[self.system.size :]
+        return bool((np.ptp(places, axis=0) < _STILL * units).all() and np.ptp(path.arclength) > _BESIDE)
+
+    def connect(self, track: Track, known: Sequence[Special]) -> None:
+        """Changes of direction at one place, which a line of equilibria joins, are one degenerate point."""
+        if track.stands_still and track.family is self and track not in self._lines:
+            self._lines = (*self._lines, track)
+        for line in self._lines:
+            turns = [point for point in known if point.kind == "DT" and _passes(line, point.u, self.domain)]
+            for turn in turns:
+                turn.details["type"] = "degenerate"
+                turn.earlier = None if turn is turns[0] else turns[0]
+
     def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
         """A guess beside a change of direction is on no curve, but stands for one that passes so near."""
         covered = super().covers(track, seeds)
         for k, seed in enumerate(seeds):
             if seed.direction is not None:
-                rows = track.path.driver.image(track.path.u, seed.u)
-                gaps = np.linalg.norm((rows - seed.u) / self.domain.weights(seed.u), axis=1)
-                covered[k] |= gaps.min() < 5 * _BESIDE
+                covered[k] |= _passes(track, seed.u, self.domain)
         return covered
 
     def supersedes(self, new: Track, old: Track) -> bool:
@@ -221,6 +238,13 @@ class FoldCurves(EquilibriumCurves):
             event.explain(self.special("CP", station, event.bracket, coefficients=coefficients))
         else:
             event.explain(None)
+
+
+def _passes(track: Track, u: Floats, domain: DenseDomain) -> bool:
+    """Whether a curve comes as near to a place as it is picked up beside a change of direction."""
+    u = u[: domain.width]
+    gaps = (track.path.driver.image(track.path.u, u) - u) / domain.weights(u)
+    return bool(np.linalg.norm(gaps, axis=1).min() < 5 * _BESIDE)
 
 
 def _cut_at_branch_curves(path: Path) -> Path:
