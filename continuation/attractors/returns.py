@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Integers
 
 #: The section lies at this share of a state's range: off the middle, where symmetric orbits cross themselves.
 _LEVEL = 0.6
@@ -13,7 +13,7 @@ ALMOST = 5e-3
 #: A turn may hold up to this many returns: enough for a period that has doubled five times, or a long burst.
 _MOST_RETURNS = 48
 #: A crossing is interpolated from these rows, counted from the one before it.
-_AROUND = np.arange(-2, 4)
+AROUND = np.arange(-2, 4)
 
 
 class Turn(NamedTuple):
@@ -35,15 +35,8 @@ class Returns:
         rising = (heights[2:-3] < 0) & (heights[3:-2] >= 0)
         counts = rising.sum(axis=0)
         chosen = int(np.where(counts > 2, counts, len(time)).argmin())
-        rows = 2 + np.flatnonzero(rising[:, chosen])[::-1, None] + _AROUND
-        near = time[rows] - time[rows[:, 2:3]]
-        first, last = heights[rows[:, 2], chosen], heights[rows[:, 3], chosen]
-        slopes, delays = (last - first) / near[:, 3], near[:, 3] * first / (first - last)
-        for _ in range(4):  # the chord method, on the polynomial through the rows
-            weights = _lagrange(near, delays)
-            delays = (delays - (weights * heights[rows, chosen]).sum(axis=1) / slopes).clip(0, near[:, 3])
-        self.times = time[rows[:, 2]] + delays
-        self.places = np.einsum("rk,rki->ri", _lagrange(near, delays), states[rows])
+        before = 2 + np.flatnonzero(rising[:, chosen])[::-1]
+        self.times, self.places = crossings(time, states, heights[:, chosen], before)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -63,6 +56,18 @@ class Returns:
 
     def first_within(self, gap: float) -> Turn | None:
         return next((turn for turn in self.turns() if turn.gap < gap), None)
+
+
+def crossings(time: Floats, states: Floats, heights: Floats, before: Integers) -> tuple[Floats, Floats]:
+    """When and where the heights are zero, just after each of these rows. It needs the rows `AROUND` each."""
+    rows = before[:, None] + AROUND
+    near = time[rows] - time[before, None]
+    first, last = heights[before], heights[before + 1]
+    slopes, delays = (last - first) / near[:, 3], near[:, 3] * first / (first - last)
+    for _ in range(4):  # the chord method, on the polynomial through the rows
+        weights = _lagrange(near, delays)
+        delays = (delays - (weights * heights[rows]).sum(axis=1) / slopes).clip(0, near[:, 3])
+    return time[before] + delays, np.einsum("rk,rki->ri", _lagrange(near, delays), states[rows])
 
 
 def _lagrange(nodes: Floats, at: Floats) -> Floats:

@@ -1,6 +1,8 @@
 """A model written out state by state, with its conservation laws taken out and a dense Jacobian."""
 
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property, lru_cache, reduce
 from operator import or_
 
@@ -123,6 +125,15 @@ class System(CompiledModel):
         self.limits, self.groups = self._limits(names), np.arange(len(names))
         self.order = np.array([model.states.index(name) for name in names])
         self.constants = np.array([self.parameters[name] for name in self.equations.constants], dtype=float)
+
+    def backward(self) -> "System":
+        """The same with time reversed, so that what repels attracts. Its `model` still runs forward."""
+        other, own = copy(self), self.equations
+        structure = replace(own.structure, rates=tuple(-rate for rate in own.structure.rates))
+        other.equations = equations_for(
+            structure, own.free, tuple(self._totals), tuple(own.eliminated.items())
+        )
+        return other
 
     def exact_values(self, names: Sequence[str]) -> list[Expr]:
         """Parameters or totals, as constant expressions with exact numbers."""

@@ -81,19 +81,27 @@ def basins(
     )
 
 
+def landscape_of(system: System, found: Equilibria, backward: bool = False) -> Landscape:
+    """For a system with no free parameter. Its `attractors` begin with those `found`, in their order."""
+    system = system.backward() if backward else system
+    searcher = Searcher(system, np.zeros(1))
+    integrator = Integrator(system, searcher.faces, searcher.scales)
+    landscape, listed = Landscape(searcher, integrator, Budget(np.inf), bounded=False), []
+    for equilibrium in found:
+        u = np.array([*(equilibrium[name] for name in system.equations.states), 0.0])
+        listed.append(Attractor.at(Behaviour.EQUILIBRIUM, u))
+        listed[-1].eigenvalues = -equilibrium.eigenvalues if backward else equilibrium.eigenvalues
+    attracts = [
+        e.stable is False and e.type in ("node", "focus") if backward else bool(e.stable) for e in found
+    ]
+    landscape.add_equilibria(listed, attracts, [searcher.sizes(attractor.u) for attractor in listed])
+    return landscape
+
+
 def _judge(system: System, plane: Plane, found: Equilibria) -> Callable[[Floats], int]:
     """A function from a start, with all the model's states, to its fate."""
-    searcher = Searcher(system, np.zeros(1))
-    landscape = Landscape(
-        searcher, Integrator(system, searcher.faces, searcher.scales), Budget(np.inf), bounded=False
-    )
-    kept = [system.model.states.index(name) for name in system.equations.states]
-    listed = [Attractor.at(Behaviour.EQUILIBRIUM, np.append(x[kept], 0.0)) for x in plane.equilibria]
-    for attractor, equilibrium in zip(listed, found, strict=True):
-        attractor.eigenvalues = equilibrium.eigenvalues
-    stable = [bool(e.stable) for e in found]
-    landscape.add_equilibria(listed, stable, [searcher.sizes(attractor.u) for attractor in listed])
-    fates = {attractor: k for k, attractor in enumerate(compress(listed, stable))}
+    landscape, kept = landscape_of(system, found), system.order[: system.size]
+    fates = {a: k for k, a in enumerate(compress(landscape.attractors, (e.stable for e in found)))}
 
     def fate(start: Floats) -> int:
         if not plane.feasible(start):

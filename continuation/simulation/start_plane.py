@@ -15,6 +15,10 @@ from continuation.results import Equilibria
 
 #: The view reaches this share of its contents' width past them.
 _MARGIN = 0.25
+#: Paths show what goes on round the equilibria, and need only this share.
+_PATH_MARGIN = 0.15
+#: The view of a positive state begins at zero, unless the paths lie so many times their width from it.
+_FAR_FROM_ZERO = 3.0
 #: Contents narrower than this share of their size are as good as one point, and get a margin of that size.
 _NARROW = 0.1
 #: Rounding hides a real part below this share of the largest eigenvalue.
@@ -49,11 +53,18 @@ class Plane:
     """The states in `names` vary over `ranges`. Of the rest, some keep the totals; the others are fixed."""
 
     def __init__(
-        self, system: System, found: Equilibria, names: Sequence[str], ranges: Mapping[str, Any] | None
+        self,
+        system: System,
+        found: Equilibria,
+        names: Sequence[str],
+        ranges: Mapping[str, Any] | None,
+        paths: Sequence[Floats] = (),
     ) -> None:
+        """Where no range is given, it holds the `paths` too, whose rows have all the states."""
         model = system.model
         self.names, self.columns = list(names), [model.states.index(name) for name in names]
         self.equilibria = np.reshape([list(e.state.values()) for e in found], (-1, len(model.states)))
+        self._passed = np.vstack([self.equilibria[:0], *paths])
         self.limits = system.limits[np.argsort(system.order)]
         typical = np.abs(system.states(np.append(state_scales(system), 0.0)))
         middle = self.equilibria.mean(axis=0) if len(found) else typical
@@ -91,14 +102,19 @@ class Plane:
             for weights, total in zip(self._laws, self._totals, strict=True):
                 if (weights >= 0).all() and weights[k] and total > 0:
                     most = min(most, total / weights[k])
-        if np.isfinite([least, most]).all():
+        passed = self._passed[:, k]
+        spanned = len(passed) > 0 and np.ptp(passed) > 0
+        if np.isfinite([least, most]).all() and not spanned:
             return least, most
-        held = np.append(self.equilibria[:, k], self.base[k])
+        held = np.concatenate([self.equilibria[:, k], self.base[k : k + 1], passed])
         size = np.abs(held).max() or typical or 1.0
         margin = _MARGIN * np.ptp(held) if np.ptp(held) > _NARROW * size else size
-        if len(self.equilibria) < 2:
+        if spanned:
+            margin = _PATH_MARGIN * np.ptp(held)
+        elif len(self.equilibria) < 2:
             margin = max(margin, np.ptp(held))
-        return (least if least == 0 else max(least, held.min() - margin)), min(most, held.max() + margin)
+        at_zero = least == 0 and not (spanned and held.min() > _FAR_FROM_ZERO * np.ptp(held))
+        return (least if at_zero else max(least, held.min() - margin)), min(most, held.max() + margin)
 
     def states(self, places: Floats) -> Floats:
         """All the states at rows of places on the plane."""

@@ -88,11 +88,11 @@ def draw_path(ax: Axes, path: Floats, color: ColorType, label: str = "_path", wi
             draw_arrow(ax, path[k], path[k + 1], color)
 
 
-def draw_arrow(ax: Axes, tail: Floats, head: Floats, color: ColorType) -> None:
+def draw_arrow(ax: Axes, tail: Floats, head: Floats, color: ColorType, size: float = 14.0) -> None:
     """An arrowhead half way between two places."""
     look = {"arrowstyle": "-|>", "color": color, "shrinkA": 0, "shrinkB": 0, "linewidth": 0}
     behind, tip = (tuple(tail + share * (head - tail)) for share in (0.49, 0.5))
-    ax.annotate("", tip, behind, arrowprops={**look, "mutation_scale": 14}, zorder=2.6).set_in_layout(False)
+    ax.annotate("", tip, behind, arrowprops={**look, "mutation_scale": size}, zorder=2.6).set_in_layout(False)
 
 
 def phase_axes(ax: Axes | None, names: Sequence[str]) -> Axes:

@@ -1,6 +1,6 @@
 """Figures of the state space: the phase portrait, and basins of attraction."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -15,15 +15,16 @@ from continuation.compiled.flow import DenseFlow
 from continuation.compiled.system import System
 from continuation.diagrams.listing import equilibria
 from continuation.model.model import Model
-from continuation.results import Basins, Equilibrium
-from continuation.results.branches import STABILITY_WORDS
+from continuation.results import Basins, Equilibria
 from continuation.results.simulations import ELSEWHERE, LOST
 from continuation.simulation.integration import Stopped, quietly, steps
 from continuation.simulation.runs import started
+from continuation.simulation.skeleton import Skeleton
 from continuation.simulation.start_plane import Plane, choose_axes, slowest_rate
 from continuation.view.figures import style
 from continuation.view.figures.paths import draw_path, finish_phase, phase_axes
 from continuation.view.figures.sheet import sheet_on
+from continuation.view.figures.skeleton import draw_skeleton, mark_equilibria
 from continuation.view.tables.phrases import equations, number
 
 #: The rates are sampled on a grid of so many points a side.
@@ -36,7 +37,8 @@ _TIME_SCALES, _TOLERANCE = 30, 1e-8
 _FARTHEST = 5
 #: At a true zero, a rate is below this share of the smaller sample beside it, plus that of the larger.
 _SHRINKS, _ROUNDING = 0.99, 1e-9
-_FILLS = {"stable": "full", "saddle": "left", "unstable": "none", "undecided": "none"}
+#: A separatrix that spirals is drawn for so many turns.
+_LAPS = 4.0
 
 
 def phase_portrait(
@@ -49,31 +51,47 @@ def phase_portrait(
     start: Mapping[str, Any] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the flow, the nullclines and the equilibria in the plane of the states `x` and `y`.
+    """Draw the flow, nullclines, equilibria, separatrices and cycles in the plane of the states `x` and `y`.
 
-    With more than two free states there are no nullclines to draw, and the figure shows the projections
+    With more than two free states the figure shows the equilibria and the projections
     of some solutions, in three dimensions if `z` is given. The states that are not drawn begin at the
     model's start values, which `start` overrides. Returns the axes.
     """
     system = System(started(check_model(model), start))
     names = choose_axes(system, [x, y] if z is None else [x, y, z])
     found = equilibria(system.model)
-    plane, flow = Plane(system, found, names, ranges), DenseFlow(system.model)
-    ax = phase_axes(ax, names)
+    if system.size == 2:
+        return _in_the_plane(system, found, names, ranges, ax)
+    plane, ax = Plane(system, found, names, ranges), phase_axes(ax, names)
+    until = _TIME_SCALES / slowest_rate(np.concatenate([[], *(e.eigenvalues for e in found)]))
     with quietly():
-        if system.size == 2:
-            _draw_field(ax, flow, plane)
-        else:
-            until = _TIME_SCALES / slowest_rate(np.concatenate([[], *(e.eigenvalues for e in found)]))
-            _draw_solutions(ax, flow, plane, until)
-    if system.size == 2 or ranges:
-        for letter, name, (low, high) in zip("xyz", names, plane.ranges, strict=False):
-            if system.size == 2 or name in (ranges or ()):  # the margin keeps a nullcline off the frame
-                ax.set(**{f"{letter}lim": (low - 0.02 * (high - low), high + 0.02 * (high - low))})
-    _mark(ax, found, names)
-    remark = f"A projection from {system.size} dimensions, so paths may cross." if system.size > 2 else ""
-    finish_phase(ax, names, found.warnings, remark)
+        _draw_solutions(ax, DenseFlow(system.model), plane, until)
+    _set_view(ax, plane, ranges or ())
+    mark_equilibria(ax, found, names)
+    finish_phase(
+        ax, names, found.warnings, f"A projection from {system.size} dimensions, so paths may cross."
+    )
     return _legend_beside(ax) if z is None else ax
+
+
+def _in_the_plane(
+    system: System, found: Equilibria, names: Sequence[str], ranges: Mapping[str, Any] | None, ax: Axes | None
+) -> Axes:
+    with quietly():
+        skeleton = Skeleton(system, found, names, ranges, _LAPS)
+        ax = phase_axes(ax, names)
+        _draw_field(ax, DenseFlow(system.model), skeleton.plane)
+        _set_view(ax, skeleton.plane, names)
+        draw_skeleton(ax, skeleton)
+    mark_equilibria(ax, found, names)
+    return _legend_beside(finish_phase(ax, names, skeleton.warnings))
+
+
+def _set_view(ax: Axes, plane: Plane, names: Collection[str]) -> None:
+    """Of the axes that show these states. The margin keeps a nullcline off the frame."""
+    for letter, name, (low, high) in zip("xyz", plane.names, plane.ranges, strict=False):
+        if name in names:
+            ax.set(**{f"{letter}lim": (low - 0.02 * (high - low), high + 0.02 * (high - low))})
 
 
 def _draw_field(ax: Axes, flow: DenseFlow, plane: Plane) -> None:
@@ -89,8 +107,8 @@ def _draw_field(ax: Axes, flow: DenseFlow, plane: Plane) -> None:
     rates[outside.reshape(_GRID, _GRID) | ~np.isfinite(rates).all(axis=2)] = np.nan
     u, v = (np.ma.masked_invalid(rates[..., k]) for k in range(2))
     ax.streamplot(across, up, u, v, color=style.GUIDE, linewidth=0.6, arrowsize=0.8, density=1.0, zorder=1.2)
-    for k, (name, colour) in enumerate(zip(plane.names, (style.GREEN, style.PURPLE), strict=True)):
-        look: dict[str, Any] = {"color": colour, "linewidth": 1.6, "linestyle": ("-", (0, (5, 1.5)))[k]}
+    for k, (name, colour) in enumerate(zip(plane.names, (style.ORANGE, style.SKY), strict=True)):
+        look: dict[str, Any] = {"color": colour, "linewidth": 1.1, "linestyle": ("-", (0, (5, 1.5)))[k]}
         contours = contour_generator(across, up, np.ma.masked_invalid(rates[..., k]), line_type="Separate")
         for line in map(np.asarray, contours.lines(0.0)):
             # A rate changes sign at a pole or a jump too, but there it does not shrink between the samples.
@@ -117,20 +135,6 @@ def _draw_solutions(ax: Axes, flow: DenseFlow, plane: Plane, until: float) -> No
                     break
                 path.append(solver.y[plane.columns])
         draw_path(ax, np.array(path), style.SKY, width=0.8)
-
-
-def _kind(equilibrium: Equilibrium) -> str:
-    word = STABILITY_WORDS[equilibrium.stable]
-    return "saddle" if word == "unstable" and equilibrium.eigenvalues[-1].real < 0 else word
-
-
-def _mark(ax: Axes, found: Iterable[Equilibrium], names: Sequence[str]) -> None:
-    kinds = [(_kind(e), [e[name] for name in names]) for e in found]
-    for kind, fill in _FILLS.items():
-        if places := [place for own, place in kinds if own == kind]:
-            line = ax.plot(*np.transpose(places), linestyle="none", color="black", label=kind, zorder=3)[0]
-            line.set(marker="D" if kind == "undecided" else "o", markersize=7, markerfacecoloralt="white")
-            line.set(**({"markerfacecolor": "white"} if fill == "none" else {"fillstyle": fill}))
 
 
 def _legend_beside(ax: Axes) -> Axes:
@@ -164,7 +168,7 @@ def plot_basins(result: Basins, ax: Axes | None) -> Axes:
     sheet.ax.imshow(image, origin="lower", extent=(left, right, bottom, top), aspect="auto", zorder=0)
     across, up = 0.02 * (right - left), 0.02 * (top - bottom)
     sheet.ax.set(xlim=(left - across, right + across), ylim=(bottom - up, top + up))
-    _mark(sheet.ax, [*result.attractors, *result.others], names)
+    mark_equilibria(sheet.ax, [*result.attractors, *result.others], names)
     sheet.name_axes(*map(style.symbol, names))
     remark = f"Every start has {equations(result.fixed)}. The equilibria are projected on this plane."
     return _legend_beside(sheet.finish(result.warnings, remark if result.fixed else ""))
