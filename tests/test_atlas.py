@@ -72,7 +72,7 @@ def test_the_warnings_of_further_slices_are_kept():
 
 
 def test_the_warnings_of_a_region_that_no_slice_crosses_are_kept(monkeypatch):
-    monkeypatch.setattr(regions._Grid, "add", lambda self, piece: None)
+    monkeypatch.setattr(regions._Survey, "_add", lambda self, piece: None)
     warnings = ct.curves(
         ct.Model({"x": "y", "y": "-(a + b)*x"}, {"a": 1, "b": 1}), {"a": (1, 2), "b": (1, 2)}
     ).warnings

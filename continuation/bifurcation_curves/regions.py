@@ -1,102 +1,241 @@
-"""The regions between the curves, each with its stable equilibria.
+"""The regions between the curves, each with its stable equilibria and cycles.
 
-The curves are drawn on a grid, and cut it into parts. The slices say what is stable along their
-lines. So this is an audit too: within one part they must agree.
+The curves cut the box into faces, and the slices say what is stable along their lines. So this is an audit
+too: within one face they must agree. Places are shares (x, y) of the two axes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from continuation import budget
+from continuation.arrays import Floats, Mask
+from continuation.bifurcation_curves.arrangement import Arrangement
 from continuation.bifurcation_curves.slices import Slice, Slices
 from continuation.diagrams.presence import describe
 from continuation.diagrams.regimes import regime_of
-from continuation.results import Curve, End, Regime, Regions
+from continuation.results import Curve, End, Finding, Regime, Region, Regions
+from continuation.results.curves import deepest, dividing
 
 CELLS = 400
 #: Where further slices lie within their spacing: off round numbers, and off the first ones.
 _EXTRA_PHASE = 0.4142
-#: At most this many parts that no slice crosses get a search of their own. The rest are slivers.
-_MOST_PARTS = 40
+#: At most this many faces that no slice crosses get a search of their own.
+_MOST_SEARCHES, _MOST_WITH_CYCLES = 40, 12
+#: Slices with cycles are slow, so a rough edge gets only this many further ones each way.
+_EXTRA_WITH_CYCLES = 4
+#: Within so many cells of a curve, a slice may disagree: it knows the end of a branch less well than a point.
+_BLURRED_CELLS = 2
 
 
-class _Grid:
-    def __init__(self, slices: Slices, curves: Sequence[Curve]) -> None:
-        self.slices, self.names = slices, slices.names
+class _Sighting(NamedTuple):
+    """A place at which the stable states are known."""
+
+    place: Floats
+    regime: Regime
+    face: int
+    clearance: float  # from the curves; the face is certain if this is positive
+
+
+class _Part(NamedTuple):
+    """A region, before it has its number."""
+
+    title: str
+    place: Floats
+    share: float
+    face: int | None  # None if it is narrower than the curves are drawn
+
+
+class _Survey:
+    """What the slices have seen, face by face."""
+
+    def __init__(self, slices: Slices, curves: Sequence[Curve], cycles: bool) -> None:
+        self.slices, self.names, self.cycles = slices, slices.names, cycles
         self.warnings: list[str] = []
-        free = np.ones((CELLS, CELLS), dtype=bool)
-        for curve in curves:
-            x, y = (CELLS * slices.share_of(k, curve[self.names[k]]) for k in (0, 1))
-            along = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
-            fine = np.append(np.arange(0, along[-1], 0.4), along[-1])
-            columns, rows = (np.interp(fine, along, z).astype(int).clip(0, CELLS - 1) for z in (x, y))
-            free[rows, columns] = False
-        self.parts = ndimage.label(free)[0]
-        self.depth = ndimage.distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1]
-        self.clear = ndimage.binary_erosion(free, iterations=2, border_value=1)
-        self.known = np.full((CELLS, CELLS), -1, dtype=np.int16)
+        lines = [
+            np.column_stack([slices.share_of(k, curve[self.names[k]]) for k in (0, 1)])
+            for curve in curves
+            if dividing(curve)
+        ]
+        self.plane = plane = Arrangement(lines)
+        centres = (np.arange(CELLS) + 0.5) / CELLS
+        self.faces = plane.faces_at(np.stack(np.meshgrid(centres, centres), axis=-1))
+        self.clear = ndimage.binary_erosion(_off(lines), iterations=_BLURRED_CELLS, border_value=1)
+        middles = {
+            int(face): plane.middle(face) for face in np.argsort(-plane.areas) if plane.areas[face] > 0
+        }
+        # The others are slivers between the chords of curves that touch or coincide.
+        self.middles = {face: place for face, place in middles.items() if plane.clearance(place) > 0}
+        self.known = np.full((CELLS, CELLS), -1, dtype=np.int16)  # positions in `kinds`, where it is clear
         self.kinds: dict[str, Regime] = {}  # by title
+        self.sightings: list[_Sighting] = []
+        self.findings: list[tuple[int, str, Finding]] = []  # each with its face and its regime's title
+        self._read = 0
+
+    def values(self, place: Floats) -> dict[str, float]:
+        return {self.names[k]: float(self.slices.value_at(k, place[k])) for k in (0, 1)}
+
+    def words(self, place: Floats) -> str:
+        return ", ".join(f"{name} = {value:.4g}" for name, value in self.values(place).items())
 
     def _code(self, regime: Regime) -> int:
         self.kinds.setdefault(regime.title, regime)
         return list(self.kinds).index(regime.title)
 
-    def add(self, piece: Slice) -> None:
-        if any(End.STALLED in branch.ends for branch in piece.diagram.branches):
-            return  # its branches may be cut short, or overlap
-        axis = piece.axis
-        line = min(int(CELLS * self.slices.share_of(1 - axis, piece.value)), CELLS - 1)
-        values = self.slices.value_at(axis, (np.arange(CELLS) + 0.5) / CELLS)
+    def _sight(self, place: Floats, regime: Regime) -> None:
+        self._code(regime)
+        face = int(self.plane.faces_at(place))
+        self.sightings.append(_Sighting(place, regime, face, self.plane.clearance(place)))
+
+    def read_slices(self) -> None:
+        """Take in those that are new."""
+        for piece in self.slices.taken[self._read :]:
+            # Branches that stall may be cut short, or overlap.
+            if not any(End.STALLED in branch.ends for branch in piece.diagram.branches):
+                self._add(piece)
+        self._read = len(self.slices.taken)
+
+    def _add(self, piece: Slice) -> None:
+        axis, share_of = piece.axis, self.slices.share_of
+        held = float(share_of(1 - axis, piece.value))
+        line, crossings = min(int(CELLS * held), CELLS - 1), self.plane.crossings(axis, held)
+        centres = (np.arange(CELLS) + 0.5) / CELLS
         known, clear = (self.known.T, self.clear.T) if axis else (self.known, self.clear)
         for regime in piece.diagram.regimes:
-            inside = clear[line] & (regime.low <= values) & (values <= regime.high)
-            if inside.any():
-                known[line, inside] = self._code(regime)
+            low, high = share_of(axis, np.array([regime.low, regime.high]))
+            known[line, clear[line] & (low <= centres) & (centres <= high)] = self._code(regime)
+            for ends in pairwise([low, *crossings[(low < crossings) & (crossings < high)], high]):
+                self._sight(np.roll([np.mean(ends), held], axis), regime)
+            for finding in regime.flow:
+                values = {self.names[1 - axis]: piece.value, **finding.parameters}
+                both = {name: values[name] for name in self.names}
+                face = self.plane.faces_at(np.array([share_of(k, both[self.names[k]]) for k in (0, 1)]))
+                self.findings.append((int(face), regime.title, replace(finding, parameters=both)))
 
-    def conflict(self) -> tuple[int, int] | None:
-        """A cell whose label differs from most in its part."""
-        for part in np.unique(self.parts[self.known >= 0]):
-            cells = (self.parts == part) & (self.known >= 0)
+    def conflict(self) -> Floats | None:
+        """A place whose label differs from most in its face."""
+        for face in np.unique(self.faces[self.known >= 0]):
+            cells = (self.faces == face) & (self.known >= 0)
             odd = np.argwhere(cells & (self.known != np.bincount(self.known[cells]).argmax()))
             if len(odd):
-                return tuple(odd[len(odd) // 2])
+                return np.asarray((odd[len(odd) // 2][::-1] + 0.5) / CELLS)
         return None
 
-    def values(self, cell: tuple[int, int]) -> dict[str, float]:
-        shares = (np.array(cell[::-1]) + 0.5) / CELLS
-        return {self.names[k]: float(self.slices.value_at(k, shares[k])) for k in (0, 1)}
+    def best_sighting(self, face: int) -> _Sighting | None:
+        """None if there is none, or only near an edge, where a slice and a curve may differ."""
+        best = max((s for s in self.sightings if s.face == face), key=lambda s: s.clearance, default=None)
+        enough = min(self.plane.clearance(self.middles[face]) / 4, _BLURRED_CELLS / CELLS)
+        return best if best and best.clearance > enough else None
 
-    def place(self, cell: tuple[int, int]) -> str:
-        return ", ".join(f"{name} = {value:.4g}" for name, value in self.values(cell).items())
+    def _search_at(self, face: int, place: Floats) -> list[str]:
+        """List the equilibria at one place. Returns the warnings."""
+        values = self.values(place)
+        found, flow, warnings = self.slices.equilibria(values)
+        stable = [describe(self.slices.system, e.state) for e in found if e.stable]
+        regime = regime_of(stable, any(e.stable is None for e in found))
+        self._sight(place, regime)
+        self.findings += [(face, regime.title, replace(finding, parameters=values)) for finding in flow]
+        return [f"In the region round {self.words(place)}: {warning}" for warning in warnings]
 
-    def finish(self) -> Regions:
-        sizes = np.bincount(self.parts.ravel())
-        seen = set(self.parts[self.known >= 0].tolist())
-        unseen = sorted(set(range(1, len(sizes))) - seen, key=lambda part: -sizes[part])
-        doubts = []
-        for part in unseen[:_MOST_PARTS]:
+    def _slice_through(self, face: int, place: Floats) -> None:
+        """Cycles must be followed: in a thin region they attract too weakly for the flow to tell."""
+        for axis in (0, 1):
+            if self.best_sighting(face) is None:
+                self.slices.take(axis, self.values(place)[self.names[1 - axis]])
+                self.read_slices()
+
+    def search_the_unseen(self) -> None:
+        """Find what is stable in the faces that no slice crosses, largest first."""
+        unseen = (face for face in self.middles if self.best_sighting(face) is None)
+        doubts: list[str] = []
+        for face in islice(unseen, _MOST_WITH_CYCLES if self.cycles else _MOST_SEARCHES):
             if budget.stopping.is_set():
-                break
-            cell = ndimage.maximum_position(self.depth, self.parts, part)
-            found, notes = self.slices.equilibria(self.values(cell))
-            doubts += [f"In the region round {self.place(cell)}: {warning}" for warning in notes[:1]]
-            stable = [describe(self.slices.system, e.state) for e in found if e.stable]
-            self.known[cell] = self._code(regime_of(stable, any(e.stable is None for e in found)))
+                return
+            if self.cycles:
+                self._slice_through(face, self.middles[face])
+            else:
+                doubts += self._search_at(face, self.middles[face])
         self.warnings += doubts[:1]  # the others are mostly the same
-        cells = np.full_like(self.known, -1)
-        for part in np.unique(self.parts[self.known >= 0]):
-            inside = self.parts == part
-            own = np.where(inside, self.known, -1)
-            cells[inside] = _spread(own)[inside] if len(np.unique(own)) > 2 else own.max()
-        kinds = self.kinds.values()
+        if left := [face for face in self.middles if self.best_sighting(face) is None]:
+            self.warnings.append(
+                f"What is stable was not found in {len(left)} of the regions, the largest round "
+                f"{self.words(self.middles[left[0]])}. They are shaded as their neighbours, and not listed."
+            )
+
+    def parts(self) -> Iterator[tuple[_Part, Mask]]:
+        """Every region, with its cells."""
+        titles, listed = list(self.kinds), set()
+        for face, middle in self.middles.items():
+            inside = self.faces == face
+            codes = np.unique(self.known[inside & (self.known >= 0)])
+            if len(codes) > 1:  # an edge that is no curve runs through it
+                rough = _spread(np.where(inside, self.known, -1))
+                for code in codes:
+                    cells = inside & (rough == code)
+                    place = deepest(cells, among=self.known == code)
+                    listed.add(titles[code])
+                    yield _Part(titles[code], place, float(cells.mean()), face), cells
+            elif sighting := self.best_sighting(face):
+                title = titles[codes[0]] if len(codes) else sighting.regime.title
+                listed.add(title)
+                yield _Part(title, middle, float(self.plane.areas[face]), face), inside
+        for sighting in sorted(self.sightings, key=lambda sighting: -sighting.clearance):
+            if (title := sighting.regime.title) not in listed:
+                listed.add(title)
+                yield _Part(title, sighting.place, 0.0, None), np.zeros_like(self.clear)
+
+    def flow_in(self, part: _Part) -> tuple[Finding, ...]:
+        """One finding of each kind. If nothing is stable and nothing was seen, solutions are followed now."""
+        found = [f for face, title, f in self.findings if title == part.title and part.face in (face, None)]
+        if not (found or self.kinds[part.title].stable or budget.stopping.is_set()):
+            values = self.values(part.place)
+            found = [replace(finding, parameters=values) for finding in self.slices.equilibria(values)[1]]
+        return tuple({finding.kind: finding for finding in found}.values())
+
+    def regions(self) -> Regions | None:
+        # Mirror images have the same share but for rounding.
+        parts = sorted(self.parts(), key=lambda own: (-float(f"{own[0].share:.4g}"), *own[0].place))
+        if not parts:
+            return None
+        titles, numbers = list(self.kinds), np.full((CELLS, CELLS), -1, dtype=np.int16)
+        for k, (_, cells) in enumerate(parts):
+            numbers[cells] = k
+        numbers, kinds = _spread(numbers), self.kinds.values()
+        numbered = tuple(
+            Region(
+                label=self.kinds[part.title].label,
+                full_label=part.title,
+                stable=len(self.kinds[part.title].stable),
+                share=part.share,
+                example=self.values(part.place),
+                flow=self.flow_in(part),
+            )
+            for part, _ in parts
+        )
         return Regions(
             labels=tuple(kind.label for kind in kinds),
             counts=tuple(len(kind.stable) for kind in kinds),
-            cells=_spread(cells),
-            full_labels=tuple(self.kinds) if any(kind.full_label for kind in kinds) else (),
+            cells=np.array([titles.index(part.title) for part, _ in parts], dtype=np.int16)[numbers],
+            full_labels=tuple(titles) if any(kind.full_label for kind in kinds) else (),
+            numbered=numbered,
+            numbers=numbers + np.int16(1),
         )
+
+
+def _off(lines: Sequence[Floats]) -> Mask:
+    """The cells that no line passes through."""
+    free = np.ones((CELLS, CELLS), dtype=bool)
+    for line in lines:
+        x, y = CELLS * line.T
+        along = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
+        fine = np.append(np.arange(0, along[-1], 0.4), along[-1])
+        columns, rows = (np.interp(fine, along, z).astype(int).clip(0, CELLS - 1) for z in (x, y))
+        free[rows, columns] = False
+    return free
 
 
 def _spread(cells: np.ndarray) -> np.ndarray:
@@ -105,18 +244,26 @@ def _spread(cells: np.ndarray) -> np.ndarray:
     return cells[tuple(nearest)]
 
 
-def find_regions(slices: Slices, curves: Sequence[Curve]) -> tuple[Regions, list[str]]:
-    """Also the warnings of all the searches that the regions rest on."""
-    grid, searched = _Grid(slices, curves), len(slices.taken)
-    for piece in slices.taken:
-        grid.add(piece)
-    if (cell := grid.conflict()) is not None:
-        slices.take_both_ways((np.arange(slices.extra) + _EXTRA_PHASE) / slices.extra)
-        for piece in slices.taken[searched:]:
-            grid.add(piece)
-        grid.warnings.append(
-            f"The region round {grid.place(cell)} has an edge that is none of the curves, and is drawn "
-            "roughly. There a stable equilibrium leaves the feasible region or runs to infinity, or else a "
-            "curve is missing."
+def find_regions(
+    slices: Slices, curves: Sequence[Curve], cycles: bool = False
+) -> tuple[Regions | None, list[str]]:
+    """Also the warnings of all the searches that the regions rest on.
+
+    With `cycles`, the slices follow cycles, and the stable ones count.
+    """
+    survey = _Survey(slices, curves, cycles)
+    survey.read_slices()
+    if survey.conflict() is not None:
+        extra = _EXTRA_WITH_CYCLES if cycles else slices.extra
+        slices.take_both_ways((np.arange(extra) + _EXTRA_PHASE) / extra)
+        survey.read_slices()
+    survey.search_the_unseen()
+    if (place := survey.conflict()) is not None:
+        what = "equilibrium or cycle" if cycles else "equilibrium"
+        survey.warnings.insert(
+            0,
+            f"The region round {survey.words(place)} has an edge that is none of the curves, and is drawn "
+            f"roughly. There a stable {what} leaves the feasible region or runs to infinity, or else a "
+            "curve is missing.",
         )
-    return grid.finish(), [*grid.warnings, *slices.warnings()]
+    return survey.regions(), [*survey.warnings, *slices.warnings()]

@@ -19,9 +19,10 @@ from continuation.engine.driver import Steps
 from continuation.engine.metric import BEYOND_KNOWN, CENTRE, FLOOR, LARGE, SPREAD, parameter_metric
 from continuation.equilibrium.domain import DenseDomain, Span
 from continuation.model.model import Model
-from continuation.results import Diagram, Equilibrium, Point
+from continuation.results import Diagram, Equilibrium, Finding, Point
 
 Box = tuple[Span, Span]
+Listing = tuple[Sequence[Equilibrium], Sequence[Finding], Sequence[str]]
 
 #: Diagrams across the inside of the box in each direction, beside those along its edges.
 INNER_SLICES = 12
@@ -72,10 +73,10 @@ class Slices:
             zip(system.equations.states, audited.family.domain.metric.T, strict=False)
         )
 
-    def equilibria(self, values: dict[str, float]) -> tuple[Sequence[Equilibrium], Sequence[str]]:
-        """At one place in the box, with warnings."""
+    def equilibria(self, values: dict[str, float]) -> Listing:
+        """At one place in the box, with what else the flow found, and warnings."""
         found = equilibria(self.system.model.with_parameters(**values))
-        return found.equilibria, found.warnings
+        return found.equilibria, found.flow, found.warnings
 
     def take_both_ways(self, shares: Floats) -> None:
         for share in shares:

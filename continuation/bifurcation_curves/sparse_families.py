@@ -13,7 +13,7 @@ from continuation.bifurcation_curves.family import CurveFamily
 from continuation.bifurcation_curves.kinds.branch_point import BranchPointCurves
 from continuation.bifurcation_curves.kinds.fold import FoldCurves
 from continuation.bifurcation_curves.kinds.hopf import HopfCurves
-from continuation.bifurcation_curves.slices import Box, Slices
+from continuation.bifurcation_curves.slices import Box, Listing, Slices
 from continuation.bifurcation_curves.sparse_problems import (
     SparseCrossingProblem,
     SparseFoldProblem,
@@ -30,7 +30,7 @@ from continuation.equilibrium.sparse_problem import SparseDomain
 from continuation.equilibrium.sparse_survey import UNSURE, SparseFamily, sparse_survey
 from continuation.errors import ComputationError
 from continuation.model.model import Model
-from continuation.results import Diagram, Equilibrium
+from continuation.results import Diagram
 
 #: Each slice takes seconds. So there are few across the box, and few more where the curves leave a doubt.
 _INNER_SLICES, _EXTRA_SLICES = 2, 3
@@ -99,12 +99,12 @@ class SparseSlices(Slices):
             zip(model._templates.members, domain.floors, strict=True)
         )
 
-    def equilibria(self, values: dict[str, float]) -> tuple[Sequence[Equilibrium], Sequence[str]]:
+    def equilibria(self, values: dict[str, float]) -> Listing:
         try:
-            found, warnings = super().equilibria(values)
+            found, flow, warnings = super().equilibria(values)
         except ComputationError:  # none was reached
-            return (), ()
-        return found, warnings[1:]  # the first is that of the search
+            return (), (), ()
+        return found, flow, warnings[1:]  # the first is that of the search
 
     def warnings(self) -> list[str]:
         return [

@@ -28,6 +28,7 @@ Tables = dict[str, Iterable[_Part]]
 _FATES = {ELSEWHERE: "none", LOST: "failed", INFEASIBLE: "infeasible"}
 _DIRECTIONS = {0: "forward", 1: "backward"}
 _DETAILS = ("type", "direction", "criticality", "frequency", "lyapunov", "period", "label")
+_OF_ORBITS = ("period", "angle", "saddle_quantity")
 
 
 class _Name(str):
@@ -106,6 +107,8 @@ def _kinds(branch: Any) -> list[str | None]:
         elif point.period is not None:
             pairs.append((branch.period, point.period))
         distance = sum(np.abs(column - value) / (np.abs(column).max() or 1) for column, value in pairs)
+        if isinstance(branch, results.Curve):  # its state may be that on another curve through it
+            distance = np.where(branch._rows_of(point), distance, distance + np.max(distance) + 1)
         row = int(np.argmin(distance))
         kinds[row] = point.kind if kinds[row] is None else f"{kinds[row]} {point.kind}"
     return kinds
@@ -126,6 +129,7 @@ def _points(points: Iterable[results.Point]) -> Iterator[_Part]:
             | {"R0": p.r0, **{f"coefficient.{name}": value for name, value in (p.coefficients or {}).items()}}
             | _spectrum("eigenvalue" if p.period is None else "multiplier", p.eigenvalues)
             | ({} if p.relative_lyapunov is None else {"relative_lyapunov": p.relative_lyapunov})
+            | ({} if p.curve is None else {"curve": p.curve})
             | {component.symbol: component.R0 for component in p.components or ()}
         )
     yield _heads("kind")
@@ -166,6 +170,8 @@ def _curves(curves: Sequence[results.Curve]) -> Iterator[_Part]:
             {"curve": k, "kind": c.kind, **_named(c.parameters, c.states, c.definitions)}
             | {"point": _kinds(c), "frequency": c.frequency, "lyapunov": c.lyapunov, "direction": sides}
             | {"other_unstable": c.other_unstable, **_spectrum(word, c.eigenvalues)}
+            | {name: getattr(c, name) for name in _OF_ORBITS if getattr(c, name) is not None}
+            | _extremes(c.minima or {}, c.maxima or {})
         )
     yield _heads("curve", "kind")
 
@@ -218,7 +224,22 @@ def _map(result: results.Curves) -> Tables:
         if regions.full_labels:
             labels["full_label"] = np.array(regions.full_labels)[cells]
         found["regions"] = [place | labels]
+        if regions.numbers is not None:
+            found["regions"] = [place | labels | {"region": regions.numbers.ravel()}]
+            found["numbered_regions"] = _numbered(regions)
+        if flow := [finding for region in regions.numbered for finding in region.flow]:
+            found["flow"] = _flow(flow)
     return found
+
+
+def _numbered(regions: results.Regions) -> Iterator[_Part]:
+    for k, r in enumerate(regions.numbered, 1):
+        yield (
+            {"region": k, "stable": r.stable, "label": r.label}
+            | ({"full_label": r.full_label} if regions.full_labels else {})
+            | {"share": r.share, **_named(r.example)}
+            | {"flow": " ".join(finding.kind.value for finding in r.flow) or None}
+        )
 
 
 def _plane(axes: Mapping[str, np.ndarray]) -> dict[str, Any]:

@@ -66,9 +66,19 @@ def is_consistent(data: Any) -> bool:
             )
         case results.Curve():
             look = kind_of(data.kind).curve
-            extras = [c for c in (data.frequency, data.lyapunov, data.backward) if c is not None]
+            optional = (
+                data.frequency,
+                data.lyapunov,
+                data.backward,
+                data.period,
+                data.angle,
+                data.saddle_quantity,
+            )
+            least, greatest = data.minima or {}, data.maxima or {}
+            extras = [*(c for c in optional if c is not None), *least.values(), *greatest.values()]
             return (
                 look is not None
+                and list(least) == list(greatest)
                 and (data.lyapunov is None or look.sides == "lyapunov")
                 and (data.backward is None or look.sides == "backward")
                 and _is_path(data, data.eigenvalues, data.other_unstable, *_columns(data), *extras)
@@ -79,14 +89,19 @@ def is_consistent(data: Any) -> bool:
                 and data.cells.size > 0
                 and len(data.labels) == len(data.counts)
                 and _are_positions(data.cells, len(data.labels))
+                and len(data.titles) == len(data.labels)
+                and all(region.full_label in data.titles for region in data.numbered)
+                and (data.numbers is None or data.numbers.shape == data.cells.shape)
+                and (data.numbers is None or _are_positions(data.numbers - 1, len(data.numbered)))
             )
         case results.Curves():
-            parts = [*data.branches, *data.points]
+            parts, numbered = [*data.branches, *data.points], data.regions.numbered if data.regions else ()
             return (
                 len(data.ranges) == 2
                 and set(data.log) == set(data.ranges)
                 and all(set(part.parameters) == set(data.ranges) for part in parts)
                 and _have_same_names(*parts)
+                and all(list(region.example) == list(data.ranges) for region in numbered)
             )
     return True
 

@@ -76,6 +76,9 @@ def _members(data: Any) -> Json:
             return {"steps": len(data), **{key: value for key, value in members.items() if value is not None}}
         case results.Curves():
             members["regions"] = [area._asdict() for area in data._areas()] if data.regions else None
+            if data.regions and data.regions.numbered:
+                numbered = enumerate(data.regions.numbered, 1)
+                members["numbered_regions"] = [{"number": k, **_members(region)} for k, region in numbered]
         case results.Diagram():
             if not (data.cycles or data.provenance.options.get("cycles")):
                 del members["cycles"]

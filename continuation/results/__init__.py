@@ -18,7 +18,7 @@ from continuation.results.branches import (
     Stability,
 )
 from continuation.results.certificates import Certificate
-from continuation.results.curves import Curve, Curves, Regions
+from continuation.results.curves import Curve, Curves, Region, Regions
 from continuation.results.diseases import Component, Invasion, Outbreak
 from continuation.results.orbits import Limit, Orbit
 from continuation.results.sensitivity import Sensitivity

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from continuation import services
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
+from continuation.results.audits import Finding
 from continuation.results.base import Axes, _by_name, _Data, _Result
 from continuation.results.branches import End, Point
 
@@ -43,8 +44,11 @@ class Curve(_Data):
         """Which rows are special points."""
         special = np.zeros(len(self), dtype=bool)
         for point in self.points:
-            special |= np.all([self[name] == value for name, value in point.parameters.items()], axis=0)
+            special |= self._rows_of(point)
         return special
+
+    def _rows_of(self, point: Point) -> NDArray[np.bool_]:
+        return np.all([self[name] == value for name, value in point.parameters.items()], axis=0)
 
     def _sides(self) -> NDArray[np.int64]:
         """For each row: 1 if subcritical or backward, -1 if supercritical or forward, and else 0.
@@ -59,13 +63,26 @@ class Curve(_Data):
         return np.where(self._special(), 0, sides).astype(int)
 
 
+class Region(_Data):
+    """One connected part of the box between the curves."""
+
+    label: str
+    full_label: str  # which also says what diseases or species are present
+    stable: int  # equilibria, and cycles if they were followed
+    share: float  # of the box, on its own axes; 0 if it is too thin to measure
+    example: dict[str, float]  # a place well inside it
+    flow: tuple[Finding, ...] = ()  # what else solutions were seen to do in it
+
+
 class Regions(_Data):
-    """The stable equilibria on a grid of cells that covers the box, evenly on each parameter's own axis."""
+    """The stable states on a grid of cells that covers the box, evenly on each parameter's own axis."""
 
     labels: tuple[str, ...]  # as those of a diagram's regimes
-    counts: tuple[int, ...]  # of stable equilibria, for each label
+    counts: tuple[int, ...]  # of stable equilibria, and of cycles if they were followed, for each label
     cells: NDArray[np.int16]  # positions in `labels`; a row for each value of the second parameter
     full_labels: tuple[str, ...] = ()  # as `Regime.full_label`, for each label; those may then repeat
+    numbered: tuple[Region, ...] = ()  # largest first, from number 1. A thin one may have no cell
+    numbers: NDArray[np.int16] | None = None  # of the region at the centre of each cell
 
     @property
     def titles(self) -> tuple[str, ...]:
@@ -73,13 +90,14 @@ class Regions(_Data):
 
 
 class _Area(NamedTuple):
-    """All the cells of one label."""
+    """All the regions of one label."""
 
     label: str
     stable: int
     share: float  # of the box, on its own axes
-    example: dict[str, float]  # the place that is farthest from any other label and from the box's edge
+    example: dict[str, float]  # a place well inside the largest
     full_label: str  # which also says what diseases or species are present
+    numbers: tuple[int, ...]
 
 
 class Curves(_Result):
@@ -107,17 +125,31 @@ class Curves(_Result):
         return np.asarray(low * (high / low) ** shares if self.log[name] else low + shares * (high - low))
 
     def _areas(self) -> list[_Area]:
-        """The regions in brief, largest first."""
-        from scipy.ndimage import distance_transform_edt
-
-        if self.regions is None:
+        """The regions by label, largest first."""
+        if (regions := self.regions) is None:
             return []
-        cells, areas = self.regions.cells, []
-        for k in np.unique(cells):
-            depth = distance_transform_edt(np.pad(cells == k, 1))[1:-1, 1:-1]
-            shares = (np.array(np.unravel_index(depth.argmax(), cells.shape)) + 0.5) / cells.shape
-            place = {name: float(self._grid(i, shares[1 - i])) for i, name in enumerate(self.ranges)}
-            share = float(np.mean(cells == k))
-            label, title = self.regions.labels[k], self.regions.titles[k]
-            areas.append(_Area(label, self.regions.counts[k], share, place, title))
+        areas = []
+        for k, title in enumerate(regions.titles):
+            own = {n: region for n, region in enumerate(regions.numbered, 1) if region.full_label == title}
+            if own:
+                share, place = sum(region.share for region in own.values()), own[min(own)].example
+            elif share := float(np.mean(regions.cells == k)):  # a file from before they were numbered
+                shares = deepest(regions.cells == k)
+                place = {name: float(self._grid(i, shares[i])) for i, name in enumerate(self.ranges)}
+            else:
+                continue
+            areas.append(_Area(regions.labels[k], regions.counts[k], share, place, title, tuple(own)))
         return sorted(areas, key=lambda area: -area.share)
+
+
+def dividing(curve: Curve) -> bool:
+    """Whether a curve is an edge of its own, and not a stretch of a saddle-node curve."""
+    return curve.kind != "SNIC"
+
+
+def deepest(cells: Mask, among: Mask | bool = True) -> Floats:
+    """The centre of that cell which lies farthest inside some, as shares of the two axes."""
+    from scipy.ndimage import distance_transform_edt
+
+    depth = distance_transform_edt(np.pad(cells, 1))[1:-1, 1:-1] * among
+    return np.asarray((np.array(np.unravel_index(depth.argmax(), cells.shape)) + 0.5) / cells.shape)[::-1]

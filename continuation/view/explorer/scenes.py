@@ -71,12 +71,15 @@ def map_scene(result: ct.Curves) -> Json:
                 lines.append(_line(xy[:0], two_parameters.THIN))  # for the legend
         xy, kind = np.column_stack([curve[x], curve[y]]), kind_of(curve.kind)
         values = {**curve.parameters, **_some(curve.states, result.provenance)}
+        further = {"period": curve.period, "saddle quantity": curve.saddle_quantity}
+        values |= {name: column for name, column in further.items() if column is not None}
         probes.append(_probe(xy, [kind.name] * len(curve), values, curve.eigenvalues, kind.on_cycle))
     across, up = ({"name": name, "range": result.ranges[name], "log": result.log[name]} for name in (x, y))
     scene: Json = {"x": across, "y": up}
     if regions := result.regions:
         colors = two_parameters.region_colors(regions.titles, regions.counts)
         scene["regions"] = {"cells": regions.cells, "labels": regions.titles, "colors": colors}
+        scene["numbers"] = [(region.example[x], region.example[y]) for region in regions.numbered]
     marks = [_mark(point, point[x], point[y], result.provenance) for point in result.points]
     return scene | {"lines": lines, "marks": marks, "probes": probes}
 
@@ -150,7 +153,18 @@ def _tip(title: str, values: Json, spectrum: Any, cyclic: bool = False) -> Json:
 
 def _mark(point: ct.Point, x: float, y: float, origin: Provenance) -> Json:
     look, name = kind_of(point.kind).marker, kind_of(point.kind).name
-    title = ", ".join(filter(None, [name, point.type, point.direction, point.criticality]))
+    title = ", ".join(
+        filter(
+            None,
+            [
+                name,
+                point.curve and f"on a curve of {point.curve}",
+                point.type,
+                point.direction,
+                point.criticality,
+            ],
+        )
+    )
     further = {key: value for key, value in (("R0", point.r0), ("period", point.period)) if value is not None}
     values = point.parameters | _some(point.state, origin) | further
     tip = _tip(title, values, point.eigenvalues, bool(point.orbit))

@@ -15,14 +15,14 @@ def by_kind(flow: Sequence[Finding]) -> dict[Behaviour, list[Finding]]:
     return {kind: findings for kind, findings in kinds.items() if findings}
 
 
-def flow_lines(flow: Sequence[Finding], alone: bool) -> Iterator[str]:
+def flow_lines(flow: Sequence[Finding], alone: bool, ranges: bool = True) -> Iterator[str]:
     """A line for each kind, and one for its ranges. Unless it is `alone`, others do something else."""
     kinds = by_kind(flow)
     for kind, findings in kinds.items():
         subject = "solutions" if alone and len(kinds) == 1 else "some solutions"
         details = "; ".join(_details(findings))
         yield f"{subject} {kind.explanation}" + (f" ({details})" if details else "")
-        if kind in (Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS):
+        if ranges and kind in (Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS):
             yield f"  with {_ranges(findings)}"
 
 

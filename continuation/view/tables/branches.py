@@ -58,11 +58,18 @@ def point_table(points: Sequence[Point], branches: Sequence[Branch], origin: Pro
 def _details(point: Point, branches: Sequence[Branch]) -> Iterator[str]:
     if point.label:
         yield point.label
+    if point.curve:
+        yield f"on a curve of {point.curve}"
     if kind_of(point.kind).is_mark:  # it has the stability of its row
         found = [entry for branch in branches for entry in branch.stability[branch._rows_of(point)]]
         yield from (STABILITY_WORDS[entry] for entry in found[:1])
     yield from filter(None, (point.type, point.direction, point.criticality))
-    numbers = {"frequency": point.frequency, "l1": point.lyapunov, "relative l1": point.relative_lyapunov}
+    numbers = {
+        "period": point.period,
+        "frequency": point.frequency,
+        "l1": point.lyapunov,
+        "relative l1": point.relative_lyapunov,
+    }
     numbers |= {"R0": point.r0, **{component.symbol: component.R0 for component in point.components or ()}}
     for name, value in {**numbers, **(point.coefficients or {})}.items():
         if value is not None:

@@ -1,8 +1,12 @@
 """A two-parameter diagram as tables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from continuation.results import Curve, Curves, Provenance
+import numpy as np
+
+from continuation.results import Curve, Curves, Provenance, Region
+from continuation.view.tables.audits import flow_lines
 from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.branches import ends, point_table, zeros
 from continuation.view.tables.phrases import counted, equations, from_to, heading, kind_title, totals
@@ -20,17 +24,36 @@ def describe_map(result: Curves) -> Iterator[Block]:
     if not result.slices:
         yield Line("Only the curves that are connected to the start were followed.", "aside")
     elif result.regions:
-        rows = [
-            [area.full_label, f"{area.share:.1%}" if area.share >= 1e-3 else "<0.1%", equations(area.example)]
-            for area in result._areas()
-        ]
-        yield Table("Regions", ["stable states", "share", "for example at"], rows)
+        yield _regions(result)
         yield Line(
             f"Searched {counted(result.slices, 'one-parameter diagram')} along the edges and across the box, "
-            f"at most {result.resolution:.1%} of a range apart. "
-            f"A region thinner than about {5 / len(result.regions.cells):.0%} of the box may be left out.",
+            f"at most {result.resolution:.1%} of a range apart.",
             "aside",
         )
+
+
+def _regions(result: Curves) -> Table:
+    heads = ["stable states", "share", "for example at"]
+    if not (result.regions and result.regions.numbered):  # a file from before they were numbered
+        rows = [[area.full_label, _share(area.share), equations(area.example)] for area in result._areas()]
+        return Table("Regions", heads, rows)
+    rows = []
+    for k, region in enumerate(result.regions.numbered, 1):
+        told = [finding for finding in region.flow if finding.kind.explanation not in region.label]
+        brief = [replace(finding, parameters={}) for finding in told]
+        flow = flow_lines(brief, alone=not region.stable and len(told) == len(region.flow), ranges=False)
+        words = "\n  ".join([region.full_label, *flow])
+        rows.append([str(k), words, _share(region.share), equations(region.example, _digits(region))])
+    return Table("Regions", ["", *heads], rows)
+
+
+def _share(share: float) -> str:
+    return f"{share:.1%}" if share >= 1e-3 else "<0.1%"
+
+
+def _digits(region: Region) -> int:
+    """Enough that the example, as it is printed, is still inside."""
+    return 6 if region.share >= 1e-3 else 10 if region.share else 16
 
 
 def _curves(curves: tuple[Curve, ...], origin: Provenance) -> Table:
@@ -48,5 +71,8 @@ def _details(curve: Curve, origin: Provenance) -> Iterator[str]:
     words = ("forward", "backward") if curve.backward is not None else ("supercritical", "subcritical")
     yield from (word for word, side in zip(words, (-1, 1), strict=True) if side in curve._sides())
     plain = ~curve._special()
+    for name, values in (("period", curve.period), ("saddle quantity", curve.saddle_quantity)):
+        if values is not None and len(known := values[np.isfinite(values)]):
+            yield from_to(name, known.min(), known.max(), 3)
     if plain.any() and curve.other_unstable[plain].all():
         yield "always unstable"

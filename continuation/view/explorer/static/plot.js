@@ -102,6 +102,11 @@ export class Plot {
       const spot = mark.label && [[-17, -12], [17, -12], [17, 13], [-17, 13]].map(([u, v]) => [px + u, py + v]).find(free);
       if (spot) taken.push(spot), root.append(text("label", mark.label, spot[0], spot[1] + 4));
     });
+    (scene.numbers ?? []).forEach(([u, v], k) => {
+      const [px, py] = [x.pixel(u), y.pixel(v)];
+      if (taken.some(([a, b]) => Math.abs(a - px) < 14 && Math.abs(b - py) < 11)) return;
+      taken.push([px, py]), root.append(text("label", String(k + 1), px, py + 4, "middle", { "font-weight": "bold" }));
+    });
     const pin = this.pinned && [x.pixel(this.pinned[0]), y.pixel(this.pinned[1])];
     if (pin && this.#holds(...pin)) root.append(marker({ shape: "pin" }, ...pin));
     root.append((this.ring = svg("circle", { class: "ring", r: 0 })));
