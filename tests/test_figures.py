@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from itertools import combinations
 
@@ -179,7 +180,8 @@ def test_no_label_lies_on_another_or_on_a_marker(seed):
     for size in [(5, 4), (4, 3)]:
         ax.figure.set_size_inches(size)
         boxes = [Text.get_window_extent(text) for text in labels(ax)]
-        assert len(boxes) == 8
+        names = re.findall(r"g\d", " ".join(text.get_text() for text in labels(ax)))
+        assert sorted(names) == [f"g{i}" for i in range(8)]
         assert not any(
             a.overlaps(b) for a, b in combinations([*boxes, ax.get_legend().get_window_extent()], 2)
         )
@@ -207,10 +209,47 @@ def test_the_legend_covers_no_curve(heights):
 
 def test_points_under_one_marker_are_counted_until_one_zooms_in():
     points = tuple(point("HB", {"r": r}, {"x": r}) for r in (0.5, 0.5001, 0.9))
-    ax = branch({"r": T}, {"x": T}, -1 - T, points=points).plot()
-    assert [text.get_text() for text in labels(ax)] == ["HB ×2", "HB"]
+    ax = branch({"r": T}, {"x": T}, -1 - T, points=points).plot(ax=pyplot.subplots()[1])
+    assert [text.get_text() for text in labels(ax)] == ["HB ×2", "HB"] and ax.figure.axes == [ax]
     ax.set(xlim=(0.4999, 0.5002), ylim=(0.4999, 0.5002))
     assert [text.get_text() for text in labels(ax)] == ["HB", "HB"]
+
+
+def fold_beside_hopf(gap):
+    """The branch r = 0.5 + (x - 0.5)^2, with a Hopf point this far in x from its fold."""
+    x = np.unique([*T, *(0.5 + gap * np.linspace(-3, 3, 61))])
+    points = (point("LP", {"r": 0.5}, {"x": 0.5}), point("HB", {"r": 0.5 + gap**2}, {"x": 0.5 + gap}))
+    return diagram([branch({"r": 0.5 + (x - 0.5) ** 2}, {"x": x}, -1 - x, points=points)], (0, 1))
+
+
+def test_a_fold_under_a_hopf_point_is_named_and_shown_in_a_close_up():
+    ax = fold_beside_hopf(1e-3).plot()
+    _, panel = ax.figure.axes
+    assert [text.get_text() for text in labels(ax)] == ["LP, HB (a)"] and pyplot.gca() is ax
+    assert [text.get_text() for text in labels(panel)] == ["LP", "HB"] and panel.get_title("left") == "(a)"
+    fold, hopf = panel.transData.transform(np.vstack(drawn(panel, "LP") + drawn(panel, "HB")))
+    assert (hopf - fold > 0.4 * panel.bbox.size).all() and panel.bbox.count_contains([fold, hopf]) == 2
+    assert ax.get_tightbbox().x1 < panel.get_tightbbox().x0 < panel.get_tightbbox().x1 <= ax.figure.bbox.x1
+    assert ax.figure.get_tightbbox().x1 * ax.figure.dpi >= panel.bbox.x1  # as a notebook crops it
+    for axis in (panel.xaxis, panel.yaxis):
+        written = [float(text.get_text()) for text in axis.get_ticklabels()]
+        assert written == pytest.approx(axis.get_ticklocs(), abs=1e-12) and written[0] < written[1]
+    branch({"r": T}, {"x": T}, 1 + T).plot(ax=ax)
+    assert len(drawn(panel, "unstable")) == 1
+
+
+@pytest.mark.parametrize("gap", [0.0, 0.2])
+def test_points_that_coincide_or_lie_apart_get_no_close_up(gap):
+    ax = fold_beside_hopf(gap).plot()
+    assert ax.figure.axes == [ax] and ", ".join(text.get_text() for text in labels(ax)) == "LP, HB"
+
+
+def test_a_cascade_is_counted_in_a_few_labels():
+    places = 0.7 - 0.5 * 0.8 ** np.arange(60)
+    points = tuple(point(("HB", "LP")[k % 2], {"r": r}, {"x": r}) for k, r in enumerate(places))
+    texts = [text.get_text() for text in labels(branch({"r": T}, {"x": T}, -1 - T, points=points).plot())]
+    counts = [int(count or 1) for count in re.findall(r"(?:HB|LP)(?: ×(\d+))?", " ".join(texts))]
+    assert sum(counts) == 60 and len(texts) < 15
 
 
 def test_results_share_the_users_axes():

@@ -13,6 +13,7 @@ from continuation.errors import InputError
 from continuation.results import CycleBranch, Diagram, Orbit, Stability
 from continuation.results.kinds import kind_of
 from continuation.view.figures import style
+from continuation.view.figures.close_ups import magnify_heaps
 from continuation.view.figures.diagram import draw, frame
 from continuation.view.figures.envelopes import as_branch
 from continuation.view.figures.paths import columns_of, finish_phase, phase_axes, smooth
@@ -50,7 +51,10 @@ def plot_period(diagram: Diagram, ax: Axes | None) -> Axes:
     draw(sheet, drawn, across, up, color, 0)
     for limit in (limit for cycle in diagram.cycles for limit in cycle.limits):
         sheet.guide("x", limit.value)
-    return sheet.finish(diagram.warnings)
+    sheet.finish(diagram.warnings)
+    if ax is None:
+        magnify_heaps(sheet)
+    return sheet.ax
 
 
 def plot_family(branch: CycleBranch, names: Sequence[str], ax: Axes | None) -> Axes:

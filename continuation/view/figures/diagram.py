@@ -10,6 +10,7 @@ from continuation.results import Branch, Diagram, Reproduction
 from continuation.results.diseases import in_words
 from continuation.results.thresholds import Thresholds
 from continuation.view.figures import geometry, style
+from continuation.view.figures.close_ups import magnify_heaps
 from continuation.view.figures.ends import crowding, spread_out
 from continuation.view.figures.envelopes import at_rest, with_envelopes
 from continuation.view.figures.flow import draw_flow, flow_remark
@@ -60,7 +61,10 @@ def plot_diagram(
             and not sheet.results
         ):
             _critical_value(sheet, result.R_c)
-    return sheet.finish(warnings, *remarks, *across.remarks, *up.remarks, *_left_out(drawn, across, up))
+    sheet.finish(warnings, *remarks, *across.remarks, *up.remarks, *_left_out(drawn, across, up))
+    if ax is None:
+        magnify_heaps(sheet)
+    return sheet.ax
 
 
 def frame(sheet: Sheet, across: Quantity, up: Quantity, y_name: str | None = None) -> None:

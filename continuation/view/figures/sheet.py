@@ -4,7 +4,7 @@ Several results may be drawn on the same axes. They share one `Sheet`, and so on
 """
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -54,6 +54,9 @@ class Sheet(Artist):
         super().__init__()
         self.ax = ax
         self.results = 0  # how many are finished
+        self.bifurcations: list[tuple[float, float]] = []  # where they are marked
+        self._drawn: list[Callable[[Sheet], None]] = []
+        self._repeats: list[Sheet] = []
         self._names: dict[Axis, dict[str, None]] = {ax.xaxis: {}, ax.yaxis: {}}
         self._keys: dict[str, Line2D] = {}
         self._labels: list[Label] = []
@@ -79,8 +82,22 @@ class Sheet(Artist):
     def draw(self, renderer: RendererBase) -> None:
         place_labels(self.ax, [label for label in self._labels if label.annotation.axes], renderer)
 
+    def repeat_on(self, ax: Axes) -> "Sheet":
+        """The sheet of other axes, which show this one's curves, marks and guides from now on too."""
+        other = sheet_on(ax)
+        for drawing in self._drawn:
+            drawing(other)
+        self._repeats.append(other)
+        return other
+
+    def _repeat(self, drawing: Callable[["Sheet"], None]) -> None:
+        self._drawn.append(drawing)
+        for other in self._repeats:
+            drawing(other)
+
     def curve(self, xy: Floats, stroke: style.Stroke, color: ColorType | None = None) -> None:
         """Draw a line, and list its stroke in the legend. It does not widen the view: see `show`."""
+        self._repeat(partial(Sheet.curve, xy=xy, stroke=stroke, color=color))
         look: dict[str, Any] = {"linestyle": stroke.dashes, "linewidth": stroke.width}
         line = Line2D(*xy.T, color=stroke.color if color is None else color, zorder=stroke.layer, **look)
         dot = "." if (xy == xy[0]).all() else "none"  # a line of no length would not show
@@ -95,6 +112,9 @@ class Sheet(Artist):
 
     def mark(self, point: Point, x: float, y: float, color: ColorType | None = None) -> None:
         """Mark a special point. Of the results on a sheet, the first to have a kind of point names it."""
+        self._repeat(partial(Sheet.mark, point=point, x=x, y=y, color=color))
+        if not kind_of(point.kind).is_mark:
+            self.bifurcations.append((x, y))
         shape, size, filled = kind_of(point.kind).marker
         ink = rcParams["text.color"]
         color = ink if color is None else color
@@ -106,20 +126,21 @@ class Sheet(Artist):
         self._add(line)
         text = style.literal(point.label or point.kind)
         if text not in self._named_earlier:
-            self.label(text, x, y)
+            self.label(text, x, y, merges=True)
 
-    def label(self, text: str, x: float, y: float) -> None:
-        """Write Matplotlib text near a place."""
+    def label(self, text: str, x: float, y: float, merges: bool = False) -> None:
+        """Write Matplotlib text near a place. If it `merges`, those of one heap of markers become one."""
         leader = {"arrowstyle": "-", "linewidth": 0.5, "color": style.GREY, "shrinkA": 0, "shrinkB": 3.5}
         annotation = self.ax.annotate(text, (x, y), (0, 0), textcoords="offset points", arrowprops=leader)
         annotation.set(ha="center", va="center", size=style.LABEL_SIZE, usetex=False)
         annotation.set(annotation_clip=False, in_layout=False, zorder=4)
-        self._labels.append(Label(text, annotation))
+        self._labels.append(Label(text, annotation, merges))
 
     def guide(self, axis: str, value: float) -> None:
         """A faint line across the axes, where `axis`, "x" or "y", has this value."""
         if (axis, value) not in self._guides:
             self._guides.add((axis, value))
+            self._repeat(partial(Sheet.guide, axis=axis, value=value))
             ends = ([value] * 2, [0, 1]) if axis == "x" else ([0, 1], [value] * 2)
             across = self.ax.get_xaxis_transform() if axis == "x" else self.ax.get_yaxis_transform()
             line = Line2D(*ends, transform=across, color=style.GUIDE, linewidth=0.7, zorder=1, label="_guide")
