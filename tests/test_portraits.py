@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 
 import continuation as ct
 from continuation.compiled.system import System
+from continuation.simulation import phase_plane
 from continuation.simulation.skeleton import Skeleton
 from continuation.view.figures.small_portrait import small_portrait
 
@@ -93,10 +94,10 @@ def test_a_cycle_round_three_equilibria_is_found_once():
 
 
 def test_a_relaxation_cycle_has_dorodnitsyns_amplitude():
-    ax = ct.phase_portrait(ct.Model({"x": "y", "y": "1000*(1 - x^2)*y - x"}))
-    (path,) = drawn(ax, "stable cycle")
+    skeleton = skeleton_of(ct.Model({"x": "y", "y": "1000*(1 - x^2)*y - x"}))
+    ((path, _),) = skeleton.cycles
     assert path[:, 0].max() == approx(2 + 2.33811 / 3 * 1000 ** (-4 / 3), abs=1e-5)
-    assert ax.get_ylim()[1] > path[:, 1].max() == approx(4000 / 3, rel=1e-2)
+    assert skeleton.plane.ranges[1, 1] > path[:, 1].max() == approx(4000 / 3, rel=1e-2)
 
 
 def test_a_rotation_is_drawn_within_one_turn():
@@ -142,6 +143,22 @@ def test_separatrices_keep_to_the_feasible_states_of_a_closed_population():
 def test_endless_cycles_are_warned_of():
     model = ct.Model({"x": "y + x*sin(40*(x^2 + y^2))/20", "y": "-x + y*sin(40*(x^2 + y^2))/20"})
     assert "There may be more" in skeleton_of(model).warnings[-1]
+
+
+def test_a_search_that_gives_up_says_so(monkeypatch):
+    sticking = ct.Model({"x": "y", "y": "-x - sign(y - 1)*(1 + 1/(1 + abs(y - 1)))"})
+    assert "No cycle that slides" in skeleton_of(sticking).warnings[-1]
+    monkeypatch.setattr(phase_plane, "_WORK", 1.0)
+    assert "used up its budget" in skeleton_of(circles((1, 4, 9))).warnings[-1]
+
+
+def test_a_cycle_too_small_for_the_view_gets_a_close_up():
+    _, panel = ct.phase_portrait(circles((-1, 1e-4, 1))).figure.axes
+    (inner,) = drawn(panel, "unstable cycle")
+    assert np.hypot(*inner.T) == approx(0.01, rel=1e-5)
+    assert all(
+        -0.03 < low < -0.01 and 0.01 < high < 0.03 for low, high in (panel.get_xlim(), panel.get_ylim())
+    )
 
 
 def test_a_small_portrait_stretches_a_small_cycle_and_keeps_the_nesting():

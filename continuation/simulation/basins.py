@@ -81,12 +81,12 @@ def basins(
     )
 
 
-def landscape_of(system: System, found: Equilibria, backward: bool = False) -> Landscape:
+def landscape_of(system: System, found: Equilibria, budget: Budget, backward: bool = False) -> Landscape:
     """For a system with no free parameter. Its `attractors` begin with those `found`, in their order."""
     system = system.backward() if backward else system
     searcher = Searcher(system, np.zeros(1))
     integrator = Integrator(system, searcher.faces, searcher.scales)
-    landscape, listed = Landscape(searcher, integrator, Budget(np.inf), bounded=False), []
+    landscape, listed = Landscape(searcher, integrator, budget, bounded=False), []
     for equilibrium in found:
         u = np.array([*(equilibrium[name] for name in system.equations.states), 0.0])
         listed.append(Attractor.at(Behaviour.EQUILIBRIUM, u))
@@ -100,7 +100,7 @@ def landscape_of(system: System, found: Equilibria, backward: bool = False) -> L
 
 def _judge(system: System, plane: Plane, found: Equilibria) -> Callable[[Floats], int]:
     """A function from a start, with all the model's states, to its fate."""
-    landscape, kept = landscape_of(system, found), system.order[: system.size]
+    landscape, kept = landscape_of(system, found, Budget(np.inf)), system.order[: system.size]
     fates = {a: k for k, a in enumerate(compress(landscape.attractors, (e.stable for e in found)))}
 
     def fate(start: Floats) -> int:

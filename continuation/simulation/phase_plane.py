@@ -11,6 +11,7 @@ from continuation.arrays import Floats, Mask
 from continuation.attractors.returns import AROUND
 from continuation.attractors.rosenbrock import Outcome
 from continuation.attractors.solution import Solution, Stretch
+from continuation.budget import Budget
 from continuation.compiled.system import System
 from continuation.compiled.turns import principal
 from continuation.results import Equilibria
@@ -27,6 +28,8 @@ _ROUNDING = 1e-12
 _FIRST_STEPS, _MOST_STEPS = 256, 12_000
 #: A path has left for good at this many times the states' sizes.
 _FAR_OUT = 1e5
+#: In the units of a `Budget`: for the whole plane, and for one row's winding round one hub.
+_WORK, _WINDING_WORK = 6e8, 100.0
 
 
 class Separatrix(NamedTuple):
@@ -39,8 +42,8 @@ class PhasePlane:
     """`places` are the equilibria. The `room` of each is its units, but no more than the way to the next."""
 
     def __init__(self, system: System, found: Equilibria) -> None:
-        self.system, self.found = system, found
-        self.landscapes = {way: landscape_of(system, found, backward=way < 0) for way in WAYS}
+        self.system, self.found, self.budget = system, found, Budget(_WORK)
+        self.landscapes = {way: landscape_of(system, found, self.budget, backward=way < 0) for way in WAYS}
         self.searcher = self.landscapes[1].searcher
         rows = np.reshape([listed.u for listed in self.landscapes[1].attractors], (-1, 3))
         self.places, units = rows[:, :2], np.reshape([self.searcher.sizes(u) for u in rows], (-1, 2))
@@ -78,13 +81,15 @@ class PhasePlane:
 
         Also returns whether it has stayed bounded and feasible. Angles are unwrapped.
         """
-        solution = Solution(self.landscapes[way].integrator, np.append(start, 0.0), tolerance)
+        integrator = self.landscapes[way].integrator
+        solution = Solution(integrator, np.append(start, 0.0), tolerance)
         far, rows = _FAR_OUT * (self.sizes + np.abs(start)), np.array([[*start, 0.0, 0.0]])
         while solution.outcome == Outcome.FULL and len(rows) < _MOST_STEPS:
             more = solution.advance(max(_FIRST_STEPS, len(rows) // 2), self._goals).rows
             more[:, :2] += rows[-1, :2] - more[0, :2]
             rows = np.vstack([rows, more[1:]])
             states = rows[:, :2]
+            self.budget.spend(len(more) * integrator.step_work + len(rows) * self.hubs.sum() * _WINDING_WORK)
             gone = ~self.feasible(states) | (np.abs(states) > far).any(axis=1)
             wound = np.flatnonzero((self.windings(states) >= laps).any(axis=1))[:1] + AROUND[-1]
             if len(ends := np.append(np.flatnonzero(gone)[:1], wound[wound < len(rows)])):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation import budget, jit
+from continuation import jit
 from continuation.arrays import Floats
 from continuation.attractors.attractor import SAME_CYCLE, is_same_range
 from continuation.attractors.landscape import CAREFUL
@@ -69,16 +69,26 @@ class CycleSearch:
         self._domain = DenseBranches(plane.searcher, known, (-1.0, 1.0), False, Steps()).domain
         self._waiting = [*self._first_starts(), *((start, way) for way in WAYS)]
         self._follow_waiting()
-        for hub in np.flatnonzero(plane.hubs):
-            for stretch, period in _Ray(plane, int(hub)).closed_turns():
+        for hub in np.flatnonzero(plane.hubs).tolist():
+            for stretch, period in _Ray(plane, hub).closed_turns() if self._goes_on() else ():
                 if self._goes_on():
                     self._add(self._solved(stretch, (0.0, period), 1))
         self._follow_waiting()
-        stopped = f"The search for cycles stopped after {len(self.cycles)}. There may be more."
-        self.warnings = [] if self._goes_on() else [stopped]
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        plane = self.plane
+        if len(self.cycles) >= _MOST_CYCLES:
+            yield f"The search for cycles stopped after {_MOST_CYCLES}. There may be more."
+        elif plane.budget.spent:
+            yield plane.budget.warning("The search for cycles", "Some may be missing.")
+        if not plane.system.smooth and any(
+            a.kind == Behaviour.SINGULAR for a in plane.landscapes[1].attractors
+        ):
+            yield "Some solutions are caught at a jump of the rates. No cycle that slides on it is drawn."
 
     def _goes_on(self) -> bool:
-        return len(self.cycles) < _MOST_CYCLES and not budget.stopping.is_set()
+        return len(self.cycles) < _MOST_CYCLES and not self.plane.budget.spent
 
     def _first_starts(self) -> Iterator[tuple[Floats, int]]:
         plane = self.plane

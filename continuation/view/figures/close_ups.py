@@ -40,9 +40,14 @@ def magnify_heaps(sheet: Sheet) -> list[Sheet]:
         across, up = high - low
         if max(across, up) > _SAME:
             # Points at a fold differ far less across than up, and the window keeps to that.
-            half = (0.5 + _ROUND_ABOUT) * np.array([across if across > _SAME else up, max(across, up)])
-            windows.append(to_shares.inverted().transform((low + high) / 2 + np.outer([-1, 1], half)).T)
+            sizes = np.array([across if across > _SAME else up, max(across, up)])
+            windows.append(to_shares.inverted().transform(window_round((low + high) / 2, sizes).T).T)
     return magnify(sheet, windows)
+
+
+def window_round(middle: Floats, sizes: Floats) -> Floats:
+    """A range for each axis, which holds something of these sizes with room to spare."""
+    return middle[:, None] + (0.5 + _ROUND_ABOUT) * np.outer(sizes, [-1, 1])
 
 
 def magnify(sheet: Sheet, windows: Sequence[Floats]) -> list[Sheet]:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from continuation.arguments import check_model
+from continuation.arrays import Floats
 from continuation.compiled.flow import DenseFlow
 from continuation.compiled.system import System
 from continuation.diagrams.listing import equilibria
@@ -22,7 +23,9 @@ from continuation.simulation.runs import started
 from continuation.simulation.skeleton import Skeleton
 from continuation.simulation.start_plane import Plane, choose_axes, slowest_rate
 from continuation.view.figures import style
+from continuation.view.figures.close_ups import magnify, window_round
 from continuation.view.figures.paths import draw_path, finish_phase, phase_axes
+from continuation.view.figures.placement import heaps
 from continuation.view.figures.sheet import sheet_on
 from continuation.view.figures.skeleton import draw_skeleton, mark_equilibria
 from continuation.view.tables.phrases import equations, number
@@ -39,6 +42,10 @@ _FARTHEST = 5
 _SHRINKS, _ROUNDING = 0.99, 1e-9
 #: A separatrix that spirals is drawn for so many turns.
 _LAPS = 4.0
+#: As shares of the view: a cycle this narrow gets a close-up, and so do equilibria this near to each other.
+_SMALL_CYCLE, _TOUCHING = 0.06, 0.04
+#: The size of the ink there.
+_IN_CLOSE_UP = 0.7
 
 
 def phase_portrait(
@@ -77,14 +84,42 @@ def phase_portrait(
 def _in_the_plane(
     system: System, found: Equilibria, names: Sequence[str], ranges: Mapping[str, Any] | None, ax: Axes | None
 ) -> Axes:
+    def draw(on: Axes, view: Floats, scale: float) -> None:
+        _draw_field(on, flow, skeleton.plane, view, scale)
+        draw_skeleton(on, skeleton, scale)
+        mark_equilibria(on, found, names, scale)
+
+    sheet, flow = sheet_on(ax), DenseFlow(system.model)
     with quietly():
         skeleton = Skeleton(system, found, names, ranges, _LAPS)
-        ax = phase_axes(ax, names)
-        _draw_field(ax, DenseFlow(system.model), skeleton.plane)
-        _set_view(ax, skeleton.plane, names)
-        draw_skeleton(ax, skeleton)
-    mark_equilibria(ax, found, names)
-    return _legend_beside(finish_phase(ax, names, skeleton.warnings))
+        _set_view(sheet.ax, skeleton.plane, names)
+        draw(sheet.ax, skeleton.plane.ranges, 1.0)
+        _legend_beside(finish_phase(sheet.ax, names, skeleton.warnings))
+        for panel in magnify(sheet, _too_small(skeleton)) if ax is None else ():
+            draw(panel.ax, np.array([panel.ax.get_xlim(), panel.ax.get_ylim()]), _IN_CLOSE_UP)
+    return sheet.ax
+
+
+def _too_small(skeleton: Skeleton) -> list[Floats]:
+    """Windows on the cycles in view that can hardly be seen, and on equilibria that hide each other."""
+    plane = skeleton.plane
+    low, width = plane.ranges[:, 0], np.ptp(plane.ranges, axis=1)
+    places = (plane.equilibria[:, plane.columns] - low) / width
+    cycles = [(path - low) / width for path, _ in skeleton.cycles]
+    parts = [path for path in cycles if np.ptp(path, axis=0).min() < _SMALL_CYCLE]
+    parts += [places[heap] for heap in heaps(places, _TOUCHING) if len(heap) > 1]
+    windows: list[Floats] = []
+    for part in sorted(parts, key=lambda part: -np.ptp(part, axis=0).max()):
+        middle, sizes = (part.min(axis=0) + part.max(axis=0)) / 2, np.ptp(part, axis=0)
+        shown = any(
+            (
+                (near[:, 0] < middle) & (middle < near[:, 1]) & (sizes >= _SMALL_CYCLE * np.ptp(near, axis=1))
+            ).all()
+            for near in windows
+        )
+        if not shown and np.abs(middle - 0.5).max() <= 0.5:
+            windows.append(window_round(middle, np.where(sizes > 0, sizes, sizes.max())))
+    return [low[:, None] + width[:, None] * window for window in windows]
 
 
 def _set_view(ax: Axes, plane: Plane, names: Collection[str]) -> None:
@@ -94,8 +129,8 @@ def _set_view(ax: Axes, plane: Plane, names: Collection[str]) -> None:
             ax.set(**{f"{letter}lim": (low - 0.02 * (high - low), high + 0.02 * (high - low))})
 
 
-def _draw_field(ax: Axes, flow: DenseFlow, plane: Plane) -> None:
-    (left, right), (bottom, top) = plane.ranges
+def _draw_field(ax: Axes, flow: DenseFlow, plane: Plane, view: Floats, scale: float) -> None:
+    (left, right), (bottom, top) = view
     # The grid reaches just past the view, so that a nullcline along its edge lies between two samples.
     share = (np.arange(_GRID) - 0.5) / (_GRID - 2)
     across, up = left + (right - left) * share, bottom + (top - bottom) * share
@@ -106,9 +141,23 @@ def _draw_field(ax: Axes, flow: DenseFlow, plane: Plane) -> None:
     outside = ((states < plane.limits[:, 0] - slack) | (states > plane.limits[:, 1] + slack)).any(axis=1)
     rates[outside.reshape(_GRID, _GRID) | ~np.isfinite(rates).all(axis=2)] = np.nan
     u, v = (np.ma.masked_invalid(rates[..., k]) for k in range(2))
-    ax.streamplot(across, up, u, v, color=style.GUIDE, linewidth=0.6, arrowsize=0.8, density=1.0, zorder=1.2)
+    ax.streamplot(
+        across,
+        up,
+        u,
+        v,
+        color=style.GUIDE,
+        linewidth=0.6,
+        arrowsize=0.8 * scale,
+        density=scale**2,
+        zorder=1.2,
+    )
     for k, (name, colour) in enumerate(zip(plane.names, (style.ORANGE, style.SKY), strict=True)):
-        look: dict[str, Any] = {"color": colour, "linewidth": 1.1, "linestyle": ("-", (0, (5, 1.5)))[k]}
+        look: dict[str, Any] = {
+            "color": colour,
+            "linewidth": 1.1 * scale,
+            "linestyle": ("-", (0, (5, 1.5)))[k],
+        }
         contours = contour_generator(across, up, np.ma.masked_invalid(rates[..., k]), line_type="Separate")
         for line in map(np.asarray, contours.lines(0.0)):
             # A rate changes sign at a pole or a jump too, but there it does not shrink between the samples.
