@@ -28,6 +28,7 @@ services.install(
         "continuation.view.figures.hysteresis": ["plot_hysteresis"],
         "continuation.view.figures.paths": ["plot_path", "plot_section", "plot_series"],
         "continuation.view.figures.phase_portrait": ["plot_basins"],
+        "continuation.view.figures.portraits": ["plot_portraits"],
         "continuation.view.figures.two_parameters": ["plot_map"],
         "continuation.view.report.equations": ["model_as_latex"],
         "continuation.view.tables.describe": ["as_html", "as_text"],

@@ -15,7 +15,7 @@ from matplotlib.contour import ContourSet
 import continuation as ct
 from continuation.cli.app import run
 from continuation.formats.toml import model_text
-from continuation.view.figures.two_parameters import region_colors
+from continuation.view.figures.regions import region_colors
 
 matplotlib.use("agg")
 

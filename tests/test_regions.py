@@ -2,22 +2,33 @@
 
 import itertools
 import json
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
+from matplotlib import pyplot
+from matplotlib.text import Text
 from pytest import approx
 
 import continuation as ct
 from continuation.bifurcation_curves import slices
 from continuation.bifurcation_curves.arrangement import Arrangement
+from continuation.cli.app import run
 from continuation.formats.json import dumps
 
+matplotlib.use("agg")
+FIXTURES = Path(__file__).parent / "fixtures"
 UNIT = {"p": (0, 1), "q": (0, 1)}
 
 
 @pytest.fixture(autouse=True)
 def few_slices(monkeypatch):
     monkeypatch.setattr(slices, "INNER_SLICES", 2)
+    yield
+    pyplot.close("all")
 
 
 def areas(*lines):
@@ -63,12 +74,16 @@ class TestArrangement:
         assert areas(wall, [[0, 0.2], [0.4, 0.2]]) == approx([0.5, 0.5])
 
 
-@pytest.mark.parametrize("width", [3e-3, 1e-5])
-def test_a_thin_strip_is_a_region(width):
+@cache
+def with_strip(width):
     """x' = c + e x - x^3 has three roots where |c| < 2 (e/3)^(3/2)."""
     e = 3 * (width / 4) ** (2 / 3)
-    model = ct.Model({"x": f"p - 0.3 - 0.2*q + {e}*x - x^3"}, {"p": 0, "q": 0})
-    result = ct.curves(model, UNIT)
+    return ct.curves(ct.Model({"x": f"p - 0.3 - 0.2*q + {e}*x - x^3"}, {"p": 0, "q": 0}), UNIT)
+
+
+@pytest.mark.parametrize("width", [3e-3, 1e-5])
+def test_a_thin_strip_is_a_region(width):
+    result = with_strip(width)
     assert not result.warnings
     right, left, strip = result.regions.numbered
     assert [(r.stable, r.share) for r in (right, left, strip)] == [
@@ -110,3 +125,85 @@ def test_where_nothing_is_stable_a_region_says_what_solutions_do(tmp_path):
     assert [r["number"] for r in listed] == [1, 2, 3] and listed[2]["flow"][0]["kind"] == "escape"
     table = result.to_pandas("numbered_regions")
     assert table["share"].tolist() == approx([0.35, 0.35, 0.3])
+
+
+def numbers_on(ax):
+    ax.figure.canvas.draw()
+    return {text.get_text(): text for text in ax.texts if text.get_gid() == "region" and text.get_visible()}
+
+
+class TestFigure:
+    def test_a_thin_region_has_a_number_that_points_to_it_and_its_shade(self):
+        ax = with_strip(1e-5).plot(ax=pyplot.subplots()[1])
+        numbers = numbers_on(ax)
+        assert [numbers[k].arrow_patch.get_visible() for k in "123"] == [False, False, True]
+        p, q = numbers["3"].xy
+        assert abs(p - 0.3 - 0.2 * q) < 0.5e-5
+        shades = {patch.get_label(): patch.get_facecolor() for patch in ax.patches}
+        assert numbers["3"].get_bbox_patch().get_facecolor() == shades["bistable"]
+
+    @pytest.mark.parametrize("across", ["p", "q"])
+    def test_a_close_up_shows_a_shade_that_is_too_thin_to_see(self, across):
+        ax, panel = with_strip(1e-5).plot(x=across).figure.axes
+        assert (list(numbers_on(ax)), list(numbers_on(panel))) == (["1", "2"], ["3"])
+        (mesh,) = panel.collections
+        corners = mesh.get_coordinates()
+        x, y = np.moveaxis((corners[1:, 1:] + corners[:-1, :-1]) / 2, -1, 0)
+        p, q = (x, y) if across == "p" else (y, x)
+        (shade,) = (patch.get_facecolor() for patch in ax.patches if patch.get_label() == "bistable")
+        shaded = (mesh.to_rgba(mesh.get_array()) == shade).all(axis=-1)
+        assert shaded.mean() > 0.1 and np.mean(shaded != (np.abs(p - 0.3 - 0.2 * q) < 0.5e-5)) < 1e-3
+
+    def test_points_in_one_corner_share_a_label_and_have_a_close_up(self):
+        saved = ct.load(FIXTURES / "curves-v1.h5")
+        places = {"BT": (1.02, 0.12), "DT": (1.03, 0.135), "GH": (1.05, 0.125)}
+        points = (
+            replace(saved.points[0], kind=k, parameters={"beta": x, "k": y}) for k, (x, y) in places.items()
+        )
+        figure = replace(saved, points=tuple(points)).plot().figure
+        figure.canvas.draw()
+        whole, panel = ([text for text in ax.texts if text.get_visible()] for ax in figure.axes)
+        assert [text.get_text() for text in whole] == ["BT, DT, GH (a)"]
+        assert {text.get_text(): text.xy for text in panel} == places
+        boxes = [Text.get_window_extent(text) for text in panel]
+        assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+class TestPortraits:
+    HOPF = """[parameters]
+p = 0
+q = 1
+size = 1
+[equations]
+x = "(p - 0.4 - (x^2 + y^2)/size)*x - (1 + q)*y"
+y = "(p - 0.4 - (x^2 + y^2)/size)*y + (1 + q)*x"
+"""
+
+    def test_each_region_has_its_own(self, tmp_path, monkeypatch):
+        monkeypatch.chdir(tmp_path)
+        Path("hopf.toml").write_text(self.HOPF)
+        line = "curves hopf.toml --vary p=0:1 --vary q=0:1 --set size=-1 -o hopf.h5 --portraits first.svg"
+        assert run(line.split()) == 0
+        whole, *small = pyplot.gcf().axes
+        assert run(["plot", "hopf.h5", "--portraits", "-o", "again.svg"]) == 0
+        assert Path("first.svg").read_bytes() == Path("again.svg").read_bytes()
+        assert [list(numbers_on(own)) for own in (whole, *small)] == [["1", "2"], ["1"], ["2"]]
+        drawn = [set(own.get_legend_handles_labels()[1]) for own in small]
+        assert drawn == [{"unstable"}, {"stable", "unstable cycle"}]  # subcritical, with that size
+        assert all(own.bbox.y1 < whole.get_tightbbox().y0 for own in small)
+
+    @pytest.mark.parametrize(
+        ("line", "words"),
+        [
+            ("curves svitr --vary beta=11:19 --vary theta=0.1:0.6 --portraits a.png", "need two states"),
+            ("curves sivs --vary beta=1:2 --vary phi=1:2 --portraits a.txt", "End it in .png"),
+            ("curves sivs --vary beta=1:2 --vary phi=1:2 --portraits a.png --plot a.png", "another output"),
+            ("curves sivs --vary beta=1:2 --vary phi=1:2 --portraits a.png --from a.h5", "there are none"),
+            (f"plot {FIXTURES}/diagram-v1.h5 --portraits -o a.png", "holds none"),
+            (f"plot {FIXTURES}/curves-v1.h5 --portraits -o a.png", "no numbered regions"),
+        ],
+    )
+    def test_bad_input(self, line, words, capsys, tmp_path, monkeypatch):
+        monkeypatch.chdir(tmp_path)
+        assert run(line.split()) == 2
+        assert words in capsys.readouterr().err and not list(tmp_path.iterdir())

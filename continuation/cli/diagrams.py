@@ -99,6 +99,9 @@ def curves(
     point: Annotated[Text, option("--point KIND[N]", "Which point of --from, as in LP or HB2.")] = None,
     output: options.Output = None,
     figures: options.Figures = None,
+    portraits: Annotated[
+        File, option("--portraits FILE", "Draw the diagram with a phase portrait for each region.")
+    ] = None,
     x: Annotated[
         Text, option("--x NAME", "Draw R0, or a disease's as in R0_TB, for the first parameter.")
     ] = None,
@@ -117,16 +120,22 @@ def curves(
     ranges = _read_ranges(vary or [])
     if point is not None and source is None:
         raise InputError("--point chooses among the points of a saved result. Add --from FILE.h5.")
-    if (x, y) != (None, None) and not figures:
+    if (x, y) != (None, None) and not (figures or portraits):
         raise InputError(f"{'--y' if x is None else '--x'} shapes a figure. Add --plot FILE.")
+    if portraits and source:
+        raise InputError("--portraits draws the regions, and with --from there are none. Leave out one.")
 
     def work(system: ct.Model) -> ct.Curves:
         from continuation.results.kinds import kind_of
 
+        if portraits:
+            from continuation.view.figures.portraits import portrait_states
+
+            portrait_states(system)  # now, and not after the work
         if (x, y) != (None, None):
             from continuation.view.figures.plane import axis_names
 
-            axis_names(system, list(map(system._parameter, ranges)), x, y)  # now, and not after the work
+            axis_names(system, list(map(system._parameter, ranges)), x, y)  # likewise
         if source is None:
             return ct.curves(system, ranges)
         saved = ct.load(source)
@@ -136,7 +145,8 @@ def curves(
         system = as_saved(system, saved, source, settings)
         return ct.curves(system, ranges, start=choose(points, source, point))
 
-    Job(model, settings, output, figures, as_json, source=source, effort=effort).run(
+    further = [(portraits, lambda result: result.plot_portraits(x=x, y=y))] if portraits else []
+    Job(model, settings, output, figures, as_json, source=source, effort=effort, further=further).run(
         work, lambda result: result.plot(x=x, y=y)
     )
 

@@ -24,6 +24,8 @@ from continuation.extras import require
 
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf")
 _CUT_SHORT = "The run was interrupted, so this result may be incomplete."
+#: A file, and what draws it from the result.
+_Figure = tuple[Path, Callable[[Any], Any]]
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,10 @@ class Job:
     against_r0: bool = False
     effort: Text = None
     winds_up: bool = True  # whether Ctrl-C leaves a result of what is done
+    further: Sequence[_Figure] = ()  # of other kinds than `figures`
 
     def __post_init__(self) -> None:
-        check_files([self.model, self.source], self.output, self.figures)
+        check_files([self.model, self.source], self.output, [*(self.figures or ()), *dict(self.further)])
         if self.certify:
             require("flint", "certify")
 
@@ -64,7 +67,7 @@ class Job:
             self._deliver_part(replace(result, warnings=(*result.warnings, _CUT_SHORT)))
         chosen = [self.y] if self.y else []
         drawn = partial(draw, result) if draw else lambda: result.plot(*chosen)
-        deliver(result, self.as_json, self.output, self.figures, drawn)
+        deliver(result, self.as_json, self.output, self.figures, drawn, self.further)
         if self.certify:
             _fail_if_refuted(result)
         return result
@@ -130,13 +133,22 @@ def check_distinct(inputs: Iterable[str | Path | None], outputs: Iterable[Path |
         taken[place] = "another output"
 
 
-def deliver(result: Any, as_json: bool, output: Path | None, figures: Paths, draw: Callable[[], Any]) -> None:
+def deliver(
+    result: Any,
+    as_json: bool,
+    output: Path | None,
+    figures: Paths,
+    draw: Callable[[], Any],
+    further: Sequence[_Figure] = (),
+) -> None:
     """Print and write. A closed pipe loses no file, and a failed write loses nothing else."""
     try:
         print_result(result, as_json)
     finally:
         status = _attempt(result.save, output) if output else 0
         status = max(status, write_figures(figures, draw))
+        for path, draw_other in further:
+            status = max(status, write_figures([path], partial(draw_other, result)))
     if status:
         raise typer.Exit(status)
 

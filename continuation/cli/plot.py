@@ -31,6 +31,9 @@ def plot(
     figures: Annotated[list[Path], option("--output -o FILE", "A PNG, SVG or PDF file. May be repeated.")],
     x: Annotated[Text, option("--x NAME", "A two-parameter diagram's horizontal axis, such as R0.")] = None,
     y: Annotated[Text, option("--y NAME", "What the vertical axis shows; for a sweep, the quantity.")] = None,
+    portraits: Annotated[
+        bool, option("--portraits", "Add a phase portrait for each region of a two-parameter diagram.")
+    ] = False,
     contours: Contours = None,
     against_r0: options.AgainstR0 = False,
     eigenvalues: Annotated[
@@ -63,6 +66,8 @@ def plot(
         raise InputError(f"{file} holds no branches to draw. Save a result that was computed with --vary.")
     if x is not None and not isinstance(result, ct.Curves):
         raise InputError(f"--x is an axis of a two-parameter diagram, and {file} holds none. Leave it out.")
+    if portraits and not isinstance(result, ct.Curves):
+        raise InputError(f"--portraits draws a two-parameter diagram, and {file} holds none. Leave it out.")
     if contours is not None and not isinstance(result, ct.Sweep):
         raise InputError(f"--contours and --histogram draw a sweep, and {file} holds none. Leave them out.")
     draw: Callable[..., Any]
@@ -81,8 +86,10 @@ def plot(
             draw = _of_orbits(drawn, phase, multipliers, y)
     elif not isinstance(result, ct.Diagram | ct.Branch):
         draw = _on_own_axes(result, file, y, against_r0 or eigenvalues is not None)
-        if isinstance(result, ct.Curves | ct.Sweep):
-            draw = partial(draw, x=x) if isinstance(result, ct.Curves) else partial(draw, contours=contours)
+        if isinstance(result, ct.Curves):
+            draw = partial(result.plot_portraits if portraits else result.plot, x=x, y=y)
+        elif isinstance(result, ct.Sweep):
+            draw = partial(draw, contours=contours)
     elif eigenvalues is None:
         draw = partial(result.plot, y, x="R0" if against_r0 else None)
     else:
@@ -103,7 +110,7 @@ def _on_own_axes(result: Any, file: Path, y: str | None, as_diagram: bool) -> Ca
             raise InputError(f"{file} holds a result with axes of its own. Give only -o FILE.")
         flags = "--against-r0" if takes_y else "--y, --against-r0"
         raise InputError(f"{file} holds {held}. Leave out {flags} and --eigenvalues.")
-    if isinstance(result, ct.Section | ct.Curves):
+    if isinstance(result, ct.Section):
         return partial(result.plot, y=y)
     return partial(result.plot, y) if takes_y else result.plot
 

@@ -1,5 +1,6 @@
 """Curves of bifurcations in two parameters."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -118,6 +119,23 @@ class Curves(_Result):
         disease, such as "R0_TB".
         """
         return services.plot_map(self, x, y, ax)
+
+    def plot_portraits(self, *, x: str | None = None, y: str | None = None) -> Axes:
+        """Draw the diagram on a new figure, and under it a small phase portrait for each numbered region.
+
+        The model must have two states, beside conserved totals. `x` and `y` are as for `plot`. Returns the
+        axes of the diagram.
+        """
+        return services.plot_portraits(self, x, y)
+
+    def _shares(self, values: Mapping[str, Floats | float]) -> Floats:
+        """How far along each axis these values of the two parameters lie, in pairs along the last axis."""
+        shares = []
+        for name, ends in self.ranges.items():
+            with np.errstate(all="ignore"):
+                low, high, value = (np.log(v) if self.log[name] else v for v in (*ends, values[name]))
+            shares.append((value - low) / (high - low))
+        return np.stack(shares, axis=-1)
 
     def _grid(self, axis: int, shares: Floats) -> Floats:
         """The values of the first or second parameter at these shares of its axis."""

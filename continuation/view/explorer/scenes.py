@@ -20,12 +20,15 @@ from continuation.view.figures import geometry, style, two_parameters
 from continuation.view.figures.envelopes import with_envelopes
 from continuation.view.figures.flow import bars
 from continuation.view.figures.quantities import Quantity, quantities
+from continuation.view.figures.regions import region_colors, shown_kinds
 from continuation.view.tables.states import telling
 
 #: The pointer shows so many states, and so many eigenvalues.
 SHOWN = 12
 #: A simulation is drawn through at most so many of its steps.
 _MOST_STEPS = 8000
+#: A region with less than this share of the box has its number beside it.
+_THIN = 0.02
 
 
 def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
@@ -77,9 +80,14 @@ def map_scene(result: ct.Curves) -> Json:
     across, up = ({"name": name, "range": result.ranges[name], "log": result.log[name]} for name in (x, y))
     scene: Json = {"x": across, "y": up}
     if regions := result.regions:
-        colors = two_parameters.region_colors(regions.titles, regions.counts)
+        colors = region_colors(regions.titles, regions.counts)
         scene["regions"] = {"cells": regions.cells, "labels": regions.titles, "colors": colors}
-        scene["numbers"] = [(region.example[x], region.example[y]) for region in regions.numbered]
+        scene["regions"]["shown"] = shown_kinds(regions)
+        shades = dict(zip(regions.titles, colors, strict=True))
+        scene["numbers"] = [
+            {"x": r.example[x], "y": r.example[y], "color": shades[r.full_label], "thin": r.share < _THIN}
+            for r in regions.numbered
+        ]
     marks = [_mark(point, point[x], point[y], result.provenance) for point in result.points]
     return scene | {"lines": lines, "marks": marks, "probes": probes}
 
@@ -153,18 +161,8 @@ def _tip(title: str, values: Json, spectrum: Any, cyclic: bool = False) -> Json:
 
 def _mark(point: ct.Point, x: float, y: float, origin: Provenance) -> Json:
     look, name = kind_of(point.kind).marker, kind_of(point.kind).name
-    title = ", ".join(
-        filter(
-            None,
-            [
-                name,
-                point.curve and f"on a curve of {point.curve}",
-                point.type,
-                point.direction,
-                point.criticality,
-            ],
-        )
-    )
+    on_curve = point.curve and f"on a curve of {point.curve}"
+    title = ", ".join(filter(None, [name, on_curve, point.type, point.direction, point.criticality]))
     further = {key: value for key, value in (("R0", point.r0), ("period", point.period)) if value is not None}
     values = point.parameters | _some(point.state, origin) | further
     tip = _tip(title, values, point.eigenvalues, bool(point.orbit))

@@ -6,6 +6,7 @@ the user zooms, resizes the figure or adds to it. Points that lie in a heap shar
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ from continuation.arrays import Floats
 
 #: In points, from a marker's centre to its label's edge. Beyond the second, a line joins them.
 _GAPS = (5.0, 8.0, 15.0, 24.0, 36.0, 52.0)
+#: The label of an area lies on its place, or else a line joins them.
+_AREA_GAPS = (0.0, *_GAPS[2:])
 #: Later labels and leaders keep off a leader, which is sampled at these shares of its length.
 _ALONG_LEADER = np.linspace(0.15, 1, 24)
 #: In degrees, by preference.
@@ -42,6 +45,7 @@ class Label(NamedTuple):
     text: str
     annotation: Annotation
     merges: bool = False  # with others that lie in one heap
+    of_area: bool = False  # its place has no marker, and it has a round frame
 
 
 class _Place(NamedTuple):
@@ -49,13 +53,14 @@ class _Place(NamedTuple):
     offset: Floats
     clear: bool  # of curves
     share: float  # of the axes that it covers
+    of_area: bool
 
 
 def place_labels(ax: Axes, labels: list[Label], renderer: RendererBase) -> None:
     """A heap of points has one label, as in "HB ×2, LP". Heaps grow wider while the labels are crowded."""
     for radius in _HEAP_RADII:
         places = _placed(ax, labels, radius, renderer)
-        awkward = sum((place.gap > _GAPS[1]) + (not place.clear) for place in places if place)
+        awkward = sum((p.gap > _GAPS[1]) + (not p.clear) for p in places if p and not p.of_area)
         covered = sum(place.share for place in places if place)
         if all(places) and awkward <= _MOST_AWKWARD and covered <= _MOST_COVERED:
             return
@@ -71,20 +76,25 @@ def _placed(ax: Axes, labels: list[Label], radius: float, renderer: RendererBase
     others = (ax.get_legend(), *ax.texts)
     written = [artist.get_window_extent(renderer) for artist in others if artist and artist.get_visible()]
     by_size = sorted(_merged(ax, labels, radius * point), key=lambda heap: -len(heap[3]))
-    for annotation, text, anchor, members in by_size:
+    for (_, annotation, _, of_area), text, anchor, members in by_size:
         annotation.set(text=text, visible=True)
         words = Text.get_window_extent(annotation, renderer)  # without the leader
         half = np.array(words.size) / 2 + _PADDING * point
+        half = np.full(2, half.max() + _PADDING * point) if of_area else half
         rivals = markers[_distances(markers, members).min(axis=1) > _MARKER_RADIUS * point]
         reach = _box(anchor, 2 * half + (_GAPS[-1] + 1) * point)
         near = segments[((segments.min(axis=1) < reach.max) & (reach.min < segments.max(axis=1))).all(axis=1)]
-        places.append(place := _free_place(anchor, half, point, ax.bbox, marked, written, near, rivals))
+        free = partial(
+            _free_place, anchor, half, point, ax.bbox, segments=near, rivals=rivals, of_area=of_area
+        )
+        # Nothing else shows an area, so its line may cross others if it must.
+        places.append(place := free(marked, written) or (free(marked + written, []) if of_area else None))
         if place is None:
             annotation.set_visible(False)
             continue
         annotation.xyann = tuple(place.offset / point)
         halo = withStroke(linewidth=_HALO, foreground=ax.get_facecolor())
-        annotation.set_path_effects([] if place.clear else [halo])
+        annotation.set_path_effects([] if place.clear or of_area else [halo])
         if leader := annotation.arrow_patch:
             leader.set_visible(place.gap > _GAPS[1])
         if place.gap > _GAPS[1]:
@@ -134,8 +144,8 @@ def _distances(these: Floats, those: Floats) -> Floats:
     return np.asarray(np.linalg.norm(these[:, None] - those, axis=2))
 
 
-def _merged(ax: Axes, labels: list[Label], radius: float) -> Iterator[tuple[Annotation, str, Floats, Floats]]:
-    """For each heap in view: the annotation in its middle, its text, that anchor, and all its anchors."""
+def _merged(ax: Axes, labels: list[Label], radius: float) -> Iterator[tuple[Label, str, Floats, Floats]]:
+    """For each heap in view: the label in its middle, its text, that anchor, and all its anchors."""
     for merges in (True, False):
         own = [label for label in labels if label.merges == merges]
         anchors = ax.transData.transform(np.reshape([label.annotation.xy for label in own], (-1, 2)))
@@ -146,7 +156,7 @@ def _merged(ax: Axes, labels: list[Label], radius: float) -> Iterator[tuple[Anno
             names = [f"{name} ×{count}" if count > 1 else name for name, count in counts.items()]
             lines = (", ".join(names[k : k + _IN_A_LINE]) for k in range(0, len(names), _IN_A_LINE))
             text = ",\n".join(lines).replace(", (", " (").replace(",\n(", " (")  # the name of a close-up
-            yield own[middle].annotation, text, anchors[middle], anchors[heap]
+            yield own[middle], text, anchors[middle], anchors[heap]
 
 
 def _free_place(
@@ -158,6 +168,7 @@ def _free_place(
     written: list[Bbox],
     segments: Floats,
     rivals: Floats,
+    of_area: bool,
 ) -> _Place | None:
     """The nearest place that is clear; or else of one that covers only a curve.
 
@@ -167,23 +178,23 @@ def _free_place(
     fallback, taken = None, np.reshape([box.get_points() for box in (*marked, *written)], (-1, 2, 2))
     spine = np.array([max(half[0] - half[1], 0.0), 0.0])  # a long label is as near as its nearer end
     share = float(4 * half.prod() / (frame.width * frame.height))
-    for gap in _GAPS:
-        for angle in _ANGLES:
+    for gap in _AREA_GAPS if of_area else _GAPS:
+        for angle in _ANGLES if gap else _ANGLES[:1]:
             direction = np.array([np.cos(angle), np.sin(angle)])
-            offset = gap * point * direction + half * direction / abs(direction).max()
+            offset = gap * point * direction + bool(gap) * half * direction / abs(direction).max()
             box = _box(anchor + offset, half)
             covers = ((taken[:, 0] < box.max) & (box.min < taken[:, 1])).all(axis=1).any()
             if covers or not (frame.contains(*box.min) and frame.contains(*box.max)):
                 continue
             apart = np.hypot(*(np.abs(np.vstack([anchor, rivals]) - anchor - offset) - spine).clip(0).T)
-            if gap <= _GAPS[1] and apart[1:].min(initial=np.inf) < apart[0] + point:
+            if 0 < gap <= _GAPS[1] and apart[1:].min(initial=np.inf) < apart[0] + point:
                 continue
             leader = np.array([[anchor, anchor + offset]])
             if gap > _GAPS[1] and any(_crosses(leader, other) for other in written):
                 continue
             if not _crosses(segments, box.padded(point)):
-                return _Place(gap, offset, True, share)
-            fallback = fallback or _Place(gap, offset, False, share)
+                return _Place(gap, offset, True, share, of_area)
+            fallback = fallback or (_Place(gap, offset, False, share, of_area) if gap else None)
     return fallback
 
 

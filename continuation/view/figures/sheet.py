@@ -128,13 +128,18 @@ class Sheet(Artist):
         if text not in self._named_earlier:
             self.label(text, x, y, merges=True)
 
-    def label(self, text: str, x: float, y: float, merges: bool = False) -> None:
-        """Write Matplotlib text near a place. If it `merges`, those of one heap of markers become one."""
+    def label(self, text: str, x: float, y: float, merges: bool = False, of_area: bool = False) -> Annotation:
+        """Write Matplotlib text near a place. If it `merges`, those of one heap of markers become one.
+
+        That of an area lies on the place if there is room, and else points to it.
+        """
         leader = {"arrowstyle": "-", "linewidth": 0.5, "color": style.GREY, "shrinkA": 0, "shrinkB": 3.5}
+        leader |= {"arrowstyle": "-|>", "mutation_scale": 5, "shrinkB": 0} if of_area else {}
         annotation = self.ax.annotate(text, (x, y), (0, 0), textcoords="offset points", arrowprops=leader)
         annotation.set(ha="center", va="center", size=style.LABEL_SIZE, usetex=False)
         annotation.set(annotation_clip=False, in_layout=False, zorder=4)
-        self._labels.append(Label(text, annotation, merges))
+        self._labels.append(Label(text, annotation, merges, of_area))
+        return annotation
 
     def guide(self, axis: str, value: float) -> None:
         """A faint line across the axes, where `axis`, "x" or "y", has this value."""
@@ -170,12 +175,15 @@ class Sheet(Artist):
         """End a result: renew the legend, and the note of its warnings and of any remark that has text."""
         self.results += 1
         self._named_earlier = {label.text for label in self._labels}
+        self._write_legend()
+        self.note(warnings, *remarks)
+        return self.ax
+
+    def note(self, warnings: Iterable[str], *remarks: str) -> None:
         self._warnings |= dict.fromkeys(warnings)
         self._remarks |= dict.fromkeys(filter(None, remarks))
-        self._write_legend()
         if self._warnings or self._remarks:
             self._write_note()
-        return self.ax
 
     def _add(self, line: Line2D) -> Line2D:
         limits = self.ax.dataLim.get_points().copy()

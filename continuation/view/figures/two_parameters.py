@@ -4,45 +4,50 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, to_hex, to_rgb
 
 from continuation.arrays import Floats
 from continuation.results import Curve, Curves
-from continuation.results.kinds import KINDS, Stroke
+from continuation.results.kinds import KINDS, Stroke, kind_of
 from continuation.view.figures import style
+from continuation.view.figures.close_ups import magnify, magnify_heaps, window_round
+from continuation.view.figures.placement import heaps
 from continuation.view.figures.plane import Plane
+from continuation.view.figures.regions import hidden_shades, shade, shade_close_up, write_numbers
 from continuation.view.figures.sheet import Sheet, sheet_on
 
 #: In inches, with room for the legend beside the axes.
 FIGURE_SIZE = (7.2, 4.0)
 THIN = Stroke("thin: unstable on both sides", style.GREY, "-", 0.6, 2.35)
 EDGE = Stroke("edge of the box", style.GUIDE, "-", 0.8, 1.2)
+#: As shares of the axes. Between points as near as the first, curves and regions cannot be told apart.
+#: Those as near as the second may differ only by their errors.
+_CROWDED, _ONE_PLACE = 0.05, 1e-6
+#: The least ratio of a window's two sides, again as shares of the axes.
+_FLATTEST = 0.05
 _NO_LINE = np.full((2, 2), np.nan)
-#: Regions with no stable equilibrium are grey.
-_GREYS = ("#e4e4e4", "#c8c8c8")
-_TINTS = ("#d3e8f7", "#fbe3b0", "#bfe5d3", "#f0cfe1", "#f8f5b8", "#cdc8ea", "#e2cdbb", "#a8d4e0")
-#: Deeper ones, for regions with several stable equilibria. So those stand out in grey print too.
-_SHADES = ("#f2a88f", "#86cdb4", "#b3a2dc", "#d6d46e", "#8fb8e6", "#e39bc0", "#c2a585", "#6fc3d0")
-#: So that these look the same on every diagram.
-_USUAL = ("stable: disease-free", "stable: endemic", "bistable: disease-free, endemic")
 
 
 def plot_map(result: Curves, x: str | None, y: str | None, ax: Axes | None) -> Axes:
     """What `Curves.plot` does."""
     plane, sheet = Plane(result, x, y), sheet_on(ax)
+    regions = None if sheet.results else result.regions  # a later result would hide the first
     if ax is None:
         sheet.ax.figure.figure.set_size_inches(FIGURE_SIZE)
     if not sheet.results:
         for log, set_scale in zip(plane.log, (sheet.ax.set_xscale, sheet.ax.set_yscale), strict=True):
             if log:
                 set_scale("log")
-        _shade(sheet.ax, result, plane)
+        if regions:
+            shade(sheet.ax, regions, plane)
     sheet.name_axes(*map(style.symbol, plane.names))
     sheet.ax.margins(0)
     sheet.show(*plane.ranges)
-    *lines, places = plane.along([*(curve.parameters for curve in result.branches), _places(result)])
+    points = _columns(result, [point.parameters for point in result.points])
+    examples = _columns(result, [region.example for region in regions.numbered] if regions else [])
+    *lines, places, insides = plane.along(
+        [*(curve.parameters for curve in result.branches), points, examples]
+    )
     _draw_curves(sheet, result, lines)
     for point, place in zip(result.points, places, strict=True):
         sheet.mark(point, *place)
@@ -60,11 +65,36 @@ def plot_map(result: Curves, x: str | None, y: str | None, ax: Axes | None) -> A
     if (legend := sheet.ax.get_legend()) and sheet.ax.figure.figure.get_layout_engine():
         legend.set_loc("upper left")  # inside, it would hide a region
         legend.set_bbox_to_anchor((1, 1))
+    panels = _close_ups(sheet, result, plane) if ax is None else []
+    if regions:
+        write_numbers([sheet, *panels], regions, insides)
     return sheet.ax
 
 
-def _places(result: Curves) -> dict[str, Floats]:
-    return {name: np.array([point[name] for point in result.points]) for name in result.ranges}
+def _close_ups(sheet: Sheet, result: Curves, plane: Plane) -> list[Sheet]:
+    """Of crowded points, and then of shades that are too thin to see."""
+    if plane.numbers:  # a window on such axes is no box of the parameters, and cannot be shaded
+        return magnify_heaps(sheet)
+    points = [point.parameters for point in result.points if not kind_of(point.kind).is_mark]
+    places = result._shares(_columns(result, points))
+    crowds = (places[heap] for heap in sorted(heaps(places, _CROWDED), key=len, reverse=True))
+    spans = [((own.min(axis=0) + own.max(axis=0)) / 2, np.ptp(own, axis=0)) for own in crowds]
+    spans = [
+        (middle, sizes.clip(_FLATTEST * sizes.max())) for middle, sizes in spans if sizes.max() > _ONE_PLACE
+    ]
+    windows = []
+    for middle, sizes in (*spans, *hidden_shades(result)):
+        shares = window_round(middle, sizes).clip(0, 1)
+        ends = {name: result._grid(k, shares[k]) for k, name in enumerate(result.ranges)}
+        windows.append(np.array([ends[name] for name in plane.names]))
+    panels = magnify(sheet, windows)
+    for panel in panels if result.regions and result.regions.numbered else ():
+        shade_close_up(panel.ax, result, plane.names)
+    return panels
+
+
+def _columns(result: Curves, places: list[dict[str, float]]) -> dict[str, Floats]:
+    return {name: np.array([place[name] for place in places]) for name in result.ranges}
 
 
 def _draw_curves(sheet: Sheet, result: Curves, lines: list[Floats]) -> None:
@@ -98,31 +128,3 @@ def _pieces(curve: Curve, xy: Floats) -> Iterator[tuple[Stroke, bool, Floats]]:
     changes = np.flatnonzero((np.diff(side) != 0) | np.diff(thin)) + 1
     for start, end in pairwise([0, *changes, len(first)]):
         yield strokes.get(side[start]) or look.plain, bool(thin[start]), xy[start : end + 1]
-
-
-def _shade(ax: Axes, result: Curves, plane: Plane) -> None:
-    regions = result.regions
-    if regions is None:
-        return
-    colors = region_colors(regions.titles, regions.counts)
-    edges, cells = plane.cells(regions.cells)
-    palette, top = ListedColormap(colors), len(colors) - 0.5
-    ax.pcolormesh(*edges, cells, cmap=palette, vmin=-0.5, vmax=top, rasterized=True, zorder=0)
-    for k in sorted(np.unique(regions.cells), key=lambda k: (regions.counts[k], regions.titles[k])):
-        label = style.literal(regions.titles[k])
-        ax.fill([], [], facecolor=colors[k], edgecolor=style.GUIDE, linewidth=0.5, label=label)
-
-
-def region_colors(labels: tuple[str, ...], counts: tuple[int, ...]) -> list[str]:
-    chosen = {text: _TINTS[k] for k, text in enumerate(_USUAL) if text in labels}
-    empty = sorted(text for text, count in zip(labels, counts, strict=True) if not count)
-    chosen |= dict(zip(empty, _GREYS, strict=False))
-    rest = [text for _, text in sorted(zip(counts, labels, strict=True)) if text not in chosen]
-    tints = [tint for tint in _TINTS if tint not in chosen.values()]
-    single = sum(counts[labels.index(text)] < 2 for text in rest)
-    free = [*tints[:single], *_SHADES, *tints[single:]]
-    if len(rest) > len(free):
-        hues = colormaps["turbo"](np.linspace(0, 1, len(rest)))
-        free = [to_hex(tuple(0.55 + 0.45 * np.array(to_rgb(hue)))) for hue in hues]
-    chosen |= dict(zip(rest, free, strict=False))
-    return [chosen[text] for text in labels]

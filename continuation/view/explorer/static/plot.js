@@ -5,6 +5,9 @@ import { scale } from "./scale.js";
 
 /** Pixels: to a point of the figures' styles, and within which the pointer finds a line or a mark. */
 const POINT = 1.35, REACH = 22, MARK_REACH = 10;
+/** Pixels: the radius of a region's number, and where it may lie if its own place has no room. */
+const BADGE = 8;
+const AROUND = [28, 46, 64].flatMap((r) => [1, 3, 5, 7, 0, 2, 4, 6].map((k) => [r * Math.cos(k * Math.PI / 4), -r * Math.sin(k * Math.PI / 4)]));
 
 const polygon = (corners, radius, turn = 0, inner = 1) =>
   Array.from({ length: corners }, (_, k) => {
@@ -14,6 +17,8 @@ const polygon = (corners, radius, turn = 0, inner = 1) =>
 const SHAPES = {
   o: polygon(24, 4.5), s: polygon(4, 6, 1 / 8), D: polygon(4, 6), p: polygon(5, 5.5),
   "^": polygon(3, 6), v: polygon(3, 6, 1 / 2), "*": polygon(10, 7.5, 0, 0.45), pin: polygon(8, 10, 0, 0.36),
+  "<": polygon(3, 6, 3 / 4), ">": polygon(3, 6, 1 / 4), h: polygon(6, 5.5), H: polygon(6, 5.5, 1 / 4),
+  P: polygon(8, 7.5, 0, 0.45), X: polygon(8, 7.5, 1 / 8, 0.45),
 };
 
 const marker = ({ shape, filled }, x, y) =>
@@ -21,6 +26,13 @@ const marker = ({ shape, filled }, x, y) =>
     class: "mark", points: SHAPES[shape], transform: `translate(${x} ${y})`,
     fill: shape === "pin" ? "#e69f00" : filled ? "#1c2530" : "#fff", stroke: "#1c2530", "stroke-width": 1.3,
   });
+
+/** A region's number, with a line to its place. */
+const badge = (count, fill, [x, y], place) => [
+  svg("path", { d: `M${x} ${y}L${place.join(" ")}`, stroke: "#707070" }),
+  svg("circle", { class: "region", cx: x, cy: y, r: BADGE, fill, stroke: "#707070" }),
+  svg("text", { x, y: y + 4, "text-anchor": "middle" }, String(count)),
+];
 
 const stroke = ({ color, width, dashes }, d) =>
   svg("path", {
@@ -102,10 +114,12 @@ export class Plot {
       const spot = mark.label && [[-17, -12], [17, -12], [17, 13], [-17, 13]].map(([u, v]) => [px + u, py + v]).find(free);
       if (spot) taken.push(spot), root.append(text("label", mark.label, spot[0], spot[1] + 4));
     });
-    (scene.numbers ?? []).forEach(([u, v], k) => {
-      const [px, py] = [x.pixel(u), y.pixel(v)];
-      if (taken.some(([a, b]) => Math.abs(a - px) < 14 && Math.abs(b - py) < 11)) return;
-      taken.push([px, py]), root.append(text("label", String(k + 1), px, py + 4, "middle", { "font-weight": "bold" }));
+    (scene.numbers ?? []).forEach((region, k) => {
+      const [px, py] = [x.pixel(region.x), y.pixel(region.y)];
+      const free = ([u, v]) => this.#holds(u + BADGE, v - BADGE) && this.#holds(u - BADGE, v + BADGE) &&
+        taken.every(([a, b]) => Math.abs(a - u) > 2.6 * BADGE || Math.abs(b - v) > 2 * BADGE);
+      const spot = [...(region.thin ? [] : [[0, 0]]), ...AROUND].map(([u, v]) => [px + u, py + v]).find(free);
+      if (spot) taken.push(spot), root.append(...badge(k + 1, region.color, spot, [px, py]));
     });
     const pin = this.pinned && [x.pixel(this.pinned[0]), y.pixel(this.pinned[1])];
     if (pin && this.#holds(...pin)) root.append(marker({ shape: "pin" }, ...pin));
@@ -210,7 +224,7 @@ function keys({ lines, marks, regions, guide, x }) {
   for (const mark of marks) samples.set(mark.label ? `${mark.name} (${mark.label})` : mark.name, marker(mark, 18, 8));
   if (guide >= x.range[0] && guide <= x.range[1] && guide !== null)
     samples.set(`${x.name} = ${number(guide)}`, svg("path", { class: "guide", d: "M20 0V16" }));
-  for (const k of new Set(regions?.cells.flat()))
+  for (const k of regions?.shown ?? [])
     samples.set(regions.labels[k], svg("rect", { x: 6, y: 2, width: 19, height: 12, fill: regions.colors[k], stroke: "#aab3bd" }));
   return [...samples].map(([name, sample]) => html("span", {}, svg("svg", { width: 26, height: 16 }, sample), name));
 }
