@@ -142,3 +142,16 @@ def test_a_point_on_a_cycle_is_no_equilibrium():
         ct.follow(model, "a", (-2, 1), start=fold)
     with pytest.raises(ct.InputError, match="on a cycle"):
         ct.sensitivity(model, of=fold)
+
+
+def test_a_loop_is_named_at_the_end_of_its_branch_of_cycles():
+    """On the unit circle the angle has the rate a - y, so it comes to rest at x = 0 when a = 1."""
+    rates = {"x": "x*(1 - x^2 - y^2) - y*(a - y)", "y": "y*(1 - x^2 - y^2) + x*(a - y)"}
+    found = ct.diagram(ct.Model(rates, {"a": 2}), "a", (0.5, 2), cycles=True)
+    (fold,) = (point for point in found.points if point.kind == "LP")
+    diagram = replace(found, points=(fold, replace(fold, kind="SNIC")))
+    for ax, height in ((diagram.plot("x"), 1), (diagram.plot_period(), found.cycles[0].period.max())):
+        (marker,) = (line.get_xydata()[0] for line in ax.lines if line.get_label() == "_SNIC")
+        assert marker == pytest.approx([1, height], rel=1e-5)
+        assert "SNIC" in [text.get_text() for text in ax.texts]
+    assert "_SNIC" not in [line.get_label() for line in diagram.plot("x", x="y").lines]

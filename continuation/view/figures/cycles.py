@@ -15,7 +15,7 @@ from continuation.results.kinds import kind_of
 from continuation.view.figures import style
 from continuation.view.figures.close_ups import magnify_heaps
 from continuation.view.figures.diagram import draw, frame
-from continuation.view.figures.envelopes import as_branch
+from continuation.view.figures.envelopes import as_branches
 from continuation.view.figures.paths import columns_of, finish_phase, phase_axes, smooth
 from continuation.view.figures.quantities import Quantity, quantity
 from continuation.view.figures.sheet import Sheet, sheet_on
@@ -36,7 +36,7 @@ def plot_period(diagram: Diagram, ax: Axes | None) -> Axes:
     """What `Diagram.plot_period` does."""
     if not diagram.cycles:
         raise InputError("This diagram has no cycles to draw. Compute it with cycles=True, or --cycles.")
-    branches = tuple(as_branch(cycle, {"#": cycle.period}, diagram.provenance) for cycle in diagram.cycles)
+    branches = as_branches(diagram, lambda cycle: {"#": cycle.period})
     drawn = replace(diagram, branches=branches, points=tuple(p for b in branches for p in b.points))
     periods = [cycle.period for cycle in diagram.cycles]
     low, high = min(map(np.min, periods)), max(map(np.max, periods))
