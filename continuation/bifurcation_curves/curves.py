@@ -1,19 +1,22 @@
 """`curves`: every curve of bifurcations over a box of two parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import cast
+from itertools import product
+from typing import Any, cast
 
 import numpy as np
 
 from continuation import budget, jit
-from continuation.arguments import check_model, check_range, check_within, is_log
+from continuation.arguments import check_marks, check_model, check_range, check_within, is_log
 from continuation.bifurcation_curves.family import CurveFamily, classes, seeds_at
 from continuation.bifurcation_curves.regions import find_regions
 from continuation.bifurcation_curves.slices import Box, Slices
+from continuation.bifurcation_curves.with_orbits import orbit_atlas
 from continuation.compiled.back_ends import system_for
 from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
+from continuation.cycles.coordinates import MANY_STATES
 from continuation.engine.atlas import Atlas
 from continuation.engine.trimming import by_parameter
 from continuation.errors import ComputationError, InputError
@@ -27,38 +30,57 @@ _INTERRUPTED = "The work was interrupted after {} diagrams. Curves may be missin
 
 
 @np.errstate(all="ignore")
-def curves(model: Model, ranges: Mapping[str, tuple[float, float]], *, start: Point | None = None) -> Curves:
+def curves(
+    model: Model,
+    ranges: Mapping[str, tuple[float, float]],
+    *,
+    start: Point | None = None,
+    cycles: bool = False,
+    marks: Mapping[str, float | Iterable[float]] | None = None,
+) -> Curves:
     """Find the curves of saddle-nodes, Hopf points and branch points as two parameters run over their ranges.
+
+    `cycles` adds those of folds of cycles, period doublings, torus points and homoclinic orbits. `marks`
+    gives, for either parameter, values at which to list a point on every curve.
 
     With `start`, a point of another result, only the curve through it and those that branch off are
     followed. The parameters that the point does not hold keep the model's values.
     """
     if not isinstance(ranges, Mapping) or len(ranges) != 2:
         raise InputError('Give two parameters with their ranges, as in {"a": (0, 1), "b": (0, 5)}.')
-    starts = [kind for kind in KINDS if any(kind in family.born_at for family in classes().values())]
-    if start is not None and not (isinstance(start, Point) and start.kind in starts):
-        raise InputError(f"start must be a point of one of the kinds {', '.join(starts)}.")
+    if start is not None and not (isinstance(start, Point) and start.kind in starting_kinds()):
+        raise InputError(f"start must be a point of one of the kinds {', '.join(starting_kinds())}.")
     first, second = ((min(ends), max(ends)) for ends in (check_range(*item) for item in ranges.items()))
     box, model = (first, second), check_model(model)
     system = system_for(model.with_parameters(**start.parameters) if start else model, list(ranges))
-    names = system.free
+    names, cycles = system.free, bool(cycles or (start and (start.orbit or start.loop)))
     if names[0] == names[1]:
         raise InputError(f"Both ranges are for {names[0]}. Give two different parameters.")
+    if cycles and (system.size > MANY_STATES or not isinstance(system, System)):
+        raise InputError(
+            f"Curves of cycles are followed in models of up to {MANY_STATES} states that are written out, "
+            f"and this one has {len(model.states)}. Leave out the cycles, or follow them in one parameter."
+        )
     log = [is_log(name, span, None) for name, span in zip(names, box, strict=True)]
+    values = _checked_marks(system, marks, box)
     if isinstance(system, System):
-        jit.expect("search", "branches", "flow")
-        return _map(Slices(system, box, log), start)
+        jit.expect("search", "branches", "flow", *(["cycles", "loops", "critical cycles"] if cycles else []))
+        return _diagram(Slices(system, box, log, cycles and start is None), start, cycles, values)
     from continuation.bifurcation_curves.sparse_families import (
         SparseSlices,  # these load SciPy's sparse solvers
     )
     from continuation.linalg.sparse import one_thread
 
     with one_thread():
-        return _map(SparseSlices(system, box, log), start)
+        return _diagram(SparseSlices(system, box, log), start, cycles, values)
 
 
-def _map(slices: Slices, start: Point | None) -> Curves:
-    system, model, names, box = slices.system, slices.system.model, slices.names, slices.box
+def starting_kinds() -> list[str]:
+    return [kind for kind in KINDS if any(kind in family.born_at for family in classes().values())]
+
+
+def _diagram(slices: Slices, start: Point | None, cycles: bool, marks: list[list[float]]) -> Curves:
+    system, names, box = slices.system, slices.names, slices.box
     if start is None:
         slices.cover_box()
         points = slices.points()
@@ -66,21 +88,25 @@ def _map(slices: Slices, start: Point | None) -> Curves:
         points = [_checked(system, start, box)]
         for axis in (0, 1):
             slices.take(axis, system.parameters[names[1 - axis]])
-    if not model._sparse:
-        # Most branch points leave a face, and their curves solve the fold's problem.
-        jit.expect(*{"LP" if point.kind == "BP" else point.kind for point in points})
-    families, searched = slices.families(), len(slices.taken)
-    atlas = Atlas([seed for point in points for seed in seeds_at(point, families)], MOST_CURVES, "curves")
-    if start is not None and not atlas.tracks and not budget.stopping.is_set():
+    searched, atlases = len(slices.taken), _atlases(slices, points, cycles)
+    tracks = [track for atlas in atlases for track in atlas.tracks]
+    if start is not None and not tracks and not budget.stopping.is_set():
         raise ComputationError(
             f"No curve passes through this {KINDS[start.kind].name}. It is degenerate, or it is a branch "
             "point that the second parameter breaks."
         )
-    listed, moving = atlas.points(), (track for track in atlas.tracks if not track.stands_still)
-    branches = tuple(cast(CurveFamily, track.family).result(track, listed) for track in moving)
-    regions, doubts = (None, []) if start or budget.stopping.is_set() else find_regions(slices, branches)
+    moving = [(cast(CurveFamily, track.family), track) for track in tracks if not track.stands_still]
+    for (family, track), axis in product(moving, (0, 1)):
+        for value in marks[axis]:
+            family.mark(track, family.position_of(track, axis), value)
+    listed = {special: point for atlas in atlases for special, point in atlas.points().items()}
+    branches = tuple(family.result(track, listed) for family, track in moving)
+    whole = not (start or budget.stopping.is_set())
+    regions, doubts = find_regions(slices, branches, cycles) if whole else (None, [])
     if budget.stopping.is_set():  # the regions need every curve, and every part searched
         regions, doubts = None, [_INTERRUPTED.format(searched)]
+    warnings = [*system.remarks, *(w for atlas in atlases for w in atlas.warnings()), *slices.loose_ends()]
+    asked = {"cycles": cycles, "marks": {name: own for name, own in zip(names, marks, strict=True) if own}}
     return Curves(
         ranges=dict(zip(names, box, strict=True)),
         log=dict(zip(names, slices.log, strict=True)),
@@ -89,9 +115,34 @@ def _map(slices: Slices, start: Point | None) -> Curves:
         regions=regions,
         slices=0 if start else searched,
         resolution=1.0 if start else 1 / slices.inner,
-        warnings=tuple(dict.fromkeys([*system.remarks, *atlas.warnings(), *doubts])),
-        provenance=provenance(system),
+        warnings=tuple(dict.fromkeys([*warnings, *doubts])),
+        provenance=provenance(system, **{option: value for option, value in asked.items() if value}),
     )
+
+
+def _atlases(slices: Slices, points: list[Point], cycles: bool) -> list[Atlas]:
+    """That of the curves of equilibria; and with `cycles`, that of the curves of orbits."""
+    if not slices.system.model._sparse:
+        # Most branch points leave a face, and their curves solve the fold's problem.
+        jit.expect(*{"LP" if point.kind == "BP" else point.kind for point in points} & {"LP", "HB"})
+    families = slices.families()
+    atlas = Atlas([seed for point in points for seed in seeds_at(point, families)], MOST_CURVES, "curves")
+    if not cycles:
+        return [atlas]
+    return [atlas, orbit_atlas(atlas, families, [point for point in points if point.orbit or point.loop])]
+
+
+def _checked_marks(system: CompiledModel, marks: Any, box: Box) -> list[list[float]]:
+    """For each of the two parameters."""
+    if marks is not None and not isinstance(marks, Mapping):
+        raise InputError(f'Give marks for a parameter by its name, as in {{"{system.free[0]}": [1, 2]}}.')
+    values: list[list[float]] = [[], []]
+    for name, own in (marks or {}).items():
+        if (known := system.model._parameter(name)) not in system.free:
+            raise InputError(f"A mark is for {name}, but only {' and '.join(system.free)} vary.")
+        axis = system.free.index(known)
+        values[axis] += check_marks(known, own, box[axis])
+    return values
 
 
 def _checked(system: CompiledModel, point: Point, box: Box) -> Point:

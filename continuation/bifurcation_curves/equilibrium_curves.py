@@ -52,9 +52,6 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
         EquilibriumFamily.__init__(self, domain)
         CurveFamily.__init__(self, domain, families)
 
-    def u_of(self, point: Point) -> Floats:
-        return np.array([point[name] for name in self.system.unknowns])
-
     def leaves_face(self, u: Floats, eigenvalue: complex = 0.0) -> bool:
         """Whether the critical eigenvector holds states that are absent at `u`."""
         local = self.domain.linearise(u)

@@ -7,6 +7,9 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pkgutil import iter_modules
 
+import numpy as np
+
+from continuation.arrays import Floats
 from continuation.bifurcation_curves import kinds
 from continuation.engine.family import Family, Seed
 from continuation.engine.track import Special, Track
@@ -22,6 +25,7 @@ class CurveFamily(Family):
 
     kind: str
     born_at: tuple[str, ...]  # the kinds of point that such a curve may pass through
+    on_orbits = False  # whether its solutions are cycles or homoclinic orbits, and not equilibria
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):
@@ -31,6 +35,16 @@ class CurveFamily(Family):
         self.domain, self.families = domain, families
         self.member = KINDS[self.kind].name
         self.noun = f"{self.member} curve"
+
+    def u_of(self, point: Point) -> Floats:
+        return np.array([point[name] for name in self.domain.system.unknowns])
+
+    def position_of(self, track: Track, axis: int) -> int:
+        """That of the first or second parameter among the unknowns, counted from the last."""
+        return self.domain.system.size + axis - track.path.size
+
+    def mark(self, track: Track, position: int, value: float) -> None:
+        track.add_mark(position, value, curve=self.kind)
 
     @abstractmethod
     def seeds_at(self, point: Point) -> list[Seed]:
@@ -49,9 +63,10 @@ def classes() -> dict[str, type[CurveFamily]]:
     return {kind: _CLASSES[kind] for kind in KINDS if kind in _CLASSES}
 
 
-def families_on(domain: DenseDomain) -> dict[str, CurveFamily]:
+def families_on(domain: DenseDomain, on_orbits: bool = False) -> dict[str, CurveFamily]:
     families: dict[str, CurveFamily] = {}
-    families.update({kind: make(domain, families) for kind, make in classes().items()})
+    own = {kind: make for kind, make in classes().items() if make.on_orbits == on_orbits}
+    families.update({kind: make(domain, families) for kind, make in own.items()})
     return families
 
 

@@ -13,8 +13,10 @@ from continuation.bifurcation_curves.family import CurveFamily, families_on
 from continuation.compiled.faces import Faces
 from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
+from continuation.cycles.branches import WORK
 from continuation.diagrams.audited import Audited
 from continuation.diagrams.listing import equilibria
+from continuation.diagrams.with_cycles import with_cycles
 from continuation.engine.driver import Steps
 from continuation.engine.metric import BEYOND_KNOWN, CENTRE, FLOOR, LARGE, SPREAD, parameter_metric
 from continuation.equilibrium.domain import DenseDomain, Span
@@ -34,6 +36,11 @@ _PHASE, _INSET = 0.5381966, 1e-4
 _NEUTRAL = np.array([1.0, 0.0, 1.0, BEYOND_KNOWN])
 #: The slices lie close together, so each is audited at fewer values than a diagram of its own.
 _REACH = Reach(values=2, least=1, random=2)
+#: Their cycles are followed through so many doublings, which shows the points of one more; with this budget.
+_DOUBLINGS, _CYCLES_WORK = 1, WORK / 12
+#: Endless sequences of points pile up on a homoclinic orbit or a canard. Within this share of the box, only
+#: the first of each kind seeds a curve.
+_CROWDED = 2e-4
 
 
 class Slice(NamedTuple):
@@ -44,8 +51,9 @@ class Slice(NamedTuple):
 
 
 class Slices:
-    def __init__(self, system: CompiledModel, box: Box, log: Sequence[bool]) -> None:
+    def __init__(self, system: CompiledModel, box: Box, log: Sequence[bool], cycles: bool = False) -> None:
         self.system, self.names, self.box, self.log = system, system.free, box, log
+        self.cycles = cycles
         self.inner, self.extra = INNER_SLICES, EXTRA_SLICES
         self.taken: list[Slice] = []
 
@@ -69,9 +77,8 @@ class Slices:
     def survey(self, model: Model, axis: int) -> tuple[Diagram, dict[str, Floats]]:
         system = System(model, [self.names[axis]])
         audited = Audited(system, self.box[axis], self.log[axis], [], _REACH)
-        return audited.finished(), dict(
-            zip(system.equations.states, audited.family.domain.metric.T, strict=False)
-        )
+        diagram = with_cycles(audited, [], _DOUBLINGS, _CYCLES_WORK) if self.cycles else audited.finished()
+        return diagram, dict(zip(system.equations.states, audited.family.domain.metric.T, strict=False))
 
     def equilibria(self, values: dict[str, float]) -> Listing:
         """At one place in the box, with what else the flow found, and warnings."""
@@ -90,8 +97,18 @@ class Slices:
 
     def points(self) -> list[Point]:
         """Each with both parameters."""
-        found = ((self.names[1 - s.axis], s.value, point) for s in self.taken for point in s.diagram.points)
+        found = ((self.names[1 - s.axis], s.value, point) for s in self.taken for point in self._apart(s))
         return [replace(point, parameters={held: value, **point.parameters}) for held, value, point in found]
+
+    def _apart(self, piece: Slice) -> list[Point]:
+        """Its points, but for those on cycles that crowd round one of their kind with a shorter period."""
+        kept, name = [point for point in piece.diagram.points if not point.orbit], self.names[piece.axis]
+        for point in sorted((p for p in piece.diagram.points if p.orbit), key=lambda p: p.period or 0.0):
+            alike = np.array([other[name] for other in kept if other.kind == point.kind])
+            gaps = self.share_of(piece.axis, alike) - self.share_of(piece.axis, point[name])
+            if not (np.abs(gaps) < _CROWDED).any():
+                kept.append(point)
+        return kept
 
     def warnings(self) -> list[str]:
         troubled = [piece for piece in self.taken if piece.diagram.warnings]
@@ -99,6 +116,25 @@ class Slices:
             f"{len(troubled)} of the {len(self.taken)} diagrams that were searched have warnings. The first, "
             f"at {self.names[1 - piece.axis]} = {piece.value:.6g}: {piece.diagram.warnings[0]}"
             for piece in troubled[:1]
+        ]
+
+    def loose_ends(self) -> list[str]:
+        """A warning, if cycles end inside the box where no homoclinic orbit was found to seed a curve."""
+        places = [
+            f"{self.names[piece.axis]} = {limit.value:.6g}, {self.names[1 - piece.axis]} = {piece.value:.6g}"
+            for piece in self.taken
+            for limit in (limit for branch in piece.diagram.cycles for limit in branch.limits)
+            if limit.kind != "branch point"
+            and self.box[piece.axis][0] < limit.value < self.box[piece.axis][1]
+            if not any(
+                point.loop and point[self.names[piece.axis]] == limit.value for point in piece.diagram.points
+            )
+        ]
+        more = f", and at {len(places) - 1} more places" if len(places) > 1 else ""
+        return [
+            f"At {place}{more}, the period of a cycle grows without bound, but it nears no simple homoclinic "
+            "orbit. It may near a heteroclinic cycle. The curve on which that happens may be missing."
+            for place in places[:1]
         ]
 
     def families(self) -> dict[str, CurveFamily]:

@@ -93,6 +93,12 @@ def curves(
         Texts, option("--vary NAME=LOW:HIGH", "A parameter and its range. Give two: across, then up.")
     ] = None,
     settings: options.Settings = None,
+    marks: Annotated[
+        Texts, option("--mark NAME=VALUE", "List a point where a curve passes here. May be repeated.")
+    ] = None,
+    cycles: Annotated[
+        bool, option("--cycles", "Also follow the curves of cycles and of homoclinic orbits.")
+    ] = False,
     source: Annotated[
         File, option("--from FILE.h5", "Follow only the curves from a point of this saved result.")
     ] = None,
@@ -116,8 +122,9 @@ def curves(
       continuation curves malaria --vary beta1=10:20 --vary e=0.1:0.9 --plot plane.png
       continuation curves sivs --vary beta=0.2:0.5 --vary phi=5:50 --x R0 --plot plane.png
       continuation curves sivs --vary beta=0.2:0.5 --vary phi=5:50 --from sivs.h5 --point LP
+      continuation curves my.toml --vary a=0:1 --vary b=0:2 --cycles --mark b=1.5
     """
-    ranges = _read_ranges(vary or [])
+    ranges, values = _read_ranges(vary or []), _read_marks(marks or [])
     if point is not None and source is None:
         raise InputError("--point chooses among the points of a saved result. Add --from FILE.h5.")
     if (x, y) != (None, None) and not (figures or portraits):
@@ -137,18 +144,28 @@ def curves(
 
             axis_names(system, list(map(system._parameter, ranges)), x, y)  # likewise
         if source is None:
-            return ct.curves(system, ranges)
+            return ct.curves(system, ranges, cycles=cycles, marks=values)
         saved = ct.load(source)
-        points = [p for p in points_of(saved) if not (kind_of(p.kind).is_mark or p.orbit)]
+        points = [p for p in points_of(saved) if not kind_of(p.kind).is_mark]
         if not points:
             raise InputError(f"{source} holds no bifurcation to start from. Drop --from to search the box.")
         system = as_saved(system, saved, source, settings)
-        return ct.curves(system, ranges, start=choose(points, source, point))
+        return ct.curves(system, ranges, start=choose(points, source, point), cycles=cycles, marks=values)
 
     further = [(portraits, lambda result: result.plot_portraits(x=x, y=y))] if portraits else []
     Job(model, settings, output, figures, as_json, source=source, effort=effort, further=further).run(
         work, lambda result: result.plot(x=x, y=y)
     )
+
+
+def _read_marks(texts: list[str]) -> dict[str, list[float]]:
+    marks: dict[str, list[float]] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise InputError(f"--mark {text} does not say which parameter. Write --mark NAME=VALUE.")
+        marks.setdefault(name, []).append(options.read_number(value, f"--mark {text}"))
+    return marks
 
 
 def _read_ranges(texts: list[str]) -> dict[str, tuple[float, float]]:

@@ -3,22 +3,24 @@
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation import jit
 from continuation.arrays import Complexes, Floats, Mask
 from continuation.budget import Budget
 from continuation.cycles import points, starts, stations
 from continuation.cycles.following import CycleWalk
-from continuation.cycles.long_periods import GROWING, limit_of
+from continuation.cycles.long_periods import GROWING, equilibrium_at, limit_of
+from continuation.cycles.loops import loop_near, loop_point
 from continuation.cycles.mirrors import mirrored_through
 from continuation.cycles.orbits import cycle_branch, orbit_point
 from continuation.cycles.points import CyclePoint
 from continuation.cycles.problem import FOLD, MODULI, PARAMETER, PERIOD
 from continuation.cycles.stations import coordinates_of, gap_between, profile_of, scalar_units
 from continuation.engine.atlas import Atlas
-from continuation.engine.brackets import LONGEST_CROSSING, Bracket, Change, clear_signs
+from continuation.engine.brackets import LONGEST_CROSSING, Bracket, Change
 from continuation.engine.family import NO_START, Departure, Family, NotStartedError, Seed
 from continuation.engine.locating import at_value
 from continuation.engine.path import Columns, Path, Station
@@ -35,14 +37,14 @@ WORK, _KEPT = 18e9, 0.25
 SHARES = 0.4, 0.3, 1.0, 0.55
 #: A point is of rank STABLE if the cycles beside it are stable for this share of the range.
 _WIDE_WINDOW = 1e-3
-#: The noise bound is already wide, so a sign is believed at this many times it; and always at the second.
-_CLEAR, _PLAIN = 10.0, 0.3
 #: The mesh blurs a branch point, so two finds of one differ this many times more than those of a cycle.
 _BLURRED = 10.0
 #: A branch stops short of the point that it joins: by less than these, at a Hopf point and on a cycle.
 _SHORT_OF_HOPF, _SHORT_OF_CYCLE = 0.1, 1e-2
 #: At a point that it joins, it has that point's shape to within this share of the swing.
 _LIKE_SHAPE = 0.1
+#: The homoclinic orbit at the end of a branch lies within this length of the limit that its cycles show.
+_AT_LIMIT = 1e-4
 #: So many stretches of a branch with inaccurate multipliers are named. More are warned of as one.
 _NAMED_STRETCHES = 2
 
@@ -54,6 +56,14 @@ class Rank(IntEnum):
     STABLE = 1  # from a point at which cycles lose their stability
     GIVEN = 2
     OTHER = 3
+
+
+class LongEnd(NamedTuple):
+    """An end of a branch where the period grows without bound."""
+
+    last: Station
+    limit: Limit
+    loop: Station | None  # the homoclinic orbit there
 
 
 class Cycles(Family):
@@ -71,16 +81,17 @@ class Cycles(Family):
         self._points: dict[Special, Point] = {}
         self._results: dict[tuple[object, ...], CycleBranch | None] = {}
         self._homes: dict[Special, Track] = {}
+        self._long_ends: dict[Track, list[LongEnd]] = {}
         self._ranks: dict[Special | None, Rank] = {
             None: Rank.GIVEN,
             **dict.fromkeys(self.hopfs, Rank.PRIMARY),
         }
 
-    def atlas(self, given: Sequence[Station]) -> Atlas:
+    def atlas(self, given: Sequence[Station], work: float = WORK) -> Atlas:
         """Branches of the last rank wait for `complete`."""
         seeds = [Seed(self, cycle.u, station=cycle) for cycle in given]
         departures = [Departure(self, hopf) for hopf in self.hopfs]
-        whole = Budget(WORK)
+        whole = Budget(work)
         rest = whole.part((1 - _KEPT) * whole.granted)
         parts = [(whole if rank == Rank.GIVEN else rest).part(SHARES[rank] * whole.granted) for rank in Rank]
         self._held_back = parts[Rank.OTHER]
@@ -134,8 +145,7 @@ class Cycles(Family):
         return np.array([bool(s.station and stations.passes_through(track.path, s.station)) for s in seeds])
 
     def signs(self, path: Path) -> Floats:
-        tests, noise = (columns[:, : -path.driver.walls] for columns in (path.tests, path.noise))
-        return clear_signs(tests, np.clip(_CLEAR * noise, points.MESH_ERROR, _PLAIN))
+        return points.signs_of(path)
 
     def explain(self, event: Event) -> None:
         points.explain(event)
@@ -255,7 +265,7 @@ class Cycles(Family):
 
     def mark(self, track: Track, position: int, value: float) -> None:
         super().mark(track, position, value)
-        for last, limit in self._limits(track):
+        for last, limit, _ in self.long_ends(track):
             if (last.u[PARAMETER] - value) * (value - limit.value) > 0:
                 track.notes.append(
                     f"The cycle at the mark {value:.9g} is not listed. Its period is very long, and its "
@@ -302,9 +312,35 @@ class Cycles(Family):
         doublings = self.doublings_of(track)
         key = (track, doublings, *track.joins, *(point.original in listed for point in track.points))
         if key not in self._results:
-            limits = tuple(limit for _, limit in self._limits(track))
+            limits = tuple(end.limit for end in self.long_ends(track))
             self._results[key] = cycle_branch(track, listed, limits, doublings)
         return self._results[key]
+
+    def long_ends(self, track: Track) -> list[LongEnd]:
+        if track not in self._long_ends:
+            self._long_ends[track] = [self._with_loop(*end) for end in self._limits(track)]
+        return self._long_ends[track]
+
+    def _with_loop(self, last: Station, limit: Limit) -> LongEnd:
+        rest = None if coordinates_of(last).is_sparse else equilibrium_at(limit, last, self.equilibria)
+        if rest is not None:
+            jit.expect("loops")
+            loop, unit = loop_near(last, rest, limit.kind == "saddle-node"), scalar_units(self.domain, last.u)
+            if loop and abs(loop.u[PARAMETER] - limit.value) < _AT_LIMIT * unit[PARAMETER]:
+                return LongEnd(last, Limit(kind=limit.kind, value=float(loop.u[PARAMETER])), loop)
+        return LongEnd(last, limit, None)
+
+    def loop_points(self, tracks: Sequence[Track]) -> list[Point]:
+        """The homoclinic orbits at which branches end, each once."""
+        found: list[tuple[str, Station]] = []
+        for _, limit, loop in chain(*map(self.long_ends, tracks)):
+            if (
+                loop
+                and self.feasible(loop.u)
+                and not any(stations.same_cycle(loop, o, _BLURRED) for _, o in found)
+            ):
+                found.append(("HOM" if limit.kind == "saddle" else "SNIC", loop))
+        return [loop_point(kind, loop) for kind, loop in found]
 
     def _limits(self, track: Track) -> Iterator[tuple[Station, Limit]]:
         """The last cycle at each end where the period grows without bound, and the limit beyond it."""

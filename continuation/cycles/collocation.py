@@ -84,8 +84,11 @@ def weigh_nodes(mesh: Floats, units: Floats, weights: Floats) -> None:
 
 
 @helper
-def _fill_equations(collocation: Collocation, u: Floats, residual: Floats) -> None:
+def fill_equations(collocation: Collocation, u: Floats, weights: Floats, residual: Floats) -> None:
+    """Those of collocation. The blocks count states and scalars in their units."""
     field, system, mesh, units, durations, _ = collocation
+    for k in range(1, system.scalars + 1):
+        units[-k] = weights[-k]
     nodes, scalars = parts_of(system, u)
     size, slopes, parameters = states_of(system), field.slopes, scalars[1:]
     slides, first_scalar = system.size > size, system.inner + 2 * system.size
@@ -101,15 +104,14 @@ def _fill_equations(collocation: Collocation, u: Floats, residual: Floats) -> No
             evaluate(field, parameters, units)
             for i in range(np.uint64(size)):
                 row, rate = np.uint64(c * size) + i, slopes[i, size]
-                # The row of a fast state is scaled down, or as a pivot it would drown the others in rounding.
-                scale = 1.0 / (1.0 + abs(duration * slopes[i, i]))
+                scale = row_scale(duration * slopes[i, i])
                 residual[first + i] = scale * (residual[first + i] / units[i] - duration * rate)
                 for other in range(np.uint64(size)):
                     slope = -scale * duration * slopes[i, other]
                     for k in range(DEGREE + 1):
-                        block[row, _column(system, size, k) + other] = slope * VALUES[c, k]
+                        block[row, column_of(system, size, k) + other] = slope * VALUES[c, k]
                 for k in range(DEGREE + 1):
-                    block[row, _column(system, size, k) + i] += scale * SLOPES[c, k]
+                    block[row, column_of(system, size, k) + i] += scale * SLOPES[c, k]
                 block[row, np.uint64(first_scalar)] = 0.0 if slides else -scale * width * rate * units[size]
                 if slides:
                     block[row, np.uint64(DEGREE * size)] = -scale * duration * rate
@@ -120,7 +122,13 @@ def _fill_equations(collocation: Collocation, u: Floats, residual: Floats) -> No
 
 
 @inlined
-def _column(system: Condensation, size: int, node: int) -> np.uint64:
+def row_scale(stiffness: float) -> float:
+    """The row of a fast state is scaled down, or as a pivot it would drown the others in rounding."""
+    return 1.0 / (1.0 + abs(stiffness))
+
+
+@inlined
+def column_of(system: Condensation, size: int, node: int) -> np.uint64:
     """Where a node of an interval begins in its block, which has the inner ones first."""
     end = system.inner + (system.size if node else 0)
     return np.uint64((node - 1) * size if 0 < node < DEGREE else end)
@@ -137,7 +145,7 @@ def _fill_border(system: Condensation, border: int, gradient: Floats, units: Flo
         for i in range(np.uint64(size)):
             for k in range(DEGREE):
                 entry = gradient[np.uint64(j * stride + k * size) + i]
-                block[row, _column(system, size, k) + i] = entry * units[i]
+                block[row, column_of(system, size, k) + i] = entry * units[i]
         for i in range(np.uint64(stride), np.uint64(width)):
             block[row, i] = 0.0
         if system.size > size:
@@ -151,10 +159,14 @@ def collocate(
     own: Collocation, conditions: Conditions, u: Floats, border: Floats, weights: Floats, residual: Floats
 ) -> bool:
     """A problem's `linearise`, once it has brought the conditions up to date at `u`."""
+    fill_equations(own, u, weights, residual)
+    return complete(own, conditions, u, border, residual)
+
+
+@inlined
+def complete(own: Collocation, conditions: Conditions, u: Floats, border: Floats, residual: Floats) -> bool:
+    """The rest of it, for a problem that reads or changes the equations first."""
     system, units, count = own.system, own.units, conditions.values.size
-    for k in range(1, system.scalars + 1):
-        units[-k] = weights[-k]
-    _fill_equations(own, u, residual)
     if system.size > states_of(system):
         fill_sliding(system, own.mesh, own.field.drift, own.durations, units, u, residual)
     for k in range(count):

@@ -51,7 +51,7 @@ _LIKE_TURNS = 0.15
 _SCREENING = 15
 #: A model that is written out gets sparse collocation beyond so many states, where that is the faster, unless
 #: a rate depends on more than the second number of them on average.
-_MANY_STATES, _FEW_INPUTS = 50, 10
+MANY_STATES, _FEW_INPUTS = 50, 10
 #: The states of a large model add up to the lengths of so many, or a finer grid would need more steps.
 _COUNTED_STATES = 4
 
@@ -84,6 +84,9 @@ class Profile(NamedTuple):
         """With the same scalars, but for a period that is so many times `longer`."""
         u = np.concatenate([np.ravel(nodes), [longer * self.period], self.tail[1:]])
         return Profile(mesh, u, scalars=self.scalars)
+
+    def with_scalars(self, further: Sequence[float]) -> Profile:
+        return self._replace(u=np.append(self.u, further), scalars=self.scalars + len(further))
 
     def on(self, mesh: Floats) -> Profile:
         moved = self.through(mesh, sample(self.mesh, self.nodes, node_times(mesh)))
@@ -131,7 +134,7 @@ class Coordinates:
         system = self.domain.system
         if not isinstance(system, System):
             return True
-        if system.size <= _MANY_STATES or self.rotates:
+        if system.size <= MANY_STATES or self.rotates:
             return False
         u = np.append(self.sizes * np.linspace(1, 2, system.size), np.mean(self.domain.ranges, axis=1))
         return bool(np.count_nonzero(system.linearise(u)[1]) <= _FEW_INPUTS * system.size)
@@ -277,12 +280,12 @@ class Coordinates:
             from continuation.cycles.sparse_problem import SparseCycleProblem  # loads SciPy's sparse solvers
 
             return SparseCycleProblem(self, profile, walls, life)
-        collocation, total = discretise(
+        collocation, conditions = discretise(
             self._field, profile.mesh, units, scalars=profile.scalars, periodic=True, sliding=True
         )
         return CycleProblem(
             collocation=collocation,
-            total=total,
+            conditions=conditions,
             floquet=floquet_for(intervals, system.size),
             walls=walls,
             metric=self.domain.metric[:, -len(self.domain.ranges) :].copy(),
@@ -291,7 +294,12 @@ class Coordinates:
         )
 
     def better_mesh(self, profile: Profile, tolerance: float = TOLERANCE) -> Floats:
-        return even_mesh(profile.mesh, profile.nodes, self.scales(profile)[0] / self.spread, tolerance / _AIM)
+        return mesh_for(profile.mesh, profile.nodes, self.scales(profile)[0] / self.spread, tolerance)
+
+
+def mesh_for(mesh: Floats, nodes: Floats, units: Floats, tolerance: float) -> Floats:
+    """One that will meet the tolerance for a while."""
+    return even_mesh(mesh, nodes, units, tolerance / _AIM)
 
 
 def coordinates_for(

@@ -52,11 +52,15 @@ class Given(NamedTuple):
 
     def settled(self, domain: Domain) -> Station:
         """The cycle near it."""
-        states = _columns(self.source, domain.system.unknowns[:-1])
         if isinstance(self.source, Simulation):
+            states = _columns(self.source, domain.system.unknowns[:-1])
             cycle = cycle_along(domain, self.source.time, states, self.turn, self.value)
         else:
-            cycle = self._near_orbit(domain, states)
+            # The orbit may be at a fold, where the parameter cannot be held. Then the period or size is.
+            guess = profile_along(domain, self.source, np.array([self.value]))
+            cycle = next(
+                filter(None, (_least_cycle(*guess, held) for held in (PARAMETER, PERIOD, None))), None
+            )
         if cycle is None:
             raise ComputationError(
                 f"No cycle was found near the given orbit at {domain.system.free[0]} = {self.value:g}. "
@@ -64,14 +68,14 @@ class Given(NamedTuple):
             )
         return cycle
 
-    def _near_orbit(self, domain: Domain, states: Floats) -> Station | None:
-        states, times = centred(states, domain.system.turns), self.source.time / self.source.time[-1]
-        coordinates = _coordinates_along(domain, states, self.value, states[-1] - states[0])
-        u = np.append(coordinates.encode(states, times)[:-1], [self.turn[1], self.value])
-        guess = Profile(times[::DEGREE].copy(), u)
-        # The orbit may be at a fold, where the parameter cannot be held. Then the period or the size moves.
-        cycles = (_least_cycle(coordinates, guess, held) for held in (PARAMETER, PERIOD, None))
-        return next(filter(None, cycles), None)
+
+def profile_along(domain: Domain, orbit: Orbit, values: Floats) -> tuple[Coordinates, Profile]:
+    """An orbit of a result, on its own mesh, with these values of the free parameters."""
+    system, times = domain.system, orbit.time / orbit.time[-1]
+    states = centred(_columns(orbit, system.unknowns[: system.size]), system.turns)
+    coordinates = _coordinates_along(domain, states, values, states[-1] - states[0])
+    u = np.append(coordinates.encode(states, times)[:-1], [orbit.period, *values])
+    return coordinates, Profile(times[::DEGREE].copy(), u, scalars=1 + len(values))
 
 
 def cycle_along(domain: Domain, time: Floats, states: Floats, turn: Span, value: float) -> Station | None:
@@ -116,7 +120,7 @@ def _without_residue(domain: Domain, states: Floats) -> Floats:
     return np.where(positive, np.maximum(states, least), states)
 
 
-def _coordinates_along(domain: Domain, states: Floats, value: float, gains: Floats) -> Coordinates:
+def _coordinates_along(domain: Domain, states: Floats, value: Floats | float, gains: Floats) -> Coordinates:
     """The equilibria may say nothing of an orbit's sizes, so these are kept near its own swings."""
     drift = whole_turns(gains, domain.system.turns)
     coordinates, swings = coordinates_for(domain, states, value, drift), np.ptp(states, axis=0)

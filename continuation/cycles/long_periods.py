@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
 from continuation.cycles.problem import PARAMETER
 from continuation.cycles.stations import coordinates_of, profile_of, scalar_units
 from continuation.engine.path import Path, Station
@@ -61,7 +61,7 @@ def limit_of(
     # Towards a saddle the parameter converges exponentially, so it has less far to go than it has just come.
     creeping = abs(goal - values[-1]) / unit > drift
     stopped = drift < (_HALTED if (giving_up or growth > _ENDLESS) and not creeping else _STOPPED)
-    if stopped and driver.land_near(slow, np.eye(len(slow))[-1], _NEAR_SADDLE):
+    if stopped and _saddle_near(slow, coordinates.face, equilibria) is not None:
         return Limit(kind="saddle", value=float(values[-1]))
     if growth < _ENDLESS:
         return None
@@ -69,6 +69,22 @@ def limit_of(
     if domain.span[0] <= goal <= domain.span[1] and (drift < _SLIGHT or giving_up):
         return Limit(kind="unknown", value=float(goal))
     return Limit(kind="unknown", value=float(values[-1])) if drift < _STOPPED else None
+
+
+def equilibrium_at(limit: Limit, last: Station, equilibria: Branches) -> Floats | None:
+    """The `u` of the saddle or the saddle-node by which the last cycle of a branch lingers."""
+    slow, face = _slowest(last), coordinates_of(last).face
+    if limit.kind == "saddle-node":
+        return polish_fold(equilibria.domain.linearise(slow), face)
+    return _saddle_near(slow, face, equilibria) if limit.kind == "saddle" else None
+
+
+def _saddle_near(u: Floats, face: Mask, equilibria: Branches) -> Floats | None:
+    """On a canard the parameter stops too, and the cycle may linger by a weak source."""
+    found = equilibria.driver(face).land_near(u, np.eye(len(u))[-1], _NEAR_SADDLE)
+    if found is None or equilibria.exponents(found).real.min() > 0:
+        return None
+    return found.u
 
 
 def _extrapolated(pair: Path) -> float:

@@ -12,7 +12,7 @@ from continuation.cycles.extremes import at_extremes
 from continuation.cycles.mesh import node_times
 from continuation.cycles.normal_forms import criticality
 from continuation.cycles.points import CyclePoint, exponents_of
-from continuation.cycles.problem import PARAMETER, PERIOD, TRIVIAL
+from continuation.cycles.problem import PERIOD, TRIVIAL
 from continuation.cycles.stations import coordinates_of, profile_of
 from continuation.engine.path import Columns
 from continuation.engine.stability import LARGEST_LOG, UNIT_CIRCLE, is_stable, stability_of
@@ -42,7 +42,7 @@ class _Row(NamedTuple):
         return _Row(coordinates, profile, self.multipliers, stability)
 
 
-def _multipliers(rows: Columns) -> Complexes:
+def multipliers_of(rows: Columns) -> Complexes:
     trivial = np.exp(np.minimum(rows.record[..., TRIVIAL, None], LARGEST_LOG))
     return np.concatenate([trivial, UNIT_CIRCLE.values(exponents_of(rows))], axis=-1)
 
@@ -104,21 +104,27 @@ class Samples(NamedTuple):
         return np.array([named[place].reshape(len(found), -1, 2)[:, k] for k, place in enumerate(places)])
 
 
+def orbit_of(
+    coordinates: Coordinates, profile: Profile, multipliers: Complexes, stable: bool | None
+) -> Orbit:
+    samples, names = Samples.of(coordinates, [profile]), coordinates.domain.system.free
+    states, definitions = samples.named()
+    return Orbit(
+        parameters=dict(zip(names, coordinates.parameters(profile).tolist(), strict=True)),
+        period=profile.period,
+        time=samples.time,
+        states=states,
+        definitions=definitions,
+        multipliers=multipliers,
+        stable=stable,
+    )
+
+
 def orbit_point(special: Special) -> Point:
     signs = np.nan_to_num(np.sign(special.exponents.real))
     stability = stability_at(special) if KINDS[special.kind].codimension else int(stability_of(signs))
     cycle = special.station
-    samples = Samples.of(coordinates_of(cycle), [profile_of(cycle)])
-    states, definitions = samples.named()
-    orbit = Orbit(
-        parameters={samples.coordinates.domain.system.free[0]: float(cycle.u[PARAMETER])},
-        period=float(cycle.u[PERIOD]),
-        time=samples.time,
-        states=states,
-        definitions=definitions,
-        multipliers=_multipliers(cycle),
-        stable=is_stable(stability),
-    )
+    orbit = orbit_of(coordinates_of(cycle), profile_of(cycle), multipliers_of(cycle), is_stable(stability))
     return Point(
         kind=special.kind,
         parameters=orbit.parameters,
@@ -137,7 +143,7 @@ def cycle_branch(
 ) -> CycleBranch | None:
     """A point that two branches share is listed on the first. None if no part is within the range."""
     path, _, specials, stability = trimmed(track, points)
-    coordinates, multipliers = coordinates_of(path), _multipliers(path)
+    coordinates, multipliers = coordinates_of(path), multipliers_of(path)
     feasible = (k for k, u in enumerate(path.u) if track.family.feasible(u))
     rows = [_Row(coordinates, profile_of(path[k]), multipliers[k], stability[k]) for k in feasible]
     if not rows:

@@ -9,7 +9,7 @@ import numpy as np
 from continuation.arrays import Complexes, Floats
 from continuation.cycles.problem import FLIP, FLIP_OFF_FACE, FOLD, FOLD_OFF_FACE, MODULI, PARAMETER, TRIVIAL
 from continuation.cycles.stations import coordinates_of, scalar_units, tangent_beside
-from continuation.engine.brackets import Bracket, Change
+from continuation.engine.brackets import Bracket, Change, clear_signs
 from continuation.engine.locating import locate
 from continuation.engine.path import Columns, Path, Station
 from continuation.engine.stability import UNIT_CIRCLE, Way
@@ -36,6 +36,8 @@ _BLUR = 3e-3
 _SHARP = 0.5
 #: The mesh moves the log of a multiplier by up to this, even where the trivial one shows no error.
 MESH_ERROR = 1e-6
+#: The noise bound is already wide, so a sign is believed at this many times it; and always at the second.
+_CLEAR, _PLAIN = 10.0, 0.3
 #: The parameter stands still if it moves by less than this, on a branch that is longer than the second.
 _STILL, _LONG_ENOUGH = 1e-6, 0.1
 
@@ -50,6 +52,11 @@ def exponents_of(rows: Columns) -> Complexes:
     """The logs of the multipliers, but for the trivial one: those on the face, then those off it."""
     count = len(coordinates_of(rows).face) - 1
     return np.asarray(rows.record[..., :count] + 1j * rows.record[..., count : 2 * count])
+
+
+def signs_of(path: Path) -> Floats:
+    tests, noise = (columns[:, : -path.driver.walls] for columns in (path.tests, path.noise))
+    return clear_signs(tests, np.clip(_CLEAR * noise, MESH_ERROR, _PLAIN))
 
 
 def trivial_errors(path: Path) -> Floats:

@@ -1,6 +1,7 @@
 """Branches of periodic orbits: periodic collocation, on a mesh that slides.
 
 `u` holds the states at the nodes, the logs of the intervals' durations, the period and the parameter.
+The curves in two parameters build on it, with further scalars and a condition for each.
 The test functions are those named below, and then the walls.
 The record holds the log moduli of the non-trivial multipliers, their angles, the log of the trivial
 multiplier and the estimated error of the orbit.
@@ -20,7 +21,7 @@ from continuation.cycles.transverse import find_transverse
 from continuation.cycles.walls import Walls, remember_offsets, watch_walls
 from continuation.engine.metric import unit_of
 from continuation.engine.problem import CONTINUE, OWN, Problem, linearise, solve, weigh
-from continuation.jit import Compiled, helper
+from continuation.jit import Compiled, helper, inlined
 
 #: Places in `u`, and in the record.
 PERIOD, PARAMETER = TRIVIAL, ERROR = -2, -1
@@ -56,10 +57,10 @@ def status_of(life: MeshLife, errors: Floats, period: float) -> int:
 
 class CycleProblem(NamedTuple):
     collocation: Collocation
-    total: Conditions  # the durations add up to the period
+    conditions: Conditions  # the first is that the durations add up to the period
     floquet: Floquet
     walls: Walls
-    metric: Floats  # one column, for the parameter
+    metric: Floats  # a column for each parameter
     errors: Floats  # of each interval
     life: MeshLife
 
@@ -69,19 +70,20 @@ class CycleProblem(NamedTuple):
         )
 
     def weigh(self, u: Floats, weights: Floats) -> None:
-        weigh_sliding(self.errors.size, self.collocation.units[:PERIOD], weights)
-        weights[PERIOD], weights[PARAMETER] = abs(u[PERIOD]), unit_of(u[PARAMETER], self.metric, 0)
+        period = -self.collocation.system.scalars
+        weigh_sliding(self.errors.size, self.collocation.units[:period], weights)
+        weights[period] = abs(u[period])
+        for k in range(-period - 1):
+            place = period + 1 + k
+            weights[place] = unit_of(u[place], self.metric, k) if k < self.metric.shape[1] else 1.0
 
     def restart(self, u: Floats, tangent: Floats, weights: Floats) -> None:
         remember_offsets(self.walls, False)
 
     def linearise(self, u: Floats, border: Floats, weights: Floats, residual: Floats) -> bool:
-        total, gradient = 0.0, self.total.gradients[0]
-        for k in range(u.size + PERIOD - self.errors.size, u.size + PERIOD):
-            gradient[k] = math.exp(u[k]) / u[PERIOD]
-            total += gradient[k]
-        self.total.values[0], gradient[PERIOD] = total - 1.0, -1.0 / u[PERIOD]
-        return u[PERIOD] > 0.0 and collocate(self.collocation, self.total, u, border, weights, residual)
+        return add_durations(self, u) and collocate(
+            self.collocation, self.conditions, u, border, weights, residual
+        )
 
     def solve(self, vector: Floats) -> None:
         solve_collocated(self.collocation.system, self.collocation.units, self.collocation.scratch, vector)
@@ -89,21 +91,40 @@ class CycleProblem(NamedTuple):
     def monitor(
         self, u: Floats, tangent: Floats, weights: Floats, tests: Floats, noise: Floats, record: Floats
     ) -> None:
-        field, system, _, units, durations, _ = self.collocation
-        others, on_face = field.states.size - 1, field.logged.size - 1
-        logs, angles = record[:others], record[others : 2 * others]
-        record[TRIVIAL] = find_multipliers(
-            self.floquet, self.collocation, u, logs[:on_face], angles[:on_face]
-        )
-        if others > on_face:
-            find_transverse(self.floquet, self.collocation, u, logs[on_face:], angles[on_face:])
-        record[ERROR] = estimate_errors(durations, parts_of(system, u)[0], units[:PERIOD], self.errors)
+        logs, angles = measure(self, u, record)
+        on_face = self.collocation.field.logged.size - 1
         watch_multipliers(logs, angles, on_face, record[TRIVIAL], tests, noise)
         watch_walls(self.walls, self.collocation, u, tests, noise)
 
     def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
         remember_offsets(self.walls, True)
-        return status_of(self.life, self.errors, u[PERIOD])
+        return status_of(self.life, self.errors, u[-self.collocation.system.scalars])
+
+
+@inlined
+def add_durations(problem: CycleProblem, u: Floats) -> bool:
+    """Bring the first condition up to date. False if the period is not positive."""
+    period = u.size - problem.collocation.system.scalars
+    total, gradient = 0.0, problem.conditions.gradients[0]
+    for k in range(period - problem.errors.size, period):
+        gradient[k] = math.exp(u[k]) / u[period]
+        total += gradient[k]
+    problem.conditions.values[0], gradient[period] = total - 1.0, -1.0 / u[period]
+    return bool(u[period] > 0.0)
+
+
+@inlined
+def measure(problem: CycleProblem, u: Floats, record: Floats) -> tuple[Floats, Floats]:
+    """Record the multipliers and the errors. Returns the record's logs and angles."""
+    collocation = problem.collocation
+    field, system, _, units, durations, _ = collocation
+    others, on_face = field.states.size - 1, field.logged.size - 1
+    logs, angles = record[:others], record[others : 2 * others]
+    record[TRIVIAL] = find_multipliers(problem.floquet, collocation, u, logs[:on_face], angles[:on_face])
+    if others > on_face:
+        find_transverse(problem.floquet, collocation, u, logs[on_face:], angles[on_face:])
+    record[ERROR] = estimate_errors(durations, parts_of(system, u)[0], units[: on_face + 1], problem.errors)
+    return logs, angles
 
 
 @helper

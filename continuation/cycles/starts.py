@@ -1,10 +1,11 @@
 """The first cycles of the branches that leave a Hopf point, a period doubling or a branch point."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Complexes, Floats
 from continuation.cycles.coordinates import Coordinates, Profile, coordinates_for
 from continuation.cycles.mesh import FEWEST_INTERVALS, node_times
 from continuation.cycles.problem import PARAMETER, PERIOD, inverse_iteration
@@ -26,10 +27,10 @@ _INVADES, _RAREST = 1e-6, 1e-14
 
 
 def along(profile: Profile, scalar: int) -> Profile:
-    """The direction in which only the period or only the parameter changes."""
+    """The direction in which only one of the scalars changes, counted from the last."""
     direction = np.zeros(len(profile.u))
     direction[scalar] = 1.0
-    return Profile(profile.mesh, direction)
+    return Profile(profile.mesh, direction, scalars=profile.scalars)
 
 
 def _stepped(
@@ -45,16 +46,31 @@ def _through(coordinates: Coordinates, states: Floats, like: Profile) -> Profile
     return Profile(like.mesh, np.append(coordinates.encode(states, node_times(like.mesh)), like.u[PERIOD:]))
 
 
-def from_hopf(domain: Domain, point: Special) -> list[Station]:
-    frequency, local, (*_, value) = point.details["frequency"], domain.linearise(point.u), point.u
+class Wave(NamedTuple):
+    """The cycles beside a Hopf point, to first order: `centre`, moved `outward` by their amplitude."""
+
+    coordinates: Coordinates
+    centre: Profile
+    outward: Profile
+    vector: Complexes  # at unit amplitude, the states move by the real part of this times exp(i omega t)
+
+
+def wave_at(domain: Domain, u: Floats, frequency: float) -> Wave:
+    local, (states, values) = domain.linearise(u), np.split(u, [domain.system.size])
     q = on_its_face(local.eigenvectors(1j * frequency)[0], local)
-    mesh = np.linspace(0, 1, FEWEST_INTERVALS + 1)
-    wave, states = (np.exp(2j * np.pi * node_times(mesh))[:, None] * q).real, point.u[:-1]
-    coordinates = coordinates_for(domain, states + _FAINT_WAVE * wave, value)
-    centre = Profile(mesh, np.append(coordinates.encode(states + 0 * wave), [2 * np.pi / frequency, value]))
+    mesh, scalars = np.linspace(0, 1, FEWEST_INTERVALS + 1), np.append(2 * np.pi / frequency, values)
+    wave = (np.exp(2j * np.pi * node_times(mesh))[:, None] * q).real
+    coordinates = coordinates_for(domain, states + _FAINT_WAVE * wave, values)
+    centre = Profile(mesh, np.append(coordinates.encode(states + 0 * wave), scalars), scalars=len(scalars))
     wave = np.where(coordinates.logged, wave / states, wave)[:, coordinates.face]
     amplitude = np.sqrt(np.mean(np.sum((wave / coordinates.scales(centre)[1]) ** 2, axis=1)))
-    outward = Profile(mesh, np.append(wave / amplitude, [0.0, 0.0]))
+    return Wave(
+        coordinates, centre, centre._replace(u=np.append(wave / amplitude, 0 * scalars)), q / amplitude
+    )
+
+
+def from_hopf(domain: Domain, point: Special) -> list[Station]:
+    coordinates, centre, outward, _ = wave_at(domain, point.u, point.details["frequency"])
     return _stepped(coordinates, centre, outward, 2.5 * SMALL_AMPLITUDE)
 
 

@@ -1,24 +1,28 @@
 """Single cycles as stations: the driver of one mesh, and whether two cycles are the same."""
 
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Integers
 from continuation.compiled.turns import principal
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile
-from continuation.cycles.mesh import mesh_of, widths_of
-from continuation.cycles.problem import ERROR, PARAMETER, PERIOD
+from continuation.cycles.mesh import DEGREE, mesh_of, widths_of
+from continuation.cycles.problem import ERROR, TRIVIAL
+from continuation.cycles.walls import ENDS
 from continuation.engine.driver import Driver, Steps, payer
 from continuation.engine.locating import at_value
 from continuation.engine.metric import unit_of
 from continuation.engine.path import Columns, Path, Station
 from continuation.engine.problem import Problem
 from continuation.equilibrium.domain import Domain
+from continuation.results import End
 
 STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=1e-11)
 #: One cycle on two meshes agrees within these: in its period and parameter, and in its shape.
 SAME_SCALARS, _SAME_SHAPE = 1e-5, 5e-4
+#: Swings are read off the nodes, and so agree only to this share.
+_SAME_SWING = 1e-2
 #: A state that hardly swings is compared against this share of its size.
 _LEAST_SWING = 1e-2
 #: A step may hold a cycle if the scalar that moves more is within this length of the step's. The other must
@@ -62,6 +66,31 @@ class CycleDriver(Driver):
     def serves(self, cycle: Station) -> bool:
         """Whether a station is accurate enough."""
         return bool(cycle.record[ERROR] <= TOLERANCE)
+
+    def doubt(self, cycle: Station) -> float:
+        """The error of its multipliers, as far as it shows."""
+        return float(abs(cycle.record[TRIVIAL]))
+
+    @property
+    def telling(self) -> Integers:
+        """The places of the scalars in which two finds of one orbit agree."""
+        return np.arange(-self.scalars, 0)
+
+    @property
+    def cycle_problem(self) -> Any:
+        """Its own, or the one that a curve in two parameters builds on."""
+        return getattr(self.problem, "cycle", self.problem)
+
+    @property
+    def wall_ends(self) -> list[End]:
+        """How a curve ends at each wall."""
+        return [ENDS[kind] for kind in self.cycle_problem.walls.table["kind"]]
+
+    def scalar_units(self, u: Floats) -> Floats:
+        return scalar_units(self.coordinates.domain, u, self.scalars)
+
+    def same(self, a: Station, b: Station) -> bool:
+        return same_cycle(a, b)
 
     def unknowns(self, profile: Profile) -> Floats:
         """The problem's `u`, for an orbit on this mesh or on one that it has slid to."""
@@ -146,9 +175,12 @@ def tangent_beside(cycle: Station, other: Station) -> Floats:
     return driver_of(other).direction(tangent_of(cycle).on(profile_of(other).mesh))
 
 
-def scalar_units(domain: Domain, u: Floats) -> Floats:
-    """Of the period and the parameter."""
-    return np.array([abs(u[PERIOD]), unit_of(u[PARAMETER], domain.metric, -1)])
+def scalar_units(domain: Domain, u: Floats, count: int = 2) -> Floats:
+    """Of the period, the parameters, and any further of so many scalars."""
+    units, free = np.ones(count), len(domain.ranges)
+    units[0] = abs(u[-count])
+    units[1 : 1 + free] = [unit_of(u[1 + k - count], domain.metric, k - free) for k in range(free)]
+    return units
 
 
 def settle(coordinates: Coordinates, guess: Profile, normal: Profile) -> Station | None:
@@ -174,10 +206,21 @@ def gap_between(a: Station, b: Station) -> float:
     return float(np.linalg.norm(offsets - shares[..., None] * chords, axis=2).min(axis=1).max())
 
 
+def same_scalars(a: Station, b: Station, slack: float = 1.0) -> bool:
+    places, units = driver_of(a).telling, driver_of(a).scalar_units(a.u)
+    return bool((np.abs(a.u[places] - b.u[places]) < slack * SAME_SCALARS * units[places]).all())
+
+
 def same_cycle(a: Station, b: Station, slack: float = 1.0) -> bool:
-    units = scalar_units(coordinates_of(a).domain, a.u)
-    close = np.abs(a.u[PERIOD:] - b.u[PERIOD:]) < slack * SAME_SCALARS * units
-    return bool(close.all()) and gap_between(a, b) < slack * _SAME_SHAPE
+    return same_scalars(a, b, slack) and gap_between(a, b) < slack * _SAME_SHAPE
+
+
+def same_or_mirrored(a: Station, b: Station, slack: float = 1.0) -> bool:
+    """Mirror images lie on the same curve of two parameters, which is followed only once."""
+    if not same_scalars(a, b, slack):
+        return False
+    own, other = (np.sort(np.ptp(_outline(cycle, DEGREE), axis=0)) for cycle in (a, b))
+    return bool(np.abs(own - other).max() <= _SAME_SWING * own.max())
 
 
 def passes_through(path: Path, cycle: Station, same_way: bool = False) -> bool:
@@ -188,15 +231,18 @@ def passes_through(path: Path, cycle: Station, same_way: bool = False) -> bool:
     own, other = coordinates_of(path), coordinates_of(cycle)
     if ((own.face != other.face) & (own.logged | other.logged)).any():
         return False
-    offsets = (path.u - cycle.u[PERIOD:]) / scalar_units(own.domain, cycle.u)
+    driver = driver_of(path)
+    places = driver.telling
+    offsets = (path.u[:, places] - cycle.u[places]) / driver.scalar_units(cycle.u)[places]
     gaps = np.maximum(np.minimum(offsets[:-1], offsets[1:]), -np.maximum(offsets[:-1], offsets[1:]))
     near = gaps.max(axis=1) <= _BULGE * np.abs(np.diff(path.arclength)) + 2 * SAME_SCALARS
     for row in np.flatnonzero(near).tolist():
         # Near a fold or on a canard, the parameter is no guide.
-        index = PERIOD if np.abs(offsets[row + 1] - offsets[row]).argmax() == 0 else PARAMETER
-        if same_way and (offsets[row + 1, index] - offsets[row, index]) * cycle.tangent[index] < 0:
+        k = int(np.abs(offsets[row + 1] - offsets[row]).argmax())
+        index = int(places[k])
+        if same_way and (offsets[row + 1, k] - offsets[row, k]) * cycle.tangent[index] < 0:
             continue
-        if gaps[row, index] <= _NEAR_VALUE and same_cycle(
+        if gaps[row, k] <= _NEAR_VALUE and driver.same(
             at_value(path[row], path[row + 1], index, cycle.u[index]), cycle
         ):
             return True

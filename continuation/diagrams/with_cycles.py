@@ -8,7 +8,7 @@ import numpy as np
 from continuation.attractors.attractor import Attractor
 from continuation.audits.flow import Probe
 from continuation.budget import Budget, stopping
-from continuation.cycles.branches import Cycles
+from continuation.cycles.branches import WORK, Cycles
 from continuation.cycles.given_orbits import Given, cycle_along
 from continuation.diagrams.audited import ROUNDS, Audited
 from continuation.diagrams.regimes import find_regimes
@@ -25,11 +25,11 @@ from continuation.results import Behaviour, Diagram, End, Stability
 _ALIKE = 0.2
 
 
-def with_cycles(audited: Audited, given: Sequence[Given], doublings: int) -> Diagram:
+def with_cycles(audited: Audited, given: Sequence[Given], doublings: int, work: float = WORK) -> Diagram:
     auditor, finest = audited.auditor, audited.survey.finest
     family = Cycles(audited.family, list(audited.survey.atlas.specials()), doublings)
     seen = _Seen(family, auditor.budget)
-    atlas = family.atlas([orbit.settled(family.domain) for orbit in given])
+    atlas = family.atlas([orbit.settled(family.domain) for orbit in given], work)
     whole, first = _joined(audited.diagram, finest, family, atlas), list(atlas.tracks)
     # Most cycles that solutions have settled on are listed by now, and need not be solved for.
     auditor.meet_cycles(whole)
@@ -143,7 +143,7 @@ def _joined(plain: Diagram, finest: float, family: Cycles, atlas: Atlas) -> Diag
     return replace(
         plain,
         cycles=cycles,
-        points=by_parameter([*plain.points, *points.values()]),
+        points=by_parameter([*plain.points, *points.values(), *family.loop_points(atlas.tracks)]),
         regimes=find_regimes(system, plain.parameter, plain.range, [*plain.branches, *cycles], finest),
         provenance=replace(plain.provenance, options=options),
     )

@@ -68,7 +68,9 @@ class Atlas:
 
     def specials(self) -> dict[Special, Family]:
         """Each feasible point once."""
-        found = {point.original: track.family for track in self.tracks for point in track.points}
+        found: dict[Special, Family] = {}
+        for track in self.tracks:  # the family that found a point first knows how to read it
+            found |= {point.original: track.family for point in track.points if point.original not in found}
         return {point: family for point, family in found.items() if family.feasible(point.u)}
 
     def points(self) -> dict[Special, Point]:

@@ -43,7 +43,8 @@ class Special:
 
     @property
     def other_unstable(self) -> int:
-        return other_unstable(self.exponents, KINDS[self.kind], self.multiplicity)
+        """A mark in two parameters has the critical exponents of its curve."""
+        return other_unstable(self.exponents, KINDS[self.details.get("curve", self.kind)], self.multiplicity)
 
 
 class Event:
@@ -172,8 +173,9 @@ class Track:
                 station = locate(self.path[row], self.path[row + 1])
                 self.points.append(self.family.special(kind, station, Bracket(row, row + 1), **details))
 
-    def add_mark(self, position: int, value: float) -> None:
+    def add_mark(self, position: int, value: float, **details: Any) -> None:
         if (position, value) in self._marks:
             return
         self._marks.add((position, value))
-        self.add_zeros(self.path.u[:, position] - value, lambda a, b: at_value(a, b, position, value), "UZ")
+        offsets = self.path.u[:, position] - value
+        self.add_zeros(offsets, lambda a, b: at_value(a, b, position, value), "UZ", **details)

@@ -34,6 +34,8 @@ _LEG_WITH_ANGLES = 200
 class Walk:
     """One way from one station. `ways_on` gives the directions in which to look beyond a corner."""
 
+    longest_leg = _LONGEST_LEG
+
     def __init__(self, start: Station, ways_on: Callable[[Station], Iterable[Floats]] | None = None) -> None:
         self.start, self.driver, self._ways_on = start, start.driver, ways_on
         self.work = self.driver.begin(start.u, start.tangent)
@@ -62,7 +64,7 @@ class Walk:
 
     def _go_on(self) -> int:
         """Add the rows up to the loop's next status, which is CONTINUE if no more can be afforded."""
-        status, longest = CONTINUE, _LONGEST_LEG if self.driver.turns is None else _LEG_WITH_ANGLES
+        status, longest = CONTINUE, self.longest_leg if self.driver.turns is None else _LEG_WITH_ANGLES
         while status == CONTINUE and (steps := min(self._steps_left(), longest)) > 0:
             fresh = not self.work.state["steps"][0]
             leg, status = self.driver.run(self.work, steps + fresh)
@@ -75,7 +77,13 @@ class Walk:
                 self.budget.spend(events * (_EVENT_WORK + COMPARISON_WORK * self._events))
                 if self._comes_round(len(kept)):
                     return NEAR_START
+                if status == CONTINUE and self.crawls():
+                    return STALL
         return status
+
+    def crawls(self) -> bool:
+        """Whether the last steps were so short that it has as good as stalled."""
+        return False
 
     def _comes_round(self, since: int) -> bool:
         """Cut the path just past its start, if the rows `since` have met that again, whole turns away."""

@@ -57,6 +57,7 @@ def _members(data: Any) -> Json:
         case results.Certificate():
             return {key: value for key, value in members.items() if value}
         case results.Point():
+            del members["loop"]
             if members.pop("orbit") and data.orbit:
                 members["multipliers"] = members.pop("eigenvalues")
                 if kind_of(data.kind).is_mark:

@@ -15,7 +15,14 @@ import numpy as np
 
 from continuation.arrays import Floats, Integers
 from continuation.jit import helper, inlined, outlined
-from continuation.linalg.lu import lu_factor, lu_solve, substitute_back, substitute_forward
+from continuation.linalg.lu import (
+    lu_factor,
+    lu_solve,
+    lu_solve_transposed,
+    substitute_back,
+    substitute_forward,
+    substitute_forward_transposed,
+)
 from continuation.linalg.quads import eliminate_padded, padded_zeros
 
 _BLOCK, _LINK = range(2)
@@ -128,3 +135,31 @@ def solve_condensed(system: Condensation, vector: Floats) -> None:
         if j > 0:
             _recover(links[j], sides[_LINK, j], vector[:size], right, vector[length:], own[:size])
         _recover(blocks[j], sides[_BLOCK, j], own[:size], right, vector[length:], own[size:])
+
+
+@helper
+def solve_adjoint(system: Condensation, vector: Floats) -> None:
+    """The weights of the equations whose sum is a given combination of the scalars.
+
+    That combination comes in the last entries of `vector`. The weights are ordered like right-hand sides.
+    """
+    blocks, links, pivots, sides, size, inner, scalars, borders = system
+    intervals, stride, last = len(blocks), inner + size, sides[_LINK, 0]
+    for i in range(size + borders):
+        last[i] = vector[i - size - borders] if i >= size + borders - scalars else 0.0
+    lu_solve_transposed(links[0], size + borders, pivots[_LINK, 0], last)
+    for i in range(borders):
+        vector[i - borders] = last[size + i]
+    for j in range(intervals - 1, -1, -1):
+        link, side = sides[_LINK, j], sides[_BLOCK, j]
+        if j > 0:
+            for i in range(2 * size + borders):
+                link[i] = last[i - size] if i >= size else 0.0
+            substitute_forward_transposed(links[j], 2 * size + borders, size, pivots[_LINK, j], link)
+            for i in range(size):
+                last[i] = link[i]
+        for i in range(stride + borders):
+            side[i] = link[i - inner + (size if j > 0 else 0)] if i >= inner else 0.0
+        substitute_forward_transposed(blocks[j], stride + borders, inner, pivots[_BLOCK, j], side)
+        for i in range(stride):
+            vector[j * stride + i] = side[i]

@@ -48,6 +48,18 @@ def substitute_forward(matrix: Floats, height: int, count: int, pivots: Integers
 
 
 @inlined
+def substitute_forward_transposed(
+    matrix: Floats, height: int, count: int, pivots: Integers, vector: Floats
+) -> None:
+    """From the weights of the rows as `eliminate` left them, to those of the rows before."""
+    for i in range(height - 1, -1, -1):
+        for j in range(np.uint64(min(i, count))):
+            vector[j] -= matrix[i, j] * vector[i]
+    for i in range(count - 1, -1, -1):
+        vector[i], vector[pivots[i]] = vector[pivots[i]], vector[i]
+
+
+@inlined
 def substitute_back(matrix: Floats, width: int, count: int, vector: Floats) -> None:
     """The eliminated unknowns, in place of their right-hand sides. The rest of `vector` holds the others."""
     for i in range(count - 1, -1, -1):
@@ -77,11 +89,7 @@ def lu_solve_transposed(matrix: Floats, size: int, pivots: Integers, vector: Flo
         vector[i] *= matrix[i, i]
         for j in range(np.uint64(i + 1), np.uint64(size)):
             vector[j] -= matrix[i, j] * vector[i]
-    for i in range(size - 1, -1, -1):
-        for j in range(i):
-            vector[j] -= matrix[i, j] * vector[i]
-    for i in range(size - 1, -1, -1):
-        vector[i], vector[pivots[i]] = vector[pivots[i]], vector[i]
+    substitute_forward_transposed(matrix, size, size, pivots, vector)
 
 
 @helper

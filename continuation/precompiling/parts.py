@@ -7,12 +7,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from continuation.arrays import Floats
 from continuation.attractors.solution import Integrator, Solution
 from continuation.bifurcation_curves.family import families_on
 from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
-from continuation.cycles.coordinates import Profile, coordinates_for
+from continuation.cycles.coordinates import Coordinates, Profile, coordinates_for
+from continuation.cycles.critical_cycles import CriticalDriver
 from continuation.cycles.extremes import at_extremes
+from continuation.cycles.loop_shape import Saddle
+from continuation.cycles.loops import LoopDriver
 from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, interval_errors, node_times
 from continuation.cycles.problem import inverse_iteration
 from continuation.cycles.stations import CycleDriver
@@ -60,14 +64,33 @@ def _branches() -> None:
     in_python.run(in_python.begin(np.array([0.01, 0.0, 1.0]), u), 6)
 
 
-def _cycles() -> None:
-    mesh = np.linspace(0, 1, FEWEST_INTERVALS + 1)
+def _circle(**free: float) -> tuple[Coordinates, Profile]:
+    mesh, values = np.linspace(0, 1, FEWEST_INTERVALS + 1), np.array([*free.values()])
     states = np.column_stack([wave(2 * np.pi * node_times(mesh)) for wave in (np.cos, np.sin)])
-    coordinates = coordinates_for(_domain(_HOPF, "a"), states, 1.0)
-    profile = Profile(mesh, np.append(states, [2 * np.pi, 1.0]))
-    driver = CycleDriver(coordinates, profile)
+    profile = Profile(mesh, np.append(states, [2 * np.pi, *values]), scalars=1 + len(free))
+    return coordinates_for(_domain(_HOPF, *free), states, values), profile
+
+
+def _landed(driver: CycleDriver, profile: Profile) -> Floats:
     u = driver.unknowns(profile)
     driver.land(u, u)
+    return u
+
+
+def _critical_cycles() -> None:
+    coordinates, profile = _circle(a=1.0, b=0.0)
+    _landed(CriticalDriver(coordinates, profile, 1.0), profile)
+
+
+def _loops() -> None:
+    coordinates, profile = _circle(a=1.0, b=0.0)
+    _landed(LoopDriver(coordinates, profile, Saddle(1, False)), profile)
+
+
+def _cycles() -> None:
+    coordinates, profile = _circle(a=1.0)
+    driver = CycleDriver(coordinates, profile)
+    u = _landed(driver, profile)
     inverse_iteration(driver.problem, u, u, len(u), np.ones((3, len(u))))
     at_extremes(np.ones((2, DEGREE + 1)), np.array([0, DEGREE + 1]), np.zeros((0, 0)))
     profile.on(coordinates.better_mesh(profile))
@@ -103,6 +126,8 @@ def _others() -> None:
 
 #: The longest come first, so that cores which share them finish together.
 PARTS: dict[str, Callable[[], None]] = {
+    "critical cycles": _critical_cycles,
+    "loops": _loops,
     "cycles": _cycles,
     "HB": _curves("HB", _HOPF, [0.0, 0.0, 0.0, 0.0, 1.0]),
     "LP": _curves("LP", {"x": "a + b - x^2"}, [0.0, 0.0, 0.0]),

@@ -49,6 +49,15 @@ class End(StrEnum):
     PERIOD = "period", "has a period that grows without bound"
     BOGDANOV_TAKENS = "Bogdanov-Takens", "ends at a Bogdanov-Takens point"
     BRANCH_CURVE = "branch curve", "meets a curve of branch points"
+    BAUTIN = "Bautin", "ends at a Bautin point"
+    ZERO_HOPF = "zero-Hopf", "ends at a zero-Hopf point"
+    DOUBLE_HOPF = "double Hopf", "ends at a double Hopf point"
+    RESONANCE = "resonance", "ends at a strong resonance"
+    NEUTRAL_SADDLE = "neutral saddle loop", "ends at a neutral saddle loop"
+    SADDLE_NODE_LOOP = "saddle-node loop", "ends at a saddle-node loop"
+    SADDLE_CHANGES = "saddle changes", "ends where its equilibrium has a further bifurcation"
+    HETEROCLINIC = "heteroclinic", "nears a second equilibrium, as on a heteroclinic cycle"
+    EQUILIBRIUM = "equilibrium", "shrinks to an equilibrium"
 
     explanation: str
 
@@ -82,6 +91,10 @@ class Point(_Data):
     components: tuple[Component, ...] | None = None  # beside `r0`, in a model of several diseases
     relative_lyapunov: float | None = None  # HB: `lyapunov` in a form that is free of units
     curve: str | None = None  # UZ in two parameters: the kind of the curve that it lies on
+    loop: Orbit | None = (
+        None  # a homoclinic orbit; `state` and `eigenvalues` are then those of its equilibrium
+    )
+    saddle_quantity: float | None = None  # HOM: the sum of the real parts of the two leading eigenvalues
 
     def __getitem__(self, name: str) -> float:
         return float(_by_name(name, self.parameters, self.state, self.definitions))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 from continuation.results import (
     Branch,
@@ -78,6 +78,24 @@ def _details(point: Point, branches: Sequence[Branch]) -> Iterator[str]:
         yield f"multiplicity {point.multiplicity}"
     if point.kind == "HB" and point.other_unstable:
         yield f"no stable cycle is born ({counted(point.other_unstable, 'other unstable eigenvalue')})"
+
+
+def loop_details(point: Point) -> Iterator[str]:
+    """What a homoclinic orbit means for the cycles beside it, by Andronov's and Shilnikov's theorems."""
+    quantity, stable = point.saddle_quantity, not point.other_unstable
+    if quantity is None:
+        yield f"{'a stable' if stable else 'an unstable'} cycle ends on a saddle-node"
+        return
+    yield f"{point.type}, saddle quantity = {number(quantity, 4)}"
+    values = point.eigenvalues
+    pairs = product(values[values.real > 0], values[values.real < 0])
+    leading = min(pairs, key=lambda pair: abs(sum(pair).real - quantity))
+    if not quantity:
+        yield "the stability of the cycle is undecided"
+    elif min(leading, key=lambda value: abs(value.real)).imag:
+        yield "infinitely many cycles lie near (Shilnikov chaos)"
+    else:
+        yield f"one {'stable' if stable and quantity < 0 else 'unstable'} cycle ends here"
 
 
 def regime_table(diagram: Diagram) -> Iterator[Table]:

@@ -24,7 +24,7 @@ def describe_diagram(diagram: Diagram) -> Iterator[Block]:
     yield from totals(diagram, varied=[name])
     on_line = any(finding.kind == Behaviour.LINE for regime in diagram.regimes for finding in regime.flow)
     if diagram.branches:
-        steady = [point for point in diagram.points if not point.orbit]
+        steady = [point for point in diagram.points if not (point.orbit or point.loop)]
         yield from shared.point_table(steady, diagram.branches, diagram.provenance)
     else:
         yield Line(f"No {'isolated' if on_line else 'feasible'} equilibrium was found in this range.")
@@ -42,7 +42,12 @@ def _cycle_points(diagram: Diagram) -> Iterator[Block]:
     """Each point has the name by which `--point` knows it."""
     varied = diagram.parameter
     homes = {id(point): k for k, branch in enumerate(diagram.cycles, 1) for point in branch.points}
-    named = shared.point_names(point for point in diagram.points if point.orbit)
+    for point in (point for point in diagram.points if point.loop):
+        ending = (
+            k for k, own in enumerate(diagram.cycles, 1) for end in own.limits if end.value == point[varied]
+        )
+        homes[id(point)] = next(ending, 0)
+    named = shared.point_names(point for point in diagram.points if point.orbit or point.loop)
     alike: dict[tuple[int | None, str], list[str]] = defaultdict(list)
     for name, point in named.items():
         if not kind_of(point.kind).is_mark:
@@ -52,8 +57,11 @@ def _cycle_points(diagram: Diagram) -> Iterator[Block]:
     rows = []
     for name, point in named.items():
         if name not in hidden:
-            title, cycle = f"{kind_of(point.kind).name} ({name})", str(homes.get(id(point), ""))
-            value, period = number(point[varied], 10), number(point.period or np.nan, 10)
+            title, cycle = f"{kind_of(point.kind).name} ({name})", str(homes.get(id(point)) or "")
+            value, period = (
+                number(point[varied], 10),
+                number(point.period, 10) if point.period else "infinite",
+            )
             rows.append([title, value, period, cycle, ", ".join(_details(point, varied))])
     if rows:
         details = "details" if any(row[-1] for row in rows) else ""
@@ -70,7 +78,9 @@ def _cycle_points(diagram: Diagram) -> Iterator[Block]:
 
 
 def _details(point: Point, varied: str) -> Iterator[str]:
-    assert point.orbit is not None
+    if point.orbit is None:
+        yield from shared.loop_details(point)
+        return
     if kind_of(point.kind).is_mark:
         yield STABILITY_WORDS[point.orbit.stable]
         return

@@ -1,0 +1,217 @@
+"""What the curves of folds of cycles, period doublings and torus points share."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from continuation.arrays import Complexes, Floats
+from continuation.bifurcation_curves.births import AMPLITUDES
+from continuation.bifurcation_curves.bordered import arbitrary
+from continuation.bifurcation_curves.family import seeds_at
+from continuation.bifurcation_curves.orbit_curves import OrbitCurves, can_go_on, centre_of
+from continuation.bifurcation_curves.orbit_walks import CriticalWalk
+from continuation.cycles import points
+from continuation.cycles.coordinates import Coordinates, Profile
+from continuation.cycles.critical_cycles import CriticalDriver, critical_cycle, pairing
+from continuation.cycles.given_orbits import profile_along
+from continuation.cycles.normal_forms import coefficient
+from continuation.cycles.orbits import Samples, multipliers_of, orbit_point
+from continuation.cycles.problem import FLIP, FOLD, MODULI
+from continuation.cycles.starts import along, wave_at
+from continuation.cycles.stations import coordinates_of, driver_of, profile_of
+from continuation.engine.brackets import Bracket, Change, clear_signs
+from continuation.engine.family import Seed
+from continuation.engine.locating import locate
+from continuation.engine.path import TURN, Columns, Path, Station
+from continuation.engine.stability import UNIT_CIRCLE, Crossing, Way
+from continuation.engine.track import Event, Special, Track
+from continuation.engine.trimming import Trimmed, signs_along
+from continuation.engine.walk import Walk
+from continuation.results import End, Point
+from continuation.results.kinds import KINDS
+
+#: A start may lie this far from the point that it was sought at, in its period and its parameters.
+_NEAR_POINT = 0.05
+#: A small cycle has a period within this share of that of the point where it is born.
+_LIKE_PERIOD = 0.3
+#: Two equal multipliers form a Jordan block if the left and right null vectors have a cosine below this.
+_JORDAN = 0.02
+#: With an error beyond this, another multiplier may have been taken for the critical one.
+_MISTAKEN = 0.3
+#: The parameters have turned back at a cusp only if they reach this speed on both sides of it.
+_MOVING = 1e-4
+#: A curve that is shorter than this, a few first steps, is not shown.
+_STUB = 5e-3
+#: A located coefficient must be below this share of its change. At a pole it never is.
+_VANISHES = 0.01
+#: The kind of curve on which multipliers lie that cross in each way; and what they are said to do.
+_CROSSINGS = {
+    Way.STEADY: ("LPC", "a further multiplier passes 1"),
+    Way.FLIP: ("PD", "a further multiplier passes -1"),
+    Way.PAIR: ("NS", "a further pair of multipliers crosses the unit circle"),
+}
+
+
+class CriticalCurves(OrbitCurves):
+    boundary, own_tests, critical = UNIT_CIRCLE, MODULI, 1
+    #: The way in which a second multiplier meets the critical one, and the kind of that point.
+    resonance: tuple[Way, str] | None = None
+
+    @cached_property
+    def _lyapunov(self) -> dict[Station, float]:
+        return {}
+
+    # Starts
+
+    def starts_at(self, point: Point) -> Iterable[Station | None]:
+        assert point.orbit is not None
+        return [self.cycle_near(*profile_along(self.domain, point.orbit, self.u_of(point)[-2:]))]
+
+    def cycle_near(self, coordinates: Coordinates, guess: Profile) -> Station | None:
+        """Any scalar may stand still along the curve, so each is held in turn, and the last is first."""
+        for held in range(-1, -self.scalars - 1, -1):
+            if cycle := critical_cycle(self.kind, coordinates, guess, along(guess, held)):
+                gaps = (cycle.u[-self.scalars :] - guess.tail) / driver_of(cycle).scalar_units(cycle.u)
+                if np.abs(gaps).max() < _NEAR_POINT:
+                    return cycle
+        return None
+
+    def small_cycle(
+        self, point: Point, frequency: float, further: Callable[[Complexes], Sequence[float]] = lambda q: ()
+    ) -> Station | None:
+        """Beside a Hopf point. `further` gives the unknowns past the parameters, for the cycle Re(q e^it)."""
+        coordinates, centre, outward, q = wave_at(self.domain, self.u_of(point), frequency)
+        for amplitude in AMPLITUDES:
+            rest = further(amplitude * q)
+            guess = coordinates.moved(centre, outward, amplitude).with_scalars(rest)
+            cycle = critical_cycle(self.kind, coordinates, guess, outward.with_scalars([0.0] * len(rest)))
+            if (
+                cycle
+                and abs(profile_of(cycle).period / centre.period - 1) < _LIKE_PERIOD
+                and can_go_on(cycle)
+            ):
+                return cycle
+        return None
+
+    def seed_beneath(self, small: Station) -> Seed:
+        u = np.append(centre_of(small), (2 * np.pi / profile_of(small).period) ** 2)
+        units = np.append(self.domain.weights(u), u[-1])
+        return Seed(self.beneath["HB"], u, units * [arbitrary(k + 1, 0) for k in range(len(u))])
+
+    def leave(self, point: Special, tracks: Sequence[Track]) -> list[Seed]:
+        """Only one curve of each kind passes through a point."""
+        return seeds_at(self.point(point), {k: f for k, f in self.families.items() if f is not self})
+
+    def walk(self, start: Station, seed: Seed, level: int, known: Sequence[Special]) -> Walk:
+        return CriticalWalk(start)
+
+    def stands_still(self, path: Path) -> bool:
+        """A start beside a degenerate point can meet a wall at once on both sides."""
+        return bool(np.ptp(path.arclength) < _STUB and End.STALLED not in path.ends)
+
+    # Points
+
+    def exponents(self, rows: Columns) -> Complexes:
+        return points.exponents_of(rows)
+
+    def signs(self, path: Path) -> Floats:
+        signs = points.signs_of(path)
+        signs[~(path.noise[:, FOLD] < _MISTAKEN), FOLD:] = 0.0
+        signs[:, [TURN]] = clear_signs(path.tests[:, [TURN]], np.array(_MOVING))
+        return signs
+
+    def explain(self, event: Event) -> None:
+        for crossing in event.crossings:
+            if self.resonance and crossing.way == self.resonance[0] and (found := self._resonance(event)):
+                event.explain(found)
+            else:
+                self._warn_of(event, crossing)
+        if event.changed[TURN]:
+            cusp = self.zero_of(event, lambda cycle: float(cycle.tests[TURN]))
+            event.explain(cusp and self.special("CPC", cusp, event.bracket))
+
+    def zero_of(self, event: Event, function: Callable[[Station], float]) -> Station | None:
+        """Noise makes brackets wide, so the step is found first."""
+        path, (first, last) = event.track.path, event.bracket
+        signs = np.sign([function(path[row]) for row in range(first, last + 1)])
+        if signs[0] * signs[-1] >= 0:
+            return None
+        row = first + int(np.argmax(signs != signs[0])) - 1
+        cast(CriticalDriver, path[row].driver).recall(path[row])
+        return locate(path[row], path[row + 1], function)
+
+    def _resonance(self, event: Event) -> Special | None:
+        assert self.resonance is not None
+        way, kind = self.resonance
+        column = FOLD if way == Way.STEADY else FLIP
+        cycle = self.zero_of(event, lambda cycle: float(cycle.tests[column]))
+        is_jordan = min(pairing(event.first), pairing(event.last)) < _JORDAN
+        return self.special(kind, cycle, event.bracket) if cycle and is_jordan else None
+
+    def _warn_of(self, event: Event, crossing: Crossing) -> None:
+        """No point is listed, but the curve of the other kind that crosses there is followed."""
+        kind, words = _CROSSINGS[crossing.way]
+        cycle = self.zero_of(event, lambda cycle: float(self.exponents(cycle)[crossing.position].real))
+        if cycle is None or self.feasible(cycle.u):
+            place = self.place((cycle or event.first).u)
+            event.track.notes.append(f"On a {self.noun} near {place} {words}. No point is listed there.")
+        if cycle and kind != self.kind:
+            point = replace(self.point(self.special("UZ", cycle, event.bracket)), kind=kind)
+            event.track.seeds += [seed for seed in self.families[kind].seeds_at(point) if seed.station]
+        event.excuse(2 if crossing.way == Way.PAIR else 1)
+
+    def review(self, track: Track, flats: list[Change]) -> None:
+        if not track.stands_still:
+            self.add_points(track)
+            self._note_inaccuracy(track)
+
+    def add_points(self, track: Track) -> None:
+        """Those that no test function of the loop shows."""
+
+    def _note_inaccuracy(self, track: Track) -> None:
+        """Where that leaves it open on which side of the circle a multiplier lies."""
+        path, undecided = track.path, ~track.signs[:, MODULI:].all(axis=1)
+        if len(poor := np.flatnonzero(undecided & ~(path.noise[:, FOLD] < points.POOR_TRIVIAL))):
+            track.notes.append(
+                f"On a {self.noun} from {self.place(path[poor[0]].u)} to {self.place(path[poor[-1]].u)} the "
+                "other multipliers are inaccurate. Points there may be missing."
+            )
+
+    def point(self, special: Special) -> Point:
+        return orbit_point(special)
+
+    # The cubic coefficient
+
+    def lyapunov(self, cycle: Station) -> float:
+        """Of a period doubling or a torus point."""
+        if cycle not in (known := self._lyapunov):
+            angle = abs(self.exponents(cycle)[-1].imag)
+            known[cycle] = coefficient(self.kind, coordinates_of(cycle), profile_of(cycle), angle)
+        return float(known[cycle])
+
+    def degenerate_points(self, track: Track) -> Iterator[tuple[Station, Bracket]]:
+        """Where that passes through zero, and not through a pole."""
+        path = track.path
+        values = np.array([self.lyapunov(path[row]) for row in range(len(path))])
+        for row in np.flatnonzero(values[:-1] * values[1:] < 0).tolist():
+            sizes = np.abs(values[max(row - 1, 0) : row + 3])
+            if len(sizes) == 4 and sizes[0] < sizes[1] and sizes[3] < sizes[2]:
+                continue  # it grows towards the change from both sides
+            cycle = locate(path[row], path[row + 1], self.lyapunov)
+            if abs(self.lyapunov(cycle)) < _VANISHES * abs(values[row + 1] - values[row]):
+                yield cycle, Bracket(row, row + 1)
+
+    def own_columns(self, track: Track, whole: Trimmed, samples: Samples) -> dict[str, Any]:
+        path, firsts = whole.path, samples.offsets[:-1]
+        columns = {
+            "rows": samples.coordinates.decode(samples.nodes[firsts], samples.parameter[firsts]),
+            "eigenvalues": multipliers_of(path),
+            "other_unstable": (signs_along(track, path)[:, MODULI:] > 0).sum(axis=1),
+            "period": path.u[:, 0].copy(),
+        }
+        if (look := KINDS[self.kind].curve) and look.sides:
+            columns["lyapunov"] = np.array([self.lyapunov(path[row]) for row in range(len(path))])
+        return columns
