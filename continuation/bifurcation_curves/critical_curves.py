@@ -1,5 +1,6 @@
 """What the curves of folds of cycles, period doublings and torus points share."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,7 +12,7 @@ from continuation.arrays import Complexes, Floats
 from continuation.bifurcation_curves.births import AMPLITUDES
 from continuation.bifurcation_curves.bordered import arbitrary
 from continuation.bifurcation_curves.family import seeds_at
-from continuation.bifurcation_curves.orbit_curves import OrbitCurves, can_go_on, centre_of
+from continuation.bifurcation_curves.orbit_curves import ROW_GAP, OrbitCurves, can_go_on, centre_of
 from continuation.bifurcation_curves.orbit_walks import CriticalWalk
 from continuation.cycles import points
 from continuation.cycles.coordinates import Coordinates, Profile
@@ -28,7 +29,7 @@ from continuation.engine.locating import locate
 from continuation.engine.path import TURN, Columns, Path, Station
 from continuation.engine.stability import UNIT_CIRCLE, Crossing, Way
 from continuation.engine.track import Event, Special, Track
-from continuation.engine.trimming import Trimmed, signs_along
+from continuation.engine.trimming import Trimmed, signs_along, spaced_rows
 from continuation.engine.walk import Walk
 from continuation.results import End, Point
 from continuation.results.kinds import KINDS
@@ -45,7 +46,7 @@ _MISTAKEN = 0.3
 _MOVING = 1e-4
 #: A curve that is shorter than this, a few first steps, is not shown.
 _STUB = 5e-3
-#: A located coefficient must be below this share of its change. At a pole it never is.
+#: A located coefficient must be below this share of those beside it. At a pole it never is.
 _VANISHES = 0.01
 #: The kind of curve on which multipliers lie that cross in each way; and what they are said to do.
 _CROSSINGS = {
@@ -130,16 +131,15 @@ class CriticalCurves(OrbitCurves):
             else:
                 self._warn_of(event, crossing)
         if event.changed[TURN]:
-            cusp = self.zero_of(event, lambda cycle: float(cycle.tests[TURN]))
+            cusp = self.zero_of(event.track.path, event.bracket, lambda cycle: float(cycle.tests[TURN]))
             event.explain(cusp and self.special("CPC", cusp, event.bracket))
 
-    def zero_of(self, event: Event, function: Callable[[Station], float]) -> Station | None:
-        """Noise makes brackets wide, so the step is found first."""
-        path, (first, last) = event.track.path, event.bracket
-        signs = np.sign([function(path[row]) for row in range(first, last + 1)])
-        if signs[0] * signs[-1] >= 0:
+    def zero_of(self, path: Path, bracket: Bracket, function: Callable[[Station], float]) -> Station | None:
+        """A bracket may hold many steps, so the right one is found first."""
+        (first, last), sign = bracket, np.sign(function(path[bracket.first]))
+        if not sign * function(path[last]) < 0:
             return None
-        row = first + int(np.argmax(signs != signs[0])) - 1
+        row = bisect_left(range(last), True, first, key=lambda row: not sign * function(path[row]) > 0) - 1
         cast(CriticalDriver, path[row].driver).recall(path[row])
         return locate(path[row], path[row + 1], function)
 
@@ -147,14 +147,18 @@ class CriticalCurves(OrbitCurves):
         assert self.resonance is not None
         way, kind = self.resonance
         column = FOLD if way == Way.STEADY else FLIP
-        cycle = self.zero_of(event, lambda cycle: float(cycle.tests[column]))
+        cycle = self.zero_of(event.track.path, event.bracket, lambda cycle: float(cycle.tests[column]))
         is_jordan = min(pairing(event.first), pairing(event.last)) < _JORDAN
         return self.special(kind, cycle, event.bracket) if cycle and is_jordan else None
 
     def _warn_of(self, event: Event, crossing: Crossing) -> None:
         """No point is listed, but the curve of the other kind that crosses there is followed."""
         kind, words = _CROSSINGS[crossing.way]
-        cycle = self.zero_of(event, lambda cycle: float(self.exponents(cycle)[crossing.position].real))
+        cycle = self.zero_of(
+            event.track.path,
+            event.bracket,
+            lambda cycle: float(self.exponents(cycle)[crossing.position].real),
+        )
         if cycle is None or self.feasible(cycle.u):
             place = self.place((cycle or event.first).u)
             event.track.notes.append(f"On a {self.noun} near {place} {words}. No point is listed there.")
@@ -194,15 +198,13 @@ class CriticalCurves(OrbitCurves):
 
     def degenerate_points(self, track: Track) -> Iterator[tuple[Station, Bracket]]:
         """Where that passes through zero, and not through a pole."""
-        path = track.path
-        values = np.array([self.lyapunov(path[row]) for row in range(len(path))])
-        for row in np.flatnonzero(values[:-1] * values[1:] < 0).tolist():
-            sizes = np.abs(values[max(row - 1, 0) : row + 3])
-            if len(sizes) == 4 and sizes[0] < sizes[1] and sizes[3] < sizes[2]:
-                continue  # it grows towards the change from both sides
-            cycle = locate(path[row], path[row + 1], self.lyapunov)
-            if abs(self.lyapunov(cycle)) < _VANISHES * abs(values[row + 1] - values[row]):
-                yield cycle, Bracket(row, row + 1)
+        path, rows = track.path, spaced_rows(track.path, ROW_GAP).tolist()
+        values = np.array([self.lyapunov(path[row]) for row in rows])
+        for k in np.flatnonzero(values[:-1] * values[1:] < 0).tolist():
+            bracket = Bracket(rows[k], rows[k + 1])
+            cycle = self.zero_of(path, bracket, self.lyapunov)
+            if cycle and abs(self.lyapunov(cycle)) < _VANISHES * np.abs(values[k : k + 2]).min():
+                yield cycle, bracket
 
     def own_columns(self, track: Track, whole: Trimmed, samples: Samples) -> dict[str, Any]:
         path, firsts = whole.path, samples.offsets[:-1]

@@ -20,13 +20,15 @@ from continuation.engine.locating import at_value, locate
 from continuation.engine.path import Station
 from continuation.engine.problem import STALL
 from continuation.engine.track import Special, Track
-from continuation.engine.trimming import Trimmed, each_once, trimmed
+from continuation.engine.trimming import Trimmed, each_once, thinned, trimmed
 from continuation.equilibrium.domain import DenseDomain
 from continuation.results import Curve, End, Point
 from continuation.results.kinds import KINDS
 
 #: Among the scalars of an orbit, the two parameters.
 PARAMETERS = slice(1, 3)
+#: Rows of orbits are dear, so a result has about one for each such length at most.
+ROW_GAP = 0.02
 #: Two finds of a point, on other meshes or on curves of other kinds, agree within this length.
 _SAME_POINT = 1e-4
 #: A curve holds a point that no orbit was found at, if its chords pass within this length in the plane.
@@ -190,7 +192,7 @@ class OrbitCurves(CurveFamily):
 
     def result(self, track: Track, points: Mapping[Special, Point]) -> Curve:
         """A point that it is joined to is a row too, with the further fields of the row beside it."""
-        whole, system = trimmed(track, points), self.domain.system
+        whole, system = thinned(track, trimmed(track, points), ROW_GAP), self.domain.system
         profiles = [profile_of(whole.path[row]) for row in range(len(whole.path))]
         samples = Samples.of(coordinates_of(whole.path), profiles)
         own = self.own_columns(track, whole, samples)

@@ -25,6 +25,8 @@ _SAME_PERIOD = 2e-3
 
 
 class CriticalDriver(CycleDriver):
+    sensitive = True
+
     def __init__(
         self, coordinates: Coordinates, profile: Profile, target: float, tolerance: float = TOLERANCE
     ) -> None:

@@ -32,6 +32,8 @@ _NEUTRAL = 1e-9
 
 
 class LoopDriver(CycleDriver):
+    sensitive = True
+
     def __init__(
         self, coordinates: Coordinates, profile: Profile, saddle: Saddle, tolerance: float = TOLERANCE
     ) -> None:

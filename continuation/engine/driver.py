@@ -70,6 +70,8 @@ class Steps:
 class Driver:
     #: Where some unknowns are angles, the turn of each. Solutions whole turns apart are then one.
     turns: Floats | None = None
+    #: Whether Newton's method may fail from the chord of a step, and needs a guess on its arc.
+    sensitive = False
 
     def __init__(
         self, problem: Problem, steps: Steps, *, scalars: int | None = None, compiled: bool = True

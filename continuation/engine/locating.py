@@ -43,7 +43,8 @@ def zero_between(function: Callable[[float], float], tolerance: float) -> float:
 
 def between(a: Station, b: Station, share: float) -> Station | None:
     """The point of the curve this share of the way from one station to another on the same mesh."""
-    if station := a.driver.land(a.u + share * (b.u - a.u), b.u - a.u):
+    guess = cubic(a, b)(share) if a.driver.sensitive else a.u + share * (b.u - a.u)
+    if station := a.driver.land(guess, b.u - a.u):
         station.arclength[...] = a.arclength + share * (b.arclength - a.arclength)
     return station
 
@@ -67,6 +68,9 @@ def at_value(a: Station, b: Station, index: int, value: float) -> Station:
     if a.u[index] == b.u[index]:
         return a.copy()
     guess = a.u + (b.u - a.u) * (value - a.u[index]) / (b.u[index] - a.u[index])
+    if driver.sensitive:
+        arc = cubic(a, b)
+        guess = arc(zero_between(lambda share: float(arc(share)[index]) - value, FINEST))
     guess[index], normal = value, np.zeros(driver.size)
     normal[index] = b.u[index] - a.u[index]
     station = driver.land_near(guess, normal, _ASTRAY * driver.distance(a.u, b.u) + _SETTLING)
@@ -83,6 +87,8 @@ def cubic(a: Station, b: Station) -> Callable[[float], Floats]:
     chord, weights = b.u - a.u, a.driver.weights(a.u)
     ways = np.array([chord, a.tangent, b.tangent])
     lengths = np.sqrt(((ways / weights) ** 2).sum(axis=1, keepdims=True))
+    if a.tangent / weights**2 @ chord < 0 > b.tangent / weights**2 @ chord:
+        ways[1:] *= -1
     _, leaving, arriving = ways * (lengths[0] / lengths) - chord
     return lambda share: a.u + share * (chord + (1 - share) * ((1 - share) * leaving - share * arriving))
 

@@ -78,6 +78,20 @@ def trimmed(track: Track, listed: Container[Special]) -> Trimmed:
     return Trimmed(whole, sources, by_row, stability)
 
 
+def spaced_rows(path: Path, gap: float) -> Integers:
+    """The first and the last, and between them one in each stretch of this length."""
+    stretches = np.floor(path.arclength / gap)
+    return np.union1d([0, len(path) - 1], 1 + np.flatnonzero(np.diff(stretches)))
+
+
+def thinned(track: Track, whole: Trimmed, gap: float) -> Trimmed:
+    """Without the rows that only closed in on a point or a wall."""
+    spaced = np.isin(whole.path.arclength, track.path.arclength[spaced_rows(track.path, gap)])
+    rows = np.union1d(np.flatnonzero(spaced), [0, len(whole.path) - 1, *whole.points])
+    points = {int(np.searchsorted(rows, row)): point for row, point in whole.points.items()}
+    return Trimmed(whole.path.take(rows), whole.sources[rows], points, whole.stability[rows])
+
+
 def signs_along(track: Track, rows: Path) -> Floats:
     """For a track's rows, and rows added between them: each one's own, where the track bears them out.
 
