@@ -1,6 +1,7 @@
 """Guesses of the small orbits beside a point of codimension two (Kuznetsov, chapter 8)."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -11,16 +12,32 @@ from continuation.cycles.mesh import node_times
 from continuation.equilibrium.domain import DenseDomain
 from continuation.linalg.dense import DenseLinearisation
 
-#: As shares of the states' sizes, in the order in which they are tried. The least are the truest to the
-#: normal form, and the worst conditioned.
-AMPLITUDES = (0.02, 0.08, 0.005, 0.3, 0.001)
-#: The series for a loop is in its rate, as a share of |a/b| and of the other eigenvalues. That stays below
-#: this many times the root of the amplitude that is asked for.
-_SERIES = 1.0
+#: As shares of the amplitude at which the equations are no longer linear, in the order in which they are
+#: tried. The least are the truest to the normal form, and the worst conditioned.
+_SHARES = (0.2, 0.05, 0.6, 0.01)
+#: They are no longer linear where the critical eigenvalue has moved by this share of itself.
+_NONLINEAR = 0.1
+#: That is looked for at these multiples of the states' sizes, which may say little of an orbit's.
+_LADDER = 2.0 ** np.arange(-20, 21)
+#: The squares of a loop's rate that are tried, as shares of the most that its series allows.
+_LOOP_SHARES = (0.02, 0.08, 0.005, 0.3, 0.001)
 #: The first guess of a loop runs for so many units of its own time each way, on so many intervals.
 _HALF_TIME, _INTERVALS = 8.0, 32
-#: The saddle of a loop is found with differences of this length, in so many steps.
-_DIFFERENCE, _STEPS = 1e-7, 12
+#: The saddle of a loop is found with differences of this length, in so many steps or down to this one.
+_DIFFERENCE, _STEPS, _SETTLED = 1e-7, 12, 1e-12
+
+
+def amplitudes(domain: DenseDomain, u: Floats, frequency: float, q: Complexes) -> Floats:
+    """Those to try for the cycle Re(q exp(i omega t)) about a Hopf point."""
+    system, ways = domain.system, np.pad([q.real, q.imag, -q.real, -q.imag], [(0, 0), (0, 2)])
+    for amplitude in _LADDER:
+        rows = u + amplitude * ways
+        jacobians = system.linearise_rows(rows)[1][:, :, : system.size]
+        if not np.isfinite(jacobians).all():
+            break
+        if np.abs(np.linalg.eigvals(jacobians) / frequency - 1j).min(axis=1).max() > _NONLINEAR:
+            break
+    return np.asarray(amplitude * np.array(_SHARES))
 
 
 def torus_frequency(local: DenseLinearisation, frequency: float, q: Complexes) -> float:
@@ -60,8 +77,8 @@ def _saddle_near(domain: DenseDomain, u: Floats, rate: float, trace: float) -> F
         except np.linalg.LinAlgError:
             return None
         u = u - step @ free
-        if not np.abs(step).max() > _DIFFERENCE**2 * 1e2:
-            return u if np.isfinite(u).all() else None
+        if not np.abs(step).max() > _SETTLED:
+            break
     return u if np.abs(step).max() < _DIFFERENCE else None
 
 
@@ -74,9 +91,10 @@ def small_loops(domain: DenseDomain, u: Floats, a: float, b: float) -> Iterator[
     local, size = domain.linearise(u), domain.system.size
     (q, p), weights = local.unit_eigenvectors(), local.weights[:size]
     q = q * np.sign(p @ local.derivative(q, q) / (p @ local.solve_singular(0.0, q)))
-    fastest = min(a / max(abs(b), np.finfo(float).tiny), _slowest_pair(domain, u)[2])
-    for amplitude in AMPLITUDES:
-        rate = np.sqrt(amplitude) * min(np.sqrt(2 * a / 3 / np.abs(q / weights).max()), _SERIES * fastest)
+    fastest = min(np.divide(a, abs(b)), _slowest_pair(domain, u)[2])
+    of_sizes = np.sqrt(2 * a / 3 / np.abs(q / weights).max())  # that of a loop as large as the states
+    for most, share in product(dict.fromkeys([min(of_sizes, fastest), fastest]), _LOOP_SHARES):
+        rate = most * np.sqrt(share)
         if (saddle := _saddle_near(domain, u, rate, 6 * b * rate**2 / (7 * a))) is None:
             continue
         values, vectors, _ = _slowest_pair(domain, saddle)

@@ -4,15 +4,22 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any, cast
 
 import numpy as np
 
 from continuation.arrays import Complexes, Floats
-from continuation.bifurcation_curves.births import AMPLITUDES
+from continuation.bifurcation_curves.births import amplitudes
 from continuation.bifurcation_curves.bordered import arbitrary
 from continuation.bifurcation_curves.family import seeds_at
-from continuation.bifurcation_curves.orbit_curves import ROW_GAP, OrbitCurves, can_go_on, centre_of
+from continuation.bifurcation_curves.orbit_curves import (
+    ROW_GAP,
+    OrbitCurves,
+    can_go_on,
+    centre_of,
+    swings_along,
+)
 from continuation.bifurcation_curves.orbit_walks import CriticalWalk
 from continuation.cycles import points
 from continuation.cycles.coordinates import Coordinates, Profile
@@ -34,8 +41,8 @@ from continuation.engine.walk import Walk
 from continuation.results import End, Point
 from continuation.results.kinds import KINDS
 
-#: A start may lie this far from the point that it was sought at, in its period and its parameters.
-_NEAR_POINT = 0.05
+#: In its scalars, a start within the first length of its point needs no better. The second is the most.
+_AT_POINT, _NEAR_POINT = 1e-4, 0.05
 #: A small cycle has a period within this share of that of the point where it is born.
 _LIKE_PERIOD = 0.3
 #: Two equal multipliers form a Jordan block if the left and right null vectors have a cosine below this.
@@ -44,6 +51,8 @@ _JORDAN = 0.02
 _MISTAKEN = 0.3
 #: The parameters have turned back at a cusp only if they reach this speed on both sides of it.
 _MOVING = 1e-4
+#: A cycle has all but vanished at this share of the swing of the greatest on its curve.
+_FAINT = 5e-3
 #: A curve that is shorter than this, a few first steps, is not shown.
 _STUB = 5e-3
 #: A located coefficient must be below this share of those beside it. At a pole it never is.
@@ -71,24 +80,38 @@ class CriticalCurves(OrbitCurves):
         assert point.orbit is not None
         return [self.cycle_near(*profile_along(self.domain, point.orbit, self.u_of(point)[-2:]))]
 
+    def _faces(
+        self, coordinates: Coordinates, *profiles: Profile
+    ) -> Iterator[tuple[Coordinates, list[Profile]]]:
+        """The critical multipliers may be those of states that are absent, except at a fold."""
+        if coordinates.face.sum() > self.critical + (self.kind == "PD"):
+            yield coordinates, list(profiles)
+        if self.kind != "LPC" and not coordinates.face.all():
+            yield coordinates.widened(*profiles)
+
     def cycle_near(self, coordinates: Coordinates, guess: Profile) -> Station | None:
         """Any scalar may stand still along the curve, so each is held in turn, and the last is first."""
-        for held in range(-1, -self.scalars - 1, -1):
-            if cycle := critical_cycle(self.kind, coordinates, guess, along(guess, held)):
+        found: dict[Station, float] = {}
+        for held, (own, (profile,)) in product(range(1, self.scalars + 1), self._faces(coordinates, guess)):
+            if cycle := critical_cycle(self.kind, own, profile, along(profile, -held)):
                 gaps = (cycle.u[-self.scalars :] - guess.tail) / driver_of(cycle).scalar_units(cycle.u)
-                if np.abs(gaps).max() < _NEAR_POINT:
-                    return cycle
-        return None
+                found[cycle] = float(np.abs(gaps).max())
+                if found[cycle] < _AT_POINT:
+                    break
+        return min(
+            (cycle for cycle in found if found[cycle] < _NEAR_POINT), key=found.__getitem__, default=None
+        )
 
     def small_cycle(
         self, point: Point, frequency: float, further: Callable[[Complexes], Sequence[float]] = lambda q: ()
     ) -> Station | None:
         """Beside a Hopf point. `further` gives the unknowns past the parameters, for the cycle Re(q e^it)."""
-        coordinates, centre, outward, q = wave_at(self.domain, self.u_of(point), frequency)
-        for amplitude in AMPLITUDES:
-            rest = further(amplitude * q)
-            guess = coordinates.moved(centre, outward, amplitude).with_scalars(rest)
-            cycle = critical_cycle(self.kind, coordinates, guess, outward.with_scalars([0.0] * len(rest)))
+        wave = wave_at(self.domain, u := self.u_of(point), frequency)
+        tried = amplitudes(self.domain, u, frequency, wave.vector)
+        for amplitude, (own, (centre, outward)) in product(tried, self._faces(*wave[:3])):
+            rest, own = further(amplitude * wave.vector), own.suited_to(2 * amplitude * np.abs(wave.vector))
+            guess = own.moved(centre, outward, amplitude).with_scalars(rest)
+            cycle = critical_cycle(self.kind, own, guess, outward.with_scalars([0.0] * len(rest)))
             if (
                 cycle
                 and abs(profile_of(cycle).period / centre.period - 1) < _LIKE_PERIOD
@@ -108,6 +131,20 @@ class CriticalCurves(OrbitCurves):
 
     def walk(self, start: Station, seed: Seed, level: int, known: Sequence[Special]) -> Walk:
         return CriticalWalk(start)
+
+    def follow(self, seed: Seed, level: int, known: Sequence[Special]) -> Path:
+        """Where its cycles all but vanish, the error of the mesh moves the parameters. That is cut off."""
+        path = super().follow(seed, level, known)
+        if not {End.EQUILIBRIUM, End.STALLED} & set(path.ends):
+            return path
+        swings = (swings_along(path) / coordinates_of(path).sizes).max(axis=1)
+        large = np.flatnonzero(swings >= _FAINT * swings.max())
+        limits, ends = [0, len(path) - 1], list(path.ends)
+        for side in (
+            k for k in (0, 1) if large[-k] != limits[k] and ends[k] in (End.EQUILIBRIUM, End.STALLED)
+        ):
+            limits[side], ends[side] = large[-side], End.EQUILIBRIUM
+        return replace(path.take(slice(limits[0], limits[1] + 1)), ends=(ends[0], ends[1]))
 
     def stands_still(self, path: Path) -> bool:
         """A start beside a degenerate point can meet a wall at once on both sides."""

@@ -12,15 +12,24 @@ from continuation.arrays import Floats, Mask
 from continuation.bifurcation_curves.family import CurveFamily
 from continuation.compiled.turns import principal
 from continuation.cycles.loops import rest_of
+from continuation.cycles.mesh import node_times
 from continuation.cycles.orbits import Samples
-from continuation.cycles.stations import coordinates_of, driver_of, passes_through, profile_of
+from continuation.cycles.stations import (
+    STEPS,
+    CycleDriver,
+    coordinates_of,
+    driver_of,
+    outline,
+    passes_through,
+    profile_of,
+)
 from continuation.cycles.walls import Wall
 from continuation.engine.family import Seed
 from continuation.engine.locating import at_value, locate
-from continuation.engine.path import Station
+from continuation.engine.path import Path, Station
 from continuation.engine.problem import STALL
 from continuation.engine.track import Special, Track
-from continuation.engine.trimming import Trimmed, each_once, thinned, trimmed
+from continuation.engine.trimming import Trimmed, each_once, spaced_rows, thinned, trimmed
 from continuation.equilibrium.domain import DenseDomain
 from continuation.results import Curve, End, Point
 from continuation.results.kinds import KINDS
@@ -33,7 +42,7 @@ ROW_GAP = 0.02
 _SAME_POINT = 1e-4
 #: A curve holds a point that no orbit was found at, if its chords pass within this length in the plane.
 _BESIDE = 2e-3
-#: A curve stops short of a point where its orbits shrink away, or their period diverges: by less than this.
+#: A curve stops short of a point where its orbits degenerate: by less than this.
 _SHORT_OF_POINT = 0.05
 #: A start is tried by taking so many steps.
 _TRIAL_STEPS = 4
@@ -44,6 +53,7 @@ _ENDS = {
     "ZH": End.ZERO_HOPF,
     "HH": End.DOUBLE_HOPF,
     "NSS": End.NEUTRAL_SADDLE,
+    "GPD": End.HALVED,
 }
 
 
@@ -60,6 +70,11 @@ def can_go_on(orbit: Station) -> bool:
     """Whether a first orbit is inside its walls, and conditioned well enough for a walk to leave it."""
     driver = orbit.driver
     return is_inside(orbit) and driver.run(driver.begin(orbit.u, orbit.tangent), _TRIAL_STEPS)[1] != STALL
+
+
+def swings_along(path: Path) -> Floats:
+    """Of each state, for each orbit."""
+    return np.array([np.ptp(outline(path[row], 1), axis=0) for row in range(len(path))])
 
 
 def centre_of(orbit: Station) -> Floats:
@@ -146,7 +161,7 @@ class OrbitCurves(CurveFamily):
         seeds, points = [], list(points)
         for side in (k for k in (0, 1) if not track.stands_still):
             last, kinds = track.path[-side], self.joins.get(track.ends[side], ())
-            gaps = {point: self._gap(last, point) for point in points if point.kind in kinds}
+            gaps = {point: self._gap(track, last, point) for point in points if point.kind in kinds}
             if gaps and min(gaps.values()) < _SHORT_OF_POINT:
                 point = track.joins[side] = min(gaps, key=gaps.__getitem__)
                 track.ends[side] = _ENDS[point.kind]
@@ -154,18 +169,24 @@ class OrbitCurves(CurveFamily):
                 seeds.append(self.seed_beneath(last))
         return seeds
 
-    def _gap(self, orbit: Station, point: Special) -> float:
-        """From all of an orbit to an equilibrium, or from its slowest part to that of a loop."""
-        u, rows = self._row_at(point), coordinates_of(orbit).rows(profile_of(orbit))
-        gaps = np.linalg.norm(principal(rows - u, self.domain.system.turns) / self.domain.weights(u), axis=1)
-        return float(gaps.min() if point.kind == "NSS" else gaps.max())
+    def _gap(self, track: Track, orbit: Station, point: Special) -> float:
+        """From all of an orbit to an equilibrium; or from its nearest part to the state of another point."""
+        profile, u = profile_of(orbit), self._row_at(point)
+        rows = coordinates_of(orbit).rows(profile, node_times(np.append(node_times(profile.mesh), 1.0)))
+        largest = swings_along(track.path.take(spaced_rows(track.path, STEPS.max_step))).max(axis=0)
+        offsets = principal(rows - u, self.domain.system.turns) / (
+            self.domain.weights(u) + np.pad(largest, (0, 2))
+        )
+        gaps = np.linalg.norm(offsets, axis=1)
+        return float(gaps.min() if isinstance(point.station.driver, CycleDriver) else gaps.max())
 
     def _row_at(self, point: Special) -> Floats:
         """The system's `u`."""
         station = point.station
-        if point.kind == "NSS":
-            return rest_of(coordinates_of(station), profile_of(station))
-        return station.u[: self.domain.width]
+        if not isinstance(station.driver, CycleDriver):
+            return station.u[: self.domain.width]
+        coordinates, profile = coordinates_of(station), profile_of(station)
+        return rest_of(coordinates, profile) if point.kind == "NSS" else coordinates.rows(profile)[0]
 
     @abstractmethod
     def seed_beneath(self, small: Station) -> Seed:
@@ -205,7 +226,9 @@ class OrbitCurves(CurveFamily):
         own = {name: np.pad(column, padding[: column.ndim], "edge") for name, column in own.items()}
         states, definitions = system.named(rows)
         extremes = np.pad(samples.extremes(or_(*samples.named())), [(0, 0), (0, 0), padding[0]], "edge")
-        for side in (k for k in (0, 1) if track.joins[k] and track.ends[k] != End.NEUTRAL_SADDLE):
+        for side in (
+            k for k in (0, 1) if track.joins[k] and track.ends[k] not in (End.NEUTRAL_SADDLE, End.HALVED)
+        ):
             extremes[:, :, -side] = [column[-side] for column in (states | definitions).values()]
         minima, maxima = (dict(zip(states | definitions, part, strict=True)) for part in extremes)
         specials = (track.joins[0], *whole.points.values(), track.joins[1])

@@ -1,6 +1,6 @@
 """One-parameter diagrams across a box of two parameters. They seed the curves and label the regions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -36,11 +36,18 @@ _PHASE, _INSET = 0.5381966, 1e-4
 _NEUTRAL = np.array([1.0, 0.0, 1.0, BEYOND_KNOWN])
 #: The slices lie close together, so each is audited at fewer values than a diagram of its own.
 _REACH = Reach(values=2, least=1, random=2)
-#: Their cycles are followed through so many doublings, which shows the points of one more; with this budget.
-_DOUBLINGS, _CYCLES_WORK = 1, WORK / 12
+#: Their cycles are followed through so many doublings, which shows the points of one more.
+_DOUBLINGS = 1
+#: The budget for that. Beyond the plane, the branches and their points may have no end.
+_WORK_IN_PLANE, _WORK_IN_SPACE = WORK / 3, WORK / 12
 #: Endless sequences of points pile up on a homoclinic orbit or a canard. Within this share of the box, only
 #: the first of each kind seeds a curve.
 _CROWDED = 2e-4
+_NO_LOOP = (
+    "the period of a cycle grows without bound, but it nears no simple homoclinic orbit. It may near a "
+    "heteroclinic cycle. The curve on which that happens may be missing."
+)
+_BRANCHING = "two branches of cycles cross. Curves of such branch points are not followed."
 
 
 class Slice(NamedTuple):
@@ -77,7 +84,8 @@ class Slices:
     def survey(self, model: Model, axis: int) -> tuple[Diagram, dict[str, Floats]]:
         system = System(model, [self.names[axis]])
         audited = Audited(system, self.box[axis], self.log[axis], [], _REACH)
-        diagram = with_cycles(audited, [], _DOUBLINGS, _CYCLES_WORK) if self.cycles else audited.finished()
+        work = _WORK_IN_PLANE if system.size <= 2 else _WORK_IN_SPACE
+        diagram = with_cycles(audited, [], _DOUBLINGS, work) if self.cycles else audited.finished()
         return diagram, dict(zip(system.equations.states, audited.family.domain.metric.T, strict=False))
 
     def equilibria(self, values: dict[str, float]) -> Listing:
@@ -118,24 +126,25 @@ class Slices:
             for piece in troubled[:1]
         ]
 
-    def loose_ends(self) -> list[str]:
-        """A warning, if cycles end inside the box where no homoclinic orbit was found to seed a curve."""
-        places = [
-            f"{self.names[piece.axis]} = {limit.value:.6g}, {self.names[1 - piece.axis]} = {piece.value:.6g}"
-            for piece in self.taken
-            for limit in (limit for branch in piece.diagram.cycles for limit in branch.limits)
-            if limit.kind != "branch point"
-            and self.box[piece.axis][0] < limit.value < self.box[piece.axis][1]
-            if not any(
-                point.loop and point[self.names[piece.axis]] == limit.value for point in piece.diagram.points
-            )
-        ]
-        more = f", and at {len(places) - 1} more places" if len(places) > 1 else ""
-        return [
-            f"At {place}{more}, the period of a cycle grows without bound, but it nears no simple homoclinic "
-            "orbit. It may near a heteroclinic cycle. The curve on which that happens may be missing."
-            for place in places[:1]
-        ]
+    def unfollowed(self) -> Iterator[str]:
+        """Warnings of the changes in their cycles through which no curve can be followed."""
+        places: dict[str, list[str]] = {what: [] for what in (_NO_LOOP, _BRANCHING)}
+        for piece in self.taken:
+            name, points, (low, high) = self.names[piece.axis], piece.diagram.points, self.box[piece.axis]
+            limits = (limit for branch in piece.diagram.cycles for limit in branch.limits)
+            ends = {
+                limit.value for limit in limits if limit.kind != "branch point" and low < limit.value < high
+            }
+            values = {
+                _NO_LOOP: sorted(ends - {point[name] for point in points if point.loop}),
+                _BRANCHING: [point[name] for point in points if point.kind == "BPC"],
+            }
+            for what, own in values.items():
+                held = f"{self.names[1 - piece.axis]} = {piece.value:.6g}"
+                places[what] += [f"{name} = {value:.6g}, {held}" for value in own]
+        for what, own in places.items():
+            if own:
+                yield f"At {own[0]}{f', and at {len(own) - 1} more places' if len(own) > 1 else ''}, {what}"
 
     def families(self) -> dict[str, CurveFamily]:
         return families_on(self.domain())

@@ -45,6 +45,8 @@ _STRAINED = 1e4
 _PERIOD_FACTOR = 1.15
 #: A state's unit is its swing plus this share of its size, so that a steady state has one too.
 _SIZE_SHARE = 0.2
+#: The size of a state on a given orbit is within this factor of its swing.
+_SIZE_TO_SWING = 30.0
 #: Turns are alike if they differ by less than this share of the amplitude.
 _LIKE_TURNS = 0.15
 #: One node in so many is enough to show that most turns are not.
@@ -152,6 +154,17 @@ class Coordinates:
     def repeated(self, times: float) -> Coordinates:
         """For an orbit that goes so many times round one of these."""
         return replace(self, drift=whole_turns(times * self.drift, self.domain.system.turns))
+
+    def suited_to(self, swings: Floats) -> Coordinates:
+        """The equilibria may say nothing of an orbit's sizes, so these are kept near its own swings."""
+        sizes = np.maximum(self.sizes, swings / _SIZE_TO_SWING)
+        return replace(self, sizes=sizes * min(1.0, _SIZE_TO_SWING * (swings / sizes).max() or 1.0))
+
+    def widened(self, *profiles: Profile) -> tuple[Coordinates, list[Profile]]:
+        """With the states that are off the face too; and orbits, or changes of them, in those coordinates."""
+        rows = np.eye(len(self.face))[self.face]
+        wide = [profile._replace(u=np.append(profile.nodes @ rows, profile.tail)) for profile in profiles]
+        return replace(self, face=np.ones_like(self.face)), wide
 
     def divides(self, parts: int) -> bool:
         """Whether each of so many like parts of an orbit would gain whole turns."""

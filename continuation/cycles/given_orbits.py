@@ -1,7 +1,6 @@
 """Orbits that the user gives to start from: saved ones, or simulations that have settled on a cycle."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from math import isclose
 from typing import Any, NamedTuple
 
@@ -36,8 +35,6 @@ _INTERVALS_A_TURN = 4
 _ROUGH = 1000 * TOLERANCE
 #: A state that can vanish is dying out if it falls, and stays below this share of its least unit.
 _DYING = 1e-3
-#: The size of a state on a given orbit is within this factor of its swing.
-_SIZE_TO_SWING = 30.0
 #: Newton's method has left for another orbit if the period changes by the first factor, and for an
 #: equilibrium if only the second share of the swing is left.
 _OTHER_ORBIT, _COLLAPSED = 1.5, 0.05
@@ -121,11 +118,8 @@ def _without_residue(domain: Domain, states: Floats) -> Floats:
 
 
 def _coordinates_along(domain: Domain, states: Floats, value: Floats | float, gains: Floats) -> Coordinates:
-    """The equilibria may say nothing of an orbit's sizes, so these are kept near its own swings."""
     drift = whole_turns(gains, domain.system.turns)
-    coordinates, swings = coordinates_for(domain, states, value, drift), np.ptp(states, axis=0)
-    sizes = np.maximum(coordinates.sizes, swings / _SIZE_TO_SWING)
-    return replace(coordinates, sizes=sizes * min(1.0, _SIZE_TO_SWING * (swings / sizes).max() or 1.0))
+    return coordinates_for(domain, states, value, drift).suited_to(np.ptp(states, axis=0))
 
 
 def _least_cycle(coordinates: Coordinates, guess: Profile, held: int | None) -> Station | None:

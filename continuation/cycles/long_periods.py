@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.arrays import Floats, Mask
+from continuation.compiled.turns import principal
 from continuation.cycles.problem import PARAMETER
 from continuation.cycles.stations import coordinates_of, profile_of, scalar_units
 from continuation.engine.path import Path, Station
@@ -20,6 +21,8 @@ _LATELY = 1.2
 _MOVING, _SLIGHT, _HALTED, _STOPPED = 1e-3, 1e-2, 1e-4, 1e-7
 #: The cycle's slowest point lies within this of a saddle, or within the second of a singular equilibrium.
 _NEAR_SADDLE, _NEAR_SINGULAR = 1e-3, 0.02
+#: A saddle explains the growth only if the cycle spends this share of its time there, at so many samples.
+_LINGERS, _SAMPLES = 1 - 1 / _LATELY, 100
 #: A fold, or a branch point, is looked at when the parameter is within this length of it.
 _NEAR_FOLD, _NEAR_BRANCH_POINT = 1e-4, 1e-3
 #: An extrapolation is good to this share of the way that it goes.
@@ -61,7 +64,8 @@ def limit_of(
     # Towards a saddle the parameter converges exponentially, so it has less far to go than it has just come.
     creeping = abs(goal - values[-1]) / unit > drift
     stopped = drift < (_HALTED if (giving_up or growth > _ENDLESS) and not creeping else _STOPPED)
-    if stopped and _saddle_near(slow, coordinates.face, equilibria) is not None:
+    saddle = _saddle_near(slow, coordinates.face, equilibria) if stopped else None
+    if saddle is not None and (giving_up or _share_by(saddle, path[-1], driver.weights(saddle)) > _LINGERS):
         return Limit(kind="saddle", value=float(values[-1]))
     if growth < _ENDLESS:
         return None
@@ -85,6 +89,13 @@ def _saddle_near(u: Floats, face: Mask, equilibria: Branches) -> Floats | None:
     if found is None or equilibria.exponents(found).real.min() > 0:
         return None
     return found.u
+
+
+def _share_by(u: Floats, cycle: Station, units: Floats) -> float:
+    """That of its period which a cycle spends beside an equilibrium."""
+    coordinates, times = coordinates_of(cycle), np.linspace(0, 1, _SAMPLES, endpoint=False)
+    offsets = principal(coordinates.rows(profile_of(cycle), times) - u, coordinates.domain.system.turns)
+    return float(np.mean(np.linalg.norm(offsets / units, axis=1) < _NEAR_SADDLE))
 
 
 def _extrapolated(pair: Path) -> float:

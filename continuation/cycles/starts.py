@@ -1,6 +1,5 @@
 """The first cycles of the branches that leave a Hopf point, a period doubling or a branch point."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -89,15 +88,9 @@ def _null_direction(coordinates: Coordinates, profile: Profile, known: Profile) 
 
 def _widened(point: Station, off_face: bool) -> tuple[Coordinates, Profile, Profile]:
     """The coordinates, the cycle and its tangent; with all the states, if the new branch leaves the face."""
-    old = coordinates_of(point)
-    face = np.ones_like(old.face) if off_face else old.face
-
-    def widen(profile: Profile) -> Profile:
-        nodes = np.zeros((len(profile.nodes), len(face)))
-        nodes[:, old.face] = profile.nodes
-        return profile._replace(u=np.append(nodes[:, face], profile.u[PERIOD:]))
-
-    return replace(old, face=face), widen(profile_of(point)), widen(tangent_of(point))
+    coordinates, profiles = coordinates_of(point), [profile_of(point), tangent_of(point)]
+    coordinates, (profile, tangent) = coordinates.widened(*profiles) if off_face else (coordinates, profiles)
+    return coordinates, profile, tangent
 
 
 def from_doubling(point: Station, off_face: bool) -> list[Station]:

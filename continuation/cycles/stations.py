@@ -188,7 +188,7 @@ def settle(coordinates: Coordinates, guess: Profile, normal: Profile) -> Station
     return Guess(CycleDriver(coordinates, guess), guess, normal).settled()
 
 
-def _outline(cycle: Station, parts: int) -> Floats:
+def outline(cycle: Station, parts: int) -> Floats:
     """The states at times that cut each interval into parts, once round and back to the first."""
     profile = profile_of(cycle)
     count = len(profile.mesh) - 1
@@ -198,7 +198,7 @@ def _outline(cycle: Station, parts: int) -> Floats:
 
 def gap_between(a: Station, b: Station) -> float:
     """How far `a` strays from the curve `b`, whatever their phases, as a share of each state's swing."""
-    points, curve, turns = _outline(a, 1), _outline(b, 16), coordinates_of(b).domain.system.turns
+    points, curve, turns = outline(a, 1), outline(b, 16), coordinates_of(b).domain.system.turns
     units = (np.ptp(curve, axis=0) + _LEAST_SWING * coordinates_of(b).sizes) * coordinates_of(b).spread
     offsets = principal(points[:: len(points) // 8, None] - curve[:-1], turns) / units
     chords = np.diff(curve, axis=0) / units
@@ -219,7 +219,7 @@ def same_or_mirrored(a: Station, b: Station, slack: float = 1.0) -> bool:
     """Mirror images lie on the same curve of two parameters, which is followed only once."""
     if not same_scalars(a, b, slack):
         return False
-    own, other = (np.sort(np.ptp(_outline(cycle, DEGREE), axis=0)) for cycle in (a, b))
+    own, other = (np.sort(np.ptp(outline(cycle, DEGREE), axis=0)) for cycle in (a, b))
     return bool(np.abs(own - other).max() <= _SAME_SWING * own.max())
 
 

@@ -67,6 +67,8 @@ def follow(
     ends = arguments.check_range(parameter, range)
     span, model = (min(ends), max(ends)), arguments.check_model(model)
     if isinstance(start, Point):
+        if start.loop:
+            raise InputError("start is a homoclinic orbit. Continue it with curves(..., start=point).")
         if start.orbit:
             raise InputError("start is a point on a cycle. Continue it with diagram(..., orbits=[point]).")
         model = model.with_parameters(**start.parameters)

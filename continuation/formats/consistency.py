@@ -21,7 +21,7 @@ def is_consistent(data: Any) -> bool:
         case results.Orbit():
             return (
                 _are_alike(data.time, *_columns(data))
-                and bool(data.parameters and data.states and data.multipliers.size)
+                and bool(data.parameters and data.states)
                 and data.multipliers.ndim == 1
                 and _are_meshes(np.array([len(data.time)]))
             )

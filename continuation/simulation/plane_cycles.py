@@ -21,7 +21,7 @@ from continuation.attractors.returns import AROUND, crossings
 from continuation.attractors.solution import Box, Stretch
 from continuation.cycles.given_orbits import cycle_along
 from continuation.cycles.points import exponents_of
-from continuation.cycles.stations import _outline
+from continuation.cycles.stations import outline
 from continuation.engine.driver import Steps
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.search.searcher import Roots
@@ -130,7 +130,7 @@ class CycleSearch:
         jit.expect("cycles")
         begin, end = sorted(way * time for time in turn)
         cycle = cycle_along(self._domain, way * stretch.time[::way], stretch.states[::way], (begin, end), 0.0)
-        return PlaneCycle(_outline(cycle, _ROWS), bool(exponents_of(cycle)[0].real < 0)) if cycle else None
+        return PlaneCycle(outline(cycle, _ROWS), bool(exponents_of(cycle)[0].real < 0)) if cycle else None
 
     def _has(self, cycle: PlaneCycle, share: float) -> bool:
         alike = (known.box for known in self.cycles if known.stable == cycle.stable)

@@ -1,6 +1,9 @@
 """Curves of folds of cycles."""
 
 from collections.abc import Iterable
+from types import MappingProxyType
+
+import numpy as np
 
 from continuation.bifurcation_curves.critical_curves import CriticalCurves
 from continuation.bifurcation_curves.orbit_curves import can_go_on
@@ -10,14 +13,22 @@ from continuation.engine.path import Station
 from continuation.engine.stability import Way
 from continuation.results import End, Point
 
-#: Lengths by which the two turns of a doubled cycle are parted, in the order in which they are tried.
-_PARTINGS = (0.02, 0.006, 0.06)
+#: Lengths by which the two turns of a doubled cycle are parted, in the order in which they are tried. The
+#: long ones serve where the critical states have far smaller units than the doubled cycles will need.
+_PARTINGS = (0.05, 0.01, 0.2, 1.0, 5.0, 25.0)
 
 
 class CycleFoldCurves(CriticalCurves):
     kind, resonance = "LPC", (Way.STEADY, "R1")
     born_at = ("LPC", "CPC", "R1", "GH", "GPD")
-    joins = dict.fromkeys((End.EQUILIBRIUM, End.STALLED), ("GH",)) | {End.PERIOD: ("NSS",)}
+    joins = MappingProxyType(
+        {
+            End.EQUILIBRIUM: ("GH",),
+            End.HALVED: ("GPD",),
+            End.STALLED: ("GH", "GPD"),
+            End.PERIOD: ("NSS",),
+        }
+    )
 
     def starts_at(self, point: Point) -> Iterable[Station | None]:
         if point.kind == "GH":
@@ -31,7 +42,9 @@ class CycleFoldCurves(CriticalCurves):
             return None
         coordinates, twice = coordinates_of(single).repeated(2), profile_of(single).doubled()
         for length in _PARTINGS:
-            cycle = critical_cycle(self.kind, coordinates, coordinates.moved(twice, parting, length), parting)
+            guess = coordinates.moved(twice, parting, length)
+            own = coordinates.suited_to(np.ptp(coordinates.rows(guess)[:, :-2], axis=0))
+            cycle = critical_cycle(self.kind, own, guess, parting)
             if cycle and can_go_on(cycle):
                 return cycle
         return None
