@@ -142,9 +142,10 @@ class Slices:
             for what, own in values.items():
                 held = f"{self.names[1 - piece.axis]} = {piece.value:.6g}"
                 places[what] += [f"{name} = {value:.6g}, {held}" for value in own]
-        for what, own in places.items():
-            if own:
-                yield f"At {own[0]}{f', and at {len(own) - 1} more places' if len(own) > 1 else ''}, {what}"
+        for what, found in places.items():
+            more = f", and at {len(found) - 1} more places" if len(found) > 1 else ""
+            if found:
+                yield f"At {found[0]}{more}, {what}"
 
     def families(self) -> dict[str, CurveFamily]:
         return families_on(self.domain())
