@@ -22,6 +22,8 @@ _STRIDE = 4.0
 _ROUNDING = 1e-10
 #: Ends within this distance are one, as accurately as points of codimension two are located.
 _SAME_END = 1e-6
+#: Successive corners in one cell of this size are one.
+_STILL = 1e-7
 #: A line that stops within this distance of another would meet it, but for a singularity of its equations.
 _REACH = 0.01
 #: Further cuts, so that a wide face has trapezoids in its middle.
@@ -37,7 +39,7 @@ class Arrangement:
 
     def __init__(self, lines: Sequence[Floats]) -> None:
         """Each line has a row (x, y) for each of its corners."""
-        lines = [_distinct(line.clip(0, 1)) for line in lines]
+        lines = [_distinct(_without_noise(line.clip(0, 1))) for line in lines]
         lines = [line for line in lines if len(line) > 1]
         segments = [*map(_segments, lines), _segments(_SQUARE)]
         slack = [*map(_sag, lines), np.zeros(4)]
@@ -122,6 +124,12 @@ class Arrangement:
         met = (beside[0] > 0) != (beside[1] > 0)
         (start, end), (before, after) = along[:, met], beside[:, met]
         return np.unique(np.append(start + (end - start) * before / (before - after), [0.0, 1.0]))
+
+
+def _without_noise(line: Floats) -> Floats:
+    """Where its states run off, a curve stands all but still in the plane, and its steps cross each other."""
+    moves = np.diff(np.round(line / _STILL), axis=0).any(axis=1)
+    return line[np.append(np.append(True, moves[:-1]), True)[: len(line)]]
 
 
 def _distinct(line: Floats) -> Floats:
