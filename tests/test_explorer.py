@@ -330,6 +330,8 @@ def test_page_switches_on_cycles_and_the_map(page):
     settled(page, "map")
     assert "stable cycle" in page.inner_text("#diagram .legend")
     assert "Hopf, supercritical" in page.inner_text("#map .legend")
+    assert "stable: cycle" in page.inner_text("#map .legend") and page.locator("#map .region").count() == 2
+    assert "--cycles" in page.inner_text("#map-card code")
     page.click("#map .canvas")
     assert page.locator(".slider.changed").count() == 2
 

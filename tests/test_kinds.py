@@ -1,6 +1,7 @@
 """One entry in KINDS is all that tables, figures, files and the explorer need to know of a kind."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -88,3 +89,9 @@ def test_a_curve_of_points_on_cycles_has_multipliers(monkeypatch):
     curve = json.loads(dumps(result))["branches"][0]
     assert "multipliers" in curve and "eigenvalues" not in curve
     assert map_scene(result)["probes"][0]["spectrumName"] == "multipliers"
+
+
+def test_the_explorer_has_a_shape_for_every_marker():
+    script = (Path(ct.__file__).parent / "view/explorer/static/plot.js").read_text(encoding="utf-8")
+    shapes = set(re.findall(r'"?([^\s"]+)"?: polygon\(', script))
+    assert {kind.marker.shape for kind in KINDS.values()} <= shapes

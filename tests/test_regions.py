@@ -207,3 +207,20 @@ y = "(p - 0.4 - (x^2 + y^2)/size)*y + (1 + q)*x"
         monkeypatch.chdir(tmp_path)
         assert run(line.split()) == 2
         assert words in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_a_slice_that_misses_a_cycle_is_overruled_where_another_crosses_it(monkeypatch):
+    """Here those along q are blind. The cycle exists where p > 0.4, and none of them has a Hopf point."""
+    survey = slices.Slices.survey
+
+    def blind_along_q(self, model, axis):
+        self.cycles = axis == 0
+        return survey(self, model, axis)
+
+    monkeypatch.setattr(slices.Slices, "survey", blind_along_q)
+    growth = "(p - 0.4 - x^2 - y^2)"
+    model = ct.Model({"x": f"{growth}*x - (1 + q)*y", "y": f"{growth}*y + (1 + q)*x"}, {"p": 0, "q": 0})
+    result = ct.curves(model, UNIT, cycles=True)
+    found = [(region.label, region.share, region.flow) for region in result.regions.numbered]
+    assert found == [("stable: cycle", approx(0.6), ()), ("one stable equilibrium", approx(0.4), ())]
+    assert not result.warnings

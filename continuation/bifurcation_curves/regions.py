@@ -18,7 +18,7 @@ from continuation.bifurcation_curves.arrangement import Arrangement
 from continuation.bifurcation_curves.slices import Slice, Slices
 from continuation.diagrams.presence import describe
 from continuation.diagrams.regimes import regime_of
-from continuation.results import Curve, End, Finding, Regime, Region, Regions
+from continuation.results import Behaviour, Curve, End, Finding, Regime, Region, Regions
 from continuation.results.curves import deepest, dividing
 
 CELLS = 400
@@ -33,12 +33,24 @@ _BLURRED_CELLS = 2
 
 
 class _Sighting(NamedTuple):
-    """A place at which the stable states are known."""
+    """A stretch of a slice within one face, or a single place, at which the stable states are known."""
 
-    place: Floats
+    ends: Floats  # two places
     regime: Regime
     face: int
-    clearance: float  # from the curves; the face is certain if this is positive
+    clearance: float  # of its middle from the curves; the face is certain if this is positive
+
+    @property
+    def place(self) -> Floats:
+        return np.asarray(self.ends.mean(axis=0))
+
+    @property
+    def cells(self) -> tuple[slice, ...]:
+        """The rows and the columns of those that it passes."""
+        (low, high), held = CELLS * self.ends, self.ends[0] == self.ends[1]
+        first = np.where(held, np.minimum(low, CELLS - 1), low + 0.5).astype(int)
+        last = np.where(held, first + 1, high + 0.5).astype(int)
+        return tuple(map(slice, first[::-1], last[::-1]))
 
 
 class _Part(NamedTuple):
@@ -72,7 +84,7 @@ class _Survey:
         self.middles = {face: place for face, place in middles.items() if plane.clearance(place) > 0}
         self.known = np.full((CELLS, CELLS), -1, dtype=np.int16)  # positions in `kinds`, where it is clear
         self.kinds: dict[str, Regime] = {}  # by title
-        self.sightings: list[_Sighting] = []
+        self.sightings: list[_Sighting] = []  # those that are trusted
         self.findings: list[tuple[int, str, Finding]] = []  # each with its face and its regime's title
         self._read = 0
 
@@ -82,14 +94,12 @@ class _Survey:
     def words(self, place: Floats) -> str:
         return ", ".join(f"{name} = {value:.4g}" for name, value in self.values(place).items())
 
-    def _code(self, regime: Regime) -> int:
+    def _sight(self, ends: Floats, regime: Regime) -> None:
+        place = ends.mean(axis=0)
+        self.sightings.append(
+            _Sighting(ends, regime, int(self.plane.faces_at(place)), self.plane.clearance(place))
+        )
         self.kinds.setdefault(regime.title, regime)
-        return list(self.kinds).index(regime.title)
-
-    def _sight(self, place: Floats, regime: Regime) -> None:
-        self._code(regime)
-        face = int(self.plane.faces_at(place))
-        self.sightings.append(_Sighting(place, regime, face, self.plane.clearance(place)))
 
     def read_slices(self) -> None:
         """Take in those that are new."""
@@ -98,18 +108,32 @@ class _Survey:
             if not any(End.STALLED in branch.ends for branch in piece.diagram.branches):
                 self._add(piece)
         self._read = len(self.slices.taken)
+        if self.cycles:
+            self._drop_the_blind()
+        self.known[:], titles = -1, list(self.kinds)
+        for sighting in self.sightings:
+            self.known[sighting.cells] = titles.index(sighting.regime.title)
+        self.known[~self.clear] = -1
+
+    def _drop_the_blind(self) -> None:
+        """A slice can miss a cycle that none of its own Hopf points leads to, but it cannot invent one.
+
+        So where two slices cross, that which lists fewer stable states is wrong along its whole stretch.
+        """
+        most = np.zeros((CELLS, CELLS), dtype=np.int16)
+        for sighting in self.sightings:
+            most[sighting.cells] = np.maximum(most[sighting.cells], len(sighting.regime.stable))
+        most *= self.clear
+        self.sightings = [s for s in self.sightings if most[s.cells].max(initial=0) <= len(s.regime.stable)]
 
     def _add(self, piece: Slice) -> None:
         axis, share_of = piece.axis, self.slices.share_of
         held = float(share_of(1 - axis, piece.value))
-        line, crossings = min(int(CELLS * held), CELLS - 1), self.plane.crossings(axis, held)
-        centres = (np.arange(CELLS) + 0.5) / CELLS
-        known, clear = (self.known.T, self.clear.T) if axis else (self.known, self.clear)
+        crossings = self.plane.crossings(axis, held)
         for regime in piece.diagram.regimes:
             low, high = share_of(axis, np.array([regime.low, regime.high]))
-            known[line, clear[line] & (low <= centres) & (centres <= high)] = self._code(regime)
-            for ends in pairwise([low, *crossings[(low < crossings) & (crossings < high)], high]):
-                self._sight(np.roll([np.mean(ends), held], axis), regime)
+            for start, end in pairwise([low, *crossings[(low < crossings) & (crossings < high)], high]):
+                self._sight(np.roll([[start, held], [end, held]], axis, axis=1), regime)
             for finding in regime.flow:
                 values = {self.names[1 - axis]: piece.value, **finding.parameters}
                 both = {name: values[name] for name in self.names}
@@ -137,7 +161,7 @@ class _Survey:
         found, flow, warnings = self.slices.equilibria(values)
         stable = [describe(self.slices.system, e.state) for e in found if e.stable]
         regime = regime_of(stable, any(e.stable is None for e in found))
-        self._sight(place, regime)
+        self._sight(np.array([place, place]), regime)
         self.findings += [(face, regime.title, replace(finding, parameters=values)) for finding in flow]
         return [f"In the region round {self.words(place)}: {warning}" for warning in warnings]
 
@@ -191,7 +215,10 @@ class _Survey:
     def flow_in(self, part: _Part) -> tuple[Finding, ...]:
         """One finding of each kind. If nothing is stable and nothing was seen, solutions are followed now."""
         found = [f for face, title, f in self.findings if title == part.title and part.face in (face, None)]
-        if not (found or self.kinds[part.title].stable or budget.stopping.is_set()):
+        regime = self.kinds[part.title]
+        if any("cycle" in words for words in regime.stable):  # a slow approach to it can pass for another
+            found = [finding for finding in found if finding.kind != Behaviour.CYCLE]
+        if not (found or regime.stable or budget.stopping.is_set()):
             values = self.values(part.place)
             found = [replace(finding, parameters=values) for finding in self.slices.equilibria(values)[1]]
         return tuple({finding.kind: finding for finding in found}.values())

@@ -28,6 +28,8 @@ Tables = dict[str, Iterable[_Part]]
 _FATES = {ELSEWHERE: "none", LOST: "failed", INFEASIBLE: "infeasible"}
 _DIRECTIONS = {0: "forward", 1: "backward"}
 _DETAILS = ("type", "direction", "criticality", "frequency", "lyapunov", "period", "label")
+#: These have a column only where they apply: to a point, and to a curve.
+_RARE = ("relative_lyapunov", "curve", "saddle_quantity")
 _OF_ORBITS = ("period", "angle", "saddle_quantity")
 
 
@@ -128,8 +130,7 @@ def _points(points: Iterable[results.Point]) -> Iterator[_Part]:
             | {name: getattr(p, name) for name in (*_DETAILS, "multiplicity", "other_unstable")}
             | {"R0": p.r0, **{f"coefficient.{name}": value for name, value in (p.coefficients or {}).items()}}
             | _spectrum("eigenvalue" if p.period is None else "multiplier", p.eigenvalues)
-            | ({} if p.relative_lyapunov is None else {"relative_lyapunov": p.relative_lyapunov})
-            | ({} if p.curve is None else {"curve": p.curve})
+            | {name: getattr(p, name) for name in _RARE if getattr(p, name) is not None}
             | {component.symbol: component.R0 for component in p.components or ()}
         )
     yield _heads("kind")

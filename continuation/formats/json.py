@@ -48,6 +48,11 @@ def _array(array: np.ndarray) -> Any:
     return array.tolist()
 
 
+def _without_orbit(point: results.Point) -> Json:
+    """The result's own list of points has the orbit already."""
+    return {key: value for key, value in _members(point).items() if key != "orbit"}
+
+
 def _members(data: Any) -> Json:
     names = sorted((field.name for field in fields(data)), key=lambda name: name in _LAST)
     members = {_RENAMED.get(name, name): getattr(data, name) for name in names}
@@ -68,8 +73,9 @@ def _members(data: Any) -> Json:
         case results.CycleBranch():
             for name in ("offsets", "time", "states", "definitions"):
                 del members[name]
-            members["points"] = [{k: v for k, v in _members(p).items() if k != "orbit"} for p in data.points]
+            members["points"] = list(map(_without_orbit, data.points))
         case results.Curve():
+            members["points"] = list(map(_without_orbit, data.points))
             if kind_of(data.kind).on_cycle:
                 members["multipliers"] = members.pop("eigenvalues")
             if data.backward is not None:

@@ -27,9 +27,7 @@ class Curve(_Data):
     backward: NDArray[np.int8] | None  # BP at R0 = 1: 1 backward, 0 forward, -1 neither
     points: tuple[Point, ...]
     ends: tuple[End, End]
-    period: Floats | None = (
-        None  # of cycles. `states` are then a point of each, and `eigenvalues` multipliers
-    )
+    period: Floats | None = None  # of cycles; `states` are a point of each, and `eigenvalues` multipliers
     minima: dict[str, Floats] | None = None  # of the states and definitions on a cycle or a homoclinic orbit
     maxima: dict[str, Floats] | None = None
     angle: Floats | None = None  # NS: that of the critical multipliers
@@ -40,6 +38,12 @@ class Curve(_Data):
 
     def __getitem__(self, name: str) -> Floats:
         return np.asarray(_by_name(name, self.parameters, self.states, self.definitions))
+
+    def _extents(self) -> dict[str, Floats]:
+        """Values that each state takes: on a curve of orbits their extremes, and not one point of each."""
+        if not (self.minima and self.maxima):
+            return self.states
+        return {name: np.append(self.minima[name], self.maxima[name]) for name in self.states}
 
     def _special(self) -> NDArray[np.bool_]:
         """Which rows are special points."""

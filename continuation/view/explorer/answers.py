@@ -59,8 +59,9 @@ def diagram(question: Question) -> Json:
 
 
 def curves(question: Question) -> Json:
-    result = _curves(question.model, question.range(), question.range("second"))
+    result = _curves(question.model, question.range(), question.range("second"), question.flag("cycles"))
     options = [*_vary(question, "vary"), *_vary(question, "second")]
+    options += ["--cycles"] if question.flag("cycles") else []
     return {
         "scene": scenes.map_scene(result),
         "blocks": _blocks(result),
@@ -98,7 +99,7 @@ def file(question: Question) -> Json:
     if of == "diagram":
         result = _diagram(question.model, *question.range(), question.flag("cycles"))
     elif of == "curves":
-        result = _curves(question.model, question.range(), question.range("second"))
+        result = _curves(question.model, question.range(), question.range("second"), question.flag("cycles"))
     else:
         result = _simulation(question)[0]
     with TemporaryDirectory() as folder:
@@ -142,10 +143,10 @@ def _diagram(system: ct.Model, name: str, ends: tuple[float, float], cycles: boo
 
 
 @lru_cache(maxsize=2)
-def _curves(system: ct.Model, first: Range, second: Range) -> ct.Curves:
+def _curves(system: ct.Model, first: Range, second: Range, cycles: bool) -> ct.Curves:
     if first[0] == second[0]:
         raise InputError(f"Both ranges are for {first[0]}. Choose another second parameter.")
-    return ct.curves(system, dict([first, second]))
+    return ct.curves(system, dict([first, second]), cycles=cycles)
 
 
 def _simulation(question: Question) -> tuple[ct.Simulation, ct.Equilibria, dict[str, str]]:

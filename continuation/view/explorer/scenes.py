@@ -20,7 +20,7 @@ from continuation.view.figures import geometry, style, two_parameters
 from continuation.view.figures.envelopes import with_envelopes
 from continuation.view.figures.flow import bars
 from continuation.view.figures.quantities import Quantity, quantities
-from continuation.view.figures.regions import region_colors, shown_kinds
+from continuation.view.figures.regions import numbers_shown, region_colors, shown_kinds
 from continuation.view.tables.states import telling
 
 #: The pointer shows so many states, and so many eigenvalues.
@@ -83,10 +83,17 @@ def map_scene(result: ct.Curves) -> Json:
         colors = region_colors(regions.titles, regions.counts)
         scene["regions"] = {"cells": regions.cells, "labels": regions.titles, "colors": colors}
         scene["regions"]["shown"] = shown_kinds(regions)
-        shades = dict(zip(regions.titles, colors, strict=True))
+        shades, shown = dict(zip(regions.titles, colors, strict=True)), numbers_shown(regions)
         scene["numbers"] = [
-            {"x": r.example[x], "y": r.example[y], "color": shades[r.full_label], "thin": r.share < _THIN}
-            for r in regions.numbered
+            {
+                "number": k,
+                "x": r.example[x],
+                "y": r.example[y],
+                "color": shades[r.full_label],
+                "thin": r.share < _THIN,
+            }
+            for k, r in enumerate(regions.numbered, 1)
+            if k in shown
         ]
     marks = [_mark(point, point[x], point[y], result.provenance) for point in result.points]
     return scene | {"lines": lines, "marks": marks, "probes": probes}
@@ -163,7 +170,8 @@ def _mark(point: ct.Point, x: float, y: float, origin: Provenance) -> Json:
     look, name = kind_of(point.kind).marker, kind_of(point.kind).name
     on_curve = point.curve and f"on a curve of {point.curve}"
     title = ", ".join(filter(None, [name, on_curve, point.type, point.direction, point.criticality]))
-    further = {key: value for key, value in (("R0", point.r0), ("period", point.period)) if value is not None}
-    values = point.parameters | _some(point.state, origin) | further
+    further = {"R0": point.r0, "period": point.period, "saddle quantity": point.saddle_quantity}
+    values = point.parameters | _some(point.state, origin)
+    values |= {key: value for key, value in further.items() if value is not None}
     tip = _tip(title, values, point.eigenvalues, bool(point.orbit))
     return look._asdict() | {"x": x, "y": y, "label": point.kind, "name": name, "tip": tip}

@@ -15,13 +15,11 @@ from continuation.model.model import Model
 from continuation.results import Curves
 from continuation.simulation.start_plane import choose_axes
 from continuation.view.figures import style
-from continuation.view.figures.regions import badge
+from continuation.view.figures.regions import badge, numbers_shown
 from continuation.view.figures.sheet import sheet_on
 from continuation.view.figures.small_portrait import small_portrait
 from continuation.view.figures.two_parameters import plot_map
 
-#: More would not fit on a page. The smallest regions are left out.
-_MOST = 30
 #: In inches: the least side of a portrait, the gap round it, and the height of the key at the foot.
 _SIDE, _GAP, _KEY = 1.25, 0.2, 0.65
 
@@ -45,13 +43,15 @@ def plot_portraits(result: Curves, x: str | None, y: str | None) -> Axes:
             "This result has no numbered regions to draw portraits of. Compute it again, over the whole box."
         )
     states = portrait_states(model)
-    ax, shown = plot_map(result, x, y, None), regions.numbered[:_MOST]
+    ax, shown = plot_map(result, x, y, None), numbers_shown(regions)
     figure = ax.figure.figure
     keys: dict[str, Artist] = {}
     warnings = []
     try:
-        for number, (region, small) in enumerate(zip(shown, _add_rows(figure, len(shown)), strict=True), 1):
-            doubts = small_portrait(model.with_parameters(**region.example), small, *states)
+        for number, small in zip(shown, _add_rows(figure, len(shown)), strict=True):
+            doubts = small_portrait(
+                model.with_parameters(**regions.numbered[number - 1].example), small, *states
+            )
             warnings += [f"In the portrait of region {number}: {doubt}" for doubt in doubts]
             corner = small.text(0, 1, str(number), transform=small.transAxes, **badge(regions, number))
             corner.set(ha="center", va="center", zorder=5)
@@ -61,8 +61,9 @@ def plot_portraits(result: Curves, x: str | None, y: str | None) -> Axes:
         raise
     _write_key(figure, keys, states)
     figure.sca(ax)
-    left_out = f"Only the {_MOST} largest regions have portraits." if len(regions.numbered) > _MOST else ""
-    sheet_on(ax).note(warnings, left_out)
+    if warnings:
+        figure.draw_without_rendering()  # the note is as wide as the axes, once they are laid out
+        sheet_on(ax).note(warnings)
     return ax
 
 

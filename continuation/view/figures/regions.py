@@ -19,13 +19,15 @@ from continuation.view.figures.sheet import Sheet
 _GREYS = ("#e4e4e4", "#c8c8c8")
 _TINTS = ("#d3e8f7", "#fbe3b0", "#bfe5d3", "#f0cfe1", "#f8f5b8", "#cdc8ea", "#e2cdbb", "#a8d4e0")
 #: Deeper ones, for regions with several stable equilibria. So those stand out in grey print too.
-_SHADES = ("#f2a88f", "#86cdb4", "#b3a2dc", "#d6d46e", "#8fb8e6", "#e39bc0", "#c2a585", "#6fc3d0")
+_SHADES = ("#f2a88f", "#b3a2dc", "#86cdb4", "#d6d46e", "#8fb8e6", "#e39bc0", "#c2a585", "#6fc3d0")
 #: So that these look the same on every diagram.
 _USUAL = ("stable: disease-free", "stable: endemic", "bistable: disease-free, endemic")
 #: A close-up is shaded on a grid of so many cells a side.
 _CLOSE_CELLS = 200
 #: A region with less than this share of the box may have no room for its number.
 _SMALL = 0.02
+#: More numbers would hide the curves.
+_MOST_NUMBERS = 18
 #: One that is narrower than this share of the box lies under its edges. A close-up holds so many widths.
 _THIN, _WIDTHS_IN_VIEW = 0.01, 3
 
@@ -87,11 +89,18 @@ def badge(regions: Regions, number: int) -> dict[str, Any]:
     return {"bbox": frame, "size": style.LABEL_SIZE, "color": "black", "usetex": False, "gid": "region"}
 
 
+def numbers_shown(regions: Regions) -> list[int]:
+    """Those of the largest regions, and of the largest with each shade."""
+    kinds = _kinds(regions)
+    return [k + 1 for k, kind in enumerate(kinds) if k < _MOST_NUMBERS or kinds.index(kind) == k]
+
+
 def write_numbers(sheets: Sequence[Sheet], regions: Regions, places: Floats) -> None:
     """The first sheet is the whole diagram. A small region in one of the close-ups is numbered there."""
     whole, *panels = sheets
-    for number, (region, (x, y)) in enumerate(zip(regions.numbered, places, strict=True), 1):
-        holding = (panel for panel in panels if region.share < _SMALL and panel.ax.viewLim.contains(x, y))
+    for number in numbers_shown(regions):
+        (x, y), small = places[number - 1], regions.numbered[number - 1].share < _SMALL
+        holding = (panel for panel in panels if small and panel.ax.viewLim.contains(x, y))
         if np.isfinite(x + y):
             next(holding, whole).label(str(number), x, y, of_area=True).set(**badge(regions, number))
 

@@ -13,11 +13,20 @@ from continuation.view.figures import style
 from continuation.view.figures.close_ups import magnify, magnify_heaps, window_round
 from continuation.view.figures.placement import heaps
 from continuation.view.figures.plane import Plane
-from continuation.view.figures.regions import hidden_shades, shade, shade_close_up, write_numbers
+from continuation.view.figures.regions import (
+    hidden_shades,
+    numbers_shown,
+    shade,
+    shade_close_up,
+    write_numbers,
+)
 from continuation.view.figures.sheet import Sheet, sheet_on
+from continuation.view.tables.phrases import counted
 
 #: In inches, with room for the legend beside the axes.
 FIGURE_SIZE = (7.2, 4.0)
+#: In inches: what the ticks, the name of the axis and a note need under a long legend.
+_FOOT = 1.3
 THIN = Stroke("thin: unstable on both sides", style.GREY, "-", 0.6, 2.35)
 EDGE = Stroke("edge of the box", style.GUIDE, "-", 0.8, 1.2)
 #: As shares of the axes. Between points as near as the first, curves and regions cannot be told apart.
@@ -61,10 +70,15 @@ def plot_map(result: Curves, x: str | None, y: str | None, ax: Axes | None) -> A
         sheet.curve(plane.outline(), EDGE)
     if not result.slices:
         remarks.append("Only the curves that are connected to one point were followed.")
+    if regions and (left_out := len(regions.numbered) - len(numbers_shown(regions))):
+        remarks.append(f"The table lists {counted(left_out, 'further small region')}.")
     sheet.finish([*result.warnings, *plane.warnings], *remarks)
     if (legend := sheet.ax.get_legend()) and sheet.ax.figure.figure.get_layout_engine():
         legend.set_loc("upper left")  # inside, it would hide a region
         legend.set_bbox_to_anchor((1, 1))
+        if ax is None:
+            figure = sheet.ax.figure.figure
+            figure.set_figheight(max(FIGURE_SIZE[1], legend.get_window_extent().height / figure.dpi + _FOOT))
     panels = _close_ups(sheet, result, plane) if ax is None else []
     if regions:
         write_numbers([sheet, *panels], regions, insides)

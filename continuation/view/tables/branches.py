@@ -66,6 +66,7 @@ def _details(point: Point, branches: Sequence[Branch]) -> Iterator[str]:
     yield from filter(None, (point.type, point.direction, point.criticality))
     numbers = {
         "period": point.period,
+        "saddle quantity": point.saddle_quantity,
         "frequency": point.frequency,
         "l1": point.lyapunov,
         "relative l1": point.relative_lyapunov,
@@ -133,7 +134,8 @@ def whereabouts(branches: Sequence[Branch | CycleBranch], origin: Provenance) ->
 
 def zeros(branch: Branch | Curve | CycleBranch, origin: Provenance) -> str:
     """The states that vanish all along a branch, which is how people tell branches apart."""
-    names = [name for name, values in branch.states.items() if not (values.any() or name in origin.outputs)]
+    states = branch._extents() if isinstance(branch, Curve) else branch.states
+    names = [name for name, values in states.items() if not (values.any() or name in origin.outputs)]
     return " = ".join([*abridged(names), "0"]) if names else ""
 
 

@@ -65,7 +65,7 @@ def _curves(curves: tuple[Curve, ...], origin: Provenance) -> Table:
 
 def _details(curve: Curve, origin: Provenance) -> Iterator[str]:
     if origin.diseases:
-        yield diseases_present(curve.states, origin)
+        yield diseases_present(curve._extents(), origin)
     elif vanishing := zeros(curve, origin):
         yield f"on {vanishing}"
     words = ("forward", "backward") if curve.backward is not None else ("supercritical", "subcritical")

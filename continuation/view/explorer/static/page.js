@@ -154,7 +154,7 @@ async function drawDiagram(cycles) {
 async function drawMap() {
   if (!second.name.value) return cards.map.fail("This diagram needs two parameters. Add one under [parameters].");
   if (!(second.low.value && second.high.value) && !(await fillRange(second, cards.map))) return;
-  const question = { ...view(), second: read(second) };
+  const question = { ...view(), second: read(second), cycles: $("#cycles").checked };
   const answer = await cards.map.ask("curves", question);
   if (!answer) return;
   plots.map.show(answer.scene);

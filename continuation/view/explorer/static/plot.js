@@ -114,12 +114,12 @@ export class Plot {
       const spot = mark.label && [[-17, -12], [17, -12], [17, 13], [-17, 13]].map(([u, v]) => [px + u, py + v]).find(free);
       if (spot) taken.push(spot), root.append(text("label", mark.label, spot[0], spot[1] + 4));
     });
-    (scene.numbers ?? []).forEach((region, k) => {
+    (scene.numbers ?? []).forEach((region) => {
       const [px, py] = [x.pixel(region.x), y.pixel(region.y)];
       const free = ([u, v]) => this.#holds(u + BADGE, v - BADGE) && this.#holds(u - BADGE, v + BADGE) &&
         taken.every(([a, b]) => Math.abs(a - u) > 2.6 * BADGE || Math.abs(b - v) > 2 * BADGE);
       const spot = [...(region.thin ? [] : [[0, 0]]), ...AROUND].map(([u, v]) => [px + u, py + v]).find(free);
-      if (spot) taken.push(spot), root.append(...badge(k + 1, region.color, spot, [px, py]));
+      if (spot) taken.push(spot), root.append(...badge(region.number, region.color, spot, [px, py]));
     });
     const pin = this.pinned && [x.pixel(this.pinned[0]), y.pixel(this.pinned[1])];
     if (pin && this.#holds(...pin)) root.append(marker({ shape: "pin" }, ...pin));
