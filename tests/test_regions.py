@@ -73,6 +73,10 @@ class TestArrangement:
         assert areas(wall, [[0, 0.2], [0.499, 0.2]]) == approx([0.1, 0.4, 0.5])
         assert areas(wall, [[0, 0.2], [0.4, 0.2]]) == approx([0.5, 0.5])
 
+    @pytest.mark.parametrize(("tip", "expected"), [(0.5 - 1e-8, [0.1, 0.4, 0.5]), (0.499, [0.5, 0.5])])
+    def test_a_line_that_turns_back_divides_only_if_it_touches_another(self, tip, expected):
+        assert areas([[0.5, 0], [0.5, 1]], [[0, 0.2], [tip, 0.2], [0, 0.2]]) == approx(expected)
+
 
 @cache
 def with_strip(width):

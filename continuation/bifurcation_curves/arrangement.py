@@ -128,7 +128,7 @@ class Arrangement:
 
 def _without_noise(line: Floats) -> Floats:
     """Where its states run off, a curve stands all but still in the plane, and its steps cross each other."""
-    moves = np.diff(np.round(line / _STILL), axis=0).any(axis=1)
+    moves = np.asarray(np.diff(np.round(line / _STILL), axis=0).any(axis=1))
     return line[np.append(np.append(True, moves[:-1]), True)[: len(line)]]
 
 
@@ -166,7 +166,16 @@ def _joins(lines: Sequence[Floats], segments: Sequence[Floats]) -> Iterator[Floa
         if together[0] < k:
             yield from _segments(_distinct(ends[[k, together[0]]]))
             continue
-        offsets = _offsets(end, every[~np.isin(owners, together // 2)])
-        gaps = np.hypot(*offsets.T)
-        if 0 < gaps.min() < _REACH:
-            yield np.array([end, end + offsets[gaps.argmin()] * (1 + 10 * _ROUNDING / gaps.min())])
+        yield from _across(end, every[~np.isin(owners, together // 2)], _REACH)
+    for k, line in enumerate(lines):  # one may also turn back just where it touches another
+        steps = np.diff(line, axis=0)
+        for tip in line[1:-1][np.einsum("ij,ij->i", steps[:-1], steps[1:]) < 0]:
+            yield from _across(tip, every[owners != k], _SAME_END)
+
+
+def _across(place: Floats, segments: Floats, reach: float) -> Iterator[Floats]:
+    """A segment from a place to just beyond the nearest of these, if that is within reach."""
+    offsets = _offsets(place, segments)
+    gaps = np.hypot(*offsets.T)
+    if 0 < gaps.min() < reach:
+        yield np.array([place, place + offsets[gaps.argmin()] * (1 + 10 * _ROUNDING / gaps.min())])
