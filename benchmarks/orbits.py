@@ -25,10 +25,10 @@ _LONG = 5.0
 #: The measured seconds after which the repeats end. The audit by the flow takes several times more.
 _BUDGET = 1.5
 #: Steps on the branch of equilibria, enough for AUTO to find the Hopf point of a stiff model.
-_CAREFUL_STEPS = 500
+CAREFUL_STEPS = 500
 
 #: Hodgkin and Huxley, J. Physiol., 1952.
-_AXON = {
+AXON = {
     "V": "I - 120*m^3*h*(V - 50) - 36*n^4*(V + 77) - 0.3*(V + 54.4)",
     "m": "0.1*(V + 40)/(1 - exp(-(V + 40)/10))*(1 - m) - 4*exp(-(V + 65)/18)*m",
     "h": "0.07*exp(-(V + 65)/20)*(1 - h) - h/(1 + exp(-(V + 35)/10))",
@@ -119,7 +119,7 @@ def smooth(case: Case) -> Times:
 
 def _hard(case: Case, mark: float, **constants: Any) -> tuple[_Race, Run]:
     """AUTO goes as far as the mark, where the periods must agree. Branch points would only be noise to it."""
-    race = _Race(case, _CAREFUL_STEPS, (mark,))
+    race = _Race(case, CAREFUL_STEPS, (mark,))
     run = race.run(mark, SP=["BP0"], **constants)
     _check_period(run, next(point.period for point in race.ours.points if point.kind == "UZ"))
     return race, run
@@ -141,7 +141,7 @@ def _with_shared_points(race: _Race, run: Run) -> Times:
 def hodgkin_huxley() -> Times:
     """From one Hopf point to the other. With longer steps, AUTO passes over both period doublings."""
     bounds = {"V": (-100, 60), **dict.fromkeys("mhn", (0, 1))}
-    model = ct.Model(_AXON, {"I": 0}, start={"V": -65, "m": 0.05, "h": 0.6, "n": 0.32}, bounds=bounds)
+    model = ct.Model(AXON, {"I": 0}, start={"V": -65, "m": 0.05, "h": 0.6, "n": 0.32}, bounds=bounds)
     settings = {"NTST": 40, "DS": 0.01, "DSMAX": 0.1, "THL": {11: 1.0}}
     return _with_shared_points(*_hard(Case(model, "I", (0, 200)), 154.0, **settings))
 

@@ -13,11 +13,12 @@ import branches
 import commands
 import first_runs
 import numpy as np
+import orbit_curves
 import orbits
 import sweep
 from auto import objects
 from cases import brusselator, bundled
-from timing import Unfair
+from timing import Unfair, least, split_seconds
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 HEADER = [
@@ -115,6 +116,18 @@ def cycles(name: str) -> list[str]:
     return race(f"what cycles add, {work}", 1 / speed, times.branch, times.note)
 
 
+def orbit_curve(work: str, measure: Callable[[], branches.Times]) -> list[str]:
+    times = measure()
+    return race(f"`ct.curves` from {work}", 0.5, times.branch, times.note)
+
+
+def portrait() -> list[str]:
+    call = orbit_curves.portrait()
+    call()
+    (seconds,) = least(lambda: sum(split_seconds(call)))
+    return limit("`ct.curves` with cycles and regions, Bazykin", 10, seconds)
+
+
 def sweep_row(with_flow: bool) -> list[str]:
     seconds, share, (own, worker) = _sweep_cost(10_000, 2)
     if with_flow:
@@ -150,6 +163,9 @@ ROWS: dict[str, Callable[[], list[str]]] = {
     **{f"diagram-{name}": partial(diagram, name) for name in ("sivs", "svitr")},
     **{f"flow-{name}": partial(flow, name) for name in ("sivs", "svir", "svitr", "malaria", "ecoepidemic")},
     **{name: partial(cycles, name) for name in orbits.ROWS},
+    "curves-folds": partial(orbit_curve, "a fold of cycles, Hodgkin-Huxley", orbit_curves.folds),
+    "curves-homoclinic": partial(orbit_curve, "a homoclinic orbit, Morris-Lecar", orbit_curves.homoclinic),
+    "curves-portrait": portrait,
     "sweep-whole": partial(sweep_row, True),
     "sweep-rest": partial(sweep_row, False),
     "sampled-r0": lambda: limit(
