@@ -49,24 +49,28 @@ class _Race:
         settings = {"IPS": 2, "ILP": 0, "SP": ["BP0"], "UZSTOP": walls, **_STEPS} | constants
         return [self.auto.run(start.saved, DS=sign * _STEPS["DSMAX"] / 20, **settings) for sign in (1, -1)]
 
-    def _shares(self, ends: Any) -> Floats:
-        return np.array(sorted(map(tuple, ends))) / np.ptp(list(self.box.values()), axis=1)
-
-    def _ends(self, runs: list[Run]) -> Floats:
-        return self._shares(run.solutions[-1].parameters[:2] for run in runs)
+    def _offsets(self, runs: list[Run]) -> Floats:
+        """Across our curve, from its ends to AUTO's, which may stop a little short. In shares of the box."""
+        widths = np.ptp(list(self.box.values()), axis=1)
+        rows = np.column_stack([self.ours[name] for name in self.box]) / widths @ [1, 1j]
+        theirs = np.array([run.solutions[-1].parameters[:2] for run in runs]) / widths @ [1, 1j]
+        gaps = np.array([min(theirs - end, key=abs) for end in rows[[0, -1]]])
+        if np.abs(gaps).max() > AGREEMENT:
+            raise Unfair(f"The ends differ. Ours: {rows[[0, -1]]}. AUTO's: {theirs}.")
+        ways = rows[[0, -1]] - rows[[1, -2]]
+        return np.asarray((gaps * ways.conj() / np.abs(ways)).imag)
 
     def times(self, start: Run, **constants: Any) -> Times:
         """AUTO gets the coarsest mesh that puts both ends of the curve as accurately."""
-        truth = self._ends(self._both_ways(start, **constants, **_FINEST))
-        ends = self._shares(np.transpose([self.ours[name][[0, -1]] for name in self.box]))
-        if (error := max(np.abs(ends - truth).max(), _TRUTH)) > AGREEMENT:
-            raise Unfair(f"The ends differ. Ours: {ends}. AUTO's: {truth}.")
+        truth = self._offsets(self._both_ways(start, **constants, **_FINEST))
+        error = max(np.abs(truth).max(), _TRUTH)
         for intervals in MESHES:
             try:
                 runs = self._both_ways(start, **constants, NTST=intervals)
+                offsets = self._offsets(runs)
             except Unfair:
                 continue
-            if np.abs(self._ends(runs) - truth).max() <= error:
+            if np.abs(offsets - truth).max() <= error:
                 steps = sum(run.steps for run in runs)
                 note = f"error {error:.0e}: AUTO takes {steps} steps on {intervals} intervals"
                 return Times(self.auto.against(self.call, *runs), note=note)

@@ -1,10 +1,11 @@
 """SVITR with vaccination and treatment (B. P. Pertiwi, ITS Surabaya, 2015): forward or backward?"""
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
-from scipy.integrate import solve_ivp
-from scipy.optimize import brentq
+from scipy.integrate import DOP853, solve_ivp
+from scipy.optimize import bisect, brentq
 
 import continuation as ct
 
@@ -52,17 +53,21 @@ def endemic_state(p: SimpleNamespace, i: float | None = None) -> list[float]:
     return [S, ratio * S, i, p.gamma * i / (p.mu + p.eta)]
 
 
-def characteristic(p: SimpleNamespace, i: float | None = None) -> np.ndarray:
-    """A1 to A4 of z^4 + A1 z^3 + A2 z^2 + A3 z + A4, at that endemic state."""
+def jacobian(p: SimpleNamespace, i: float | None = None) -> list[list[float]]:
+    """At that endemic state."""
     S, V, i, _ = endemic_state(p, i)
     force = p.beta * i
-    jacobian = [
+    return [
         [-force - p.mu - p.phi - p.psi, p.theta - p.psi, -p.beta * S - p.psi, -p.psi],
         [p.phi, -p.sigma * force - p.mu - p.theta, -p.sigma * p.beta * V, 0],
         [force, p.sigma * force, 0, 0],
         [0, 0, p.gamma, -p.mu - p.eta],
     ]
-    return np.poly(jacobian)[1:]
+
+
+def characteristic(p: SimpleNamespace, i: float | None = None) -> np.ndarray:
+    """A1 to A4 of z^4 + A1 z^3 + A2 z^2 + A3 z + A4."""
+    return np.poly(jacobian(p, i))[1:]
 
 
 def hurwitz(p: SimpleNamespace) -> float:
@@ -79,6 +84,23 @@ def rates(t: float, x: np.ndarray, p: SimpleNamespace) -> list[float]:
         (p.beta * (S + p.sigma * V) - p.mu - p.alpha - p.gamma) * i,
         p.gamma * i - (p.mu + p.eta) * T,
     ]
+
+
+def fate(p: SimpleNamespace) -> float:
+    """1 if the outbreak that leaves the saddle turns back up before it has halved the saddle's I; else -1."""
+    least = min(np.roots(endemic_quadratic(p)))
+    saddle = np.array(endemic_state(p, least))
+    values, vectors = np.linalg.eig(jacobian(p, least))
+    way = vectors[:, values.real.argmax()].real
+
+    solver = DOP853(partial(rates, p=p), 0, saddle + 1e-7 * way / way[2], np.inf, rtol=1e-11, atol=1e-13)
+    falling = False
+    while solver.y[2] > least / 2:
+        solver.step()
+        if falling and solver.f[2] > 0:
+            return 1.0
+        falling = solver.f[2] < 0
+    return -1.0
 
 
 def run(study: ct.Study) -> None:
@@ -198,11 +220,11 @@ def simulated_sets(study: ct.Study, model: ct.Model) -> None:
 
 def waning_map(study: ct.Study, model: ct.Model) -> None:
     """The paper's theta = 0.5 lies above the change of direction."""
-    result = ct.curves(model, {"beta": (11, 19), "theta": (0.01, 0.6)})
+    result = ct.curves(model, {"beta": (11, 19), "theta": (0.01, 0.6)}, cycles=True)
     study.save("map", result)
     study.figure("map", result.plot())
     turn, takens = study.points(result, "DT", "BT")
-    crossing, hopf, fold = sorted(result.branches, key=lambda curve: curve.kind)
+    crossing, hopf, loop, fold = sorted(result.branches, key=lambda curve: curve.kind)
 
     def threshold(theta: float) -> float:
         return 1 / reproduction_number(at(model, beta=1, theta=theta))
@@ -237,3 +259,11 @@ def waning_map(study: ct.Study, model: ct.Model) -> None:
     theta = brentq(second_zero, 0.01, 0.9 * theta)
     exact = [saddle_node(theta).beta, theta]
     study.compare("Bogdanov-Takens: (beta, theta)", [takens["beta"], takens["theta"]], exact)
+
+    study.compare("homoclinic curve: its point", [point.kind for point in loop.points], ["BT"])
+    row = int(np.abs(loop["theta"] - 0.05).argmin())
+    theta = loop["theta"][row]
+    shot = bisect(
+        lambda b: fate(at(model, beta=b, theta=theta)), onset(theta), 1.01 * onset(theta), rtol=1e-9
+    )
+    study.compare(f"homoclinic curve: beta at theta = {theta:.3g}", loop["beta"][row], shot, tolerance=1e-7)

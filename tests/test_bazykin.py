@@ -97,7 +97,7 @@ def test_files_and_tables_hold_the_curves_of_orbits(result, tmp_path):
 
     points = result.to_pandas("points").query("curve == 'HOM'")
     steps = result.to_pandas("curves").query("kind == 'HOM'")
-    for table in (points, steps.query("point != 'BT'")):  # that row has no loop of its own
+    for table in (points, steps):
         expected = trace(*(table[name].to_numpy() for name in ("x", "y", "alpha", "delta")))
         assert table["saddle_quantity"].to_numpy() == pytest.approx(expected, abs=1e-6)
     assert sorted(steps["point"].dropna()) == ["BT", "SNL", "UZ", "UZ"]

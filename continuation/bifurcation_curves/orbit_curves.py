@@ -11,7 +11,7 @@ import numpy as np
 from continuation.arrays import Floats, Mask
 from continuation.bifurcation_curves.family import CurveFamily
 from continuation.compiled.turns import principal
-from continuation.cycles.loops import rest_of
+from continuation.cycles.loops import rest_of, spectra_at
 from continuation.cycles.mesh import node_times
 from continuation.cycles.orbits import Samples
 from continuation.cycles.stations import (
@@ -224,6 +224,11 @@ class OrbitCurves(CurveFamily):
         before, after = ([self._row_at(point)] if point else [] for point in track.joins)
         rows, padding = np.vstack([*before, rows, *after]), [(len(before), len(after)), (0, 0)]
         own = {name: np.pad(column, padding[: column.ndim], "edge") for name, column in own.items()}
+        for side in (k for k in (0, 1) if track.ends[k] == End.BOGDANOV_TAKENS):
+            own["saddle_quantity"][-side], own["eigenvalues"][-side] = (
+                0.0,
+                spectra_at(system, rows[[-side]])[0],
+            )
         states, definitions = system.named(rows)
         extremes = np.pad(samples.extremes(or_(*samples.named())), [(0, 0), (0, 0), padding[0]], "edge")
         for side in (
