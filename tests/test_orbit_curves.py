@@ -314,6 +314,8 @@ def test_the_command_follows_a_saved_point_on_a_cycle(tmp_path, capsys):
     (mark,) = json.loads(capsys.readouterr().out)["points"]
     assert (mark["kind"], mark["curve"], mark["period"]) == ("UZ", "LPC", approx(TURN))
     assert mark["parameters"] == approx({"p": -1 / 16, "q": 0.5})
+    assert run(["curves", str(model), *box, "--from", str(saved), "--json"]) == 0
+    assert [curve["kind"] for curve in json.loads(capsys.readouterr().out)["branches"]] == ["HB"]
 
 
 @pytest.mark.parametrize(

@@ -149,6 +149,9 @@ def curves(
         points = [p for p in points_of(saved) if not kind_of(p.kind).is_mark]
         if not points:
             raise InputError(f"{source} holds no bifurcation to start from. Drop --from to search the box.")
+        steady = [p for p in points if not (p.orbit or p.loop)]
+        if point is None and len(steady) == 1:  # the only one on the equilibria needs no name
+            points = steady
         system = as_saved(system, saved, source, settings)
         return ct.curves(system, ranges, start=choose(points, source, point), cycles=cycles, marks=values)
 
