@@ -42,10 +42,10 @@ ROW_GAP = 0.02
 _SAME_POINT = 1e-4
 #: A curve holds a point that no orbit was found at, if its chords pass within this length in the plane.
 _BESIDE = 2e-3
-#: A curve stops short of a point where its orbits degenerate: by less than this.
-_SHORT_OF_POINT = 0.05
 #: A start is tried by taking so many steps.
 _TRIAL_STEPS = 4
+#: A curve stops short of a point where its orbits degenerate: by less than this.
+_SHORT_OF_POINT = 0.05
 #: How it ends at each kind of such point.
 _ENDS = {
     "BT": End.BOGDANOV_TAKENS,
@@ -111,6 +111,8 @@ class OrbitCurves(CurveFamily):
     def _covers(self, track: Track, seed: Seed) -> bool:
         if seed.station:
             return passes_through(track.path, seed.station)
+        if seed.origin:  # a curve that was born there would have been joined to it
+            return False
         offsets = (track.path.u[:, PARAMETERS] - self._parameters(seed.u)) / self._units(seed.u)
         chords = np.diff(offsets, axis=0)
         shares = np.nan_to_num(-(offsets[:-1] * chords).sum(axis=1) / (chords**2).sum(axis=1)).clip(0, 1)
@@ -174,10 +176,8 @@ class OrbitCurves(CurveFamily):
         profile, u = profile_of(orbit), self._row_at(point)
         rows = coordinates_of(orbit).rows(profile, node_times(np.append(node_times(profile.mesh), 1.0)))
         largest = swings_along(track.path.take(spaced_rows(track.path, STEPS.max_step))).max(axis=0)
-        offsets = principal(rows - u, self.domain.system.turns) / (
-            self.domain.weights(u) + np.pad(largest, (0, 2))
-        )
-        gaps = np.linalg.norm(offsets, axis=1)
+        units = self.domain.weights(u) + np.pad(largest, (0, 2))
+        gaps = np.linalg.norm(principal(rows - u, self.domain.system.turns) / units, axis=1)
         return float(gaps.min() if isinstance(point.station.driver, CycleDriver) else gaps.max())
 
     def _row_at(self, point: Special) -> Floats:
@@ -212,42 +212,44 @@ class OrbitCurves(CurveFamily):
                 )
 
     def result(self, track: Track, points: Mapping[Special, Point]) -> Curve:
-        """A point that it is joined to is a row too, with the further fields of the row beside it."""
-        whole, system = thinned(track, trimmed(track, points), ROW_GAP), self.domain.system
+        whole = thinned(track, trimmed(track, points), ROW_GAP)
         profiles = [profile_of(whole.path[row]) for row in range(len(whole.path))]
         samples = Samples.of(coordinates_of(whole.path), profiles)
-        own = self.own_columns(track, whole, samples)
-        rows = own.pop("rows")
-        rows[:, -2:] = whole.path.u[:, PARAMETERS]
+        columns = self.own_columns(track, whole, samples)
+        least, greatest = samples.extremes(or_(*samples.named()))
+        columns |= {"least": least.T, "greatest": greatest.T}
+        columns["rows"][:, -2:] = whole.path.u[:, PARAMETERS]
         for row, point in whole.points.items():
-            rows[row, -2:] = parameters_of(point.original.station)
-        before, after = ([self._row_at(point)] if point else [] for point in track.joins)
-        rows, padding = np.vstack([*before, rows, *after]), [(len(before), len(after)), (0, 0)]
-        own = {name: np.pad(column, padding[: column.ndim], "edge") for name, column in own.items()}
-        for side in (k for k in (0, 1) if track.ends[k] == End.BOGDANOV_TAKENS):
-            own["saddle_quantity"][-side], own["eigenvalues"][-side] = (
-                0.0,
-                spectra_at(system, rows[[-side]])[0],
-            )
-        states, definitions = system.named(rows)
-        extremes = np.pad(samples.extremes(or_(*samples.named())), [(0, 0), (0, 0), padding[0]], "edge")
-        for side in (
-            k for k in (0, 1) if track.joins[k] and track.ends[k] not in (End.NEUTRAL_SADDLE, End.HALVED)
-        ):
-            extremes[:, :, -side] = [column[-side] for column in (states | definitions).values()]
-        minima, maxima = (dict(zip(states | definitions, part, strict=True)) for part in extremes)
-        specials = (track.joins[0], *whole.points.values(), track.joins[1])
+            columns["rows"][row, -2:] = parameters_of(point.original.station)
+        for side, joined in enumerate(track.joins):
+            if joined:
+                columns = self._extended(columns, side, joined)
+        rows, least, greatest = (columns.pop(name) for name in ("rows", "least", "greatest"))
+        states, definitions = self.domain.system.named(rows)
         return Curve(
             kind=self.kind,
-            parameters=dict(zip(system.free, rows[:, -2:].T.copy(), strict=True)),
+            parameters=dict(zip(self.domain.system.free, rows[:, -2:].T.copy(), strict=True)),
             states=states,
             definitions=definitions,
-            minima=minima,
-            maxima=maxima,
-            **dict.fromkeys(("frequency", "lyapunov", "backward"), cast(Any, None)) | own,
-            points=each_once(filter(None, specials), points),
+            minima=dict(zip(states | definitions, least.T.copy(), strict=True)),
+            maxima=dict(zip(states | definitions, greatest.T.copy(), strict=True)),
+            **dict.fromkeys(("frequency", "lyapunov", "backward"), cast(Any, None)) | columns,
+            points=each_once(filter(None, (track.joins[0], *whole.points.values(), track.joins[1])), points),
             ends=(track.ends[0], track.ends[1]),
         )
+
+    def _extended(self, columns: dict[str, Any], side: int, point: Special) -> dict[str, Any]:
+        """With a row for the point at which it ends. What that does not tell is as in the row beside it."""
+        system, u, padding = self.domain.system, self._row_at(point), [(1 - side, side), (0, 0)]
+        own: dict[str, Any] = {"rows": u}
+        if not isinstance(point.station.driver, CycleDriver):
+            own["least"] = own["greatest"] = [*or_(*system.named(u)).values()]
+        if point.kind == "BT":
+            own |= {"saddle_quantity": 0.0, "eigenvalues": spectra_at(system, u[None])[0]}
+        columns = {name: np.pad(column, padding[: column.ndim], "edge") for name, column in columns.items()}
+        for name, value in own.items():
+            columns[name][-side] = value
+        return columns
 
     @abstractmethod
     def own_columns(self, track: Track, whole: Trimmed, samples: Samples) -> dict[str, Any]:
