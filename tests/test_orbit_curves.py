@@ -300,6 +300,36 @@ def test_a_canard_beside_a_weak_source_is_no_homoclinic_end():
     assert not [limit for limit in result.cycles[0].limits if limit.kind == "saddle"]
 
 
+# Completeness
+
+#: Li and Rinzel's calcium oscillator. Its large cycle coexists with a stable rest state.
+CALCIUM = {
+    "C": "(6*(IP3/(IP3 + 0.13)*C/(C + 0.08234)*h)^3 + 0.11)*(2 - 1.185*C) - 0.9*C^2/(K3^2 + C^2)",
+    "h": "0.2*(1.049*(IP3 + 0.13)/(IP3 + 0.9434)*(1 - h) - C*h)",
+}
+
+
+def test_a_cycle_in_a_corner_with_no_hopf_point_gets_its_curve_and_its_region(monkeypatch):
+    monkeypatch.setattr(slices, "INNER_SLICES", 6)
+    model = ct.Model(CALCIUM, {"IP3": 0.5, "K3": 0.1}, nonnegative=True)
+    result = ct.curves(model, {"IP3": (0.9, 1.5), "K3": (0.065, 0.12)}, cycles=True)
+    assert [curve.kind for curve in result.branches] == ["LPC"]
+    assert [region.stable for region in result.regions.numbered] == [1, 2]
+    for region in result.regions.numbered:
+        run = ct.simulate(model.with_parameters(**region.example), 3000, start={"C": 0.05, "h": 0.9})
+        assert (np.ptp(run["C"][run.time > 2500]) > 0.1) == (region.stable == 2)
+    assert not result.warnings
+
+
+def test_a_symmetric_model_has_each_homoclinic_curve_once(monkeypatch):
+    """FitzHugh and Nagumo's is the same under I -> 1.4/b - I, so its curves come in pairs."""
+    monkeypatch.setattr(slices, "INNER_SLICES", 4)
+    model = ct.Model({"v": "v - v^3/3 - w + I", "w": "0.08*(v + 0.7 - b*w)"}, {"I": 0, "b": 0.8})
+    result = ct.curves(model, {"I": (0.3, 0.8), "b": (1.2, 1.6)}, cycles=True, marks={"b": 1.38})
+    values = np.sort([point["I"] for point in result.points if point.curve == "HOM"])
+    assert values + values[::-1] == approx([1.4 / 1.38] * 4, abs=1e-7)
+
+
 # Arguments
 
 

@@ -24,6 +24,8 @@ _ROUNDING = 1e-10
 _SAME_END = 1e-6
 #: Successive corners in one cell of this size are one.
 _STILL = 1e-7
+#: A curve may hold a point if its chords pass within this distance.
+BESIDE = 2e-3
 #: A line that stops within this distance of another would meet it, but for a singularity of its equations.
 _REACH = 0.01
 #: Further cuts, so that a wide face has trapezoids in its middle.
@@ -124,6 +126,10 @@ class Arrangement:
         met = (beside[0] > 0) != (beside[1] > 0)
         (start, end), (before, after) = along[:, met], beside[:, met]
         return np.unique(np.append(start + (end - start) * before / (before - after), [0.0, 1.0]))
+
+
+def distance_to(line: Floats, place: Floats) -> float:
+    return float(np.hypot(*_offsets(place, _segments(_distinct(line))).T).min(initial=np.inf))
 
 
 def _without_noise(line: Floats) -> Floats:

@@ -31,7 +31,7 @@ from continuation.cycles.problem import FLIP, FOLD, MODULI
 from continuation.cycles.starts import along, wave_at
 from continuation.cycles.stations import coordinates_of, driver_of, profile_of
 from continuation.engine.brackets import Bracket, Change, clear_signs
-from continuation.engine.family import Seed
+from continuation.engine.family import Departure, Seed
 from continuation.engine.locating import locate
 from continuation.engine.path import TURN, Columns, Path, Station
 from continuation.engine.stability import UNIT_CIRCLE, Crossing, Way
@@ -128,6 +128,10 @@ class CriticalCurves(OrbitCurves):
     def leave(self, point: Special, tracks: Sequence[Track]) -> list[Seed]:
         """Only one curve of each kind passes through a point."""
         return seeds_at(self.point(point), {k: f for k, f in self.families.items() if f is not self})
+
+    def rank(self, task: Seed | Departure) -> int:
+        """After the loops."""
+        return 1
 
     def walk(self, start: Station, seed: Seed, level: int, known: Sequence[Special]) -> Walk:
         return CriticalWalk(start)

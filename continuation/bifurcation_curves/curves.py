@@ -105,7 +105,11 @@ def _diagram(slices: Slices, start: Point | None, cycles: bool, marks: list[list
     regions, doubts = find_regions(slices, branches, cycles) if whole else (None, [])
     if budget.stopping.is_set():  # the regions need every curve, and every part searched
         regions, doubts = None, [_INTERRUPTED.format(searched)]
-    warnings = [*system.remarks, *(w for atlas in atlases for w in atlas.warnings()), *slices.unfollowed()]
+    warnings = [
+        *system.remarks,
+        *(w for atlas in atlases for w in atlas.warnings()),
+        *slices.unfollowed(branches),
+    ]
     asked = {"cycles": cycles, "marks": {name: own for name, own in zip(names, marks, strict=True) if own}}
     return Curves(
         ranges=dict(zip(names, box, strict=True)),

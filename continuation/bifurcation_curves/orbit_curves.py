@@ -9,6 +9,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 from continuation.arrays import Floats, Mask
+from continuation.bifurcation_curves.arrangement import BESIDE, distance_to
 from continuation.bifurcation_curves.family import CurveFamily
 from continuation.compiled.turns import principal
 from continuation.cycles.loops import rest_of, spectra_at
@@ -40,8 +41,6 @@ PARAMETERS = slice(1, 3)
 ROW_GAP = 0.02
 #: Two finds of a point, on other meshes or on curves of other kinds, agree within this length.
 _SAME_POINT = 1e-4
-#: A curve holds a point that no orbit was found at, if its chords pass within this length in the plane.
-_BESIDE = 2e-3
 #: A start is tried by taking so many steps.
 _TRIAL_STEPS = 4
 #: A curve stops short of a point where its orbits degenerate: by less than this.
@@ -113,10 +112,15 @@ class OrbitCurves(CurveFamily):
             return passes_through(track.path, seed.station)
         if seed.origin:  # a curve that was born there would have been joined to it
             return False
-        offsets = (track.path.u[:, PARAMETERS] - self._parameters(seed.u)) / self._units(seed.u)
-        chords = np.diff(offsets, axis=0)
-        shares = np.nan_to_num(-(offsets[:-1] * chords).sum(axis=1) / (chords**2).sum(axis=1)).clip(0, 1)
-        return bool((np.linalg.norm(offsets[:-1] + shares[:, None] * chords, axis=1) < _BESIDE).any())
+        units = self._units(seed.u)
+        return distance_to(track.path.u[:, PARAMETERS] / units, self._parameters(seed.u) / units) < BESIDE
+
+    def supersedes(self, new: Track, old: Track) -> bool:
+        """A seed at the very end of a curve may not be seen to lie on it, and then gives it again."""
+        if old.family is not self or sorted(old.ends) != sorted(new.ends):
+            return False
+        middle = int(np.searchsorted(old.path.arclength, old.path.arclength[[0, -1]].mean()))
+        return passes_through(new.path, old.path[middle])
 
     # Solutions
 

@@ -24,6 +24,8 @@ _STOPPED, _LATELY = 1e-8, 1.2
 _SMALLEST_LOOP, _SMALL = 2e-4, 1e-2
 #: A saddle-focus is about to have a Hopf point when a leading pair's real part is this share of its size.
 _WEAK_FOCUS = 0.02
+#: A saddle is all but singular when one leading rate is this share of the other.
+_SINGULAR = 1e-6
 #: A walk crawls if so many steps, which would pass four points, cover less than this length.
 _CRAWL_ROWS, _CRAWL_LENGTH = 160, 0.1
 #: A way in the plane of the parameters takes an orbit about this many times as far.
@@ -92,14 +94,18 @@ class LoopWalk(_OrbitWalk):
             now, first = (np.abs(np.cos(np.angle(leading_pair(orbit)))).min() for orbit in (last, self.start))
             if now < min(_WEAK_FOCUS, first):
                 return End.SADDLE_CHANGES
+        if giving_up and self._rate_ratio() < _SINGULAR:  # the curve has merged into one of branch points
+            return End.SADDLE_CHANGES
         gap = gaps_on_the_way(OpenLoop.of(self.coordinates, profile_of(last))).min()
         if gap < (_NEAR if giving_up else _LOOP_ARRIVES):
             return End.HETEROCLINIC
-        return End.PERIOD if amplitude >= _SMALL and self.has_halted() and not self._nears_fold() else None
+        # Towards a fold the tails grow long too, but there the curve goes on to its wall.
+        halted = amplitude >= _SMALL and self._rate_ratio() > _WEAK_FOCUS and self.has_halted()
+        return End.PERIOD if halted else None
 
-    def _nears_fold(self) -> bool:
-        """There the tails grow long, but the curve goes on to its wall."""
+    def _rate_ratio(self) -> float:
+        """Of the slower to the faster leading eigenvalue of a saddle."""
         if saddle_of(self.start).central:
-            return False
+            return 1.0
         rates = np.abs(leading_pair(self.path[-1]).real)
-        return bool(rates.min() < _WEAK_FOCUS * rates.max())
+        return float(rates.min() / rates.max())

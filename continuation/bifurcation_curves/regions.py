@@ -68,11 +68,7 @@ class _Survey:
     def __init__(self, slices: Slices, curves: Sequence[Curve], cycles: bool) -> None:
         self.slices, self.names, self.cycles = slices, slices.names, cycles
         self.warnings: list[str] = []
-        lines = [
-            np.column_stack([slices.share_of(k, curve[self.names[k]]) for k in (0, 1)])
-            for curve in curves
-            if dividing(curve)
-        ]
+        lines = [slices.line_of(curve) for curve in curves if dividing(curve)]
         self.plane = plane = Arrangement(lines)
         centres = (np.arange(CELLS) + 0.5) / CELLS
         self.faces = plane.faces_at(np.stack(np.meshgrid(centres, centres), axis=-1))

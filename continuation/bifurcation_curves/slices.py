@@ -9,11 +9,13 @@ import numpy as np
 from continuation import budget, progress
 from continuation.arrays import Floats
 from continuation.audits.auditor import Reach
+from continuation.bifurcation_curves.arrangement import BESIDE, distance_to
 from continuation.bifurcation_curves.family import CurveFamily, families_on
 from continuation.compiled.faces import Faces
 from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
 from continuation.cycles.branches import WORK
+from continuation.cycles.given_orbits import Given
 from continuation.diagrams.audited import Audited
 from continuation.diagrams.listing import equilibria
 from continuation.diagrams.with_cycles import with_cycles
@@ -21,7 +23,7 @@ from continuation.engine.driver import Steps
 from continuation.engine.metric import BEYOND_KNOWN, CENTRE, FLOOR, LARGE, SPREAD, parameter_metric
 from continuation.equilibrium.domain import DenseDomain, Span
 from continuation.model.model import Model
-from continuation.results import Diagram, Equilibrium, Finding, Point
+from continuation.results import Curve, CycleBranch, Diagram, Equilibrium, Finding, Point, Stability
 
 Box = tuple[Span, Span]
 Listing = tuple[Sequence[Equilibrium], Sequence[Finding], Sequence[str]]
@@ -36,6 +38,8 @@ _PHASE, _INSET = 0.5381966, 1e-4
 _NEUTRAL = np.array([1.0, 0.0, 1.0, BEYOND_KNOWN])
 #: The slices lie close together, so each is audited at fewer values than a diagram of its own.
 _REACH = Reach(values=2, least=1, random=2)
+#: A cycle that no Hopf point in the box leads to is found only by the flow. Its region mostly meets an edge.
+_WITH_CYCLES, _ON_EDGES = Reach(values=3, least=1, random=3), Reach(values=16, least=2, random=6)
 #: Their cycles are followed through so many doublings, which shows the points of one more.
 _DOUBLINGS = 1
 #: The budget for that. Beyond the plane, the branches and their points may have no end.
@@ -43,6 +47,9 @@ _WORK_IN_PLANE, _WORK_IN_SPACE = WORK / 3, WORK / 12
 #: Endless sequences of points pile up on a homoclinic orbit or a canard. Within this share of the box, only
 #: the first of each kind seeds a curve.
 _CROWDED = 2e-4
+#: Stable cycles are handed from slice to slice in at most so many passes over all.
+_PASSES = 3
+_DECIDED = Stability.STABLE, Stability.UNSTABLE
 _NO_LOOP = (
     "the period of a cycle grows without bound, but it nears no simple homoclinic orbit. It may near a "
     "heteroclinic cycle. The curve on which that happens may be missing."
@@ -55,6 +62,16 @@ class Slice(NamedTuple):
     value: float  # of the other
     diagram: Diagram
     metric: dict[str, Floats]  # a column for each state
+    given: tuple[Given, ...] = ()  # cycles that it was handed by those that cross it
+
+    def stable_cycles(self, value: float) -> list[tuple[CycleBranch, int]]:
+        """Each with the row before this value of its parameter."""
+        found = []
+        for branch in (branch for branch in self.diagram.cycles if branch.doublings <= _DOUBLINGS):
+            above, kinds = branch[self.diagram.parameter] > value, branch.stability
+            stable, unstable = (np.convolve(kinds == kind, [1, 1], "valid") > 0 for kind in _DECIDED)
+            found += [(branch, row) for row in np.flatnonzero(stable & ~unstable & np.diff(above)).tolist()]
+        return found
 
 
 class Slices:
@@ -76,17 +93,45 @@ class Slices:
     def take(self, axis: int, value: float) -> None:
         if budget.stopping.is_set():
             return
+        self.taken.append(self._slice(axis, value))
+        self._catch_up(len(self.taken) - 1)
+
+    def _slice(self, axis: int, value: float, given: tuple[Given, ...] = ()) -> Slice:
         varied, held = self.names[axis], self.names[1 - axis]
         progress.report(f"Searching along {varied} at {held} = {value:.4g}")
         model = self.system.model.with_parameters(**{held: value})
-        self.taken.append(Slice(axis, value, *self.survey(model, axis)))
+        return Slice(axis, value, *self.survey(model, axis, given), given)
 
-    def survey(self, model: Model, axis: int) -> tuple[Diagram, dict[str, Floats]]:
+    def survey(
+        self, model: Model, axis: int, given: Sequence[Given] = ()
+    ) -> tuple[Diagram, dict[str, Floats]]:
         system = System(model, [self.names[axis]])
-        audited = Audited(system, self.box[axis], self.log[axis], [], _REACH)
+        audited = Audited(system, self.box[axis], self.log[axis], [], self._reach(model, 1 - axis))
         work = _WORK_IN_PLANE if system.size <= 2 else _WORK_IN_SPACE
-        diagram = with_cycles(audited, [], _DOUBLINGS, work) if self.cycles else audited.finished()
+        diagram = with_cycles(audited, given, _DOUBLINGS, work) if self.cycles else audited.finished()
         return diagram, dict(zip(system.equations.states, audited.family.domain.metric.T, strict=False))
+
+    def _reach(self, model: Model, held: int) -> Reach:
+        if not self.cycles:
+            return _REACH
+        share = self.share_of(held, model.parameters[self.names[held]])
+        return _ON_EDGES if min(share, 1 - share) < 2 * _INSET else _WITH_CYCLES
+
+    def _catch_up(self, position: int) -> bool:
+        """Take a slice again, if one that crosses it has more stable cycles there. True if that was done.
+
+        Its few solutions in time may have missed a cycle that no Hopf point of its own leads to.
+        """
+        piece, new = self.taken[position], []
+        tried = {given.value for given in piece.given}
+        for other in (other for other in self.taken if other.axis != piece.axis and other.value not in tried):
+            if len(theirs := other.stable_cycles(piece.value)) > len(piece.stable_cycles(other.value)):
+                orbits = (branch.orbit(k) for branch, row in theirs for k in (row, row + 1))
+                new += [Given(orbit, other.value, (0.0, orbit.period), required=False) for orbit in orbits]
+        if not new or budget.stopping.is_set():
+            return False
+        self.taken[position] = self._slice(piece.axis, piece.value, (*piece.given, *new))
+        return True
 
     def equilibria(self, values: dict[str, float]) -> Listing:
         """At one place in the box, with what else the flow found, and warnings."""
@@ -102,6 +147,9 @@ class Slices:
         """Across the inside, then just inside the edges, where a parameter may be exactly zero."""
         inner = (np.arange(self.inner) + _PHASE) / self.inner
         self.take_both_ways(np.append(inner, [_INSET, 1 - _INSET]))
+        for _ in range(_PASSES):
+            if not sum(map(self._catch_up, range(len(self.taken)))):
+                break
 
     def points(self) -> list[Point]:
         """Each with both parameters."""
@@ -126,17 +174,19 @@ class Slices:
             for piece in troubled[:1]
         ]
 
-    def unfollowed(self) -> Iterator[str]:
+    def unfollowed(self, curves: Sequence[Curve]) -> Iterator[str]:
         """Warnings of the changes in their cycles through which no curve can be followed."""
         places: dict[str, list[str]] = {what: [] for what in (_NO_LOOP, _BRANCHING)}
+        loops = [self.line_of(curve) for curve in curves if curve.kind in ("HOM", "SNIC")]
         for piece in self.taken:
             name, points, (low, high) = self.names[piece.axis], piece.diagram.points, self.box[piece.axis]
             limits = (limit for branch in piece.diagram.cycles for limit in branch.limits)
             ends = {
                 limit.value for limit in limits if limit.kind != "branch point" and low < limit.value < high
             }
+            ends -= {point[name] for point in points if point.loop}
             values = {
-                _NO_LOOP: sorted(ends - {point[name] for point in points if point.loop}),
+                _NO_LOOP: [end for end in sorted(ends) if not self._is_beside(loops, piece, end)],
                 _BRANCHING: [point[name] for point in points if point.kind == "BPC"],
             }
             for what, own in values.items():
@@ -146,6 +196,14 @@ class Slices:
             more = f", and at {len(found) - 1} more places" if len(found) > 1 else ""
             if found:
                 yield f"At {found[0]}{more}, {what}"
+
+    def line_of(self, curve: Curve) -> Floats:
+        """In shares of the box."""
+        return np.column_stack([self.share_of(k, curve[self.names[k]]) for k in (0, 1)])
+
+    def _is_beside(self, lines: Sequence[Floats], piece: Slice, value: float) -> bool:
+        shares = self.share_of(piece.axis, value), self.share_of(1 - piece.axis, piece.value)
+        return any(distance_to(line, np.roll(shares, piece.axis)) < BESIDE for line in lines)
 
     def families(self) -> dict[str, CurveFamily]:
         return families_on(self.domain())

@@ -21,6 +21,7 @@ from continuation.bifurcation_curves.sparse_problems import (
 )
 from continuation.budget import present_effort
 from continuation.compiled.sparse_system import SparseSystem
+from continuation.cycles.given_orbits import Given
 from continuation.diagrams.audited import diagram_of
 from continuation.engine.brackets import Change
 from continuation.engine.path import Columns
@@ -88,7 +89,9 @@ class SparseSlices(Slices):
         super().__init__(system, box, log)
         self.inner, self.extra = (int(count * present_effort()) for count in (_INNER_SLICES, _EXTRA_SLICES))
 
-    def survey(self, model: Model, axis: int) -> tuple[Diagram, dict[str, Floats]]:
+    def survey(
+        self, model: Model, axis: int, given: Sequence[Given] = ()
+    ) -> tuple[Diagram, dict[str, Floats]]:
         """It is searched only at its ends. One warning of that serves for all. No curve reads its R0."""
         system, log = SparseSystem(model, [self.names[axis]], self.system), self.log[axis]
         survey = sparse_survey(system, self.box[axis], log, values=2)

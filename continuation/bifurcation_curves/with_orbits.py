@@ -17,6 +17,8 @@ from continuation.results import Point
 MOST_CURVES = 100
 #: Beside a saddle-focus loop there is no end of curves, so they get only a part of the work of a diagram.
 _WORK = WORK / 3
+#: Loops come first. They can snake without end, so they get at most this share.
+_LOOPS = 0.4
 #: Curves of each sort lead to those of the other. That is followed so many times.
 _ROUNDS = 4
 
@@ -27,9 +29,10 @@ def orbit_atlas(equilibria: Atlas, beneath: Mapping[str, CurveFamily], points: I
     families = families_on(beneath["LP"].domain, on_orbits=True)
     for family in families.values():
         cast(OrbitCurves, family).beneath = beneath
-    atlas = Atlas([], MOST_CURVES, "curves of orbits", [Budget(_WORK)] * 2)
-    # The budget is best spent on the simplest: loops, short cycles, and then those that are born small.
-    points = sorted(points, key=lambda point: point.period or 0.0)
+    whole = Budget(_WORK)
+    atlas = Atlas([], MOST_CURVES, "curves of orbits", [whole, whole.part(_LOOPS * whole.granted), whole])
+    # The budget is best spent on what borders stable cycles, and then on short cycles.
+    points = sorted(points, key=lambda point: (point.other_unstable > 0, point.period or 0.0))
     atlas.extend(seed for point in points if not stopping.is_set() for seed in seeds_at(point, families))
     left: set[Special] = set()
     for _ in range(_ROUNDS):

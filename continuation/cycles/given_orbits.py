@@ -46,8 +46,9 @@ class Given(NamedTuple):
     source: Orbit | Simulation
     value: float  # of the varied parameter
     turn: tuple[float, float]
+    required: bool = True  # whether it is an error if no cycle is near
 
-    def settled(self, domain: Domain) -> Station:
+    def settled(self, domain: Domain) -> Station | None:
         """The cycle near it."""
         if isinstance(self.source, Simulation):
             states = _columns(self.source, domain.system.unknowns[:-1])
@@ -58,12 +59,16 @@ class Given(NamedTuple):
             cycle = next(
                 filter(None, (_least_cycle(*guess, held) for held in (PARAMETER, PERIOD, None))), None
             )
-        if cycle is None:
+        if cycle is None and self.required:
             raise ComputationError(
                 f"No cycle was found near the given orbit at {domain.system.free[0]} = {self.value:g}. "
                 "A simulation may need to run for longer, or its motion may not be periodic."
             )
         return cycle
+
+
+def settled(given: Iterable[Given], domain: Domain) -> list[Station]:
+    return [cycle for orbit in given if (cycle := orbit.settled(domain))]
 
 
 def profile_along(domain: Domain, orbit: Orbit, values: Floats) -> tuple[Coordinates, Profile]:

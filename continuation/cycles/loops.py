@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from continuation.arrays import Complexes, Floats, Integers
+from continuation.arrays import EPSILON, Complexes, Floats, Integers
 from continuation.compiled.system import System
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile, mesh_for
 from continuation.cycles.loop_problem import SHORTFALL, loop_problem
@@ -136,7 +136,9 @@ def settled_loop(loop: OpenLoop, saddle: Saddle, normal: Profile) -> Station | N
 def rest_of(coordinates: Coordinates, profile: Profile) -> Floats:
     """The system's `u` at the equilibrium, as the orbit leaves it."""
     loop = OpenLoop.of(coordinates, profile)
-    return np.asarray(coordinates.decode((loop.rest - loop.drift)[None], loop.parameters)[0])
+    rest, units = loop.rest - loop.drift, coordinates.scales(profile)[0]
+    rest[np.abs(rest) < EPSILON * units] = 0.0  # what Newton's method has left of a zero
+    return np.asarray(coordinates.decode(rest[None], loop.parameters)[0])
 
 
 def gaps_to_equilibria(coordinates: Coordinates, nodes: Floats, parameters: Floats, units: Floats) -> Floats:

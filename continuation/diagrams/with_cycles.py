@@ -9,7 +9,7 @@ from continuation.attractors.attractor import Attractor
 from continuation.audits.flow import Probe
 from continuation.budget import Budget, stopping
 from continuation.cycles.branches import WORK, Cycles
-from continuation.cycles.given_orbits import Given, cycle_along
+from continuation.cycles.given_orbits import Given, cycle_along, settled
 from continuation.diagrams.audited import ROUNDS, Audited
 from continuation.diagrams.regimes import find_regimes
 from continuation.engine.atlas import Atlas
@@ -29,7 +29,7 @@ def with_cycles(audited: Audited, given: Sequence[Given], doublings: int, work: 
     auditor, finest = audited.auditor, audited.survey.finest
     family = Cycles(audited.family, list(audited.survey.atlas.specials()), doublings)
     seen = _Seen(family, auditor.budget)
-    atlas = family.atlas([orbit.settled(family.domain) for orbit in given], work)
+    atlas = family.atlas(settled(given, family.domain), work)
     whole, first = _joined(audited.diagram, finest, family, atlas), list(atlas.tracks)
     # Most cycles that solutions have settled on are listed by now, and need not be solved for.
     auditor.meet_cycles(whole)
@@ -54,7 +54,7 @@ def with_cycles(audited: Audited, given: Sequence[Given], doublings: int, work: 
 def with_unaudited_cycles(survey: Survey, plain: Diagram, given: Sequence[Given], doublings: int) -> Diagram:
     """For a model that is too large for the audits."""
     family = Cycles(survey.family, list(survey.atlas.specials()), doublings)
-    atlas = family.atlas([orbit.settled(family.domain) for orbit in given])
+    atlas = family.atlas(settled(given, family.domain))
     family.complete(atlas, [])
     whole = _joined(plain, survey.finest, family, atlas)
     unsought = "Cycles were followed only from Hopf points and from given orbits. Any others are missing."

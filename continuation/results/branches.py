@@ -56,7 +56,10 @@ class End(StrEnum):
     NEUTRAL_SADDLE = "neutral saddle loop", "ends at a neutral saddle loop"
     SADDLE_NODE_LOOP = "saddle-node loop", "ends at a saddle-node loop"
     SADDLE_CHANGES = "saddle changes", "ends where its equilibrium has a further bifurcation"
-    HETEROCLINIC = "heteroclinic", "nears a second equilibrium, as on a heteroclinic cycle"
+    HETEROCLINIC = (
+        "heteroclinic",
+        "nears an equilibrium on its way, as on a heteroclinic cycle or a figure of eight",
+    )
     EQUILIBRIUM = "equilibrium", "shrinks to an equilibrium"
 
     explanation: str

@@ -9,7 +9,7 @@ from continuation.arrays import Complexes, Floats
 from continuation.bifurcation_curves.births import small_loops
 from continuation.bifurcation_curves.bordered import arbitrary
 from continuation.bifurcation_curves.equilibrium_curves import EquilibriumCurves
-from continuation.bifurcation_curves.orbit_curves import OrbitCurves, can_go_on, is_inside
+from continuation.bifurcation_curves.orbit_curves import PARAMETERS, OrbitCurves, can_go_on, is_inside
 from continuation.bifurcation_curves.orbit_walks import LoopWalk
 from continuation.cycles import loops
 from continuation.cycles.given_orbits import profile_along
@@ -31,6 +31,8 @@ from continuation.results import End, Point
 _OFF_WALL = (1e-3, -1e-3, 1e-4, -1e-4, 1e-2, -1e-2)
 #: A start may lie this far from the point that it was sought at, in the parameters.
 _NEAR_POINT = 0.05
+#: A stretch on a circle that is shorter than this, in the parameters, is not listed.
+_UNRESOLVED = 1e-6
 #: An eigenvalue is complex if its imaginary part is this share of it. Rounding splits a double one by less.
 _COMPLEX = 1e-6
 
@@ -176,3 +178,8 @@ class CircleCurves(LoopCurves):
 
     kind, central = "SNIC", True
     born_at = ("SNIC", "SNL")
+
+    def stands_still(self, path: Path) -> bool:
+        """Where the flow contracts strongly, a stretch is a single point as far as it can be resolved."""
+        extent = np.ptp(path.u[:, PARAMETERS], axis=0) / self._units(path[0].u)
+        return bool(extent.max() < _UNRESOLVED and End.STALLED not in path.ends)
