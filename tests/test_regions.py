@@ -217,9 +217,9 @@ def test_a_slice_that_misses_a_cycle_is_overruled_where_another_crosses_it(monke
     """Here those along q are blind. The cycle exists where p > 0.4, and none of them has a Hopf point."""
     survey = slices.Slices.survey
 
-    def blind_along_q(self, model, axis):
+    def blind_along_q(self, model, axis, given=()):
         self.cycles = axis == 0
-        return survey(self, model, axis)
+        return survey(self, model, axis, given)
 
     monkeypatch.setattr(slices.Slices, "survey", blind_along_q)
     growth = "(p - 0.4 - x^2 - y^2)"

@@ -15,7 +15,7 @@ INDEX = {"indices": {"i": 1}}
 
 @pytest.fixture
 def all_sparse(monkeypatch):
-    return lambda: monkeypatch.setattr(coordinates, "_MANY_STATES", 0)
+    return lambda: monkeypatch.setattr(coordinates, "MANY_STATES", 0)
 
 
 def row_of_oscillators(cells):

@@ -14,7 +14,6 @@ from continuation.bifurcation_curves.family import CurveFamily, families_on
 from continuation.compiled.faces import Faces
 from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
-from continuation.cycles.branches import WORK
 from continuation.cycles.given_orbits import Given
 from continuation.diagrams.audited import Audited
 from continuation.diagrams.listing import equilibria
@@ -42,8 +41,8 @@ _REACH = Reach(values=2, least=1, random=2)
 _WITH_CYCLES, _ON_EDGES = Reach(values=3, least=1, random=3), Reach(values=16, least=2, random=6)
 #: Their cycles are followed through so many doublings, which shows the points of one more.
 _DOUBLINGS = 1
-#: The budget for that. Beyond the plane, the branches and their points may have no end.
-_WORK_IN_PLANE, _WORK_IN_SPACE = WORK / 3, WORK / 12
+#: Their share of the usual budget. Beyond the plane, the branches and their points may have no end.
+_SHARE_IN_PLANE, _SHARE_IN_SPACE = 1 / 3, 1 / 12
 #: Endless sequences of points pile up on a homoclinic orbit or a canard. Within this share of the box, only
 #: the first of each kind seeds a curve.
 _CROWDED = 2e-4
@@ -107,8 +106,8 @@ class Slices:
     ) -> tuple[Diagram, dict[str, Floats]]:
         system = System(model, [self.names[axis]])
         audited = Audited(system, self.box[axis], self.log[axis], [], self._reach(model, 1 - axis))
-        work = _WORK_IN_PLANE if system.size <= 2 else _WORK_IN_SPACE
-        diagram = with_cycles(audited, given, _DOUBLINGS, work) if self.cycles else audited.finished()
+        share = _SHARE_IN_PLANE if system.size <= 2 else _SHARE_IN_SPACE
+        diagram = with_cycles(audited, given, _DOUBLINGS, share) if self.cycles else audited.finished()
         return diagram, dict(zip(system.equations.states, audited.family.domain.metric.T, strict=False))
 
     def _reach(self, model: Model, held: int) -> Reach:

@@ -87,11 +87,11 @@ class Cycles(Family):
             **dict.fromkeys(self.hopfs, Rank.PRIMARY),
         }
 
-    def atlas(self, given: Sequence[Station], work: float = WORK) -> Atlas:
-        """Branches of the last rank wait for `complete`."""
+    def atlas(self, given: Sequence[Station], share: float = 1.0) -> Atlas:
+        """With a `share` of the usual budget. Branches of the last rank wait for `complete`."""
         seeds = [Seed(self, cycle.u, station=cycle) for cycle in given]
         departures = [Departure(self, hopf) for hopf in self.hopfs]
-        whole = Budget(work)
+        whole = Budget(share * WORK)
         rest = whole.part((1 - _KEPT) * whole.granted)
         parts = [(whole if rank == Rank.GIVEN else rest).part(SHARES[rank] * whole.granted) for rank in Rank]
         self._held_back = parts[Rank.OTHER]

@@ -8,7 +8,7 @@ import numpy as np
 from continuation.attractors.attractor import Attractor
 from continuation.audits.flow import Probe
 from continuation.budget import Budget, stopping
-from continuation.cycles.branches import WORK, Cycles
+from continuation.cycles.branches import Cycles
 from continuation.cycles.given_orbits import Given, cycle_along, settled
 from continuation.diagrams.audited import ROUNDS, Audited
 from continuation.diagrams.regimes import find_regimes
@@ -25,11 +25,12 @@ from continuation.results import Behaviour, Diagram, End, Stability
 _ALIKE = 0.2
 
 
-def with_cycles(audited: Audited, given: Sequence[Given], doublings: int, work: float = WORK) -> Diagram:
+def with_cycles(audited: Audited, given: Sequence[Given], doublings: int, share: float = 1.0) -> Diagram:
+    """`share` is how much of the usual budget the cycles may take."""
     auditor, finest = audited.auditor, audited.survey.finest
     family = Cycles(audited.family, list(audited.survey.atlas.specials()), doublings)
     seen = _Seen(family, auditor.budget)
-    atlas = family.atlas(settled(given, family.domain), work)
+    atlas = family.atlas(settled(given, family.domain), share)
     whole, first = _joined(audited.diagram, finest, family, atlas), list(atlas.tracks)
     # Most cycles that solutions have settled on are listed by now, and need not be solved for.
     auditor.meet_cycles(whole)
