@@ -16,6 +16,7 @@ from continuation.budget import Budget
 from continuation.compiled.interface import Guards
 from continuation.compiled.turns import principal
 from continuation.compiled.widths import linearised
+from continuation.engine.stability import exponents_of
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.results import Behaviour
@@ -95,7 +96,7 @@ class Landscape:
             if found := self._known(stretch) or self._closing_in(solution.u, stretch):
                 return found
             motion = Oscillation(
-                solution.u, stretch, self._covered, self.searcher.sizes(solution.u), self.system.turns
+                solution.u, stretch, self._covered, self.searcher.sizes(solution.u), self.system
             )
             last = steps >= longest or self.budget.spent
             if found := motion.cycle(last) if clock["tolerance"] <= _FINE else None:
@@ -137,7 +138,7 @@ class Landscape:
             return False
         jacobians = np.nan_to_num(linearised(self.system, rows)[1], posinf=0.0, neginf=0.0)
         mean = np.average(jacobians, axis=0, weights=durations)
-        return bool(np.linalg.eigvals(mean[np.ix_(lost, lost)]).real.max() > 0)
+        return bool(exponents_of(self.system, mean[np.ix_(lost, lost)]).real.max() > 0)
 
     def _stopped_at(self, u: Floats, stretch: Stretch) -> Attractor | None:
         """Why a solution makes no headway here, if the place shows it."""
@@ -252,7 +253,7 @@ class Landscape:
                 return known if within is None or known in self._stable else None
         jacobian = np.nan_to_num(self.system.linearise(root)[1][:, :-1], posinf=0.0, neginf=0.0)
         found = Attractor.at(Behaviour.EQUILIBRIUM, root)
-        found.errors, found.eigenvalues = errors, np.linalg.eigvals(jacobian).astype(complex)
+        found.errors, found.eigenvalues = errors, exponents_of(self.system, jacobian)
         stable = bool(found.eigenvalues.real.max() < 0)
         if within is not None and not stable:
             return None

@@ -6,6 +6,7 @@ from continuation.arrays import Floats, Mask
 from continuation.attractors.attractor import SAME_SET, Attractor, is_same_range
 from continuation.attractors.returns import ALMOST, Returns, Turn
 from continuation.attractors.solution import Stretch
+from continuation.compiled.system import System
 from continuation.results import Behaviour
 
 #: Returns within this share of the ranges repeat.
@@ -36,7 +37,8 @@ def moving_states(stretch: Stretch, covered: Floats) -> Mask:
 class Oscillation:
     """`u` is where the stretch ends, and `covered` the widest range of each state since the start."""
 
-    def __init__(self, u: Floats, stretch: Stretch, covered: Floats, sizes: Floats, turns: Floats) -> None:
+    def __init__(self, u: Floats, stretch: Stretch, covered: Floats, sizes: Floats, system: System) -> None:
+        turns = system.turns
         self.u, self.stretch, (self.early, self.late) = u.copy(), stretch, stretch.halves()
         moving, swing = moving_states(self.late, covered), self.late.box.swing
         shares = swing / np.maximum(covered, sizes) * moving
@@ -44,14 +46,17 @@ class Oscillation:
         rotating = (turns > 0) & (stretch.box.swing > turns)
         phases = 2 * np.pi * stretch.states[:, rotating] / turns[rotating]
         plain = stretch.states[:, moving & ~rotating] / swing[moving & ~rotating]
-        self.returns = Returns(stretch.time, np.hstack([plain, np.cos(phases) / 2, np.sin(phases) / 2]))
+        places = np.hstack([plain, np.cos(phases) / 2, np.sin(phases) / 2])
+        self.returns = Returns(stretch.time, places, system.discrete)
         self.almost: Turn | None = self.returns.first_within(ALMOST)
+        one_step = system.discrete and self.almost is not None and self.almost.end - self.almost.begin == 1
+        self._creeps = one_step and not rotating.any()
         self.steady = is_same_range(self.early.box, self.late.box, SAME_SET, FADED * covered, turns)
 
     def cycle(self, at_any_period: bool) -> Attractor | None:
         """A multiplier near -1 lets two turns repeat before one does, so by default that is waited for."""
         turn = self.returns.first_within(_REPEATS)
-        if turn is None or not (turn == self.almost or at_any_period):
+        if turn is None or self._creeps or not (turn == self.almost or at_any_period):
             return None
         first = max(int(np.searchsorted(self.stretch.time, turn.begin)) - _MARGIN, 0)
         along = Stretch(self.stretch.rows[first:])
@@ -60,7 +65,7 @@ class Oscillation:
     def roughly(self) -> Attractor | None:
         """A cycle that has yet to repeat, if the oscillation has stopped growing. It may be a torus."""
         growing = (self.late.box.swing > (1 + _STEADY) * self.early.box.swing).any()
-        if len(self.returns) < FEW_RETURNS or not self.steady or growing:
+        if len(self.returns) < FEW_RETURNS or not self.steady or growing or self._creeps:
             return None
         return Attractor(
             Behaviour.CYCLE, self.u, self.late.box, self.late, self.returns.first_within(SAME_SET)

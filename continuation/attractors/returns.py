@@ -25,12 +25,15 @@ class Turn(NamedTuple):
 class Returns:
     """The upward crossings of one level, the latest first, by the state that has the fewest.
 
-    `states` holds only those that move, in units of their ranges.
+    `states` holds only those that move, in units of their ranges. Of a map, every step is a return.
     """
 
-    def __init__(self, time: Floats, states: Floats) -> None:
+    def __init__(self, time: Floats, states: Floats, discrete: bool = False) -> None:
         if not states.size:
             states = np.zeros((len(time), 1))
+        if discrete:
+            self.times, self.places = time[::-1], states[::-1]
+            return
         heights = states - (states[len(states) // 2 :].min(axis=0) + _LEVEL)
         rising = (heights[2:-3] < 0) & (heights[3:-2] >= 0)
         counts = rising.sum(axis=0)

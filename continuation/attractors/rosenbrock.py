@@ -42,17 +42,17 @@ _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.9, 0.2, 6.0
 #: After so many refusals in a row, the step has shrunk by 1e-40.
 _MOST_REFUSALS = 60
 #: A state below the first is zero. The second is the least error that is allowed.
-_EXTINCT, _NEGLIGIBLE = 1e-250, 1e-240
+EXTINCT, _NEGLIGIBLE = 1e-250, 1e-240
 #: A state that hardly moves is taken to cover this share of its size.
 _LEAST_SWING = 1e-4
 #: The rounding error of a rate, as a share of its terms.
-_ROUNDING = 32 * EPSILON
+ROUNDING = 32 * EPSILON
 #: A state has a logarithm if it is this many times the rounding error that it inherits.
 _CLEAR = 10.0
 #: That error counts up to this share of the state's size. Very long steps would otherwise excuse anything.
 _MOST_INHERITED = 1e-9
 #: A state has escaped at this many times its size. Nothing finite is so far from that.
-_FAR = 1e30
+FAR = 1e30
 #: A state that leaves zero has no size to measure its error by. That step is at most this share of the time.
 _WAKING = 1e-4
 #: The rates are compared with their rounding errors after a step that moved less than so many tolerances.
@@ -124,12 +124,12 @@ def _decompose(stepper: Stepper, u: Floats, h: float) -> bool:
             jacobian[i, j] = jacobian[i, j] if abs(jacobian[i, j]) < np.inf else 0.0
             terms += abs(jacobian[i, j] * u[j])
         # Rounding adds to a state for as long as it remembers; to a sum of fast ones, for the whole step.
-        added = _ROUNDING * terms * h
+        added = ROUNDING * terms * h
         damped = added / max(1.0, h * abs(jacobian[i, i]))
         vectors[_NOISE, i] = max(damped, min(added, stepper.clock[0].tolerance * abs(x))) + _NEGLIGIBLE
         may_cross_zero = 2.0 * h * (jacobian[i, i] * x - rate) > x
         logged = _CLEAR * vectors[_INHERITED, i] < x < stepper.logged_below[i] and not may_cross_zero
-        vectors[_RATE_NOISE, i] = _ROUNDING * terms / (x if logged else 1.0)
+        vectors[_RATE_NOISE, i] = ROUNDING * terms / (x if logged else 1.0)
         roles[i] = Role.ABSENT if x == 0.0 and rate == 0.0 else Role.LOGGED if logged else Role.LINEAR
         vectors[_WEIGHTS, i] = 1.0 if logged else abs(x) + _swing(vectors, i, x) + _NEGLIGIBLE
     for i in range(roles.size):
@@ -180,7 +180,7 @@ def _try_step(stepper: Stepper, u: Floats, h: float) -> bool:
             if not abs(change) < np.inf:
                 return False
             if roles[i] == Role.LOGGED:
-                trial[i] = max(u[i] * math.exp(change), 0.1 * _EXTINCT)
+                trial[i] = max(u[i] * math.exp(change), 0.1 * EXTINCT)
             else:
                 trial[i] = max(u[i] + change, 0.0) if stepper.positive[i] else u[i] + change
     return True
@@ -218,27 +218,27 @@ def _when_quiet(stepper: Stepper) -> Outcome:
     for i in range(terms.size):
         rate = stepper.rates[i]
         if stepper.positive[i] and here[i] == 0.0 and rate < 0.0:
-            noise = _NEGLIGIBLE + (_ROUNDING * terms[i] if terms[i] < np.inf else 0.0)
+            noise = _NEGLIGIBLE + (ROUNDING * terms[i] if terms[i] < np.inf else 0.0)
             for j in range(terms.size):
                 push = abs(stepper.jacobian[i, j]) * max(stepper.sizes[j], abs(here[j]))
                 noise += _MOST_INHERITED * push if j != i and push < np.inf else 0.0
             if not rate >= -noise:
                 return Outcome.NEGATIVE
-        elif not abs(rate) <= _ROUNDING * (terms[i] if terms[i] < np.inf else 0.0):
+        elif not abs(rate) <= ROUNDING * (terms[i] if terms[i] < np.inf else 0.0):
             outcome = Outcome.FULL
     return outcome
 
 
 @inlined
-def _carry_twin(stepper: Stepper, h: float) -> None:
-    """Take the same step from the twin, and draw it back to its distance from the new HERE."""
+def draw_twin_back(stepper: Stepper, stepped: bool) -> None:
+    """The twin has taken the same step, to TRIAL. Draw it back to its distance from the new HERE."""
     here, twin, trial, vectors = (
         stepper.points[HERE],
         stepper.points[TWIN],
         stepper.points[TRIAL],
         stepper.vectors,
     )
-    gap = 0.0 if _try_step(stepper, twin, h) else np.nan
+    gap = 0.0 if stepped else np.nan
     for i in range(stepper.roles.size):
         if vectors[SWING, i] > 0.0:
             gap += ((trial[i] - here[i]) / vectors[SWING, i]) ** 2
@@ -249,7 +249,7 @@ def _carry_twin(stepper: Stepper, h: float) -> None:
 
 
 @inlined
-def _goal_within_reach(here: Floats, goals: Floats, turns: Floats) -> int:
+def goal_within_reach(here: Floats, goals: Floats, turns: Floats) -> int:
     for k in range(len(goals)):
         near = True
         for i in range(turns.size):
@@ -307,16 +307,16 @@ def march(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> int
         row, refusals, escaped, at_zero = rows[clock.written], 0, False, False
         for i in range(size):
             new = stepper.points[TRIAL, i]
-            here[i] = row[i] = new if abs(new) > _EXTINCT else 0.0
+            here[i] = row[i] = new if abs(new) > EXTINCT else 0.0
             vectors[LOW, i], vectors[HIGH, i] = min(vectors[LOW, i], new), max(vectors[HIGH, i], new)
-            escaped |= abs(new) > _FAR * stepper.sizes[i]
+            escaped |= abs(new) > FAR * stepper.sizes[i]
             at_zero |= new == 0.0 and stepper.roles[i] != Role.ABSENT
         if with_twin:
-            _carry_twin(stepper, h)
+            draw_twin_back(stepper, _try_step(stepper, stepper.points[TWIN], h))
         clock.time = clock.until if h == clock.until - clock.time else clock.time + h
         row[size], row[size + 1] = clock.time, clock.parting
         clock.written += 1
-        clock.goal = _goal_within_reach(here, goals, stepper.turns)
+        clock.goal = goal_within_reach(here, goals, stepper.turns)
         if clock.goal >= 0 or escaped:
             return (Outcome.ESCAPED if escaped else Outcome.ARRIVED).value
         if clock.time == clock.until or clock.time > _FOREVER * clock.first_step:

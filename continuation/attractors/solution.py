@@ -7,6 +7,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.attractors import rosenbrock
+from continuation.attractors.iteration import iterate
 from continuation.attractors.rosenbrock import HERE, SWING, TWIN, Outcome, Stepper
 from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
@@ -54,12 +55,13 @@ class Integrator:
         entries = sum(map(len, system.equations.jacobian))
         #: What a step costs, in the units of a `Budget`.
         self.step_work = 250 + 30 * entries + 8 * size**2 + size**3 / 12
+        self.march = iterate if system.discrete else rosenbrock.march
         self.blank = Stepper(
             clock=None,
             points=sizes,
             vectors=sizes,
             sizes=sizes,
-            kernel=system.equations.kernel,
+            kernel=system.stepping.kernel,
             constants=system.constants,
             error_bound=system.equations.error_tape.program(system.constants),
             positive=positive,
@@ -83,6 +85,7 @@ class Solution:
         points[:] = u
         sizes = np.abs(u[:-1]) + integrator.sizes
         self._stepper = integrator.blank._replace(clock=clock, points=points, vectors=vectors, sizes=sizes)
+        self._march, tolerance = integrator.march, 0.0 if integrator.system.discrete else tolerance
         self._at_once = max(1, int(_MOST_AT_ONCE / integrator.step_work))
         self.clock, self.u, self.outcome = clock[0], points[HERE], Outcome.FULL
         self.clock["until"], self.clock["tolerance"] = np.inf, tolerance
@@ -101,8 +104,6 @@ class Solution:
             stepper.points[TWIN, :-1] = x + np.where(stepper.positive, np.clip(offset, -x / 2, x / 2), offset)
         goals, self.outcome = np.zeros((0, 2, len(x))) if goals is None else goals, Outcome.FULL
         while self.outcome == Outcome.FULL and done <= steps:
-            self.outcome = Outcome(
-                rosenbrock.march(stepper, goals, rows[done : done + self._at_once], with_twin)
-            )
+            self.outcome = Outcome(self._march(stepper, goals, rows[done : done + self._at_once], with_twin))
             done += int(self.clock["written"])
         return Stretch(rows[:done])

@@ -18,6 +18,7 @@ from continuation.audits.starts import Starts
 from continuation.budget import Budget, present_effort
 from continuation.compiled.interface import Guards
 from continuation.engine.metric import unit_of
+from continuation.engine.stability import exponents_of
 from continuation.equilibrium.domain import DenseDomain, weights_at
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Roots, Searcher, joined
@@ -55,7 +56,7 @@ class Reach(NamedTuple):
 
 class Auditor:
     def __init__(self, searcher: Searcher, reach: Reach) -> None:
-        self.system, self.budget, self._reach = searcher.system, Budget(_BUDGET), reach
+        self.system, self.budget, self.reach = searcher.system, Budget(_BUDGET), reach
         self.probes: list[Probe] = []
         self.added = self._solves = self._indices = 0
         self._doubts: list[str] = []
@@ -75,7 +76,7 @@ class Auditor:
             probe.follow_first(before)
             probe.follow_random(1 - probe.solutions)
         for probe in new:
-            probe.follow_others(round(self._reach.random * present_effort()))
+            probe.follow_others(round(self.reach.random * present_effort()))
         self.probes += new
         return new
 
@@ -141,8 +142,8 @@ class Auditor:
                 taken.append(own)
                 yield own
             count = max(
-                self._reach.least,
-                round(self._reach.values * present_effort() * np.ptp(scale((low, high))) / whole),
+                self.reach.least,
+                round(self.reach.values * present_effort() * np.ptp(scale((low, high))) / whole),
             )
             spans_decades = high > _DECADES * max(low, unit_of(low, domain.metric, -1))
             for k in range(count if len(taken) < count else 0):
@@ -279,7 +280,7 @@ class Auditor:
         for end in (end for probe in probes for end in probe.own if end.kind == Behaviour.EQUILIBRIUM):
             face = self.searcher.faces.closure(end.u[:-1] != 0)
             within = np.nan_to_num(self.system.linearise(end.u)[1][:, :-1])[np.ix_(face, face)]
-            if face.any() and not face.all() and np.linalg.eigvals(within).real.max() < 0:
+            if face.any() and not face.all() and exponents_of(self.system, within).real.max() < 0:
                 return f"stable only while {' = '.join(compress(self.system.equations.states, ~face))} = 0"
         return None
 

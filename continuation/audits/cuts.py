@@ -8,9 +8,11 @@ import numpy as np
 from continuation.arrays import Complexes, Floats
 from continuation.attractors.solution import Box
 from continuation.compiled.turns import principal
+from continuation.engine.stability import boundary_of
 from continuation.equilibrium.domain import DenseDomain
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Searcher
+from continuation.model.clock import CLOCK
 from continuation.results import Branch, CycleBranch, Diagram, Stability
 
 #: Newton's method may move a point of a chord by the chord's length, and by this share of the units more.
@@ -25,7 +27,7 @@ class Listed(NamedTuple):
     units: Floats  # of the states
     stability: int  # as the result says
     jacobian: Floats  # by the states; zero where it does not exist
-    eigenvalues: Complexes
+    eigenvalues: Complexes  # of a map, the logarithms of its multipliers
     vectors: Complexes  # columns
 
 
@@ -47,7 +49,8 @@ def listed(searcher: Searcher, u: Floats, errors: Floats, units: Floats, stabili
     jacobian = searcher.system.linearise(u)[1][:, :-1]
     jacobian[~np.isfinite(jacobian)] = 0.0
     eigenvalues, vectors = np.linalg.eig(jacobian * units / units[:, None])
-    return Listed(u, errors, units, stability, jacobian, eigenvalues, vectors * units[:, None])
+    exponents = boundary_of(searcher.system).exponents(eigenvalues)
+    return Listed(u, errors, units, stability, jacobian, exponents, vectors * units[:, None])
 
 
 def cut_through(diagram: Diagram, value: float, searcher: Searcher, domain: DenseDomain) -> Cut:
@@ -72,11 +75,11 @@ def cycles_at(diagram: Diagram, value: float, names: Sequence[str]) -> list[List
         for row, share, stability in _crossings(cycle, diagram.parameter, value):
             weights = np.array([1 - share, share])
             low, high = (
-                [ends[name][row : row + 2] for name in names] @ weights
-                for ends in (cycle.minima, cycle.maxima)
+                [[clock] * 2 if name == CLOCK else ends[name][row : row + 2] for name in names] @ weights
+                for ends, clock in ((cycle.minima, -0.5), (cycle.maxima, 0.5))
             )
             node = cycle.offsets[row + round(share)]
-            u = np.array([*(cycle.states[name][node] for name in names), value])
+            u = np.array([*(0.0 if name == CLOCK else cycle.states[name][node] for name in names), value])
             found.append(ListedCycle(u, Box(low, high), cycle.period[row : row + 2] @ weights, stability))
     return found
 

@@ -1,7 +1,7 @@
 """The audit by the index: the signs of det(-J) add up to 1 where the flow points inward.
 
 An equilibrium on a face counts only if the absent states cannot invade it (Hofbauer and Sigmund, 1998,
-chapter 13). The sum then changes only where a branch ends.
+chapter 13). The sum then changes only where a branch ends. For a map, J is the Jacobian of its changes.
 """
 
 import numpy as np
@@ -27,7 +27,9 @@ def index_of(cut: Cut, searcher: Searcher) -> int | None:
         u, errors, units = equilibrium.u, equilibrium.errors, equilibrium.units
         if any(is_same_root(other.u, u, errors, units, cut.turns) for other in cut.equilibria[:k]):
             return None
-        values = equilibrium.eigenvalues
+        values = (
+            np.linalg.eigvals(equilibrium.jacobian) if searcher.system.discrete else equilibrium.eigenvalues
+        )
         unsure = (np.abs(values.real) <= _UNSURE * np.abs(values).max()).any()
         if unsure or equilibrium.stability == Stability.UNDECIDED:
             return None

@@ -20,7 +20,7 @@ from continuation.equilibrium.problem import jacobian_pattern
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import helper, inlined
 from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
-from continuation.linalg.spectrum import Spectrum, find_spectrum, sort_eigenvalues, spectrum_for
+from continuation.linalg.spectrum import Spectrum, find_spectrum, growth_test, sort_eigenvalues, spectrum_for
 
 #: COEFFICIENT has the sign of w.B(v, v), or of l1. PAIRING has that of w.v, which vanishes at a BT point.
 COEFFICIENT, PAIRING, OTHERS = 1, 2, 3
@@ -74,7 +74,7 @@ def augmented(
         metric=np.ascontiguousarray(metric),
         walls=wall_table(limits, present.tolist()),
         border=border,
-        spectrum=spectrum_for(jacobian_pattern(system, face)),
+        spectrum=spectrum_for(jacobian_pattern(system, face), system.discrete),
         rates=np.zeros(len(system.model.states)),
         jacobian=np.zeros((count, domain.width)),
         rate_units=np.ones(count),
@@ -194,7 +194,7 @@ def watch(
     for k in range(OTHERS):
         tests[k], noise[k] = 0.0, _TEST_NOISE
     for k in range(others):  # an eigenvalue is known no better than the critical ones
-        tests[OTHERS + k] = real[k]
+        tests[OTHERS + k] = growth_test(core.spectrum, real[k])
         noise[OTHERS + k] = errors[k] + abs(abs(real[count - 1]) - abs(held.real))
     watch_walls(core.walls, u, weights, core.rates, count, tests, noise)
 

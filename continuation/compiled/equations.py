@@ -10,6 +10,7 @@ from continuation.expressions.kernel import compile_kernel
 from continuation.expressions.singularities import guards, without_removable
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import Expr, names_in, ordered, substitute, symbol
+from continuation.model.clock import CLOCK
 from continuation.model.parsed import Structure
 
 
@@ -100,6 +101,12 @@ class Equations:
         states, time = set(self.structure.states), self.structure.time
         used = {guard: set(names_in([guard])) for guard in guards(self.structure.rates)[1]}
         return [self.tape([guard]) for guard, names in used.items() if time in names and not names & states]
+
+    @cached_property
+    def smooth_in_states(self) -> bool:
+        """Whether only a clock, if anything, brings corners or jumps."""
+        states = set(self.structure.states) - {CLOCK}
+        return states.isdisjoint(names_in(guards(self.structure.rates)[1]))
 
     @cached_property
     def smooth(self) -> bool:

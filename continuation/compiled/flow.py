@@ -28,6 +28,24 @@ _AT_ZERO = 1e-20
 _MOST_INPUTS = 1_000_000
 
 
+def sign_changes(function: Callable[[Floats], Floats], until: float, count: int) -> Floats:
+    """The times in (0, until] at which a function becomes positive or ceases to be, from a grid of so many.
+
+    All are bisected at once. SciPy's `brentq` takes one at a time, and eight times as long for 1,000.
+    """
+    # The uneven grid keeps clear of round times, and cannot keep step with a period.
+    marks = (np.arange(count) + 0.5 * (np.arange(count) * GOLDEN % 1)) * (until / count)
+    grid = np.append(marks, until).astype(float)
+    signs = function(grid) > 0
+    at = np.flatnonzero(signs[:-1] != signs[1:])
+    low, high = grid[at], grid[at + 1]
+    for _ in range(_HALVINGS if len(at) else 0):
+        middle = (low + high) / 2
+        before = (function(middle) > 0) == signs[at]
+        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    return high
+
+
 class Flow(ABC):
     """`rates` has the signature that SciPy expects. Each thread needs its own flow."""
 
@@ -74,23 +92,8 @@ class Flow(ABC):
         return sizes
 
     def switches(self, until: float) -> Floats:
-        """The times in (0, until) at which a forcing jumps or has a corner, by bisection from a grid.
-
-        All are bisected at once. SciPy's `brentq` takes one at a time, and eight times as long for 1,000.
-        """
-        found: list[Floats] = [np.zeros(0)]
-        for forcing in self.forcings:
-            # The uneven grid keeps clear of round times, and cannot keep step with a period.
-            marks = (np.arange(_GRID) + 0.5 * (np.arange(_GRID) * GOLDEN % 1)) * (until / _GRID)
-            grid = np.append(marks, until).astype(float)
-            signs = forcing(grid) > 0
-            at = np.flatnonzero(signs[:-1] != signs[1:])
-            low, high = grid[at], grid[at + 1]
-            for _ in range(_HALVINGS if len(at) else 0):
-                middle = (low + high) / 2
-                before = (forcing(middle) > 0) == signs[at]
-                low, high = np.where(before, middle, low), np.where(before, high, middle)
-            found.append(high)
+        """The times in (0, until) at which a forcing jumps or has a corner."""
+        found = [np.zeros(0), *(sign_changes(forcing, until, _GRID) for forcing in self.forcings)]
         times = np.unique(np.concatenate(found))
         times = times[np.diff(times, prepend=0.0) > SAME_TIME * times]
         return np.asarray(times[(times > _AT_ZERO * until) & (times < until * (1 - SAME_TIME))])

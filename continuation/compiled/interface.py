@@ -14,6 +14,7 @@ import numpy as np
 
 from continuation.arrays import Array, Floats, Integers, Mask
 from continuation.errors import InputError
+from continuation.model.clock import CLOCK
 from continuation.model.model import Model, _some
 
 #: Stands in as the free parameter where none is varied.
@@ -54,6 +55,16 @@ class CompiledModel(ABC):
     @property
     def free(self) -> tuple[str, ...]:
         return self.unknowns[self.size :]
+
+    @property
+    def discrete(self) -> bool:
+        """Whether it is a map. Its rates are then the changes in one step."""
+        return self.model._discrete
+
+    @property
+    def clocked(self) -> bool:
+        """Whether its last state is the clock of a forced model or a map."""
+        return self.model.states[-1] == CLOCK
 
     @cached_property
     def infected(self) -> Mask:
@@ -116,13 +127,18 @@ class CompiledModel(ABC):
         return self.model._remarks
 
     def named(self, u: Floats) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The states and the definitions by name: numbers for one `u`, arrays for rows of them."""
+        """The states and the definitions by name: numbers for one `u`, arrays for rows of them.
+
+        A clock is left out.
+        """
 
         def table(names: Sequence[str], values: Floats) -> dict[str, Any]:
             return dict(zip(names, values.tolist() if u.ndim == 1 else values.T.copy(), strict=True))
 
         definitions = table(self.definition_names, self.definitions(u)) if self.definition_names else {}
-        return table(self.model.states, self.states(u)), definitions
+        states = table(self.model.states, self.states(u))
+        states.pop(CLOCK, None)
+        return states, definitions
 
 
 class OpenTotalError(InputError):
@@ -139,5 +155,9 @@ def total_is_open(model: Model, name: str, members: Sequence[str]) -> InputError
 def depends_on_time(model: Model, time: str) -> InputError:
     return InputError(
         f"{model.name}: the equations depend on time ('{time}'), so they have no equilibria. "
-        f"Replace the forcing by a constant, or make '{time}' a parameter."
+        + (
+            "A model of this size, or a map that does so, can only be simulated."
+            if model._sparse or model._discrete
+            else "If the forcing is periodic, `diagram` follows the periodic responses."
+        )
     )

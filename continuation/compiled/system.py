@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property, lru_cache, reduce
 from operator import or_
 
@@ -90,8 +91,13 @@ def _check_fill(model: Model) -> None:
 class System(CompiledModel):
     """The dense back end."""
 
-    def __init__(self, model: Model, free: Sequence[str] = (), *, reduced: bool = True) -> None:
-        """Unless it is `reduced`, it keeps every state, and has neither laws nor outputs."""
+    def __init__(
+        self, model: Model, free: Sequence[str] = (), *, reduced: bool = True, like: "System | None" = None
+    ) -> None:
+        """Unless it is `reduced`, it keeps every state, and has neither laws nor outputs.
+
+        A model that is derived from that of another system may have further laws. It is reduced `like` that.
+        """
         model._check_dense()
         structure = model.parsed.structure
         if structure.time is not None:
@@ -99,7 +105,12 @@ class System(CompiledModel):
         _check_fill(model)
         free = tuple(model._parameter(name) for name in free)
         self.model = model
-        self.laws = find_laws(model.parsed, free) if reduced and _may_conserve(model) else ()
+        self.laws: tuple[Law, ...] = ()
+        if like:
+            padding = (Fraction(0),) * (len(model.states) - len(like.model.states))  # for a clock
+            self.laws = tuple(law._replace(weights=law.weights + padding) for law in like.laws)
+        elif reduced and _may_conserve(model):
+            self.laws = find_laws(model.parsed, free)
         totals = self._totals = {law.name: self._total(law, free) for law in self.laws}
         exact = Tape(list(totals.values()), structure.parameters)
         values = exact([model.parameters[name] for name in structure.parameters]).tolist() if totals else []
@@ -110,7 +121,8 @@ class System(CompiledModel):
         # A total whose start values depend on a free parameter moves with that parameter.
         moving = {name: value for name, value in totals.items() if set(names_in([value])) & set(free)}
         unknown = free or (NO_PARAMETER,)
-        self.outputs, tied = self._outputs() if reduced else (), self._eliminate(moving)
+        self.outputs = like.outputs if like else self._outputs() if reduced else ()
+        tied = self._eliminate(moving)
         rates = dict(zip(structure.states, structure.rates, strict=True))
         stand_ins = substitute(without_removable([rates[name] for name in self.outputs]), dict(tied))
         tied += tuple(zip(self.outputs, stand_ins, strict=True))
@@ -128,12 +140,19 @@ class System(CompiledModel):
 
     def backward(self) -> "System":
         """The same with time reversed, so that what repels attracts. Its `model` still runs forward."""
-        other, own = copy(self), self.equations
-        structure = replace(own.structure, rates=tuple(-rate for rate in own.structure.rates))
-        other.equations = equations_for(
-            structure, own.free, tuple(self._totals), tuple(own.eliminated.items())
-        )
+        other = copy(self)
+        other.equations = self._with_rates(tuple(-rate for rate in self.equations.structure.rates))
         return other
+
+    @cached_property
+    def stepping(self) -> Equations:
+        """What takes a solution on: the rates; or a map's next values, which keep their digits if tiny."""
+        return self._with_rates(self.equations.structure.next_values) if self.discrete else self.equations
+
+    def _with_rates(self, rates: tuple[Expr, ...]) -> Equations:
+        own = self.equations
+        structure = replace(own.structure, rates=rates)
+        return equations_for(structure, own.free, tuple(self._totals), tuple(own.eliminated.items()))
 
     def exact_values(self, names: Sequence[str]) -> list[Expr]:
         """Parameters or totals, as constant expressions with exact numbers."""

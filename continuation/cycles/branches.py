@@ -28,6 +28,7 @@ from continuation.engine.stability import UNIT_CIRCLE, stability_of
 from continuation.engine.track import Event, Special, Track
 from continuation.engine.walk import Walk
 from continuation.equilibrium.branches import Branches
+from continuation.equilibrium.domain import Domain
 from continuation.results import CycleBranch, End, Limit, Point, Stability
 
 MOST_BRANCHES = 400
@@ -71,12 +72,19 @@ class Cycles(Family):
     boundary, own_tests = UNIT_CIRCLE, MODULI
     longest_crossing = np.inf  # on a canard, a test function can be lost in noise for long and still cross
 
-    def __init__(self, equilibria: Branches, known: Sequence[Special], doublings: int) -> None:
-        """`known` are the points of the equilibria."""
-        self.equilibria, self.domain, self.doublings = equilibria, equilibria.domain, doublings
+    def __init__(
+        self,
+        domain: Domain,
+        doublings: int,
+        equilibria: Branches | None = None,
+        known: Sequence[Special] = (),
+    ) -> None:
+        """`known` are the points of the equilibria. A clocked model has neither."""
+        self.equilibria, self.domain, self.doublings = equilibria, domain, doublings
+        self.births = list[Special]()  # further points that branches leave
         self.hopfs = sorted((point for point in known if point.kind == "HB"), key=lambda point: point.u[-1])
         self.branch_points = [point.u for point in known if point.kind == "BP"]
-        self._tracks: list[Track] = []
+        self.tracks: list[Track] = []
         self._held_back = Budget(0.0)
         self._points: dict[Special, Point] = {}
         self._results: dict[tuple[object, ...], CycleBranch | None] = {}
@@ -90,7 +98,7 @@ class Cycles(Family):
     def atlas(self, given: Sequence[Station], share: float = 1.0) -> Atlas:
         """With a `share` of the usual budget. Branches of the last rank wait for `complete`."""
         seeds = [Seed(self, cycle.u, station=cycle) for cycle in given]
-        departures = [Departure(self, hopf) for hopf in self.hopfs]
+        departures = [Departure(self, point) for point in (*self.hopfs, *self.births)]
         whole = Budget(share * WORK)
         rest = whole.part((1 - _KEPT) * whole.granted)
         parts = [(whole if rank == Rank.GIVEN else rest).part(SHARES[rank] * whole.granted) for rank in Rank]
@@ -124,7 +132,7 @@ class Cycles(Family):
 
     def follow(self, seed: Seed, level: int, known: Sequence[Special]) -> Path:
         assert seed.station is not None
-        twins = (track.path for track in self._tracks if _starts_alike(track.seed, seed))
+        twins = (track.path for track in self.tracks if _starts_alike(track.seed, seed))
         images = (mirrored_through(twin, seed.station) for twin in twins)
         path = next(filter(None, images), None) or super().follow(seed, level, known)
         if points.is_neutral(path):  # what the parameter has moved is error
@@ -188,9 +196,9 @@ class Cycles(Family):
             )
 
     def connect(self, track: Track, known: Sequence[Special]) -> None:
-        if track in self._tracks:
+        if track in self.tracks:
             return
-        self._tracks.append(track)
+        self.tracks.append(track)
         for point in track.points:
             self._homes[point] = track
             own = Rank.STABLE if self._borders_stability(track, point) else Rank.OTHER
@@ -208,7 +216,7 @@ class Cycles(Family):
                 track.joins[side] = self._point_at(last, "PD", known)
                 if track.joins[side] is None:
                     self._go_on_halved(track, last)
-        for other in self._tracks:  # a doubled branch may have been followed before the one that it leaves
+        for other in self.tracks:  # a doubled branch may have been followed before the one that it leaves
             for side in (k for k in (0, 1) if other.ends[k] == End.HALVED and other.joins[k] is None):
                 other.joins[side] = self._point_at(other.path[-side], "PD", track.points)
 
@@ -234,9 +242,13 @@ class Cycles(Family):
             parent = track.seed.origin
         else:
             parent = next((point for point in track.joins if point and point.kind == "PD"), None)
-        if parent is None or parent not in self._homes or track in passed:
+        if parent is None or track in passed:
             return 0
-        return (parent.kind == "PD") + self.doublings_of(self._homes[parent], [*passed, track])
+        return (parent.kind == "PD") + self._depth(parent, [*passed, track])
+
+    def _depth(self, point: Special, passed: Sequence[Track] = ()) -> int:
+        """The doublings of the track that a point lies on; none, if it lies on no branch of cycles."""
+        return self.doublings_of(self._homes[point], passed) if point in self._homes else 0
 
     def _hopf_at(self, cycle: Station) -> Special | None:
         centre = coordinates_of(cycle).decode(profile_of(cycle).nodes, cycle.u[PARAMETER]).mean(axis=0)
@@ -275,7 +287,7 @@ class Cycles(Family):
     def may_leave(self, point: Special, tracks: Sequence[Track]) -> bool:
         if isinstance(point, CyclePoint) and point.kind == "BPC":
             return self.feasible(point.u) and not _is_crossed(point, tracks)
-        doubles = point.kind == "PD" and self.doublings_of(self._homes[point]) < self.doublings
+        doubles = point.kind == "PD" and self._depth(point) < self.doublings
         joined = (point in track.joins for track in tracks)
         return (doubles or point.kind == "HB") and self.feasible(point.u) and not any(joined)
 
@@ -322,6 +334,7 @@ class Cycles(Family):
         return self._long_ends[track]
 
     def _with_loop(self, last: Station, limit: Limit) -> LongEnd:
+        assert self.equilibria is not None
         rest = None if coordinates_of(last).is_sparse else equilibrium_at(limit, last, self.equilibria)
         if rest is not None:
             jit.expect("loops")
@@ -348,6 +361,7 @@ class Cycles(Family):
         path, seed = track.path, int(np.abs(track.path.arclength).argmin())
         halves = path.take(slice(seed, None, -1)), path.take(slice(seed, None))
         for half in (half for half, end in zip(halves, track.ends, strict=True) if end == End.PERIOD):
+            assert self.equilibria is not None
             limit = limit_of(half, self.equilibria, self.branch_points, giving_up=True)
             yield half[-1], limit or Limit(kind="unknown", value=float(half.u[-1, PARAMETER]))
 

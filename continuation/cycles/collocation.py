@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.cycles.field import POINT, Field, evaluate
-from continuation.cycles.mesh import DEGREE, POINTS, SLOPES, VALUES, at_point
-from continuation.cycles.sliding import fill_sliding
+from continuation.cycles.field import POINT, Field, evaluate, felt_at
+from continuation.cycles.mesh import DEGREE, FELT_POINTS, FELT_VALUES, SLOPES, at_point
+from continuation.cycles.sliding import NO_PINS, Pins, fill_pins, fill_sliding
 from continuation.jit import helper, inlined, outlined
 from continuation.linalg.condensation import Condensation, condensation, condense, solve_condensed
 
@@ -36,6 +36,7 @@ class Collocation(NamedTuple):
 class Conditions(NamedTuple):
     values: Floats
     gradients: Floats
+    pins: Pins
 
 
 def discretise(
@@ -45,7 +46,7 @@ def discretise(
     intervals, size = len(mesh) - 1, len(units)
     system = condensation(intervals, (DEGREE - 1) * size, size + sliding, scalars, periodic)
     count, unknowns = system.borders - 1, intervals * (system.inner + system.size) + system.borders
-    blank = Conditions(np.zeros(count), np.zeros((count, unknowns)))
+    blank = Conditions(np.zeros(count), np.zeros((count, unknowns)), NO_PINS)
     units = np.concatenate([units, [1.0] * scalars])
     return Collocation(field, system, mesh, units, np.zeros(intervals), np.zeros(unknowns)), blank
 
@@ -96,10 +97,11 @@ def fill_equations(collocation: Collocation, u: Floats, weights: Floats, residua
         width, block = mesh[j + 1] - mesh[j], system.blocks[j]
         duration = durations[j] = math.exp(u[nodes.size + j]) if slides else width * scalars[0]
         for c in range(DEGREE):
-            first = np.uint64((j * DEGREE + c) * size)
+            first, felt = np.uint64((j * DEGREE + c) * size), felt_at(field, c)
             for i in range(size):
                 value, change = at_point(nodes, size, j, c, i)
-                field.vectors[POINT, i] = value + field.drift[i] * (mesh[j] + width * POINTS[c])
+                value = nodes[j * DEGREE * size + i] if field.discrete else value
+                field.vectors[POINT, i] = value + field.drift[i] * (mesh[j] + width * FELT_POINTS[felt])
                 residual[first + np.uint64(i)] = change + field.drift[i] * width
             evaluate(field, parameters, units)
             for i in range(np.uint64(size)):
@@ -109,7 +111,7 @@ def fill_equations(collocation: Collocation, u: Floats, weights: Floats, residua
                 for other in range(np.uint64(size)):
                     slope = -scale * duration * slopes[i, other]
                     for k in range(DEGREE + 1):
-                        block[row, column_of(system, size, k) + other] = slope * VALUES[c, k]
+                        block[row, column_of(system, size, k) + other] = slope * FELT_VALUES[felt, k]
                 for k in range(DEGREE + 1):
                     block[row, column_of(system, size, k) + i] += scale * SLOPES[c, k]
                 block[row, np.uint64(first_scalar)] = 0.0 if slides else -scale * width * rate * units[size]
@@ -169,6 +171,7 @@ def complete(own: Collocation, conditions: Conditions, u: Floats, border: Floats
     system, units, count = own.system, own.units, conditions.values.size
     if system.size > states_of(system):
         fill_sliding(system, own.mesh, own.field.drift, own.durations, units, u, residual)
+        fill_pins(system, own.field, conditions.pins, own.mesh, units, u, residual)
     for k in range(count):
         residual[u.size - system.borders + k] = conditions.values[k]
         _fill_border(system, k, conditions.gradients[k], units)

@@ -27,6 +27,7 @@ from continuation.cycles.mesh import (
     widths_of,
 )
 from continuation.cycles.problem import CycleProblem, MeshLife
+from continuation.cycles.timetable import Timetable, timetable_of
 from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE, WALL, Wall, Walls
 from continuation.engine.problem import Problem
 from continuation.engine.stability import LARGEST_LOG
@@ -130,6 +131,15 @@ class Coordinates:
     def rotates(self) -> bool:
         return bool(self.drift.any())
 
+    @property
+    def multiple(self) -> int | None:
+        """The periods of the forcing, or the steps of a map, in one period of the orbit."""
+        return round(self.drift[-1]) if self.domain.system.clocked else None
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        return timetable_of(self.domain.system)
+
     @cached_property
     def is_sparse(self) -> bool:
         """Whether collocation is."""
@@ -155,9 +165,33 @@ class Coordinates:
         """For an orbit that goes so many times round one of these."""
         return replace(self, drift=whole_turns(times * self.drift, self.domain.system.turns))
 
+    def first_of(self, profile: Profile, turns: int) -> tuple[Coordinates, Profile]:
+        """One turn of an orbit that about repeats itself so many times."""
+        single = self.repeated(1 / turns)
+        if not (steps := self.domain.system.discrete and single.multiple):
+            return single, single.on_time(profile.first_of(turns))
+        return single, profile.through(
+            np.linspace(0, 1, steps + 1), profile.nodes[: DEGREE * steps], 1 / turns
+        )
+
+    def on_time(self, guess: Profile) -> Profile:
+        """With a clock: the orbit from time zero on, with its exact period, on a mesh that suits."""
+        if not (multiple := self.multiple):
+            return guess
+        values, shift = self.parameters(guess), -guess.nodes[0, -1] % 1 / multiple
+        twice, count = np.append(guess.mesh, 1 + guess.mesh[1:]), len(guess.mesh)
+        places = np.arange(len(twice))
+        moved = np.interp(np.interp(shift, twice, places) + places[:count], places, twice)
+        mesh = self.timetable.fitted(mesh_of(widths_of(moved)), multiple, values)
+        nodes = sample(guess.mesh, guess.nodes, node_times(mesh) + shift) + shift * self.drift[self.face]
+        nodes[:, -1] = 0.0
+        return guess.through(mesh, nodes, multiple * self.timetable.period(values) / guess.period)
+
     def suited_to(self, swings: Floats) -> Coordinates:
         """The equilibria may say nothing of an orbit's sizes, so these are kept near its own swings."""
         sizes = np.maximum(self.sizes, swings / _SIZE_TO_SWING)
+        if self.multiple:  # a response need not swing at all
+            return replace(self, sizes=sizes)
         return replace(self, sizes=sizes * min(1.0, _SIZE_TO_SWING * (swings / sizes).max() or 1.0))
 
     def widened(self, *profiles: Profile) -> tuple[Coordinates, list[Profile]]:
@@ -285,9 +319,13 @@ class Coordinates:
         walls = Walls(
             self.walls, of_all, sizes, np.zeros(intervals + 1), np.zeros((2, 2, intervals, len(sizes)))
         )
-        least = tolerance / _WASTEFUL if intervals > _SMALL_MESH else 0.0
+        multiple, values = self.multiple, self.parameters(profile)
+        fewest = _SMALL_MESH + (self.timetable.fewest_intervals(multiple, values) if multiple else 0)
+        least = tolerance / _WASTEFUL if intervals > fewest else 0.0
         most = tolerance if intervals < MOST_INTERVALS else _STRAINED * tolerance
         periods = float(period / _PERIOD_FACTOR), float(period * _PERIOD_FACTOR)
+        if multiple:
+            most, periods = np.inf if system.discrete else most, (0.0, np.inf)
         life = MeshLife((float(least), float(most)), periods)
         if self.is_sparse:
             from continuation.cycles.sparse_problem import SparseCycleProblem  # loads SciPy's sparse solvers
@@ -296,6 +334,8 @@ class Coordinates:
         collocation, conditions = discretise(
             self._field, profile.mesh, units, scalars=profile.scalars, periodic=True, sliding=True
         )
+        if multiple:
+            conditions = conditions._replace(pins=self.timetable.pins(profile.mesh, multiple, values))
         return CycleProblem(
             collocation=collocation,
             conditions=conditions,
@@ -307,7 +347,8 @@ class Coordinates:
         )
 
     def better_mesh(self, profile: Profile, tolerance: float = TOLERANCE) -> Floats:
-        return mesh_for(profile.mesh, profile.nodes, self.scales(profile)[0] / self.spread, tolerance)
+        mesh = mesh_for(profile.mesh, profile.nodes, self.scales(profile)[0] / self.spread, tolerance)
+        return self.timetable.fitted(mesh, self.multiple, self.parameters(profile)) if self.multiple else mesh
 
 
 def mesh_for(mesh: Floats, nodes: Floats, units: Floats, tolerance: float) -> Floats:

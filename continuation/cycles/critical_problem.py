@@ -22,8 +22,8 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.cycles.collocation import column_of, complete, fill_equations, parts_of, row_scale
-from continuation.cycles.field import POINT, evaluate
-from continuation.cycles.mesh import DEGREE, POINTS, QUADRATURE, at_point, spread
+from continuation.cycles.field import POINT, evaluate, felt_at
+from continuation.cycles.mesh import DEGREE, FELT_POINTS, POINTS, QUADRATURE, at_point, spread
 from continuation.cycles.problem import (
     TRIVIAL,
     CycleProblem,
@@ -109,7 +109,8 @@ class CriticalProblem(NamedTuple):
             volume += logs[k]
         record[MISS] = _set_aside(logs, angles, size - 1, angle, turns)
         error = abs(record[TRIVIAL]) + record[MISS]
-        if size == turns + 2:  # the product of all is accurate, however sensitive each one is
+        # The product of all is accurate, however sensitive each one is. In a flow it is positive.
+        if size == turns + 2 and not cycle.collocation.field.discrete:
             logs[0], angles[0], error = volume, angle if turns == 1 else 0.0, min(error, _VOLUME_ERROR)
         watch_multipliers(logs[:-turns], angles[:-turns], size - 1 - turns, error, tests, noise)
         speed = _speed(self, tangent, weights, record[HEADING:])
@@ -126,7 +127,8 @@ class CriticalProblem(NamedTuple):
 
 @inlined
 def _is_planar(problem: CriticalProblem) -> bool:
-    return bool(problem.target > 0.0 and problem.borders.shape[2] == 2)
+    is_flow = not problem.cycle.collocation.field.discrete
+    return bool(problem.target > 0.0 and problem.borders.shape[2] == 2 and is_flow)
 
 
 def critical_problem(cycle: CycleProblem, target: float) -> CriticalProblem:
@@ -168,6 +170,7 @@ def _solve_variational(problem: CriticalProblem, u: Floats) -> bool:
         if turns == 2:
             blocks[intervals, row, start + place] = -2.0 * u[-1]
         flow = (nodes[size + i] - nodes[i - size] + field.drift[i] * beside) / units[i]
+        flow = float(i == size - 1) if field.clocked else flow
         for turn in range(turns):
             blocks[-1, row, first_scalar + turns + turn] = problem.borders[LEFT, turn, i]
             blocks[turn * intervals, first_scalar + turn, start + place] = flow
@@ -201,8 +204,8 @@ def _fill_conditions(problem: CriticalProblem, u: Floats) -> None:
             adjoint = problem.solutions[LEFT, k, turns * intervals * stride + i]
             conditions.gradients[1 + k, -1] += 2.0 * adjoint * v[intervals * stride + i]
     for point in range(intervals * DEGREE):
-        j, c = point // DEGREE, point % DEGREE
-        place = mesh[j] + (mesh[j + 1] - mesh[j]) * POINTS[c]
+        j, c = point // DEGREE, felt_at(field, point % DEGREE)
+        place = mesh[j] + (mesh[j + 1] - mesh[j]) * FELT_POINTS[c]
         for turn in range(-1, turns):  # first the field itself, and then a short way along each turn of v
             largest = 1e-300
             for i in range(size):

@@ -2,6 +2,7 @@
 
 Populations on a cycle can dip by many decades. Their logarithms stay smooth, and keep their digits.
 On a rotation, the nodes hold each angle less a steady drift of whole turns, and so are periodic.
+The field of a map is its change in one step, which for a logged state is the change of the logarithm.
 """
 
 import math
@@ -11,6 +12,7 @@ import numpy as np
 
 from continuation.arrays import Floats, Integers, Mask
 from continuation.compiled.system import System
+from continuation.cycles.mesh import FIRST_NODE
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import inlined
 
@@ -24,6 +26,8 @@ class Field(NamedTuple):
     vectors: Floats  # rows: the model's unknowns; its rates and eliminated states; and POINT
     jacobian: Floats  # the model's
     slopes: Floats  # for each state on the face: its rate by those states, the rate, and it by the parameters
+    clocked: bool  # whether the last state on the face is a clock
+    discrete: bool  # whether the kernel gives next values
 
 
 _UNKNOWNS, _RATES, POINT = range(3)
@@ -36,9 +40,24 @@ def field_on(system: System, face: Mask, logged: Mask, drift: Floats | None = No
     jacobian = np.zeros((system.size, len(system.unknowns)))
     slopes = np.zeros((count, count + 1 + parameters))
     gains = np.zeros(count) if drift is None else drift[face]
-    return Field(
-        system.equations.kernel, system.constants, states, logged[face], gains, vectors, jacobian, slopes
-    )
+    arrays = system.constants, states, logged[face], gains, vectors, jacobian, slopes
+    return Field(system.stepping.kernel, *arrays, system.clocked, system.discrete)
+
+
+@inlined
+def felt_at(field: Field, point: int) -> int:
+    """Where the field is taken for the equation of a collocation point."""
+    return FIRST_NODE if field.discrete else point
+
+
+@inlined
+def call_at_time(field: Field, kernel: int, clock: float, parameters: Floats, a: Floats, b: Floats) -> None:
+    """Run a kernel that reads only the clock and the parameters, and writes to two arrays."""
+    x, size = field.vectors[_UNKNOWNS], field.states.size
+    x[size - 1] = clock
+    for k in range(field.jacobian.shape[1] - size):
+        x[size + k] = parameters[k]
+    call_kernel(kernel, x, field.constants, a, b)
 
 
 @inlined
@@ -66,12 +85,18 @@ def evaluate(field: Field, parameters: Floats, units: Floats) -> None:
     size, total = np.uint64(field.logged.size), np.uint64(states.size)  # unsigned indices need no wrapping
     for i in range(size):
         own = np.uint64(states[i])
-        scale = 1.0 / (units[i] * x[own] if field.logged[i] else units[i])
+        level = field.vectors[_RATES, own] if field.discrete else x[own]
+        scale = 1.0 / (units[i] * level if field.logged[i] else units[i])
         for k in range(size):
             other = np.uint64(states[k])
             slopes[i, k] = jacobian[own, other] * (x[other] if field.logged[k] else 1.0) * units[k] * scale
         slopes[i, size] = field.vectors[_RATES, own] * scale
         for k in range(total, np.uint64(jacobian.shape[1])):
             slopes[i, size + np.uint64(1) + k - total] = jacobian[own, k] * scale
-        if field.logged[i]:
+        if field.discrete:
+            slopes[i, size] = (
+                (math.log(level) if field.logged[i] else level) - field.vectors[POINT, i]
+            ) / units[i]
+            slopes[i, i] -= 1.0
+        elif field.logged[i]:
             slopes[i, i] -= slopes[i, size] * units[i]

@@ -7,6 +7,9 @@ along the flow, which should be 1, is the check.
 
 On a canard a huge growth is set against a huge contraction, so both must be right. There the flow is
 split off after every step of Radau's method, or rounding would hide the one and spoil the check by the other.
+
+Where there is a clock, that is split off instead. No jump or step maps the flow onto itself, so there is no
+check.
 """
 
 import math
@@ -45,6 +48,8 @@ _LARGEST, SWAMPING = 220.0, 25.0
 #: Each of these is times the interval's duration: the size of the Jacobian, its greatest diagonal entry,
 #: and its trace.
 _SIZES = np.dtype((np.record, [(name, "f8") for name in ("size", "growth", "trace")]))
+#: An interval may end on a jump of the forcing, so the field is taken this share of it short of its ends.
+_INSIDE = 1e-8
 
 
 class Floquet(NamedTuple):
@@ -87,6 +92,8 @@ def entry(field: Field, i: int, k: int) -> float:
 def evaluate_within(collocation: Collocation, u: Floats, interval: int, share: float) -> None:
     field, system, mesh, units, _, _ = collocation
     (nodes, scalars), count = parts_of(system, u), field.logged.size
+    if field.clocked:
+        share = 0.0 if field.discrete else min(max(share, _INSIDE), 1.0 - _INSIDE)
     place = mesh[interval] + share * (mesh[interval + 1] - mesh[interval])
     for i in range(count):
         field.vectors[POINT, i] = value_within(nodes, count, interval, share, i) + field.drift[i] * place
@@ -178,6 +185,17 @@ def radau(
 
 
 @helper
+def step_of_map(work: Floquet, collocation: Collocation, u: Floats, interval: int, members: Integers) -> None:
+    """The transfer matrix among some states. Only on the face does the field hold changes."""
+    field = collocation.field
+    evaluate_within(collocation, u, interval, 0.0)
+    for i in range(members.size):
+        for k in range(members.size):
+            work.transfers[interval, i, k] = entry(field, members[i], members[k])
+        work.transfers[interval, i, i] += members[i] < field.logged.size
+
+
+@helper
 def _from_collocation(block: Floats, size: int, stages: Floats, pivots: Integers, transfer: Floats) -> None:
     """The mesh slides, so its duration lies between the two ends of an interval."""
     inner = (DEGREE - 1) * size
@@ -228,10 +246,12 @@ def _measure(work: Floquet, collocation: Collocation, u: Floats) -> bool:
         growth += sizes.growth if sizes.size < _SPLIT_TO else 0.0
         for i in range(count):
             work.flow[j, i] = field.slopes[i, count]
-            if sizes.size > _STIFF:  # the rates magnify the orbit's error, so use its own slope
+            if field.clocked:
+                work.flow[j, i] = i == count - 1
+            elif sizes.size > _STIFF:  # the rates magnify the orbit's error, so use its own slope
                 change = slope_within(nodes, count, j, 0.0, i) + field.drift[i] * (mesh[j + 1] - mesh[j])
                 work.flow[j, i] = change / (units[i] * duration)
-    return growth > _CANARD
+    return growth > _CANARD and not field.clocked
 
 
 @inlined
@@ -277,16 +297,19 @@ def find_multipliers(
 
     That is infinite if the mesh is too coarse for the others to be trusted.
     """
-    blocks, count = collocation.system.blocks, collocation.field.logged.size
+    field = collocation.field
+    blocks, count = collocation.system.blocks, field.logged.size
     intervals, members = len(blocks), work.members[:count]
     canard, flow = _measure(work, collocation, u), work.flow
     for j in range(intervals - 1, -1, -1):
         size, growing = work.sizes[j].size, work.sizes[j].growth > _GROWING
-        if size <= MILD:
+        if field.discrete:
+            step_of_map(work, collocation, u, j, members)
+        elif size <= MILD:
             _from_collocation(blocks[j], count, work.stages, work.pivots, work.transfers[j])
         elif not _splits(size, canard):
             radau(work, collocation, u, j, steps_for(size, growing), members, False, False)
-            if size > _STIFF:
+            if size > _STIFF and not field.clocked:
                 _carry(work.transfers[j], count, flow[j], flow[(j + 1) % intervals], work.stages[0])
     for j in range(intervals):
         _mirror(flow[j], count)
@@ -304,7 +327,7 @@ def find_multipliers(
         for i in range(1, count):
             for k in range(1, count):
                 largest = max(largest, abs(transfer[i, k]))
-        if sizes.trace > _LARGEST or (count > 2 and largest > math.exp(SWAMPING)):
+        if not field.discrete and (sizes.trace > _LARGEST or (count > 2 and largest > math.exp(SWAMPING))):
             trivial = np.inf
     if count > 1:
         product_eigenvalues(work.transfers, 1, work.products[0], logs, angles)

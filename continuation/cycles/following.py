@@ -26,11 +26,11 @@ _HUGE, _HUGE_NEUTRAL = 1e9, 100.0
 
 class CycleWalk(MeshWalk):
     def __init__(
-        self, start: Station, equilibria: Branches, junctions: Floats, branch_points: Sequence[Floats]
+        self, start: Station, equilibria: Branches | None, junctions: Floats, branch_points: Sequence[Floats]
     ) -> None:
         """`junctions` are the period and parameter at known branch points of cycles, at which to stop.
 
-        `branch_points` are those of the equilibria.
+        `branch_points` are those of the equilibria. A clocked model has neither.
         """
         super().__init__(start)
         self.equilibria, self.junctions, self.branch_points = equilibria, junctions, branch_points
@@ -41,7 +41,7 @@ class CycleWalk(MeshWalk):
         return End.CYCLE if self._reached_junction() else super().end_here(status, moved)
 
     def arrival(self, stuck: bool, giving_up: bool) -> End | None:
-        limit = limit_of(self.path, self.equilibria, self.branch_points, stuck)
+        limit = self.equilibria and limit_of(self.path, self.equilibria, self.branch_points, stuck)
         if limit and (giving_up or self._has_neared(limit)):
             return End.PERIOD
         return End.INFINITY if self._escapes() else None
@@ -59,7 +59,8 @@ class CycleWalk(MeshWalk):
         if abs(last.tangent[PARAMETER]) > CREEPING * scalar_units(domain, last.u)[PARAMETER]:
             return False
         states = self.coordinates.decode(profile_of(last).nodes, last.u[PARAMETER])[:, :-1]
-        growth = (np.ptp(states, axis=0) / self.coordinates.sizes).max()
+        extents = np.abs(states).max(axis=0) if self.coordinates.multiple else np.ptp(states, axis=0)
+        growth = (extents / self.coordinates.sizes).max()
         return bool(growth > (_HUGE_NEUTRAL if is_neutral(self.path) else _HUGE))
 
     def _reached_junction(self) -> bool:

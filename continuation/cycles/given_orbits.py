@@ -14,11 +14,13 @@ from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile, coo
 from continuation.cycles.mesh import DEGREE, FEWEST_INTERVALS, MOST_INTERVALS, node_times
 from continuation.cycles.problem import PARAMETER, PERIOD
 from continuation.cycles.starts import along
-from continuation.cycles.stations import profile_of, settle
+from continuation.cycles.stations import coordinates_of, profile_of, settle
+from continuation.cycles.timetable import timetable_of
 from continuation.cycles.walls import SMALL_ASYMMETRY, SMALL_PRESENCE
 from continuation.engine.path import Station
 from continuation.equilibrium.domain import Domain, Span
 from continuation.errors import ComputationError, InputError
+from continuation.model.clock import CLOCK
 from continuation.results import Orbit, Point, Simulation
 
 #: A saved value is the model's if it agrees to this share: it may have been printed with ten digits.
@@ -51,13 +53,13 @@ class Given(NamedTuple):
     def settled(self, domain: Domain) -> Station | None:
         """The cycle near it."""
         if isinstance(self.source, Simulation):
-            states = _columns(self.source, domain.system.unknowns[:-1])
+            states = _states_of(self.source, domain, np.array([self.value]))
             cycle = cycle_along(domain, self.source.time, states, self.turn, self.value)
         else:
             # The orbit may be at a fold, where the parameter cannot be held. Then the period or size is.
             guess = profile_along(domain, self.source, np.array([self.value]))
             cycle = next(
-                filter(None, (_least_cycle(*guess, held) for held in (PARAMETER, PERIOD, None))), None
+                filter(None, (least_cycle(*guess, held) for held in (PARAMETER, PERIOD, None))), None
             )
         if cycle is None and self.required:
             raise ComputationError(
@@ -74,10 +76,37 @@ def settled(given: Iterable[Given], domain: Domain) -> list[Station]:
 def profile_along(domain: Domain, orbit: Orbit, values: Floats) -> tuple[Coordinates, Profile]:
     """An orbit of a result, on its own mesh, with these values of the free parameters."""
     system, times = domain.system, orbit.time / orbit.time[-1]
-    states = centred(_columns(orbit, system.unknowns[: system.size]), system.turns)
+    states = centred(_states_of(orbit, domain, values), system.turns)
+    if system.discrete:
+        return steps_along(domain, states, values)
     coordinates = _coordinates_along(domain, states, values, states[-1] - states[0])
     u = np.append(coordinates.encode(states, times)[:-1], [orbit.period, *values])
     return coordinates, Profile(times[::DEGREE].copy(), u, scalars=1 + len(values))
+
+
+def steps_along(domain: Domain, states: Floats, values: Floats) -> tuple[Coordinates, Profile]:
+    """Of a map, through rows of states that come back to the first. They may lack the clock."""
+    steps = len(states) - 1
+    states = np.column_stack([states[:, : domain.system.size - 1], np.arange(steps + 1)])
+    coordinates = _coordinates_along(domain, states, values, states[-1] - states[0])
+    mesh = np.linspace(0, 1, steps + 1)
+    corners = coordinates.encode(states, mesh)
+    nodes = np.transpose([np.interp(node_times(mesh), mesh, column) for column in corners.T])
+    return coordinates, Profile(mesh, np.append(nodes, [steps, *values]), scalars=1 + len(values))
+
+
+def orbit_at(point: Point) -> Orbit:
+    """That of a point on a cycle; or a fixed point of a map, as an orbit of one step."""
+    return point.orbit or Orbit(
+        parameters=point.parameters,
+        period=1.0,
+        time=np.arange(2.0),
+        states={name: np.full(2, value) for name, value in point.state.items()},
+        definitions={},
+        multipliers=np.append(1.0, point.eigenvalues),
+        stable=None,
+        multiple=1,
+    )
 
 
 def cycle_along(domain: Domain, time: Floats, states: Floats, turn: Span, value: float) -> Station | None:
@@ -88,6 +117,10 @@ def cycle_along(domain: Domain, time: Floats, states: Floats, turn: Span, value:
     from scipy.interpolate import CubicSpline, PchipInterpolator
 
     (first, last), period = np.searchsorted(time, turn), turn[1] - turn[0]
+    if domain.system.discrete:
+        steps = np.column_stack([states[:, : domain.system.size - 1], time])[first : last + 1]
+        steps = _without_residue(domain, centred(steps, domain.system.turns))
+        return least_cycle(*steps_along(domain, steps, np.array([value])), PARAMETER)
     rows = slice(max(first - 3, 0), last + 3)
     time, distinct = np.unique((time[rows] - turn[0]) / period, return_index=True)
     states = _without_residue(domain, centred(states[rows][distinct], domain.system.turns))
@@ -106,7 +139,7 @@ def cycle_along(domain: Domain, time: Floats, states: Floats, turn: Span, value:
             closed = curve(times) - times[:, None] * (curve(1.0) - curve(0.0))
             guess = Profile(mesh, np.append(closed, [period, value]))
             mesh = coordinates.better_mesh(guess, tolerance)
-        if cycle := _least_cycle(coordinates, guess, PARAMETER):
+        if cycle := least_cycle(coordinates, coordinates.on_time(guess), PARAMETER):
             return cycle
     return None
 
@@ -127,7 +160,7 @@ def _coordinates_along(domain: Domain, states: Floats, value: Floats | float, ga
     return coordinates_for(domain, states, value, drift).suited_to(np.ptp(states, axis=0))
 
 
-def _least_cycle(coordinates: Coordinates, guess: Profile, held: int | None) -> Station | None:
+def least_cycle(coordinates: Coordinates, guess: Profile, held: int | None) -> Station | None:
     """The cycle near a guess, taken once however often the guess goes round it. None holds its size."""
 
     def near(coordinates: Coordinates, guess: Profile) -> Station | None:
@@ -140,10 +173,17 @@ def _least_cycle(coordinates: Coordinates, guess: Profile, held: int | None) -> 
 
     whole = near(coordinates, guess)
     profile, within = (profile_of(whole), _SAME_TURNS) if whole else (guess, np.inf)
-    most = max(_RETURNS, len(profile.mesh) // _INTERVALS_A_TURN)
+    most = coordinates.multiple or max(_RETURNS, len(profile.mesh) // _INTERVALS_A_TURN)
     counts = coordinates.repeats(profile, range(most, 1, -1), within)
-    parts = (near(coordinates.repeated(1 / count), profile.first_of(count)) for count in counts)
-    return next(filter(None, parts), whole)
+    parts = (near(*coordinates.first_of(profile, count)) for count in counts)
+    least = next(filter(None, parts), whole)
+    return None if least is None or is_fixed_point(least) else least
+
+
+def is_fixed_point(cycle: Station) -> bool:
+    """Whether it is an orbit of a map that comes back in one step, with no angle gone round."""
+    coordinates = coordinates_of(cycle)
+    return coordinates.domain.system.discrete and bool(np.abs(coordinates.drift).sum() == 1)
 
 
 def check_orbits(system: CompiledModel, span: tuple[float, float], orbits: Any) -> list[Given]:
@@ -154,7 +194,7 @@ def check_orbits(system: CompiledModel, span: tuple[float, float], orbits: Any) 
         if not isinstance(source, Orbit | Simulation):
             raise InputError(f"Entry {k} of orbits must be a simulation, an orbit or a point on a cycle.")
         what = f"Entry {k} of orbits"
-        if set(source.states) != set(model.states):
+        if set(source.states) != set(model.states) - {CLOCK}:
             raise InputError(f"{what} belongs to another model: its states are {', '.join(source.states)}.")
         own = source.parameters if isinstance(source, Orbit) else source.provenance.parameters
         for other, value in own.items():
@@ -164,7 +204,7 @@ def check_orbits(system: CompiledModel, span: tuple[float, float], orbits: Any) 
                     "Give the model that value."
                 )
         value = check_within(what, name, own.get(name, parameters[name]), span)
-        turn = (0.0, source.period) if isinstance(source, Orbit) else _last_turn(source, system)
+        turn = (0.0, source.period) if isinstance(source, Orbit) else _last_turn(source, system, value)
         if turn is None:
             raise InputError(f"{what} has not settled on a cycle: its turns differ. Simulate for longer.")
         checked.append(Given(source, value, turn))
@@ -175,7 +215,16 @@ def _columns(source: Orbit | Simulation, names: Iterable[str]) -> Floats:
     return np.column_stack([source.states[name] for name in names])
 
 
-def _last_turn(run: Simulation, system: CompiledModel) -> tuple[float, float] | None:
+def _states_of(source: Orbit | Simulation, domain: Domain, values: Floats) -> Floats:
+    """Those of the system, with any clock."""
+    system = domain.system
+    states = _columns(source, system.unknowns[: system.size - system.clocked])
+    if not system.clocked:
+        return states
+    return np.column_stack([states, source.time / timetable_of(system).period(values)])
+
+
+def _last_turn(run: Simulation, system: CompiledModel, value: float) -> tuple[float, float] | None:
     """When the last whole turn begins and ends. None if the run has not settled on a cycle."""
     from scipy.interpolate import CubicSpline
 
@@ -183,13 +232,19 @@ def _last_turn(run: Simulation, system: CompiledModel) -> tuple[float, float] | 
     late = time >= (time[0] + time[-1]) / 2
     swing = np.ptp(states[late], axis=0)
     moving = swing > _MOVES * np.abs(states).max(axis=0)
-    if len(time) < 20 or not moving.any():
+    if len(time) < 20 or not (moving.any() or system.clocked):
         return None
     turns = np.array([0.0 if model._sparse else model._turn(name, system.free) for name in run.states])
     units = np.where(turns > 0, np.minimum(swing, turns), swing)[moving]
     scaled, turns = states[:, moving] / units, turns[moving] / units
     curve = CubicSpline(time, scaled)
-    for crossings in _passages(time, scaled, late, turns):
+    if system.clocked or system.discrete:
+        period = 1.0 if system.discrete else timetable_of(system).period(np.array([value]))
+        ticks = time[-1] - period * np.arange(_RETURNS + 1)
+        passages: Iterable[Floats] = [ticks[ticks >= time[0]]]
+    else:
+        passages = _passages(time, scaled, late, turns)
+    for crossings in passages:
         if len(crossings) > 1:
             gaps = np.linalg.norm(principal(curve(crossings[1:]) - curve(crossings[0]), turns), axis=1)
             back = int(np.argmax(gaps <= max(3 * gaps.min(), _EXACT_RETURN)))

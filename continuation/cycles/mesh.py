@@ -23,8 +23,13 @@ POINTS = (legendre.legroots([0] * (DEGREE - 1) + [-0.02, 1]) + 1) / 2
 VALUES = np.vander(POINTS, DEGREE + 1, increasing=True) @ LAGRANGE
 SLOPES = np.vander(POINTS, DEGREE, increasing=True) * np.arange(1, DEGREE + 1) @ LAGRANGE[1:]
 QUADRATURE = np.linalg.solve(np.vander(POINTS, increasing=True).T, 1 / np.arange(1, DEGREE + 1))
+#: A map is Euler's method for its changes, so its field is felt not at those points but at the FIRST_NODE.
+#: These tables have a further row for that.
+FIRST_NODE = DEGREE
+FELT_POINTS, FELT_VALUES = np.append(POINTS, 0.0), np.vstack([VALUES, LAGRANGE[0]])
+_FELT_SLOPES = np.vstack([SLOPES, LAGRANGE[1]])
 #: The greatest error of collocation within an interval is this times h^(DEGREE + 1) times that derivative.
-_ERROR = np.abs(np.polyval(np.polyint(np.poly(POINTS)), POINTS)).max() / math.factorial(DEGREE)
+ERROR_FACTOR = np.abs(np.polyval(np.polyint(np.poly(POINTS)), POINTS)).max() / math.factorial(DEGREE)
 _TOP = math.factorial(DEGREE) * LAGRANGE[-1]
 #: The estimate of the error holds only near its mesh, so an interval becomes at least and at most this many.
 _FEWEST_PARTS, _MOST_PARTS = 0.4, 6.0
@@ -67,7 +72,7 @@ def at_point(nodes: Floats, size: int, interval: int, point: int, state: int) ->
     value, slope = first, 0.0
     for k in range(1, DEGREE + 1):
         change = nodes[_index(nodes, size, interval, k, state)] - first
-        value, slope = value + VALUES[point, k] * change, slope + SLOPES[point, k] * change
+        value, slope = value + FELT_VALUES[point, k] * change, slope + _FELT_SLOPES[point, k] * change
     return value, slope
 
 
@@ -75,7 +80,7 @@ def at_point(nodes: Floats, size: int, interval: int, point: int, state: int) ->
 def spread(gradient: Floats, size: int, interval: int, point: int, state: int, derivative: float) -> None:
     """Add a derivative by a state at a collocation point to a gradient by the nodes."""
     for k in range(DEGREE + 1):
-        gradient[_index(gradient, size, interval, k, state)] += derivative * VALUES[point, k]
+        gradient[_index(gradient, size, interval, k, state)] += derivative * FELT_VALUES[point, k]
 
 
 @inlined
@@ -138,7 +143,7 @@ def estimate_errors(widths: Floats, nodes: Floats, units: Floats, errors: Floats
                 top += _TOP[k] * nodes[_index(nodes, size, here, k, i)]
             top /= width**DEGREE * units[i]
             if j > first:
-                derivative = _ERROR * abs(top - before) * 2.0 / (width + width_before)
+                derivative = ERROR_FACTOR * abs(top - before) * 2.0 / (width + width_before)
                 errors[j] = max(errors[j], derivative * width ** (DEGREE + 1))
                 errors[j - 1] = max(errors[j - 1], derivative * width_before ** (DEGREE + 1))
                 worst = max(worst, errors[j], errors[j - 1])

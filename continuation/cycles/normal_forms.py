@@ -12,6 +12,7 @@ sections, as in Kuznetsov, Govaerts, Doedel and Dhooge 2005: nothing is shot rou
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,15 +21,24 @@ from continuation.arrays import Array, Floats, Mask
 from continuation.compiled.forms import form_tape, real_parts
 from continuation.compiled.system import System
 from continuation.cycles.coordinates import Coordinates, Profile
-from continuation.cycles.mesh import DEGREE, LAGRANGE, POINTS, QUADRATURE, SLOPES, VALUES, widths_of
+from continuation.cycles.mesh import (
+    DEGREE,
+    FELT_VALUES,
+    FIRST_NODE,
+    LAGRANGE,
+    POINTS,
+    QUADRATURE,
+    SLOPES,
+    VALUES,
+    widths_of,
+)
 from continuation.cycles.points import exponents_of
 from continuation.cycles.stations import coordinates_of, profile_of
 from continuation.engine.track import Special
+from continuation.equilibrium.on_circle import is_resonant
 
 #: A sum of terms is zero when it is this small beside them: the mesh makes them no more accurate.
 _CANCELLED = 1e-7
-#: A multiplier this near to a root of unity of order 4 or less is resonant: the cubic term does not decide.
-_RESONANT = 1e-4
 #: The map's multiplier is this near to the critical one, or else the mesh does not resolve its eigenfunction.
 _NEAR = 1e-2
 #: Inverse iteration is shifted off the unit circle by this, so that its matrix is regular.
@@ -67,7 +77,9 @@ class _Sections:
         self.coordinates, self.kept, system = coordinates, kept, coordinates.domain.system
         widths, self.size = widths_of(profile.mesh), int(kept.sum())
         self.durations = profile.period * widths[:, None, None]
-        self.rows = coordinates.rows(profile, (profile.mesh[:-1, None] + widths[:, None] * POINTS).ravel())
+        self.values = np.tile(FELT_VALUES[FIRST_NODE], (DEGREE, 1)) if system.discrete else VALUES
+        points = 0 * POINTS if system.discrete else POINTS
+        self.rows = coordinates.rows(profile, (profile.mesh[:-1, None] + widths[:, None] * points).ravel())
         self.logged = tuple(system.unknowns[k] for k in np.flatnonzero(coordinates.logged))
         units, nodes = coordinates.sizes.copy(), np.zeros((len(profile.nodes), system.size))
         units[coordinates.face], nodes[:, coordinates.face] = coordinates.scales(profile)[0], profile.nodes
@@ -77,7 +89,10 @@ class _Sections:
         # The polynomials' slopes stand for the rates, which in a stiff model magnify the error of the mesh.
         gains = widths[:, None] * coordinates.drift[kept] / self.units
         self.slopes = SLOPES @ closed + gains[:, None]
-        normals = np.roll(LAGRANGE[1] @ closed + gains, -1, axis=0)
+        self.flow, normals = self.slopes, np.roll(LAGRANGE[1] @ closed + gains, -1, axis=0)
+        if system.clocked:  # solutions are compared at equal times
+            self.flow = np.broadcast_to(np.eye(self.size)[-1], self.slopes.shape)
+            normals = self.flow[:, 0]
         axes = np.broadcast_to(np.eye(self.size)[:, None, None], (self.size, *self.slopes.shape))
         self.jacobians = np.stack([self._form(axis) for axis in axes], axis=-1)
         self._condense(normals / np.linalg.norm(normals, axis=1, keepdims=True))
@@ -110,7 +125,7 @@ class _Sections:
         """Solve each interval for its later nodes and its stretch, given its first node and a forcing."""
         count, size = len(normals), self.size
         by_nodes = SLOPES[:, None, :, None] * np.eye(size)[:, None] - (
-            self.jacobians[:, :, :, None] * VALUES[:, None, :, None]
+            self.jacobians[:, :, :, None] * self.values[:, None, :, None]
         )
         by_nodes = by_nodes.reshape(count, DEGREE * size, -1)
         blocks = np.zeros((count, DEGREE * size + 1, DEGREE * size + 1))
@@ -142,7 +157,7 @@ class _Sections:
         if forcing is not None:
             rest = rest + self._by_forcing @ forcing.reshape(len(rest), -1, 1)
         nodes = np.concatenate([firsts, rest[:, :-1]], axis=1).reshape(len(rest), DEGREE + 1, -1)
-        return _Change(VALUES @ nodes, rest[:, -1:])
+        return _Change(self.values @ nodes, rest[:, -1:])
 
     def response(self, multiplier: complex, forcing: Array) -> _Change:
         return self.change(self.factors(multiplier).solve(self.arrivals(forcing).ravel()), forcing)
@@ -161,7 +176,7 @@ class _Sections:
         system, logged = self.coordinates.domain.system, np.flatnonzero(self.coordinates.logged)
         factors = np.ones(self.rows.shape)
         factors[:, logged] = self.rows[:, logged]
-        v, flow = (system.expand(self.rows, factors * self._whole(d)) for d in (change.values, self.slopes))
+        v, flow = (system.expand(self.rows, factors * self._whole(d)) for d in (change.values, self.flow))
         flow = flow / np.linalg.norm(flow, axis=1, keepdims=True)
         squares = np.sum(np.abs(v - flow * np.sum(flow * v, axis=1, keepdims=True)) ** 2, axis=1)
         return float(np.average(squares.reshape(-1, DEGREE) @ QUADRATURE, weights=self.durations.ravel()))
@@ -217,7 +232,12 @@ def _cubic(sections: _Sections, critical: _Critical) -> _Sum:
 
 def _normal_form(kind: str, coordinates: Coordinates, profile: Profile, angle: float) -> _Sum:
     target, face = {"LPC": 1.0, "PD": -1.0, "NS": complex(np.exp(1j * angle))}[kind], coordinates.face
-    if not coordinates.is_sparse and coordinates.domain.system.smooth:
+    system = coordinates.domain.system
+    if system.discrete:  # the forms of a map are those of its changes, and not of their logarithms
+        plain = replace(coordinates, logged=np.zeros_like(face))
+        states = coordinates.decode(profile.nodes, coordinates.parameters(profile))[:, : system.size]
+        coordinates, profile = plain, profile.through(profile.mesh, plain.encode(states))
+    if not coordinates.is_sparse and isinstance(system, System) and system.equations.smooth_in_states:
         # NumPy's and SuperLU's ways to say "singular"
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError, RuntimeError):
             for kept in [face] if face.all() else [face, np.ones_like(face)]:
@@ -244,7 +264,7 @@ def criticality(point: Special) -> dict[str, Any]:
     exponents = exponents_of(point.station)
     upper = exponents[np.sin(exponents.imag) > -_ALSO_CRITICAL]
     angle = float(upper[np.abs(upper.real).argmin()].imag)
-    resonant = point.kind == "NS" and np.abs(np.exp(1j * angle * np.arange(1, 5)) - 1).min() < _RESONANT
+    resonant = point.kind == "NS" and is_resonant(angle)
     if resonant or np.count_nonzero(np.abs(upper.real) < _ALSO_CRITICAL) > 1:
         return {}
     value, clear = _normal_form(point.kind, coordinates_of(point.station), profile_of(point.station), angle)

@@ -9,7 +9,7 @@ import numpy as np
 from continuation.arrays import Complexes, Floats, Integers
 from continuation.cycles.coordinates import Coordinates, Profile
 from continuation.cycles.extremes import at_extremes
-from continuation.cycles.mesh import node_times
+from continuation.cycles.mesh import DEGREE, node_times
 from continuation.cycles.normal_forms import criticality
 from continuation.cycles.points import CyclePoint, exponents_of
 from continuation.cycles.problem import PERIOD, TRIVIAL
@@ -20,6 +20,8 @@ from continuation.engine.track import Special, Track
 from continuation.engine.trimming import stability_at, trimmed
 from continuation.results import CycleBranch, Limit, Orbit, Point, Stability
 from continuation.results.kinds import KINDS
+
+_PICKS = np.minimum, np.maximum
 
 
 class _Row(NamedTuple):
@@ -59,13 +61,17 @@ class Samples(NamedTuple):
 
     @staticmethod
     def of(coordinates: Coordinates, profiles: Sequence[Profile]) -> "Samples":
-        own = [profile.nodes for profile in profiles]
+        every = DEGREE if coordinates.domain.system.discrete else 1  # a map has values only at its steps
+        own = [profile.nodes[::every] for profile in profiles]
         nodes = np.concatenate([part for rows in own for part in (rows, rows[:1])])
-        shares = np.concatenate([part for p in profiles for part in (node_times(p.mesh), p.mesh[-1:])])
+        shares = np.concatenate(
+            [part for p in profiles for part in (node_times(p.mesh)[::every], p.mesh[-1:])]
+        )
         counts = [len(rows) + 1 for rows in own]
         periods = np.repeat([p.period for p in profiles], counts)
         values = np.repeat([coordinates.parameters(p) for p in profiles], counts, axis=0)
-        return Samples(coordinates, np.cumsum([0, *counts]), nodes, shares, values, periods * shares)
+        time = periods * shares if every == 1 else np.rint(periods * shares)
+        return Samples(coordinates, np.cumsum([0, *counts]), nodes, shares, values, time)
 
     def named(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The states and the definitions."""
@@ -76,22 +82,24 @@ class Samples(NamedTuple):
     def extremes(self, named: dict[str, Floats]) -> tuple[Floats, Floats]:
         """A row for each name, and a column for each orbit. A rotating angle spans its turns about zero."""
         coordinates, system, firsts = self.coordinates, self.coordinates.domain.system, self.offsets[:-1]
-        between, kept = np.empty((len(named), len(firsts), 2)), system.order[: system.size]
+        at_nodes = [np.array([pick.reduceat(x, firsts) for x in named.values()]) for pick in _PICKS]
+        if system.discrete:
+            return at_nodes[0], at_nodes[1]
+        between, kept = np.empty((len(named), len(firsts), 2)), system.order[: system.size - system.clocked]
         found = at_extremes(self.nodes.T, self.offsets, np.zeros((0, 0))).reshape(len(firsts), -1, 2)
         u = coordinates.decode(found.transpose(0, 2, 1).reshape(2 * len(firsts), -1), self.parameter[0])
-        between[kept] = u[:, : system.size].T.reshape(len(kept), -1, 2)
+        between[kept] = u[:, : len(kept)].T.reshape(len(kept), -1, 2)
         if len(derived := np.delete(np.arange(len(named)), kept)):
             between[derived] = self._derived_extremes(np.array([*named.values()])[derived], derived)
         least, greatest = (
-            pick(pick.reduce(between, axis=2), [pick.reduceat(values, firsts) for values in named.values()])
-            for pick in (np.minimum, np.maximum)
+            pick(pick.reduce(between, axis=2), own) for pick, own in zip(_PICKS, at_nodes, strict=True)
         )
         if coordinates.rotates:
             gains = np.abs(
                 system.states(u[0] + np.append(coordinates.drift, 0 * self.parameter[0]))
                 - system.states(u[0])
             )
-            rotating = np.flatnonzero(gains)
+            rotating = np.flatnonzero(gains[: len(gains) - system.clocked])
             least[rotating], greatest[rotating] = -gains[rotating, None] / 2, gains[rotating, None] / 2
         return least, greatest
 
@@ -111,7 +119,8 @@ def orbit_of(
     states, definitions = samples.named()
     return Orbit(
         parameters=dict(zip(names, coordinates.parameters(profile).tolist(), strict=True)),
-        period=profile.period,
+        period=float(samples.time[-1]),
+        multiple=coordinates.multiple,
         time=samples.time,
         states=states,
         definitions=definitions,
@@ -160,7 +169,8 @@ def cycle_branch(
     period, values = np.transpose([row.profile.u[PERIOD:] for row in rows]).copy()
     return CycleBranch(
         parameters={coordinates.domain.system.free[0]: values},
-        period=period,
+        period=np.rint(period) if coordinates.domain.system.discrete else period,
+        multiple=coordinates.multiple,
         minima=dict(zip(names, least, strict=True)),
         maxima=dict(zip(names, greatest, strict=True)),
         multipliers=np.array([row.multipliers for row in rows]),

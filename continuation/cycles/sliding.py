@@ -9,11 +9,17 @@ rigidity r. With f the velocity at the point between intervals j and k, that is
 
 The sum of these is the usual phase condition. They bind only changes, which are the tangent and Newton's
 corrections, so they have no residual and need no orbit to refer to.
+
+Where there is a clock, some mesh points are pinned instead: to a whole turn of it, or to a zero of a guard.
 """
 
 import math
+from typing import NamedTuple
 
-from continuation.arrays import Floats
+import numpy as np
+
+from continuation.arrays import Floats, Integers
+from continuation.cycles.field import Field, call_at_time
 from continuation.cycles.mesh import DEGREE
 from continuation.jit import helper
 from continuation.linalg.condensation import Condensation
@@ -23,6 +29,18 @@ from continuation.linalg.condensation import Condensation
 RIGIDITY = 40.0
 #: In a length, the square of dq counts this much beside that of dx.
 _STRETCH_WEIGHT = 0.1
+
+FREE, WHOLE = -2, -1
+
+
+class Pins(NamedTuple):
+    held: Integers  # for each mesh point: FREE, WHOLE, or its guard. It is empty if there is no clock
+    kernel: int  # of the guards
+    values: Floats
+    slopes: Floats  # of each guard, by the clock and by the parameters
+
+
+NO_PINS = Pins(np.zeros(0, dtype=np.int64), 0, np.zeros(0), np.zeros((0, 0)))
 
 
 @helper
@@ -63,3 +81,29 @@ def fill_sliding(
         row[right - 1] = rigidity * shorter / durations[j]
         row[right + size] = -rigidity * shorter / durations[k]
         residual[intervals * stride + j] = 0.0
+
+
+@helper
+def fill_pins(
+    system: Condensation, field: Field, pins: Pins, mesh: Floats, units: Floats, u: Floats, residual: Floats
+) -> None:
+    """Replace the equations of the mesh points that are pinned. Each says by how much its clock is off."""
+    size, intervals = field.drift.size, pins.held.size
+    stride, clock, first_scalar = DEGREE * size, size - 1, system.inner + 2 * system.size
+    for j in range(intervals):
+        k, row = j + 1 if j + 1 < intervals else 0, system.blocks[j, stride]
+        guard = pins.held[k]
+        if guard == FREE:
+            continue
+        for i in range(row.size):
+            row[i] = 0.0
+        row[system.inner + system.size + clock] = 1.0
+        time = u[k * stride + clock] + field.drift[clock] * mesh[k]
+        lead = time - np.rint(time)
+        if guard != WHOLE:
+            call_at_time(field, pins.kernel, time, u[u.size - system.scalars + 1 :], pins.values, pins.slopes)
+            pace = pins.slopes[guard, 0]
+            lead = pins.values[guard] / pace
+            for m in range(1, pins.slopes.shape[1]):
+                row[first_scalar + m] = pins.slopes[guard, m] / pace * units[size + m] / units[clock]
+        residual[intervals * stride + j] = lead / units[clock]

@@ -135,8 +135,8 @@ def straight_on(point: Station) -> list[Station]:
 
 def halved(last: Station) -> Station | None:
     """The cycle of half the period, which a branch has all but reached."""
-    guess = profile_of(last).first_of(2)
-    return settle(coordinates_of(last).repeated(1 / 2), guess, along(guess, PARAMETER))
+    coordinates, guess = coordinates_of(last).first_of(profile_of(last), 2)
+    return settle(coordinates, guess, along(guess, PARAMETER))
 
 
 def without_rare_states(last: Station) -> Station | None:

@@ -65,7 +65,7 @@ class CycleDriver(Driver):
 
     def serves(self, cycle: Station) -> bool:
         """Whether a station is accurate enough."""
-        return bool(cycle.record[ERROR] <= TOLERANCE)
+        return bool(self.coordinates.domain.system.discrete or cycle.record[ERROR] <= TOLERANCE)
 
     def doubt(self, cycle: Station) -> float:
         """The error of its multipliers, as far as it shows."""
@@ -200,7 +200,7 @@ def gap_between(a: Station, b: Station) -> float:
     """How far `a` strays from the curve `b`, whatever their phases, as a share of each state's swing."""
     points, curve, turns = outline(a, 1), outline(b, 16), coordinates_of(b).domain.system.turns
     units = (np.ptp(curve, axis=0) + _LEAST_SWING * coordinates_of(b).sizes) * coordinates_of(b).spread
-    offsets = principal(points[:: len(points) // 8, None] - curve[:-1], turns) / units
+    offsets = principal(points[:: len(points) // 8 or 1, None] - curve[:-1], turns) / units
     chords = np.diff(curve, axis=0) / units
     shares = ((offsets * chords).sum(axis=2) / ((chords**2).sum(axis=1) + np.finfo(float).tiny)).clip(0, 1)
     return float(np.linalg.norm(offsets - shares[..., None] * chords, axis=2).min(axis=1).max())

@@ -18,6 +18,7 @@ from continuation.cycles.floquet import (
     evaluate_within,
     fastest_growth,
     radau,
+    step_of_map,
     steps_for,
 )
 from continuation.cycles.mesh import DEGREE, POINTS, QUADRATURE
@@ -54,6 +55,9 @@ def _of_group(
 ) -> None:
     field, taken = collocation.field, 0.0
     for j in range(collocation.durations.size):
+        if field.discrete:
+            step_of_map(work, collocation, u, j, members)
+            continue
         evaluate_within(collocation, u, j, 0.5)
         size = block_size(field, members) * collocation.durations[j]
         growth = fastest_growth(field, members, work.spare) * collocation.durations[j] if size > MILD else 0.0
@@ -81,7 +85,7 @@ def find_transverse(work: Floquet, collocation: Collocation, u: Floats, logs: Fl
                 size += 1
         members, own = work.members[first : first + size], slice(done, done + size)
         if members[0] == first + i:  # each group is taken at its first member
-            if size == 1:
+            if size == 1 and not collocation.field.discrete:
                 logs[done], angles[done] = integrals[i] if abs(integrals[i]) < np.inf else np.nan, 0.0
             else:
                 _of_group(work, collocation, u, members, logs[own], angles[own])

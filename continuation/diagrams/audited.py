@@ -15,6 +15,8 @@ from continuation.results import Diagram
 
 #: What is still missing after so many new surveys cannot be followed, and becomes a warning.
 ROUNDS = 3
+#: Unless users ask for another, the longest period of a map that is searched for.
+PERIODS = 4
 
 
 class Audited:

@@ -9,16 +9,19 @@ from continuation.arguments import check_marks, check_model, check_range, is_log
 from continuation.arrays import Floats
 from continuation.audits.auditor import Reach
 from continuation.compiled.system import System
-from continuation.diagrams.audited import Audited, diagram_of
+from continuation.diagrams.audited import PERIODS, Audited, diagram_of
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.search.searcher import Roots
 from continuation.errors import InputError
+from continuation.model.clock import clocked
 from continuation.model.model import Model
 from continuation.results import Diagram, End, Orbit, Point, Simulation
 
 _EQUILIBRIA, _CYCLES = Reach(values=12, least=2, random=3), Reach(values=16, least=2, random=6)
 #: At so many states, one step along a branch of cycles takes up to a minute.
 _MOST_WITH_CYCLES = 2000
+#: A chaotic map has about twice as many periodic points for each further step.
+_MOST_PERIODS = 16
 
 
 @np.errstate(all="ignore")
@@ -32,6 +35,7 @@ def diagram(
     cycles: bool = False,
     orbits: Iterable[Orbit | Point | Simulation] = (),
     doublings: int = 3,
+    periods: int = PERIODS,
 ) -> Diagram:
     """Find every branch of equilibria, and every bifurcation on them, as `parameter` runs over `range`.
 
@@ -40,17 +44,28 @@ def diagram(
 
     With `cycles`, the periodic orbits are followed from every Hopf point, and on through `doublings` period
     doublings. `orbits` are further starts: saved orbits, or simulations that have settled on a cycle.
+
+    A forced model has only cycles: its periodic responses. The equilibria of a map are its fixed points, and
+    its cycles are its periodic points, which are searched for up to so many `periods`.
     """
     low, high = sorted(check_range(parameter, range))
     span, parameter = (low, high), check_model(model)._parameter(parameter)
     log, values = is_log(parameter, span, log), check_marks(parameter, marks, span)
-    doublings = whole_number(doublings, "doublings", 0)
-    starts = orbits if cycles or orbits else None
+    doublings, periods = whole_number(doublings, "doublings", 0), whole_number(periods, "periods", 1)
+    if periods > _MOST_PERIODS:
+        raise InputError(
+            f"periods is {periods}, and the limit is {_MOST_PERIODS}. Iteration finds longer ones."
+        )
+    starts = orbits if cycles or orbits or model._forced else None
     if model._sparse:
         return _sparse(model, parameter, span, log, values, starts, doublings)
     model._check_dense("a diagram")
     jit.expect("search", "branches", "flow", *([] if starts is None else ["cycles"]))
-    return _dense(System(model, [parameter]), span, log, values, starts, doublings)
+    if model._forced:
+        return _forced(
+            System(clocked(model, {parameter: span}), [parameter]), span, log, values, orbits, doublings
+        )
+    return _dense(System(model, [parameter]), span, log, values, starts, doublings, periods=periods)
 
 
 def diagram_again(model: Model, old: Diagram, known: Floats) -> Diagram:
@@ -93,6 +108,21 @@ def _sparse(
         return plain if given is None else with_unaudited_cycles(survey, plain, given, doublings)
 
 
+def _forced(
+    system: System,
+    span: Span,
+    log: bool,
+    marks: list[float],
+    orbits: Iterable[Orbit | Point | Simulation],
+    doublings: int,
+) -> Diagram:
+    from continuation.cycles.given_orbits import check_orbits
+    from continuation.diagrams.forced import Responses
+
+    given = check_orbits(system, span, orbits)
+    return Responses(system, span, log).diagram(marks, _CYCLES, given, doublings)
+
+
 def _dense(
     system: System,
     span: Span,
@@ -101,6 +131,7 @@ def _dense(
     orbits: Iterable[Orbit | Point | Simulation] | None,
     doublings: int,
     known: Roots | None = None,
+    periods: int = PERIODS,
 ) -> Diagram:
     """With cycles, unless `orbits` is None."""
     if orbits is None:
@@ -109,4 +140,4 @@ def _dense(
     from continuation.diagrams.with_cycles import with_cycles
 
     given = check_orbits(system, span, orbits)
-    return with_cycles(Audited(system, span, log, marks, _CYCLES, known), given, doublings)
+    return with_cycles(Audited(system, span, log, marks, _CYCLES, known), given, doublings, periods=periods)

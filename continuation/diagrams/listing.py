@@ -8,7 +8,7 @@ from continuation.arrays import Floats
 from continuation.audits.auditor import Auditor, Reach
 from continuation.compiled.system import System
 from continuation.diagrams.audited import ROUNDS
-from continuation.engine.stability import IMAGINARY_AXIS, is_stable, stability_of
+from continuation.engine.stability import IMAGINARY_AXIS, Boundary, boundary_of, is_stable, stability_of
 from continuation.equilibrium.problem import judge
 from continuation.equilibrium.search.searcher import Searcher, joined
 from continuation.formats.provenance import provenance
@@ -45,7 +45,7 @@ def equilibria(model: Model) -> Equilibria:
     warnings = (
         *system.remarks,
         *searcher.warnings,
-        *map(_undecided, undecided[:_NAMED]),
+        *(_undecided(e, boundary_of(system)) for e in undecided[:_NAMED]),
         *([f"So is that of {len(undecided) - _NAMED} more."] if len(undecided) > _NAMED else []),
         *auditor.warnings(flow),
     )
@@ -64,16 +64,17 @@ def _equilibrium(searcher: Searcher, u: Floats, errors: Floats) -> Equilibrium:
     return Equilibrium(
         state=state,
         definitions=definitions,
-        eigenvalues=IMAGINARY_AXIS.values(eigenvalues),
+        eigenvalues=boundary_of(system).values(eigenvalues),
         stable=is_stable(int(stability_of(signs))),
-        type=equilibrium_type(eigenvalues, signs),
+        type=equilibrium_type(eigenvalues, signs, system.discrete),
+        discrete=system.discrete or None,
     )
 
 
-def _undecided(found: Equilibrium) -> str:
+def _undecided(found: Equilibrium, boundary: Boundary = IMAGINARY_AXIS) -> str:
     place = ", ".join(f"{name} = {value:.6g}" for name, value in list(found.state.items())[:6])
     exist = np.isfinite(found.eigenvalues).all()
-    cause = "has an eigenvalue on the imaginary axis" if exist else "has no Jacobian"
+    cause = f"has an eigenvalue on the {boundary.name}" if exist else "has no Jacobian"
     return f"The equilibrium at {place} {cause}, so its stability is undecided."
 
 

@@ -25,12 +25,11 @@ def describe(system: CompiledModel, present: Mapping[str, float], noun: str = ""
     """`noun` is that of anything but an equilibrium."""
     model = system.model
     absent = [
-        name for name in model.states if not present[name] and name not in {*model._angles, *system.outputs}
+        name for name in model.states if name not in {*model._angles, *system.outputs} and not present[name]
     ]
     if not model.infected:
-        brief = (
-            _of_species(absent, len(model.states) - len(system.outputs), noun) if model.nonnegative else noun
-        )
+        count = len(model.states) - len(system.outputs) - system.clocked
+        brief = _of_species(absent, count, noun) if model.nonnegative else noun
         return Description(brief or "equilibrium", brief or "equilibrium")
     brief = f"{'endemic' if any(present[name] for name in model.infected) else 'disease-free'} {noun}".strip()
     diseases = tuple(

@@ -29,9 +29,9 @@ _LEAST_SIZE = 0.02
 _LAST_STEPS = 60
 
 
-def label(stable: Sequence[str], undecided: bool = False) -> str:
+def label(stable: Sequence[str], undecided: bool = False, forced: bool = False) -> str:
     if not stable:
-        return "stability undecided" if undecided else "no stable equilibrium"
+        return "stability undecided" if undecided else f"no stable {'cycle' if forced else 'equilibrium'}"
     word = {1: "stable", 2: "bistable"}.get(len(stable), f"{len(stable)} stable")
     if set(stable) == {"equilibrium"}:
         return {1: "one stable equilibrium", 2: word}.get(len(stable), f"{word} equilibria")
@@ -101,23 +101,25 @@ def find_regimes(
     """`finest` is the least scale of the parameter on which the search saw anything happen."""
     regimes: list[Regime] = []
     for low, high in pairwise(_edges(system.model, parameter, span, branches, finest)):
-        regime = regime_of(
-            *_stable_at(system, parameter, branches, low + _INSIDE * (high - low)), (low, high)
-        )
+        stable, undecided = _stable_at(system, parameter, branches, low + _INSIDE * (high - low))
+        regime = regime_of(stable, undecided, (low, high), system.clocked and not system.discrete)
         joins = regimes and regimes[-1].title == regime.title
         regimes.append(replace(regime, low=regimes.pop().low) if joins else regime)
     return tuple(regimes)
 
 
 def regime_of(
-    stable: Sequence[Description], undecided: bool, span: tuple[float, float] = (0.0, 0.0)
+    stable: Sequence[Description],
+    undecided: bool,
+    span: tuple[float, float] = (0.0, 0.0),
+    forced: bool = False,
 ) -> Regime:
     brief, full, diseases = zip(*sorted(stable), strict=True) if stable else ((), (), ())
     return Regime(
         low=span[0],
         high=span[1],
         stable=brief,
-        label=label(brief, undecided),
+        label=label(brief, undecided, forced),
         full_label=None if full == brief else label(full),
         diseases=diseases if any(diseases) else (),
     )
@@ -129,7 +131,8 @@ def _describe_row(system: CompiledModel, branch: Branch | CycleBranch, k: int) -
     first, last = branch.offsets[k], branch.offsets[k + 1] - 1
     turns = (x[first] != x[last] for name, x in branch.states.items() if name not in system.outputs)
     present = {name: branch.maxima[name][k] or branch.minima[name][k] for name in branch.states}
-    return describe(system, present, "rotation" if any(turns) else "cycle")
+    order = f"period-{branch.multiple} " if (branch.multiple or 1) > 1 else ""
+    return describe(system, present, order + ("rotation" if any(turns) else "cycle"))
 
 
 def _stable_at(

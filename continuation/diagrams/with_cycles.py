@@ -1,16 +1,20 @@
 """A diagram with its cycles: those from Hopf points, those given, and those that solutions settle on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from continuation.attractors.attractor import Attractor
+from continuation.audits.auditor import Auditor
 from continuation.audits.flow import Probe
 from continuation.budget import Budget, stopping
 from continuation.cycles.branches import Cycles
 from continuation.cycles.given_orbits import Given, cycle_along, settled
-from continuation.diagrams.audited import ROUNDS, Audited
+from continuation.cycles.periodic_points import PeriodicPoints
+from continuation.diagrams.audited import PERIODS, ROUNDS, Audited
 from continuation.diagrams.regimes import find_regimes
 from continuation.engine.atlas import Atlas
 from continuation.engine.driver import paid_from
@@ -18,6 +22,7 @@ from continuation.engine.family import Seed
 from continuation.engine.path import Station
 from continuation.engine.track import Track
 from continuation.engine.trimming import by_parameter
+from continuation.equilibrium.domain import DenseDomain
 from continuation.equilibrium.survey import Survey
 from continuation.results import Behaviour, Diagram, End, Stability
 
@@ -25,36 +30,60 @@ from continuation.results import Behaviour, Diagram, End, Stability
 _ALIKE = 0.2
 
 
-def with_cycles(audited: Audited, given: Sequence[Given], doublings: int, share: float = 1.0) -> Diagram:
-    """`share` is how much of the usual budget the cycles may take."""
-    auditor, finest = audited.auditor, audited.survey.finest
-    family = Cycles(audited.family, list(audited.survey.atlas.specials()), doublings)
-    seen = _Seen(family, auditor.budget)
-    atlas = family.atlas(settled(given, family.domain), share)
-    whole, first = _joined(audited.diagram, finest, family, atlas), list(atlas.tracks)
-    # Most cycles that solutions have settled on are listed by now, and need not be solved for.
-    auditor.meet_cycles(whole)
-    family.complete(atlas, seen.samples(auditor.probes))
-    whole = (
-        whole if atlas.tracks == first else _joined(audited.diagram, finest, family, seen.within_depth(atlas))
-    )
-    for _ in range(ROUNDS):
-        auditor.probe_new_regimes(whole, audited.family.domain)
+def with_cycles(
+    audited: Audited, given: Sequence[Given], doublings: int, share: float = 1.0, periods: int = PERIODS
+) -> Diagram:
+    """The cycles get a `share` of the usual budget. A map is searched up to so many `periods`."""
+    domain, known, plain = audited.family.domain, list(audited.survey.atlas.specials()), audited.diagram
+    if not domain.system.discrete:
+        cycles = Cycles(domain, doublings, audited.family, known)
+        return Growth(plain, audited.survey.finest, cycles, audited.auditor, domain).finished(
+            given, (), share
+        )
+    family = PeriodicPoints(domain, doublings, known)
+    origin = replace(plain.provenance, options={**plain.provenance.options, "periods": periods})
+    growth = Growth(replace(plain, provenance=origin), audited.survey.finest, family, audited.auditor, domain)
+    whole = growth.finished(given, family.searched(periods, audited.auditor.reach.values, plain.log), share)
+    return replace(whole, warnings=(*whole.warnings, *family.notes))
+
+
+class Growth(NamedTuple):
+    """A diagram that gains cycles for as long as the flow finds more."""
+
+    plain: Diagram
+    finest: float
+    family: Cycles
+    auditor: Auditor
+    domain: DenseDomain  # the auditor's
+
+    def finished(self, given: Sequence[Given], searched: Iterable[Station], share: float) -> Diagram:
+        plain, finest, family, auditor, domain = self
+        seen = _Seen(family, auditor.budget)
+        atlas = family.atlas(settled(given, family.domain), share)
+        for cycle in takewhile(lambda _: not atlas.budget.spent, searched):
+            atlas.extend([Seed(family, cycle.u, station=cycle)])
+        whole, first = _joined(plain, finest, family, atlas), list(atlas.tracks)
+        # Most cycles that solutions have settled on are listed by now, and need not be solved for.
         auditor.meet_cycles(whole)
-        if not (seeds := seen.not_on(atlas, auditor.probes)):
-            break
-        atlas.extend(seeds)
-        whole = _joined(audited.diagram, finest, family, seen.within_depth(atlas))
-    auditor.meet_cycles(whole)
-    seen.not_on(atlas, auditor.probes)
-    auditor.added += sum(map(seen.began, atlas.tracks))
-    warnings = tuple(dict.fromkeys([*whole.warnings, *atlas.warnings()]))
-    return _with_doubts(auditor.annotated(replace(whole, warnings=warnings)))
+        family.complete(atlas, seen.samples(auditor.probes))
+        whole = whole if atlas.tracks == first else _joined(plain, finest, family, seen.within_depth(atlas))
+        for _ in range(ROUNDS):
+            auditor.probe_new_regimes(whole, domain)
+            auditor.meet_cycles(whole)
+            if not (seeds := seen.not_on(atlas, auditor.probes)):
+                break
+            atlas.extend(seeds)
+            whole = _joined(plain, finest, family, seen.within_depth(atlas))
+        auditor.meet_cycles(whole)
+        seen.not_on(atlas, auditor.probes)
+        auditor.added += sum(map(seen.began, atlas.tracks))
+        warnings = tuple(dict.fromkeys([*whole.warnings, *atlas.warnings()]))
+        return _with_doubts(auditor.annotated(replace(whole, warnings=warnings)))
 
 
 def with_unaudited_cycles(survey: Survey, plain: Diagram, given: Sequence[Given], doublings: int) -> Diagram:
     """For a model that is too large for the audits."""
-    family = Cycles(survey.family, list(survey.atlas.specials()), doublings)
+    family = Cycles(survey.family.domain, doublings, survey.family, list(survey.atlas.specials()))
     atlas = family.atlas(settled(given, family.domain))
     family.complete(atlas, [])
     whole = _joined(plain, survey.finest, family, atlas)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from continuation.arrays import Complexes, Floats
+from continuation.compiled.interface import CompiledModel
 from continuation.results import Stability
 from continuation.results.kinds import Kind
 
@@ -54,6 +55,13 @@ class Boundary(NamedTuple):
         angles, moduli = ordered.imag, np.exp(ordered.real.clip(-LARGEST_LOG, LARGEST_LOG))
         return moduli * np.where(np.abs(np.sin(angles)) < _REAL_ANGLE, np.cos(angles), np.exp(1j * angles))
 
+    def exponents(self, eigenvalues: Complexes) -> Complexes:
+        """From those of the rates' Jacobian. The rates of a map are its changes in one step."""
+        if not self.is_circle:
+            return eigenvalues
+        multipliers = 1 + eigenvalues.astype(complex)
+        return np.asarray(np.log(np.where(multipliers == 0, np.exp(-LARGEST_LOG), multipliers)))
+
     def way(self, old: complex, new: complex) -> Way:
         turn = min(abs(np.sin(z.imag) if self.is_circle else z.imag) for z in (old, new))
         if turn > _SPLIT * min(abs(old.real - new.real), 1.0 if self.is_circle else np.inf):
@@ -72,6 +80,15 @@ class Boundary(NamedTuple):
 
 IMAGINARY_AXIS = Boundary("imaginary axis", "eigenvalue", is_circle=False)
 UNIT_CIRCLE = Boundary("unit circle", "multiplier", is_circle=True)
+
+
+def boundary_of(system: CompiledModel) -> Boundary:
+    """For its equilibria, or its fixed points."""
+    return UNIT_CIRCLE if system.discrete else IMAGINARY_AXIS
+
+
+def exponents_of(system: CompiledModel, jacobian: Floats) -> Complexes:
+    return boundary_of(system).exponents(np.linalg.eigvals(jacobian).astype(complex))
 
 
 def stability_of(signs: Floats) -> NDArray[np.int8]:

@@ -111,7 +111,7 @@ class Branches(EquilibriumFamily):
             if column == TURN or escapes:  # on the way to infinity, an eigenvalue may only tend to zero
                 continue
             if np.isfinite(path.tests[first : last + 1, column]).any():
-                self.note_stretch(track, path.u[first : last + 1, -1], _ON_AXIS)
+                self.note_stretch(track, path.u[first : last + 1, -1], _ON_AXIS.format(self.boundary))
             else:
                 self.note_stretch(track, path.u[first : last + 1, -1], _NO_JACOBIAN)
 
@@ -265,6 +265,6 @@ class Branches(EquilibriumFamily):
 _NOT_ISOLATED = "the equilibria are not isolated: they fill a curve or a surface"
 _NO_JACOBIAN = "the Jacobian does not exist. Stability and bifurcations there are unknown."
 _ON_AXIS = (
-    "eigenvalues stay on the imaginary axis. "
+    "{0.member}s stay on the {0.name}. "
     "So they do not decide stability there, and bifurcations there are not listed."
 )

@@ -17,6 +17,7 @@ from continuation.engine.path import Station
 from continuation.jit import Compiled
 from continuation.linalg.dense import DenseLinearisation
 from continuation.linalg.linearisation import Linearisation
+from continuation.model.clock import clocked
 
 Span = tuple[float, float]
 
@@ -99,7 +100,7 @@ class Domain(ABC):
         return ", ".join(f"{name} = {value:.9g}" for name, value in values)
 
     def place(self, u: Floats) -> str:
-        names = self.system.model.states
+        names = self.system.model.states[: -1 if self.system.clocked else None]
         states = zip(names[:_SHOWN], self.system.states(u[: self.width]), strict=False)
         shown = ", ".join(f"{name} = {value:.6g}" for name, value in states)
         return f"{self.parameters(u)} ({shown}{', ...' if len(names) > _SHOWN else ''})"
@@ -145,6 +146,18 @@ class DenseDomain(Domain):
 
     def face_of(self, u: Floats | Mask) -> Mask:
         return self.faces.closure(u[: self.system.size] != 0)
+
+
+def with_clock(domain: DenseDomain) -> DenseDomain:
+    """For the periodic points of a map whose fixed points lie in this domain."""
+    size, system = (
+        domain.system.size,
+        System(clocked(domain.system.model), domain.system.free, like=domain.system),
+    )
+    metric = np.insert(domain.metric, size, [1.0, np.nan, 1.0, np.inf], axis=1)
+    (low, high), shares = np.transpose(domain.ranges), np.linspace(0.05, 0.95, 50)[:, None]
+    faces = Faces(system, metric[FLOOR, : system.size], low + shares * (high - low))
+    return DenseDomain(system, domain.ranges, domain.steps, faces, metric)
 
 
 _weigh_by = Compiled(weigh_by)

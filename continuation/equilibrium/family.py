@@ -17,6 +17,7 @@ from continuation.engine.locating import at_value, blend, locate
 from continuation.engine.metric import POSITION
 from continuation.engine.path import Columns, Path, Station
 from continuation.engine.problem import Problem
+from continuation.engine.stability import boundary_of
 from continuation.engine.track import Special, Track
 from continuation.engine.trimming import ON_WALL
 from continuation.engine.walk import LEAP, Walk
@@ -86,6 +87,7 @@ def _at_half_turn(path: Path, turns: Floats) -> Station | None:
 class EquilibriumFamily(Family):
     def __init__(self, domain: Domain) -> None:
         self.domain, self.system = domain, domain.system
+        self.boundary = boundary_of(domain.system)
         self.recorded = domain.system.size  # eigenvalues
 
     def exponents(self, rows: Columns) -> Complexes:

@@ -22,6 +22,7 @@ from continuation.equilibrium.domain import Domain
 from continuation.equilibrium.family import SAME_FREQUENCY, face_of
 from continuation.equilibrium.fold import polish_fold
 from continuation.equilibrium.hopf import first_lyapunov, polish_hopf, relative_lyapunov
+from continuation.equilibrium.on_circle import normal_form
 from continuation.linalg.linearisation import Linearisation, graininess
 from continuation.results import End
 
@@ -77,7 +78,10 @@ class Explanation:
 
     def give(self) -> None:
         domain, event = self.domain, self.event
-        found = [self._hopf(pairs) for pairs in _by_frequency(event.crossing(Way.PAIR))]
+        of_pairs = partial(self._on_circle, "NS") if domain.system.discrete else self._hopf
+        found = [of_pairs(pairs) for pairs in _by_frequency(event.crossing(Way.PAIR))]
+        if flips := event.crossing(Way.FLIP):
+            found.append(self._on_circle("PD", flips))
         if self.real or self.turns or not found:
             found.append(self._zero())
         singular = domain.vanishing_guard(Guards.SINGULAR, event.first, event.last) is not None
@@ -158,6 +162,18 @@ class Explanation:
             relative = relative_lyapunov(local, frequency, lyapunov)
             details |= {"lyapunov": lyapunov, "relative_lyapunov": relative, "criticality": criticality}
         return self._special("HB", u, REGULAR if count == 1 else IRREGULAR, count, **details)
+
+    def _on_circle(self, kind: str, crossings: list[Crossing]) -> Special | None:
+        """A period doubling or a Neimark-Sacker point. The branch is regular there, so it is interpolated."""
+        if (located := self._interpolate(crossings)) is None:
+            return None
+        (u, exponent), count = located, len(crossings)
+        details: dict[str, Any] = {"criticality": "degenerate"}
+        if count == 1:
+            details = normal_form(self.domain.linearise(u), None if kind == "PD" else exponent.imag)
+        if kind == "NS":
+            details["frequency"] = exponent.imag
+        return self._special(kind, u, REGULAR if count == 1 else IRREGULAR, count, **details)
 
     def _zero(self) -> Special | None:
         count, guess = len(self.real), self._guess(self.real)

@@ -1,7 +1,8 @@
 """Branches of equilibria in one parameter: f(x, p) = 0, on one invariant face.
 
 The test functions are the parameter's share of the tangent, the real part of each eigenvalue,
-and the walls. The record holds the real parts and then the imaginary parts.
+and the walls. The record holds the real parts and then the imaginary parts. In discrete time, the logarithms
+of the multipliers take the place of the eigenvalues.
 """
 
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from continuation.equilibrium.domain import Span, weights_at
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import Compiled
 from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
-from continuation.linalg.spectrum import Spectrum, find_spectrum, spectrum_for
+from continuation.linalg.spectrum import Spectrum, find_spectrum, growth_test, spectrum_for
 
 #: The rounding error of the tangent: that of a solve with a small, equilibrated matrix.
 _TANGENT_NOISE = 1e-13
@@ -74,7 +75,7 @@ class EquilibriumProblem(NamedTuple):
         tests[0], noise[0] = tangent[count] / weights[count], _TANGENT_NOISE
         find_spectrum(self.spectrum, self.jacobian, weights, record[:count], record[count:], noise[1:])
         for k in range(count):
-            tests[1 + k] = record[k]
+            tests[1 + k] = growth_test(self.spectrum, record[k])
         watch_walls(self.walls, u, weights, self.rates, count, tests, noise)
 
     def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
@@ -137,5 +138,5 @@ def equilibrium_problem(system: System, face: Mask, metric: Floats, span: Span) 
         matrix=np.zeros((size, size)),
         row_scales=np.zeros(size),
         pivots=np.zeros(size, dtype=np.int64),
-        spectrum=spectrum_for(jacobian_pattern(system, face)),
+        spectrum=spectrum_for(jacobian_pattern(system, face), system.discrete),
     )

@@ -54,7 +54,7 @@ class DenseBranches(Branches):
         foci: Sequence[Focus] = (),
     ) -> None:
         """The units of the states come from the `known` equilibria."""
-        system, self.searcher = searcher.system, searcher
+        system, self.searcher, self.known = searcher.system, searcher, known
         metric = np.column_stack([state_units(searcher, known, foci), parameter_metric(*span, log, foci)])
         super().__init__(DenseDomain(system, [span], steps, searcher.faces, metric))
         self._drivers: dict[tuple[bytes, int], Driver] = {}
@@ -113,7 +113,7 @@ class Survey:
         notes: Sequence[str],
         foci: Sequence[Focus] = (),
     ) -> None:
-        self.family, self.search, self.notes = family, search, notes
+        self.family, self.search, self.notes, self.foci = family, search, notes, foci
         self.finest = min((focus.size for focus in foci), default=np.inf)  # scale on which anything happens
         self.atlas = Atlas(seeds, MOST_BRANCHES, "branches")
 

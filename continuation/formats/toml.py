@@ -13,7 +13,8 @@ from continuation.formats.lenient import Statement, statements
 from continuation.model.entries import TABLES, Deferred, Placed
 from continuation.model.model import Model
 
-_SETTINGS = ("description", "nonnegative", "infected", "angles", "signed")
+_LISTS = ("infected", "angles", "signed")
+_SETTINGS = ("description", "time", "period", "nonnegative", *_LISTS)
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 #: What other tools call the tables.
 _OTHER_NAMES = {
@@ -84,7 +85,7 @@ def _entries(statement: Statement) -> Iterator[tuple[str, str, Any]]:
             hint = f"Write {word} = ... above the first table."
         raise InputError(f"line {line}: unknown table [{first}]. {hint}")
     for key, entry in ({".".join(keys): value} if keys else value).items():
-        takes_lists = word in ("bounds", "arrays") or key in _SETTINGS
+        takes_lists = word in ("bounds", "arrays") or key in _LISTS
         if isinstance(entry, list) and len(entry) == 1 and not takes_lists:
             entry = entry[0]  # an expression in square brackets
         yield word, key, entry

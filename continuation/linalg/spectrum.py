@@ -16,6 +16,8 @@ NOISE = 32 * EPSILON
 STIFF = 1e-6
 #: An eigenvalue within this factor of the inverse's norm carries the error of the determinant too.
 _DOMINANT = 10.0
+#: The logarithm of a multiplier that is zero.
+_LEAST_LOG = -700.0
 
 
 class Spectrum(NamedTuple):
@@ -27,9 +29,10 @@ class Spectrum(NamedTuple):
     inverse: Floats
     vectors: Floats
     pivots: Integers
+    of_map: bool  # whether the matrix is a Jacobian less the identity, whose multipliers' logs are wanted
 
 
-def spectrum_for(pattern: Mask) -> Spectrum:
+def spectrum_for(pattern: Mask, of_map: bool = False) -> Spectrum:
     """For matrices whose entries are zero where `pattern` is false."""
     size = len(pattern)
     reach = (pattern | np.eye(size, dtype=bool)).astype(np.float32)
@@ -39,7 +42,7 @@ def spectrum_for(pattern: Mask) -> Spectrum:
     order = np.argsort(component, kind="stable")
     edges = np.flatnonzero(np.diff(component[order], prepend=-1, append=size))
     block, inverse, vectors = np.zeros((size, size)), np.zeros((size, size)), np.zeros((4, size))
-    return Spectrum(order, edges, block, inverse, vectors, np.zeros(size, dtype=np.int64))
+    return Spectrum(order, edges, block, inverse, vectors, np.zeros(size, dtype=np.int64), of_map)
 
 
 @inlined
@@ -108,22 +111,44 @@ def _refine_small(
 
 
 @inlined
+def _take_logs(real: Floats, imaginary: Floats) -> None:
+    """Of one plus each eigenvalue."""
+    for k in range(real.size):
+        a, b = real[k], imaginary[k] + 0.0
+        small = abs(a) + abs(b) < 0.5
+        log = 0.5 * math.log1p(a * (2.0 + a) + b * b) if small else math.log(math.hypot(1.0 + a, b))
+        real[k], imaginary[k] = _LEAST_LOG if log < _LEAST_LOG else log, math.atan2(b, 1.0 + a)
+
+
+@inlined
+def growth_test(work: Spectrum, real: float) -> float:
+    """A test function with the sign of an exponent's real part. It is smooth where a multiplier is zero."""
+    return math.tanh(real) if work.of_map else real
+
+
+@inlined
 def find_spectrum(
     work: Spectrum, matrix: Floats, weights: Floats, real: Floats, imaginary: Floats, noise: Floats
 ) -> None:
-    """The eigenvalues of the square part of `matrix`: within each block, by falling real part."""
+    """The exponents of the square part of `matrix`: within each block, by falling real part."""
     for k in range(work.edges.size - 1):
         low, high = work.edges[k], work.edges[k + 1]
         states = work.order[low:high]
         if states.size == 1:
             real[low], imaginary[low], noise[low] = matrix[states[0], states[0]], 0.0, 0.0
-            continue
-        _gather(matrix, states, weights, work.block)
-        norm = eigenvalues(work.block, states.size, real[low:high], imaginary[low:high])
-        stiff = False
-        for i in range(low, high):
-            noise[i] = NOISE * norm
-            stiff |= abs(real[i]) + abs(imaginary[i]) < STIFF * norm
-        if stiff:
-            _refine_small(work, matrix, states, weights, real[low:high], imaginary[low:high], noise[low:high])
+        else:
+            _gather(matrix, states, weights, work.block)
+            norm = eigenvalues(work.block, states.size, real[low:high], imaginary[low:high])
+            stiff = False
+            for i in range(low, high):
+                noise[i] = NOISE * norm
+                stiff |= abs(real[i]) + abs(imaginary[i]) < STIFF * norm
+            if stiff:
+                _refine_small(
+                    work, matrix, states, weights, real[low:high], imaginary[low:high], noise[low:high]
+                )
+        if work.of_map:
+            _take_logs(real[low:high], imaginary[low:high])
+            for i in range(low, high):
+                noise[i] += NOISE  # the identity was taken off a rounded Jacobian
         sort_eigenvalues(real[low:high], imaginary[low:high], noise[low:high], False)

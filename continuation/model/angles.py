@@ -23,7 +23,7 @@ from continuation.model.parsed import Structure
 #: Numbers that differ by less than this share differ by rounding.
 _SAME = 1e-12
 #: Two steps have a common multiple if their ratio is a fraction with at most this denominator.
-_MOST_STEPS = 1000
+MOST_STEPS = 1000
 #: How far the argument of each function moves until the value repeats, but for its sign or a whole number.
 _REPEATS = {"sin": math.pi, "cos": math.pi, "tan": math.pi, "floor": 1.0}
 _ODD = ("neg", "sign", "sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf")
@@ -66,7 +66,7 @@ def common_multiple(steps: Sequence[float]) -> float | None:
     """The least, of positive numbers."""
     longest, count = max(steps), 1
     for step in set(steps):
-        ratio = Fraction(longest / step).limit_denominator(_MOST_STEPS)
+        ratio = Fraction(longest / step).limit_denominator(MOST_STEPS)
         if not math.isclose(ratio, longest / step, rel_tol=_SAME):
             return None
         count = math.lcm(count, ratio.denominator)
@@ -133,7 +133,11 @@ def _signs_cancel(rates: Iterable[Expr], slopes: Mapping[Expr, float], step: flo
 @lru_cache(maxsize=16)
 def wrapped_names(rates: tuple[Expr, ...]) -> frozenset[str]:
     """The names inside a function that repeats. No other is found to be an angle."""
-    return frozenset(names_in(node for node in _nodes(rates) if node.op in _REPEATS or node.op == "mod"))
+    return frozenset(names_in(repeating_nodes(rates)))
+
+
+def repeating_nodes(rates: tuple[Expr, ...]) -> list[Expr]:
+    return [node for node in _nodes(rates) if node.op in _REPEATS or node.op == "mod"]
 
 
 def split_angles(angles: object) -> list[tuple[object, str]]:

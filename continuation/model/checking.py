@@ -13,6 +13,7 @@ from continuation.expressions.tokens import tidy
 from continuation.expressions.tree import Expr, names_in, substitute, symbol
 from continuation.expressions.values import evaluate
 from continuation.model.constants import exact, to_float
+from continuation.model.discrete import change_of, without_steps
 from continuation.model.entries import as_text, at, at_entry, key_name, undeclared
 from continuation.model.parsed import Structure
 
@@ -94,6 +95,11 @@ class Scope:
     def texts(self, table: str, values: Mapping[str, Any]) -> dict[str, str]:
         return self.each(table, values, self.text)
 
+    def stepless(self, table: str, texts: Mapping[str, str]) -> dict[str, str]:
+        """In discrete time: with x for x(t) or x_n."""
+        varying = [name for name, home in self.tables.items() if home != "parameters"]
+        return self.each(table, texts, lambda text: without_steps(text, varying, self.tables))
+
     def expressions(self, table: str, texts: Mapping[str, str]) -> dict[str, Expr]:
         return self.each(table, texts, self.expression)
 
@@ -152,7 +158,11 @@ def _items(table: str, entries: object) -> Iterable[tuple[Any, Any]]:
 
 
 def build_structure(
-    scope: Scope, equations: Mapping[str, str], definitions: Mapping[str, str], infections: Mapping[str, str]
+    scope: Scope,
+    equations: Mapping[str, str],
+    definitions: Mapping[str, str],
+    infections: Mapping[str, str],
+    discrete: bool = False,
 ) -> Structure:
     terms = _untangle(scope, "definitions", scope.expressions("definitions", definitions))
     finite_values(scope, "definitions", terms, {})
@@ -162,10 +172,11 @@ def build_structure(
     return Structure(
         states=tuple(rates),
         parameters=tuple(name for name, table in scope.tables.items() if table == "parameters"),
-        rates=tuple(rates.values()),
+        rates=tuple(change_of(symbol(name), rate) if discrete else rate for name, rate in rates.items()),
         definitions=tuple(terms.items()),
         new_infections=tuple(gains.items()),
         time=TIME if TIME in used and TIME not in scope.tables else None,
+        next_values=tuple(rates.values()) if discrete else (),
     )
 
 

@@ -35,7 +35,12 @@ _RATE = [
     rf"d\s*\(\s*{_STATE}\s*\)\s*/\s*d\s*[tτ]",
     rf"d\s*\[\s*{_STATE}\s*\]\s*/\s*d\s*[tτ]",
 ]
-_KEY_FORMS = {"equations": _RATE, "new_infections": _RATE, "start": [rf"({NAME})\s*\(\s*0\s*\)"]}
+#: As in x(t+1), x_{n+1} or x[n+1].
+NEXT_VALUE = rf"({NAME}?)(?:\s*[(\[]|_[{{(])\s*[tnk]\s*\+\s*1\s*[)\]}}]"
+_KEY_FORMS = {
+    **{table: [*_RATE, NEXT_VALUE] for table in ("equations", "new_infections")},
+    "start": [rf"({NAME})\s*\(\s*0\s*\)"],
+}
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ def key_name(table: str, key: object) -> str:
         raise InputError("the key has an index. Give its size under [indices], as in i = 100.")
     if table == "equations":
         raise InputError(
-            "the key is not understood. Write x, x' or dx/dt; "
+            "the key is not understood. Write x, x' or dx/dt, or x(t+1) in discrete time; "
             "for a second derivative, add a state: x' = v and v' = ..."
         )
     raise InputError("this is not a name. Start with a letter, and use only letters, digits and underscores.")

@@ -1,21 +1,25 @@
-"""`Model`: a system of ordinary differential equations with its numbers."""
+"""`Model`: a system of ordinary differential equations, or a map, with its numbers."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from continuation import services
 from continuation.errors import InputError
 from continuation.expressions.names import Names
-from continuation.expressions.tree import Expr
+from continuation.expressions.tree import Expr, number
 from continuation.model import checking
 from continuation.model.angles import check_angle, declared_period, least_period, split_angles, wrapped_names
 from continuation.model.conservation import find_laws
 from continuation.model.constants import to_float
+from continuation.model.discrete import DISCRETE, is_discrete
 from continuation.model.entries import at
-from continuation.model.parsed import Parsed
+from continuation.model.forcing import with_period
+from continuation.model.parsed import Parsed, Structure
 
 if TYPE_CHECKING:  # they load NumPy, which a model without indices does not need
     from continuation.arrays import Floats
@@ -52,6 +56,8 @@ class Model:
     infected states, which enables R0; `new_infections` gives the terms of their rates that count as such.
     `angles` lists states in which the rates are periodic, as "x" or "x mod 1"; most are found without it.
     `signed` lists amounts that may be negative, which every result then says.
+    With `time="discrete"`, or keys such as "x(t+1)", each equation gives the next value of its state.
+    Equations that use `t` are forced; `period` gives the period of the forcing, if it is not plain from them.
     `indices`, `arrays` and `edges` declare indexed states such as u[i]; see docs/large-models.md.
 
     An expression is text, a number or a SymPy expression. A float means its shortest decimal, so 0.1 is
@@ -73,6 +79,8 @@ class Model:
     _start_texts: Mapping[str, str]
     _angles: Mapping[str, str] = _Table()  # the declared ones, each with the text of its period or ""
     _signed: tuple[str, ...] = ()
+    _discrete = False
+    _period = ""  # as it was given
     _remarks: tuple[str, ...] = ()  # warnings about the model itself, which every analysis repeats
     _indexed: Mapping[str, Mapping[str, str]] | None = None  # if it was written with indices, those tables
     _sparse = False  # whether it keeps its indexed templates. Only then has it the fields below
@@ -100,10 +108,12 @@ class Model:
         edges: Mapping[Any, Any] | None = None,
         angles: Iterable[Any] = (),
         signed: Iterable[Any] = (),
+        time: str | None = None,
+        period: Any = None,
     ) -> None:
         _check_settings(nonnegative, description, name)
         self._set(nonnegative=bool(nonnegative), description=description, name=name)
-        self._set(parameters={}, _parameter_texts={}, _start_texts={})
+        self._set(parameters={}, _parameter_texts={}, _start_texts={}, _discrete=is_discrete(time, equations))
         tables: dict[str, Any] = {"parameters": parameters, "equations": equations, "start": start}
         tables |= {"definitions": definitions, "new_infections": new_infections, "bounds": bounds}
         periods = split_angles(angles)
@@ -118,11 +128,12 @@ class Model:
             self._set(_indexed={**typed, "indices": {i: str(size) for i, size in templates.sizes.items()}})
             if templates.size > MOST_EXPANDED or written_length(templates, rows) > MOST_WRITTEN:
                 self._keep(templates, rows, infected)
-                if periods or signed:
+                settings = {"angles": periods, "signed": signed, "time": self._discrete, "period": period}
+                for setting in (setting for setting, value in settings.items() if value):
                     raise InputError(
-                        f"{name}: {templates.size:,} states are too many for "
-                        f"'{'angles' if periods else 'signed'}'. The limit is {MOST_EXPANDED}, or less with "
-                        "very long sums. Leave the setting out, or make the [indices] smaller."
+                        f"{name}: {templates.size:,} states are too many for '{setting}'. The limit is "
+                        f"{MOST_EXPANDED}, or less with very long sums. Leave the setting out, or make the "
+                        "[indices] smaller."
                     )
                 return
             tables, infected = expand(templates, rows), templates.members_of(infected)
@@ -130,6 +141,7 @@ class Model:
                 (one, text) for name, text in periods for one in templates.members.get(str(name), [name])
             ]
         self._read(tables, infected)
+        self._set_period(period)
         self._set_angles(periods)
         self._set_signed(signed)
 
@@ -145,7 +157,10 @@ class Model:
             )
         terms = scope.texts("definitions", terms)
         gains = scope.texts("new_infections", scope.about_states("new_infections", tables["new_infections"]))
-        structure = checking.build_structure(scope, rates, terms, gains)
+        if self._discrete:
+            rates, terms = scope.stepless("equations", rates), scope.stepless("definitions", terms)
+            gains = scope.stepless("new_infections", gains)
+        structure = checking.build_structure(scope, rates, terms, gains, self._discrete)
         self._set(
             states=structure.states,
             equations=_Table(rates),
@@ -162,6 +177,30 @@ class Model:
                     raise InputError(f"{state} is not an infected state. Add it to the list 'infected'.")
         self._set_parameters(values)
         self._set_start(tables["start"])
+
+    def _set_period(self, period: Any) -> None:
+        if period is None or (isinstance(period, str) and not period):
+            return
+        with at("period", ("", "period")):
+            text = self._scope.text(period)
+        structure = with_period(self._scope, self.parsed.structure, text, self.parameters)
+        self._set(_period=text, parsed=replace(self.parsed, structure=structure))
+
+    @property
+    def _forced(self) -> bool:
+        """Whether it is written out, runs in continuous time, and depends on that."""
+        return not (self._sparse or self._discrete) and self.parsed.structure.time is not None
+
+    def _with_structure(self, structure: Structure, further: Mapping[str, float] = _Table()) -> Model:
+        """Other equations in the same states, with any `further` parameters, for use within an analysis.
+
+        Its text stays that of this model.
+        """
+        exact = {**self.parsed.parameters, **{name: number(Fraction(x)) for name, x in further.items()}}
+        structure, model = replace(structure, parameters=(*structure.parameters, *further)), self._copy()
+        model._set(parsed=Parsed(structure, exact, self.parsed.start))
+        model._set(parameters=_Table({**self.parameters, **further}))
+        return model
 
     def _set_angles(self, periods: list[tuple[object, str]]) -> None:
         names = checking.build_states(self._scope, "angles", [name for name, _ in periods])
@@ -297,6 +336,8 @@ class Model:
 
     def _parameter(self, name: str) -> str:
         """The declared spelling of a parameter or conserved total: the one check for an unknown one."""
+        if name in self.parameters:
+            return name
         with at(self.name):
             loose = self._scope.ignores_case
             is_total = (name.lower() if loose else name).startswith("total_")
@@ -373,6 +414,8 @@ class Model:
         """The arguments that make this model again, but for its name, as plain data with exact numbers."""
         source = {
             "description": self.description,
+            "time": DISCRETE if self._discrete else None,
+            "period": self._period,
             "nonnegative": self.nonnegative,
             "infected": self._infected if self._sparse else self.infected,
             "angles": tuple(f"{name} mod {text}" if text else name for name, text in self._angles.items()),

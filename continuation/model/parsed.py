@@ -1,9 +1,9 @@
 """A model after parsing and checking: what the numerical layers read."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from continuation.expressions.tree import Expr
+from continuation.expressions.tree import Expr, substitute
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,29 @@ class Structure:
     definitions: tuple[tuple[str, Expr], ...]
     new_infections: tuple[tuple[str, Expr], ...]
     time: str | None  # the symbol for time, if any expression uses it
+    period: Expr | None = None  # of the forcing, where the model gives it
+    next_values: tuple[Expr, ...] = ()  # in discrete time. The rates are then the changes in one step
+
+    @property
+    def discrete(self) -> bool:
+        return bool(self.next_values)
+
+    def mapped(self, change: Callable[[Sequence[Expr]], Sequence[Expr]]) -> "Structure":
+        """With every expression changed."""
+
+        def named(terms: tuple[tuple[str, Expr], ...]) -> tuple[tuple[str, Expr], ...]:
+            return tuple(zip(dict(terms), change([term for _, term in terms]), strict=True))
+
+        return replace(
+            self,
+            rates=tuple(change(self.rates)),
+            definitions=named(self.definitions),
+            new_infections=named(self.new_infections),
+            next_values=tuple(change(self.next_values)),
+        )
+
+    def substituted(self, replacements: Mapping[str, Expr]) -> "Structure":
+        return self.mapped(lambda roots: substitute(roots, replacements))
 
 
 @dataclass(frozen=True)

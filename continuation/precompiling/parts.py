@@ -49,6 +49,8 @@ def _search() -> None:
 def _flow() -> None:
     domain = _domain(_HOPF, "a")
     Solution(Integrator(domain.system, domain.faces, np.ones(2)), np.ones(3), 1e-3).advance(1)
+    domain = _domain({"x(t+1)": "a*x"}, "a")
+    Solution(Integrator(domain.system, domain.faces, np.ones(1)), np.ones(2), 0.0).advance(1)
 
 
 def _branches() -> None:

@@ -155,6 +155,7 @@ class CycleBranch(_Data):
     time: Floats
     states: dict[str, Floats]
     definitions: dict[str, Floats]
+    multiple: int | None = None  # as `Orbit.multiple`
 
     def __len__(self) -> int:
         return len(self.period)
@@ -190,6 +191,7 @@ class CycleBranch(_Data):
             definitions={name: values[part] for name, values in self.definitions.items()},
             multipliers=self.multipliers[row],
             stable=None if self.stability[row] == Stability.UNDECIDED else bool(self.stability[row]),
+            multiple=self.multiple,
         )
 
 
@@ -268,6 +270,7 @@ class Equilibrium(_Data):
     certificate: Certificate | None = None
     type: str | None = None  # node, focus, saddle, saddle-focus or non-hyperbolic
     rightmost_only: bool | None = None  # True in a large model, of whose eigenvalues only some are known
+    discrete: bool | None = None  # True for a fixed point of a map, whose `eigenvalues` fall by modulus
 
     @property
     def characteristic_polynomial(self) -> Floats:
@@ -279,8 +282,8 @@ class Equilibrium(_Data):
 
     @property
     def routh_hurwitz(self) -> dict[str, float] | None:
-        """Quantities that are all positive just where it is stable. None beyond 12 eigenvalues."""
-        return None if self.rightmost_only else hurwitz_conditions(self.eigenvalues)
+        """Quantities that are all positive just where it is stable. None beyond 12 states, or for a map."""
+        return None if self.rightmost_only or self.discrete else hurwitz_conditions(self.eigenvalues)
 
     def __getitem__(self, name: str) -> float:
         return float(_by_name(name, self.state, self.definitions))

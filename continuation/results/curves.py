@@ -32,6 +32,7 @@ class Curve(_Data):
     maxima: dict[str, Floats] | None = None
     angle: Floats | None = None  # NS: that of the critical multipliers
     saddle_quantity: Floats | None = None  # HOM, whose `states` and `eigenvalues` are those of the saddle
+    multiple: int | None = None  # as `Orbit.multiple`
 
     def __len__(self) -> int:
         return len(self.other_unstable)

@@ -9,7 +9,7 @@ from continuation.results.base import Axes, _Data, _Solution
 
 
 class Orbit(_Solution, _Data):
-    """One period of a cycle. Every fourth time is a mesh point.
+    """One period of a cycle. Every fourth time is a mesh point; but a map has a row for each step.
 
     The last state repeats the first, but for the whole turns that angles gain on a rotation.
     """
@@ -21,6 +21,7 @@ class Orbit(_Solution, _Data):
     definitions: dict[str, Floats]
     multipliers: NDArray[np.complex128]  # first the trivial one, which should be 1; then by falling modulus
     stable: bool | None
+    multiple: int | None = None  # the periods of the forcing, or the steps of a map, in one of its own
 
     def __repr__(self) -> str:
         return f"Orbit(parameters={self.parameters}, period={self.period}, stable={self.stable})"

@@ -13,13 +13,17 @@ MOST_FOR_HURWITZ = 12
 _SPLIT = 1e-7
 
 
-def equilibrium_type(eigenvalues: NDArray[np.complex128], signs: Floats) -> str | None:
-    """`signs` are those of the real parts, and zero where rounding leaves one in doubt."""
+def equilibrium_type(eigenvalues: NDArray[np.complex128], signs: Floats, of_map: bool = False) -> str | None:
+    """`signs` are those of the real parts, and zero where rounding leaves one in doubt.
+
+    Of a map, the logarithms of the multipliers are given.
+    """
     if not np.isfinite(eigenvalues).all():
         return None
     if not signs.all():
         return "non-hyperbolic"
-    spirals = (np.abs(eigenvalues.imag) > _SPLIT * np.abs(eigenvalues)).any()
+    values = np.exp(eigenvalues) if of_map else eigenvalues
+    spirals = (np.abs(values.imag) > _SPLIT * np.abs(values)).any()
     if signs.min() < 0 < signs.max():
         return "saddle-focus" if spirals else "saddle"
     return "focus" if spirals else "node"
