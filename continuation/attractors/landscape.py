@@ -11,7 +11,7 @@ from continuation.arrays import Floats
 from continuation.attractors.attractor import SAME_CYCLE, SAME_SET, Attractor, is_same_range, is_same_root
 from continuation.attractors.oscillation import FADED, FEW_RETURNS, Oscillation, moving_states
 from continuation.attractors.rosenbrock import Outcome
-from continuation.attractors.solution import Integrator, Solution, Stretch
+from continuation.attractors.solution import Box, Integrator, Solution, Stretch
 from continuation.budget import Budget
 from continuation.compiled.interface import Guards
 from continuation.compiled.turns import principal
@@ -45,6 +45,8 @@ _AGES = 1e9
 _DIED_OUT = 1e-60
 #: Below this share of its range a state is used up, if nothing has moved for ages.
 _TRACE = 1e-9
+#: Where such traces are all that a response lacks, a solution within this share of it is taken to get there.
+_NEARING = 0.2
 #: It is at a singularity or a jump if a guard has shrunk to this share of its value at the start.
 _AT_GUARD = 1e-4
 _SAME_RANGE = {Behaviour.CYCLE: SAME_CYCLE, Behaviour.TORUS: SAME_SET, Behaviour.CHAOS: SAME_SET}
@@ -194,8 +196,13 @@ class Landscape:
 
     def _known(self, stretch: Stretch) -> Attractor | None:
         """What an earlier solution ended on, if this one has come to cover the same range."""
-        late, slack, turns = stretch.halves()[1].box, FADED * self._covered, self.system.turns
+        (early, late), slack = (half.box for half in stretch.halves()), FADED * self._covered
+        turns = self.system.turns
+        if self.system.clocked:  # a state that hardly swings arrives as it would at an equilibrium
+            slack = np.maximum(slack, _REACH * np.minimum(*np.abs(late)) * (turns == 0))
         for known in self.attractors:
+            if known.listed and self.system.clocked and self._dies_out_towards(known.box, early, late):
+                return known
             if known.kind in _SAME_RANGE and is_same_range(
                 late, known.box, _SAME_RANGE[known.kind], slack, turns
             ):
@@ -203,6 +210,17 @@ class Landscape:
         return next(
             (a for a in self._unsettled if is_same_range(late, a.box, SAME_SET / 2, slack, turns)), None
         )
+
+    def _dies_out_towards(self, goal: Box, early: Box, late: Box) -> bool:
+        """Whether the states that a stable response lacks have all but died out, and the others near it.
+
+        Forcing keeps the steps short, so the last of such an approach would take most of the work.
+        """
+        absent = self.integrator.vanishing & (goal.high == 0) & (goal.low == 0)
+        gone = (late.high <= _TRACE * self._covered) & (late.high <= early.high)
+        before, now = (np.abs(np.array(box) - goal).max(axis=0) for box in (early, late))
+        near = (now <= _NEARING * np.abs(goal).max(axis=0)) & (now <= before + FADED * self._covered)
+        return bool(absent.any() and np.where(absent, gone, near | (self.system.turns > 0)).all())
 
     def _closing_in(self, u: Floats, stretch: Stretch) -> Attractor | None:
         """The equilibrium that a solution has all but reached, or that it is slowly spiralling into."""

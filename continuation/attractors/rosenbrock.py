@@ -61,6 +61,8 @@ _QUIET = 10.0
 _FOREVER = 1e200
 #: The twin keeps this share of the states' ranges away: near enough to be linear, and clear of rounding.
 TWIN_GAP = 1e-7
+#: A step ends this share of a period before a jump of the forcing, and the next begins as far after it.
+_BESIDE_JUMP = 1e-10
 
 
 class Outcome(IntEnum):
@@ -81,7 +83,7 @@ class Role(IntEnum):
     ABSENT = auto()  # it and its rate are zero, so it is cut off from the others' rounding errors
 
 
-_TIMES = ("time", "step", "first_step", "until", "tolerance", "parting")
+_TIMES = ("time", "step", "first_step", "until", "tolerance", "parting", "period")
 CLOCK = np.dtype((np.record, [*((name, "f8") for name in _TIMES), ("written", "i8"), ("goal", "i8")]))
 
 
@@ -96,6 +98,7 @@ class Stepper(NamedTuple):
     positive: Mask
     logged_below: Floats  # a state takes its steps on a log scale between zero and this
     turns: Floats  # as `System.turns`
+    jumps: Floats  # the phases of a forcing's, rising, and ending with 1. Its clock is the last state
     stages: Floats
     roles: Integers
     rates: Floats
@@ -246,6 +249,8 @@ def draw_twin_back(stepper: Stepper, stepped: bool) -> None:
     stepper.clock[0].parting += math.log(growth)
     for i in range(stepper.roles.size):
         twin[i] = here[i] + (trial[i] - here[i]) / growth
+    if stepper.clock[0].period:  # the two keep the same time, or the forcing would seem to part them
+        twin[stepper.roles.size - 1] = here[stepper.roles.size - 1]
 
 
 @inlined
@@ -272,6 +277,22 @@ def _first_step(stepper: Stepper) -> float:
     return _FIRST_STEP / (fastest if fastest > 0.0 else 1.0)
 
 
+@inlined
+def _time_to_jump(stepper: Stepper) -> float:
+    """Until the next of the forcing. One that the solution has reached is hopped over first."""
+    last = stepper.roles.size - 1
+    now = stepper.points[HERE, last]
+    whole = np.floor(now)
+    for turn in range(2):
+        for phase in stepper.jumps:
+            ahead = whole + turn + phase - now
+            if ahead > 2.0 * _BESIDE_JUMP:
+                return float((ahead - _BESIDE_JUMP) * stepper.clock[0].period)
+            if ahead > -_BESIDE_JUMP:
+                now = stepper.points[HERE, last] = stepper.points[TWIN, last] = now + ahead + _BESIDE_JUMP
+    return np.inf
+
+
 @Compiled
 def begin_stretch(stepper: Stepper, rows: Floats) -> None:
     """Take whole turns off, start the extremes anew, and write the first row."""
@@ -294,7 +315,8 @@ def march(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> int
     clock, vectors, here, size = stepper.clock[0], stepper.vectors, stepper.points[HERE], stepper.roles.size
     clock.written, refusals = 0, 0
     while clock.written < len(rows):
-        h = min(clock.step, clock.until - clock.time)
+        wanted, room = clock.step, _time_to_jump(stepper)
+        h = min(wanted, room, clock.until - clock.time)
         error, moved = _judge_step(stepper, h) if _try_step(stepper, here, h) else (np.inf, np.inf)
         factor = _SAFETY / math.sqrt(math.sqrt(error))
         factor = 0.0 if refusals and error > 1.0 else factor  # then the error does not follow its law
@@ -304,6 +326,7 @@ def march(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> int
             if refusals > _MOST_REFUSALS:
                 return Outcome.STALLED.value
             continue
+        clock.step = max(clock.step, wanted) if h == room else clock.step
         row, refusals, escaped, at_zero = rows[clock.written], 0, False, False
         for i in range(size):
             new = stepper.points[TRIAL, i]

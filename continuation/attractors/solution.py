@@ -10,6 +10,7 @@ from continuation.attractors import rosenbrock
 from continuation.attractors.iteration import iterate
 from continuation.attractors.rosenbrock import HERE, SWING, TWIN, Outcome, Stepper
 from continuation.compiled.faces import Faces
+from continuation.compiled.forcing import forcing_of
 from continuation.compiled.system import System
 
 #: A positive state that cannot die out still grows or decays like one that can, below this share of its size.
@@ -67,6 +68,7 @@ class Integrator:
             positive=positive,
             logged_below=np.where(self.vanishing, np.inf, positive * _TRACE * sizes),
             turns=system.turns,
+            jumps=np.zeros(0),
             stages=np.zeros((rosenbrock.STAGES, size)),
             roles=np.zeros(size, dtype=np.int64),
             rates=np.zeros(len(system.model.states)),
@@ -89,6 +91,11 @@ class Solution:
         self._at_once = max(1, int(_MOST_AT_ONCE / integrator.step_work))
         self.clock, self.u, self.outcome = clock[0], points[HERE], Outcome.FULL
         self.clock["until"], self.clock["tolerance"] = np.inf, tolerance
+        if integrator.system.clocked:
+            forcing = forcing_of(integrator.system)
+            self.clock["period"] = forcing.period(u[-1:])
+            if forcing.guards:
+                self._stepper = self._stepper._replace(jumps=np.append(forcing.jumps(u[-1:]).phases, 1.0))
 
     def advance(self, steps: int, goals: Floats | None = None, with_twin: bool = False) -> Stretch:
         """Take so many steps, or as many as lead to an `outcome`. Whole turns are taken off first.
@@ -100,6 +107,7 @@ class Solution:
         rosenbrock.begin_stretch(stepper, rows)
         if with_twin:
             shares = np.random.default_rng(0).normal(size=len(x))
+            shares[-1] *= not self.clock["period"]
             offset = rosenbrock.TWIN_GAP * shares / np.linalg.norm(shares) * vectors[SWING]
             stepper.points[TWIN, :-1] = x + np.where(stepper.positive, np.clip(offset, -x / 2, x / 2), offset)
         goals, self.outcome = np.zeros((0, 2, len(x))) if goals is None else goals, Outcome.FULL

@@ -35,6 +35,8 @@ _DOUBTFUL_SOLUTIONS = 24
 _DECADES = 100.0
 #: The model's own value is not probed within this share of a regime's edge, which it may be meant to lie on.
 _ON_EDGE = 1e-9
+#: Subharmonics have windows within windows without end, so among them no regime below this share is probed.
+_SLIVER = 2e-3
 #: The numbers that a warning shows.
 _SHOWN = 5
 #: Where solutions do one of these, the flow does not point inward or the equilibria are not all regular.
@@ -135,8 +137,11 @@ class Auditor:
         """The model's own value, and as many more as each regime lacks."""
         scale = np.log if diagram.log else np.asarray
         whole, own = np.ptp(scale(diagram.range)), self.system.parameters[diagram.parameter]
+        cascades = any((cycle.multiple or 1) > 1 for cycle in diagram.cycles)
         for regime in diagram.regimes:
             low, high, taken = regime.low, regime.high, [probe.cut.value for probe in self._within(regime)]
+            if cascades and np.ptp(scale((low, high))) < _SLIVER * whole and not low < own < high:
+                continue
             margin = _ON_EDGE * (abs(own) or high - low)
             if low + margin < own < high - margin and own not in taken:
                 taken.append(own)

@@ -20,6 +20,10 @@ _MOST_LEFT = 6
 _DECADES = 1.5
 #: A start that a conserved total cannot afford is drawn back to this share of the way to the limit.
 _INSIDE = 0.9
+#: Forcing keeps the steps short, which makes a long transient dear. So only one start in so many is far off.
+_TURNS_WITH_CLOCK = 3
+#: The unit of a state round a response is its swing and this share of its level.
+_OF_LEVEL = 0.1
 
 
 class Starts:
@@ -68,12 +72,13 @@ class Starts:
         return [side + trace for side in inside or [np.clip(x + np.abs(push), self.low, self.high)]]
 
     def at_random(self, cut: Cut, turn: int) -> list[Floats]:
-        """By turns: anywhere near the states' sizes, and round a listed equilibrium."""
+        """By turns: anywhere near the states' sizes, and round a listed equilibrium or response."""
         random, size = self.random, self.system.size
         spread = 10.0 ** (_DECADES * random.uniform(-1, 1) * np.array([0.6, 1.0]))
-        if turn % 2 and cut.equilibria:
-            centre = cut.equilibria[random.integers(len(cut.equilibria))]
-            x, offset = centre.u[:-1], centre.units * spread[0] * random.normal(size=size)
+        centres = _responses(cut) if self.system.clocked else [(e.u, e.units) for e in cut.equilibria]
+        if turn % (_TURNS_WITH_CLOCK if self.system.clocked else 2) and centres:
+            u, units = centres[random.integers(len(centres))]
+            x, offset = u[:-1], units * spread[0] * random.normal(size=size)
             falling = (self.low >= 0) & (x > 0) & (offset < 0)  # towards zero, on a log scale
             x = np.where(falling, x * np.exp(np.maximum(offset / x, -np.log(1e3))), x + offset)
         else:
@@ -113,6 +118,15 @@ class Starts:
         states, (low, high) = self.system.states(u), self.system.limits[self.system.size :].T
         margins = np.append(states[self._eliminated] - low, high - states[self._eliminated])
         return np.asarray(margins[np.isfinite(margins)] + 1e-13 * np.abs(states).max())
+
+
+def _responses(cut: Cut) -> list[tuple[Floats, Floats]]:
+    """A point and units of each of those with the most states present. Subharmonics lie round them."""
+    present = [np.count_nonzero(cycle.box.high) for cycle in cut.cycles]
+    fullest = (cycle for cycle, count in zip(cut.cycles, present, strict=True) if count == max(present))
+    # A response at zero has no units.
+    sized = (cycle for cycle in fullest if cycle.box.high[:-1].any())
+    return [(cycle.u, cycle.box.swing + _OF_LEVEL * np.abs(cycle.u[:-1])) for cycle in sized]
 
 
 def _is_left(equilibrium: Listed) -> bool:

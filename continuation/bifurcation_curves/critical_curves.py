@@ -1,7 +1,7 @@
 """What the curves of folds of cycles, period doublings and torus points share."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -24,12 +24,12 @@ from continuation.bifurcation_curves.orbit_walks import CriticalWalk
 from continuation.cycles import points
 from continuation.cycles.coordinates import Coordinates, Profile
 from continuation.cycles.critical_cycles import CriticalDriver, critical_cycle, pairing
-from continuation.cycles.given_orbits import profile_along
+from continuation.cycles.given_orbits import is_fixed_point, orbit_at, profile_along
 from continuation.cycles.normal_forms import coefficient
 from continuation.cycles.orbits import Samples, multipliers_of, orbit_point
 from continuation.cycles.problem import FLIP, FOLD, MODULI
 from continuation.cycles.starts import along, wave_at
-from continuation.cycles.stations import coordinates_of, driver_of, profile_of
+from continuation.cycles.stations import coordinates_of, driver_of, profile_of, same_scalars
 from continuation.engine.brackets import Bracket, Change, clear_signs
 from continuation.engine.family import Departure, Seed
 from continuation.engine.locating import locate
@@ -38,7 +38,7 @@ from continuation.engine.stability import UNIT_CIRCLE, Crossing, Way
 from continuation.engine.track import Event, Special, Track
 from continuation.engine.trimming import Trimmed, signs_along, spaced_rows
 from continuation.engine.walk import Walk
-from continuation.results import End, Point
+from continuation.results import Curve, End, Point
 from continuation.results.kinds import KINDS
 
 #: In its scalars, a start within the first length of its point needs no better. The second is the most.
@@ -77,14 +77,14 @@ class CriticalCurves(OrbitCurves):
     # Starts
 
     def starts_at(self, point: Point) -> Iterable[Station | None]:
-        assert point.orbit is not None
-        return [self.cycle_near(*profile_along(self.domain, point.orbit, self.u_of(point)[-2:]))]
+        return [self.cycle_near(*profile_along(self.domain, orbit_at(point), self.u_of(point)[-2:]))]
 
     def _faces(
         self, coordinates: Coordinates, *profiles: Profile
     ) -> Iterator[tuple[Coordinates, list[Profile]]]:
         """The critical multipliers may be those of states that are absent, except at a fold."""
-        if coordinates.face.sum() > self.critical + (self.kind == "PD"):
+        flips_in_pairs = self.kind == "PD" and not self.domain.system.discrete
+        if coordinates.face.sum() > self.critical + flips_in_pairs:
             yield coordinates, list(profiles)
         if self.kind != "LPC" and not coordinates.face.all():
             yield coordinates.widened(*profiles)
@@ -200,13 +200,15 @@ class CriticalCurves(OrbitCurves):
             event.bracket,
             lambda cycle: float(self.exponents(cycle)[crossing.position].real),
         )
+        if cycle and crossing.way == Way.STEADY and is_fixed_point(cycle):
+            return event.explain(self.special(f"LP{self.kind}", cycle, event.bracket))
         if cycle is None or self.feasible(cycle.u):
             place = self.place((cycle or event.first).u)
             event.track.notes.append(f"On a {self.noun} near {place} {words}. No point is listed there.")
         if cycle and kind != self.kind:
             point = replace(self.point(self.special("UZ", cycle, event.bracket)), kind=kind)
             event.track.seeds += [seed for seed in self.families[kind].seeds_at(point) if seed.station]
-        event.excuse(2 if crossing.way == Way.PAIR else 1)
+        return event.excuse(2 if crossing.way == Way.PAIR else 1)
 
     def review(self, track: Track, flats: list[Change]) -> None:
         if not track.stands_still:
@@ -226,7 +228,16 @@ class CriticalCurves(OrbitCurves):
             )
 
     def point(self, special: Special) -> Point:
-        return orbit_point(special)
+        point = orbit_point(special)
+        if is_fixed_point(special.station):
+            return replace(point, period=None, orbit=None, eigenvalues=point.eigenvalues[1:])
+        return point
+
+    def result(self, track: Track, points: Mapping[Special, Point]) -> Curve:
+        curve = super().result(track, points)
+        if is_fixed_point(track.path[0]):
+            return replace(curve, period=None, minima=None, maxima=None, eigenvalues=curve.eigenvalues[:, 1:])
+        return replace(curve, multiple=coordinates_of(track.path).multiple)
 
     # The cubic coefficient
 
@@ -245,7 +256,9 @@ class CriticalCurves(OrbitCurves):
             bracket = Bracket(rows[k], rows[k + 1])
             cycle = self.zero_of(path, bracket, self.lyapunov)
             if cycle and abs(self.lyapunov(cycle)) < _VANISHES * np.abs(values[k : k + 2]).min():
-                yield cycle, bracket
+                junctions = (path[-side] for side in (0, 1) if track.ends[side] == End.CYCLE)
+                if not any(same_scalars(end, cycle) for end in junctions):  # there a state has all but gone
+                    yield cycle, bracket
 
     def own_columns(self, track: Track, whole: Trimmed, samples: Samples) -> dict[str, Any]:
         path, firsts = whole.path, samples.offsets[:-1]

@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation import budget, jit
 from continuation.arguments import check_marks, check_model, check_range, check_within, is_log
+from continuation.arrays import Floats
 from continuation.bifurcation_curves.family import CurveFamily, classes, seeds_at
 from continuation.bifurcation_curves.regions import find_regions
 from continuation.bifurcation_curves.slices import Box, Slices
@@ -18,14 +19,18 @@ from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
 from continuation.cycles.coordinates import MANY_STATES
 from continuation.engine.atlas import Atlas
+from continuation.engine.track import Special
 from continuation.engine.trimming import by_parameter
 from continuation.errors import ComputationError, InputError
 from continuation.formats.provenance import provenance
+from continuation.model.clock import CLOCK, clocked
 from continuation.model.model import Model, _some
 from continuation.results import Curves, Point
 from continuation.results.kinds import KINDS
 
 MOST_CURVES = 200
+#: Two finds of a point of these kinds agree to this share of the box.
+_IN_BOTH, _SAME_POINT = ("R1", "LPPD", "LPNS"), 1e-6
 _INTERRUPTED = "The work was interrupted after {} diagrams. Curves may be missing, and it has no regions."
 
 
@@ -43,6 +48,9 @@ def curves(
     `cycles` adds those of folds of cycles, period doublings, torus points and homoclinic orbits. `marks`
     gives, for either parameter, values at which to list a point on every curve.
 
+    A forced model has only curves of cycles. A map has period doublings and Neimark-Sacker points in the
+    place of Hopf points, and its cycles are its periodic points.
+
     With `start`, a point of another result, only the curve through it and those that branch off are
     followed. The parameters that the point does not hold keep the model's values.
     """
@@ -52,19 +60,24 @@ def curves(
         raise InputError(f"start must be a point of one of the kinds {', '.join(starting_kinds())}.")
     first, second = ((min(ends), max(ends)) for ends in (check_range(*item) for item in ranges.items()))
     box, model = (first, second), check_model(model)
-    system = system_for(model.with_parameters(**start.parameters) if start else model, list(ranges))
-    names, cycles = system.free, bool(cycles or (start and (start.orbit or start.loop)))
+    model = model.with_parameters(**start.parameters) if start else model
+    if model._forced:
+        model = clocked(model, dict(zip(map(model._parameter, ranges), box, strict=True)))
+    system = system_for(model, list(ranges))
+    names, cycles = system.free, bool(cycles or system.clocked or (start and (start.orbit or start.loop)))
     if names[0] == names[1]:
         raise InputError(f"Both ranges are for {names[0]}. Give two different parameters.")
-    if cycles and (system.size > MANY_STATES or not isinstance(system, System)):
+    if (cycles or system.discrete) and (system.size > MANY_STATES or not isinstance(system, System)):
         raise InputError(
-            f"Curves of cycles are followed in models of up to {MANY_STATES} states that are written out, "
-            f"and this one has {len(model.states)}. Leave out the cycles, or follow them in one parameter."
+            f"Curves of cycles, and those of a map, are followed in models of up to {MANY_STATES} states "
+            f"that are written out, and this one has {len(model.states)}. Vary one parameter, or leave out "
+            "any cycles."
         )
     log = [is_log(name, span, None) for name, span in zip(names, box, strict=True)]
     values = _checked_marks(system, marks, box)
     if isinstance(system, System):
-        jit.expect("search", "branches", "flow", *(["cycles", "loops", "critical cycles"] if cycles else []))
+        orbits = ["cycles", "critical cycles", *([] if system.discrete or system.clocked else ["loops"])]
+        jit.expect("search", "branches", "flow", *(orbits if cycles or system.discrete else []))
         return _diagram(Slices(system, box, log, cycles and start is None), start, cycles, values)
     from continuation.bifurcation_curves.sparse_families import (
         SparseSlices,  # these load SciPy's sparse solvers
@@ -100,6 +113,7 @@ def _diagram(slices: Slices, start: Point | None, cycles: bool, marks: list[list
         for value in marks[axis]:
             family.mark(track, family.position_of(track, axis), value)
     listed = {special: point for atlas in atlases for special, point in atlas.points().items()}
+    once = _each_once(slices, listed)
     branches = tuple(family.result(track, listed) for family, track in moving)
     whole = not (start or budget.stopping.is_set())
     regions, doubts = find_regions(slices, branches, cycles) if whole else (None, [])
@@ -115,7 +129,7 @@ def _diagram(slices: Slices, start: Point | None, cycles: bool, marks: list[list
         ranges=dict(zip(names, box, strict=True)),
         log=dict(zip(names, slices.log, strict=True)),
         branches=branches,
-        points=by_parameter(listed.values()),
+        points=by_parameter(once),
         regions=regions,
         slices=0 if start else searched,
         resolution=1.0 if start else 1 / slices.inner,
@@ -129,11 +143,28 @@ def _atlases(slices: Slices, points: list[Point], cycles: bool) -> list[Atlas]:
     if not slices.system.model._sparse:
         # Most branch points leave a face, and their curves solve the fold's problem.
         jit.expect(*{"LP" if point.kind == "BP" else point.kind for point in points} & {"LP", "HB"})
-    families = slices.families()
+    families = {} if slices.system.clocked else slices.families()
     atlas = Atlas([seed for point in points for seed in seeds_at(point, families)], MOST_CURVES, "curves")
-    if not cycles:
+    if not (cycles or slices.system.discrete):
         return [atlas]
-    return [atlas, orbit_atlas(atlas, families, [point for point in points if point.orbit or point.loop])]
+    on_orbits = [point for point in points if point.loop or KINDS[point.kind].on_cycle]
+    return [atlas, orbit_atlas(slices.domain(), atlas, families, on_orbits, cycles)]
+
+
+def _each_once(slices: Slices, listed: dict[Special, Point]) -> list[Point]:
+    """The points. Those of a map where curves of the two atlases meet are found in both; the first is kept."""
+
+    def gap(a: Point, b: Point) -> float:
+        shares = (slices.share_of(k, np.array([a[name], b[name]])) for k, name in enumerate(slices.names))
+        return float(max(map(np.ptp, shares)))
+
+    kept: list[Point] = []
+    for special, point in listed.items():
+        shared = point.kind in _IN_BOTH and not point.orbit
+        alike = (other for other in kept if shared and other.kind == point.kind and not other.orbit)
+        listed[special] = next((other for other in alike if gap(other, point) < _SAME_POINT), point)
+        kept += [point] if listed[special] is point else []
+    return kept
 
 
 def _checked_marks(system: CompiledModel, marks: Any, box: Box) -> list[list[float]]:
@@ -151,7 +182,7 @@ def _checked_marks(system: CompiledModel, marks: Any, box: Box) -> list[list[flo
 
 def _checked(system: CompiledModel, point: Point, box: Box) -> Point:
     """The start, with both parameters."""
-    if set(point.state) != set(system.model.states):
+    if set(point.state) != set(system.model.states) - {CLOCK}:
         raise InputError(f"The start is a point of another model: its states are {_some(point.state)}.")
     spans = zip(system.free, box, strict=True)
     values = {name: check_within("The start", name, system.parameters[name], span) for name, span in spans}

@@ -87,6 +87,9 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
         for crossing in event.crossing(Way.PAIR):
             found = self.zero_of(event, self.growth(crossing))
             event.explain(found and self.second_pair(event, found, self.exponents(found)[crossing.position]))
+        for crossing in event.crossing(Way.FLIP):
+            found = self.zero_of(event, self.growth(crossing))
+            event.explain(found and self.special("LPPD", found, event.bracket))
         if real := event.crossing(Way.STEADY):  # the coefficient has a pole here, or its null vector flips
             self.second_zero(event, real)
         elif event.changed[COEFFICIENT] and not self._flips_at_corner(event):
@@ -97,7 +100,12 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
 
     def second_pair(self, event: Event, station: Station, eigenvalue: complex) -> Special:
         """The point at which a further pair of eigenvalues crosses the axis."""
-        return self.special("ZH", station, event.bracket, frequency=float(abs(eigenvalue.imag)))
+        return self.special(
+            "LPNS" if self.system.discrete else "ZH",
+            station,
+            event.bracket,
+            frequency=float(abs(eigenvalue.imag)),
+        )
 
     def second_zero(self, event: Event, real: list[Crossing]) -> None:
         """Account for further real eigenvalues that cross the axis."""
@@ -135,6 +143,8 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
         return Special(kind, station, bracket, self.exponents(station), details=details, accuracy=IRREGULAR)
 
     def bogdanov_takens(self, station: Station, bracket: Bracket) -> Special:
+        if self.system.discrete:
+            return self.special("R1", station, bracket)
         coefficients = normal_forms.bogdanov_takens(self.domain.linearise(station.u))
         kind = None if coefficients["a"] else "degenerate"
         return self.special("BT", station, bracket, coefficients=coefficients, type=kind)

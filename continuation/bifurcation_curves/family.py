@@ -14,6 +14,7 @@ from continuation.bifurcation_curves import kinds
 from continuation.engine.family import Family, Seed
 from continuation.engine.track import Special, Track
 from continuation.equilibrium.domain import DenseDomain
+from continuation.model.clock import CLOCK
 from continuation.results import Curve, Point
 from continuation.results.kinds import KINDS
 
@@ -26,6 +27,7 @@ class CurveFamily(Family):
     kind: str
     born_at: tuple[str, ...]  # the kinds of point that such a curve may pass through
     on_orbits = False  # whether its solutions are cycles or homoclinic orbits, and not equilibria
+    needs_flow = False  # whether only an autonomous model in continuous time has such curves
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):
@@ -37,7 +39,7 @@ class CurveFamily(Family):
         self.noun = f"{self.member} curve"
 
     def u_of(self, point: Point) -> Floats:
-        return np.array([point[name] for name in self.domain.system.unknowns])
+        return np.array([0.0 if name == CLOCK else point[name] for name in self.domain.system.unknowns])
 
     def position_of(self, track: Track, axis: int) -> int:
         """That of the first or second parameter among the unknowns, counted from the last."""
@@ -65,7 +67,9 @@ def classes() -> dict[str, type[CurveFamily]]:
 
 def families_on(domain: DenseDomain, on_orbits: bool = False) -> dict[str, CurveFamily]:
     families: dict[str, CurveFamily] = {}
+    is_flow = not (domain.system.discrete or domain.system.clocked)
     own = {kind: make for kind, make in classes().items() if make.on_orbits == on_orbits}
+    own = {kind: make for kind, make in own.items() if is_flow or not make.needs_flow}
     families.update({kind: make(domain, families) for kind, make in own.items()})
     return families
 

@@ -11,6 +11,7 @@ from continuation.cycles.mesh import DEGREE
 from continuation.cycles.mesh_walk import MeshWalk
 from continuation.cycles.stations import driver_of, profile_of
 from continuation.engine.path import Station
+from continuation.engine.problem import STALL
 from continuation.results import End
 
 #: An orbit has all but reached an equilibrium within these lengths: a cycle, which then has a homoclinic
@@ -35,9 +36,11 @@ _PARAMETER_WEIGHT = 10.0
 class _OrbitWalk(MeshWalk):
     longest_leg = _CRAWL_ROWS // 4
 
-    def crawls(self) -> bool:
+    def after_leg(self) -> int:
+        """If the last steps were very short, it has as good as stalled."""
         lately = self.path.arclength[-_CRAWL_ROWS:]
-        return bool(len(lately) == _CRAWL_ROWS and np.ptp(lately) < _CRAWL_LENGTH)
+        crawls = len(lately) == _CRAWL_ROWS and np.ptp(lately) < _CRAWL_LENGTH
+        return STALL if crawls else super().after_leg()
 
     def lengths(self) -> Floats:
         """Only the parameters tell its orbits apart."""
@@ -68,6 +71,8 @@ class CriticalWalk(_OrbitWalk):
 
     def arrival(self, stuck: bool, giving_up: bool) -> End | None:
         last, periods = self.path[-1], self.path.u[:, 0]
+        if self.coordinates.multiple:  # the clock sets the period, and there is no equilibrium to near
+            return None
         if self.amplitude(last) < _SMALL:
             return End.EQUILIBRIUM if stuck else None
         if periods[-1] < _GROWING * periods.min() and not giving_up:

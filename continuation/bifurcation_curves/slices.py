@@ -16,6 +16,7 @@ from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
 from continuation.cycles.given_orbits import Given
 from continuation.diagrams.audited import Audited
+from continuation.diagrams.forced import Responses
 from continuation.diagrams.listing import equilibria
 from continuation.diagrams.with_cycles import with_cycles
 from continuation.engine.driver import Steps
@@ -53,7 +54,9 @@ _NO_LOOP = (
     "the period of a cycle grows without bound, but it nears no simple homoclinic orbit. It may near a "
     "heteroclinic cycle. The curve on which that happens may be missing."
 )
-_BRANCHING = "two branches of cycles cross. Curves of such branch points are not followed."
+_BRANCHING = (
+    "two branches of cycles cross, as where a symmetry breaks. The curve of such points is not followed."
+)
 
 
 class Slice(NamedTuple):
@@ -105,10 +108,16 @@ class Slices:
         self, model: Model, axis: int, given: Sequence[Given] = ()
     ) -> tuple[Diagram, dict[str, Floats]]:
         system = System(model, [self.names[axis]])
-        audited = Audited(system, self.box[axis], self.log[axis], [], self._reach(model, 1 - axis))
+        span, log, reach = self.box[axis], self.log[axis], self._reach(model, 1 - axis)
         share = _SHARE_IN_PLANE if system.size <= 2 else _SHARE_IN_SPACE
-        diagram = with_cycles(audited, given, _DOUBLINGS, share) if self.cycles else audited.finished()
-        return diagram, dict(zip(system.equations.states, audited.family.domain.metric.T, strict=False))
+        if system.clocked:
+            responses = Responses(system, span, log)
+            diagram, domain = responses.diagram([], reach, given, _DOUBLINGS, share), responses.domain
+        else:
+            audited = Audited(system, span, log, [], reach)
+            diagram = with_cycles(audited, given, _DOUBLINGS, share) if self.cycles else audited.finished()
+            domain = audited.family.domain
+        return diagram, dict(zip(system.equations.states, domain.metric.T, strict=False))
 
     def _reach(self, model: Model, held: int) -> Reach:
         if not self.cycles:
@@ -134,6 +143,8 @@ class Slices:
 
     def equilibria(self, values: dict[str, float]) -> Listing:
         """At one place in the box, with what else the flow found, and warnings."""
+        if self.system.clocked:
+            return (), (), ()
         found = equilibria(self.system.model.with_parameters(**values))
         return found.equilibria, found.flow, found.warnings
 
@@ -177,6 +188,7 @@ class Slices:
         """Warnings of the changes in their cycles through which no curve can be followed."""
         places: dict[str, list[str]] = {what: [] for what in (_NO_LOOP, _BRANCHING)}
         loops = [self.line_of(curve) for curve in curves if curve.kind in ("HOM", "SNIC")]
+        invasions = [self.line_of(curve) for curve in curves if curve.kind == "BPC"]
         for piece in self.taken:
             name, points, (low, high) = self.names[piece.axis], piece.diagram.points, self.box[piece.axis]
             limits = (limit for branch in piece.diagram.cycles for limit in branch.limits)
@@ -184,9 +196,10 @@ class Slices:
                 limit.value for limit in limits if limit.kind != "branch point" and low < limit.value < high
             }
             ends -= {point[name] for point in points if point.loop}
+            crossings = (point[name] for point in points if point.kind == "BPC")
             values = {
                 _NO_LOOP: [end for end in sorted(ends) if not self._is_beside(loops, piece, end)],
-                _BRANCHING: [point[name] for point in points if point.kind == "BPC"],
+                _BRANCHING: [value for value in crossings if not self._is_beside(invasions, piece, value)],
             }
             for what, own in values.items():
                 held = f"{self.names[1 - piece.axis]} = {piece.value:.6g}"

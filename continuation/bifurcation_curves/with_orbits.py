@@ -12,6 +12,7 @@ from continuation.cycles.branches import WORK
 from continuation.engine.atlas import Atlas
 from continuation.engine.family import Seed
 from continuation.engine.track import Special
+from continuation.equilibrium.domain import DenseDomain, with_clock
 from continuation.results import Point
 
 MOST_CURVES = 100
@@ -23,10 +24,22 @@ _LOOPS = 0.4
 _ROUNDS = 4
 
 
-def orbit_atlas(equilibria: Atlas, beneath: Mapping[str, CurveFamily], points: Iterable[Point]) -> Atlas:
-    """Through these points, and from those of `equilibria`, which grows where a curve ends off it."""
-    jit.expect("critical cycles", "loops", "HB", "LP")
-    families = families_on(beneath["LP"].domain, on_orbits=True)
+def orbit_atlas(
+    domain: DenseDomain,
+    equilibria: Atlas,
+    beneath: Mapping[str, CurveFamily],
+    points: Iterable[Point],
+    cycles: bool = True,
+) -> Atlas:
+    """Through these points, and from those of `equilibria`, which grows where a curve ends off it.
+
+    It also holds the curves of PD and NS points of a map's fixed points; without `cycles`, only those.
+    """
+    is_flow = not (domain.system.discrete or domain.system.clocked)
+    jit.expect("critical cycles", *(["loops", "HB", "LP"] if is_flow else []))
+    families = families_on(with_clock(domain) if domain.system.discrete else domain, on_orbits=True)
+    if not cycles:
+        del families["LPC"]
     for family in families.values():
         cast(OrbitCurves, family).beneath = beneath
     whole = Budget(_WORK)

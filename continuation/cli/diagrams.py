@@ -22,6 +22,9 @@ def diagram(
     doublings: Annotated[
         Count, option("--doublings N", "Follow cycles through so many period doublings. The default is 3.")
     ] = None,
+    periods: Annotated[
+        Count, option("--periods N", "Search a map for periodic points up to this period. The default is 4.")
+    ] = None,
     source: Annotated[
         File,
         option("--from FILE.h5", "Also follow the cycle of this saved result. Implies --cycles."),
@@ -55,17 +58,20 @@ def diagram(
     values = [options.read_number(mark, f"--mark {mark}") for mark in marks or ()]
     if point is not None and source is None:
         raise InputError("--point chooses among the orbits of a saved diagram. Add --from FILE.h5.")
-    if doublings is not None and not (cycles or source):
-        raise InputError("--doublings says how far cycles are followed. Add --cycles.")
 
     def work(system: ct.Model) -> ct.Diagram:
+        if doublings is not None and not (cycles or source or system._forced):
+            raise InputError("--doublings says how far cycles are followed. Add --cycles.")
+        if periods is not None and not (system._discrete and (cycles or source)):
+            raise InputError("--periods is for a model in discrete time, with --cycles.")
         orbits = []
         if source is not None:
             system, orbit = _read_start(system, source, point, settings)
             orbits.append(orbit)
-        depth = 3 if doublings is None else doublings
+        given = {"doublings": doublings, "periods": periods}
+        depths = {name: value for name, value in given.items() if value is not None}
         return ct.diagram(
-            system, parameter, span, marks=values, log=log, cycles=cycles, orbits=orbits, doublings=depth
+            system, parameter, span, marks=values, log=log, cycles=cycles, orbits=orbits, **depths
         )
 
     job = Job(

@@ -5,7 +5,7 @@ The rates are taken apart as far as they are linear in it, so that no amplitude 
 """
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -59,6 +59,9 @@ class Forcing:
     def key(self, values: Floats) -> tuple[float, ...]:
         """It is the same for values at which the signals are."""
         return tuple(values.tolist()) if self._varies else ()
+
+    def period(self, values: Floats) -> float:
+        return float(1 / self.system.rates(np.append(np.ones(self.system.size), values))[-1])
 
     def _tape(self, roots: list[Expr]) -> Tape:
         return Tape(roots, [CLOCK, *self.system.free, *self.system.equations.constants])
@@ -137,6 +140,9 @@ class Forcing:
         means, model = self._means(values), self.system.model
         model = model.with_parameters(**dict(zip(self.system.free, values.tolist(), strict=True)))
         return model._with_structure(self._blended(means, symbol(STRENGTH)), {**means, STRENGTH: 1.0})
+
+
+forcing_of = lru_cache(maxsize=8)(Forcing)
 
 
 def _signals(structure: Structure) -> list[Expr]:

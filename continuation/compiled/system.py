@@ -147,7 +147,7 @@ class System(CompiledModel):
     @cached_property
     def stepping(self) -> Equations:
         """What takes a solution on: the rates; or a map's next values, which keep their digits if tiny."""
-        return self._with_rates(self.equations.structure.next_values) if self.discrete else self.equations
+        return self._with_rates(self.equations.structure.lifted) if self.discrete else self.equations
 
     def _with_rates(self, rates: tuple[Expr, ...]) -> Equations:
         own = self.equations

@@ -17,7 +17,7 @@ from continuation.cycles.loops import loop_near, loop_point
 from continuation.cycles.mirrors import mirrored_through
 from continuation.cycles.orbits import cycle_branch, orbit_point
 from continuation.cycles.points import CyclePoint
-from continuation.cycles.problem import FOLD, MODULI, PARAMETER, PERIOD
+from continuation.cycles.problem import FLIP, FOLD, MODULI, PARAMETER, PERIOD
 from continuation.cycles.stations import coordinates_of, gap_between, profile_of, scalar_units
 from continuation.engine.atlas import Atlas
 from continuation.engine.brackets import LONGEST_CROSSING, Bracket, Change
@@ -173,6 +173,11 @@ class Cycles(Family):
         track.points.sort(key=lambda point: point.bracket)
         if track.ends[1] == End.CYCLE and (cycle := starts.without_rare_states(path[-1])):
             track.seeds += self._seeds([cycle])
+        for side in (k for k in (0, 1) if track.ends[k] == End.HALVED and track.signs[-k, FLIP] < 0):
+            track.notes.append(
+                f"At {self.place(path[-side].u)} a {self.member} has doubled twice within less than can be "
+                "resolved. The second doubling is not listed, nor are any stable cycles beside it."
+            )
         # Close to a saddle the check always fails in the end, which the branch's end already says.
         poor, periods = points.trivial_errors(path) >= points.POOR_TRIVIAL, path.u[:, PERIOD]
         short = np.flatnonzero(periods < GROWING * periods.min())

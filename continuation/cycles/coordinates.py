@@ -248,10 +248,16 @@ class Coordinates:
         """The units along this orbit of the states on the face, and their sizes, in its coordinates."""
         states, sizes = profile.nodes.T.copy(), self.sizes[self.face]  # NumPy is far faster along rows
         least, greatest = states.min(axis=1), states.max(axis=1)
+        if self.multiple:  # a response may move far and never swing, so its sizes follow it as at rest
+            sizes = self.domain.sizes(self.decode(greatest[None], self.parameters(profile))[0])[self.face]
         if self.logged.any():
-            peaks = np.exp(greatest.clip(-LARGEST_LOG, LARGEST_LOG))
-            sizes = np.where(self.logged[self.face], np.minimum(1.0, sizes / peaks), sizes)
-        units = np.maximum(greatest - least, np.abs(self.drift[self.face])) + _SIZE_SHARE * sizes
+            peaks, most = (
+                np.exp(greatest.clip(-LARGEST_LOG, LARGEST_LOG)),
+                1 / _SIZE_SHARE if self.multiple else 1.0,
+            )
+            sizes = np.where(self.logged[self.face], np.minimum(most, sizes / peaks), sizes)
+        one_turn = np.minimum(np.abs(self.drift), self.domain.system.turns)[self.face]
+        units = np.maximum(greatest - least, one_turn) + _SIZE_SHARE * sizes
         return self.spread * units, self.spread * sizes
 
     def asymmetries(self, profile: Profile, turns: Sequence[int], every: int = 1) -> Floats:

@@ -15,7 +15,7 @@ from continuation.engine.problem import Problem
 from continuation.results import End
 
 #: The critical multiplier of each kind of curve. That of a torus curve is a pair, with a further unknown.
-TARGETS = {"LPC": 1.0, "PD": -1.0, "NS": 0.0}
+TARGETS = {"LPC": 1.0, "BPC": 1.0, "PD": -1.0, "NS": 0.0}
 #: Among the scalars of a torus curve: the cosine of the multipliers' angle.
 _COSINE = 3
 #: A step takes this many times the work of one along a branch, for each turn of the variational equation.
@@ -28,9 +28,16 @@ class CriticalDriver(CycleDriver):
     sensitive = True
 
     def __init__(
-        self, coordinates: Coordinates, profile: Profile, target: float, tolerance: float = TOLERANCE
+        self, coordinates: Coordinates, profile: Profile, kind: str, tolerance: float = TOLERANCE
     ) -> None:
-        self.target = target
+        self.kind, self.target, self.absent = (
+            kind,
+            TARGETS[kind],
+            np.zeros(coordinates.face.sum(), dtype=bool),
+        )
+        if kind == "BPC":  # its coordinates hold all the states
+            present = profile.nodes.any(axis=0) | coordinates.logged | (coordinates.drift != 0)
+            self.absent = ~coordinates.domain.face_of(present)
         super().__init__(coordinates, profile, tolerance)
         self.step_work *= _DEARER * self.problem.borders.shape[1]
 
@@ -41,10 +48,15 @@ class CriticalDriver(CycleDriver):
             resonances = np.array([(Wall.RANGE, _COSINE, side, -side) for side in (1, -1)], WALL)
             table = np.concatenate([cycle.walls.table, resonances])
             cycle = cycle._replace(walls=cycle.walls._replace(table=table))
-        return critical_problem(cycle, self.target)
+        return critical_problem(cycle, self.target, self.absent)
+
+    def profile(self, u: Floats) -> Profile:
+        profile = super().profile(u)
+        profile.nodes[:, self.absent] = 0.0
+        return profile
 
     def successor(self, cycle: Station, profile: Profile, tolerance: float) -> "CriticalDriver":
-        driver = CriticalDriver(self.coordinates, profile, self.target, tolerance)
+        driver = CriticalDriver(self.coordinates, profile, self.kind, tolerance)
         driver.recall(cycle)
         return driver
 
@@ -86,7 +98,7 @@ def pairing(cycle: Station) -> float:
 
 def critical_cycle(kind: str, coordinates: Coordinates, profile: Profile, normal: Profile) -> Station | None:
     """The one near a guess, at right angles to a direction."""
-    return Guess(CriticalDriver(coordinates, profile, TARGETS[kind]), profile, normal).settled()
+    return Guess(CriticalDriver(coordinates, profile, kind), profile, normal).settled()
 
 
 def doubling_direction(cycle: Station) -> Profile | None:

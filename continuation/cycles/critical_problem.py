@@ -9,6 +9,9 @@ turn (Doedel, Govaerts and Kuznetsov 2003). Its adjoint solution w gives the gra
 In the plane, Liouville's formula serves instead: at a fold the divergence has the integral zero. That stays
 well conditioned on a canard and beside a saddle, where v spans more decades than a double holds.
 
+Where absent states invade, the cycle's own equations are singular. So those states are held at zero by
+equations of decay, once the variational equation has been solved with their true ones.
+
 The test functions are those of a branch. At a fold, TURN is the speed of the parameters, with a sign that
 changes where they turn back at a cusp. The record is that of a branch too, but with the critical multipliers
 last; and before the trivial one it has the borders, the heading, and by how much the multipliers miss.
@@ -20,10 +23,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
 from continuation.cycles.collocation import column_of, complete, fill_equations, parts_of, row_scale
 from continuation.cycles.field import POINT, evaluate, felt_at
-from continuation.cycles.mesh import DEGREE, FELT_POINTS, POINTS, QUADRATURE, at_point, spread
+from continuation.cycles.mesh import DEGREE, FELT_POINTS, POINTS, QUADRATURE, SLOPES, VALUES, at_point, spread
 from continuation.cycles.problem import (
     TRIVIAL,
     CycleProblem,
@@ -67,6 +70,7 @@ class CriticalProblem(NamedTuple):
     solutions: Floats  # likewise: v, and w
     slopes: Floats  # room for those of the field, and a row for v at a point
     heading: Floats  # a unit vector along the curve in the plane of the parameters, which no cusp turns round
+    absent: Mask  # the states that are held at zero
 
     def layout(self) -> tuple[int, int, int, int]:
         unknowns, tests, walls, recorded = self.cycle.layout()
@@ -93,6 +97,7 @@ class CriticalProblem(NamedTuple):
             _fill_conditions(self, u)
         else:
             return False
+        _hold_absent(self, u, residual)
         return complete(cycle.collocation, cycle.conditions, u, border, residual)
 
     def solve(self, vector: Floats) -> None:
@@ -114,7 +119,10 @@ class CriticalProblem(NamedTuple):
             logs[0], angles[0], error = volume, angle if turns == 1 else 0.0, min(error, _VOLUME_ERROR)
         watch_multipliers(logs[:-turns], angles[:-turns], size - 1 - turns, error, tests, noise)
         speed = _speed(self, tangent, weights, record[HEADING:])
-        tests[TURN], noise[TURN] = speed if self.target > 0.0 else 0.0, _SPEED_NOISE
+        tests[TURN], noise[TURN] = (
+            speed if self.target > 0.0 and not cycle.floquet.from_field else 0.0,
+            _SPEED_NOISE,
+        )
         _record_borders(self, record[2 * logs.size :])
         watch_walls(cycle.walls, cycle.collocation, u, tests, noise)
 
@@ -127,16 +135,17 @@ class CriticalProblem(NamedTuple):
 
 @inlined
 def _is_planar(problem: CriticalProblem) -> bool:
-    is_flow = not problem.cycle.collocation.field.discrete
-    return bool(problem.target > 0.0 and problem.borders.shape[2] == 2 and is_flow)
+    plain = not (problem.cycle.collocation.field.discrete or problem.cycle.floquet.from_field)
+    return bool(problem.target > 0.0 and problem.borders.shape[2] == 2 and plain)
 
 
-def critical_problem(cycle: CycleProblem, target: float) -> CriticalProblem:
+def critical_problem(cycle: CycleProblem, target: float, absent: Mask) -> CriticalProblem:
     """With arbitrary borders, and an arbitrary heading."""
     turns, intervals, slopes = 1 if target else 2, cycle.errors.size, cycle.collocation.field.slopes
     size = len(slopes)
     return CriticalProblem(
-        cycle=cycle,
+        cycle=cycle._replace(floquet=cycle.floquet._replace(from_field=bool(absent.any()))),
+        absent=absent,
         target=target,
         variational=condensation(turns * intervals, (DEGREE - 1) * size, size, 2 * turns, periodic=False),
         borders=np.random.default_rng(0).normal(size=(2, turns, size)),
@@ -144,6 +153,23 @@ def critical_problem(cycle: CycleProblem, target: float) -> CriticalProblem:
         slopes=np.zeros((size + 1, slopes.shape[1])),
         heading=np.array([0.6, 0.8]),
     )
+
+
+@outlined
+def _hold_absent(problem: CriticalProblem, u: Floats, residual: Floats) -> None:
+    """Put x' = -x, in shares of the period, in the place of their equations."""
+    _, system, mesh, units, _, _ = problem.cycle.collocation
+    nodes, size = parts_of(system, u)[0], problem.absent.size
+    for i in range(size):
+        for point in range(DEGREE * (mesh.size - 1) if problem.absent[i] else 0):
+            j, c = point // DEGREE, point % DEGREE
+            row, width = system.blocks[j, c * size + i], mesh[j + 1] - mesh[j]
+            for k in range(row.size):
+                row[k] = 0.0
+            for k in range(DEGREE + 1):
+                row[column_of(system, size, k) + np.uint64(i)] = SLOPES[c, k] + width * VALUES[c, k]
+            value, change = at_point(nodes, size, j, c, i)
+            residual[point * size + i] = (change + width * value) / units[i]
 
 
 @outlined
@@ -170,7 +196,8 @@ def _solve_variational(problem: CriticalProblem, u: Floats) -> bool:
         if turns == 2:
             blocks[intervals, row, start + place] = -2.0 * u[-1]
         flow = (nodes[size + i] - nodes[i - size] + field.drift[i] * beside) / units[i]
-        flow = float(i == size - 1) if field.clocked else flow
+        if field.clocked:
+            flow = 1.0 if i == size - 1 else 0.0
         for turn in range(turns):
             blocks[-1, row, first_scalar + turns + turn] = problem.borders[LEFT, turn, i]
             blocks[turn * intervals, first_scalar + turn, start + place] = flow

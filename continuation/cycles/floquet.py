@@ -62,6 +62,7 @@ class Floquet(NamedTuple):
     members: Integers  # the states on the face, and then a group of those off it
     feeds: Floats  # among those off it; with a spare row
     spare: Floats  # a square matrix, and two more rows
+    from_field: bool = False  # whether the blocks of collocation hold other equations, and must not be used
 
 
 def floquet_for(intervals: int, size: int) -> Floquet:
@@ -305,7 +306,7 @@ def find_multipliers(
         size, growing = work.sizes[j].size, work.sizes[j].growth > _GROWING
         if field.discrete:
             step_of_map(work, collocation, u, j, members)
-        elif size <= MILD:
+        elif size <= MILD and not work.from_field:
             _from_collocation(blocks[j], count, work.stages, work.pivots, work.transfers[j])
         elif not _splits(size, canard):
             radau(work, collocation, u, j, steps_for(size, growing), members, False, False)

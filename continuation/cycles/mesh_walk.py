@@ -7,9 +7,10 @@ import numpy as np
 
 from continuation import progress
 from continuation.arrays import Floats
+from continuation.budget import stopping
 from continuation.cycles.coordinates import TOLERANCE
 from continuation.cycles.mesh import MOST_INTERVALS
-from continuation.cycles.problem import ERROR
+from continuation.cycles.problem import ERROR, REMESH
 from continuation.cycles.stations import coordinates_of, driver_of, passes_through, profile_of, tangent_of
 from continuation.engine.path import Path, Station
 from continuation.engine.problem import CONTINUE, NEAR_START, STALL, WALL
@@ -28,6 +29,8 @@ _AT_RANGE_END = 1e-6
 CLEAR_OF_START = 0.1
 #: The walk looks whether it retraces itself each time that its rows have grown by this factor.
 _LOOK_BACK = 1.5
+#: A mesh brings the units of the states. With a clock it may never fail, so it serves for so many steps.
+_CLOCKED_LEG = 40
 
 
 class MeshWalk(Walk, ABC):
@@ -36,6 +39,11 @@ class MeshWalk(Walk, ABC):
         self.coordinates = coordinates_of(start)
         self.tolerance, self.stalls = TOLERANCE, 0
         self.next_look = 0.0  # the rows that the path will have
+        if self.coordinates.multiple:
+            self.longest_leg = _CLOCKED_LEG
+
+    def after_leg(self) -> int:
+        return REMESH if self.coordinates.multiple and not stopping.is_set() else CONTINUE
 
     @abstractmethod
     def arrival(self, stuck: bool, giving_up: bool) -> End | None:

@@ -61,7 +61,9 @@ class PeriodicPoints(Cycles):
         """Those up to the longest period that Newton's method finds at so many values, and at the ends."""
         model, span = self.fixed.system.model, np.array(self.fixed.span)
         insets = _INSET * (np.minimum(np.abs(span), np.ptp(span)) if log else np.ptp(span))
-        values = np.append(sample_values(*span, count, log, SEARCH_PHASE), span + insets * np.array([1, -1]))
+        values = np.append(
+            sample_values(*self.fixed.span, count, log, SEARCH_PHASE), span + insets * np.array([1, -1])
+        )
         for period in range(2, longest + 1):
             repeated = model._with_structure(_repeated(model.parsed.structure, period))
             system = System(repeated, self.fixed.system.free, like=self.fixed.system)
@@ -91,9 +93,9 @@ class PeriodicPoints(Cycles):
 @lru_cache(maxsize=64)
 def _repeated(structure: Structure, steps: int) -> Structure:
     """The map taken so many times. Its changes are sums of the single ones, so no state cancels."""
-    changes, values = [structure.rates], structure.next_values
+    changes, values = [structure.rates], structure.lifted
     for _ in range(steps - 1):
         before = dict(zip(structure.states, values, strict=True))
         changes.append(tuple(substitute(structure.rates, before)))
-        values = tuple(substitute(structure.next_values, before))
+        values = tuple(substitute(structure.lifted, before))
     return replace(structure, rates=tuple(map(total, zip(*changes, strict=True))), next_values=values)

@@ -7,7 +7,7 @@ import numpy as np
 from continuation.arrays import Complexes, Floats
 from continuation.cycles.coordinates import Coordinates, Profile, coordinates_for
 from continuation.cycles.mesh import FEWEST_INTERVALS, node_times
-from continuation.cycles.problem import PARAMETER, PERIOD, inverse_iteration
+from continuation.cycles.problem import FLIP, PARAMETER, PERIOD, inverse_iteration
 from continuation.cycles.stations import CycleDriver, coordinates_of, profile_of, settle, tangent_of
 from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE
 from continuation.engine.path import Station
@@ -19,6 +19,8 @@ from continuation.equilibrium.family import on_its_face
 _FAINT_WAVE = 1e-9
 #: A step so short that the difference between the halves of an orbit grows in proportion to it.
 _FAINT_STEP = 1e-7
+#: A doubled branch starts with its halves this far apart; or nearer its wall, if it has doubled again by then.
+_ASYMMETRIES = 4 * SMALL_ASYMMETRY, 1.2 * SMALL_ASYMMETRY
 #: The length from a branch point at which the other branch is picked up: past the blur of the mesh.
 _REACH = 0.01
 #: A state invades if its part of the null vector is this share of the greatest. None starts below the second.
@@ -101,7 +103,12 @@ def from_doubling(point: Station, off_face: bool) -> list[Station]:
         return []
     # The halves of a sharp orbit part in time far sooner than in shape, and the wall measures time.
     (gap,) = coordinates.asymmetries(coordinates.moved(profile, direction, _FAINT_STEP), [2])
-    return _stepped(coordinates, profile, direction, 4 * SMALL_ASYMMETRY * _FAINT_STEP / gap)
+    found: list[Station] = []
+    for asymmetry in _ASYMMETRIES:
+        found = _stepped(coordinates, profile, direction, asymmetry * _FAINT_STEP / gap) or found
+        if found and found[0].tests[FLIP] > 0:
+            break
+    return found
 
 
 def from_branch_point(point: Station, off_face: bool) -> list[Station]:

@@ -23,6 +23,8 @@ STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=
 SAME_SCALARS, _SAME_SHAPE = 1e-5, 5e-4
 #: Swings are read off the nodes, and so agree only to this share.
 _SAME_SWING = 1e-2
+#: The log of a peak is good to this beside that: far less than a branch covers before it may close.
+_SAME_PEAK = 2e-3
 #: A state that hardly swings is compared against this share of its size.
 _LEAST_SWING = 1e-2
 #: A step may hold a cycle if the scalar that moves more is within this length of the step's. The other must
@@ -242,8 +244,19 @@ def passes_through(path: Path, cycle: Station, same_way: bool = False) -> bool:
         index = int(places[k])
         if same_way and (offsets[row + 1, k] - offsets[row, k]) * cycle.tangent[index] < 0:
             continue
-        if gaps[row, k] <= _NEAR_VALUE and driver.same(
-            at_value(path[row], path[row + 1], index, cycle.u[index]), cycle
-        ):
+        if gaps[row, k] > _NEAR_VALUE or not _peaks_between(path[row], path[row + 1], cycle):
+            continue
+        if driver.same(at_value(path[row], path[row + 1], index, cycle.u[index]), cycle):
             return True
     return False
+
+
+def _peaks_between(first: Station, last: Station, cycle: Station) -> bool:
+    """A rare state moves neither the shape nor the scalars of a response, so it is judged on a log scale."""
+    logged = coordinates_of(first).logged & coordinates_of(cycle).logged
+    if not (coordinates_of(cycle).multiple and logged.any()):
+        return True
+    a, b, own = (profile_of(c).nodes[:, logged[coordinates_of(c).face]] for c in (first, last, cycle))
+    (low, high), peaks = np.sort([a.max(axis=0), b.max(axis=0)], axis=0), own.max(axis=0)
+    slack = _BULGE * (high - low).max() + _SAME_SWING * np.ptp(own, axis=0) + _SAME_PEAK
+    return bool(((low - slack <= peaks) & (peaks <= high + slack)).all())

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from continuation.arrays import Floats, Integers
-from continuation.compiled.forcing import Forcing
+from continuation.compiled.forcing import forcing_of
 from continuation.compiled.system import System
 from continuation.cycles.mesh import DEGREE, ERROR_FACTOR, FEWEST_INTERVALS
 from continuation.cycles.sliding import FREE, WHOLE, Pins
@@ -26,12 +26,12 @@ class Timetable:
     """Its methods take the number of periods or steps in an orbit, and the values of the free parameters."""
 
     def __init__(self, system: System) -> None:
-        self.system, self.forcing = system, Forcing(system)
+        self.system, self.forcing = system, forcing_of(system)
         self._counts: dict[tuple[float, ...], Floats] = {}
 
     def period(self, values: Floats) -> float:
         """Of the forcing."""
-        return float(1 / self.system.rates(np.append(np.ones(self.system.size), values))[-1])
+        return self.forcing.period(values)
 
     def _intervals_before(self, values: Floats) -> Floats:
         """How many the signals need up to each of the sampled phases."""

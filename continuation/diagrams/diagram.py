@@ -74,7 +74,16 @@ def diagram_again(model: Model, old: Diagram, known: Floats) -> Diagram:
     unreached = (cycle for cycle in old.cycles if End.HOPF not in cycle.ends and not cycle.doublings)
     orbits = [cycle.orbit(len(cycle) // 2) for cycle in unreached] if options.get("cycles") else None
     marks, doublings = list(options.get("marks", ())), options.get("doublings", 0)
-    return _dense(system, old.range, old.log, marks, orbits, doublings, Roots(known, 0 * known[:, :-1]))
+    return _dense(
+        system,
+        old.range,
+        old.log,
+        marks,
+        orbits,
+        doublings,
+        Roots(known, 0 * known[:, :-1]),
+        options.get("periods", PERIODS),
+    )
 
 
 def _sparse(

@@ -1,5 +1,6 @@
 """The intervals of the parameter, each with its stable equilibria and cycles."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -114,7 +115,7 @@ def regime_of(
     span: tuple[float, float] = (0.0, 0.0),
     forced: bool = False,
 ) -> Regime:
-    brief, full, diseases = zip(*sorted(stable), strict=True) if stable else ((), (), ())
+    brief, full, diseases = zip(*sorted(stable, key=_in_order), strict=True) if stable else ((), (), ())
     return Regime(
         low=span[0],
         high=span[1],
@@ -123,6 +124,11 @@ def regime_of(
         full_label=None if full == brief else label(full),
         diseases=diseases if any(diseases) else (),
     )
+
+
+def _in_order(description: Description) -> tuple[object, ...]:
+    """By the alphabet, but with period 2 before period 12."""
+    return re.sub(r"(?<=period-)\d+", lambda number: number[0].zfill(9), description.brief), description
 
 
 def _describe_row(system: CompiledModel, branch: Branch | CycleBranch, k: int) -> Description:

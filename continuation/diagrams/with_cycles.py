@@ -14,6 +14,7 @@ from continuation.budget import Budget, stopping
 from continuation.cycles.branches import Cycles
 from continuation.cycles.given_orbits import Given, cycle_along, settled
 from continuation.cycles.periodic_points import PeriodicPoints
+from continuation.cycles.timetable import timetable_of
 from continuation.diagrams.audited import PERIODS, ROUNDS, Audited
 from continuation.diagrams.regimes import find_regimes
 from continuation.engine.atlas import Atlas
@@ -28,6 +29,8 @@ from continuation.results import Behaviour, Diagram, End, Stability
 
 #: Cycles at neighbouring values whose periods agree to this share are likely to lie on one branch.
 _ALIKE = 0.2
+#: A solution that has yet to repeat is solved for only if it seems to within so many periods or steps.
+_LONG = 8.5
 
 
 def with_cycles(
@@ -112,13 +115,24 @@ class _Seen:
         self._compared: set[tuple[Attractor, Track]] = set()
 
     def _station(self, cycle: Attractor) -> Station | None:
-        if cycle not in self._stations and cycle.stretch and cycle.turn and not stopping.is_set():
+        # Chaos all but repeats now and then, and beside a clock Newton's method then finds an unstable cycle.
+        doubtful = self._family.domain.system.clocked and cycle.period is None and self._is_long(cycle)
+        if (
+            cycle not in self._stations
+            and cycle.stretch
+            and cycle.turn
+            and not (doubtful or stopping.is_set())
+        ):
             time, states, turn = cycle.stretch.time, cycle.stretch.states, (cycle.turn.begin, cycle.turn.end)
             with paid_from(self._budget):
                 self._stations[cycle] = cycle_along(
                     self._family.domain, time, states, turn, float(cycle.u[-1])
                 )
         return self._stations.get(cycle)
+
+    def _is_long(self, cycle: Attractor) -> bool:
+        period = timetable_of(self._family.domain.system).period(cycle.u[-1:])
+        return bool(cycle.turn and cycle.turn.end - cycle.turn.begin > _LONG * period)
 
     def within_depth(self, atlas: Atlas) -> Atlas:
         """Drop the branches from these cycles that have doubled more often than was asked for."""

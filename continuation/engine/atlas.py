@@ -1,5 +1,6 @@
 """The atlas follows each seed that lies on no known curve, then the curves that leave the points found."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -90,7 +91,11 @@ class Atlas:
                 f"{more}. Such a point is multiple, degenerate or at a corner of the equations."
             )
         own = (warning for track in self.tracks for warning in track.warnings())
-        return [*self._unfinished(), *found, *(w for w in own if End.STEP_LIMIT.explanation not in w)]
+        return [
+            *self._unfinished(),
+            *found,
+            *_few_of_each(w for w in own if End.STEP_LIMIT.explanation not in w),
+        ]
 
     def _unfinished(self) -> list[str]:
         """One warning for all that the budget did not allow."""
@@ -219,6 +224,16 @@ def _some(places: Sequence[str]) -> str:
     places = list(dict.fromkeys(places))
     more = f"; and {len(places) - _NAMED} more" if len(places) > _NAMED else ""
     return "; ".join(places[:_NAMED]) + more
+
+
+def _few_of_each(warnings: Iterable[str]) -> list[str]:
+    """Of many that differ only in their numbers, the first stand for all."""
+    alike: dict[str, list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        alike.setdefault(re.sub(r"-?\d[\d.]*(e[-+]?\d+)?", "", warning), []).append(warning)
+    for own in (own for own in alike.values() if len(own) > _NAMED):
+        own[_NAMED - 1 :] = [f"{own[_NAMED - 1]} Of this kind there are {len(own)} in all."]
+    return [warning for own in alike.values() for warning in own]
 
 
 def _can_refine(track: Track) -> bool:

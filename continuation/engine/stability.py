@@ -53,6 +53,7 @@ class Boundary(NamedTuple):
         if not self.is_circle:
             return ordered
         angles, moduli = ordered.imag, np.exp(ordered.real.clip(-LARGEST_LOG, LARGEST_LOG))
+        moduli[ordered.real <= -LARGEST_LOG] = 0.0
         return moduli * np.where(np.abs(np.sin(angles)) < _REAL_ANGLE, np.cos(angles), np.exp(1j * angles))
 
     def exponents(self, eigenvalues: Complexes) -> Complexes:

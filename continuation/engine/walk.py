@@ -77,13 +77,12 @@ class Walk:
                 self.budget.spend(events * (_EVENT_WORK + COMPARISON_WORK * self._events))
                 if self._comes_round(len(kept)):
                     return NEAR_START
-                if status == CONTINUE and self.crawls():
-                    return STALL
+                status = self.after_leg() if status == CONTINUE else status
         return status
 
-    def crawls(self) -> bool:
-        """Whether the last steps were so short that it has as good as stalled."""
-        return False
+    def after_leg(self) -> int:
+        """A status of its own, for a walk that must stop although the loop could go on."""
+        return CONTINUE
 
     def _comes_round(self, since: int) -> bool:
         """Cut the path just past its start, if the rows `since` have met that again, whole turns away."""

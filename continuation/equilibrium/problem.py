@@ -97,14 +97,16 @@ def spectrum_at(problem: EquilibriumProblem, u: Floats) -> tuple[Complexes, Floa
 
 def certain_signs(problem: EquilibriumProblem, u: Floats, errors: Floats | float = 0.0) -> Floats:
     """The signs of the real parts; zero unless they survive a shaking of the inputs by their errors."""
+    as_test = np.tanh if problem.spectrum.of_map else np.asarray  # as in `growth_test`
     eigenvalues, noise = spectrum_at(problem, u)
-    random, doubt, constants = np.random.default_rng(0), CLEAR * noise, problem.constants
+    growths, random = as_test(eigenvalues.real), np.random.default_rng(0)
+    doubt, constants = CLEAR * noise, problem.constants
     for _ in range(4):
         shares = EPSILON * random.uniform(-_SHAKE, _SHAKE, len(constants))
         shaken = problem._replace(constants=constants * (1 + shares))
         moved = u + (errors + EPSILON * np.abs(u)) * random.uniform(-_SHAKE, _SHAKE, len(u))
-        doubt = np.fmax(doubt, _SAFETY * np.abs(spectrum_at(shaken, moved)[0].real - eigenvalues.real))
-    return np.where(np.abs(eigenvalues.real) > doubt, np.sign(eigenvalues.real), 0.0)
+        doubt = np.fmax(doubt, _SAFETY * np.abs(as_test(spectrum_at(shaken, moved)[0].real) - growths))
+    return np.where(np.abs(growths) > doubt, np.sign(growths), 0.0)
 
 
 def judge(system: System, u: Floats, errors: Floats, face: Mask, scales: Floats) -> tuple[Complexes, Floats]:

@@ -10,7 +10,9 @@ from typing import Any
 from continuation import services
 from continuation.budget import present_effort
 from continuation.compiled.interface import CompiledModel
+from continuation.expressions.printing import to_text
 from continuation.formats.toml import model_text
+from continuation.model.discrete import DISCRETE
 from continuation.model.model import Model
 from continuation.results import Provenance
 
@@ -27,6 +29,10 @@ def versions() -> dict[str, str]:
 
 
 def provenance(system: CompiledModel, **options: Any) -> Provenance:
+    if system.discrete:
+        options["time"] = DISCRETE
+    elif system.clocked and (period := system.model.parsed.structure.period):
+        options["period"] = to_text(period)
     origin = provenance_of(system.model, system.parameters, dict(system.totals), **options)
     return replace(
         origin, outputs=system.outputs, diseases=dict(services.several_diseases(system.model)) or None

@@ -62,6 +62,10 @@ def joint_period(
     return 2 * step if step and not _signs_cancel(rates, slopes, step) else step
 
 
+def is_multiple(period: float, least: float, within: float = _SAME) -> bool:
+    return period > 0 and math.isclose(round(period / least) * least, period, rel_tol=within)
+
+
 def common_multiple(steps: Sequence[float]) -> float | None:
     """The least, of positive numbers."""
     longest, count = max(steps), 1
@@ -163,7 +167,7 @@ def declared_period(
     (period,) = evaluate([formula], values)
     if period is not None and period <= 0:
         raise InputError(f"the period of {state} is {period:g}. Give a positive one.")
-    if period is None or (least and not math.isclose(round(period / least) * least, period, rel_tol=_SAME)):
+    if period is None or (least and not is_multiple(period, least)):
         return None
     return period
 

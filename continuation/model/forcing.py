@@ -9,7 +9,7 @@ from continuation.errors import InputError
 from continuation.expressions.derivatives import gradients
 from continuation.expressions.tree import PI, Expr, apply, names_in, substitute, symbol
 from continuation.expressions.values import evaluate
-from continuation.model.angles import MOST_STEPS, least_period, repeating_nodes
+from continuation.model.angles import MOST_STEPS, is_multiple, least_period, repeating_nodes
 from continuation.model.checking import Scope
 from continuation.model.entries import at
 from continuation.model.parsed import Structure
@@ -36,10 +36,6 @@ def _value(formula: Expr, values: Mapping[str, float]) -> float:
     return math.nan if value is None else value
 
 
-def _is_multiple(period: float, least: float) -> bool:
-    return math.isclose(round(period / least) * least, period, rel_tol=_SAME_PERIOD)
-
-
 def with_period(scope: Scope, structure: Structure, text: str, values: Mapping[str, float]) -> Structure:
     """With a period that the model gives. Unless the rates are seen to have one, time is taken modulo it."""
     with at("period", ("", "period")):
@@ -54,7 +50,7 @@ def with_period(scope: Scope, structure: Structure, text: str, values: Mapping[s
             raise InputError("it may use only numbers and parameters. Write it with those.")
         if not (period := _value(formula, values)) > 0:
             raise InputError(f"it is {period:g}. Give a positive one.")
-        if (least := _least(structure, values)) and not _is_multiple(period, least):
+        if (least := _least(structure, values)) and not is_multiple(period, least, _SAME_PERIOD):
             raise InputError(
                 f"the rates repeat after {least:.12g}, and so not after {period:.12g}. "
                 "Give a multiple of that, or leave the setting out."
@@ -90,7 +86,7 @@ def check_period(structure: Structure, period: Expr, values: Mapping[str, float]
     where = f"at {varied} = {values[varied]:.6g}"
     if not 0 < length < math.inf:
         raise InputError(f"{where} the forcing has no positive, finite period. Keep {varied} clear of that.")
-    if least is None or (least and not _is_multiple(length, least)):
+    if least is None or (least and not is_multiple(length, least, _SAME_PERIOD)):
         raise InputError(
             f"{where} the parts of the forcing do not keep their common period. "
             f"Write all its frequencies, and any setting 'period', in terms of {varied}."

@@ -14,6 +14,7 @@ from continuation.expressions.names import Names
 from continuation.expressions.tree import Expr, number
 from continuation.model import checking
 from continuation.model.angles import check_angle, declared_period, least_period, split_angles, wrapped_names
+from continuation.model.circle_maps import with_angles
 from continuation.model.conservation import find_laws
 from continuation.model.constants import to_float
 from continuation.model.discrete import DISCRETE, is_discrete
@@ -142,7 +143,7 @@ class Model:
             ]
         self._read(tables, infected)
         self._set_period(period)
-        self._set_angles(periods)
+        self._set_angles(self._with_wrapped(periods))
         self._set_signed(signed)
 
     def _read(self, tables: Mapping[str, Any], infected: Iterable[Any]) -> None:
@@ -201,6 +202,17 @@ class Model:
         model._set(parsed=Parsed(structure, exact, self.parsed.start))
         model._set(parameters=_Table({**self.parameters, **further}))
         return model
+
+    def _with_wrapped(self, periods: list[tuple[object, str]]) -> list[tuple[object, str]]:
+        """The declared angles, and those that a map takes modulo a turn."""
+        if not self._discrete:
+            return periods
+        structure, turns = with_angles(self.parsed.structure, self.parameters, self.bounds)
+        self._set(parsed=replace(self.parsed, structure=structure))
+        declared = {name for name, _ in periods}
+        return periods + [
+            (name, self._scope.text(turn)) for name, turn in turns.items() if name not in declared
+        ]
 
     def _set_angles(self, periods: list[tuple[object, str]]) -> None:
         names = checking.build_states(self._scope, "angles", [name for name, _ in periods])

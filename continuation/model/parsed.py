@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from continuation.expressions.tree import Expr, substitute
+from continuation.expressions.tree import Expr, ordered, substitute
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,14 @@ class Structure:
     @property
     def discrete(self) -> bool:
         return bool(self.next_values)
+
+    @property
+    def lifted(self) -> tuple[Expr, ...]:
+        """The next values, but with angles going on past a turn, as their changes do."""
+        pairs = zip(self.next_values, self.rates, strict=False)
+        return tuple(
+            new.args[0] if new.op == "mod" and new not in ordered([rate]) else new for new, rate in pairs
+        )
 
     def mapped(self, change: Callable[[Sequence[Expr]], Sequence[Expr]]) -> "Structure":
         """With every expression changed."""

@@ -81,7 +81,7 @@ def _landed(driver: CycleDriver, profile: Profile) -> Floats:
 
 def _critical_cycles() -> None:
     coordinates, profile = _circle(a=1.0, b=0.0)
-    _landed(CriticalDriver(coordinates, profile, 1.0), profile)
+    _landed(CriticalDriver(coordinates, profile, "LPC"), profile)
 
 
 def _loops() -> None:

@@ -63,6 +63,7 @@ _HOPF = CurveLook(
 )
 #: Those of cycles are green and purple, as their branches are.
 _FOLD_OF_CYCLES = CurveLook(Stroke("fold of cycles", GREEN, "-", 1.5, 2.45))
+_INVASION_OF_CYCLES = CurveLook(Stroke("branch point of cycles", GREEN, DASH_DOT, 2.0, 2.1))
 _DOUBLING = CurveLook(
     Stroke("period doubling, undecided", ORANGE, DOTTED, 1.7, 2.32),
     sides="lyapunov",
@@ -89,12 +90,22 @@ KINDS = {
     "ZH": Kind("zero-Hopf", Marker("v", 6.5, False), codimension=2, critical=3, steady=1),
     "HH": Kind("double Hopf", Marker("p", 6.5, False), codimension=2, critical=4),
     "DT": Kind("change of direction", Marker("s", 5.5, True), codimension=2, critical=1, steady=1),
+    "LPPD": Kind("fold-flip", Marker("d", 6.5, False), codimension=2, critical=2, steady=1),
+    "LPNS": Kind("fold-Neimark-Sacker", Marker("d", 6.5, True), codimension=2, critical=3, steady=1),
     "LPC": Kind(
         "fold of cycles", Marker("v", 5.5, True), 1, 1, steady=1, on_cycle=True, curve=_FOLD_OF_CYCLES
     ),
     "PD": Kind("period doubling", Marker("^", 5.5, False), 1, critical=1, on_cycle=True, curve=_DOUBLING),
     "NS": Kind("torus", Marker("*", 8.0, True), codimension=1, critical=2, on_cycle=True, curve=_TORUS),
-    "BPC": Kind("branch point of cycles", Marker("s", 4.5, True), 1, critical=1, steady=1, on_cycle=True),
+    "BPC": Kind(
+        "branch point of cycles",
+        Marker("s", 4.5, True),
+        1,
+        1,
+        steady=1,
+        on_cycle=True,
+        curve=_INVASION_OF_CYCLES,
+    ),
     "CPC": Kind("cusp of cycles", Marker("<", 6.5, True), codimension=2, critical=1, steady=1, on_cycle=True),
     "GPD": Kind("generalised period doubling", Marker(">", 6.5, False), 2, critical=1, on_cycle=True),
     "R1": Kind("1:1 resonance", Marker("h", 6.5, False), codimension=2, critical=2, steady=2, on_cycle=True),

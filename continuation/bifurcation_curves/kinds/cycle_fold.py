@@ -33,7 +33,11 @@ class CycleFoldCurves(CriticalCurves):
     def starts_at(self, point: Point) -> Iterable[Station | None]:
         if point.kind == "GH":
             return [self.small_cycle(point, point.frequency or 0.0)]
-        return [self._doubled(point)] if point.kind == "GPD" else super().starts_at(point)
+        if point.kind == "GPD":
+            return [self._doubled(point)]
+        return (
+            super().starts_at(point) if point.orbit else []
+        )  # the folds of fixed points have a kind of their own
 
     def _doubled(self, point: Point) -> Station | None:
         """At a generalised period doubling, it is the cycle of twice the period that folds."""

@@ -130,7 +130,7 @@ class LoopCurves(OrbitCurves):
 
 
 class HomoclinicCurves(LoopCurves):
-    kind, central = "HOM", False
+    kind, central, needs_flow = "HOM", False, True
     born_at = ("HOM", "NSS", "SNL", "BT")
     joins = dict.fromkeys((End.EQUILIBRIUM, End.STALLED), ("BT",))
 
@@ -176,7 +176,7 @@ class HomoclinicCurves(LoopCurves):
 class CircleCurves(LoopCurves):
     """The stretches of a saddle-node curve that lie on an invariant circle."""
 
-    kind, central = "SNIC", True
+    kind, central, needs_flow = "SNIC", True, True
     born_at = ("SNIC", "SNL")
 
     def stands_still(self, path: Path) -> bool:

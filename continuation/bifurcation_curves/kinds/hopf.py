@@ -118,7 +118,7 @@ def _renew_borders(core: Augmented, weights: Floats) -> None:
 
 
 class HopfCurves(EquilibriumCurves):
-    kind, critical = "HB", 2
+    kind, critical, needs_flow = "HB", 2, True
     born_at: tuple[str, ...] = ("HB", "BT", "GH", "ZH", "HH")
     kappa_limits = (0.0, np.inf)
 

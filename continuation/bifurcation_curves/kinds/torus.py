@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.bifurcation_curves.births import torus_frequency
 from continuation.bifurcation_curves.critical_curves import CriticalCurves
-from continuation.cycles.given_orbits import profile_along
+from continuation.cycles.given_orbits import orbit_at, profile_along
 from continuation.cycles.orbits import Samples
 from continuation.engine.brackets import Bracket
 from continuation.engine.locating import at_value
@@ -29,7 +29,7 @@ _COSINE = -1
 
 class TorusCurves(CriticalCurves):
     kind, critical, scalars = "NS", 2, 4
-    born_at = ("NS", *_RESONANCES, "ZH", "HH")
+    born_at = ("NS", *_RESONANCES, "ZH", "HH", "LPNS")
     joins = dict.fromkeys((End.EQUILIBRIUM, End.STALLED), ("ZH", "HH"))
 
     def starts_at(self, point: Point) -> Iterable[Station | None]:
@@ -38,11 +38,11 @@ class TorusCurves(CriticalCurves):
         if point.kind == "HH":
             pair = list((point.coefficients or {}).values())
             return [self._from_double_hopf(point, *frequencies) for frequencies in (pair, pair[::-1])]
-        assert point.orbit is not None
-        others = point.orbit.multipliers[1:]
+        orbit = orbit_at(point)
+        others = orbit.multipliers[1:]
         pairs = others[others.imag > 0] if (others.imag > 0).any() else others
         cosine = _RESONANCES.get(point.kind, pairs[np.abs(np.abs(pairs) - 1).argmin()].real)
-        coordinates, guess = profile_along(self.domain, point.orbit, self.u_of(point)[-2:])
+        coordinates, guess = profile_along(self.domain, orbit, self.u_of(point)[-2:])
         return [self.cycle_near(coordinates, guess.with_scalars([np.clip(cosine, _INSIDE - 1, 1 - _INSIDE)]))]
 
     def _from_double_hopf(self, point: Point, own: float, other: float) -> Station | None:

@@ -51,16 +51,17 @@ def _span(values: list[float], digits: int) -> str:
     return " to ".join(dict.fromkeys(number(end, digits) for end in (min(values), max(values))))
 
 
-def audit_line(audit: Audit | None, parameter: str = "") -> Iterator[Line]:
+def audit_line(audit: Audit | None, parameter: str = "", forced: bool = False) -> Iterator[Line]:
+    """A `forced` model has no equilibria, and so only the audit by the flow."""
     if audit is None:
         return
     where = f" at {counted(audit.values, 'value')} of {parameter}" if parameter else ""
     slow = f" ({audit.unsettled} did not settle)" if audit.unsettled else ""
     checks = [
         f"{counted(audit.solutions, 'solution')} in time{where}{slow}",
-        counted(audit.indices, "sum of indices", "sums of indices"),
     ]
-    checks += [counted(audit.solves, "fresh solve")] if parameter else []
+    checks += [] if forced else [counted(audit.indices, "sum of indices", "sums of indices")]
+    checks += [counted(audit.solves, "fresh solve")] if parameter and not forced else []
     added = (
         f" They found {audit.added} of the {'branches' if parameter else 'equilibria'}."
         if audit.added

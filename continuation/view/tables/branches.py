@@ -49,7 +49,7 @@ def point_table(points: Sequence[Point], branches: Sequence[Branch], origin: Pro
     rows = []
     for p in points:
         place = [number(p.parameters[n], 10) for n in varied] + [number(p.state[n]) for n in states]
-        rows.append([kind_title(p.kind), *place, ", ".join(_details(p, branches))])
+        rows.append([kind_title(p.kind, origin), *place, ", ".join(_details(p, branches))])
     details = "details" if any(row[-1] for row in rows) else ""
     yield Table("Special points", ["kind", *varied, *states.values(), details], rows)
     yield from phrases.hidden_states(points[0].state)
@@ -79,6 +79,8 @@ def _details(point: Point, branches: Sequence[Branch]) -> Iterator[str]:
         yield f"multiplicity {point.multiplicity}"
     if point.kind == "HB" and point.other_unstable:
         yield f"no stable cycle is born ({counted(point.other_unstable, 'other unstable eigenvalue')})"
+    if point.kind in ("PD", "NS") and point.other_unstable:
+        yield counted(point.other_unstable, "other unstable multiplier")
 
 
 def loop_details(point: Point) -> Iterator[str]:

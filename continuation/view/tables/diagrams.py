@@ -12,7 +12,7 @@ from continuation.results.kinds import kind_of
 from continuation.view.tables import branches as shared
 from continuation.view.tables.audits import audit_line
 from continuation.view.tables.blocks import Block, Line, Table
-from continuation.view.tables.phrases import counted, from_to, heading, number, totals
+from continuation.view.tables.phrases import counted, from_to, heading, kind_name, number, totals
 
 #: Of more bifurcations of one kind on one branch, the table lists the first and the last few.
 _MOST, _FEW = 8, 3
@@ -22,11 +22,12 @@ def describe_diagram(diagram: Diagram) -> Iterator[Block]:
     name, (low, high) = diagram.parameter, diagram.range
     yield heading(diagram, from_to(name, low, high))
     yield from totals(diagram, varied=[name])
+    forced = "period" in diagram.provenance.options
     on_line = any(finding.kind == Behaviour.LINE for regime in diagram.regimes for finding in regime.flow)
     if diagram.branches:
         steady = [point for point in diagram.points if not (point.orbit or point.loop)]
         yield from shared.point_table(steady, diagram.branches, diagram.provenance)
-    else:
+    elif not forced:
         yield Line(f"No {'isolated' if on_line else 'feasible'} equilibrium was found in this range.")
     yield from _cycle_points(diagram)
     if diagram.branches or diagram.cycles or any(regime.flow for regime in diagram.regimes):
@@ -34,8 +35,9 @@ def describe_diagram(diagram: Diagram) -> Iterator[Block]:
     if diagram.branches:
         yield shared.branch_table(diagram.branches)
     yield from _cycles(diagram)
-    yield shared.search_line(diagram.search, name)
-    yield from audit_line(diagram.audit, name)
+    search = shared.search_line(diagram.search, name)
+    yield Line(search.text.replace("Searched", "Searched the averaged model"), "aside") if forced else search
+    yield from audit_line(diagram.audit, name, forced)
 
 
 def _cycle_points(diagram: Diagram) -> Iterator[Block]:
@@ -57,7 +59,10 @@ def _cycle_points(diagram: Diagram) -> Iterator[Block]:
     rows = []
     for name, point in named.items():
         if name not in hidden:
-            title, cycle = f"{kind_of(point.kind).name} ({name})", str(homes.get(id(point)) or "")
+            title, cycle = (
+                f"{kind_name(point.kind, diagram.provenance)} ({name})",
+                str(homes.get(id(point)) or ""),
+            )
             value, period = (
                 number(point[varied], 10),
                 number(point.period, 10) if point.period else "infinite",
@@ -89,6 +94,10 @@ def _details(point: Point, varied: str) -> Iterator[str]:
         yield f"{point.criticality} (two cycles at {side} {varied})"
     elif point.kind in ("LPC", "PD", "NS"):
         yield point.criticality or "criticality undecided"
+    if point.direction:
+        yield point.direction
+    if point.r0 is not None:
+        yield f"R0 = {number(point.r0)}"
     if point.lyapunov is not None:
         yield f"l1 = {number(point.lyapunov, 4)}"
     if point.other_unstable:
@@ -98,16 +107,20 @@ def _details(point: Point, varied: str) -> Iterator[str]:
 def _cycles(diagram: Diagram) -> Iterator[Block]:
     if not diagram.cycles:
         if diagram.provenance.options.get("cycles"):
+            periods = diagram.provenance.options.get("periods")
+            advice = "An unstable one that is tied to no other needs a start: see --from."
             yield Line(
-                "No cycle was found. An unstable one that is tied to no other needs a start: see --from."
+                f"No cycle was found. {f'Periods up to {periods} were searched for.' if periods else advice}"
             )
         return
+    forced = "period" in diagram.provenance.options
     columns = {
         "": [str(k + 1) for k in range(len(diagram.cycles))],
         **shared.whereabouts(diagram.cycles, diagram.provenance),
         "doublings": [str(branch.doublings or "") for branch in diagram.cycles],
         "orbits": [str(len(branch)) for branch in diagram.cycles],
         "period": [_span(branch.period) for branch in diagram.cycles],
+        **({"forcing periods": [str(branch.multiple) for branch in diagram.cycles]} if forced else {}),
         "stability": [shared.stability(branch) for branch in diagram.cycles],
         "ends": [shared.ends(branch) for branch in diagram.cycles],
     }

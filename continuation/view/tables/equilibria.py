@@ -9,12 +9,22 @@ from continuation.results.branches import STABILITY_WORDS
 from continuation.view.tables.audits import audit_line, flow_lines
 from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.branches import search_line
-from continuation.view.tables.phrases import SHOWN, abridged, counted, heading, hidden_states, number, totals
+from continuation.view.tables.phrases import (
+    SHOWN,
+    abridged,
+    counted,
+    heading,
+    hidden_states,
+    is_discrete,
+    number,
+    totals,
+)
 from continuation.view.tables.states import diseases_present, shown_states
 
 
 def describe_equilibria(found: Equilibria) -> Iterator[Block]:
-    yield heading(found, counted(len(found), "equilibrium", "equilibria"))
+    noun = ("fixed point", "") if is_discrete(found.provenance) else ("equilibrium", "equilibria")
+    yield heading(found, counted(len(found), *noun))
     yield from totals(found)
     if len(found):
         yield _equilibria(found)
@@ -34,7 +44,9 @@ def _equilibria(found: Equilibria) -> Table:
     columns += [("stability", [_verdict(e) for e in found])]
     columns += [("eigenvalues", [_spectrum(e.eigenvalues) for e in found])]
     heads, cells = zip(*columns, strict=True)
-    return Table("Equilibria", heads, list(zip(*cells, strict=True)))
+    return Table(
+        "Fixed points" if is_discrete(origin) else "Equilibria", heads, list(zip(*cells, strict=True))
+    )
 
 
 def _spectrum(eigenvalues: np.ndarray) -> str:
@@ -57,7 +69,9 @@ def _polynomials(found: Equilibria) -> Iterator[Block]:
     powers = ["", "x", *(f"x^{k}" for k in range(2, size + 1))][::-1]
     form = " + ".join(f"{a} {x}".strip() for a, x in zip(["", *names], powers, strict=True))
     rows = [[*map(number, e.characteristic_polynomial[1:]), _hurwitz(e)] for e in found]
-    yield Table(f"Characteristic polynomials, {form}", [*names, "Routh-Hurwitz"], rows)
+    shown = size if found[0].discrete else size + 1  # that criterion is for continuous time
+    heads = [*names, "Routh-Hurwitz"][:shown]
+    yield Table(f"Characteristic polynomials, {form}", heads, [row[:shown] for row in rows])
 
 
 def _hurwitz(equilibrium: Equilibrium) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 
-from continuation.results import _Result
+from continuation.results import Provenance, _Result
 from continuation.results.kinds import kind_of
 from continuation.view.tables.blocks import Line
 
@@ -39,8 +39,17 @@ def abridged(items: list[str]) -> list[str]:
     return [*items[:SHOWN], "..."] if len(items) > SHOWN else items
 
 
-def kind_title(code: str) -> str:
-    return f"{kind_of(code).name} ({code})"
+def is_discrete(origin: Provenance) -> bool:
+    return origin.options.get("time") == "discrete"
+
+
+def kind_name(code: str, origin: Provenance | None = None) -> str:
+    """In a map, it is no torus that is born but a closed curve."""
+    return "Neimark-Sacker" if code == "NS" and origin and is_discrete(origin) else kind_of(code).name
+
+
+def kind_title(code: str, origin: Provenance | None = None) -> str:
+    return f"{kind_name(code, origin)} ({code})"
 
 
 def heading(result: _Result, text: str) -> Line:
@@ -48,6 +57,9 @@ def heading(result: _Result, text: str) -> Line:
 
 
 def totals(result: _Result, varied: Sequence[str] = ()) -> Iterator[Line]:
+    """What holds throughout: the period of any forcing, and the conserved totals."""
+    if period := result.provenance.options.get("period"):
+        yield Line(f"Period of the forcing: {period}")
     every = list(result.provenance.totals.items())
     if len(every) > _LONGEST_LIST:
         yield Line(

@@ -9,7 +9,15 @@ from continuation.results import Curve, Curves, Provenance, Region
 from continuation.view.tables.audits import flow_lines
 from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.branches import ends, point_table, zeros
-from continuation.view.tables.phrases import counted, equations, from_to, heading, kind_title, totals
+from continuation.view.tables.phrases import (
+    counted,
+    equations,
+    from_to,
+    heading,
+    is_discrete,
+    kind_title,
+    totals,
+)
 from continuation.view.tables.states import diseases_present
 
 
@@ -57,7 +65,9 @@ def _digits(region: Region) -> int:
 
 
 def _curves(curves: tuple[Curve, ...], origin: Provenance) -> Table:
-    cells = ([kind_title(c.kind), str(len(c)), "\n".join(_details(c, origin)), ends(c)] for c in curves)
+    cells = (
+        [kind_title(c.kind, origin), str(len(c)), "\n".join(_details(c, origin)), ends(c)] for c in curves
+    )
     rows = [[str(k), *row] for k, row in enumerate(cells, 1)]
     details = "details" if any(row[3] for row in rows) else ""
     return Table("Curves", ["", "kind", "steps", details, "ends"], rows)
@@ -71,7 +81,16 @@ def _details(curve: Curve, origin: Provenance) -> Iterator[str]:
     words = ("forward", "backward") if curve.backward is not None else ("supercritical", "subcritical")
     yield from (word for word, side in zip(words, (-1, 1), strict=True) if side in curve._sides())
     plain = ~curve._special()
-    for name, values in (("period", curve.period), ("saddle quantity", curve.saddle_quantity)):
+    if curve.multiple:
+        yield (
+            f"period {curve.multiple}"
+            if is_discrete(origin)
+            else f"{counted(curve.multiple, 'period')} of the forcing"
+        )
+    for name, values in (
+        ("period", None if curve.multiple else curve.period),
+        ("saddle quantity", curve.saddle_quantity),
+    ):
         if values is not None and len(known := values[np.isfinite(values)]):
             yield from_to(name, known.min(), known.max(), 3)
     if plain.any() and curve.other_unstable[plain].all():
