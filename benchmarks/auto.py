@@ -107,6 +107,8 @@ class Auto:
             raise Unfair(f"AUTO did not finish: {printed[-600:]}")
         if constants.get("IPS") == 2:
             kinds = {label: ON_CYCLES.get(kind, kind) for label, kind in kinds.items()}
+        elif constants.get("IPS") == -1:
+            kinds = {label: "NS" if kind in ("TR", "HB") else kind for label, kind in kinds.items()}
         saved = (self.folder / "fort.8").read_text()
         lines, solutions = saved.splitlines(), []
         while lines:

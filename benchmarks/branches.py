@@ -64,7 +64,7 @@ def _pace(length: float, steps: int, sign: float = 1.0) -> dict[str, Any]:
     return {"DS": float(sign * length / steps / 20), "DSMAX": length / steps}
 
 
-def _follow(auto: Auto, system: System, branch: ct.Branch, steps: int) -> Run:
+def _follow(auto: Auto, system: System, branch: ct.Branch, steps: int, **constants: Any) -> Run:
     """AUTO on one of our branches, from an end of the range to the other end of the branch."""
     rows, ends = np.column_stack([branch[name] for name in system.equations.unknowns]), branch.ends
     if End.RANGE not in ends:
@@ -73,6 +73,7 @@ def _follow(auto: Auto, system: System, branch: ct.Branch, steps: int) -> Run:
         rows, ends = rows[::-1], ends[::-1]
     crossings = sum(point.kind == "BP" for point in branch.points)
     return auto.run(
+        **constants,
         U=rows[0, :-1],
         PAR={**auto.free, 1: float(rows[0, -1])},
         **({"UZSTOP": {1: float(rows[-1, -1])}} if ends[1] == End.RANGE else {"STOP": [f"BP{crossings}"]}),

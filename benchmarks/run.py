@@ -12,6 +12,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 import branches
 import commands
 import first_runs
+import kinds_of_time
 import numpy as np
 import orbit_curves
 import orbits
@@ -121,6 +122,11 @@ def orbit_curve(work: str, measure: Callable[[], branches.Times]) -> list[str]:
     return race(f"`ct.curves` from {work}", 0.5, times.branch, times.note)
 
 
+def kind_of_time(work: str, measure: Callable[[], branches.Times]) -> list[str]:
+    times = measure()
+    return race(work, 0.5, times.branch, times.note)
+
+
 def portrait() -> list[str]:
     call = orbit_curves.portrait()
     call()
@@ -166,6 +172,8 @@ ROWS: dict[str, Callable[[], list[str]]] = {
     "curves-folds": partial(orbit_curve, "a fold of cycles, Hodgkin-Huxley", orbit_curves.folds),
     "curves-homoclinic": partial(orbit_curve, "a homoclinic orbit, Morris-Lecar", orbit_curves.homoclinic),
     "curves-portrait": portrait,
+    "forced": partial(kind_of_time, "`ct.diagram`, Duffing's resonance", kinds_of_time.forced),
+    "discrete": partial(kind_of_time, "`ct.follow`, parasitoid", kinds_of_time.discrete),
     "sweep-whole": partial(sweep_row, True),
     "sweep-rest": partial(sweep_row, False),
     "sampled-r0": lambda: limit(

@@ -22,13 +22,22 @@ from continuation.attractors.rosenbrock import (
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import Compiled, inlined
 
+#: Below this share of its size a state is a trace. Rounding wipes that out in a term such as 1 - exp(-a*P),
+#: so traces take their steps by the Jacobian.
+_TRACE = 1e-10
+
 
 @inlined
 def _step(stepper: Stepper, u: Floats) -> None:
     """Write to TRIAL the image of `u`."""
     call_kernel(stepper.kernel, u, stepper.constants, stepper.rates, stepper.jacobian)
     for i in range(stepper.roles.size):
-        stepper.points[TRIAL, i] = stepper.rates[i]
+        new, linear = stepper.rates[i], 0.0
+        if stepper.positive[i] and abs(new) < _TRACE * stepper.sizes[i]:
+            for j in range(stepper.roles.size):
+                linear += stepper.jacobian[i, j] * u[j] if 0.0 < u[j] < _TRACE * stepper.sizes[j] else 0.0
+        lost = linear > 0.0 and abs(new - linear) < ROUNDING * stepper.sizes[i]
+        stepper.points[TRIAL, i] = linear if lost else new
 
 
 @Compiled
@@ -51,7 +60,7 @@ def iterate(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> i
             new, most = stepper.points[TRIAL, i], 2.0 * FAR * stepper.sizes[i]
             new = min(max(new, 0.0 if stepper.positive[i] else -most), most)
             # A map can divide a population by 1e50 in each step, and it must still be able to come back.
-            least = EXTINCT if stepper.positive[i] and new > 0.0 else 0.0
+            least = EXTINCT if stepper.positive[i] and max(new, here[i]) > 0.0 else 0.0
             here[i] = row[i] = new if abs(new) > EXTINCT else least
             vectors[LOW, i], vectors[HIGH, i] = min(vectors[LOW, i], new), max(vectors[HIGH, i], new)
         if with_twin and clock.parting > -np.inf:  # a map may bring the two together exactly

@@ -9,7 +9,6 @@ import numpy as np
 
 from continuation import budget, jit
 from continuation.arguments import check_marks, check_model, check_range, check_within, is_log
-from continuation.arrays import Floats
 from continuation.bifurcation_curves.family import CurveFamily, classes, seeds_at
 from continuation.bifurcation_curves.regions import find_regions
 from continuation.bifurcation_curves.slices import Box, Slices
@@ -152,7 +151,7 @@ def _atlases(slices: Slices, points: list[Point], cycles: bool) -> list[Atlas]:
 
 
 def _each_once(slices: Slices, listed: dict[Special, Point]) -> list[Point]:
-    """The points. Those of a map where curves of the two atlases meet are found in both; the first is kept."""
+    """The points. Where curves of the two atlases of a map meet, both find one; the first is kept."""
 
     def gap(a: Point, b: Point) -> float:
         shares = (slices.share_of(k, np.array([a[name], b[name]])) for k, name in enumerate(slices.names))

@@ -19,7 +19,7 @@ from continuation.equilibrium.family import on_its_face
 _FAINT_WAVE = 1e-9
 #: A step so short that the difference between the halves of an orbit grows in proportion to it.
 _FAINT_STEP = 1e-7
-#: A doubled branch starts with its halves this far apart; or nearer its wall, if it has doubled again by then.
+#: A doubled branch starts with its halves this far apart; or nearer, if it has doubled again by then.
 _ASYMMETRIES = 4 * SMALL_ASYMMETRY, 1.2 * SMALL_ASYMMETRY
 #: The length from a branch point at which the other branch is picked up: past the blur of the mesh.
 _REACH = 0.01
