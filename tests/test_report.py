@@ -69,8 +69,9 @@ def test_failures_and_warnings_come_first_and_the_rest_is_written(tmp_path):
 def test_a_forced_model_gets_its_simulation():
     model = ct.Model({"x": "sin(t) - x"}, start={"x": 0})
     assert Page(ct.report(model, until=10).html).within("h2") == ["Model", "Simulation", "Source"]
+    assert not ct.report(model).failures
     with pytest.raises(ct.InputError, match="end time"):
-        ct.report(model)
+        ct.report(ct.Model({"x": "exp(-t) - x"}, start={"x": 0}))
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ def r0(
     """Compute R0 and, with --vary, its critical value R_c.
 
     R0 is the spectral radius of the next-generation matrix; the model must list its infected states.
+    For a forced model it is the seasonal threshold, beside that of the averaged rates.
     R_c is the least R0 at which an endemic state exists, where that is below 1.
     --plot draws the diagram against R0, or against the parameter if R0 does not move with it.
 

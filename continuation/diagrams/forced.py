@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
 from continuation.audits.auditor import Auditor, Reach
 from continuation.audits.cuts import cut_through
 from continuation.budget import stopping
@@ -18,6 +18,7 @@ from continuation.cycles.responses import grown_response, response_near
 from continuation.cycles.stations import coordinates_of
 from continuation.cycles.timetable import timetable_of
 from continuation.diagrams.audited import diagram_of
+from continuation.diagrams.seasonal_numbers import DiseaseFreeCycles
 from continuation.diagrams.with_cycles import Growth
 from continuation.engine.driver import Steps
 from continuation.engine.family import NotStartedError
@@ -113,11 +114,13 @@ class Responses:
         family = Cycles(self.domain, doublings)
         growth = Growth(blank, np.inf, family, Auditor(self.searcher, reach), self.domain)
         whole = growth.finished(given, self.starts(family), share)
+        if 0 < len(system.model.infected) == system.infected.sum():
+            whole = DiseaseFreeCycles(system, whole).annotated()
         return replace(whole, warnings=(*whole.warnings, *self.notes, *([] if whole.cycles else [_NONE])))
 
 
-def _responses_at(family: Cycles, face: Floats, value: float) -> int:
+def _responses_at(family: Cycles, face: Mask, value: float) -> int:
     """How many of one period have been followed through a value, on this face."""
     own = (track.path for track in family.tracks if coordinates_of(track.path).multiple == 1)
     on_face = (path for path in own if (coordinates_of(path).face == face).all())
-    return sum(np.count_nonzero(np.diff(path.u[:, -1] > value)) for path in on_face)
+    return sum(int(np.count_nonzero(np.diff(path.u[:, -1] > value))) for path in on_face)

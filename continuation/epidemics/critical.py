@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation.epidemics.persistence import presence
 from continuation.results import Diagram, End, Point
 from continuation.results.diseases import in_words
 
 #: The end of a branch lies below a fold if its number is less by more than rounding.
 _LOWER = 1 - 1e-9
+#: At these a branch goes on as itself, or as another.
+_JOINED = (End.CLOSED, End.CYCLE, End.HALVED)
 
 
 class Critical(NamedTuple):
@@ -46,16 +49,17 @@ def _of_disease(whole: Diagram, disease: str | None) -> tuple[Critical, list[str
         else (origin.infected, "R0")
     )
     subject = f"R_c of {in_words([disease])}" if disease else "R_c"
-    folds = [p for p in whole.points if p.kind == "LP" and any(p.state[state] for state in infected)]
+    fold = "LPC" if whole._forced else "LP"
+    folds = [p for p in whole.points if p.kind == fold and any(p.state[state] for state in infected)]
     below = [
         Critical(p, number, disease)
         for p in folds
         if (number := p._number(disease)) is not None and number < 1
     ]
     critical = min(below, key=lambda critical: critical.number or 0.0, default=Critical())
-    for branch in whole.branches:
+    for branch, present in presence(whole, infected):
         for row, end in zip((0, -1), branch.ends, strict=True):
-            if end == End.CLOSED or not any(branch[state][row] for state in infected):
+            if end in _JOINED or not present[row]:
                 continue
             value = branch[name][row]
             if (reached := np.interp(value, *table.T)) < (critical.number or 1.0) * _LOWER:

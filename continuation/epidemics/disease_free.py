@@ -43,12 +43,16 @@ def disease_free_at(system: CompiledModel, value: float) -> Floats:
     return np.array([*(state[name] for name in system.unknowns[: system.size]), value])
 
 
-def disease_free(model: Model) -> DiseaseFree:
-    """The one equilibrium without infection that is stable as long as there is none, or else the start."""
+def check_infected(model: Model) -> None:
     if not model.infected:
         raise InputError(
             f'{model.name}: R0 needs the infected states. Add a line such as infected = ["I"] at the top.'
         )
+
+
+def disease_free(model: Model) -> DiseaseFree:
+    """The one equilibrium without infection that is stable as long as there is none, or else the start."""
+    check_infected(model)
     try:
         system = system_for(model)
     except OpenTotalError:  # an outbreak needs no totals, and any values show whether this is one

@@ -22,11 +22,14 @@ def with_invasions(result: Reproduction, generation: Generation) -> Reproduction
     system = generation.system
     if len(result.components) < 2 or result.outbreak:
         return result
-    if not isinstance(system, System):
-        warning = (
-            f"With {len(system.model.states):,} states there are no invasion numbers, since they need the "
-            "search on every face. A diagram shows where a disease invades, as a branch point."
+    if system.clocked or not isinstance(system, System):
+        reason = (
+            "A forced model has no invasion numbers here, since they are taken at equilibria"
+            if system.clocked
+            else f"With {len(system.model.states):,} states there are no invasion numbers, since they need "
+            "the search on every face"
         )
+        warning = f"{reason}. A diagram shows where a disease invades, as a branch point."
         return replace(result, warnings=(*result.warnings, warning))
     searcher, warnings = Searcher(system, np.zeros(1)), list[str]()
     rows = searcher.find(np.zeros(1), STARTS).u

@@ -15,11 +15,9 @@ from continuation.compiled.system import System
 from continuation.equilibrium.hopf import CANCELLED
 from continuation.linalg.dense import DenseLinearisation
 from continuation.linalg.linearisation import Linearisation
+from continuation.next_generation.matrices import NEAR_ONE
 from continuation.results import Diagram, Point
 from continuation.results.thresholds import Onset
-
-#: At a located branch point, R0 counts as 1 within this.
-_NEAR_ONE = 1e-6
 
 
 def threshold_points(whole: Diagram) -> list[Point]:
@@ -28,7 +26,8 @@ def threshold_points(whole: Diagram) -> list[Point]:
     If the parameter moves one of several diseases, its number stands in for R0, whatever the others do.
     """
     name, disease, origin = whole.parameter, whole._disease, whole.provenance
-    at_one = (p for p in whole.points if p.kind == "BP" and abs((p._number(disease) or 0.0) - 1) < _NEAR_ONE)
+    kind = "BPC" if whole._forced else "BP"
+    at_one = (p for p in whole.points if p.kind == kind and abs((p._number(disease) or 0.0) - 1) < NEAR_ONE)
     healthy = (p for p in at_one if not any(p.state[state] for state in origin.infected))
     points = [point for point in healthy if disease or not point.other_unstable]
     return sorted(points, key=lambda point: abs(point[name] - origin.parameters[name]))
@@ -75,10 +74,11 @@ def _sparse_vectors(system: Any, u: Floats) -> _Vectors:
 
 
 def _onset(system: CompiledModel, point: Point) -> Onset:
-    u = np.array([point[name] for name in system.unknowns])
-    onset = Onset(value=float(u[-1]), point=point, direction=point.direction, a=None, b=None, w={}, v={})
-    if point.multiplicity > 1:
+    value = point[system.free[0]]
+    onset = Onset(value=value, point=point, direction=point.direction, a=None, b=None, w={}, v={})
+    if point.multiplicity > 1 or system.clocked:
         return onset
+    u = np.array([point[name] for name in system.unknowns])
     if not (found := _dense_vectors(system, u) if isinstance(system, System) else _sparse_vectors(system, u)):
         return onset
     local, w, v, drift = found

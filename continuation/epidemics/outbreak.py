@@ -143,6 +143,7 @@ def with_final_size(outbreak: Outbreak, model: Model, before: dict[str, float]) 
     few = min(_OVER * pool, _FALLEN * start_vector(model)[infected].sum())
     paces = np.abs(flow.diagonal(0.0, crowd * ~infected)[infected])
     until = _STAYS / (paces[paces > 0].min() if paces.any() else 1.0)
+    until = float(np.ceil(until)) if model._discrete else until
     for _ in range(_RUNS):
         run = simulate(model, until, times=[0.0, until])
         if run.complete and sum(abs(run[name][-1]) for name in model.infected) < few:

@@ -1,14 +1,15 @@
 """Where along a parameter the disease can persist, read from a diagram."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from continuation.results import Diagram, End
+from continuation.arrays import Mask
+from continuation.results import Branch, CycleBranch, Diagram, End
 from continuation.results.thresholds import Onset, Window
 
 #: Values of the parameter that agree to this share are one point, reached twice with different rounding.
@@ -38,7 +39,7 @@ def bistable_windows(whole: Diagram) -> tuple[Window, ...]:
     """From the stability of the branches: a Hopf point can lie between the fold and R0 = 1."""
     spans: list[tuple[float, float]] = []
     for regime in whole.regimes:
-        if {"disease-free", "endemic"} <= set(regime.stable):
+        if all(any(kind in words for words in regime.stable) for kind in ("disease-free", "endemic")):
             joins = spans and spans[-1][1] == regime.low
             spans.append((spans.pop()[0] if joins else regime.low, regime.high))
 
@@ -50,10 +51,17 @@ def bistable_windows(whole: Diagram) -> tuple[Window, ...]:
     return tuple(Window(low=a, high=b, R0=numbers, ends=(kind(a), kind(b))) for (a, b), numbers in ends)
 
 
+def presence(whole: Diagram, states: Sequence[str]) -> Iterator[tuple[Branch | CycleBranch, Mask]]:
+    """Each branch of equilibria, or of a forced model's responses, with its rows that have any such state."""
+    for branch in whole.branches:
+        yield branch, np.any([branch[name] != 0 for name in states], axis=0)
+    for cycles in whole.cycles if whole._forced else ():
+        yield cycles, np.any([cycles.maxima[name] != 0 for name in states], axis=0)
+
+
 def endemic_spans(whole: Diagram) -> Iterator[tuple[float, float]]:
     """The least and greatest value of the parameter on each endemic branch."""
-    for branch in whole.branches:
-        present = np.any([branch[name] != 0 for name in whole.provenance.infected], axis=0)
+    for branch, present in presence(whole, whole.provenance.infected):
         if present.any():
             reached = np.convolve(present, [1, 1, 1])[1:-1] > 0  # with the branch points at its ends
             values = branch[whole.parameter][reached]
@@ -81,6 +89,6 @@ def find_elimination(whole: Diagram, onsets: list[Onset], own: float) -> Elimina
         if not any(_same(edge.value, end) for end in whole.range)
     ]
     nearest = min(edges, key=lambda edge: abs(edge.value - own), default=None)
-    ends = ((branch, side) for branch in whole.branches for side in (0, 1))
+    ends = ((branch, side) for branch, _ in presence(whole, whole.provenance.infected) for side in (0, 1))
     lost = [float(b[whole.parameter][-side]) for b, side in ends if b.ends[side] in _UNFINISHED]
     return None if nearest is None or any(_same(nearest.value, value) for value in lost) else nearest

@@ -1,22 +1,26 @@
 """A range of one parameter that holds the model's own value, R0 = 1, and the folds below it."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from continuation.compiled.back_ends import system_at_start
+from continuation.arrays import Floats
+from continuation.compiled.back_ends import system_at_start, system_for
 from continuation.compiled.interface import CompiledModel
-from continuation.diagrams.diagram import diagram
 from continuation.engine.locating import zero_between
 from continuation.epidemics.disease_free import disease_free_at
 from continuation.epidemics.persistence import endemic_spans
+from continuation.epidemics.reproduction import at_own_values, threshold_diagram
 from continuation.errors import ContinuationError, InputError
 from continuation.expressions.tree import ONE, ordered, symbol
+from continuation.model.clock import Clocked, clocked
 from continuation.model.model import Model
 from continuation.next_generation.back_ends import generation_at
 from continuation.next_generation.diseases import several_diseases
+from continuation.next_generation.matrices import Generation
 from continuation.results import Diagram
 
 #: R0 is sampled at these multiples of the model's value, and at their reciprocals.
@@ -40,7 +44,8 @@ class _Ranger:
 
     def __init__(self, system: CompiledModel, own: float) -> None:
         self.system, self.parameter = system, system.free[0]
-        self.generation = generation_at(system, disease_free_at(system, own))  # one split for the whole range
+        # One split serves the whole range. That of a forced model goes with each periodic solution.
+        self.generation = None if system.clocked else generation_at(system, disease_free_at(system, own))
         self.sign, self.own = math.copysign(1.0, own or 1.0), abs(own)
         model = system.model
         nodes = ordered([t.body for t in model._rows] if model._sparse else model.parsed.structure.rates)
@@ -49,27 +54,34 @@ class _Ranger:
         self.states = several_diseases(model)[self.disease] if self.disease else None
         self.most = 1.0 if share and 0 <= own <= 1 else math.inf
 
+    def _at(self, value: float) -> tuple[Generation, Floats]:
+        if self.generation:
+            return self.generation, disease_free_at(self.system, value)
+        assert isinstance(self.system.model, Clocked)
+        generation = at_own_values(self.system.model.original.with_parameters(**{self.parameter: value}))[1]
+        return generation, generation.u
+
     def _moved_disease(self, own: float) -> str | None:
         """Of several, the only one whose number the parameter moves. That stands in for R0."""
         if not (diseases := several_diseases(self.system.model)):
             return None
         try:
-            rows = np.array(
-                [disease_free_at(self.system, value) for value in (own, _NEARBY * own or _NEARBY)]
-            )
+            both = [self._at(value) for value in (own, _NEARBY * own or _NEARBY)]
         except ContinuationError:
             return None
-        moved = [d for d, s in diseases.items() if not math.isclose(*self.generation.numbers(rows, s))]
+        moved = [
+            d for d, s in diseases.items() if not math.isclose(*(g.numbers(u[None], s)[0] for g, u in both))
+        ]
         return moved[0] if len(moved) == 1 else None
 
     def r0(self, size: float) -> float | None:
         """None where the model has no R0, or one that is no threshold."""
         try:
-            u = disease_free_at(self.system, self.sign * size)
+            generation, u = self._at(self.sign * size)
         except ContinuationError:
             return None
-        number = float(self.generation.numbers(u[None], self.states)[0])
-        return number if np.isfinite(number) and not self.generation.broken(u) else None
+        number = float(generation.numbers(u[None], self.states)[0])
+        return number if np.isfinite(number) and not generation.broken(u) else None
 
     def towards(self, good: float, wanted: float) -> float:
         """`wanted`, or the nearest size to it at which R0 is defined."""
@@ -104,12 +116,18 @@ class _Ranger:
         return self.towards(low, low / _MARGIN), self.towards(high, high * _MARGIN)
 
     def diagram(self, low: float, high: float) -> Diagram:
-        return diagram(self.system.model, self.parameter, (self.sign * low + 0.0, self.sign * high + 0.0))
+        model = self.system.model.original if isinstance(self.system.model, Clocked) else self.system.model
+        return threshold_diagram(model, self.parameter, (self.sign * low + 0.0, self.sign * high + 0.0))
 
     def persists(self, whole: Diagram, size: float) -> bool:
         """Whether an endemic state exists at this end of the range, though R0 < 1."""
         reached = any(math.isclose(abs(end), size) for span in endemic_spans(whole) for end in span)
         return reached and (number := self.r0(size)) is not None and number < 1
+
+
+def any_system(model: Model, free: Sequence[str] = ()) -> CompiledModel:
+    """That of a forced model has its clock."""
+    return system_for(clocked(model) if model._forced else model, free)
 
 
 def diagram_around_threshold(system: CompiledModel, own: float) -> Diagram:

@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.arguments import check_model, check_range, finite_number
-from continuation.compiled.back_ends import system_for
 from continuation.compiled.interface import CompiledModel
-from continuation.diagrams.diagram import diagram
 from continuation.epidemics.critical import critical_value
 from continuation.epidemics.formulas import find_formulas
 from continuation.epidemics.onset import find_onsets
 from continuation.epidemics.persistence import bistable_windows, find_elimination
-from continuation.epidemics.ranging import diagram_around_threshold, values_at_one
-from continuation.epidemics.reproduction import in_full
+from continuation.epidemics.ranging import any_system, diagram_around_threshold, values_at_one
+from continuation.epidemics.reproduction import in_full, threshold_diagram
 from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.next_generation.matrices import DenseGeneration
@@ -54,7 +52,9 @@ def thresholds(
     skipped: str | None = (
         f"The formula of R0 was skipped: with {len(model.states):,} states it would be too long."
     )
-    if isinstance(generation, DenseGeneration):
+    if model._forced:
+        skipped = None  # a seasonal R0 has no formula
+    elif isinstance(generation, DenseGeneration):
         new = generation.new_infections
         formulas, skipped = find_formulas(generation.system, new, numbers, seconds)
     result = Thresholds(
@@ -73,13 +73,16 @@ def thresholds(
         provenance=numbers.provenance,
         components=numbers.components,
         outbreak=numbers.outbreak,
+        averaged_R0=numbers.averaged_R0,
+        period=numbers.period,
+        discrete=numbers.discrete,
     )
     if name is None:
         return result
     if result.outbreak:
         return _of_outbreak(result, system.model, name, range)
-    varied, own = system_for(model, [name]), system.parameters[name]
-    whole = diagram_around_threshold(varied, own) if range is None else diagram(model, name, range)
+    varied, own = any_system(model, [name]), system.parameters[name]
+    whole = diagram_around_threshold(varied, own) if range is None else threshold_diagram(model, name, range)
     return _along(result, varied, whole, own)
 
 
@@ -109,7 +112,9 @@ def _along(result: Thresholds, system: CompiledModel, whole: Diagram, own: float
         )
     for onset in onsets:
         place = f"At {name} = {onset.value:.6g}"
-        if onset.a is None:
+        if system.clocked:
+            warnings += [] if onset.direction else [f"{place}, the terms of second order give no direction."]
+        elif onset.a is None:
             warnings.append(
                 f"{place}, a and b are not defined: the zero eigenvalue is not simple, "
                 "or the rates have no second derivative."
@@ -125,6 +130,11 @@ def _along(result: Thresholds, system: CompiledModel, whole: Diagram, own: float
         warnings.append(
             "A Hopf point lies where R0 < 1. The windows of bistability count equilibria only, "
             "and the disease may also persist on a cycle."
+        )
+    if any(p.kind in ("PD", "NS") and p.r0 is not None and p.r0 < 1 for p in whole.points):
+        warnings.append(
+            "A period doubling or a Neimark-Sacker point lies where R0 < 1. What is born there was not "
+            "followed, and the disease may also persist on that."
         )
     return replace(
         result,

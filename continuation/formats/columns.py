@@ -30,7 +30,7 @@ _DIRECTIONS = {0: "forward", 1: "backward"}
 _DETAILS = ("type", "direction", "criticality", "frequency", "lyapunov", "period", "label")
 #: These have a column only where they apply: to a point, and to a curve.
 _RARE = ("relative_lyapunov", "curve", "saddle_quantity")
-_OF_ORBITS = ("period", "angle", "saddle_quantity")
+_OF_ORBITS = ("period", "multiple", "angle", "saddle_quantity")
 
 
 class _Name(str):
@@ -145,6 +145,7 @@ def _flow(findings: Iterable[results.Finding]) -> Iterator[_Part]:
 def _cycles(cycles: Sequence[results.CycleBranch]) -> Iterator[_Part]:
     for k, c in enumerate(cycles, 1):
         place = {"cycle": k, "orbit": np.arange(1, len(c) + 1), **_named(c.parameters), "period": c.period}
+        place |= {"multiple": c.multiple} if c.multiple else {}
         yield place | _extremes(c.minima, c.maxima) | _findings(c) | _spectrum("multiplier", c.multipliers)
 
 
@@ -267,15 +268,22 @@ def _next_generation(result: results.Reproduction | results.Thresholds) -> Table
     return found | (tables(result.diagram) if result.diagram else {})
 
 
+def _seasonal(result: results.Reproduction | results.Thresholds) -> dict[str, Any]:
+    return {"averaged_R0": result.averaged_R0, "period": result.period} if result.period else {}
+
+
 @tables.register
 def _reproduction(result: results.Reproduction) -> Tables:
-    return {"summary": [{"R0": result.R0, "R_c": result.R_c}], **_next_generation(result)}
+    return {
+        "summary": [{"R0": result.R0, "R_c": result.R_c, **_seasonal(result)}],
+        **_next_generation(result),
+    }
 
 
 @tables.register
 def _thresholds(result: results.Thresholds) -> Tables:
     names = ("R0", "R_c", "parameter", "threshold", "direction", "a", "b", "elimination", "elimination_side")
-    summary = {name: getattr(result, name) for name in names}
+    summary = {name: getattr(result, name) for name in names} | _seasonal(result)
     found: Tables = {"summary": [summary | {"formula": result.formula and result.formula.text}]}
     if result.parameter:
         onsets = [(o.value, o.direction, o.a, o.b) for o in result.onsets]

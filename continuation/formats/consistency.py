@@ -23,7 +23,7 @@ def is_consistent(data: Any) -> bool:
                 _are_alike(data.time, *_columns(data))
                 and bool(data.parameters and data.states)
                 and data.multipliers.ndim == 1
-                and _are_meshes(np.array([len(data.time)]))
+                and _are_meshes(np.array([len(data.time)]), data.multiple)
             )
         case results.CycleBranch():
             extremes = [*data.minima.values(), *data.maxima.values()]
@@ -32,7 +32,7 @@ def is_consistent(data: Any) -> bool:
                 and _is_path(data, data.multipliers, data.period, data.stability, data.offsets[1:], *extremes)
                 and _are_alike(data.time, *_columns(data))
                 and (data.offsets[0], data.offsets[-1]) == (0, len(data.time))
-                and _are_meshes(np.diff(data.offsets))
+                and _are_meshes(np.diff(data.offsets), data.multiple)
                 and list(data.minima) == list(data.maxima) == [*data.states, *data.definitions]
                 and _is_stability(data.stability)
             )
@@ -136,9 +136,11 @@ def _are_alike(*columns: np.ndarray) -> bool:
     return columns[0].ndim == 1 and len({column.shape for column in columns}) == 1
 
 
-def _are_meshes(lengths: np.ndarray) -> bool:
-    """An orbit has four times for each interval of its mesh, and one more."""
-    return bool(((lengths > 1) & (lengths % 4 == 1)).all())
+def _are_meshes(lengths: np.ndarray, multiple: int | None) -> bool:
+    """An orbit has four times for each interval of its mesh, or one for each step of a map; and one more."""
+    if multiple is not None and multiple < 1:
+        return False
+    return bool(((lengths > 1) & ((lengths % 4 == 1) | (lengths - 1 == multiple))).all())
 
 
 def _have_same_names(*parts: Any) -> bool:

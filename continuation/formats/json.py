@@ -15,6 +15,7 @@ from continuation.results.sweeps import LEVELS
 
 Json = dict[str, Any]
 _LAST = ("warnings", "provenance")
+_OPTIONAL = ("certificate", "multiple", "discrete")  # left out where they do not apply
 _RENAMED = {"r0": "R0", "provenance": "model"}
 _STABLE = {Stability.STABLE: True, Stability.UNSTABLE: False, Stability.UNDECIDED: None}
 
@@ -56,8 +57,9 @@ def _without_orbit(point: results.Point) -> Json:
 def _members(data: Any) -> Json:
     names = sorted((field.name for field in fields(data)), key=lambda name: name in _LAST)
     members = {_RENAMED.get(name, name): getattr(data, name) for name in names}
-    if members.get("certificate", True) is None:
-        del members["certificate"]
+    members = {key: value for key, value in members.items() if value is not None or key not in _OPTIONAL}
+    if isinstance(data, results.Reproduction | results.Thresholds) and data.period is None:
+        del members["averaged_R0"], members["period"]
     match data:
         case results.Certificate():
             return {key: value for key, value in members.items() if value}

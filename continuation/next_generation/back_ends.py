@@ -7,7 +7,7 @@ from continuation.next_generation.matrices import DenseGeneration, Generation, d
 
 
 def growth_without_disease(system: CompiledModel, rows: Floats) -> Floats:
-    """At each disease-free equilibrium, the largest real part of an eigenvalue while no one is infected."""
+    """At each disease-free equilibrium, the largest real part of an exponent while no one is infected."""
     if isinstance(system, System):
         return dense_growth(system, rows)
     from continuation.next_generation.sparse_matrices import sparse_growth

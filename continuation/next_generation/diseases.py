@@ -16,16 +16,20 @@ from continuation.expressions.derivatives import jacobian_entries
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import Expr
 from continuation.linalg.spectrum import spectrum_for
+from continuation.model.clock import CLOCK
 from continuation.model.model import Model
 from continuation.model.parsed import Structure
 from continuation.next_generation.matrices import Generation, Group
-from continuation.next_generation.terms import split_rates, summands
+from continuation.next_generation.summands import summands
+from continuation.next_generation.terms import split_over_time, split_rates
 from continuation.results import Component
 
 Diseases = Mapping[str, tuple[str, ...]]
 
 #: More groups than this are patches without travel, and count as one disease.
 _MOST = 32
+#: A forced rate may be zero for much of the time, so it is looked at over many decades of that.
+_TIMES = np.geomspace(0.011, 1013.0, 200)
 #: What marks the states of one strain, as in I_res, I2 and Iw.
 _TAGS = r"_([^\W_]+)$", r"(\d+)$", r"(\d)$", r"(?<=[A-Z])([a-z])$"
 
@@ -72,14 +76,19 @@ def arbitrary_values(structure: Structure) -> tuple[list[str], Floats]:
 def _of_structure(structure: Structure, infected: tuple[str, ...]) -> Diseases:
     names, values = arbitrary_values(structure)
     values[np.isin(names, infected)] = 0.0
+    forced = not structure.discrete and (structure.time is not None or CLOCK in names)
+    rows = np.where(np.isin(names, [CLOCK, names[-1]]), _TIMES[:, None], values) if forced else values[None]
 
     def pattern(terms: Sequence[Expr]) -> Mask:
-        slopes = Tape(jacobian_entries(terms, infected), names)(values)
-        return np.asarray(slopes.reshape(len(infected), -1) != 0)
+        slopes = Tape(jacobian_entries(terms, infected), names)(rows)
+        return np.asarray((slopes != 0).any(axis=0).reshape(len(infected), -1))
 
     rates = dict(zip(structure.states, structure.rates, strict=True))
     groups = groups_of(pattern([rates[name] for name in infected]))
-    split = split_rates(structure, infected, lambda term: float(Tape([term], names)(values)[0]))
+    if forced:
+        split = split_over_time(structure, infected, lambda term: Tape([term], names)(rows)[:, 0])
+    else:
+        split = split_rates(structure, infected, lambda term: float(Tape([term], names)(values)[0]))
     new, spreading = pattern(split.new_infections), []
     for group in groups:
         if (infectious := group[new[np.ix_(group, group)].any(axis=0)]).size:

@@ -1,4 +1,7 @@
-"""The next-generation matrix of van den Driessche and Watmough (2002)."""
+"""The next-generation matrix of van den Driessche and Watmough (2002).
+
+The rates of a map are its changes, so its V is the I - T of Allen and van den Driessche (2008).
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -11,13 +14,16 @@ from continuation.arrays import Floats, Integers, Mask
 from continuation.compiled.equations import Equations
 from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
+from continuation.engine.stability import boundary_of
 from continuation.errors import InputError
 from continuation.expressions.derivatives import jacobian_entries
 from continuation.expressions.printing import to_text
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import Expr
-from continuation.next_generation.terms import Split, split_rates, verdicts
+from continuation.next_generation.summands import Split
+from continuation.next_generation.terms import split_rates, verdicts
 
+NEAR_ONE = 1e-6  # at a located branch point, R0 counts as 1 within this
 _MOST_SPLITS = 17  # remembered for one set of equations; each costs a look when the values change
 _ROUNDING = 1e-12  # V is a difference, so an entry of F or V may have the wrong sign by this share of both
 
@@ -33,7 +39,11 @@ def dense_growth(system: System, rows: Floats, absent: Mask | None = None) -> Fl
     matrices = _jacobian_tape(system.equations)(rows, system.constants).reshape(-1, system.size, system.size)
     blocks = matrices[:, healthy[:, None], healthy]
     growth, finite = np.full(len(rows), np.nan), np.isfinite(blocks).all(axis=(1, 2))
-    growth[finite] = np.linalg.eigvals(blocks[finite]).real.max(axis=1, initial=-np.inf)
+    growth[finite] = (
+        boundary_of(system)
+        .exponents(np.linalg.eigvals(blocks[finite]).astype(complex))
+        .real.max(axis=1, initial=-np.inf)
+    )
     return growth
 
 
@@ -104,8 +114,8 @@ class Generation(ABC):
     def broken(self, u: Floats) -> list[str]:
         """The conditions of the theorem that F and V fail."""
         (new,), (transitions,) = self.matrices(u[None])
-        dies_out = bool((np.linalg.eigvals(transitions).real > 0).all())
-        return broken_conditions(new, transitions, np.arange(len(new)), dies_out)
+        dies_out = bool((boundary_of(self.system).exponents(-np.linalg.eigvals(transitions)).real < 0).all())
+        return broken_conditions(new, transitions, np.arange(len(new)), dies_out, self.system.discrete)
 
     def positions(self, states: Sequence[str] | None) -> Integers:
         """Among the infected states. None stands for all."""
@@ -154,12 +164,17 @@ def _written(expression: Expr) -> str:
         return "(too long to write out)"
 
 
-def broken_conditions(new: Floats, transitions: Floats, columns: Integers, dies_out: bool) -> list[str]:
-    """From these columns of F and V."""
+def broken_conditions(
+    new: Floats, transitions: Floats, columns: Integers, dies_out: bool, discrete: bool = False
+) -> list[str]:
+    """From these columns of F and V, or of a stack of them."""
     slack, broken = _ROUNDING * (np.abs(new) + np.abs(transitions)), []
     if (new < -slack).any():
         broken.append("F has a negative entry")
-    if ((transitions > slack) & (np.arange(len(new))[:, None] != columns)).any():
+    diagonal = np.arange(new.shape[-2])[:, None] == columns
+    if discrete and (transitions > slack + diagonal).any():
+        broken.append("T = I - V has a negative entry")
+    elif ((transitions > slack) & ~diagonal).any():
         broken.append("V has a positive entry off its diagonal")
     if not dies_out:
         broken.append("the infected states do not die out without new infections")

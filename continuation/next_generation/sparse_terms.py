@@ -29,7 +29,8 @@ from continuation.expressions.tree import (
     symbol,
 )
 from continuation.model.indexed.templates import Reference, Template, Templates
-from continuation.next_generation.terms import Splitter, Term, summands
+from continuation.next_generation.summands import Term, summands
+from continuation.next_generation.terms import Splitter
 
 _ELSEWHERE = " elsewhere"
 

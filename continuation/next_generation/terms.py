@@ -4,76 +4,19 @@ A gain that is a share of another infected state's loss is a transition. Any oth
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
-from functools import cache, cached_property
-from typing import NamedTuple
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from continuation.arrays import Floats
 from continuation.expressions.derivatives import along, total
-from continuation.expressions.identities import factors, is_zero, product
-from continuation.expressions.tree import ONE, ZERO, Expr, apply, names_in, substitute, symbol
+from continuation.expressions.identities import is_zero, product
+from continuation.expressions.tree import ONE, ZERO, Expr, apply, fold, names_in, rebuilt, substitute, symbol
+from continuation.model.clock import CLOCK
 from continuation.model.parsed import Structure
-
-#: A rate is not multiplied out into more terms than this.
-_MOST_TERMS = 2000
-#: The greatest share, with room for rounding.
-_WHOLE = 1 + 1e-12
-
-
-@dataclass(frozen=True, eq=False)
-class Term:
-    coefficient: Fraction
-    powers: dict[Expr, int]
-
-    @cached_property
-    def expression(self) -> Expr:
-        return product(self.coefficient, self.powers)
-
-    @cached_property
-    def names(self) -> frozenset[str]:
-        return frozenset(names_in(self.powers))
-
-
-class Split(NamedTuple):
-    """For each infected state, its new infections; and what was unclear in finding them."""
-
-    new_infections: list[Expr]
-    doubts: list[str]
-
-
-def summands(expression: Expr) -> list[Term]:
-    """The terms of a sum, with like ones collected."""
-    collected: dict[frozenset[tuple[Expr, int]], Term] = {}
-    stack, budget = [(expression, 1)], _MOST_TERMS
-    while stack:
-        node, sign = stack.pop()
-        budget -= 1
-        if node.op in ("add", "sub") and budget > 0:
-            stack += [(node.args[1], sign if node.op == "add" else -sign), (node.args[0], sign)]
-        elif node.op == "neg":
-            stack.append((node.args[0], -sign))
-        elif node is not ZERO:
-            coefficient, powers = factors(node)
-            earlier = collected.get(key := frozenset(powers.items()))
-            collected[key] = Term(sign * coefficient + (earlier.coefficient if earlier else 0), powers)
-    return [term for term in collected.values() if term.coefficient]
-
-
-def _multiply_out(terms: list[Term], opens: Callable[[Expr, Term], bool]) -> list[Term]:
-    done, waiting = list[Term](), terms[::-1]
-    while waiting:
-        term = waiting.pop()
-        sums = [f for f, power in term.powers.items() if power == 1 and f.op in ("add", "sub")]
-        chosen = next((f for f in sums if opens(f, term)), None)
-        if chosen is None or len(done) + len(waiting) > _MOST_TERMS:
-            done.append(term)
-            continue
-        rest = Term(term.coefficient, {f: power for f, power in term.powers.items() if f is not chosen})
-        waiting += [Term(*factors(rest.expression * part.expression)) for part in summands(chosen)][::-1]
-    return done
+from continuation.next_generation.map_terms import MapSplitter
+from continuation.next_generation.summands import WHOLE, Split, Term, multiply_out, summands
 
 
 class Splitter:
@@ -118,9 +61,9 @@ class Splitter:
 
     def terms_of(self, name: str, rate: Expr) -> list[Term]:
         """Of a state's rate, or of a part of it."""
-        terms = _multiply_out(summands(rate), self._opens)
+        terms = multiply_out(summands(rate), self._opens)
         if name in self._hides_its_loss:
-            terms = _multiply_out(terms, lambda factor, term: symbol(name) in term.powers)
+            terms = multiply_out(terms, lambda factor, term: symbol(name) in term.powers)
         return terms
 
     def _find_slope(self, name: str, term: Term) -> float:
@@ -167,7 +110,7 @@ class Splitter:
             return False
         alike = (loss for other, loss in self._losses.get(term.names & self.states, ()) if other != name)
         shares = [share for loss in alike if (share := self._share(term, loss)) is not None]
-        return not any(abs(share) <= _WHOLE for share in shares)
+        return not any(abs(share) <= WHOLE for share in shares)
 
     def doubts(self, name: str, term: Term) -> list[str]:
         """About a new infection that needs no host."""
@@ -190,7 +133,7 @@ class Splitter:
 
 def verdicts(values: Floats) -> Floats:
     """All that `split_rates` takes from the values that it asks for: their signs, and which are shares."""
-    return np.asarray(np.sign(values) * np.where(np.abs(values) > _WHOLE, 2, 1))
+    return np.asarray(np.sign(values) * np.where(np.abs(values) > WHOLE, 2, 1))
 
 
 def split_rates(structure: Structure, infected: Sequence[str], value: Callable[[Expr], float]) -> Split:
@@ -201,4 +144,41 @@ def split_rates(structure: Structure, infected: Sequence[str], value: Callable[[
     if structure.new_infections:
         given = dict(structure.new_infections)
         return Split([given.get(name, ZERO) for name in infected], [])
-    return Splitter(dict(zip(structure.states, structure.rates, strict=True)), infected, value).split()
+    kind = MapSplitter if structure.discrete else Splitter
+    equations = dict(zip(structure.states, structure.next_values or structure.rates, strict=True))
+    equations.pop(CLOCK, None)
+    return kind(equations, infected, value).split()
+
+
+def split_over_time(structure: Structure, infected: Sequence[str], values: Callable[[Expr], Floats]) -> Split:
+    """Likewise, for a forced model. `values` evaluates an expression at many times.
+
+    A rate such as 1 + d*cos(t) keeps its sign though its parts do not, so it is not taken apart.
+    """
+    states, clocks, whole = set(structure.states) - {CLOCK}, {CLOCK, structure.time}, dict[str, Expr]()
+
+    @cache
+    def swings(node: Expr) -> bool:
+        return not clocks.isdisjoint(names_in([node])) and bool((x := values(node)).min() < 0 < x.max())
+
+    def hide(node: Expr, args: list[Expr]) -> Expr:
+        is_rate = node.op in ("add", "sub") and states.isdisjoint(names_in([node]))
+        if not (is_rate and any(map(swings, node.args)) and not swings(node)):
+            return rebuilt(node, args)
+        whole[name := f"rate#{len(whole)}"] = node
+        return symbol(name)
+
+    def extreme(expression: Expr) -> float:
+        found = values(substitute([expression], whole)[0])
+        return float(found.max() if found.max() > 0 else found.min())
+
+    new, doubts = split_rates(replace(structure, rates=tuple(fold(structure.rates, hide))), infected, extreme)
+    new, hosts = substitute(new, whole), states.difference(infected)
+    for name, terms in zip(infected, map(summands, new), strict=True) if not structure.new_infections else ():
+        loose = (term for term in terms if hosts and hosts.isdisjoint(term.names))
+        if any(swings(factor) for term in loose for factor in term.powers):
+            doubts.append(
+                f"{name} has a term that changes sign with the season and involves no uninfected state. "
+                "It was counted as a new infection. Write a seasonal rate as one factor: (a + b*cos(t))*I."
+            )
+    return Split(new, doubts)

@@ -8,6 +8,7 @@ from continuation.arguments import positive_number
 from continuation.errors import InputError
 from continuation.extras import require
 from continuation.formats.toml import read_model
+from continuation.model.model import Model
 from continuation.results import Branch, Diagram, Equilibria, Reproduction
 
 Provable = Branch | Diagram | Equilibria | Reproduction
@@ -25,6 +26,14 @@ def certify(result: Result, *, budget: int = BUDGET) -> Result:
     return cast(Result, with_proofs(result, budget, checking=False))
 
 
+def check_provable(model: Model) -> None:
+    if model._discrete or model._forced:
+        kind = "map" if model._discrete else "forced model"
+        raise InputError(
+            f"{model.name}: proofs cover differential equations without forcing, and not a {kind}."
+        )
+
+
 def with_proofs(result: Provable, budget: int, checking: bool) -> Provable:
     """A check adds no branch. It works with twice the digits, so that its enclosures lie inside the first."""
     budget, mend = int(positive_number(budget, "budget")), not checking
@@ -32,12 +41,13 @@ def with_proofs(result: Provable, budget: int, checking: bool) -> Provable:
         raise InputError(
             f"Proofs cover the results of diagram, follow, equilibria and r0, not a {type(result).__name__}."
         )
+    model = read_model(result.provenance.model, result.provenance.name)
+    check_provable(model)
     require("flint", "certify")
     from flint import ctx
 
     from continuation.proofs import balls, whole
 
-    model = read_model(result.provenance.model, result.provenance.name)
     with np.errstate(all="ignore"), ctx.workprec(balls.PRECISION * (2 if checking else 1)):
         if isinstance(result, Branch):
             return whole.certify_branch(model, result)

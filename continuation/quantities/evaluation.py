@@ -6,12 +6,11 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from continuation.compiled.back_ends import system_for
 from continuation.diagrams.diagram import diagram
 from continuation.diagrams.listing import equilibria
 from continuation.epidemics.critical import Critical, critical_value
 from continuation.epidemics.onset import threshold_points
-from continuation.epidemics.ranging import diagram_around_threshold, values_at_one
+from continuation.epidemics.ranging import any_system, diagram_around_threshold, values_at_one
 from continuation.epidemics.reproduction import NO_CRITICAL_VALUE, at_own_values
 from continuation.errors import ComputationError, ContinuationError, InputError
 from continuation.model.model import Model
@@ -19,7 +18,8 @@ from continuation.quantities.course import Course, Peak
 from continuation.quantities.names import POINTS, Quantity, Source
 from continuation.quantities.observed import observe
 from continuation.quantities.resting import resting_state
-from continuation.results import Diagram, Equilibrium, Point, Reproduction
+from continuation.quantities.steps import every_step, peak_of_steps
+from continuation.results import Diagram, Equilibrium, Point, Reproduction, Simulation
 from continuation.simulation.runs import TOLERANCE, Run
 
 T = TypeVar("T")
@@ -87,6 +87,9 @@ class Evaluation:
                 return self.peak(quantity.subject).value
             case "peak_time":
                 return self.peak(quantity.subject).time
+        if self.model._discrete:
+            values = self.steps[quantity.subject]
+            return float(values[-1] if quantity.kind == "final" else values[:-1].sum())
         course = self.course
         observed = observe(course.flow, quantity.subject)
         return course.value(observed, course.until) if quantity.kind == "final" else course.integral(observed)
@@ -115,7 +118,7 @@ class Evaluation:
             parameter, span = cast(str, self._varied[0]), self._varied[1]
             if span is None:
                 own = self.reproduction.provenance.parameters[parameter]
-                whole = diagram_around_threshold(system_for(self.model, [parameter]), own)
+                whole = diagram_around_threshold(any_system(self.model, [parameter]), own)
             else:
                 whole = diagram(self.model, parameter, span, log=self._log)
             return whole, whole.warnings
@@ -134,14 +137,27 @@ class Evaluation:
     @property
     def course(self) -> Course:
         def compute() -> tuple[Course, Any]:
-            if not self.model.start:
-                raise InputError(
-                    f"{self.model.name}: a simulation needs start values. Give them under [start]."
-                )
+            self._check_start()
             run = Run(self.model, self._until, None, self._tolerance)
             return Course(run), run.warnings
 
         return self._once(Source.SIMULATION, compute)
+
+    @property
+    def steps(self) -> Simulation:
+        """What a map has in place of a course."""
+
+        def compute() -> tuple[Simulation, Any]:
+            self._check_start()
+            if not (run := every_step(self.model, cast(float, self._until))).complete:
+                raise ComputationError(" ".join(run.warnings))
+            return run, run.warnings
+
+        return self._once(Source.SIMULATION, compute)
+
+    def _check_start(self) -> None:
+        if not self.model.start:
+            raise InputError(f"{self.model.name}: a simulation needs start values. Give them under [start].")
 
     # What is read from them
 
@@ -162,7 +178,7 @@ class Evaluation:
     def is_outbreak(self) -> bool:
         """Whether R0 is that of the start, for want of births. No diagram then shows where it is 1."""
         try:
-            return self.reproduction.outbreak is not None
+            return not self.model._forced and self.reproduction.outbreak is not None
         except ContinuationError:
             return False
 
@@ -204,8 +220,10 @@ class Evaluation:
         return points[(position or 1) - 1]
 
     def peak(self, name: str) -> Peak:
-        course = self.course
-        peak = course.peak(observe(course.flow, name))
+        if self.model._discrete:
+            peak = peak_of_steps(self.steps[name])
+        else:
+            peak = self.course.peak(observe(self.course.flow, name))
         if peak.at_end and peak.time:
             self._warnings.append(f"{name} is greatest at the end of the run, so that stands for its peak.")
         elif peak.at_end:

@@ -4,6 +4,7 @@ import numpy as np
 
 from continuation.errors import InputError
 from continuation.model.model import Model
+from continuation.quantities.steps import MOST_STEPS, every_step
 from continuation.results import Equilibria, Equilibrium
 from continuation.simulation.integration import Stopped, quietly, steps
 from continuation.simulation.runs import TOLERANCE, Run
@@ -42,6 +43,12 @@ def _reached(model: Model, stable: list[Equilibrium], outputs: tuple[str, ...]) 
     places, spread = places[:, telling], spread[telling]
     gaps = (np.abs(places[:, None] - places) / spread).max(axis=2, initial=0.0)
     reach = _REACH * gaps.min(axis=1, where=gaps > 0, initial=1.0)
+    if model._discrete:
+        slowest = 1 - max(np.abs(equilibrium.eigenvalues).max() for equilibrium in stable)
+        last = every_step(model, min(round(_PATIENCE / slowest), MOST_STEPS)).states
+        end = np.array([last[name][-1] for name in model.states])
+        near = (np.abs(places - end[telling]) / spread).max(axis=1, initial=0.0) < reach
+        return stable[int(near.argmax())] if near.any() else None
     slowest = min(-equilibrium.eigenvalues.real.max() for equilibrium in stable)
     run = Run(model, _PATIENCE / slowest, None, TOLERANCE)
     with quietly():

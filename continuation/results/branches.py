@@ -81,7 +81,7 @@ class Point(_Data):
     multiplicity: int = 1
     other_unstable: int = 0  # unstable eigenvalues beside the critical ones
     type: str | None = None  # BP: transcritical, pitchfork or degenerate
-    direction: str | None = None  # BP at R0 = 1: forward or backward
+    direction: str | None = None  # BP at R0 = 1, or BPC in a forced model: forward or backward
     frequency: float | None = None  # HB, angular
     lyapunov: float | None = None  # HB, PD and NS
     criticality: str | None = None  # HB, PD, NS and LPC: supercritical or subcritical; HB: or degenerate
@@ -244,6 +244,11 @@ class Diagram(_Drawable):
         return tuple(name for name, numbers in every if np.ptp(numbers) > _UNMOVED * numbers.max())
 
     @property
+    def _forced(self) -> bool:
+        """Whether its cycles are all that it has, as the periodic responses of a forced model are."""
+        return not self.branches and any(cycle.multiple for cycle in self.cycles)
+
+    @property
     def _disease(self) -> str | None:
         """The one that the diagram is about, if the parameter moves only its number."""
         return moved[0] if len(moved := self.moved_diseases) == 1 else None
@@ -324,3 +329,6 @@ class Reproduction(_Drawable):
     components: tuple[Component, ...] = ()  # each disease that spreads by itself
     disease: str | None = None  # of several, the one whose number R_c is
     outbreak: Outbreak | None = None  # where the disease-free state was taken from the start
+    averaged_R0: float | None = None  # of a forced model: that of the model with its rates averaged
+    period: float | None = None  # of the forcing. `disease_free` is then at time 0, and F and V are means
+    discrete: bool | None = None  # True for a map, whose V is I - T

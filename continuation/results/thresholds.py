@@ -18,7 +18,9 @@ class Onset(_Data):
     value: float
     point: Point | None  # None in a model without births, which has no branch point there
     direction: str | None  # forward or backward
-    a: float | None  # None, like b, where the zero eigenvalue is not simple or the rates are not smooth
+    a: (
+        float | None
+    )  # None, like b, where the zero eigenvalue is not simple, or the rates have corners or forcing
     b: float | None
     w: dict[str, float]  # the right null vector; its infected entries sum to 1
     v: dict[str, float]  # the left null vector; v.w = 1
@@ -55,9 +57,12 @@ class Thresholds(_Result):
     elimination: float | None = None  # past this value R0 < 1, and no endemic equilibrium exists
     elimination_side: str | None = None  # "below" or "above"
     diagram: Diagram | None = None
-    components: tuple[Component, ...] = ()  # these three are as in `Reproduction`
+    components: tuple[Component, ...] = ()  # these six are as in `Reproduction`
     disease: str | None = None
     outbreak: Outbreak | None = None
+    averaged_R0: float | None = None
+    period: float | None = None
+    discrete: bool | None = None
 
     @property
     def formula(self) -> Formula | None:

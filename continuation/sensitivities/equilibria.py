@@ -17,7 +17,7 @@ from continuation.quantities.observed import expression_of, observe
 from continuation.results import Equilibrium
 from continuation.sensitivities.parameters import by_parameter, partials_of
 from continuation.sensitivities.points import BELONGS, NOISE, foreign
-from continuation.sensitivities.slopes import NO_DERIVATIVE, NOT_ISOLATED, Slopes
+from continuation.sensitivities.slopes import NO_DERIVATIVE, NOT_ISOLATED, NOT_ISOLATED_IN_MAP, Slopes
 from continuation.sensitivities.variations import product, variations_of
 
 if TYPE_CHECKING:
@@ -41,13 +41,15 @@ def of_equilibrium(model: Model, equilibrium: Equilibrium, name: str) -> tuple[C
     if found is None:
         raise foreign(model, "equilibrium")
     if _has_zero_eigenvalue(equilibrium):
-        found.missing |= dict.fromkeys(found.by, NOT_ISOLATED)
+        found.missing |= dict.fromkeys(found.by, NOT_ISOLATED_IN_MAP if system.discrete else NOT_ISOLATED)
     return system, found
 
 
 def _has_zero_eigenvalue(equilibrium: Equilibrium) -> bool:
     """A pair on the imaginary axis does no harm."""
-    values = equilibrium.eigenvalues
+    values = equilibrium.eigenvalues - bool(equilibrium.discrete)  # those of a map's changes
+    if equilibrium.discrete:
+        return bool(np.abs(values).min() <= BELONGS) and equilibrium.type in ("non-hyperbolic", None)
     on_axis = equilibrium.type == "non-hyperbolic" or equilibrium.stable is None
     return bool(
         on_axis and np.abs(values).min() <= max(BELONGS * np.abs(values).max(), np.abs(values.real).min())

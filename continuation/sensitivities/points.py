@@ -37,6 +37,13 @@ def foreign(model: Model, what: str) -> InputError:
     )
 
 
+def on_cycles(model: Model, what: str) -> InputError:
+    return InputError(
+        f"{model.name}: in a forced model {what} is read from cycles, which have no sensitivities; "
+        "ask for those of R0 or of the threshold, or sweep it."
+    )
+
+
 def of_point(model: Model, point: Point) -> tuple[CompiledModel, Slopes]:
     kind = kind_of(point.kind).name
     if point.kind not in ("LP", "BP", "HB") or len(point.parameters) != 1:

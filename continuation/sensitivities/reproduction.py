@@ -17,10 +17,12 @@ from continuation.errors import InputError
 from continuation.expressions.tree import ZERO
 from continuation.model.model import Model
 from continuation.next_generation.matrices import DenseGeneration, matrix_entries
+from continuation.next_generation.seasons import SeasonalGeneration
 from continuation.results import Reproduction
 from continuation.results.thresholds import Thresholds
 from continuation.sensitivities.parameters import by_parameter, partials_of
-from continuation.sensitivities.points import BELONGS, foreign, of_point
+from continuation.sensitivities.points import BELONGS, foreign, of_point, on_cycles
+from continuation.sensitivities.seasons import slopes_of_seasonal_r0
 from continuation.sensitivities.slopes import (
     BREAKS_LAW,
     NO_HEALTHY_STATE,
@@ -36,6 +38,9 @@ def of_r0(model: Model, disease: str | None = None) -> tuple[CompiledModel, Slop
     known, generation = at_own_values(model)
     chosen = next((component for component in known.components if component.name == disease), None)
     number, states = (chosen.R0, chosen.infected) if chosen else (known.R0, model.infected)
+    if isinstance(generation, SeasonalGeneration):
+        found = slopes_of_seasonal_r0(generation, chosen.infected if chosen else None)
+        return generation.system, _finished(found, known)
     if not isinstance(generation, DenseGeneration):
         from continuation.sensitivities.sparse_slopes import slopes_of_r0  # loads SciPy's sparse solvers
 
@@ -83,6 +88,8 @@ def _finished(found: Slopes, known: Reproduction) -> Slopes:
 
 
 def of_critical_value(model: Model, known: Reproduction | Thresholds) -> tuple[CompiledModel, Slopes]:
+    if model._forced:
+        raise on_cycles(model, "R_c")
     if known.diagram is None:
         raise InputError('R_c needs a varied parameter: give r0(model, parameter, range). For R0, give "R0".')
     if known.fold is None or known.R_c is None:

@@ -17,11 +17,11 @@ from continuation.quantities.names import POINTS, Quantity, Source, check_needs,
 from continuation.results import Equilibrium, Point, Provenance, Reproduction, Sensitivity
 from continuation.results.thresholds import Thresholds
 from continuation.sensitivities.equilibria import of_equilibrium
-from continuation.sensitivities.points import of_point
+from continuation.sensitivities.points import of_point, on_cycles
 from continuation.sensitivities.reproduction import of_critical_value, of_r0
 from continuation.sensitivities.simulations import FINE, FINE_IF_SPARSE, of_course
 from continuation.sensitivities.slopes import NO_DERIVATIVE, Slopes
-from continuation.sensitivities.thresholds import of_bistable_width, of_threshold_without_births
+from continuation.sensitivities.thresholds import of_bistable_width, of_threshold_by_r0
 
 
 @np.errstate(all="ignore")
@@ -78,6 +78,12 @@ def _of_name(model: Model, quantity: Quantity, parameter: Any, span: Any, until:
         )
     if quantity.source == Source.REPRODUCTION:
         return _of_system(*of_r0(model, quantity.subject or None), quantity.name)
+    if model._forced and quantity.source == Source.DIAGRAM and quantity.kind != "threshold":
+        raise on_cycles(model, quantity.name)
+    if model._discrete and quantity.source == Source.SIMULATION:
+        raise InputError(
+            f"{model.name}: {quantity.name} of a map has no sensitivities here; sweep it instead."
+        )
     tolerance = FINE_IF_SPARSE if model._sparse else FINE
     evaluation = Evaluation(model, parameter, span, until=until, tolerance=tolerance)
     value = evaluation.number(quantity)
@@ -102,8 +108,11 @@ def _along_parameter(evaluation: Evaluation, quantity: Quantity, parameter: str,
         system, slopes = of_bistable_width(model, evaluation.diagram, value)
     elif evaluation.is_outbreak:
         disease = evaluation.threshold_of_outbreak()[1]
-        system, slopes = of_threshold_without_births(model, parameter, value, disease)
+        system, slopes = of_threshold_by_r0(model, parameter, value, disease)
         options["number"] = Quantity("R0", disease or "").name
+    elif model._forced:
+        system, slopes = of_threshold_by_r0(model, parameter, value, evaluation.diagram._disease)
+        options["number"] = Quantity("R0", evaluation.diagram._disease or "").name
     else:
         system, slopes = of_point(model, point := evaluation.point(quantity))
         options["number"] = Quantity("R0", evaluation.diagram._disease or "").name

@@ -9,6 +9,7 @@ TIE = "R0 is a repeated eigenvalue of the next-generation matrix, as when two st
 SEVERAL = "several eigenvalues cross at once"
 NO_DERIVATIVE = "the equations have none there"
 NOT_ISOLATED = "the equilibrium has a zero eigenvalue, so a change may split it or remove it"
+NOT_ISOLATED_IN_MAP = "the fixed point has a multiplier of 1, so a change may split it or remove it"
 EQUAL_PEAKS = "several peaks are equally high, so a change may make any of them the highest"
 SWITCH_AT_END = "it moves a jump that lies at an end of the run"
 ON_SWITCH = "the solution stays on a corner or a jump that it moves"

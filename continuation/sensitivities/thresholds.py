@@ -12,10 +12,13 @@ from continuation.sensitivities.reproduction import of_r0
 from continuation.sensitivities.slopes import Slopes
 
 
-def of_threshold_without_births(
+def of_threshold_by_r0(
     model: Model, parameter: str, value: float, disease: str | None
 ) -> tuple[CompiledModel, Slopes]:
-    """R0 stays 1, so the varied parameter must undo what another does to it."""
+    """R0 stays 1, so the varied parameter must undo what another does to it.
+
+    This serves where the threshold is no branch point of equilibria: without births, and with forcing.
+    """
     system, there = of_r0(model.with_parameters(**{parameter: value}), disease)
     along = there.by.pop(parameter) or math.nan
     slopes = {name: -slope / along for name, slope in there.by.items()}

@@ -45,10 +45,10 @@ class Settled(NamedTuple):
 
 @np.errstate(all="ignore")
 def reproduction_numbers(model: Model, columns: Columns, quantities: Sequence[Quantity]) -> Settled:
-    """Of the samples that can be settled at once. None of a sparse model can."""
+    """Of the samples that can be settled at once. None of a sparse or a forced model can."""
     samples = np.column_stack(list(columns.values()))
     found = Settled(np.full((len(samples), len(quantities)), np.nan), [])
-    untried, idle = np.full(len(samples), not model._sparse), 0
+    untried, idle = np.full(len(samples), not (model._sparse or model._forced)), 0
     random = np.random.default_rng(0)
     while untried.any() and idle < _MOST_IDLE:
         progress.report(f"{(~found.left).sum()} of {len(samples)} samples")
@@ -134,6 +134,8 @@ def _keep_the_conditions(split: DenseGeneration, rows: Floats) -> Mask:
     new, transitions = split.matrices(rows)
     slack, count = _ROUNDING * (np.abs(new) + np.abs(transitions)), len(split.names)
     kept = np.array(((new >= -slack) & ((transitions <= slack) | np.eye(count, dtype=bool))).all(axis=(1, 2)))
+    if split.system.discrete:
+        kept &= (transitions <= slack + np.eye(count)).all(axis=(1, 2))
     kept[kept] = np.linalg.slogdet(transitions[kept])[0] > 0
     kept[kept] = (np.linalg.solve(transitions[kept], np.ones(count)) > 0).all(axis=1)
     return kept

@@ -14,6 +14,7 @@ import numpy as np
 from continuation.arrays import Floats, Mask
 from continuation.compiled.system import System
 from continuation.diagrams.listing import STARTS
+from continuation.engine.stability import boundary_of
 from continuation.epidemics.disease_free import _ROUNDINGS
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.expressions.degrees import are_affine
@@ -72,7 +73,8 @@ class HealthyFace:
                 break
             rows = self._newton(guess, constants, counted < self._count)
             values = self._eigenvalues(rows)
-            growth, unit = values.real.max(axis=1, initial=-np.inf), np.abs(values).max(axis=1, initial=0.0)
+            growth = boundary_of(self._system).exponents(values).real.max(axis=1, initial=-np.inf)
+            unit = np.abs(values).max(axis=1, initial=0.0)
             new = np.minimum(np.abs(growth), np.abs(values).min(axis=1, initial=np.inf)) > _NOT_ZERO * unit
             new &= ~self._moving(rows).any(axis=1)
             for root in roots:

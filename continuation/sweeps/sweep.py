@@ -15,7 +15,8 @@ import numpy as np
 from continuation import budget, progress
 from continuation.arguments import check_model, check_range, is_log, positive_number, whole_number
 from continuation.arrays import Mask
-from continuation.compiled.back_ends import system_at_start, system_for
+from continuation.compiled.back_ends import system_at_start
+from continuation.epidemics.ranging import any_system
 from continuation.errors import ComputationError, InputError
 from continuation.formats.atomic import FilePath, as_path, check_writable
 from continuation.formats.hdf5 import load
@@ -176,10 +177,14 @@ def _origin(model: Model, job: Job, columns: Columns, options: dict[str, Any]) -
     free = [job.parameter] if job.parameter else []
     if model.infected and Evaluation(model).is_outbreak:
         return provenance(system_at_start(model, free), **options)
+    if model._forced and not job.parameter and any(q.source is Source.EQUILIBRIA for q in job.quantities):
+        raise InputError(
+            f"{model.name}: a forced model has no equilibria, so ask for final(...) or peak(...)."
+        )
     try:
-        system = system_for(model, free)
+        system = any_system(model, free)
     except InputError:
-        system = system_for(model.with_parameters(**values_at(columns, 0)), free)
+        system = any_system(model.with_parameters(**values_at(columns, 0)), free)
     return provenance(system, **options)
 
 

@@ -4,7 +4,7 @@ Each computation and each figure is attempted alone, so one that fails takes no 
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from io import BytesIO
@@ -18,11 +18,14 @@ import continuation as ct
 from continuation import progress
 from continuation.arguments import check_model, check_range, positive_number
 from continuation.compiled.system import System
+from continuation.cycles.timetable import timetable_of
 from continuation.epidemics.notation import latex_name
 from continuation.errors import ContinuationError, InputError
 from continuation.formats.atomic import FilePath, atomic_write
 from continuation.formats.provenance import versions as _versions
 from continuation.formats.toml import model_text
+from continuation.model.clock import clocked
+from continuation.quantities.names import POINTS
 from continuation.results.formulas import Formulas
 from continuation.view.figures.quantities import has_r0
 from continuation.view.report.equations import equations_of
@@ -34,6 +37,10 @@ from continuation.view.tables.phrases import SHOWN, equations, number
 
 #: So many branches get a figure of their eigenvalues, and so many points their sensitivities.
 MOST = 8
+#: Unless there is an end time, a forced model is simulated for so many periods.
+_PERIODS = 20
+#: And a map for at least and at most so many steps.
+_STEPS = 20, 2000
 
 
 @dataclass(frozen=True)
@@ -65,25 +72,27 @@ def report(
     check_model(model)
     if (parameter is None) != (range is None):
         raise InputError("Give both the parameter to vary and its range, or neither.")
+    period = _period(model)
     if parameter is not None:
         check_range(parameter, range)
-        System(model, [parameter])  # refuses an unknown name before the work
+        System(clocked(model) if period else model, [parameter])  # refuses an unknown name before the work
     if until is not None:
         until = positive_number(until, "The end time")
     autonomous = model.parsed.structure.time is None
-    if not autonomous and until is None:
+    if not (autonomous or period) and until is None:
         raise InputError(f"{model.name}: the equations depend on time. Give an end time, as in --until 100.")
 
     writer = _Writer(model)
     writer.equations()
     if autonomous:
         writer.equilibria()
+    if autonomous or period:
         if model.infected:
             writer.thresholds(parameter, range)
         if parameter is not None and range is not None:
             writer.diagram(parameter, range)
         writer.sensitivities()
-    writer.simulations(until)
+    writer.simulations(until or (period and _PERIODS * period))
     writer.plane()
     writer.hysteresis()
     writer.source()
@@ -91,6 +100,14 @@ def report(
     warnings = tuple(dict.fromkeys(text for section in sections for text in section.warnings))
     failures = tuple(text for section in sections for text in section.failures)
     return Report(page(model.name, model.description, sections), warnings, failures)
+
+
+def _period(model: ct.Model) -> float | None:
+    """Of the forcing. A model whose dependence on time does not repeat is only simulated."""
+    with suppress(InputError):
+        if model._forced:
+            return timetable_of(System(clocked(model), reduced=False)).period(np.zeros(1))
+    return None
 
 
 class _Writer:
@@ -135,11 +152,18 @@ class _Writer:
     def diagram(self, parameter: str, span: tuple[float, float]) -> None:
         self._begin("Diagram")
         with self._attempt("The diagram"):
-            whole = (self.limits and self.limits.diagram) or ct.diagram(self.model, parameter, span)
+            model = self.model
+            what = (
+                "periodic responses" if model._forced else "fixed points" if model._discrete else "equilibria"
+            )
+            if model._forced or model._discrete:  # the diagram of the thresholds has no doubled cycles
+                whole = ct.diagram(model, parameter, span, cycles=True)
+            else:
+                whole = (self.limits and self.limits.diagram) or ct.diagram(model, parameter, span)
             self.whole, name = whole, whole.parameter
-            self._figure(whole.plot, f"The equilibria along {name}.")
+            self._figure(whole.plot, f"The {what} along {name}.")
             if has_r0(whole) and name != "R0":
-                self._figure(partial(whole.plot, x="R0"), "The equilibria against R0.")
+                self._figure(partial(whole.plot, x="R0"), f"The {what} against R0.")
             self._tables(whole)
             for k, branch in enumerate(self._first(whole.branches, "branches"), 1):
                 self._figure(branch.plot_eigenvalues, f"The eigenvalues along branch {k}.")
@@ -147,11 +171,13 @@ class _Writer:
     def sensitivities(self) -> None:
         self._begin("Sensitivity")
         targets: list[tuple[str, Any]] = [("R0", "R0")] if self.limits else []
-        if self.limits and self.limits.R_c is not None:
+        if self.limits and self.limits.R_c is not None and not self.model._forced:
             targets.append(("R_c", self.limits))
         if self.whole and len(self.whole.provenance.parameters) > 1:
             name = self.whole.parameter
-            for point in self._first([p for p in self.whole.points if p.type != "nonsmooth"], "points"):
+            for point in self._first(
+                [p for p in self.whole.points if p.kind in POINTS and p.type != "nonsmooth"], "points"
+            ):
                 targets.append((f"the {point.kind} at {name} = {number(point[name])}", point))
         results = []
         for what, of in targets:
@@ -177,7 +203,7 @@ class _Writer:
         if self.found is None or not len(self.found) or (size := len(self.found[0].eigenvalues)) < 2:
             return
         caption = "The phase portrait." if size == 2 else "The phase portrait, projected on two states."
-        if size == 2 or self.model.start:
+        if (size == 2 or self.model.start) and not self.model._discrete:
             self._figure(partial(ct.phase_portrait, self.model), caption)
         if size == 2 and sum(bool(e.stable) for e in self.found) > 1:
             with self._attempt("The basins"):
@@ -186,6 +212,8 @@ class _Writer:
                 self._tables(basins)
 
     def hysteresis(self) -> None:
+        if self.model._forced or self.model._discrete:
+            return
         if self.whole and any(len(regime.stable) > 1 for regime in self.whole.regimes):
             self._begin("Hysteresis")
             with self._attempt("The sweep"):
@@ -258,6 +286,9 @@ def settling_time(found: Iterable[ct.Equilibrium]) -> float:
     """Eight times the slowest time scale of a stable equilibrium, or else of any; at most 40 turns."""
     listed = list(found)
     values = np.concatenate([[], *(e.eigenvalues for e in [e for e in listed if e.stable] or listed)])
+    if any(e.discrete for e in listed):
+        slowest = np.abs(1 - np.abs(values[np.isfinite(values)])).min(initial=1.0)
+        return float(f"{np.clip(8 / max(slowest, 1 / _STEPS[1]), *_STEPS):.1g}")
     values = values[np.isfinite(values) & (values != 0)]
     if not len(values):
         return 100.0

@@ -69,7 +69,11 @@ def matrix_tables(result: Reproduction | Thresholds, formulas: Formulas | None =
     names = result.infected
     if len(names) > SHOWN:
         return
-    for title, key in (("New infections, F", "F"), ("Transitions, V", "V")):
+    mean = ", as its mean over the period" if result.period else ""
+    for title, key in (
+        (f"New infections, F{mean}", "F"),
+        (f"Transitions, V{' = I - T' if result.discrete else mean}", "V"),
+    ):
         numbers = [map(number, row) for row in getattr(result, key)]
         entries = getattr(formulas, key).rows if formulas else numbers
         yield Table(title, ["", *names], [[n, *row] for n, row in zip(names, entries, strict=True)])

@@ -1,9 +1,10 @@
 """R0, and the thresholds of a parameter, as tables."""
 
+import math
 from collections.abc import Iterator
 
 from continuation.epidemics.persistence import r0_at
-from continuation.results import Invasion, Outbreak, Reproduction
+from continuation.results import Diagram, Invasion, Outbreak, Reproduction
 from continuation.results.diseases import in_words
 from continuation.results.kinds import kind_of
 from continuation.results.thresholds import Onset, Thresholds
@@ -14,29 +15,31 @@ from continuation.view.tables.phrases import abridged, equations, heading, numbe
 
 #: The ends of a window that are no special points.
 _ENDS = {"range": "end of the range", "other": "end of a branch"}
+#: A seasonal R0 is good to this share.
+_SAME_NUMBER = 1e-9
 
 
 def describe_reproduction(result: Reproduction) -> Iterator[Block]:
     yield heading(result, f"R0 = {number(result.R0, 12)}")
+    yield from _seasonal(result)
     if result.diagram is not None:
         yield _critical_value(result)
     yield from _disease_free(result)
     yield from matrix_tables(result)
     if result.diagram is not None:
         yield from point_table(result.diagram.points, result.diagram.branches, result.diagram.provenance)
-        yield from regime_table(result.diagram)
-        yield search_line(result.diagram.search, result.diagram.parameter)
+        yield from _regimes(result.diagram)
 
 
 def describe_thresholds(result: Thresholds) -> Iterator[Block]:
     yield heading(result, f"R0 = {number(result.R0, 12)}")
+    yield from _seasonal(result)
     yield from formula_lines(result)
     yield from _disease_free(result)
     yield from split_tables(result)
     if result.diagram is not None:
         yield from _along(result, result.diagram.parameter)
-        yield from regime_table(result.diagram)
-        yield search_line(result.diagram.search, result.diagram.parameter)
+        yield from _regimes(result.diagram)
     elif result.parameter:
         symbol = f"R0_{result.disease}" if result.disease else "R0"
         for onset in result.onsets:
@@ -45,9 +48,34 @@ def describe_thresholds(result: Thresholds) -> Iterator[Block]:
         yield Line("Vary a parameter for its threshold, the direction there and R_c.", "aside")
 
 
+def _regimes(whole: Diagram) -> Iterator[Block]:
+    yield from regime_table(whole)
+    if any(point.kind == "PD" for point in whole.points):
+        yield Line("The cycles born at period doublings are left out here. `diagram` follows them.", "aside")
+    yield search_line(whole.search, whole.parameter)
+
+
+def _seasonal(result: Reproduction | Thresholds) -> Iterator[Line]:
+    if result.period is None:
+        return
+    yield Line(
+        f"  It is the seasonal threshold of Wang and Zhao, for the period {number(result.period)}.", "aside"
+    )
+    if (averaged := result.averaged_R0) is not None:
+        shown = number(averaged, 12)
+        if math.isclose(averaged, result.R0, rel_tol=_SAME_NUMBER):
+            verdict = "the same"
+        else:
+            verdict = "too high" if averaged > result.R0 else "too low"
+            verdict += ", and on the wrong side of 1" * ((averaged > 1) != (result.R0 > 1))
+        yield Line(f"With the rates averaged, R0 would be {shown}: {verdict}.")
+
+
 def _disease_free(result: Reproduction | Thresholds) -> Iterator[Block]:
     state = {name: x for name, x in result.disease_free.items() if name not in result.provenance.outputs}
-    yield Line(f"Disease-free state: {equations(state, 10)}")
+    yield Line(
+        f"Disease-free {'periodic solution, at t = 0' if result.period else 'state'}: {equations(state, 10)}"
+    )
     if result.outbreak:
         yield from _outbreak(result.outbreak)
     yield from totals(result)
@@ -119,20 +147,22 @@ def _along(result: Thresholds, name: str) -> Iterator[Block]:
         low, high = (_window_end(*end, disease) for end in zip(values, window.ends, numbers, strict=True))
         yield Line(f"Bistable for {name} from {low} to {high}")
     if result.R_c is not None and not result.bistable:
-        yield Line("Not bistable: no endemic equilibrium is stable beside the disease-free one.")
+        noun = "cycle" if result.period else "equilibrium"
+        yield Line(f"Not bistable: no endemic {noun} is stable beside the disease-free one.")
     if result.elimination is not None:
         value = number(result.elimination, 12)
         yield Line(f"Elimination needs {name} {result.elimination_side} {value}", "heading")
 
 
 def _critical_value(result: Reproduction | Thresholds) -> Line:
+    fold = "fold of cycles" if result.period else "saddle-node"
     if result.R_c is not None and result.fold is not None:
         where = equations(result.fold.parameters, 12)
         whose = f", the value of R0_{result.disease}" if result.disease else ","
-        return Line(f"R_c = {number(result.R_c, 12)}{whose} at the saddle-node where {where}", "heading")
+        return Line(f"R_c = {number(result.R_c, 12)}{whose} at the {fold} where {where}", "heading")
     if any("R_c" in warning for warning in result.warnings):
         return Line("R_c was not found. See the warnings below.")
-    return Line("R_c: none. No feasible endemic saddle-node with R0 < 1 was found in the range.")
+    return Line(f"R_c: none. No feasible endemic {fold} with R0 < 1 was found in the range.")
 
 
 def _window_end(value: float, end: str, r0: float | None, disease: str | None) -> str:
