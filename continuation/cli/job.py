@@ -55,6 +55,10 @@ class Job:
         with read_effort(self.effort), showing_progress():
             model = read_model(self.model, self.settings)
             self._check_axes(model)
+            if self.certify:
+                from continuation.proofs.certify import check_provable
+
+                check_provable(model)  # now, and not after the work
             with winding_up() if self.winds_up else nullcontext(Event()) as interrupted:
                 result = work(model)
             whole = not interrupted.is_set()

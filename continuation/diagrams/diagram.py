@@ -18,6 +18,8 @@ from continuation.model.model import Model
 from continuation.results import Diagram, End, Orbit, Point, Simulation
 
 _EQUILIBRIA, _CYCLES = Reach(values=12, least=2, random=3), Reach(values=16, least=2, random=6)
+#: Subharmonics mostly lie on branches of their own, which only the flow leads to.
+_FORCED = Reach(values=16, least=2, random=9)
 #: At so many states, one step along a branch of cycles takes up to a minute.
 _MOST_WITH_CYCLES = 2000
 #: A chaotic map has about twice as many periodic points for each further step.
@@ -127,9 +129,12 @@ def _forced(
 ) -> Diagram:
     from continuation.cycles.given_orbits import check_orbits
     from continuation.diagrams.forced import Responses
+    from continuation.diagrams.seasonal_numbers import DiseaseFreeCycles
 
     given = check_orbits(system, span, orbits)
-    return Responses(system, span, log).diagram(marks, _CYCLES, given, doublings)
+    whole = Responses(system, span, log).diagram(marks, _FORCED, given, doublings)
+    has_r0 = 0 < len(system.model.infected) == system.infected.sum()
+    return DiseaseFreeCycles(system, whole).annotated() if has_r0 else whole
 
 
 def _dense(

@@ -18,7 +18,6 @@ from continuation.cycles.responses import grown_response, response_near
 from continuation.cycles.stations import coordinates_of
 from continuation.cycles.timetable import timetable_of
 from continuation.diagrams.audited import diagram_of
-from continuation.diagrams.seasonal_numbers import DiseaseFreeCycles
 from continuation.diagrams.with_cycles import Growth
 from continuation.engine.driver import Steps
 from continuation.engine.family import NotStartedError
@@ -114,8 +113,6 @@ class Responses:
         family = Cycles(self.domain, doublings)
         growth = Growth(blank, np.inf, family, Auditor(self.searcher, reach), self.domain)
         whole = growth.finished(given, self.starts(family), share)
-        if 0 < len(system.model.infected) == system.infected.sum():
-            whole = DiseaseFreeCycles(system, whole).annotated()
         return replace(whole, warnings=(*whole.warnings, *self.notes, *([] if whole.cycles else [_NONE])))
 
 
