@@ -2,7 +2,7 @@
 
 Without arguments it takes the examples of Debian's xppaut package. For each file that loads, XPPAUT makes
 Euler steps from the file's own start and from random states. Each step gives its right-hand side as
-(x1 - x0)/dt, which must agree with ours to the digits that XPPAUT prints.
+(x1 - x0)/dt, which must agree with ours to the digits that XPPAUT prints. A map takes its own steps instead.
 """
 
 import re
@@ -28,12 +28,13 @@ STEP = 16.0
 TIME = 0.75
 
 
-def euler_step(text: str, start: dict[str, float]) -> NDArray[np.float64] | None:
+def first_step(text: str, start: dict[str, float], of_map: bool = False) -> NDArray[np.float64] | None:
     """XPPAUT's state before and after one step, or None if it fails on the file."""
     body = re.split(r"(?im)^d(?:one)?\s*$", text)[0]
     body = re.sub(r"(?im)^(@|only |set )(.*\\\n)*.*$", "", body)  # these choose what is run and written
     body += "\n" + "".join(f"init {name}={value!r}\n" for name, value in start.items())
-    body += f"@ meth=euler,t0={TIME},dt={STEP},total={STEP},bound=1e37\ndone\n"
+    method = "discrete,total=1" if of_map else f"euler,dt={STEP},total={STEP}"
+    body += f"@ meth={method},t0={TIME},bound=1e37\ndone\n"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "m.ode").write_text(body, encoding="latin-1")
         command = ["xppaut", "m.ode", "-silent"]
@@ -48,14 +49,14 @@ def difference(path: Path, model: ct.Model) -> float | None:
     random = np.random.default_rng(0)
     start = np.array([model.start[name] for name in model.states])
     moved = [start + random.uniform(0.05, 0.5, len(start)) for _ in range(RANDOM_STATES)]
-    worst = 0.0
+    worst, of_map = 0.0, model.parsed.structure.discrete
     for state in (start, *moved):
         values = dict(zip(model.states, state.tolist(), strict=True))
-        rows = euler_step(path.read_text(encoding="latin-1"), {} if state is start else values)
+        rows = first_step(path.read_text(encoding="latin-1"), {} if state is start else values, of_map)
         if rows is None:
             return None
         rates = evaluate(model.parsed.structure.rates, {**model.parameters, **values, "t": TIME})
-        step = STEP * np.array(rates, dtype=float)
+        step = (1.0 if of_map else STEP) * np.array(rates, dtype=float)
         error = abs(rows[:, : len(start)] - [state, state + step])
         worst = float(np.max([worst, np.max(error / np.maximum(abs(state) + abs(step), 1e-6))]))
     return worst
@@ -68,7 +69,7 @@ def verdict(path: Path) -> tuple[str, float]:
         feature = re.search(r"(?:: |[0-9], )([^:]*?) are not supported", str(error))
         if feature:
             return f"refused: {feature[1]}", 0.0
-        if euler_step(path.read_text(encoding="latin-1"), {}) is None:
+        if first_step(path.read_text(encoding="latin-1"), {}) is None:
             return "malformed, and XPPAUT rejects it too", 0.0
         return f"FAILED to load: {error}", 0.0
     error_size = difference(path, model)
@@ -76,7 +77,9 @@ def verdict(path: Path) -> tuple[str, float]:
         return "loads, but XPPAUT fails on it", 0.0
     if not error_size <= TOLERANCE:
         return "FAILED to agree", error_size
-    return f"agrees, {'uses time' if model.parsed.structure.time else 'autonomous'}", error_size
+    structure = model.parsed.structure
+    kind = "a map" if structure.discrete else "uses time" if structure.time else "autonomous"
+    return f"agrees, {kind}", error_size
 
 
 def main() -> int:

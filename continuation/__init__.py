@@ -1,4 +1,4 @@
-"""Numerical continuation and bifurcation analysis of ordinary differential equations.
+"""Numerical continuation and bifurcation analysis of ordinary differential equations and maps.
 
 The names in ``__all__`` are the public interface, which __init__.pyi lists. They load on first use, so
 that ``import continuation`` brings in neither Numba nor Matplotlib.

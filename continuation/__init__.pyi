@@ -40,6 +40,7 @@ from continuation.simulation.poincare import poincare as poincare
 from continuation.simulation.simulate import simulate as simulate
 from continuation.study.study import Study as Study
 from continuation.sweeps.sweep import sweep as sweep
+from continuation.view.figures.orbit_diagram import orbit_diagram as orbit_diagram
 from continuation.view.figures.phase_portrait import phase_portrait as phase_portrait
 from continuation.view.report.document import Report as Report
 from continuation.view.report.document import report as report

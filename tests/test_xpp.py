@@ -167,8 +167,6 @@ def test_keywords_may_be_names():
         ("y'=delay(x,1)", "delays"),
         ("wiener w", "noise"),
         ("y'=ran(1)", "random numbers"),
-        ("y(t+1)=y", "maps"),
-        ("@ total=9,METH=discrete", "maps"),
         ("y(t)=int{exp(-t)#y}", "integral equations"),
         ("volt y=x", "integral equations"),
         ("markov z 2", "Markov"),

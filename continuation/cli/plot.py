@@ -14,6 +14,7 @@ from continuation.cli import options
 from continuation.cli.job import check_files, write_figures
 from continuation.cli.options import Count, Text, option
 from continuation.cli.output import print_json, warn
+from continuation.cli.progress import showing_progress
 from continuation.cli.saved_points import choose_orbit
 from continuation.cli.sweep import Contours
 from continuation.errors import InputError
@@ -33,6 +34,9 @@ def plot(
     y: Annotated[Text, option("--y NAME", "What the vertical axis shows; for a sweep, the quantity.")] = None,
     portraits: Annotated[
         bool, option("--portraits", "Add a phase portrait for each region of a two-parameter diagram.")
+    ] = False,
+    orbits: Annotated[
+        bool, option("--orbit-diagram", "Add the points on which a map or a forced model settles.")
     ] = False,
     contours: Contours = None,
     against_r0: options.AgainstR0 = False,
@@ -71,7 +75,14 @@ def plot(
     if contours is not None and not isinstance(result, ct.Sweep):
         raise InputError(f"--contours and --histogram draw a sweep, and {file} holds none. Leave them out.")
     draw: Callable[..., Any]
-    if period or multipliers or (point, cycle, phase) != (None, None, None):
+    of_cycles = period or multipliers or (point, cycle, phase) != (None, None, None)
+    if orbits:
+        if not isinstance(result, ct.Diagram):
+            raise InputError(f"--orbit-diagram is drawn over a diagram, and {file} holds none. Leave it out.")
+        if of_cycles or against_r0 or eigenvalues is not None:
+            raise InputError("--orbit-diagram is a figure of its own. Give only --y with it.")
+        draw = partial(draw_orbit_diagram, result, y)
+    elif of_cycles:
         views = [period, multipliers, phase is not None, y is not None]
         if sum(views) > 1 or against_r0 or eigenvalues is not None:
             raise InputError("A figure of cycles takes only one of --period, --phase, --multipliers and --y.")
@@ -99,6 +110,11 @@ def plot(
     if as_json:
         print_json({"figures": [str(path) for path in figures], "warnings": result.warnings})
     warn(result.warnings)
+
+
+def draw_orbit_diagram(result: ct.Diagram, y: str | None) -> Any:
+    with showing_progress():
+        return ct.orbit_diagram(result, y)
 
 
 def _on_own_axes(result: Any, file: Path, y: str | None, as_diagram: bool) -> Callable[..., Any]:

@@ -7,8 +7,9 @@ import typer
 
 import continuation as ct
 from continuation.cli import options
-from continuation.cli.job import Job, check_files, deliver
+from continuation.cli.job import Job, check_files, deliver, write_figures
 from continuation.cli.options import Figures, Text, Texts, option
+from continuation.cli.output import print_json
 from continuation.cli.progress import showing_progress
 from continuation.errors import InputError, suggest
 
@@ -25,7 +26,7 @@ Axis = Annotated[
 
 def simulate(
     model: options.ModelName,
-    until: Annotated[str, option("--until T", "The end time.", show_default=False)],
+    until: Annotated[str, option("--until T", "The end time, or the steps of a map.", show_default=False)],
     starts: Starts = None,
     settings: options.Settings = None,
     method: Annotated[str, option("--method auto|rk4", "Adaptive steps, or classical Runge-Kutta.")] = "auto",
@@ -38,7 +39,7 @@ def simulate(
     phase: Annotated[Text, option("--phase X,Y[,Z]", "Draw the path in the space of these.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Solve the equations in time.
+    """Solve the equations in time, or iterate a map.
 
     \b
     Examples:
@@ -75,7 +76,7 @@ def portrait(
     effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Draw the phase portrait, and list the equilibria in it.
+    """Draw the phase portrait, and list the equilibria in it. For a map of one state it is a cobweb.
 
     \b
     Examples:
@@ -89,8 +90,13 @@ def portrait(
     with options.read_effort(effort), showing_progress():
         system = options.read_model(model, settings).with_start(**_read_starts(starts))
         ax = ct.phase_portrait(system, names[0], names[1], names[2], ranges=ranges)
-        found = ct.equilibria(system)
-    deliver(found, as_json, None, figures, lambda: ax)
+        found = None if system._forced else ct.equilibria(system)
+    if found is not None:
+        deliver(found, as_json, None, figures, lambda: ax)
+    elif status := write_figures(figures, lambda: ax):
+        raise typer.Exit(status)
+    elif as_json:
+        print_json({"figures": [str(path) for path in figures], "warnings": []})
 
 
 def basins(
@@ -104,7 +110,7 @@ def basins(
     effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Find which starts lead to which stable equilibrium.
+    """Find which starts lead to which stable equilibrium, or attractor of a map or forced model.
 
     \b
     Example:

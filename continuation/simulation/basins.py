@@ -1,6 +1,7 @@
 """`basins`: which stable equilibrium each start on a plane leads to.
 
 Solutions are followed from a coarse grid. A cell whose corners agree is filled in, and any other is halved.
+The basins of a map often come in many pieces, so there every start is followed.
 """
 
 from collections.abc import Callable, Mapping
@@ -24,8 +25,10 @@ from continuation.formats.provenance import provenance
 from continuation.model.model import Model
 from continuation.results import Basins, Behaviour, Equilibria
 from continuation.results.simulations import ELSEWHERE, INFEASIBLE, LOST
+from continuation.simulation.ends import Ends
 from continuation.simulation.runs import started
 from continuation.simulation.start_plane import Plane, choose_axes
+from continuation.simulation.stroboscope import Stroboscope, strobed_system
 
 _UNKNOWN = -4  # the fate of a start that has not been followed
 _LOST = (Behaviour.ESCAPE, Behaviour.OUTSIDE, Behaviour.SINGULAR)
@@ -47,36 +50,56 @@ def basins(
 
     The grid has `resolution` starts a side, over `ranges` or else around the equilibria. Further states
     begin at the model's start values, which `start` overrides.
+
+    Of a map, or of a forced model from time 0, every attractor that is reached has a basin: periodic and
+    chaotic ones too. One state is then enough.
     """
-    system = System(started(model, start))
-    names, count = choose_axes(system, [x, y]), check_resolution(resolution)
-    found = equilibria(system.model)
-    plane = Plane(system, found, names, ranges)
-    if not any(e.stable for e in found):
-        raise InputError(
-            f"{model.name}: no stable equilibrium was found at these values, so there are no basins to draw. "
-            "Use phase_portrait or simulate to see where solutions go."
-        )
+    model, count = started(model, start), check_resolution(resolution)
+    stepwise = model._discrete or model._forced
+    system = strobed_system(model)
+    on_line = stepwise and system.size - system.clocked == 1 and y is None
+    names = choose_axes(system, [x] if on_line else [x, y])
+    found = None if model._forced else equilibria(system.model)
+    stable = [e for e in found or () if e.stable]
+    judge: Callable[[Floats], int]
+    if found is None or stepwise:
+        ends = Ends(Stroboscope(system, np.zeros(1)), stable)
+        plane, judge = Plane(system, found or (), names, ranges, ends.surroundings()), ends.fate
+        elsewhere = "reached no attractor. They may keep to a face, or be very slow"
+    else:
+        ends, plane, judge = None, Plane(system, found, names, ranges), _judge(system, found)
+        elsewhere = "reached no stable equilibrium. They may tend to a cycle, keep to a face, or be very slow"
+        if not stable:
+            raise InputError(
+                f"{model.name}: no stable equilibrium was found at these values, so there are no basins to "
+                "draw. Use phase_portrait or simulate to see where solutions go."
+            )
     # The middles of the cells keep clear of the edges, which are often invariant.
-    across, up = (low + (high - low) * (np.arange(count) + 0.5) / count for low, high in plane.ranges)
-    fate_of = _judge(system, plane, found)
-    fate = _fill(count, lambda i, j: fate_of(plane.states(np.array([[across[j], up[i]]]))[0]))
-    causes = {
-        ELSEWHERE: "reached no stable equilibrium. They may tend to a cycle, keep to a face, or be very slow",
-        LOST: "could not be continued. They may run to infinity",
-    }
+    grids = [low + (high - low) * (np.arange(count) + 0.5) / count for low, high in plane.ranges]
+
+    def fate_at(row: int, column: int) -> int:
+        (states,) = plane.states(np.array([[grid[k] for grid, k in zip(grids, (column, row), strict=False)]]))
+        return judge(states) if plane.feasible(states) else INFEASIBLE
+
+    fate = (
+        _each(1 if on_line else count, count, fate_at)
+        if model._discrete or on_line
+        else _fill(count, fate_at)
+    )
+    causes = {ELSEWHERE: elsewhere, LOST: "could not be continued. They may run to infinity"}
     feasible = np.count_nonzero(fate != INFEASIBLE)
     shares = {cause: np.count_nonzero(fate == code) / (feasible or 1) for code, cause in causes.items()}
     warnings = [f"The solutions from {100 * x:.3g}% of the starts {why}." for why, x in shares.items() if x]
     if not feasible:
         warnings.append("No start on this plane is feasible. Choose other ranges or start values.")
     return Basins(
-        axes={names[0]: across, names[1]: up},
+        axes=dict(zip(names, grids, strict=True)),
         fixed=plane.fixed,
         fate=fate,
-        attractors=tuple(e for e in found if e.stable),
-        others=tuple(e for e in found if not e.stable),
-        warnings=(*found.warnings, *warnings),
+        attractors=tuple(stable),
+        others=tuple(e for e in found or () if not e.stable),
+        sets=ends.sets() if ends else (),
+        warnings=(*(system.remarks if found is None else found.warnings), *warnings),
         provenance=provenance(system, resolution=count),
     )
 
@@ -98,17 +121,23 @@ def landscape_of(system: System, found: Equilibria, budget: Budget, backward: bo
     return landscape
 
 
-def _judge(system: System, plane: Plane, found: Equilibria) -> Callable[[Floats], int]:
+def _judge(system: System, found: Equilibria) -> Callable[[Floats], int]:
     """A function from a start, with all the model's states, to its fate."""
     landscape, kept = landscape_of(system, found, Budget(np.inf)), system.order[: system.size]
     fates = {a: k for k, a in enumerate(compress(landscape.attractors, (e.stable for e in found)))}
 
     def fate(start: Floats) -> int:
-        if not plane.feasible(start):
-            return INFEASIBLE
         end = landscape.follow(np.append(start[kept], 0.0), CAREFUL)
         return fates.get(end, LOST if end.kind in _LOST else ELSEWHERE)
 
+    return fate
+
+
+def _each(rows: int, columns: int, fate_at: Callable[[int, int], int]) -> Integers:
+    fate = np.empty((rows, columns), dtype=np.int64)
+    for i in range(rows):
+        progress.report(f"Following solutions: {i * columns} starts")
+        fate[i] = [fate_at(i, j) for j in range(columns)]
     return fate
 
 

@@ -2,6 +2,7 @@
 
 The variational equation V' = J(x(t)) V is solved along the integrator's interpolant by the Magnus method of
 order four. V is kept orthonormal by QR factorisation, and log R_kk is the growth that belongs to exponent k.
+For a map, V is multiplied by the Jacobian at each step.
 
 The mean has the weight exp(-1 / (s (1 - s))), where s runs from 0 to 1. On a cycle or a torus it then
 converges faster than any power of the time, where a plain mean has an error of order 1 / time.
@@ -12,15 +13,17 @@ from itertools import islice
 from typing import Any, cast
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrf, dorgqr
 
 from continuation import progress
 from continuation.arguments import check_model, whole_number
 from continuation.arrays import Floats
 from continuation.compiled.flow import DenseFlow
-from continuation.errors import ComputationError
+from continuation.errors import ComputationError, InputError
 from continuation.model.model import Model
 from continuation.results import Exponents
 from continuation.simulation.integration import Stopped, quietly
+from continuation.simulation.iterates import held_unstable, iterated, next_values
 from continuation.simulation.runs import TOLERANCE, Run
 
 _GAUSS = 0.5 + np.array([-1, 1]) * np.sqrt(3) / 6
@@ -31,6 +34,8 @@ _BATCH = 128
 _MOST_STEPS = 5_000_000
 #: The error is estimated from the scatter among so many parts of the run.
 _PARTS = 6
+#: A map must take so many steps that each part has a few.
+_FEWEST_ITERATES = 5 * _PARTS
 #: Of Taylor's series, for an error of 1e-14 where the norm is 1/4.
 _TERMS = 10
 #: A state below this share of the largest is absent, and has no size of its own.
@@ -49,23 +54,29 @@ def lyapunov_exponents(
     """The `count` largest Lyapunov exponents of one solution; by default all.
 
     The times up to `transient`, by default a fifth of `until`, are left out. `start` and `tolerance` are
-    those of `simulate`.
+    those of `simulate`. The exponents of a map are per step, and `until` is a number of steps.
     """
     if check_model(model)._sparse:
         model._check_dense("Lyapunov exponents")
     run = Run(model, until, start, tolerance, DenseFlow)
     transient = run.transient(transient)
     count = run.flow.size if count is None else whole_number(count, "count", 1, run.flow.size)
+    if model._discrete and run.until - transient < _FEWEST_ITERATES:
+        raise InputError(f"The exponents of a map need {_FEWEST_ITERATES} steps or more after the transient.")
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(run.flow.size, count)))[0]
     with quietly():
         try:
-            time, growth = _growth(run, transient, count)
+            time, growth = (_growth_of_map if model._discrete else _growth)(run, transient, basis)
         except Stopped as stop:
             raise ComputationError(f"No Lyapunov exponents were found. {stop}") from None
+        collapsed = np.isneginf(growth).any(axis=0)  # a map may take a whole direction to one point
+        growth[:, collapsed] = 0.0
         edges = np.linspace(time[0], time[-1], _PARTS + 1)
         values = _mean(time, growth, time[0], time[-1])
         parts = np.array([_mean(time, growth, *edges[k : k + 2]) for k in range(_PARTS)])
     errors = np.sqrt(((parts - values) ** 2).sum(axis=0) / (_PARTS * (_PARTS - 1)))
-    if not run.flow.smooth:
+    values[collapsed] = -np.inf
+    if not (model._discrete or cast(DenseFlow, run.flow).equations.smooth_in_states):
         run.warnings.append("The equations are not smooth. The exponents hold only if no rate jumps.")
     order = np.argsort(-values, kind="stable")
     origin, warnings = run.provenance(transient=transient, tolerance=run.tolerance), tuple(run.warnings)
@@ -79,9 +90,8 @@ def _mean(time: Floats, growth: Floats, begin: float, end: float) -> Floats:
     return np.asarray(weights @ growth / (weights @ np.diff(time)))
 
 
-def _growth(run: Run, transient: float, count: int) -> tuple[Floats, Floats]:
+def _growth(run: Run, transient: float, basis: Floats) -> tuple[Floats, Floats]:
     """The times of the factorisations, and log R_kk at each but the first."""
-    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(run.flow.size, count)))[0]
     times, rows, stretch = [transient], [], 0.0
     longest = (run.until - transient) / (100 * _PARTS)
     for t, strain, matrix in _propagators(run, transient, longest):
@@ -92,6 +102,20 @@ def _growth(run: Run, transient: float, count: int) -> tuple[Floats, Floats]:
             rows.append(np.log(np.abs(triangle.diagonal())))
             stretch = 0.0
     return np.array(times), np.array(rows)
+
+
+def _growth_of_map(run: Run, transient: float, basis: Floats) -> tuple[Floats, Floats]:
+    """Likewise, at every step. LAPACK's own calls take a quarter of the time of NumPy's `qr`."""
+    stepping, first = next_values(run.flow.model), int(transient)
+    path = iterated(stepping, run.first, run.until)
+    if path.failure:
+        raise Stopped(path.failure)
+    run.warnings += held_unstable(stepping, path)
+    diagonals = np.empty((path.steps - first, basis.shape[1]))
+    for row, t in enumerate(range(first, path.steps)):
+        factors, reflections, *_ = dgeqrf(_finite(stepping.jacobian(t, path.states[t]), t) @ basis)
+        diagonals[row], basis = factors.diagonal(), dorgqr(factors, reflections)[0]
+    return path.time[first:], np.log(np.abs(diagonals))
 
 
 def _propagators(run: Run, transient: float, longest: float) -> Iterator[tuple[float, float, Floats]]:

@@ -18,8 +18,11 @@ from continuation import progress
 from continuation.arrays import EPSILON, Floats
 from continuation.compiled.flow import DenseFlow, Flow
 from continuation.compiled.interface import Guards
+from continuation.errors import InputError
 
 MOST_STEPS = 2_000_000
+#: The most numbers that a run of fixed steps may hold.
+MOST_VALUES = 50_000_000
 #: Below this a state counts as zero, and above the next as infinite.
 SMALLEST, LARGEST = 1e-250, 1e250
 #: A state within a thousand of the least absolute tolerance holds only the solver's error.
@@ -73,6 +76,8 @@ def steps(
 
     Raises `Stopped`. Iterate under `quietly`.
     """
+    if flow.model._discrete:
+        raise InputError(f"{flow.model.name}: this needs continuous time, and the model is a map.")
     t, x, count, mark = 0.0, start, 0, 0.0
     for end in (*flow.switches(until).tolist(), until):
         rates, method, leap, stiff = _between(flow, t, end), LSODA, None, False

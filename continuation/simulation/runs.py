@@ -41,6 +41,10 @@ class Run:
             raise InputError(f"The end time must lie between 1e-100 and 1e100, not at {self.until:g}.")
         if not 1e-13 <= self.tolerance <= 1e-2:
             raise InputError(f"The tolerance must lie between 1e-13 and 0.01, not at {self.tolerance:g}.")
+        if model._discrete and not self.until.is_integer():
+            raise InputError(f"The end time of a map is a number of steps. Give a whole one, not {until}.")
+        if model._discrete and self.tolerance != TOLERANCE:
+            raise InputError("A map is iterated exactly, so it has no tolerance. Leave that out.")
         self.flow = flow(model)
         self.first, self.warnings = _first_state(self.flow)
 
@@ -54,7 +58,7 @@ class Run:
             raise InputError(
                 f"transient is the time to leave out. It must lie from 0 up to the end time, {self.until:g}."
             )
-        return transient
+        return float(np.floor(transient)) if self.flow.model._discrete else transient
 
     def steps_after(self, transient: float) -> Iterator[Any]:
         """As `integration.steps`, from the step in which the transient ends."""
@@ -86,8 +90,10 @@ def _first_state(flow: Flow) -> tuple[Floats, list[str]]:
     x = np.array([model.start.get(name, 0.0) for name in model.states])
     for name, rate in zip(model.states, flow.rates(0.0, x), strict=True):
         if not np.isfinite(rate):
+            what = "next value" if model._discrete else "rate"
             raise InputError(
-                f"{model.name}, equation {name}: the rate is {rate} at the start. Choose other start values."
+                f"{model.name}, equation {name}: the {what} is {rate} at the start. "
+                "Choose other start values."
             )
     if any(name.startswith("total_") for name in model.parameters):
         for name, total in _totals(flow, x).items():

@@ -11,12 +11,11 @@ from continuation.compiled.flow import SAME_TIME
 from continuation.errors import InputError, suggest
 from continuation.model.model import Model
 from continuation.results import Simulation
-from continuation.simulation.integration import Trajectory, integrate
+from continuation.simulation.integration import MOST_VALUES, Trajectory, integrate
+from continuation.simulation.iterates import held_unstable, iterated, next_values
 from continuation.simulation.runge_kutta import doubts, runge_kutta
 from continuation.simulation.runs import TOLERANCE, Run
 
-#: The most numbers that a run of fixed steps may hold.
-_MOST_VALUES = 50_000_000
 #: A time within this share of a fixed step is that step's.
 _ON_STEP = 1e-6
 #: Errors add up over the steps, so a state is negative only beyond so many tolerances of its peak so far.
@@ -39,12 +38,22 @@ def simulate(
     `start` overrides the model's start values. The method "auto" chooses its own steps, copes with stiff
     models, and keeps each step's relative error within `tolerance`. "rk4" is the classical Runge-Kutta
     method with a fixed `step`. The result holds every step, or else the given `times`.
+
+    A map is iterated `until` times, and takes no `method`, `step` or `tolerance`.
     """
     run = Run(model, until, start, tolerance)
     flow, until, tolerance = run.flow, run.until, run.tolerance
-    step = _check_method(method, step, tolerance, until, flow.size)
-    wanted = None if times is None else _check_times(times, until, step)
-    if step is None:
+    if model._discrete and (method != "auto" or step is not None):
+        raise InputError("A map is iterated exactly, so it has no method or step to choose. Leave those out.")
+    step = 1.0 if model._discrete else _check_method(method, step, tolerance, until, flow.size)
+    wanted = None if times is None else _check_times(times, until, step, model._discrete)
+    options: dict[str, Any] = {"method": method, "step": step}
+    if model._discrete:
+        stepping, options = next_values(flow.model), {"method": "iteration"}
+        path = iterated(stepping, run.first, until)
+        run.warnings += held_unstable(stepping, path)
+    elif step is None:
+        options = {"method": method, "tolerance": tolerance}
         path = integrate(flow, run.first, until, tolerance, wanted)
         if wanted is None and len(path.time) <= path.steps:
             run.warnings.append(
@@ -59,7 +68,6 @@ def simulate(
         rows = np.searchsorted(path.time, wanted - _ON_STEP * step)
         rows = rows[rows < len(path.time)]
         path = path._replace(time=wanted[: len(rows)], states=path.states[rows])
-    options = {"tolerance": tolerance} if step is None else {"step": step}
     return Simulation(
         time=path.time,
         states=dict(zip(model.states, path.states.T.copy(), strict=True)),
@@ -67,7 +75,7 @@ def simulate(
         steps=path.steps,
         complete=path.failure is None,
         warnings=tuple(run.warnings),
-        provenance=run.provenance(method=method, **options),
+        provenance=run.provenance(**options),
     )
 
 
@@ -83,7 +91,7 @@ def _check_method(method: Any, step: Any, tolerance: float, until: float, size: 
     if tolerance != TOLERANCE:
         raise InputError("The method rk4 has no tolerance: its step sets the error. Leave the tolerance out.")
     length = positive_number(step, "The step")
-    if until / length * (size + 1) > _MOST_VALUES:
+    if until / length * (size + 1) > MOST_VALUES:
         raise InputError(
             f"The step {length:g} needs {until / length:.3g} steps, which is too many to hold. "
             "Use a longer step, or the default method."
@@ -91,7 +99,7 @@ def _check_method(method: Any, step: Any, tolerance: float, until: float, size: 
     return length
 
 
-def _check_times(times: Any, until: float, step: float | None) -> Floats:
+def _check_times(times: Any, until: float, step: float | None, of_map: bool) -> Floats:
     try:
         values = np.array([] if isinstance(times, str) else list(times), dtype=float)
     except (TypeError, ValueError):
@@ -104,9 +112,8 @@ def _check_times(times: Any, until: float, step: float | None) -> Floats:
     if step is not None:
         between = (np.abs(values / step - np.round(values / step)) > _ON_STEP) & (values < until)
         if between.any():
-            raise InputError(
-                f"rk4 has no value at t = {values[between][0]:g}. Choose multiples of the step, {step:g}."
-            )
+            what, advice = ("A map", "whole steps") if of_map else ("rk4", f"multiples of the step, {step:g}")
+            raise InputError(f"{what} has no value at t = {values[between][0]:g}. Choose {advice}.")
     return values
 
 

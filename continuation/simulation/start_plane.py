@@ -10,8 +10,9 @@ from continuation.arrays import Floats
 from continuation.compiled.scales import state_scales
 from continuation.compiled.system import System
 from continuation.errors import InputError, suggest
+from continuation.model.clock import CLOCK
 from continuation.model.conservation import solved_for
-from continuation.results import Equilibria
+from continuation.results import Equilibria, Equilibrium
 
 #: The view reaches this share of its contents' width past them.
 _MARGIN = 0.25
@@ -21,30 +22,33 @@ _PATH_MARGIN = 0.15
 _FAR_FROM_ZERO = 3.0
 #: Contents narrower than this share of their size are as good as one point, and get a margin of that size.
 _NARROW = 0.1
+#: So many places are tried for each feasible one that is wanted.
+_TRIES = 40
 #: Rounding hides a real part below this share of the largest eigenvalue.
 HIDDEN_RATE = 1e-13
 
 
 def choose_axes(system: System, given: Sequence[str | None]) -> list[str]:
     """The states named, and for each None another: the infected first, and those that a total gives last."""
-    model = system.model
-    if system.size < len(given):
+    model, size = system.model, system.size - system.clocked
+    states = model.states[: len(model.states) - system.clocked]
+    if size < len(given):
         totals = ", once conserved totals are taken out" if system.laws else ""
         raise InputError(
-            f"{model.name}: this needs {len(given)} states, but the model has {system.size}{totals}. "
+            f"{model.name}: this needs {len(given)} states, but the model has {size}{totals}. "
             "Use simulate or equilibria instead."
         )
     for name in given:
-        if name is not None and name not in model.states:
-            raise InputError(f"{model.name}: '{name}' is not a state. {suggest(str(name), model.states)}")
+        if name is not None and name not in states:
+            raise InputError(f"{model.name}: '{name}' is not a state. {suggest(str(name), states)}")
         if name in system.outputs:
             raise InputError(
                 f"{model.name}: '{name}' only accumulates, so its start decides nothing. Choose another."
             )
         if name is not None and given.count(name) > 1:
             raise InputError(f"{model.name}: '{name}' is on two axes. Choose different states.")
-    spare = [name for name in system.equations.states if name not in given]
-    if system.size > len(given):
+    spare = [name for name in system.equations.states[:size] if name not in given]
+    if size > len(given):
         spare.sort(key=lambda name: name not in model.infected)
     return [spare.pop(0) if name is None else name for name in given]
 
@@ -55,7 +59,7 @@ class Plane:
     def __init__(
         self,
         system: System,
-        found: Equilibria,
+        found: Equilibria | Sequence[Equilibrium],
         names: Sequence[str],
         ranges: Mapping[str, Any] | None,
         paths: Sequence[Floats] = (),
@@ -77,6 +81,7 @@ class Plane:
         self._keepers = self._choose_keepers(system)
         moving = self.columns + self._keepers
         self.fixed = {name: float(self.base[k]) for k, name in enumerate(model.states) if k not in moving}
+        self.fixed.pop(CLOCK, None)
         if not isinstance(ranges, Mapping | None) or set(ranges or ()) - set(names):
             raise InputError(
                 f"The ranges must be those of the states on the axes, {' and '.join(names)}, "
@@ -128,6 +133,19 @@ class Plane:
 
     def feasible(self, x: Floats) -> Any:
         return ((x >= self.limits[:, 0]) & (x <= self.limits[:, 1])).all(axis=-1)
+
+    def scattered(self, count: int) -> Floats:
+        """All the states at up to so many feasible places, spread evenly over the ranges."""
+        from scipy.stats import qmc
+
+        low, high = self.ranges.T
+        starts = self.states(
+            low + (high - low) * qmc.Halton(len(low), scramble=False).random(_TRIES * count)[1:]
+        )
+        return np.asarray(starts[self.feasible(starts)][:count])
+
+    def shows(self, places: Floats) -> Any:
+        return ((places >= self.ranges[:, 0]) & (places <= self.ranges[:, 1])).all(axis=-1)
 
 
 def slowest_rate(eigenvalues: Any) -> float:

@@ -1,4 +1,4 @@
-"""What the lines of an .ode file declare. Whatever is no ordinary differential equation is refused."""
+"""What the lines of an .ode file declare. Whatever is no ordinary differential equation or map is refused."""
 
 import math
 import re
@@ -41,6 +41,7 @@ class Declarations:
     start: list[Declared] = field(default_factory=list)
     folded: list[str] = field(default_factory=list)  # the names after @ fold, in lower case
     torus: str = "2*pi"  # their period
+    discrete: bool = False  # whether every equation gives a next value, however it is written
 
     def of(self, *kinds: Kind) -> list[Declared]:
         return [entry for entry in self.names.values() if entry.kind in kinds]
@@ -59,12 +60,11 @@ class Declarations:
 
 #: A keyword, as opposed to a name that is being defined.
 _THEN = r" (?![=('/])"
-_ODES_ONLY = "Only ordinary differential equations can be read."
+_ODES_ONLY = "Only ordinary differential equations and maps can be read."
 #: The pattern of each feature that is refused, its name, and what to do.
 _REFUSED = [
     (r".*\bdel(ay|_shft) ?\(", "delays (delay)", "A chain of linear stages can stand in for one."),
     (rf"v(o\w*)?{_THEN}|.*\bint ?[{{\[]|@.*\bmeth\w* ?= ?v", "integral equations (volterra)", _ODES_ONLY),
-    (rf"{NAME} ?\( ?t ?\+ ?1 ?\) ?=|@.*\bmeth\w* ?= ?d", "maps (discrete time)", _ODES_ONLY),
     (rf"w(i\w*)?{_THEN}", "noise terms (wiener)", "Declare the name with par, and the value 0."),
     (rf"m(a\w*)?{_THEN}", "Markov chains (markov)", _ODES_ONLY),
     (rf"g(l\w*)?{_THEN}", "events (global)", "Remove the line to study the flow between events."),
@@ -98,6 +98,7 @@ def declarations(source: Iterable[Line]) -> Declarations:
             _command(found, line, command[1], command[2])
         elif not line.text.startswith("@") and not re.match(r"(?i)b\w* \([^=]*$", line.text):
             _definition(found, line)
+    found.discrete |= any(method[0] in "dD" for _, method in _option(lines, "meth")[-1:])
     found.folded = [name.lower() for _, name in _option(lines, "fold")]
     for line, text in _option(lines, "tor_per")[-1:] if found.folded else ():
         found.torus = _number(line, "tor_per", text)
@@ -171,6 +172,9 @@ def _definition(found: Declarations, line: Line) -> None:
     left, formula = left.replace(" ", "") if equals else "", formula.strip()
     if match := re.fullmatch(rf"({NAME})['’′]|[dD]({NAME})/[dD][tT]", left):
         found.add(Declared(Kind.STATE, match[1] or match[2], formula, line))
+    elif match := re.fullmatch(rf"({NAME})\([tT]\+1\)", left):
+        found.add(Declared(Kind.STATE, match[1], formula, line))
+        found.discrete = True
     elif match := re.fullmatch(rf"({NAME})\(0\)", left):
         found.start.append(Declared(Kind.STATE, match[1], _number(line, left, formula), line))
     elif match := re.fullmatch(rf"({NAME})\(({NAME}(?:,{NAME})*)\)", left):
@@ -183,7 +187,7 @@ def _definition(found: Declarations, line: Line) -> None:
     else:
         raise line.error(
             f"{line.text[:40]!r} is not understood. "
-            "Write x'=..., dx/dt=..., x(0)=..., f(x)=... or name=..., and # before a comment."
+            "Write x'=..., dx/dt=..., x(t+1)=..., x(0)=..., f(x)=... or name=..., and # before a comment."
         )
 
 

@@ -13,6 +13,7 @@ from continuation.formats.xpp.lines import lines, title
 from continuation.formats.xpp.meaning import Meaning
 from continuation.model.angles import least_period
 from continuation.model.constants import constant, exact
+from continuation.model.discrete import DISCRETE
 from continuation.model.entries import Placed
 from continuation.model.model import Model
 
@@ -63,23 +64,27 @@ def _arguments(declared: Declarations, description: str) -> tuple[dict[str, Any]
         "definitions": terms,
         "start": _start(declared),
         "description": description,
+        "time": DISCRETE if declared.discrete else None,
     }, sources
 
 
 def _on_torus(arguments: dict[str, Any], declared: Declarations) -> dict[str, Any]:
     """The arguments that @ fold changes. XPPAUT wraps such a state, whether or not the rates are periodic."""
     model, period = Model(**arguments), constant(declared.torus, "tor_per")
-    angles, wrapped = [], {}
+    angles, wrapped, equations = [], {}, dict(arguments["equations"])
     for state in (name for name in model.states if name.lower() in declared.folded):
         least = least_period(model.parsed.structure.rates, state, model.parameters)
         turns = round(period / least) if least else 0
         if least and math.isclose(turns * least, period, rel_tol=_TYPED_PERIOD):
             angles.append(state if turns == 1 else f"{state} mod {turns * least!r}")
-            continue
-        angles.append(f"{state} mod {declared.torus}")
-        if least != 0:
+        elif least == 0:
+            angles.append(f"{state} mod {declared.torus}")
+        elif declared.discrete:  # its change in a step is not periodic, so it is no angle
+            equations[state] = apply("mod", equations[state], exact(declared.torus))
+        else:
+            angles.append(f"{state} mod {declared.torus}")
             wrapped[state] = apply("mod", symbol(state), exact(declared.torus))
-    tables = {table: arguments[table] for table in ("equations", "definitions")}
+    tables = {"equations": equations, "definitions": arguments["definitions"]}
     return {"angles": angles} | {
         table: dict(zip(entries, substitute(list(entries.values()), wrapped), strict=True))
         for table, entries in tables.items()

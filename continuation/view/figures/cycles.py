@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +17,7 @@ from continuation.view.figures import style
 from continuation.view.figures.close_ups import magnify_heaps
 from continuation.view.figures.diagram import draw, frame
 from continuation.view.figures.envelopes import as_branches
-from continuation.view.figures.paths import columns_of, finish_phase, phase_axes, smooth
+from continuation.view.figures.paths import columns_of, finish_phase, is_stepwise, phase_axes, smooth
 from continuation.view.figures.quantities import Quantity, quantity
 from continuation.view.figures.sheet import Sheet, sheet_on
 
@@ -69,15 +70,22 @@ def plot_family(branch: CycleBranch, names: Sequence[str], ax: Axes | None) -> A
     moving = abs(greatest - least).max(axis=0) > _POINT_LIKE * spans.max()
     rows = rows[moving] if moving.any() else rows
     ax = phase_axes(ax, names)
-    colours, values = _colour_bar(branch, ax)
+    (colours, values), stepwise = _colour_bar(branch, ax), is_stepwise(branch.orbit(0))
     for row in rows:
         path = np.column_stack(columns_of(smooth(branch.orbit(row)), names))
-        dashes = style.CYCLE_STROKES[Stability(int(branch.stability[row]))].dashes
-        ax.plot(*path.T, color=colours.to_rgba(values[row]), linestyle=dashes, linewidth=1.1, label="_orbit")
+        look = _look(Stability(int(branch.stability[row])), stepwise)
+        ax.plot(*path.T, color=colours.to_rgba(values[row]), label="_orbit", **look)
     for kind in sorted(set(branch.stability[rows].tolist()), reverse=True):
-        stroke = style.CYCLE_STROKES[Stability(kind)]
-        ax.plot(*[[]] * len(names), color="black", linestyle=stroke.dashes, linewidth=1.1, label=stroke.name)
+        name = style.CYCLE_STROKES[Stability(kind)].name
+        ax.plot(*[[]] * len(names), color="black", label=name, **_look(Stability(kind), stepwise))
     return finish_phase(ax, names, ())
+
+
+def _look(kind: Stability, stepwise: bool) -> dict[str, Any]:
+    if stepwise:
+        fill = "full" if kind == Stability.STABLE else "none"
+        return {"linestyle": "none", "marker": "o", "markersize": 4, "fillstyle": fill}
+    return {"linestyle": style.CYCLE_STROKES[kind].dashes, "linewidth": 1.1}
 
 
 def plot_multipliers(cycle: Orbit | CycleBranch, ax: Axes | None) -> Axes:
@@ -86,7 +94,8 @@ def plot_multipliers(cycle: Orbit | CycleBranch, ax: Axes | None) -> Axes:
     values = np.atleast_2d(cycle.multipliers)[:, 1:]
     near = abs(values) <= _FARTHEST
     _unit_circle(sheet, max(1.0, abs(values[near]).max(initial=0.0)))
-    sheet.ax.plot([1.0], [0.0], "+", color="black", markersize=9, label="trivial", zorder=3.2)
+    if (cycle if isinstance(cycle, Orbit) else cycle.orbit(0)).multiple is None:  # or it is only the clock's
+        sheet.ax.plot([1.0], [0.0], "+", color="black", markersize=9, label="trivial", zorder=3.2)
     if isinstance(cycle, Orbit):
         for kind, chosen in ((Stability.STABLE, abs(values) <= 1), (Stability.UNSTABLE, abs(values) > 1)):
             if (shown := values[chosen & near]).size:

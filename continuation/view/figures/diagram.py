@@ -1,5 +1,8 @@
 """The bifurcation diagram: branches in the style of their stability, and the special points on them."""
 
+from collections.abc import Sequence
+from itertools import chain, repeat
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like
@@ -8,6 +11,7 @@ from matplotlib.typing import ColorType
 from continuation.errors import InputError
 from continuation.results import Branch, Diagram, Reproduction
 from continuation.results.diseases import in_words
+from continuation.results.simulations import is_of_map
 from continuation.results.thresholds import Thresholds
 from continuation.view.figures import geometry, style
 from continuation.view.figures.close_ups import magnify_heaps
@@ -16,6 +20,11 @@ from continuation.view.figures.envelopes import at_rest, with_envelopes
 from continuation.view.figures.flow import draw_flow, flow_remark
 from continuation.view.figures.quantities import Quantity, branches_of, has_r0, parameter_of, quantities
 from continuation.view.figures.sheet import Sheet, sheet_on
+from continuation.view.figures.strands import with_strands
+from continuation.view.tables.simulations import period_title
+
+#: The colour of the periods for which the palette has none left.
+_LONGER = "#882255"
 
 
 def plot_diagram(
@@ -31,10 +40,15 @@ def plot_diagram(
         raise InputError(f"color={color!r} is not a colour. Give one such as 'black' or '#0072b2'.")
     if x is None:
         x = "R0" if drawn is not result and has_r0(drawn) else parameter_of(drawn)
-    resting, remarks = len(branches_of(drawn)), []
+    resting, remarks, multiples = len(branches_of(drawn)), [], list[int]()
     if isinstance(drawn, Diagram) and drawn.cycles:
-        if x == drawn.parameter or (x == "R0" and has_r0(drawn)):
-            drawn = with_envelopes(drawn)
+        along = x == drawn.parameter or (x == "R0" and has_r0(drawn))
+        periods, of_map = [c.multiple for c in drawn.cycles if c.multiple], is_of_map(drawn.provenance)
+        if of_map or (periods and not along):
+            (drawn, multiples), remarks = with_strands(drawn), [] if of_map else [style.STROBED]
+        elif along:
+            drawn, multiples = with_envelopes(drawn), 2 * periods
+            remarks = ["Each response is drawn by its least and greatest values."] if periods else []
         else:
             drawn, remarks = at_rest(drawn), ["Not drawn: the cycles."]
     across, up = quantities(drawn, x, y)
@@ -49,7 +63,7 @@ def plot_diagram(
         if with_bars := across.name == drawn.parameter:
             draw_flow(sheet, drawn, up.name, color)
         remarks.append(flow_remark(drawn, with_bars))
-    draw(sheet, drawn, across, up, color, resting)
+    draw(sheet, drawn, across, up, color, resting, multiples)
     if label is not None and color is not None:
         sheet.entry(str(label), color)
     warnings = drawn.warnings
@@ -86,20 +100,38 @@ def draw(
     up: Quantity,
     color: ColorType | None,
     resting: int,
+    multiples: Sequence[int] = (),
+    under_dots: bool = False,
 ) -> None:
-    """The first `resting` branches are of equilibria, and the others of cycles."""
+    """The first `resting` branches are of equilibria, and the others of cycles.
+
+    Those of a map or a forced model are coloured by their `multiples`.
+    """
+    periods = [1] * resting + list(multiples) if multiples else []
+    shades = _by_period(periods) if color is None else {}
     colors = _by_disease(result) if color is None and resting == len(branches_of(result)) else {}
     for k, branch in enumerate(branches_of(result)):
         x, y = across.on_branches[k], up.on_branches[k]
         strokes = style.STROKES if k < resting else style.CYCLE_STROKES
-        own = colors.get(result.provenance.present(branch.states), color)
+        strokes = style.UNDER_DOTS if under_dots else style.PERIODIC_STROKES if periods else strokes
+        own = shades[periods[k]] if shades else colors.get(result.provenance.present(branch.states), color)
         for stability, piece in geometry.by_stability(branch, np.column_stack([x, y])):
             sheet.curve(piece, strokes[stability], own)
     for diseases, own in colors.items():
         sheet.entry(in_words(diseases) + " alone" * (len(diseases) == 1) if diseases else "disease-free", own)
+    for period, own in shades.items():
+        if own != _LONGER:
+            sheet.entry(period_title(period, is_of_map(result.provenance)), own)
+    if _LONGER in shades.values():
+        sheet.entry("longer periods", _LONGER)
     for point, at, height in zip(result.points, across.on_points, up.on_points, strict=True):
         if np.isfinite([at, height]).all():
             sheet.mark(point, at, height, color)
+
+
+def _by_period(periods: Sequence[int]) -> dict[int, ColorType]:
+    """The shortest have a colour each."""
+    return dict(zip(sorted(set(periods)), chain(style.PALETTE, repeat(_LONGER)), strict=False))
 
 
 def _by_disease(result: Diagram | Branch) -> dict[tuple[str, ...], ColorType]:

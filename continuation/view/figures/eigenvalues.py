@@ -1,4 +1,7 @@
-"""The real parts of the eigenvalues along a branch: which of them cross zero, where, and how fast."""
+"""The real parts of the eigenvalues along a branch: which of them cross zero, where, and how fast.
+
+Of a map, the moduli of the multipliers are drawn instead.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,7 +9,8 @@ from matplotlib.ticker import FixedLocator, NullLocator
 
 from continuation.arrays import Floats
 from continuation.results import Branch
-from continuation.results.kinds import kind_of
+from continuation.results.kinds import DASHED, kind_of
+from continuation.results.simulations import is_of_map
 from continuation.view.figures import geometry, style
 from continuation.view.figures.diagram import frame
 from continuation.view.figures.quantities import Quantity, parameter_of, quantity
@@ -22,10 +26,17 @@ _STROKES = (
     style.Stroke("real", style.GREEN, "-", 1.2, 2.1),
     style.Stroke("complex pair", style.PURPLE, "-", 2.6, 2.0),
 )
+_OF_MAPS = (
+    _STROKES[0]._replace(name="positive"),
+    _STROKES[1],
+    style.Stroke("negative", style.ORANGE, DASHED, 1.2, 2.1),
+)
 
 
 def plot_eigenvalues(branch: Branch, ax: Axes | None = None) -> Axes:
     """What `Branch.plot_eigenvalues` does."""
+    if is_of_map(branch.provenance):
+        return _plot_moduli(branch, ax)
     total = branch.eigenvalues.shape[1]
     count = max(LEADING, int((branch.eigenvalues.real >= 0).any(axis=0).sum()) + 2)
     spectrum = np.where(np.isfinite(branch.eigenvalues), branch.eigenvalues, np.nan).T[:count]
@@ -49,6 +60,28 @@ def plot_eigenvalues(branch: Branch, ax: Axes | None = None) -> Axes:
             sheet.mark(point, at, 0.0)
     remark = f"The leading {count} of {total} eigenvalues are drawn." if count < total else ""
     return sheet.finish(branch.warnings, remark)
+
+
+def _plot_moduli(branch: Branch, ax: Axes | None) -> Axes:
+    """The multipliers of a map cross the unit circle, and where they do says what happens."""
+    across = quantity(branch, parameter_of(branch), "x")
+    spectrum = np.where(np.isfinite(branch.eigenvalues), branch.eigenvalues, np.nan).T
+    moduli, sheet = list(np.abs(spectrum)), sheet_on(ax)
+    extent = geometry.extent([branch] * len(moduli), moduli, [0.0, 1.0], across.log)
+    frame(sheet, across, Quantity("", moduli, [], extent), r"$|\mu|$")
+    sheet.guide("y", 1.0)
+    rows = np.arange(max(2, len(branch))) % len(branch)
+    for values in spectrum[:, rows]:
+        paired = (values.imag[:-1] != 0) & (values.imag[1:] != 0)
+        kinds = np.where(paired, 1, 2 * (values.real[:-1] + values.real[1:] < 0))
+        for kind, piece in geometry.pieces(
+            np.column_stack([across.on_branches[0][rows], abs(values)]), kinds
+        ):
+            sheet.curve(piece, _OF_MAPS[kind])
+    for point, at in zip(branch.points, across.on_points, strict=True):
+        if not kind_of(point.kind).is_mark:
+            sheet.mark(point, at, 1.0)
+    return sheet.finish(branch.warnings)
 
 
 def _compress(ax: Axes, linear: float, extent: tuple[float, float]) -> None:

@@ -16,7 +16,7 @@ _LOOPS = ("HOM", "SNIC")
 def as_branches(diagram: Diagram, values: Callable[[CycleBranch], dict[str, Floats]]) -> tuple[Branch, ...]:
     """For each branch of cycles, a curve of these values, which can be drawn like a branch of equilibria."""
     loops = zip(diagram.cycles, _loops_at_ends(diagram), strict=True)
-    return tuple(_as_branch(cycle, values(cycle), own, diagram.provenance) for cycle, own in loops)
+    return tuple(as_branch(cycle, values(cycle), own, diagram.provenance) for cycle, own in loops)
 
 
 def _loops_at_ends(diagram: Diagram) -> list[dict[int, Point]]:
@@ -33,7 +33,7 @@ def _loops_at_ends(diagram: Diagram) -> list[dict[int, Point]]:
     return found
 
 
-def _as_branch(
+def as_branch(
     cycle: CycleBranch, values: dict[str, Floats], loops: dict[int, Point], provenance: Provenance
 ) -> Branch:
     states = {name: column for name, column in values.items() if name not in cycle.definitions}

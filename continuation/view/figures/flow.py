@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.typing import ColorType
 
 from continuation.results import Behaviour, Diagram, Finding
+from continuation.results.simulations import is_of_map
 from continuation.view.figures import style
 from continuation.view.figures.sheet import Sheet
 from continuation.view.tables.audits import by_kind
@@ -15,6 +16,7 @@ STROKES = {
     Behaviour.TORUS: style.Stroke("torus seen", style.SKY, (0, (2, 0.5)), 3.0, 1.7),
     Behaviour.CHAOS: style.Stroke("chaos seen", style.ORANGE, (0, (0.5, 0.5)), 3.0, 1.7),
 }
+_OF_MAPS = STROKES | {Behaviour.TORUS: STROKES[Behaviour.TORUS]._replace(name="invariant circle seen")}
 
 
 def findings_of(diagram: Diagram) -> list[Finding]:
@@ -24,9 +26,9 @@ def findings_of(diagram: Diagram) -> list[Finding]:
 def bars(diagram: Diagram, y: str) -> list[tuple[np.ndarray, style.Stroke]]:
     """The two ends of each, against the parameter."""
     drawn = (f for f in findings_of(diagram) if f.kind in STROKES and y in f.minima)
-    name = diagram.parameter
+    name, strokes = diagram.parameter, _OF_MAPS if is_of_map(diagram.provenance) else STROKES
     return [
-        (np.array([(f.parameters[name], f.minima[y]), (f.parameters[name], f.maxima[y])]), STROKES[f.kind])
+        (np.array([(f.parameters[name], f.minima[y]), (f.parameters[name], f.maxima[y])]), strokes[f.kind])
         for f in drawn
     ]
 

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from continuation.results import Hysteresis
 from continuation.view.figures import style
+from continuation.view.figures.envelopes import with_envelopes
 from continuation.view.figures.paths import draw_arrow
 from continuation.view.figures.quantities import quantities
 from continuation.view.figures.sheet import sheet_on
@@ -12,8 +13,10 @@ from continuation.view.figures.sheet import sheet_on
 
 def plot_hysteresis(result: Hysteresis, y: str | None, ax: Axes | None) -> Axes:
     if y is None:
-        y = quantities(result.diagram, result.parameter, None)[1].name
+        y = quantities(with_envelopes(result.diagram), result.parameter, None)[1].name
     heights = [leg[y] for leg in (result.up, result.down)]
+    if result._forced:
+        heights = [leg.greatest[y] for leg in (result.up, result.down)]
     sheet = sheet_on(result.diagram.plot(y, ax=ax))
     looks = ((result.up, "sweep up", style.GREEN, ">"), (result.down, "sweep down", style.PURPLE, "<"))
     for turn, (leg, label, colour, shape) in enumerate(looks):

@@ -11,10 +11,14 @@ from matplotlib.typing import ColorType
 from continuation.arrays import Floats
 from continuation.errors import InputError
 from continuation.results import Orbit, Section, Simulation
+from continuation.results.simulations import is_of_map
 from continuation.view.figures import style
 from continuation.view.figures.sheet import sheet_on
 
 _DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.3)), (0, (5, 1.5, 1, 1.5)))
+_SHAPES = "os^D"
+#: The steps of a map are joined if there are no more than the first, and are an image beyond the second.
+_FEW_POINTS, _MANY_POINTS = 300, 5000
 #: A legend names at most so many curves.
 _NAMED = 12
 #: Curves whose peaks differ by this factor are drawn on a log axis, or the lower ones would lie flat.
@@ -41,6 +45,9 @@ def plot_series(
         line = sheet.ax.plot(result.time, values, color=style.PALETTE[turn % colours], linestyle=dashes)[0]
         text = style.in_legend(", ".join(words)) if words and k < _NAMED else "_series"
         line.set(linewidth=1.6, label=text)
+        if is_stepwise(result):  # the faint line only leads the eye from step to step
+            width = 0.4 * (len(values) <= _FEW_POINTS)
+            line.set(linewidth=width, marker=_SHAPES[run % len(_SHAPES)], markersize=_dot(len(values)), mew=0)
     peaks = [peak for values in series if 0 < (peak := values.max(initial=0.0)) < np.inf]
     if peaks and max(peaks) > _DWARFED * min(peaks) and np.min(series) >= 0 and not sheet.results:
         sheet.ax.set_yscale("log")
@@ -60,13 +67,18 @@ def plot_path(result: Simulation | Orbit, names: Sequence[str], ax: Axes | None,
     text = "_path" if label is None else style.in_legend(style.literal(str(label)))
     ax = phase_axes(ax, names)
     turn = len(ax.lines) // 2 if len(names) == 3 else sheet_on(ax).results
-    draw_path(ax, path, style.PALETTE[turn % len(style.PALETTE)], text)
+    draw = draw_points if is_stepwise(result) else draw_path
+    draw(ax, path, style.PALETTE[turn % len(style.PALETTE)], text)
+    if draw is draw_points:
+        ax.plot(*path[:1].T, "o", color="black", fillstyle="none", markersize=7, label="_start", zorder=2.5)
     return finish_phase(ax, names, warnings)
 
 
 def plot_section(result: Section, x: str | None, y: str | None, ax: Axes | None, label: str | None) -> Axes:
     others = [name for name in result.states if name not in (result.quantity, x, y)]
-    last_resort = result.quantity if others else next(iter(result.states))
+    last_resort = (
+        result.quantity if others and "period" not in result.provenance.options else next(iter(result.states))
+    )
     spare = iter([*others, last_resort, last_resort])
     names = [next(spare) if name is None else name for name in (x, y)]
     across, up = columns_of(result, names)
@@ -86,6 +98,27 @@ def draw_path(ax: Axes, path: Floats, color: ColorType, label: str = "_path", wi
         if length[-1] > 0:
             k = int(np.searchsorted(length, min(length[-1] / 2, 1.0)))
             draw_arrow(ax, path[k], path[k + 1], color)
+
+
+def draw_points(ax: Axes, points: Floats, color: ColorType, label: str) -> None:
+    """Those that cannot be told apart count as one for the size of the dots, as on a periodic orbit."""
+    finite = points[np.isfinite(points).all(axis=1)]
+    spans = np.ptp(finite, axis=0) if len(finite) else 1.0
+    apart = len(np.unique((finite / np.where(spans > 0, spans, 1.0)).round(3), axis=0))
+    look: dict[str, Any] = {"markersize": _dot(apart), "rasterized": len(points) > _MANY_POINTS}
+    ax.plot(*points.T, "o", color=color, markeredgewidth=0, label=label, zorder=2.5, **look)
+
+
+def _dot(count: int) -> float:
+    """The size of each of so many, in points: smaller as they crowd."""
+    return float(np.clip(40 / np.sqrt(count or 1), 1.2, 4.5))
+
+
+def is_stepwise(result: Simulation | Orbit) -> bool:
+    """Whether it is of a map, and so has nothing between its rows."""
+    if isinstance(result, Orbit):
+        return result.multiple == len(result.time) - 1
+    return is_of_map(result.provenance)
 
 
 def draw_arrow(ax: Axes, tail: Floats, head: Floats, color: ColorType, size: float = 14.0) -> None:
@@ -139,6 +172,8 @@ def _as_drawn(result: Simulation | Orbit) -> tuple[Simulation | Orbit, tuple[str
 
 def smooth(orbit: Orbit) -> Orbit:
     """With more times, from the polynomial on each interval of the mesh."""
+    if is_stepwise(orbit):
+        return orbit
     nodes = np.arange(0, len(orbit.time) - 1, _NODES)[:, None] + np.arange(_NODES + 1)
     powers = np.vander(np.arange(_FINE) / _FINE, _NODES + 1)
     weights = powers @ np.linalg.inv(np.vander(np.linspace(0, 1, _NODES + 1)))

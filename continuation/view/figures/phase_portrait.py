@@ -17,18 +17,21 @@ from continuation.compiled.system import System
 from continuation.diagrams.listing import equilibria
 from continuation.model.model import Model
 from continuation.results import Basins, Equilibria
-from continuation.results.simulations import ELSEWHERE, LOST
+from continuation.results.simulations import ELSEWHERE, LOST, is_of_map
 from continuation.simulation.integration import Stopped, quietly, steps
 from continuation.simulation.runs import started
 from continuation.simulation.skeleton import Skeleton
 from continuation.simulation.start_plane import Plane, choose_axes, slowest_rate
+from continuation.simulation.stroboscope import Stroboscope, strobed_system
 from continuation.view.figures import style
 from continuation.view.figures.close_ups import magnify, window_round
 from continuation.view.figures.paths import draw_path, finish_phase, phase_axes
 from continuation.view.figures.placement import heaps
 from continuation.view.figures.sheet import sheet_on
 from continuation.view.figures.skeleton import draw_skeleton, mark_equilibria
+from continuation.view.figures.stepwise import cobweb, dotted_portrait
 from continuation.view.tables.phrases import equations, number
+from continuation.view.tables.simulations import set_title
 
 #: The rates are sampled on a grid of so many points a side.
 _GRID = 241
@@ -46,6 +49,8 @@ _LAPS = 4.0
 _SMALL_CYCLE, _TOUCHING = 0.06, 0.04
 #: The size of the ink there.
 _IN_CLOSE_UP = 0.7
+#: In inches, of a figure of the basins on a line.
+_STRIP_HEIGHT = 2.2
 
 
 def phase_portrait(
@@ -63,8 +68,13 @@ def phase_portrait(
     With more than two free states the figure shows the equilibria and the projections
     of some solutions, in three dimensions if `z` is given. The states that are not drawn begin at the
     model's start values, which `start` overrides. Returns the axes.
+
+    The solutions of a map are drawn as points, and so are those of a forced model, once in each period.
+    A map of one state is drawn as a cobweb.
     """
-    system = System(started(check_model(model), start))
+    system = strobed_system(started(check_model(model), start))
+    if model._discrete or model._forced:
+        return _stepwise(system, [x, y] if z is None else [x, y, z], ranges, ax)
     names = choose_axes(system, [x, y] if z is None else [x, y, z])
     found = equilibria(system.model)
     if system.size == 2:
@@ -79,6 +89,21 @@ def phase_portrait(
         ax, names, found.warnings, f"A projection from {system.size} dimensions, so paths may cross."
     )
     return _legend_beside(ax) if z is None else ax
+
+
+def _stepwise(
+    system: System, axes: list[str | None], ranges: Mapping[str, Any] | None, ax: Axes | None
+) -> Axes:
+    as_cobweb = system.discrete and system.size == 1 and axes[1:] == [None]
+    names = choose_axes(system, axes[:1] if as_cobweb else axes)
+    found = equilibria(system.model) if system.discrete else None
+    with quietly():
+        scope = Stroboscope(system, np.zeros(1))
+        if as_cobweb and found is not None:
+            return _legend_beside(cobweb(scope, found, names[0], ranges, ax))
+        ax, plane = dotted_portrait(scope, found, names, ranges, ax)
+    _set_view(ax, plane, names)
+    return _legend_beside(ax) if len(names) == 2 else ax
 
 
 def _in_the_plane(
@@ -172,11 +197,8 @@ def _draw_field(ax: Axes, flow: DenseFlow, plane: Plane, view: Floats, scale: fl
 
 
 def _draw_solutions(ax: Axes, flow: DenseFlow, plane: Plane, until: float) -> None:
-    from scipy.stats import qmc
-
     low, high = plane.ranges.T
-    starts = plane.states(low + (high - low) * qmc.Halton(len(low), scramble=False).random(40 * _PATHS)[1:])
-    for start in starts[plane.feasible(starts)][:_PATHS]:
+    for start in plane.scattered(_PATHS):
         path = [start[plane.columns]]
         with suppress(Stopped):
             for solver in islice(steps(flow, start, until, _TOLERANCE), _STEPS):
@@ -202,22 +224,41 @@ def _legend_beside(ax: Axes) -> Axes:
 def plot_basins(result: Basins, ax: Axes | None) -> Axes:
     sheet, names = sheet_on(ax), list(result.axes)
     image = np.ones((*result.fate.shape, 3))
-    fates = {ELSEWHERE: ("no stable equilibrium", style.GUIDE), LOST: ("not continued", "#404040")}
+    of_map = is_of_map(result.provenance)
+    none = "no attractor" if of_map or not result.attractors else "no stable equilibrium"
+    fates = {ELSEWHERE: (none, style.GUIDE), LOST: ("not continued", "#404040")}
     colours = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.VERMILION, style.SKY)
     for k, attractor in enumerate(result.attractors):
         place = ", ".join(f"{style.symbol(name)} = {number(attractor[name], 4)}" for name in names)
         fates[k] = (f"to {place}", colours[k % len(colours)])
+    for k, own in enumerate(result.sets, len(result.attractors)):
+        fates[k] = (set_title(own, of_map), colours[k % len(colours)])
+        points = np.column_stack([*(own[name] for name in names), 0 * own[names[0]]])[:, :2]
+        look: dict[str, Any] = (
+            {"markersize": 5, "markeredgecolor": "black"} if own.multiple else {"markersize": 1, "mew": 0}
+        )
+        sheet.ax.plot(*points.T, "o", color=0.7 * np.array(to_rgb(fates[k][1])), label="_set", **look)
     for code, (label, colour) in fates.items():
         if (result.fate == code).any():
             image[result.fate == code] = tint = 0.55 + 0.45 * np.array(to_rgb(colour))
             sheet.ax.plot([], [], color=tint, linewidth=8, solid_capstyle="butt", label=label)
-    xs, ys = result.axes.values()
+    xs, ys, *_ = (*result.axes.values(), np.array([-1.0, 1.0]))  # a line of starts is drawn as a strip
     dx, dy = (xs[1] - xs[0]) / 2, (ys[1] - ys[0]) / 2
     left, right, bottom, top = xs[0] - dx, xs[-1] + dx, ys[0] - dy, ys[-1] + dy
     sheet.ax.imshow(image, origin="lower", extent=(left, right, bottom, top), aspect="auto", zorder=0)
     across, up = 0.02 * (right - left), 0.02 * (top - bottom)
     sheet.ax.set(xlim=(left - across, right + across), ylim=(bottom - up, top + up))
-    mark_equilibria(sheet.ax, [*result.attractors, *result.others], names)
-    sheet.name_axes(*map(style.symbol, names))
-    remark = f"Every start has {equations(result.fixed)}. The equilibria are projected on this plane."
-    return _legend_beside(sheet.finish(result.warnings, remark if result.fixed else ""))
+    listed = [*result.attractors, *result.others]
+    if len(names) == 1:
+        mark_equilibria(sheet.ax, listed, names, moved=lambda places: np.hstack([places, 0 * places]))
+        sheet.name_axes(style.symbol(names[0]), "")
+        sheet.ax.set_yticks([])
+        if ax is None:
+            sheet.ax.figure.figure.set_figheight(_STRIP_HEIGHT)
+    else:
+        mark_equilibria(sheet.ax, listed, names)
+        sheet.name_axes(*map(style.symbol, names))
+    marked = "attractors" if result.sets else "equilibria"
+    remark = f"Every start has {equations(result.fixed)}. The {marked} are projected on this plane."
+    strobed = style.STROBED if result.sets and not of_map else ""
+    return _legend_beside(sheet.finish(result.warnings, remark if result.fixed else "", strobed))

@@ -62,7 +62,12 @@ def arrow_along(ax: Axes, path: Floats, color: str, scale: float, within: float 
 
 def _kind(equilibrium: Equilibrium) -> str:
     word = STABILITY_WORDS[equilibrium.stable]
-    return "saddle" if word == "unstable" and equilibrium.eigenvalues[-1].real < 0 else word
+    last = equilibrium.eigenvalues[-1]
+    return (
+        "saddle"
+        if word == "unstable" and (abs(last) < 1 if equilibrium.discrete else last.real < 0)
+        else word
+    )
 
 
 def mark_equilibria(

@@ -31,6 +31,16 @@ CYCLE_STROKES = {
     Stability.UNDECIDED: Stroke("undecided cycle", GREY, DOTTED, 1.1, 1.95),
 }
 
+#: For a map or a forced model, whose colours tell the periods apart; and the same beside an orbit diagram.
+PERIODIC_STROKES = {kind: stroke._replace(width=0.75 * stroke.width) for kind, stroke in STROKES.items()}
+UNDER_DOTS = {
+    kind: stroke._replace(width=(0.75 if kind == Stability.STABLE else 0.5) * stroke.width)
+    for kind, stroke in STROKES.items()
+}
+#: The dots of an orbit diagram lie over unstable branches, which are dense in chaos, and under stable ones.
+DOTS_LAYER = 2.12
+STROBED = "Seen once in each period of the forcing, from t = 0."
+
 _LOWER = (
     "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi pi rho "
     "sigma tau upsilon phi varphi chi psi omega"

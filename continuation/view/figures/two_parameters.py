@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from continuation.arrays import Floats
 from continuation.results import Curve, Curves
 from continuation.results.kinds import KINDS, Stroke, kind_of
+from continuation.results.simulations import is_of_map
 from continuation.view.figures import style
 from continuation.view.figures.close_ups import magnify, magnify_heaps, window_round
 from continuation.view.figures.placement import heaps
@@ -112,16 +113,21 @@ def _columns(result: Curves, places: list[dict[str, float]]) -> dict[str, Floats
 
 
 def _draw_curves(sheet: Sheet, result: Curves, lines: list[Floats]) -> None:
+    def named(stroke: Stroke) -> Stroke:
+        """A map has no torus, but an invariant circle."""
+        of_map = is_of_map(result.provenance)
+        return stroke._replace(name=stroke.name.replace("torus", "Neimark-Sacker")) if of_map else stroke
+
     parts = [piece for curve, xy in zip(result.branches, lines, strict=True) for piece in _pieces(curve, xy)]
     looks = [kind.curve for kind in KINDS.values() if kind.curve]
     for look in sorted(looks, key=lambda look: -look.plain.layer):  # the legend starts with the topmost
         for stroke in (look.soft, look.hard, look.plain):
             if stroke and any(stroke is own for own, _, _ in parts):
-                sheet.curve(_NO_LINE, stroke)  # its key, even if it is thin throughout
+                sheet.curve(_NO_LINE, named(stroke))  # its key, even if it is thin throughout
     if any(thin for _, thin, _ in parts):
         sheet.curve(_NO_LINE, THIN)
     for stroke, thin, xy in parts:
-        sheet.curve(xy, stroke._replace(width=THIN.width, layer=THIN.layer) if thin else stroke)
+        sheet.curve(xy, named(stroke._replace(width=THIN.width, layer=THIN.layer) if thin else stroke))
 
 
 def pieces(curve: Curve, x: str, y: str) -> Iterator[tuple[Stroke, bool, Floats]]:

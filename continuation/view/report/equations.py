@@ -18,19 +18,21 @@ def _typed(model: Model) -> Iterator[tuple[str, str, str]]:
     return ((table, key, text) for table, entries in tables.items() for key, text in entries.items())
 
 
-def _sides(table: str, key: str, text: str) -> tuple[str, str]:
-    left = rf"\frac{{d{latex(key)}}}{{dt}}" if table == "equations" else latex(key)
+def _sides(model: Model, table: str, key: str, text: str) -> tuple[str, str]:
+    left = latex(key)
+    if table == "equations":
+        left = f"{left}(t + 1)" if model._discrete else rf"\frac{{d{left}}}{{dt}}"
     return left, rf"1, \ldots, {text}" if table == "indices" else latex(text) if text else r"\cdots"
 
 
 def equations_of(model: Model) -> Iterator[str]:
-    return (" = ".join(_sides(*entry)) for entry in _typed(model))
+    return (" = ".join(_sides(model, *entry)) for entry in _typed(model))
 
 
 def model_as_latex(model: Model) -> str:
     count = sum(1 for _ in _typed(model))
     rows = [
-        " &= ".join(_sides(table, key, text if len(text) <= _LONGEST else ""))
+        " &= ".join(_sides(model, table, key, text if len(text) <= _LONGEST else ""))
         for table, key, text in islice(_typed(model), count if count <= _MOST_ROWS else _FIRST_ROWS)
     ]
     if count > len(rows):
