@@ -16,13 +16,17 @@ import continuation as ct
 from continuation.compiled.system import System
 from continuation.cycles import orbits
 from continuation.cycles.mesh import node_times, sample
-from continuation.cycles.normal_forms import coefficient, criticality
+from continuation.cycles.normal_forms import criticality, normal_form
 from continuation.cycles.stations import coordinates_of, profile_of
 from continuation.equilibrium.domain import Domain
 from continuation.formats.json import dumps
 
 BASE = rotor(f"p + 1 - {R2}")  # the unit circle at p = 0, with period 2 pi
 W2 = "(u^2 + v^2)"
+
+
+def coefficient(*arguments):
+    return normal_form(*arguments).value
 
 
 def twisted(cubic):

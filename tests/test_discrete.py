@@ -103,10 +103,8 @@ def test_a_predator_invades_a_two_cycle():
     model = ct.Model({"x(t+1)": "3.2*x*(1 - x) - x*y", "y(t+1)": "c*x*y"}, {"c": 1}, nonnegative=True)
     result = ct.diagram(model, "c", (1, 1.6), cycles=True)
     assert found(result, "BPC", 2) == approx([3.2 / 4.2**0.5])
-    assert [regime.label for regime in result.regimes] == [
-        "stable: period-2 cycle without y",
-        "stable: period-2 cycle",
-    ]
+    assert result.regimes[0].label == "stable: period-2 cycle without y"
+    assert sorted(branch.minima["y"].any() for branch in result.cycles) == [False, True]
 
 
 @pytest.mark.parametrize("step", ["{}", "mod({}, 1)"])

@@ -25,7 +25,7 @@ from continuation.cycles import points
 from continuation.cycles.coordinates import Coordinates, Profile
 from continuation.cycles.critical_cycles import CriticalDriver, critical_cycle, pairing
 from continuation.cycles.given_orbits import is_fixed_point, orbit_at, profile_along
-from continuation.cycles.normal_forms import coefficient
+from continuation.cycles.normal_forms import Sum, normal_form
 from continuation.cycles.orbits import Samples, multipliers_of, orbit_point
 from continuation.cycles.problem import FLIP, FOLD, MODULI
 from continuation.cycles.starts import along, wave_at
@@ -71,7 +71,7 @@ class CriticalCurves(OrbitCurves):
     resonance: tuple[Way, str] | None = None
 
     @cached_property
-    def _lyapunov(self) -> dict[Station, float]:
+    def _lyapunov(self) -> dict[Station, Sum]:
         return {}
 
     # Starts
@@ -241,21 +241,27 @@ class CriticalCurves(OrbitCurves):
 
     # The cubic coefficient
 
-    def lyapunov(self, cycle: Station) -> float:
+    def _cubic(self, cycle: Station) -> Sum:
         """Of a period doubling or a torus point."""
         if cycle not in (known := self._lyapunov):
             angle = abs(self.exponents(cycle)[-1].imag)
-            known[cycle] = coefficient(self.kind, coordinates_of(cycle), profile_of(cycle), angle)
-        return float(known[cycle])
+            known[cycle] = normal_form(self.kind, coordinates_of(cycle), profile_of(cycle), angle)
+        return known[cycle]
+
+    def lyapunov(self, cycle: Station) -> float:
+        """NaN where its sign is that of rounding, as all along the curve of a conservative model."""
+        value, clear = self._cubic(cycle)
+        return value if clear else np.nan
 
     def degenerate_points(self, track: Track) -> Iterator[tuple[Station, Bracket]]:
         """Where that passes through zero, and not through a pole."""
         path, rows = track.path, spaced_rows(track.path, ROW_GAP).tolist()
+        rows = [row for row in rows if self._cubic(path[row]).clear]
         values = np.array([self.lyapunov(path[row]) for row in rows])
         for k in np.flatnonzero(values[:-1] * values[1:] < 0).tolist():
             bracket = Bracket(rows[k], rows[k + 1])
-            cycle = self.zero_of(path, bracket, self.lyapunov)
-            if cycle and abs(self.lyapunov(cycle)) < _VANISHES * np.abs(values[k : k + 2]).min():
+            cycle = self.zero_of(path, bracket, lambda cycle: self._cubic(cycle).value)
+            if cycle and abs(self._cubic(cycle).value) < _VANISHES * np.abs(values[k : k + 2]).min():
                 junctions = (path[-side] for side in (0, 1) if track.ends[side] == End.CYCLE)
                 if not any(same_scalars(end, cycle) for end in junctions):  # there a state has all but gone
                     yield cycle, bracket

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import continuation as ct
 from continuation.cli import options
 from continuation.cli.job import Job
 from continuation.cli.options import Count, File, Text, Texts, option
+from continuation.cli.plot import draw_orbit_diagram
 from continuation.cli.saved_points import as_saved, choose, choose_orbit, points_of
 from continuation.errors import InputError
 
@@ -40,6 +42,9 @@ def diagram(
     ] = None,
     output: options.Output = None,
     figures: options.Figures = None,
+    orbit_figure: Annotated[
+        File, option("--orbit-diagram FILE", "Draw where a map or a forced model settles, over the branches.")
+    ] = None,
     y: options.Vertical = None,
     against_r0: options.AgainstR0 = False,
     certify: options.Certify = False,
@@ -62,6 +67,10 @@ def diagram(
     def work(system: ct.Model) -> ct.Diagram:
         if doublings is not None and not (cycles or source or system._forced):
             raise InputError("--doublings says how far cycles are followed. Add --cycles.")
+        if orbit_figure and not (system._discrete or system._forced):
+            raise InputError(
+                "--orbit-diagram is for a map or a forced model. Draw this one with --plot FILE."
+            )
         if periods is not None and not (system._discrete and (cycles or source)):
             raise InputError("--periods is for a model in discrete time, with --cycles.")
         orbits = []
@@ -74,8 +83,9 @@ def diagram(
             system, parameter, span, marks=values, log=log, cycles=cycles, orbits=orbits, **depths
         )
 
+    further = [(orbit_figure, partial(draw_orbit_diagram, y=y))] if orbit_figure else []
     job = Job(
-        model, settings, output, figures, as_json, certify, source, y=y, against_r0=against_r0, effort=effort
+        model, settings, output, figures, as_json, certify, source, y, against_r0, effort, further=further
     )
     job.run(work, lambda result: result.plot(y, x="R0" if against_r0 else None))
 

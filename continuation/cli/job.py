@@ -90,7 +90,7 @@ class Job:
     def _check_axes(self, model: ct.Model) -> None:
         """Refuse before the work a figure that could not be drawn after it."""
         wanted = [self.y] if isinstance(self.y, str) else self.y or ()
-        if (wanted or self.against_r0) and not self.figures:
+        if not self.figures and (self.against_r0 or (wanted and not self.further)):
             flag = "--against-r0" if self.against_r0 else "--y"
             raise InputError(f"{flag} shapes a figure. Add --plot FILE.")
         names = [*model.states, *model.definitions]

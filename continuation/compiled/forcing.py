@@ -4,6 +4,7 @@ A signal is a part of the rates that depends on the clock and on no state, such 
 The rates are taken apart as far as they are linear in it, so that no amplitude is part of a signal.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
@@ -14,12 +15,13 @@ import numpy as np
 from continuation.arrays import Floats, Integers
 from continuation.compiled.flow import sign_changes
 from continuation.compiled.system import System
+from continuation.errors import InputError
 from continuation.expressions.derivatives import gradients
 from continuation.expressions.kernel import compile_kernel
 from continuation.expressions.singularities import guards
 from continuation.expressions.tape import Tape
 from continuation.expressions.tree import Expr, fold, names_in, rebuilt, symbol
-from continuation.model.clock import CLOCK, Clocked
+from continuation.model.clock import CLOCK, Clocked, clocked
 from continuation.model.model import Model
 from continuation.model.parsed import Structure
 
@@ -170,3 +172,20 @@ def _signals(structure: Structure) -> list[Expr]:
             else:
                 found.append(node)
     return found
+
+
+def _at_own_values(model: Model) -> Forcing:
+    return Forcing(System(clocked(model), reduced=False))
+
+
+def averaged(model: Model) -> Model:
+    """A forced model with each signal replaced by its mean."""
+    return _at_own_values(model).averaged(np.zeros(1))
+
+
+def forcing_period(model: Model) -> float | None:
+    """None for a model that is not forced, or not periodically."""
+    with suppress(InputError):
+        if model._forced:
+            return _at_own_values(model).period(np.zeros(1))
+    return None

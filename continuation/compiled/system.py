@@ -144,7 +144,7 @@ class System(CompiledModel):
         other.equations = self._with_rates(tuple(-rate for rate in self.equations.structure.rates))
         return other
 
-    @cached_property
+    @property
     def stepping(self) -> Equations:
         """What takes a solution on: the rates; or a map's next values, which keep their digits if tiny."""
         return self._with_rates(self.equations.structure.lifted) if self.discrete else self.equations

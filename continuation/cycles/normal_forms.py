@@ -49,7 +49,7 @@ _ITERATIONS, _CONVERGED = 12, 1e-9
 _ALSO_CRITICAL = 1e-6
 
 
-class _Sum(NamedTuple):
+class Sum(NamedTuple):
     value: float
     clear: bool  # whether it can be told from zero
 
@@ -200,25 +200,25 @@ def _critical(sections: _Sections, target: complex) -> _Critical | None:
     return None
 
 
-def _growth(sections: _Sections, critical: _Critical, forcings: list[Array]) -> _Sum:
+def _growth(sections: _Sections, critical: _Critical, forcings: list[Array]) -> Sum:
     """What these forcings add to the critical coordinate in a unit of time."""
     multiplier, right, left = critical
     terms = np.array([left * sections.arrivals(forcing) for forcing in forcings])
     terms /= multiplier * (left[-1] @ right[: sections.size]) * sections.durations.sum()
     value = float(terms.sum().real)
-    return _Sum(value, abs(value) > _CANCELLED * np.abs(terms).sum())
+    return Sum(value, abs(value) > _CANCELLED * np.abs(terms).sum())
 
 
-def _at_fold(sections: _Sections, critical: _Critical) -> _Sum:
+def _at_fold(sections: _Sections, critical: _Critical) -> Sum:
     v = sections.change(critical.right)
     drift, bend = (
         _growth(sections, critical, [part])
         for part in (sections.by_parameter(), sections.quadratic(v, v) / 2)
     )
-    return _Sum(drift.value * bend.value, drift.clear and bend.clear)
+    return Sum(drift.value * bend.value, drift.clear and bend.clear)
 
 
-def _cubic(sections: _Sections, critical: _Critical) -> _Sum:
+def _cubic(sections: _Sections, critical: _Critical) -> Sum:
     v = sections.change(critical.right)
     harmonic = sections.response(critical.multiplier**2, sections.quadratic(v, v))
     if np.iscomplexobj(critical.right):  # the change is z v + conj(z v), with twice the mean square of z v
@@ -230,7 +230,13 @@ def _cubic(sections: _Sections, critical: _Critical) -> _Sum:
     return _growth(sections, critical, [part / divisor for part in (sections.cubic(v, v.conj()), *parts)])
 
 
-def _normal_form(kind: str, coordinates: Coordinates, profile: Profile, angle: float) -> _Sum:
+def normal_form(kind: str, coordinates: Coordinates, profile: Profile, angle: float = 0.0) -> Sum:
+    """l at an "LPC", a "PD", or an "NS" whose multipliers have this angle. Supercritical is negative.
+
+    It is continuous along a curve of such points, but for a pole where another multiplier passes 1, or the
+    square of the critical one. At folds it is zero at a cusp, and where the second parameter turns.
+    It is NaN in a model that is sparse or not smooth, and if no simple multiplier is near the critical one.
+    """
     target, face = {"LPC": 1.0, "PD": -1.0, "NS": complex(np.exp(1j * angle))}[kind], coordinates.face
     system = coordinates.domain.system
     if system.discrete:  # the forms of a map are those of its changes, and not of their logarithms
@@ -244,17 +250,7 @@ def _normal_form(kind: str, coordinates: Coordinates, profile: Profile, angle: f
                 sections = _Sections(coordinates, profile, kept)
                 if critical := _critical(sections, target):
                     return (_at_fold if kind == "LPC" else _cubic)(sections, critical)
-    return _Sum(np.nan, False)
-
-
-def coefficient(kind: str, coordinates: Coordinates, profile: Profile, angle: float = 0.0) -> float:
-    """l at an "LPC", a "PD", or an "NS" whose multipliers have this angle. Supercritical is negative.
-
-    It is continuous along a curve of such points, but for a pole where another multiplier passes 1, or the
-    square of the critical one. At folds it is zero at a cusp, and where the second parameter turns.
-    It is NaN in a model that is sparse or not smooth, and if no simple multiplier is near the critical one.
-    """
-    return _normal_form(kind, coordinates, profile, angle).value
+    return Sum(np.nan, False)
 
 
 def criticality(point: Special) -> dict[str, Any]:
@@ -267,7 +263,7 @@ def criticality(point: Special) -> dict[str, Any]:
     resonant = point.kind == "NS" and is_resonant(angle)
     if resonant or np.count_nonzero(np.abs(upper.real) < _ALSO_CRITICAL) > 1:
         return {}
-    value, clear = _normal_form(point.kind, coordinates_of(point.station), profile_of(point.station), angle)
+    value, clear = normal_form(point.kind, coordinates_of(point.station), profile_of(point.station), angle)
     if not clear:
         return {}
     word = "supercritical" if value < 0 else "subcritical"

@@ -65,11 +65,11 @@ def in_full(model: Model) -> tuple[Reproduction, Generation]:
 
 
 def _with_averaged(result: Reproduction, generation: Generation) -> Reproduction:
-    from continuation.epidemics.seasonal import averaged_model
+    from continuation.compiled.forcing import averaged
 
     assert isinstance(generation.system, System)
     with suppress(ContinuationError):
-        return replace(result, averaged_R0=at_own_values(averaged_model(generation.system))[0].R0)
+        return replace(result, averaged_R0=at_own_values(averaged(generation.system.model))[0].R0)
     return replace(result, warnings=(*result.warnings, "With its rates averaged, the model has no R0."))
 
 

@@ -6,10 +6,10 @@ from contextlib import suppress
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.compiled import forcing
 from continuation.compiled.system import System
 from continuation.cycles.responses import grown_response
 from continuation.cycles.stations import outline
-from continuation.cycles.timetable import timetable_of
 from continuation.diagrams.listing import STARTS
 from continuation.diagrams.seasonal_numbers import solution_near
 from continuation.engine.driver import Steps
@@ -25,11 +25,6 @@ from continuation.next_generation.seasons import PeriodicSolution, SeasonalGener
 _SAME = 1e-6
 #: Each interval of a grown response is sampled in so many parts, as a guess for Newton's method.
 _PARTS = 8
-
-
-def averaged_model(system: System) -> Model:
-    """Of a clocked system with no free parameter."""
-    return timetable_of(system).forcing.averaged(np.zeros(1))
 
 
 def seasonal_generation(model: Model) -> SeasonalGeneration:
@@ -65,7 +60,7 @@ def seasonal_generation(model: Model) -> SeasonalGeneration:
 
 def _averaged_states(system: System) -> Iterator[Floats]:
     """The disease-free equilibria of the averaged rates, each as the system's `u`."""
-    averaged = System(averaged_model(system))
+    averaged = System(forcing.averaged(system.model))
     searcher = Searcher(averaged, np.zeros(1))
     rows = searcher.find(np.zeros(1), STARTS, absent=averaged.infected).u
     if searcher.met_continuum or len(averaged.laws) > len(system.laws):

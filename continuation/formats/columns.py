@@ -316,10 +316,13 @@ def _exponents(result: results.Exponents) -> Tables:
 @tables.register
 def _basins(result: results.Basins) -> Tables:
     fates = result.fate.ravel().tolist()
-    ends = {
-        "fate": [_FATES.get(fate, "equilibrium") for fate in fates],
-        "equilibrium": [fate + 1 if fate >= 0 else None for fate in fates],
+    count = len(result.attractors)
+    ends: dict[str, list[Any]] = {
+        "fate": [_FATES.get(fate, "equilibrium" if fate < count else "set") for fate in fates],
+        "equilibrium": [fate + 1 if 0 <= fate < count else None for fate in fates],
     }
+    if result.sets:
+        ends["set"] = [fate - count + 1 if fate >= count else None for fate in fates]
     equilibria = _equilibria((*result.attractors, *result.others))
     return {"starts": [_plane(result.axes) | ends], "equilibria": equilibria}
 

@@ -12,7 +12,6 @@ from continuation.budget import present_effort
 from continuation.compiled.interface import CompiledModel
 from continuation.expressions.printing import to_text
 from continuation.formats.toml import model_text
-from continuation.model.discrete import DISCRETE
 from continuation.model.model import Model
 from continuation.results import Provenance
 
@@ -29,9 +28,7 @@ def versions() -> dict[str, str]:
 
 
 def provenance(system: CompiledModel, **options: Any) -> Provenance:
-    if system.discrete:
-        options["time"] = DISCRETE
-    elif system.clocked and (period := system.model.parsed.structure.period):
+    if system.clocked and not system.discrete and (period := system.model.parsed.structure.period):
         options["period"] = to_text(period)
     origin = provenance_of(system.model, system.parameters, dict(system.totals), **options)
     return replace(

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import continuation as ct
+from continuation.compiled.forcing import averaged, forcing_period
 from continuation.errors import InputError
 from continuation.view.explorer import defaults, scenes
 from continuation.view.explorer.question import Json, Question, Range
@@ -21,6 +22,8 @@ from continuation.view.tables.describe import describe
 
 #: A simulation of fewer steps is sampled between them too, so that its lines are smooth.
 _SMOOTH = 1000
+#: A forced model is simulated for at least about so many periods.
+_PERIODS = 20
 
 
 def model(question: Question) -> Json:
@@ -45,7 +48,7 @@ def diagram(question: Question) -> Json:
     value = defaults.adjustable(system).get(whole.parameter)
     scene = scenes.diagram_scene(whole, question.text("y", ""), value)
     options = ["--cycles"] if cycles else []
-    options += ["--y", scene["y"]["name"]] if whole.branches else []
+    options += ["--y", scene["y"]["name"]] if whole.branches or whole.cycles else []
     warnings = [*(reproduction.warnings if reproduction else why), *whole.warnings]
     return {
         "scene": scene,
@@ -79,7 +82,9 @@ def simulation(question: Question) -> Json:
     options = ["--until", repr(until), *(w for n, v in start.items() for w in ("--start", f"{n}={v!r}"))]
     return {
         "series": scenes.series_scene(run, y),
-        "phase": scenes.phase_scene(run, found, other, y) if other else None,
+        "phase": scenes.phase_scene(run, None if question.written._forced else found, other, y)
+        if other
+        else None,
         "start": list(start.items())[: scenes.SHOWN],
         "height": run[y][0],
         "until": until,
@@ -136,7 +141,7 @@ def _reproduction(
 
 @lru_cache(maxsize=4)
 def _diagram(system: ct.Model, name: str, ends: tuple[float, float], cycles: bool) -> ct.Diagram:
-    reproduction = None if cycles else _reproduction(system, name, ends)[0]
+    reproduction = None if cycles or system._forced else _reproduction(system, name, ends)[0]
     if reproduction and reproduction.diagram:
         return reproduction.diagram
     return ct.diagram(system, name, ends, cycles=cycles)
@@ -150,7 +155,10 @@ def _curves(system: ct.Model, first: Range, second: Range, cycles: bool) -> ct.C
 
 
 def _simulation(question: Question) -> tuple[ct.Simulation, ct.Equilibria, dict[str, str]]:
-    """The run from the place that was clicked, the equilibria there, and the parameters that were set."""
+    """The run from the place that was clicked, the equilibria there, and the parameters that were set.
+
+    A forced model starts from those of its averaged rates.
+    """
     place = question.part("at")
     values = question.values | {question.range()[0]: place.text("x")}
     system = question.written.with_parameters(**values)
@@ -158,11 +166,12 @@ def _simulation(question: Question) -> tuple[ct.Simulation, ct.Equilibria, dict[
         raise InputError(
             f"{system.name}: a click cannot start so large a model. Use `continuation simulate`."
         )
-    found = ct.equilibria(system)
+    found = ct.equilibria(averaged(system) if system._forced else system)
     start = start_at(system, found, question.text("y"), place.number("y", "The start"))
-    until = question.number("until", "The end time") if question.text("until", "") else settling_time(found)
+    usual = max(settling_time(found), float(f"{_PERIODS * (forcing_period(system) or 0.0):.1g}"))
+    until = question.number("until", "The end time") if question.text("until", "") else usual
     run = ct.simulate(system, until, start=start)
-    if run.complete and len(run) < _SMOOTH:
+    if run.complete and len(run) < _SMOOTH and not system._discrete:
         times = np.union1d(run.time, np.linspace(0, until, _SMOOTH))
         run = ct.simulate(system, until, start=start, times=times)
     return run, found, values

@@ -15,12 +15,15 @@ from continuation.formats.columns import state_head
 from continuation.results import Provenance, Stability
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.kinds import kind_of
+from continuation.results.simulations import is_of_map
 from continuation.view.explorer.question import Json
 from continuation.view.figures import geometry, style, two_parameters
 from continuation.view.figures.envelopes import with_envelopes
 from continuation.view.figures.flow import bars
 from continuation.view.figures.quantities import Quantity, quantities
 from continuation.view.figures.regions import numbers_shown, region_colors, shown_kinds
+from continuation.view.figures.strands import with_strands
+from continuation.view.tables.phrases import kind_name
 from continuation.view.tables.states import telling
 
 #: The pointer shows so many states, and so many eigenvalues.
@@ -33,9 +36,14 @@ _THIN = 0.02
 
 def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
     """`y` may be empty, for the state that shows most. `value` is the model's own of the parameter."""
-    drawn = with_envelopes(result) if result.cycles else result
+    of_map, periods = is_of_map(result.provenance), [branch.period for branch in result.cycles] * 2
+    drawn = with_envelopes(result) if result.cycles and not of_map else result
+    if result.cycles and of_map:
+        drawn, multiples = with_strands(result)
+        periods = [
+            np.full(len(b), k) for b, k in zip(drawn.branches[len(result.branches) :], multiples, strict=True)
+        ]
     across, up = quantities(drawn, drawn.parameter, y or None)
-    periods = [branch.period for branch in result.cycles] * 2
     lines, probes = [], []
     for k, branch in enumerate(drawn.branches):
         x, height = across.on_branches[k], up.on_branches[k]
@@ -45,12 +53,14 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
         lines += [_line(piece, strokes[kind]) for kind, piece in geometry.by_stability(branch, xy)]
         titles = [strokes[Stability(kind)].name for kind in branch.stability.tolist()]
         values = {**branch.parameters, **_some(branch.states, result.provenance), up.name: height}
-        if nth >= 0:
+        if nth >= 0 and not of_map:
             extreme = "min" if nth < len(result.cycles) else "max"
             values = {n if n == drawn.parameter else f"{extreme} {n}": v for n, v in values.items()}
+        if nth >= 0:
             values["period"] = periods[nth]
-        probes.append(_probe(xy, titles, values, branch.eigenvalues, nth >= 0))
+        probes.append(_probe(xy, titles, values, branch.eigenvalues, nth >= 0 or of_map))
     lines += [_line(ends, stroke) for ends, stroke in bars(result, up.name)]
+    sought = "periodic response" if "period" in result.provenance.options else "feasible equilibrium"
     places = zip(drawn.points, across.on_points, up.on_points, strict=True)
     marks = [_mark(*place, result.provenance) for place in places if np.isfinite(place[1:]).all()]
     return {
@@ -60,7 +70,7 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
         "marks": marks,
         "probes": probes,
         "guide": value,
-        "remark": "" if drawn.branches else "No feasible equilibrium was found in this range.",
+        "remark": "" if drawn.branches else f"No {sought} was found in this range.",
     }
 
 
@@ -76,7 +86,15 @@ def map_scene(result: ct.Curves) -> Json:
         values = {**curve.parameters, **_some(curve.states, result.provenance)}
         further = {"period": curve.period, "saddle quantity": curve.saddle_quantity}
         values |= {name: column for name, column in further.items() if column is not None}
-        probes.append(_probe(xy, [kind.name] * len(curve), values, curve.eigenvalues, kind.on_cycle))
+        probes.append(
+            _probe(
+                xy,
+                [kind_name(curve.kind, result.provenance)] * len(curve),
+                values,
+                curve.eigenvalues,
+                kind.on_cycle,
+            )
+        )
     across, up = ({"name": name, "range": result.ranges[name], "log": result.log[name]} for name in (x, y))
     scene: Json = {"x": across, "y": up}
     if regions := result.regions:
@@ -113,13 +131,13 @@ def series_scene(run: ct.Simulation, first: str) -> Json:
     return {"x": time, "y": _holding("", [run[name] for name in names]), "lines": lines, "probes": probes}
 
 
-def phase_scene(run: ct.Simulation, found: ct.Equilibria, x: str, y: str) -> Json:
+def phase_scene(run: ct.Simulation, found: ct.Equilibria | None, x: str, y: str) -> Json:
     path = np.column_stack([run[x], run[y]])[_rows(run)]
     marks = [{"x": path[0, 0], "y": path[0, 1], "shape": "pin", "name": "start"}]
-    for e in found:
+    for e in found or ():
         title = STABILITY_WORDS[e.stable]
         mark = {"x": e[x], "y": e[y], "shape": "o", "filled": bool(e.stable), "name": title}
-        values = _some(e.state, found.provenance)
+        values = _some(e.state, run.provenance)
         marks.append(mark | {"tip": _tip(f"{title} {e.type or ''}", values, e.eigenvalues)})
     return {
         "x": _holding(x, [run[x], [mark["x"] for mark in marks]]),
@@ -167,7 +185,7 @@ def _tip(title: str, values: Json, spectrum: Any, cyclic: bool = False) -> Json:
 
 
 def _mark(point: ct.Point, x: float, y: float, origin: Provenance) -> Json:
-    look, name = kind_of(point.kind).marker, kind_of(point.kind).name
+    look, name = kind_of(point.kind).marker, kind_name(point.kind, origin)
     on_curve = point.curve and f"on a curve of {point.curve}"
     title = ", ".join(filter(None, [name, on_curve, point.type, point.direction, point.criticality]))
     further = {"R0": point.r0, "period": point.period, "saddle quantity": point.saddle_quantity}

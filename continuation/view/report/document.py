@@ -4,7 +4,7 @@ Each computation and each figure is attempted alone, so one that fails takes no 
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from io import BytesIO
@@ -17,8 +17,8 @@ from matplotlib.axes import Axes
 import continuation as ct
 from continuation import progress
 from continuation.arguments import check_model, check_range, positive_number
+from continuation.compiled.forcing import forcing_period
 from continuation.compiled.system import System
-from continuation.cycles.timetable import timetable_of
 from continuation.epidemics.notation import latex_name
 from continuation.errors import ContinuationError, InputError
 from continuation.formats.atomic import FilePath, atomic_write
@@ -72,7 +72,7 @@ def report(
     check_model(model)
     if (parameter is None) != (range is None):
         raise InputError("Give both the parameter to vary and its range, or neither.")
-    period = _period(model)
+    period = forcing_period(model)
     if parameter is not None:
         check_range(parameter, range)
         System(clocked(model) if period else model, [parameter])  # refuses an unknown name before the work
@@ -100,14 +100,6 @@ def report(
     warnings = tuple(dict.fromkeys(text for section in sections for text in section.warnings))
     failures = tuple(text for section in sections for text in section.failures)
     return Report(page(model.name, model.description, sections), warnings, failures)
-
-
-def _period(model: ct.Model) -> float | None:
-    """Of the forcing. A model whose dependence on time does not repeat is only simulated."""
-    with suppress(InputError):
-        if model._forced:
-            return timetable_of(System(clocked(model), reduced=False)).period(np.zeros(1))
-    return None
 
 
 class _Writer:
@@ -162,6 +154,8 @@ class _Writer:
                 whole = (self.limits and self.limits.diagram) or ct.diagram(model, parameter, span)
             self.whole, name = whole, whole.parameter
             self._figure(whole.plot, f"The {what} along {name}.")
+            if model._forced or model._discrete:
+                self._figure(partial(ct.orbit_diagram, whole), "Where solutions settle, over the branches.")
             if has_r0(whole) and name != "R0":
                 self._figure(partial(whole.plot, x="R0"), f"The {what} against R0.")
             self._tables(whole)
@@ -203,7 +197,7 @@ class _Writer:
         if self.found is None or not len(self.found) or (size := len(self.found[0].eigenvalues)) < 2:
             return
         caption = "The phase portrait." if size == 2 else "The phase portrait, projected on two states."
-        if (size == 2 or self.model.start) and not self.model._discrete:
+        if size == 2 or self.model.start:
             self._figure(partial(ct.phase_portrait, self.model), caption)
         if size == 2 and sum(bool(e.stable) for e in self.found) > 1:
             with self._attempt("The basins"):

@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.results import Equilibria, Equilibrium
 from continuation.results.branches import STABILITY_WORDS
+from continuation.results.simulations import is_of_map
 from continuation.view.tables.audits import audit_line, flow_lines
 from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.branches import search_line
@@ -15,7 +16,6 @@ from continuation.view.tables.phrases import (
     counted,
     heading,
     hidden_states,
-    is_discrete,
     number,
     totals,
 )
@@ -23,7 +23,7 @@ from continuation.view.tables.states import diseases_present, shown_states
 
 
 def describe_equilibria(found: Equilibria) -> Iterator[Block]:
-    noun = ("fixed point", "") if is_discrete(found.provenance) else ("equilibrium", "equilibria")
+    noun = ("fixed point", "") if is_of_map(found.provenance) else ("equilibrium", "equilibria")
     yield heading(found, counted(len(found), *noun))
     yield from totals(found)
     if len(found):
@@ -44,9 +44,7 @@ def _equilibria(found: Equilibria) -> Table:
     columns += [("stability", [_verdict(e) for e in found])]
     columns += [("eigenvalues", [_spectrum(e.eigenvalues) for e in found])]
     heads, cells = zip(*columns, strict=True)
-    return Table(
-        "Fixed points" if is_discrete(origin) else "Equilibria", heads, list(zip(*cells, strict=True))
-    )
+    return Table("Fixed points" if is_of_map(origin) else "Equilibria", heads, list(zip(*cells, strict=True)))
 
 
 def _spectrum(eigenvalues: np.ndarray) -> str:

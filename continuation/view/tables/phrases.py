@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 
 from continuation.results import Provenance, _Result
 from continuation.results.kinds import kind_of
+from continuation.results.simulations import is_of_map
 from continuation.view.tables.blocks import Line
 
 #: A table has columns for this many states, and lists this many eigenvalues.
@@ -39,13 +40,9 @@ def abridged(items: list[str]) -> list[str]:
     return [*items[:SHOWN], "..."] if len(items) > SHOWN else items
 
 
-def is_discrete(origin: Provenance) -> bool:
-    return origin.options.get("time") == "discrete"
-
-
 def kind_name(code: str, origin: Provenance | None = None) -> str:
     """In a map, it is no torus that is born but a closed curve."""
-    return "Neimark-Sacker" if code == "NS" and origin and is_discrete(origin) else kind_of(code).name
+    return "Neimark-Sacker" if code == "NS" and origin and is_of_map(origin) else kind_of(code).name
 
 
 def kind_title(code: str, origin: Provenance | None = None) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.results import Curve, Curves, Provenance, Region
+from continuation.results.simulations import is_of_map
 from continuation.view.tables.audits import flow_lines
 from continuation.view.tables.blocks import Block, Line, Table
 from continuation.view.tables.branches import ends, point_table, zeros
@@ -14,7 +15,6 @@ from continuation.view.tables.phrases import (
     equations,
     from_to,
     heading,
-    is_discrete,
     kind_title,
     totals,
 )
@@ -84,7 +84,7 @@ def _details(curve: Curve, origin: Provenance) -> Iterator[str]:
     if curve.multiple:
         yield (
             f"period {curve.multiple}"
-            if is_discrete(origin)
+            if is_of_map(origin)
             else f"{counted(curve.multiple, 'period')} of the forcing"
         )
     for name, values in (
