@@ -2,6 +2,7 @@
 
 import copy
 from functools import partial
+from typing import Any
 
 import numpy as np
 from auto import PERIOD, Auto
@@ -34,7 +35,7 @@ def forced() -> Times:
         auto.folder / "first.dat",
         np.transpose([first.time, first["x"], first["y"], np.cos(phases), np.sin(phases)]),
     )
-    start = {
+    start: dict[str, Any] = {
         "IPS": 2,
         "ICP": [1, PERIOD + 1],
         "dat": "first",
@@ -45,7 +46,7 @@ def forced() -> Times:
     run = partial(auto.run, **start, UZSTOP={1: span[1]})
     length = run(NTST=40, **_pace(1.0, BRANCH_STEPS)).steps / BRANCH_STEPS
 
-    def folds(intervals: int, **more: float) -> list[float]:
+    def folds(intervals: int, **more: Any) -> list[float]:
         found = run(NTST=intervals, **_pace(length, BRANCH_STEPS), **more).solutions
         return sorted(solution.parameters[0] for solution in found if solution.kind == "LPC")
 

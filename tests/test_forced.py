@@ -157,7 +157,7 @@ def test_a_saved_orbit_or_a_simulation_starts_a_branch(monkeypatch):
 
 
 def test_a_conserved_total_and_an_output_under_forcing():
-    """1/I obeys a linear equation, and here its periodic solution has a closed form at the end of each half."""
+    """1/I obeys a linear equation, whose periodic solution has a closed form."""
     force = "b*(1 + (mod(t, 2) < 1))*S*I/100"
     rates = {"S": f"I - {force}", "I": f"{force} - I", "C": force}
     model = ct.Model(rates, {"b": 2}, start={"S": 99, "I": 1}, nonnegative=True)

@@ -98,7 +98,7 @@ def test_a_given_period_makes_the_forcing_repeat():
 def test_analyses_that_do_not_apply_say_so():
     forced = ct.Model({"x": "cos(t) - a*x"}, {"a": 1})
     for call in (lambda: ct.equilibria(forced), lambda: ct.follow(forced, "a", (1, 2))):
-        with pytest.raises(ct.InputError, match="no equilibria.*`diagram` follows the periodic responses"):
+        with pytest.raises(ct.InputError, match=r"no equilibria.*`diagram` follows the periodic responses"):
             call()
     with pytest.raises(ct.InputError, match="can only be simulated"):
         ct.diagram(ct.Model({"x(t+1)": "a*x + cos(pi*t)"}, {"a": 0.5}), "a", (0, 1))

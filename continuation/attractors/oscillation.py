@@ -50,6 +50,8 @@ class Oscillation:
         self.returns = Returns(stretch.time, places, system.discrete)
         self.almost: Turn | None = self.returns.first_within(ALMOST)
         one_step = system.discrete and self.almost is not None and self.almost.end - self.almost.begin == 1
+        # A flow's neighbours drift apart along it. At equal phases or steps they do not.
+        self._most_shear = _PARTING / 2 if system.clocked or system.discrete else 2 * _PARTING
         self._creeps = one_step and not rotating.any()
         self.steady = is_same_range(self.early.box, self.late.box, SAME_SET, FADED * covered, turns)
 
@@ -80,7 +82,7 @@ class Oscillation:
         if min(partings) > _PARTING:
             exponent = sum(partings) / float(np.ptp(stretch.time))
             return Attractor(Behaviour.CHAOS, self.u, stretch.box, stretch, exponent=exponent)
-        if abs(sum(partings)) < 2 * _PARTING and self._fills_a_curve():
+        if abs(sum(partings)) < self._most_shear and self._fills_a_curve():
             return Attractor(Behaviour.TORUS, self.u, stretch.box, stretch)
         return None
 
