@@ -54,7 +54,7 @@ class Problem(NamedTuple):
         pass
 
     def linearise(self, u, border, weights, residual):
-        system, (values, gradients) = self.collocation.system, self.conditions
+        system, (values, gradients, _) = self.collocation.system, self.conditions
         nodes, scalars = parts_of(system, u)
         values[:] = gradients[:] = 0
         ends, *slopes = with_slopes(self.boundary, *ends_of(system, u), scalars)

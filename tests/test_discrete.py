@@ -142,3 +142,52 @@ def test_a_curve_of_doublings_of_a_two_cycle_from_a_saved_point(tmp_path):
     (curve,) = ct.curves(HENON, {"a": (0, 2), "b": (0, 0.5)}, start=start).branches
     assert curve["a"] == approx((1 - curve["b"]) ** 2 + (1 + curve["b"]) ** 2 / 4)
     assert (curve.multiple, curve.period.tolist()) == (2, approx([2] * len(curve)))
+
+
+def test_a_branch_that_doubles_and_halves_again_is_listed_once():
+    """The Gauss map has one 2-cycle, since it has one hump and a negative Schwarzian derivative."""
+    model = ct.Model({"x(t+1)": "exp(-6.2*x^2) + b"}, {"b": 0})
+    result = ct.diagram(model, "b", (-1, 1), cycles=True, doublings=1, periods=2)
+    (two,) = (branch for branch in result.cycles if branch.multiple == 2)
+    assert sorted(two["b"][[0, -1]]) == approx(found(result, "PD"))
+    assert [regime.stable for regime in result.regimes if regime.low < 0 < regime.high] == [
+        ("period-2 cycle",)
+    ]
+
+
+def test_a_narrow_tongue_is_gone_round_once():
+    model = ct.Model({"N(t+1)": "(N + M*exp(q*(1 - M)))/2", "M(t+1)": "N"}, {"q": 4.96}, nonnegative=True)
+    result = ct.diagram(model, "q", (4.9, 5), cycles=True)
+    assert len(found(result, "LPC", 28)) == 2
+    assert max(len(regime.stable) for regime in result.regimes) == 1
+
+
+def test_both_sides_of_a_pitchfork_of_periodic_points_are_followed_once():
+    model = ct.Model({"x(t+1)": "y", "y(t+1)": "a*y - 0.2*x - y^3"}, {"a": 2})
+    result = ct.diagram(model, "a", (-2.5, 2.4), cycles=True, doublings=1)
+    assert len(found(result, "BPC", 4)) == 1
+    for period in (4, 8):
+        first, mirrored = found(result, "PD", period)
+        assert first == approx(mirrored)
+
+
+def test_year_classes_that_take_turns():
+    """Their 3-cycle is born with the fixed point at f = 5. One class alone is unstable against the others."""
+    rates = {
+        "x": "f*z/(1 + 0.01*z + 0.02*x)",
+        "y": "0.5*x/(1 + 0.01*x + 0.02*y)",
+        "z": "0.4*y/(1 + 0.01*y + 0.02*z)",
+    }
+    result = ct.diagram(
+        ct.Model(rates, {"f": 10}, time="discrete", nonnegative=True), "f", (1, 100), cycles=True
+    )
+    (branch,) = result.cycles
+    assert (set(branch.ends), branch["f"].min()) == ({End.EQUILIBRIUM, End.RANGE}, approx(5, rel=1e-3))
+    assert not (branch.points or branch.stable.any() or result.regimes[-1].flow or result.warnings)
+
+
+@pytest.mark.parametrize(("rate", "time"), [("{}", "discrete"), ("{} - N", "continuous")])
+def test_a_branch_that_meets_extinction_at_a_corner_ends_there(rate, time):
+    rates = {"N": rate.format("max(N*exp(1.5*(1 - N)) - H, 0)")}
+    result = ct.diagram(ct.Model(rates, {"H": 0.1}, nonnegative=True, time=time), "H", (0, 2))
+    assert [regime.stable for regime in result.regimes[-2:]] == [("all present", "all zero"), ("all zero",)]

@@ -70,7 +70,7 @@ def test_a_locked_oscillator_sheds_a_torus():
     (point,) = result.points
     assert (point.kind, point.criticality, point["F"]) == ("NS", "supercritical", approx(np.sqrt(4.25 / 2)))
     below, above = result.regimes
-    assert (below.label, above.label) == ("no stable cycle", "stable: cycle")
+    assert (below.label, above.label) == ("no stable cycle found", "stable: cycle")
     assert "torus" in {finding.kind for finding in below.flow}
 
 
@@ -167,3 +167,37 @@ def test_a_conserved_total_and_an_output_under_forcing():
     inverse = (4 / 300 * (1 - first) * second + 2 / 100 * (1 - second)) / (1 - first * second)
     assert (point["I"], point["S"] + point["I"]) == approx((1 / inverse, 100))
     assert values(result, "BPC") == approx([2 / 3])
+
+
+@pytest.mark.parametrize("width", [0.2, 0.002])
+def test_a_narrow_smooth_pulse_moves_the_threshold_by_its_area(width):
+    rate = f"b*(1 + 100*exp(-(mod(t, 365) - 100)^2/{width}))*I*(1 - I) - 0.2*I"
+    result = ct.diagram(ct.Model({"I": rate}, {"b": 0.3}, nonnegative=True, infected=["I"]), "b", (0.01, 1))
+    assert values(result, "BPC") == approx([0.2 / (1 + 100 * np.sqrt(np.pi * width) / 365)], rel=1e-7)
+    assert not (result.warnings or any(regime.flow for regime in result.regimes))
+
+
+def test_a_subharmonic_loses_its_symmetry_once():
+    """In two wells, from either side of the pitchfork. Each stable response is checked by SciPy."""
+    model = ct.Model({"x": "y", "y": "x - x^3 - 0.3*y + F*cos(1.2*t)"}, {"F": 0.35})
+    result = ct.diagram(model, "F", (0.35, 0.36), doublings=0, marks=[0.351])
+    assert result.provenance.options["period"] == "5/3*pi"
+    assert [len(regime.stable) for regime in result.regimes] == [2, 1]
+    assert len(values(result, "BPC")) == 1 and not (values(result, "LPC") or result.warnings)
+    for point in (point for point in result.points if point.kind == "UZ" and point.orbit.stable):
+        run = solve_ivp(
+            lambda t, u: [u[1], u[0] - u[0] ** 3 - 0.3 * u[1] + 0.351 * np.cos(1.2 * t)],
+            (0, 4 * point.period),
+            [point["x"], point["y"]],
+            "DOP853",
+            rtol=1e-11,
+            atol=1e-11,
+        )
+        assert run.y[:, -1] == approx([point["x"], point["y"]], abs=1e-6)
+
+
+def test_a_slow_transient_is_no_finding():
+    force = "b*(1 + 0.6*cos(2*pi*t/365))*I*S/1e6"
+    rates = {"S": f"(1e6 - S)/(60*365) - {force} + 0.2*I", "I": f"{force} - (0.2 + 1/(60*365))*I"}
+    result = ct.diagram(ct.Model(rates, {"b": 0.4}, nonnegative=True), "b", (0.3, 0.5))
+    assert [(regime.label, regime.flow) for regime in result.regimes] == [("stable: cycle", ())]

@@ -44,7 +44,7 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
-@pytest.mark.parametrize("code", ["NEW", "BPC"])
+@pytest.mark.parametrize("code", ["NEW", "CP"])
 def test_a_new_kind_of_curve_is_one_entry(code, monkeypatch, tmp_path):
     result = relabelled(code)
     result.save(tmp_path / "map.h5")

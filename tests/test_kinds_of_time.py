@@ -20,6 +20,7 @@ RICKER = ct.Model({"N": "N*exp(r*(1 - N))"}, {"r": 2}, time="discrete")
         "N(t+1) = N(t)*exp(r*(1 - N(t)))",
         "N_{n+1} = N_n*exp(r*(1 - N_{n}))",
         '"N[k + 1]" = "N[k]*exp(r*(1 - N[k]))"',
+        "Nₙ₊₁ = Nₙ*exp(r*(1 - N_(n)))",
         "N_{t+1} = N_t*exp(r*(1 - N))",
     ],
 )
@@ -78,6 +79,8 @@ def test_the_period_is_a_formula_in_the_parameters(forcing, period):
         ("w*exp(-t) - x", (1, 2), "not periodically"),
         ("w*cos(t) + cos(sqrt(2)*t) - x", (1, 2), "not periodically"),
         ("cos(t) + cos(w*t) - x", (1, 2), "at w = 1.38197 the parts of the forcing"),
+        ("w*sqrt(sin(t)) - x", (1, 2), "not a real number at t = 3.14"),
+        ("w*cos(2*pi*t/365.25) + cos(2*pi*t/7) - x", (1, 2), "only after 10227"),
         ("cos(w*t) - x", (0, 2), "at w = 0 the forcing has no positive, finite period"),
     ],
 )

@@ -47,7 +47,7 @@ def iterate(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> i
     clock.written = 0
     while clock.written < len(rows):
         _step(stepper, here)
-        row, resting, escaped = rows[clock.written], True, False
+        row, resting, escaped, all_present = rows[clock.written], True, False, True
         for i in range(size):
             new = stepper.points[TRIAL, i]
             if math.isnan(new):
@@ -55,12 +55,13 @@ def iterate(stepper: Stepper, goals: Floats, rows: Floats, with_twin: bool) -> i
             if stepper.positive[i] and new < -ROUNDING * stepper.sizes[i]:
                 return Outcome.NEGATIVE.value
             resting &= abs(new - here[i]) <= ROUNDING * abs(here[i]) or max(abs(new), abs(here[i])) <= EXTINCT
+            all_present &= here[i] != 0.0
             escaped |= abs(new) > FAR * stepper.sizes[i]
         for i in range(size):
             new, most = stepper.points[TRIAL, i], 2.0 * FAR * stepper.sizes[i]
             new = min(max(new, 0.0 if stepper.positive[i] else -most), most)
             # A map can divide a population by 1e50 in each step, and it must still be able to come back.
-            least = EXTINCT if stepper.positive[i] and max(new, here[i]) > 0.0 else 0.0
+            least = EXTINCT if stepper.positive[i] and (new > 0.0 or all_present) else 0.0
             here[i] = row[i] = new if abs(new) > EXTINCT else least
             vectors[LOW, i], vectors[HIGH, i] = min(vectors[LOW, i], new), max(vectors[HIGH, i], new)
         if with_twin and clock.parting > -np.inf:  # a map may bring the two together exactly

@@ -10,7 +10,7 @@ from continuation.compiled.system import System
 from continuation.results import Behaviour
 
 #: Returns within this share of the ranges repeat.
-_REPEATS = 2e-5
+REPEATS = 2e-5
 #: A state counts as moving if its range is more than this share of all that it has covered, or of its size.
 _MOVES = 1e-7
 #: A state that has all but died away is compared to this share of all that it has covered.
@@ -52,12 +52,15 @@ class Oscillation:
         one_step = system.discrete and self.almost is not None and self.almost.end - self.almost.begin == 1
         # A flow's neighbours drift apart along it. At equal phases or steps they do not.
         self._most_shear = _PARTING / 2 if system.clocked or system.discrete else 2 * _PARTING
-        self._creeps = one_step and not rotating.any()
+        # A rare state that grows is too small to show in the returns.
+        peaks, before = self.late.box.high, self.early.box.high
+        invaded = (~moving & (self.early.box.low > 0) & (peaks > (1 + _STEADY) * before)).any()
+        self._creeps = (one_step and not rotating.any()) or (invaded and (system.clocked or system.discrete))
         self.steady = is_same_range(self.early.box, self.late.box, SAME_SET, FADED * covered, turns)
 
     def cycle(self, at_any_period: bool) -> Attractor | None:
         """A multiplier near -1 lets two turns repeat before one does, so by default that is waited for."""
-        turn = self.returns.first_within(_REPEATS)
+        turn = self.returns.first_within(REPEATS)
         if turn is None or self._creeps or not (turn == self.almost or at_any_period):
             return None
         first = max(int(np.searchsorted(self.stretch.time, turn.begin)) - _MARGIN, 0)
@@ -92,7 +95,7 @@ class Oscillation:
         spread, before = (np.ptp(half, axis=0).max() for half in (later, earlier))
         comes_back = np.abs(earlier - later[0]).max(axis=1).min() < SAME_SET * spread
         steady = spread > ALMOST and abs(spread / before - 1) < _STEADY
-        return bool(comes_back and steady and not self.returns.first_within(_REPEATS) and not self._doubles())
+        return bool(comes_back and steady and not self.returns.first_within(REPEATS) and not self._doubles())
 
     def _doubles(self) -> bool:
         """Whether returns come ever closer after q, 2q and 4q of them, as in a cascade and on no torus."""

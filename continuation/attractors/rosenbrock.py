@@ -98,7 +98,7 @@ class Stepper(NamedTuple):
     positive: Mask
     logged_below: Floats  # a state takes its steps on a log scale between zero and this
     turns: Floats  # as `System.turns`
-    jumps: Floats  # the phases of a forcing's, rising, and ending with 1. Its clock is the last state
+    jumps: Floats  # as `Forcing.stops`. The clock is the last state
     stages: Floats
     roles: Integers
     rates: Floats

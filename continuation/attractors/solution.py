@@ -94,8 +94,7 @@ class Solution:
         if integrator.system.clocked:
             forcing = forcing_of(integrator.system)
             self.clock["period"] = forcing.period(u[-1:])
-            if forcing.guards:
-                self._stepper = self._stepper._replace(jumps=np.append(forcing.jumps(u[-1:]).phases, 1.0))
+            self._stepper = self._stepper._replace(jumps=forcing.stops(u[-1:]))
 
     def advance(self, steps: int, goals: Floats | None = None, with_twin: bool = False) -> Stretch:
         """Take so many steps, or as many as lead to an `outcome`. Whole turns are taken off first.

@@ -1,5 +1,6 @@
 """The audits of one result: where they look, what they hand back to be followed, and what they warn of."""
 
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress, pairwise
@@ -21,7 +22,7 @@ from continuation.engine.metric import unit_of
 from continuation.engine.stability import exponents_of
 from continuation.equilibrium.domain import DenseDomain, weights_at
 from continuation.equilibrium.search.newton import Verdict
-from continuation.equilibrium.search.searcher import Roots, Searcher, joined
+from continuation.equilibrium.search.searcher import AUDIT_PHASE, Roots, Searcher, joined, sample_values
 from continuation.equilibrium.units import state_units
 from continuation.results import Audit, Behaviour, Diagram, Finding, Regime, Stability
 
@@ -41,6 +42,7 @@ _SLIVER = 2e-3
 _SHOWN = 5
 #: Where solutions do one of these, the flow does not point inward or the equilibria are not all regular.
 _NO_INDEX = (Behaviour.ESCAPE, Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.LINE)
+_IRREGULAR = (Behaviour.TORUS, Behaviour.CHAOS)
 _ENDS_BADLY = (Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.ESCAPE)
 #: A wild start can also dip too deep to be followed, on its way to what is listed.
 _DOUBTFUL_ENDS = (*_ENDS_BADLY, Behaviour.TROUGH)
@@ -54,6 +56,7 @@ class Reach(NamedTuple):
     values: int  # spread over the range
     least: int  # values in each regime
     random: int  # starts at each value
+    between: int = 0  # further values over the range, used only beside a torus or chaos
 
 
 class Auditor:
@@ -123,6 +126,20 @@ class Auditor:
     def probe_new_regimes(self, diagram: Diagram, domain: DenseDomain) -> list[Probe]:
         values = sorted(self._new_values(diagram, domain))
         return self.probe([cut_through(diagram, value, self.searcher, domain) for value in values])
+
+    def probe_windows(self, diagram: Diagram, domain: DenseDomain) -> None:
+        """Tori and chaos give way to cycles over short stretches. One solution shows each."""
+        full = sorted(self.probes, key=lambda probe: probe.cut.value)
+        known, count = [probe.cut.value for probe in full], round(self.reach.between * present_effort())
+        for value in sample_values(*diagram.range, count, diagram.log, AUDIT_PHASE).tolist() if count else ():
+            after = bisect(known, value)
+            found = [a for probe in full[max(after - 1, 0) : after + 1] for a in probe.unlisted(*_IRREGULAR)]
+            if found and not self.budget.spent:
+                cut = cut_through(diagram, value, self.searcher, domain)
+                self.probes.append(
+                    Probe(cut, Landscape(self.searcher, self._integrator, self.budget), self._starts)
+                )
+                self.probes[-1].follow_only(np.append(found[0].u[:-1], value))
 
     def meet_cycles(self, diagram: Diagram) -> None:
         """At the values that were probed before these cycles were known."""

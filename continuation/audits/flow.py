@@ -1,6 +1,7 @@
 """The audit by the flow: every solution must end on something that the result lists."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Probe:
         self.cut, self.landscape, self._starts = cut, landscape, starts
         self.solutions, self.unsettled, self.done = 0, list[Attractor](), False
         self.natural: list[Attractor] = []  # reached from the model's start, or from beside an equilibrium
+        self.brief = False  # whether it is to follow only one solution
         self.own: list[Attractor] = []  # from the first of those
         listed = [Attractor.at(Behaviour.EQUILIBRIUM, e.u) for e in cut.equilibria]
         for attractor, equilibrium in zip(listed, cut.equilibria, strict=True):
@@ -53,7 +55,11 @@ class Probe:
         if len(cycles) > len(self.cut.cycles):
             self.cut = self.cut._replace(cycles=cycles)
             self._list(cycles)
-            self.follow(self._starts.beside_unstable(self.cut._replace(equilibria=[])))
+            self.follow([] if self.brief else self._starts.beside_unstable(self.cut._replace(equilibria=[])))
+
+    def follow_only(self, u: Floats) -> None:
+        self.follow([u])
+        self.brief = self.done = True
 
     def follow_first(self, neighbour: "Probe | None") -> None:
         """From the model's own start, and from what was found at the value before."""
@@ -78,6 +84,11 @@ class Probe:
         self.solutions += len(ends)
         self.unsettled += [end for end in ends if end.kind == Behaviour.UNSETTLED]
         return ends
+
+    def disown(self, transient: Attractor) -> None:
+        """It was taken for an attractor."""
+        self.landscape.attractors.remove(transient)
+        self.unsettled.append(replace(transient, kind=Behaviour.UNSETTLED, turn=None))
 
     def unlisted(self, *kinds: Behaviour) -> list[Attractor]:
         """Of these kinds, or else of all."""

@@ -53,7 +53,7 @@ class Starts:
         for cycle in [cycle for cycle in cut.cycles if cycle.stability != Stability.STABLE][:_MOST_LEFT]:
             x, push = cycle.u[:-1], _PUSH * cycle.box.swing * self.random.normal(size=self.system.size)
             push = np.where(self.low >= 0, np.clip(push, -x / 2, x / 2), push)
-            trace = _TRACE * self.frames[0].widths * ((cycle.box.high == 0) & (self.low == 0))
+            trace = _TRACE * self.frames[0].widths * ((x == 0) & (self.low == 0))
             for side in (push, -push):
                 yield from self._feasible(np.append(x + side + trace, cut.value), cut)
 

@@ -57,6 +57,8 @@ _FAINT = 5e-3
 _STUB = 5e-3
 #: A located coefficient must be below this share of those beside it. At a pole it never is.
 _VANISHES = 0.01
+#: The coefficient has a pole where another multiplier is 1, and no sign within this of that.
+_AT_POLE = 1e-5
 #: The kind of curve on which multipliers lie that cross in each way; and what they are said to do.
 _CROSSINGS = {
     Way.STEADY: ("LPC", "a further multiplier passes 1"),
@@ -171,7 +173,7 @@ class CriticalCurves(OrbitCurves):
                 event.explain(found)
             else:
                 self._warn_of(event, crossing)
-        if event.changed[TURN]:
+        if event.changed[TURN] and not _at_junction(event.track, event.first, event.last):
             cusp = self.zero_of(event.track.path, event.bracket, lambda cycle: float(cycle.tests[TURN]))
             event.explain(cusp and self.special("CPC", cusp, event.bracket))
 
@@ -244,8 +246,11 @@ class CriticalCurves(OrbitCurves):
     def _cubic(self, cycle: Station) -> Sum:
         """Of a period doubling or a torus point."""
         if cycle not in (known := self._lyapunov):
-            angle = abs(self.exponents(cycle)[-1].imag)
-            known[cycle] = normal_form(self.kind, coordinates_of(cycle), profile_of(cycle), angle)
+            exponents = self.exponents(cycle)
+            value, clear = normal_form(
+                self.kind, coordinates_of(cycle), profile_of(cycle), abs(exponents[-1].imag)
+            )
+            known[cycle] = Sum(value, clear and not (np.abs(exponents[: -self.critical]) < _AT_POLE).any())
         return known[cycle]
 
     def lyapunov(self, cycle: Station) -> float:
@@ -262,8 +267,7 @@ class CriticalCurves(OrbitCurves):
             bracket = Bracket(rows[k], rows[k + 1])
             cycle = self.zero_of(path, bracket, lambda cycle: self._cubic(cycle).value)
             if cycle and abs(self._cubic(cycle).value) < _VANISHES * np.abs(values[k : k + 2]).min():
-                junctions = (path[-side] for side in (0, 1) if track.ends[side] == End.CYCLE)
-                if not any(same_scalars(end, cycle) for end in junctions):  # there a state has all but gone
+                if not _at_junction(track, cycle):
                     yield cycle, bracket
 
     def own_columns(self, track: Track, whole: Trimmed, samples: Samples) -> dict[str, Any]:
@@ -277,3 +281,9 @@ class CriticalCurves(OrbitCurves):
         if (look := KINDS[self.kind].curve) and look.sides:
             columns["lyapunov"] = np.array([self.lyapunov(path[row]) for row in range(len(path))])
         return columns
+
+
+def _at_junction(track: Track, *cycles: Station) -> bool:
+    """Whether any is at an end where a state has all but gone. The parameters stand still there."""
+    junctions = [track.path[-side] for side in (0, 1) if track.ends[side] == End.CYCLE]
+    return any(same_scalars(end, cycle) for end, cycle in product(junctions, cycles))

@@ -121,7 +121,7 @@ def _diagram(slices: Slices, start: Point | None, cycles: bool, marks: list[list
     warnings = [
         *system.remarks,
         *(w for atlas in atlases for w in atlas.warnings()),
-        *slices.unfollowed(branches),
+        *(slices.unfollowed(branches) if whole else ()),
     ]
     asked = {"cycles": cycles, "marks": {name: own for name, own in zip(names, marks, strict=True) if own}}
     return Curves(

@@ -16,7 +16,8 @@ from continuation import budget
 from continuation.arrays import Floats, Mask
 from continuation.bifurcation_curves.arrangement import Arrangement
 from continuation.bifurcation_curves.slices import Slice, Slices
-from continuation.diagrams.presence import describe
+from continuation.compiled.forcing import forcing_period
+from continuation.diagrams.presence import cycle_noun, describe
 from continuation.diagrams.regimes import regime_of
 from continuation.results import Behaviour, Curve, End, Finding, Regime, Region, Regions
 from continuation.results.curves import deepest, dividing
@@ -219,11 +220,34 @@ class _Survey:
             found = [replace(finding, parameters=values) for finding in self.slices.equilibria(values)[1]]
         return tuple({finding.kind: finding for finding in found}.values())
 
+    def checked(self, part: _Part) -> _Part:
+        """With a clock, slices miss many a tongue. Where they found nothing stable, the flow decides."""
+        system = self.slices.system
+        if self.kinds[part.title].stable or not (self.cycles and (system.clocked or system.discrete)):
+            return part
+        values = self.values(part.place)
+        period = forcing_period(system.model.with_parameters(**values)) or 1.0
+        cycles = (f for f in self.slices.equilibria(values)[1] if f.kind == Behaviour.CYCLE and f.period)
+        stable = [
+            describe(
+                system,
+                {n: f.maxima[n] or f.minima[n] for n in f.maxima},
+                cycle_noun(round((f.period or 0.0) / period)),
+            )
+            for f in cycles
+        ]
+        if not stable:
+            return part
+        regime = regime_of(sorted(set(stable)), False)
+        self.kinds.setdefault(regime.title, regime)
+        return part._replace(title=regime.title)
+
     def regions(self) -> Regions | None:
         # Mirror images have the same share but for rounding.
         parts = sorted(self.parts(), key=lambda own: (-float(f"{own[0].share:.4g}"), *own[0].place))
         if not parts:
             return None
+        parts[:_MOST_SEARCHES] = [(self.checked(part), cells) for part, cells in parts[:_MOST_SEARCHES]]
         titles, numbers = list(self.kinds), np.full((CELLS, CELLS), -1, dtype=np.int16)
         for k, (_, cells) in enumerate(parts):
             numbers[cells] = k

@@ -16,7 +16,7 @@ from continuation.compiled.interface import CompiledModel
 from continuation.compiled.system import System
 from continuation.cycles.given_orbits import Given
 from continuation.diagrams.audited import Audited
-from continuation.diagrams.forced import Responses
+from continuation.diagrams.forced import Responses, forced_flow
 from continuation.diagrams.listing import equilibria
 from continuation.diagrams.with_cycles import with_cycles
 from continuation.engine.driver import Steps
@@ -42,6 +42,8 @@ _REACH = Reach(values=2, least=1, random=2)
 _WITH_CYCLES, _ON_EDGES = Reach(values=3, least=1, random=3), Reach(values=16, least=2, random=6)
 #: Their cycles are followed through so many doublings, which shows the points of one more.
 _DOUBLINGS = 1
+#: Forced models and maps double over much of a typical box.
+_DOUBLINGS_WITH_CLOCK = 2
 #: Their share of the usual budget. Beyond the plane, the branches and their points may have no end.
 _SHARE_IN_PLANE, _SHARE_IN_SPACE = 1 / 3, 1 / 12
 #: Endless sequences of points pile up on a homoclinic orbit or a canard. Within this share of the box, only
@@ -68,8 +70,8 @@ class Slice(NamedTuple):
 
     def stable_cycles(self, value: float) -> list[tuple[CycleBranch, int]]:
         """Each with the row before this value of its parameter."""
-        found = []
-        for branch in (branch for branch in self.diagram.cycles if branch.doublings <= _DOUBLINGS):
+        found, deepest = [], self.diagram.provenance.options.get("doublings", 0)
+        for branch in (branch for branch in self.diagram.cycles if branch.doublings <= deepest):
             above, kinds = branch[self.diagram.parameter] > value, branch.stability
             stable, unstable = (np.convolve(kinds == kind, [1, 1], "valid") > 0 for kind in _DECIDED)
             found += [(branch, row) for row in np.flatnonzero(stable & ~unstable & np.diff(above)).tolist()]
@@ -80,6 +82,7 @@ class Slices:
     def __init__(self, system: CompiledModel, box: Box, log: Sequence[bool], cycles: bool = False) -> None:
         self.system, self.names, self.box, self.log = system, system.free, box, log
         self.cycles = cycles
+        self.doublings = _DOUBLINGS_WITH_CLOCK if system.clocked or system.discrete else _DOUBLINGS
         self.inner, self.extra = INNER_SLICES, EXTRA_SLICES
         self.taken: list[Slice] = []
 
@@ -112,10 +115,12 @@ class Slices:
         share = _SHARE_IN_PLANE if system.size <= 2 else _SHARE_IN_SPACE
         if system.clocked:
             responses = Responses(system, span, log)
-            diagram, domain = responses.diagram([], reach, given, _DOUBLINGS, share), responses.domain
+            diagram, domain = responses.diagram([], reach, given, self.doublings, share), responses.domain
         else:
             audited = Audited(system, span, log, [], reach)
-            diagram = with_cycles(audited, given, _DOUBLINGS, share) if self.cycles else audited.finished()
+            diagram = (
+                with_cycles(audited, given, self.doublings, share) if self.cycles else audited.finished()
+            )
             domain = audited.family.domain
         return diagram, dict(zip(system.equations.states, domain.metric.T, strict=False))
 
@@ -143,9 +148,10 @@ class Slices:
 
     def equilibria(self, values: dict[str, float]) -> Listing:
         """At one place in the box, with what else the flow found, and warnings."""
+        model = self.system.model.with_parameters(**values)
         if self.system.clocked:
-            return (), (), ()
-        found = equilibria(self.system.model.with_parameters(**values))
+            return (), forced_flow(System(model)), ()
+        found = equilibria(model)
         return found.equilibria, found.flow, found.warnings
 
     def take_both_ways(self, shares: Floats) -> None:

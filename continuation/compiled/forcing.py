@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from continuation.expressions.derivatives import gradients
 from continuation.expressions.kernel import compile_kernel
 from continuation.expressions.singularities import guards
 from continuation.expressions.tape import Tape
-from continuation.expressions.tree import Expr, fold, names_in, rebuilt, symbol
+from continuation.expressions.tree import COMPARISONS, Expr, fold, names_in, rebuilt, symbol
 from continuation.model.clock import CLOCK, Clocked, clocked
 from continuation.model.model import Model
 from continuation.model.parsed import Structure
@@ -33,8 +34,19 @@ _GRID = 1 << 13
 _SAME_PHASE = 1e-9
 #: A guard passes through zero, and does not itself jump, if it is this share of its size on both sides.
 _PASSES = 1e-6
-#: Means are taken by Gauss's rule of this order, on so many parts of the period and between the jumps.
-_ORDER, _PARTS = 8, 256
+#: Means are taken by Gauss's rule of this order, on the grid and between the jumps.
+_ORDER = 8
+#: A response may be constant while its multipliers feel every detail of the forcing. So over the intervals of
+#: a mesh, a signal's difference of this order is at most this share of it, which holds it to about 1e-6.
+_DIFFERENCE, _ACROSS = 5, 0.01
+#: That is estimated from so many samples: from more, while one needs this share of an interval or none any.
+_SAMPLES, _RESOLVED = (1 << 10, 1 << 13, 1 << 16, 1 << 19), 0.5
+#: A pulse is where so many parts of the grid take less than this share of the period.
+_TO_A_STOP, _NARROW = 12, 0.02
+#: Signals of these kinds are constant between their jumps.
+_STEPPED = (*COMPARISONS, "sign", "heav", "floor")
+#: A difference below this is rounding error.
+_ROUNDING = 1e-12
 #: A mean below this share of its signal is rounding error.
 _NO_MEAN = 1e-13
 
@@ -56,7 +68,9 @@ class Forcing:
         self.guards = [guard for guard, names in used.items() if CLOCK in names and not names & states]
         self.signals = _signals(structure)
         self._varies = not set(system.free).isdisjoint(names_in([*self.guards, *self.signals]))
+        self._has_shape = any(fold(self.signals, _has_shape))
         self._jumps: dict[tuple[float, ...], Jumps] = {}
+        self._grids: dict[tuple[float, ...], tuple[Floats, Floats]] = {}
 
     def key(self, values: Floats) -> tuple[float, ...]:
         """It is the same for values at which the signals are."""
@@ -101,15 +115,53 @@ class Forcing:
     def _zeros(self, guard: int, values: Floats) -> Floats:
         run = partial(self._run, self._guard_tapes[guard], values)
         phases = sign_changes(lambda times: run(times)[:, 0], 1.0, _GRID)
-        size = np.abs(run(np.linspace(0, 1, _PARTS))).max()
+        size = np.abs(run(np.linspace(0, 1, _SAMPLES[0]))).max()
         beside = np.abs([run(phases + side * _SAME_PHASE)[:, 0] for side in (-1, 1)])
         return np.asarray(
             phases[((beside > 0) & (beside < _PASSES * size * max(1, len(phases)))).all(axis=0)]
         )
 
+    def grid(self, values: Floats) -> tuple[Floats, Floats]:
+        """Phases from 0 to 1, and how many intervals of a mesh the signals need up to each."""
+        if (key := self.key(values)) not in self._grids:
+            needs = np.zeros(1)
+            for count in _SAMPLES if self._has_shape else _SAMPLES[:1]:
+                own = self._needs(count, values)
+                needs = np.maximum(np.repeat(needs, count // len(needs)) * len(needs) / count, own)
+                if needs.any() and own.max() < _RESOLVED:
+                    break
+            before = np.append(0.0, (needs + 1 / len(needs)).cumsum())
+            counts = np.linspace(0, before[-1], 2 * ceil(before[-1]) + 1)
+            self._grids[key] = np.interp(counts, before, np.linspace(0, 1, len(before))), counts
+        return self._grids[key]
+
+    def _needs(self, count: int, values: Floats) -> Floats:
+        """The intervals that each of so many parts of the period needs, going by differences across it."""
+        phases = (np.arange(count + _DIFFERENCE) - _DIFFERENCE / 2 + 0.5) / count
+        signals = self.signals_at(phases, values)
+        for row in np.flatnonzero(np.isnan(signals).any(axis=1) & (phases > 0) & (phases < 1))[:1]:
+            raise InputError(
+                f"{self.system.model.name}: the forcing is not a real number at t = "
+                f"{phases[row] * self.period(values):.4g}. Check its roots, powers and logarithms."
+            )
+        signals = np.nan_to_num(signals)
+        signals /= np.where(signals.any(axis=0), np.abs(signals).max(axis=0), 1.0)
+        differences = np.abs(np.diff(signals, _DIFFERENCE, axis=0)).max(axis=1, initial=0.0)
+        for jump in np.append(self.jumps(values).phases, [0.0, 1.0] if self.guards else []) * count:
+            differences[max(ceil(jump - 0.5 - _DIFFERENCE / 2), 0) : int(jump + 0.5 + _DIFFERENCE / 2)] = 0.0
+        return np.asarray(
+            (np.where(differences > _ROUNDING, differences, 0.0) / _ACROSS) ** (1 / _DIFFERENCE)
+        )
+
+    def stops(self, values: Floats) -> Floats:
+        """The rising phases that an integrator must not step over: the jumps, and some within each pulse."""
+        phases = self.grid(values)[0][::_TO_A_STOP]
+        pulses = phases[1:][np.diff(phases) < _NARROW]
+        return np.union1d(np.append(self.jumps(values).phases, pulses), [1.0] if self.guards else [])
+
     def quadrature(self, values: Floats) -> tuple[Floats, Floats]:
         """Phases and weights for the mean over a period."""
-        edges = np.union1d(np.linspace(0, 1, _PARTS + 1), self.jumps(values).phases)
+        edges = np.union1d(self.grid(values)[0], self.jumps(values).phases)
         points, weights = np.polynomial.legendre.leggauss(_ORDER)
         parts = [((a + b + (b - a) * points) / 2, (b - a) * weights / 2) for a, b in pairwise(edges)]
         phases, shares = np.concatenate(parts, axis=1)
@@ -137,14 +189,23 @@ class Forcing:
         structure = replace(whole, states=whole.states[:-1], rates=whole.rates[:-1], period=None)
         return model.original._with_structure(structure, means)
 
-    def growing(self, values: Floats) -> Model:
-        """The model at these values, which goes from the averaged one to itself as STRENGTH goes to 1."""
-        means, model = self._means(values), self.system.model
+    def growing(self, values: Floats, averaged_at: Floats) -> Model:
+        """The model at these values, which goes from an averaged one to itself as STRENGTH goes to 1."""
+        means, model = self._means(averaged_at), self.system.model
         model = model.with_parameters(**dict(zip(self.system.free, values.tolist(), strict=True)))
-        return model._with_structure(self._blended(means, symbol(STRENGTH)), {**means, STRENGTH: 1.0})
+        blended = self._blended(means, symbol(STRENGTH))
+        blended = replace(
+            blended, parameters=model.parsed.structure.parameters
+        )  # a total may have joined them
+        return model._with_structure(blended, {**means, STRENGTH: 1.0})
 
 
 forcing_of = lru_cache(maxsize=8)(Forcing)
+
+
+def _has_shape(node: Expr, args: list[bool]) -> bool:
+    """Whether a node may vary between the jumps."""
+    return node.name == CLOCK or (node.op not in _STEPPED and any(args))
 
 
 def _signals(structure: Structure) -> list[Expr]:
@@ -186,6 +247,6 @@ def averaged(model: Model) -> Model:
 def forcing_period(model: Model) -> float | None:
     """None for a model that is not forced, or not periodically."""
     with suppress(InputError):
-        if model._forced:
+        if model._forced or (isinstance(model, Clocked) and not model._discrete):
             return _at_own_values(model).period(np.zeros(1))
     return None

@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation import jit
 from continuation.arrays import Complexes, Floats, Mask
-from continuation.budget import Budget
+from continuation.budget import Budget, present_effort
 from continuation.cycles import points, starts, stations
 from continuation.cycles.following import CycleWalk
 from continuation.cycles.long_periods import GROWING, equilibrium_at, limit_of
@@ -48,6 +48,9 @@ _LIKE_SHAPE = 0.1
 _AT_LIMIT = 1e-4
 #: So many stretches of a branch with inaccurate multipliers are named. More are warned of as one.
 _NAMED_STRETCHES = 2
+#: The longest response and the longest orbit of a map that are followed, unless the doublings ask for more.
+#: Beyond, there are very many, and each is stable over next to nothing.
+_MOST_PERIODS, _MOST_STEPS = 24, 48
 
 
 class Rank(IntEnum):
@@ -109,7 +112,12 @@ class Cycles(Family):
     def complete(self, atlas: Atlas, found: Sequence[Station]) -> None:
         """Follow the cycles that the flow has found, and then all that has waited."""
         self._held_back.left = self._held_back.granted
-        atlas.extend(Seed(self, cycle.u, station=cycle) for cycle in found)
+        self.extend(atlas, [Seed(self, cycle.u, station=cycle) for cycle in found])
+
+    def extend(self, atlas: Atlas, seeds: Sequence[Seed]) -> None:
+        """With a clock, all that one seed leads to comes first, since the next may lie on a side branch."""
+        for batch in [[seed] for seed in seeds] if self.domain.system.clocked and seeds else [list(seeds)]:
+            atlas.extend(batch)
 
     def rank(self, task: Seed | Departure) -> Rank:
         return self._ranks[task.origin if isinstance(task, Seed) else task.point]
@@ -150,7 +158,10 @@ class Cycles(Family):
         return outer if self.feasible(outer.u) else at_value(inner, outer, PARAMETER, edge)
 
     def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
-        return np.array([bool(s.station and stations.passes_through(track.path, s.station)) for s in seeds])
+        cycles = (seed.station for seed in seeds)
+        return np.array(
+            [bool(c and (stations.passes_through(track.path, c) or _at_join(track, c))) for c in cycles]
+        )
 
     def signs(self, path: Path) -> Floats:
         return points.signs_of(path)
@@ -289,10 +300,16 @@ class Cycles(Family):
                     f"branch was followed only to {self.place(last.u)}."
                 )
 
+    def is_short(self, multiple: float) -> bool:
+        """Whether an orbit of so many periods of the forcing, or steps of a map, is to be followed."""
+        longest = _MOST_STEPS if self.domain.system.discrete else _MOST_PERIODS
+        return bool(multiple <= max(longest * present_effort(), 2**self.doublings))
+
     def may_leave(self, point: Special, tracks: Sequence[Track]) -> bool:
         if isinstance(point, CyclePoint) and point.kind == "BPC":
             return self.feasible(point.u) and not _is_crossed(point, tracks)
         doubles = point.kind == "PD" and self._depth(point) < self.doublings
+        doubles = doubles and self.is_short(2 * (coordinates_of(point.station).multiple or 0))
         joined = (point in track.joins for track in tracks)
         return (doubles or point.kind == "HB") and self.feasible(point.u) and not any(joined)
 
@@ -378,6 +395,23 @@ def _starts_alike(a: Seed, b: Seed) -> bool:
     units = scalar_units(coordinates_of(a.station).domain, a.u)
     apart = abs(a.origin.u[PARAMETER] - b.origin.u[PARAMETER]) / units[PARAMETER]
     return bool(a.one_way == b.one_way and apart < _BLURRED * stations.SAME_SCALARS)
+
+
+def _at_join(track: Track, cycle: Station) -> bool:
+    """With a clock: whether a cycle lies on the stretch by which a branch stops short of a point."""
+    multiple = coordinates_of(cycle).multiple
+    for side, point in enumerate(
+        track.joins if multiple and multiple == coordinates_of(track.path).multiple else ()
+    ):
+        last, value = track.path[-side], cycle.u[PARAMETER]
+        between = point and (last.u[PARAMETER] - value) * (value - point.u[PARAMETER]) >= 0
+        if (
+            point
+            and between
+            and stations.gap_between(cycle, last) < stations.gap_between(point.station, last)
+        ):
+            return True
+    return False
 
 
 def _is_crossed(point: CyclePoint, tracks: Sequence[Track]) -> bool:

@@ -293,7 +293,9 @@ class Coordinates:
         walls = [
             (Wall.RANGE, k, side, end) for k, span in ranges for side, end in zip((1, -1), span, strict=True)
         ]
-        if not self.rotates:
+        # An orbit of a map whose period is even meets its half before it can shrink to a fixed point.
+        steps = self.multiple if system.discrete and not self.drift[:-1].any() else None
+        if not self.rotates or (steps and steps > 1 and steps % 2):
             walls.append((Wall.AMPLITUDE, 0, 1, SMALL_AMPLITUDE))
         if self.divides(2):
             walls.append((Wall.ASYMMETRY, 0, 1, SMALL_ASYMMETRY))

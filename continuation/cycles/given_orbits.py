@@ -119,8 +119,13 @@ def cycle_along(domain: Domain, time: Floats, states: Floats, turn: Span, value:
     (first, last), period = np.searchsorted(time, turn), turn[1] - turn[0]
     if domain.system.discrete:
         steps = np.column_stack([states[:, : domain.system.size - 1], time])[first : last + 1]
-        steps = _without_residue(domain, centred(steps, domain.system.turns))
-        return least_cycle(*steps_along(domain, steps, np.array([value])), PARAMETER)
+        steps = centred(steps, domain.system.turns)
+        # A state may be absent at only some of the steps, as where year classes take turns.
+        in_turns = np.where(np.abs(steps) < _DYING * np.abs(steps).max(axis=0), 0.0, steps)
+        guesses = (
+            steps_along(domain, own, np.array([value])) for own in (_without_residue(domain, steps), in_turns)
+        )
+        return next(filter(None, (least_cycle(*guess, PARAMETER) for guess in guesses)), None)
     rows = slice(max(first - 3, 0), last + 3)
     time, distinct = np.unique((time[rows] - turn[0]) / period, return_index=True)
     states = _without_residue(domain, centred(states[rows][distinct], domain.system.turns))

@@ -29,7 +29,7 @@ FIRST_NODE = DEGREE
 FELT_POINTS, FELT_VALUES = np.append(POINTS, 0.0), np.vstack([VALUES, LAGRANGE[0]])
 _FELT_SLOPES = np.vstack([SLOPES, LAGRANGE[1]])
 #: The greatest error of collocation within an interval is this times h^(DEGREE + 1) times that derivative.
-ERROR_FACTOR = np.abs(np.polyval(np.polyint(np.poly(POINTS)), POINTS)).max() / math.factorial(DEGREE)
+_ERROR = np.abs(np.polyval(np.polyint(np.poly(POINTS)), POINTS)).max() / math.factorial(DEGREE)
 _TOP = math.factorial(DEGREE) * LAGRANGE[-1]
 #: The estimate of the error holds only near its mesh, so an interval becomes at least and at most this many.
 _FEWEST_PARTS, _MOST_PARTS = 0.4, 6.0
@@ -143,7 +143,7 @@ def estimate_errors(widths: Floats, nodes: Floats, units: Floats, errors: Floats
                 top += _TOP[k] * nodes[_index(nodes, size, here, k, i)]
             top /= width**DEGREE * units[i]
             if j > first:
-                derivative = ERROR_FACTOR * abs(top - before) * 2.0 / (width + width_before)
+                derivative = _ERROR * abs(top - before) * 2.0 / (width + width_before)
                 errors[j] = max(errors[j], derivative * width ** (DEGREE + 1))
                 errors[j - 1] = max(errors[j - 1], derivative * width_before ** (DEGREE + 1))
                 worst = max(worst, errors[j], errors[j - 1])

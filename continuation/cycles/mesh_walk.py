@@ -27,6 +27,8 @@ _MOST_STALLS, _MOST_DEAD_STALLS = 6, 2
 _AT_RANGE_END = 1e-6
 #: A branch has left the cycle that it began at after this length.
 CLEAR_OF_START = 0.1
+#: With a clock, cycles are told apart far more finely, and the loop of a narrow tongue is shorter than that.
+_CLEAR_WITH_CLOCK = 2e-3
 #: The walk looks whether it retraces itself each time that its rows have grown by this factor.
 _LOOK_BACK = 1.5
 #: A mesh brings the units of the states. With a clock it may never fail, so it serves for so many steps.
@@ -39,8 +41,10 @@ class MeshWalk(Walk, ABC):
         self.coordinates = coordinates_of(start)
         self.tolerance, self.stalls = TOLERANCE, 0
         self.next_look = 0.0  # the rows that the path will have
+        self.clear = CLEAR_OF_START
         if self.coordinates.multiple:
             self.longest_leg = _CLOCKED_LEG
+            self.clear = _CLEAR_WITH_CLOCK if len(self.coordinates.domain.ranges) == 1 else self.clear
 
     def after_leg(self) -> int:
         return REMESH if self.coordinates.multiple and not stopping.is_set() else CONTINUE
@@ -58,7 +62,7 @@ class MeshWalk(Walk, ABC):
 
     def closes(self, status: int, since: int) -> bool:
         """The loop sees only the period and the parameter, and may have stopped for a new mesh instead."""
-        clear = int(np.searchsorted(self.lengths(), CLEAR_OF_START))
+        clear = int(np.searchsorted(self.lengths(), self.clear))
         return self.stops_at(self.start, max(since, clear))
 
     def _close(self) -> End:
@@ -70,7 +74,7 @@ class MeshWalk(Walk, ABC):
         path, lengths = self.path, self.lengths()
 
         def retraced(row: int) -> bool:
-            earlier = int(np.searchsorted(lengths, lengths[row] - CLEAR_OF_START))
+            earlier = int(np.searchsorted(lengths, lengths[row] - self.clear))
             return earlier > 1 and passes_through(path.take(slice(earlier)), path[row], same_way=True)
 
         if not retraced(len(path) - 1):

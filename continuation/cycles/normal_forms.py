@@ -243,7 +243,9 @@ def normal_form(kind: str, coordinates: Coordinates, profile: Profile, angle: fl
         plain = replace(coordinates, logged=np.zeros_like(face))
         states = coordinates.decode(profile.nodes, coordinates.parameters(profile))[:, : system.size]
         coordinates, profile = plain, profile.through(profile.mesh, plain.encode(states))
-    if not coordinates.is_sparse and isinstance(system, System) and system.equations.smooth_in_states:
+    # An orbit of a map passes no corner on its way.
+    smooth = isinstance(system, System) and (system.discrete or system.equations.smooth_in_states)
+    if smooth and not coordinates.is_sparse:
         # NumPy's and SuperLU's ways to say "singular"
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError, RuntimeError):
             for kept in [face] if face.all() else [face, np.ones_like(face)]:

@@ -15,7 +15,7 @@ from continuation.cycles.given_orbits import is_fixed_point, least_cycle, steps_
 from continuation.cycles.points import cycle_point, exponents_of
 from continuation.cycles.problem import PARAMETER
 from continuation.cycles.starts import along
-from continuation.cycles.stations import coordinates_of, settle
+from continuation.cycles.stations import coordinates_of, is_within_limits, settle
 from continuation.engine.brackets import Bracket
 from continuation.engine.family import Seed
 from continuation.engine.path import Station
@@ -55,7 +55,8 @@ class PeriodicPoints(Cycles):
         super().connect(track, [*known, *self.births])
 
     def _seeds(self, cycles: list[Station], **origin: Any) -> list[Seed]:
-        return super()._seeds([cycle for cycle in cycles if not is_fixed_point(cycle)], **origin)
+        """A fixed point on a face may double into orbits that are not feasible."""
+        return super()._seeds([c for c in cycles if is_within_limits(c) and not is_fixed_point(c)], **origin)
 
     def searched(self, longest: int, count: int, log: bool) -> Iterator[Station]:
         """Those up to the longest period that Newton's method finds at so many values, and at the ends."""

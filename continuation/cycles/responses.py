@@ -13,7 +13,7 @@ from continuation.cycles.following import CycleWalk
 from continuation.cycles.mesh import FEWEST_INTERVALS, node_times
 from continuation.cycles.problem import PARAMETER
 from continuation.cycles.starts import along
-from continuation.cycles.stations import coordinates_of, profile_of, settle
+from continuation.cycles.stations import coordinates_of, is_within_limits, profile_of, settle
 from continuation.cycles.timetable import timetable_of
 from continuation.engine.driver import paid_from
 from continuation.engine.family import NotStartedError
@@ -41,8 +41,7 @@ def _constant(domain: DenseDomain, states: Floats, value: float) -> tuple[Coordi
 
 def _feasible_near(coordinates: Coordinates, guess: Profile) -> Station | None:
     cycle = settle(coordinates, guess, along(guess, PARAMETER))
-    walls = slice(-cycle.driver.walls, None) if cycle else None
-    return cycle if cycle and (cycle.tests[walls] >= -cycle.noise[walls]).all() else None
+    return cycle if cycle and is_within_limits(cycle) else None
 
 
 def response_near(domain: DenseDomain, u: Floats) -> Station | None:
@@ -50,12 +49,15 @@ def response_near(domain: DenseDomain, u: Floats) -> Station | None:
     return _feasible_near(*_constant(domain, u[:-1], u[-1]))
 
 
-def grown_response(domain: DenseDomain, u: Floats) -> Station | None:
+def grown_response(domain: DenseDomain, u: Floats, averaged_at: Floats | None = None) -> Station | None:
     """By following the response as the forcing is turned up from nothing. None if it vanishes on the way.
 
+    `averaged_at` is the value at which the means were taken, if not that in `u`.
     Raises `NotStartedError` if it cannot be followed.
     """
-    model = timetable_of(domain.system).forcing.growing(u[-1:])
+    model = timetable_of(domain.system).forcing.growing(
+        u[-1:], u[-1:] if averaged_at is None else averaged_at
+    )
     metric = np.column_stack([domain.metric[:, :-1], parameter_metric(0.0, 1.0, False)])
     system = System(model, [STRENGTH], like=domain.system)
     growing = DenseDomain(system, [(0.0, 1.0)], domain.steps, domain.faces, metric)

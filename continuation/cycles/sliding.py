@@ -10,7 +10,8 @@ rigidity r. With f the velocity at the point between intervals j and k, that is
 The sum of these is the usual phase condition. They bind only changes, which are the tangent and Newton's
 corrections, so they have no residual and need no orbit to refer to.
 
-Where there is a clock, some mesh points are pinned instead: to a whole turn of it, or to a zero of a guard.
+Where there is a clock, some mesh points are pinned instead: to a whole or half turn of it, or to a zero of
+a guard.
 """
 
 import math
@@ -99,7 +100,7 @@ def fill_pins(
             row[i] = 0.0
         row[system.inner + system.size + clock] = 1.0
         time = u[k * stride + clock] + field.drift[clock] * mesh[k]
-        lead = time - np.rint(time)
+        lead = time - np.rint(2.0 * time) / 2.0
         if guard != WHOLE:
             call_at_time(field, pins.kernel, time, u[u.size - system.scalars + 1 :], pins.values, pins.slopes)
             pace = pins.slopes[guard, 0]

@@ -23,6 +23,7 @@ _FAINT_STEP = 1e-7
 _ASYMMETRIES = 4 * SMALL_ASYMMETRY, 1.2 * SMALL_ASYMMETRY
 #: The length from a branch point at which the other branch is picked up: past the blur of the mesh.
 _REACH = 0.01
+_REACHES = (_REACH, 1e-3, 2e-4)
 #: A state invades if its part of the null vector is this share of the greatest. None starts below the second.
 _INVADES, _RAREST = 1e-6, 1e-14
 
@@ -118,11 +119,12 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
     if direction is None:
         return []
     if not off_face or (domain.system.limits[: len(old.face), 0] < 0)[~old.face].all():
-        return [
-            cycle
-            for way in (direction, direction.reversed())
-            for cycle in _stepped(coordinates, profile, way)
-        ]
+        # A map has no mesh, and that of a forced model keeps its symmetry, so there a shorter step will do.
+        reaches = _REACHES[1:] if domain.system.discrete else _REACHES if old.multiple else _REACHES[:1]
+        found: list[Station] = []
+        for way in (direction, direction.reversed()):
+            found += next(filter(None, (_stepped(coordinates, profile, way, reach) for reach in reaches)), [])
+        return found
     # Invaders start rare, and on a log scale they grow all alike.
     floors, value = domain.least_sizes, profile.u[PARAMETER]
     relative = np.abs(direction.nodes) / floors * ~old.face

@@ -1,6 +1,9 @@
 """What the clock asks of a mesh: a point at time zero, one on each jump, and enough for the forcing itself.
 
 The mesh of a map has one interval for each step.
+
+Many models are symmetric under a shift by half a period. A mesh that is not would part each pitchfork into
+two curves, so one whose halves are about alike gets the same halves.
 """
 
 from functools import lru_cache
@@ -10,16 +13,14 @@ import numpy as np
 from continuation.arrays import Floats, Integers
 from continuation.compiled.forcing import forcing_of
 from continuation.compiled.system import System
-from continuation.cycles.mesh import DEGREE, ERROR_FACTOR, FEWEST_INTERVALS
 from continuation.cycles.sliding import FREE, WHOLE, Pins
 
-#: A response may be constant while its multipliers feel every detail of the forcing. So the mesh holds each
-#: signal to this share of its range; integrals over it are far more accurate.
-_SIGNAL_TOLERANCE = 3e-6
-#: The signals are differenced between so many phases.
-_SAMPLES = 1024
 #: A stretch between jumps gets a further interval once it needs more than this share of one.
 _SPARE = 0.3
+#: The halves of a mesh are made the same if their intervals differ by less than this share on average.
+_LIKE_HALVES = 0.3
+#: Shares of a period that differ by less than this differ by rounding.
+_SAME_SHARE = 1e-9
 
 
 class Timetable:
@@ -27,24 +28,10 @@ class Timetable:
 
     def __init__(self, system: System) -> None:
         self.system, self.forcing = system, forcing_of(system)
-        self._counts: dict[tuple[float, ...], Floats] = {}
 
     def period(self, values: Floats) -> float:
         """Of the forcing."""
         return self.forcing.period(values)
-
-    def _intervals_before(self, values: Floats) -> Floats:
-        """How many the signals need up to each of the sampled phases."""
-        if (key := self.forcing.key(values)) not in self._counts:
-            reach = (DEGREE + 1) / 2
-            phases = (np.arange(_SAMPLES + DEGREE + 1) - reach + 0.5) / _SAMPLES
-            signals = np.nan_to_num(self.forcing.signals_at(phases, values))
-            signals /= np.where(signals.any(axis=0), np.abs(signals).max(axis=0), 1.0)
-            errors = ERROR_FACTOR * np.abs(np.diff(signals, DEGREE + 1, axis=0)).max(axis=1, initial=0.0)
-            jumps = np.append(self.forcing.jumps(values).phases, [0.0, 1.0]) * _SAMPLES
-            errors[(np.abs(np.arange(_SAMPLES)[:, None] + 0.5 - jumps) <= reach).any(axis=1)] = 0.0
-            self._counts[key] = np.append(0.0, ((errors / _SIGNAL_TOLERANCE) ** (1 / (DEGREE + 1))).cumsum())
-        return self._counts[key]
 
     def _fixed(self, multiple: int, values: Floats) -> tuple[Floats, Integers]:
         """The shares of an orbit's period at which a mesh point must lie, and what holds each there."""
@@ -56,19 +43,23 @@ class Timetable:
 
     def fewest_intervals(self, multiple: int, values: Floats) -> int:
         """About as many as the clock adds to any mesh."""
-        return round(multiple * self._intervals_before(values)[-1]) + len(self._fixed(multiple, values)[0])
+        return round(multiple * self.forcing.grid(values)[1][-1]) + len(self._fixed(multiple, values)[0])
 
     def fitted(self, mesh: Floats, multiple: int, values: Floats) -> Floats:
         """A mesh that is as fine as this one, and suits the clock."""
         edges = np.append(self._fixed(multiple, values)[0], 1.0)
         if self.system.discrete:
             return edges
-        before = self._intervals_before(values)
-        grid = np.unique(np.concatenate([mesh, edges, np.linspace(0, 1, FEWEST_INTERVALS * multiple + 1)]))
-        turns, phases = np.divmod(grid * multiple, 1.0)
-        signals = turns * before[-1] + np.interp(phases * _SAMPLES, np.arange(_SAMPLES + 1), before)
-        own = np.interp(grid, mesh, np.arange(len(mesh)))
-        counts = np.append(0.0, np.maximum(np.diff(own), np.diff(signals)).cumsum())
+        phases, before = self.forcing.grid(values)
+        turns = np.arange(multiple)[:, None]
+        needs = ((turns + phases).ravel() / multiple, (turns * before[-1] + before).ravel())
+        own = mesh, np.arange(len(mesh), dtype=float)
+        later = _half_on(*own)
+        symmetric = multiple % 2 and _is_alike(own, later) and _has_like_halves(edges)
+        edges = np.union1d(edges, [0.5]) if symmetric and len(edges) == 2 else edges
+        wanted = [own, needs, *([later, _half_on(*needs)] if symmetric else [])]
+        grid = np.unique(np.concatenate([edges, *(times for times, _ in wanted)]))
+        counts = np.append(0.0, np.max([np.diff(np.interp(grid, *one)) for one in wanted], axis=0).cumsum())
         at_edges = np.interp(edges, grid, counts)
         ends = np.append(0, np.maximum(np.ceil(np.diff(at_edges) - _SPARE), 1).cumsum()).astype(int)
         new = np.interp(np.interp(np.arange(ends[-1] + 1), ends, at_edges), counts, grid)
@@ -80,10 +71,34 @@ class Timetable:
         shares, guards = self._fixed(multiple, values)
         held = np.full(len(mesh) - 1, FREE)
         nearest = np.rint(np.interp(shares, mesh, np.arange(len(mesh)))).astype(int) % len(held)
+        held[np.abs(mesh[:-1] - 0.5) < _SAME_SHARE] = (
+            WHOLE  # which keeps the halves of a symmetric mesh alike
+        )
         held[nearest[::-1]], held[0] = guards[::-1], WHOLE
         count = len(self.forcing.guards)
         kernel = self.forcing.guard_kernel if count else 0
         return Pins(held, kernel, np.zeros(count), np.zeros((count, 1 + len(values))))
+
+
+def _half_on(times: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """The intervals up to each time, for a mesh that is moved on by half its period."""
+    return np.append(times - 0.5, times + 0.5).clip(0, 1), np.interp(
+        np.append(times, times + 1).clip(0.5, 1.5),
+        np.append(times, times + 1),
+        np.append(counts, counts + counts[-1]),
+    )
+
+
+def _is_alike(own: tuple[Floats, Floats], other: tuple[Floats, Floats]) -> bool:
+    gaps = np.diff(np.interp(own[0], *other)) - 1.0
+    return bool(np.abs(gaps).mean() < _LIKE_HALVES)
+
+
+def _has_like_halves(edges: Floats) -> bool:
+    half = len(edges) // 2
+    return len(edges) == 2 or (
+        len(edges) % 2 == 1 and np.allclose(edges[half:] - 0.5, edges[: half + 1], 0, _SAME_SHARE)
+    )
 
 
 timetable_of = lru_cache(maxsize=8)(Timetable)

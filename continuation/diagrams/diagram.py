@@ -19,7 +19,9 @@ from continuation.results import Diagram, End, Orbit, Point, Simulation
 
 _EQUILIBRIA, _CYCLES = Reach(values=12, least=2, random=3), Reach(values=16, least=2, random=6)
 #: Subharmonics mostly lie on branches of their own, which only the flow leads to.
-_FORCED = Reach(values=16, least=2, random=9)
+_FORCED = Reach(values=16, least=2, random=9, between=50)
+#: The steps of a map cost next to nothing.
+_PERIODIC_POINTS = _CYCLES._replace(between=200)
 #: At so many states, one step along a branch of cycles takes up to a minute.
 _MOST_WITH_CYCLES = 2000
 #: A chaotic map has about twice as many periodic points for each further step.
@@ -154,4 +156,5 @@ def _dense(
     from continuation.diagrams.with_cycles import with_cycles
 
     given = check_orbits(system, span, orbits)
-    return with_cycles(Audited(system, span, log, marks, _CYCLES, known), given, doublings, periods=periods)
+    reach = _PERIODIC_POINTS if system.discrete else _CYCLES
+    return with_cycles(Audited(system, span, log, marks, reach, known), given, doublings, periods=periods)

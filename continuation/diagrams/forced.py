@@ -9,11 +9,12 @@ import numpy as np
 
 from continuation.arrays import Floats, Mask
 from continuation.audits.auditor import Auditor, Reach
-from continuation.audits.cuts import cut_through
+from continuation.audits.cuts import Cut, cut_through
 from continuation.budget import stopping
 from continuation.compiled.system import System
 from continuation.cycles.branches import Cycles
 from continuation.cycles.given_orbits import Given
+from continuation.cycles.mesh import MOST_INTERVALS
 from continuation.cycles.responses import grown_response, response_near
 from continuation.cycles.stations import coordinates_of
 from continuation.cycles.timetable import timetable_of
@@ -27,10 +28,13 @@ from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Search
 from continuation.equilibrium.survey import SLICES, DenseBranches, Survey, dense_survey
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance
-from continuation.results import Diagram
+from continuation.results import Diagram, Finding
 
 #: Responses are started at about so many values, and at one at least between any two averaged points.
 _VALUES = 4
+_AT_ONE_VALUE = Reach(values=1, least=1, random=4)
+#: One period of a forcing may take so many intervals, which leaves a mesh room for the response.
+_MOST_DETAIL = 2 * MOST_INTERVALS // 3
 _NONE = "No periodic response was found. If the model has one, give [start] values that lead to it."
 
 
@@ -39,6 +43,14 @@ class Responses:
 
     def __init__(self, system: System, span: Span, log: bool) -> None:
         self.system, self.span, self.log, self.notes = system, span, log, list[str]()
+        #: Where the means of the signals are taken.
+        self.own = np.clip([system.parameters[system.free[0]]], *span)
+        if (timetable := timetable_of(system)).fewest_intervals(1, self.own) > _MOST_DETAIL:
+            raise InputError(
+                f"{system.model.name}: the forcing repeats only after {timetable.period(self.own):.6g}, "
+                "which holds too many swings or jumps to follow. Average its fastest part, or round its "
+                "periods to a shorter common one, as 7 and 364."
+            )
         self.searcher = Searcher(system, sample_values(*span, SLICES, log, SEARCH_PHASE))
         self.averaged = averaged = self._survey_averaged()
         known = Roots(np.zeros((0, system.size + 1)), np.zeros((0, system.size)))
@@ -51,9 +63,8 @@ class Responses:
     def _survey_averaged(self) -> Survey | None:
         """None if averaging leaves other unknowns, as where it makes a rate vanish."""
         system = self.system
-        value = np.clip([system.parameters[system.free[0]]], *self.span)
         with suppress(InputError):
-            averaged = System(timetable_of(system).forcing.averaged(value), system.free)
+            averaged = System(timetable_of(system).forcing.averaged(self.own), system.free)
             if averaged.equations.states == system.equations.states[:-1]:
                 return dense_survey(averaged, self.span, self.log)
         return None
@@ -82,7 +93,7 @@ class Responses:
                 if stopping.is_set() or _responses_at(family, face, u[-1]) >= expected:
                     continue
                 try:
-                    yield from filter(None, [grown_response(self.domain, u)])
+                    yield from filter(None, [grown_response(self.domain, u, self.own)])
                 except NotStartedError as reason:
                     failures.append((u, face, expected, reason))
         for u, face, expected, why in failures:
@@ -114,6 +125,12 @@ class Responses:
         growth = Growth(blank, np.inf, family, Auditor(self.searcher, reach), self.domain)
         whole = growth.finished(given, self.starts(family), share)
         return replace(whole, warnings=(*whole.warnings, *self.notes, *([] if whole.cycles else [_NONE])))
+
+
+def forced_flow(system: System) -> tuple[Finding, ...]:
+    """What solutions of a clocked system settle on at its own values, where no response is known."""
+    auditor = Auditor(Searcher(system, np.zeros(1)), _AT_ONE_VALUE)
+    return auditor.findings(auditor.probe([Cut(0.0, [], [], system.turns)]), anything_stable=False)
 
 
 def _responses_at(family: Cycles, face: Mask, value: float) -> int:

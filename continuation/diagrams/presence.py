@@ -42,6 +42,10 @@ def describe(system: CompiledModel, present: Mapping[str, float], noun: str = ""
     return Description(brief, full, diseases)
 
 
+def cycle_noun(multiple: int | None, rotates: bool = False) -> str:
+    return (f"period-{multiple} " if (multiple or 1) > 1 else "") + ("rotation" if rotates else "cycle")
+
+
 def _of_species(absent: list[str], count: int, noun: str) -> str:
     if not absent:
         return noun or "all present"

@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.compiled.interface import CompiledModel
-from continuation.diagrams.presence import Description, describe
+from continuation.diagrams.presence import Description, cycle_noun, describe
 from continuation.model.model import Model
 from continuation.results import Branch, CycleBranch, End, Regime, Stability
 
@@ -32,7 +32,13 @@ _LAST_STEPS = 60
 
 def label(stable: Sequence[str], undecided: bool = False, forced: bool = False) -> str:
     if not stable:
-        return "stability undecided" if undecided else f"no stable {'cycle' if forced else 'equilibrium'}"
+        return (
+            "stability undecided"
+            if undecided
+            else "no stable cycle found"
+            if forced
+            else "no stable equilibrium"
+        )
     word = {1: "stable", 2: "bistable"}.get(len(stable), f"{len(stable)} stable")
     if set(stable) == {"equilibrium"}:
         return {1: "one stable equilibrium", 2: word}.get(len(stable), f"{word} equilibria")
@@ -137,8 +143,7 @@ def _describe_row(system: CompiledModel, branch: Branch | CycleBranch, k: int) -
     first, last = branch.offsets[k], branch.offsets[k + 1] - 1
     turns = (x[first] != x[last] for name, x in branch.states.items() if name not in system.outputs)
     present = {name: branch.maxima[name][k] or branch.minima[name][k] for name in branch.states}
-    order = f"period-{branch.multiple} " if (branch.multiple or 1) > 1 else ""
-    return describe(system, present, order + ("rotation" if any(turns) else "cycle"))
+    return describe(system, present, cycle_noun(branch.multiple, any(turns)))
 
 
 def _stable_at(

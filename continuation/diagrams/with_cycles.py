@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.attractors.attractor import Attractor
+from continuation.attractors.oscillation import REPEATS
 from continuation.audits.auditor import Auditor
 from continuation.audits.flow import Probe
 from continuation.budget import Budget, stopping
@@ -30,7 +31,7 @@ from continuation.results import Behaviour, Diagram, End, Stability
 #: Cycles at neighbouring values whose periods agree to this share are likely to lie on one branch.
 _ALIKE = 0.2
 #: A solution that has yet to repeat is solved for only if it seems to within so many periods or steps.
-_LONG = 8.5
+_LONG = 8
 
 
 def with_cycles(
@@ -70,15 +71,18 @@ class Growth(NamedTuple):
         auditor.meet_cycles(whole)
         family.complete(atlas, seen.samples(auditor.probes))
         whole = whole if atlas.tracks == first else _joined(plain, finest, family, seen.within_depth(atlas))
-        for _ in range(ROUNDS):
+        for turn in range(ROUNDS):
             auditor.probe_new_regimes(whole, domain)
+            if not turn:
+                auditor.probe_windows(whole, domain)
             auditor.meet_cycles(whole)
             if not (seeds := seen.not_on(atlas, auditor.probes)):
                 break
-            atlas.extend(seeds)
+            family.extend(atlas, seeds)
             whole = _joined(plain, finest, family, seen.within_depth(atlas))
         auditor.meet_cycles(whole)
         seen.not_on(atlas, auditor.probes)
+        seen.disown(auditor.probes)
         auditor.added += sum(map(seen.began, atlas.tracks))
         warnings = tuple(dict.fromkeys([*whole.warnings, *atlas.warnings()]))
         return _with_doubts(auditor.annotated(replace(whole, warnings=warnings)))
@@ -115,14 +119,7 @@ class _Seen:
         self._compared: set[tuple[Attractor, Track]] = set()
 
     def _station(self, cycle: Attractor) -> Station | None:
-        # Chaos all but repeats now and then, and beside a clock Newton's method then finds an unstable cycle.
-        doubtful = self._family.domain.system.clocked and cycle.period is None and self._is_long(cycle)
-        if (
-            cycle not in self._stations
-            and cycle.stretch
-            and cycle.turn
-            and not (doubtful or stopping.is_set())
-        ):
+        if cycle not in self._stations and cycle.stretch and cycle.turn and self._is_worth_solving(cycle):
             time, states, turn = cycle.stretch.time, cycle.stretch.states, (cycle.turn.begin, cycle.turn.end)
             with paid_from(self._budget):
                 self._stations[cycle] = cycle_along(
@@ -130,9 +127,20 @@ class _Seen:
                 )
         return self._stations.get(cycle)
 
-    def _is_long(self, cycle: Attractor) -> bool:
-        period = timetable_of(self._family.domain.system).period(cycle.u[-1:])
-        return bool(cycle.turn and cycle.turn.end - cycle.turn.begin > _LONG * period)
+    def _is_worth_solving(self, cycle: Attractor) -> bool:
+        """Chaos all but repeats at times, and with a clock Newton's method then finds an unstable cycle."""
+        system = self._family.domain.system
+        if stopping.is_set() or not (system.clocked and cycle.turn):
+            return not stopping.is_set()
+        multiple = round((cycle.turn.end - cycle.turn.begin) / timetable_of(system).period(cycle.u[-1:]))
+        return self._family.is_short(multiple) and (cycle.period is not None or multiple <= _LONG)
+
+    def disown(self, probes: list[Probe]) -> None:
+        """With a clock, what has neither repeated nor led Newton's method to a cycle is a transient."""
+        for probe in probes if self._family.domain.system.clocked else ():
+            for cycle in probe.unlisted(Behaviour.CYCLE):
+                if not (cycle.turn and cycle.turn.gap < REPEATS):
+                    probe.disown(cycle)
 
     def within_depth(self, atlas: Atlas) -> Atlas:
         """Drop the branches from these cycles that have doubled more often than was asked for."""

@@ -37,6 +37,8 @@ _MOST_DIRECTIONS = 400
 _BESIDE_DEGENERATE = 1e-3
 #: A seed whose parameter is within this of a branch point's may have the same: the corrector's tolerance.
 _UNMOVED = 1e-8
+#: A branch stalls nearer than this to a corner, so a state below it there has reached zero.
+_ON_FACE = 1e-7
 
 
 class Branches(EquilibriumFamily):
@@ -84,7 +86,9 @@ class Branches(EquilibriumFamily):
         if not ahead.finite:
             return []
         tangent = ahead.null_space(0)[0][0] * np.append(self.domain.face_of(corner.u), True)
-        return [tangent, -tangent]
+        onward = self.domain.face_of(self.domain.cleaned(corner.u + tangent, _ON_FACE))
+        # What goes on within a smaller face is a branch of that face.
+        return [tangent, -tangent] if onward.sum() >= face_of(corner, self.system.size).sum() else []
 
     def explain(self, event: Event) -> None:
         track = event.track
@@ -110,7 +114,7 @@ class Branches(EquilibriumFamily):
             escapes = track.ends[0 if from_start else 1] == End.INFINITY and from_start != to_end
             if column == TURN or escapes:  # on the way to infinity, an eigenvalue may only tend to zero
                 continue
-            if np.isfinite(path.tests[first : last + 1, column]).any():
+            if np.isfinite(path.tests[first + 1 : max(last, first + 2), column]).any():
                 self.note_stretch(track, path.u[first : last + 1, -1], _ON_AXIS.format(self.boundary))
             else:
                 self.note_stretch(track, path.u[first : last + 1, -1], _NO_JACOBIAN)

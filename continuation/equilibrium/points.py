@@ -169,11 +169,16 @@ class Explanation:
             return None
         (u, exponent), count = located, len(crossings)
         details: dict[str, Any] = {"criticality": "degenerate"}
-        if count == 1:
+        if count == 1 and self._is_alone(u):
             details = normal_form(self.domain.linearise(u), None if kind == "PD" else exponent.imag)
         if kind == "NS":
             details["frequency"] = exponent.imag
         return self._special(kind, u, REGULAR if count == 1 else IRREGULAR, count, **details)
+
+    def _is_alone(self, u: Floats) -> bool:
+        """Whether only one real multiplier, or one pair, lies on the unit circle."""
+        exponents = self._spectrum(self.driver, u)[0]
+        return bool(np.count_nonzero((np.abs(exponents.real) < REGULAR) & (exponents.imag >= 0)) <= 1)
 
     def _zero(self) -> Special | None:
         count, guess = len(self.real), self._guess(self.real)

@@ -15,7 +15,7 @@ from continuation.errors import InputError
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.diseases import in_words
 from continuation.results.kinds import kind_of
-from continuation.results.simulations import ELSEWHERE, INFEASIBLE, LOST
+from continuation.results.simulations import ELSEWHERE, INFEASIBLE, LOST, is_of_map
 from continuation.results.sweeps import LEVELS
 
 #: Columns of equal length. A cell is a number, a truth value, text, or None where there is no value.
@@ -50,7 +50,9 @@ def _named(*tables: Mapping[str, Any]) -> dict[str, Any]:
 
 def state_head(name: str, origin: results.Provenance) -> str:
     """An output's column holds its rate."""
-    return f"d{name}/dt" if name in origin.outputs else name
+    if name not in origin.outputs:
+        return name
+    return f"Δ{name}" if is_of_map(origin) else f"d{name}/dt"
 
 
 def _heads(*names: str) -> _Part:

@@ -74,7 +74,9 @@ def _entries(statement: Statement) -> Iterator[tuple[str, str, Any]]:
     if not keys and not isinstance(value, dict):
         if word not in _SETTINGS:
             hint = suggest(word, _SETTINGS)
-            if not hint.startswith("Did"):
+            if word in ("discrete", "map"):
+                hint = 'For a map, write time = "discrete".'
+            elif not hint.startswith("Did"):
                 hint = "Put a line such as [parameters] or [equations] above it."
             raise InputError(f"line {line}: '{first}' is in no table, and is not a setting. {hint}")
         yield "", word, value

@@ -132,6 +132,9 @@ class Scope:
         for key in (f"d{name}", f"d{name}dt", f"d{name}_dt"):
             if self.tables.get(key) == "equations":
                 return f"If '{key}' is the rate of {name}, write its key as d{name}/dt."
+        for key in (f"{name}_next", f"{name}_new", f"Δ{name}"):
+            if self.tables.get(key) == "equations":
+                return f"For a map, give the next value of {name}, with the key {name}(t+1)."
         if factors := self._factors(name):
             return f"If it is a product, write {'*'.join(factors)}; if not, add it to [parameters]."
         hint = self._names.suggest(name)

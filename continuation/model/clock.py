@@ -50,10 +50,13 @@ def clocked(model: Model, ranges: Mapping[str, tuple[float, float]] | None = Non
                 f"the map depends on the step ('{structure.time}'), so it can only be simulated. "
                 "If it repeats, write the steps of one period as one map."
             )
-        period = ONE if structure.discrete else period_of(structure, model.parameters)
+        values = dict(model.parameters)
+        for name, (low, high) in (ranges or {}).items():  # the model's own value may lie outside
+            values[name] = values[name] if low <= values.get(name, -np.inf) <= high else high
+        period = ONE if structure.discrete else period_of(structure, values)
         for name, (low, high) in (ranges or {}).items() if structure.time else ():
             for value in low + _CHECKED * (high - low):
-                check_period(structure, period, {**model.parameters, name: float(value)}, name)
+                check_period(structure, period, {**values, name: float(value)}, name)
     return _with_clock(model, period)
 
 

@@ -17,7 +17,8 @@ CONTINUOUS, DISCRETE = "continuous", "discrete"
 
 #: A name at some step, as in x(t), x_{n-1}, x[n] or x_n.
 _AT_A_STEP = re.compile(
-    rf"(?<![\w.])({NAME}?)(?:(?:\s*[(\[]|_\{{)\s*[tnk]\s*(?P<shift>[-+]\s*\d+\s*)?[)\]}}]|_[tnk]\b)"
+    rf"(?<![\w.])({NAME}?)"
+    rf"(?:(?:\s*[(\[]|_[{{(])\s*[tnk]\s*(?P<shift>[-+]\s*\d+\s*)?[)\]}}]|(?:_[tnk]|[ₜₙₖ])\b)"
 )
 
 

@@ -36,7 +36,7 @@ _RATE = [
     rf"d\s*\[\s*{_STATE}\s*\]\s*/\s*d\s*[tτ]",
 ]
 #: As in x(t+1), x_{n+1} or x[n+1].
-NEXT_VALUE = rf"({NAME}?)(?:\s*[(\[]|_[{{(])\s*[tnk]\s*\+\s*1\s*[)\]}}]"
+NEXT_VALUE = rf"({NAME}?)(?:(?:\s*[(\[]|_[{{(])\s*[tnk]\s*\+\s*1\s*[)\]}}]|[ₜₙₖ]₊₁)"
 _KEY_FORMS = {
     **{table: [*_RATE, NEXT_VALUE] for table in ("equations", "new_infections")},
     "start": [rf"({NAME})\s*\(\s*0\s*\)"],
@@ -80,11 +80,13 @@ def key_name(table: str, key: object) -> str:
 
         key = sympy_key(key)
     text = tidy(key.name if isinstance(key, Expr) else key).strip() if isinstance(key, str | Expr) else ""
-    if is_name(text):
+    if is_name(text) and not re.fullmatch(NEXT_VALUE, text):
         return text
     for form in _KEY_FORMS.get(table, ()):
         if match := re.fullmatch(form, text):
             return match[1]
+    if table == "equations" and re.search(r"[tnk]\s*\+\s*\d", text):
+        raise InputError("a map gives the values one step on, as in x(t+1). For a later one, add a state.")
     if re.search(r"\w\[", text):
         raise InputError("the key has an index. Give its size under [indices], as in i = 100.")
     if table == "equations":

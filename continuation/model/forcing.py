@@ -1,13 +1,14 @@
 """Periodic forcing: the period of a model's dependence on time, as a formula in its parameters."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
 from continuation.errors import InputError
 from continuation.expressions.derivatives import gradients
-from continuation.expressions.tree import PI, Expr, apply, names_in, substitute, symbol
+from continuation.expressions.tree import ONE, PI, Expr, apply, names_in, number, substitute, symbol
 from continuation.expressions.values import evaluate
 from continuation.model.angles import MOST_STEPS, is_multiple, least_period, repeating_nodes
 from continuation.model.checking import Scope
@@ -71,13 +72,30 @@ def period_of(structure: Structure, values: Mapping[str, float]) -> Expr:
             continue
         step = (node.args[1] if node.op == "mod" else 1 if node.op == "floor" else PI) / pace
         if least and 0 < abs(length := _value(step, values)) < math.inf:
-            return step * Fraction(least / length).limit_denominator(MOST_STEPS)
+            return _plainest(step * Fraction(least / length).limit_denominator(MOST_STEPS))
     if least == 0:
         raise InputError("at these values the forcing stands still, and has no period. Give it a frequency.")
     raise InputError(
         f"the equations depend on time ('{time}'), but not periodically, so they can only be simulated. "
         f'If the forcing is meant to repeat, give its period, as in period = "365".'
     )
+
+
+def _plainest(formula: Expr) -> Expr:
+    """A product with its numbers gathered, and with like factors cancelled."""
+    powers, waiting, factor = Counter[Expr](), [(formula, 1)], Fraction(1)
+    while waiting:
+        node, power = waiting.pop()
+        if node.op in ("mul", "div"):
+            waiting += [(node.args[1], power if node.op == "mul" else -power), (node.args[0], power)]
+        elif node.op == "neg":
+            factor, waiting = -factor, [*waiting, (node.args[0], power)]
+        elif node.op == "number":
+            factor *= node.value**power
+        else:
+            powers[node] += power
+    above = math.prod((node**power for node, power in powers.items() if power > 0), start=number(factor))
+    return above / math.prod((node**-power for node, power in powers.items() if power < 0), start=ONE)
 
 
 def check_period(structure: Structure, period: Expr, values: Mapping[str, float], varied: str) -> None:

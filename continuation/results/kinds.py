@@ -90,8 +90,8 @@ KINDS = {
     "ZH": Kind("zero-Hopf", Marker("v", 6.5, False), codimension=2, critical=3, steady=1),
     "HH": Kind("double Hopf", Marker("p", 6.5, False), codimension=2, critical=4),
     "DT": Kind("change of direction", Marker("s", 5.5, True), codimension=2, critical=1, steady=1),
-    "LPPD": Kind("fold-flip", Marker("d", 6.5, False), codimension=2, critical=2, steady=1),
-    "LPNS": Kind("fold-Neimark-Sacker", Marker("d", 6.5, True), codimension=2, critical=3, steady=1),
+    "LPPD": Kind("fold-flip", Marker("D", 7.0, False), codimension=2, critical=2, steady=1),
+    "LPNS": Kind("fold-Neimark-Sacker", Marker("p", 7.0, True), codimension=2, critical=3, steady=1),
     "LPC": Kind(
         "fold of cycles", Marker("v", 5.5, True), 1, 1, steady=1, on_cycle=True, curve=_FOLD_OF_CYCLES
     ),
