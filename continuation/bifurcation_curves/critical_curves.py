@@ -266,9 +266,9 @@ class CriticalCurves(OrbitCurves):
         for k in np.flatnonzero(values[:-1] * values[1:] < 0).tolist():
             bracket = Bracket(rows[k], rows[k + 1])
             cycle = self.zero_of(path, bracket, lambda cycle: self._cubic(cycle).value)
-            if cycle and abs(self._cubic(cycle).value) < _VANISHES * np.abs(values[k : k + 2]).min():
-                if not _at_junction(track, cycle):
-                    yield cycle, bracket
+            vanishes = cycle and abs(self._cubic(cycle).value) < _VANISHES * np.abs(values[k : k + 2]).min()
+            if cycle and vanishes and not _at_junction(track, cycle):
+                yield cycle, bracket
 
     def own_columns(self, track: Track, whole: Trimmed, samples: Samples) -> dict[str, Any]:
         path, firsts = whole.path, samples.offsets[:-1]

@@ -48,6 +48,8 @@ _PERIOD_FACTOR = 1.15
 _SIZE_SHARE = 0.2
 #: The size of a state on a given orbit is within this factor of its swing.
 _SIZE_TO_SWING = 30.0
+#: No mesh blurs the orbit of a map, so its halves are told apart this much more finely.
+_FINER_IN_MAPS = 0.05
 #: Turns are alike if they differ by less than this share of the amplitude.
 _LIKE_TURNS = 0.15
 #: One node in so many is enough to show that most turns are not.
@@ -135,6 +137,11 @@ class Coordinates:
     def multiple(self) -> int | None:
         """The periods of the forcing, or the steps of a map, in one period of the orbit."""
         return round(self.drift[-1]) if self.domain.system.clocked else None
+
+    @property
+    def least_asymmetry(self) -> float:
+        """Between the halves of an orbit that has doubled."""
+        return SMALL_ASYMMETRY * (_FINER_IN_MAPS if self.domain.system.discrete else 1.0)
 
     @cached_property
     def timetable(self) -> Timetable:
@@ -298,7 +305,7 @@ class Coordinates:
         if not self.rotates or (steps and steps > 1 and steps % 2):
             walls.append((Wall.AMPLITUDE, 0, 1, SMALL_AMPLITUDE))
         if self.divides(2):
-            walls.append((Wall.ASYMMETRY, 0, 1, SMALL_ASYMMETRY))
+            walls.append((Wall.ASYMMETRY, 0, 1, self.least_asymmetry))
         for i, state in enumerate([*np.flatnonzero(self.face), *range(system.size, len(system.limits))]):
             logged = state < system.size and self.logged[state]
             lower, upper = np.log(system.limits[state]) if logged else system.limits[state]

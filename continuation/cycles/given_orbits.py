@@ -16,7 +16,7 @@ from continuation.cycles.problem import PARAMETER, PERIOD
 from continuation.cycles.starts import along
 from continuation.cycles.stations import coordinates_of, profile_of, settle
 from continuation.cycles.timetable import timetable_of
-from continuation.cycles.walls import SMALL_ASYMMETRY, SMALL_PRESENCE
+from continuation.cycles.walls import SMALL_PRESENCE
 from continuation.engine.path import Station
 from continuation.equilibrium.domain import Domain, Span
 from continuation.errors import ComputationError, InputError
@@ -40,8 +40,8 @@ _DYING = 1e-3
 #: Newton's method has left for another orbit if the period changes by the first factor, and for an
 #: equilibrium if only the second share of the swing is left.
 _OTHER_ORBIT, _COLLAPSED = 1.5, 0.05
-#: The turns of a cycle are one if they are too close for a branch to start from it.
-_SAME_TURNS = 1.5 * SMALL_ASYMMETRY
+#: The turns of a cycle are one if they are within so many of its least asymmetry: no branch could start.
+_SAME_TURNS = 1.5
 
 
 class Given(NamedTuple):
@@ -177,7 +177,9 @@ def least_cycle(coordinates: Coordinates, guess: Profile, held: int | None) -> S
         return cycle if coordinates.rotates or swings[0].max() > _COLLAPSED * swings[1].max() else None
 
     whole = near(coordinates, guess)
-    profile, within = (profile_of(whole), _SAME_TURNS) if whole else (guess, np.inf)
+    profile, within = (
+        (profile_of(whole), _SAME_TURNS * coordinates.least_asymmetry) if whole else (guess, np.inf)
+    )
     most = coordinates.multiple or max(_RETURNS, len(profile.mesh) // _INTERVALS_A_TURN)
     counts = coordinates.repeats(profile, range(most, 1, -1), within)
     parts = (near(*coordinates.first_of(profile, count)) for count in counts)

@@ -9,7 +9,7 @@ from continuation.cycles.coordinates import Coordinates, Profile, coordinates_fo
 from continuation.cycles.mesh import FEWEST_INTERVALS, node_times
 from continuation.cycles.problem import FLIP, PARAMETER, PERIOD, inverse_iteration
 from continuation.cycles.stations import CycleDriver, coordinates_of, profile_of, settle, tangent_of
-from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PRESENCE
+from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_PRESENCE
 from continuation.engine.path import Station
 from continuation.engine.track import Special
 from continuation.equilibrium.domain import Domain
@@ -19,8 +19,8 @@ from continuation.equilibrium.family import on_its_face
 _FAINT_WAVE = 1e-9
 #: A step so short that the difference between the halves of an orbit grows in proportion to it.
 _FAINT_STEP = 1e-7
-#: A doubled branch starts with its halves this far apart; or nearer, if it has doubled again by then.
-_ASYMMETRIES = 4 * SMALL_ASYMMETRY, 1.2 * SMALL_ASYMMETRY
+#: A doubled branch starts at so many times its least asymmetry; or nearer, if it has doubled again by then.
+_ASYMMETRIES = 4.0, 1.2
 #: The length from a branch point at which the other branch is picked up: past the blur of the mesh.
 _REACH = 0.01
 _REACHES = (_REACH, 1e-3, 2e-4)
@@ -105,7 +105,7 @@ def from_doubling(point: Station, off_face: bool) -> list[Station]:
     # The halves of a sharp orbit part in time far sooner than in shape, and the wall measures time.
     (gap,) = coordinates.asymmetries(coordinates.moved(profile, direction, _FAINT_STEP), [2])
     found: list[Station] = []
-    for asymmetry in _ASYMMETRIES:
+    for asymmetry in np.multiply(_ASYMMETRIES, coordinates.least_asymmetry):
         found = _stepped(coordinates, profile, direction, asymmetry * _FAINT_STEP / gap) or found
         if found and found[0].tests[FLIP] > 0:
             break

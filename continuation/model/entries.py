@@ -38,7 +38,7 @@ _RATE = [
 #: As in x(t+1), x_{n+1} or x[n+1].
 NEXT_VALUE = rf"({NAME}?)(?:(?:\s*[(\[]|_[{{(])\s*[tnk]\s*\+\s*1\s*[)\]}}]|[ₜₙₖ]₊₁)"
 _KEY_FORMS = {
-    **{table: [*_RATE, NEXT_VALUE] for table in ("equations", "new_infections")},
+    **{table: [NEXT_VALUE, *_RATE] for table in ("equations", "new_infections")},
     "start": [rf"({NAME})\s*\(\s*0\s*\)"],
 }
 
