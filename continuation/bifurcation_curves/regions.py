@@ -17,7 +17,7 @@ from continuation.arrays import Floats, Mask
 from continuation.bifurcation_curves.arrangement import Arrangement
 from continuation.bifurcation_curves.slices import Slice, Slices
 from continuation.compiled.forcing import forcing_period
-from continuation.diagrams.presence import cycle_noun, describe
+from continuation.diagrams.presence import Description, cycle_noun, describe
 from continuation.diagrams.regimes import regime_of
 from continuation.results import Behaviour, Curve, End, Finding, Regime, Region, Regions
 from continuation.results.curves import deepest, dividing
@@ -31,6 +31,8 @@ _MOST_SEARCHES, _MOST_WITH_CYCLES = 40, 12
 _EXTRA_WITH_CYCLES = 4
 #: Within so many cells of a curve, a slice may disagree: it knows the end of a branch less well than a point.
 _BLURRED_CELLS = 2
+#: Beside its example, a region is tried at these shares of its cells.
+_OTHER_PLACES = np.array([0.19, 0.83])
 
 
 class _Sighting(NamedTuple):
@@ -220,34 +222,39 @@ class _Survey:
             found = [replace(finding, parameters=values) for finding in self.slices.equilibria(values)[1]]
         return tuple({finding.kind: finding for finding in found}.values())
 
-    def checked(self, part: _Part) -> _Part:
-        """With a clock, slices miss many a tongue. Where they found nothing stable, the flow decides."""
+    def checked(self, part: _Part, cells: Mask) -> _Part:
+        """With a clock, slices miss many a tongue. Where they found nothing stable, the flow decides.
+
+        One place may lie in a narrow window, so the others must agree.
+        """
         system = self.slices.system
         if self.kinds[part.title].stable or not (self.cycles and (system.clocked or system.discrete)):
             return part
-        values = self.values(part.place)
-        period = forcing_period(system.model.with_parameters(**values)) or 1.0
-        cycles = (f for f in self.slices.equilibria(values)[1] if f.kind == Behaviour.CYCLE and f.period)
-        stable = [
-            describe(
-                system,
-                {n: f.maxima[n] or f.minima[n] for n in f.maxima},
-                cycle_noun(round((f.period or 0.0) / period)),
-            )
-            for f in cycles
-        ]
-        if not stable:
+        regime, inner = self._by_the_flow(part.place), np.argwhere(cells & self.clear)[:, ::-1]
+        others = (inner[(_OTHER_PLACES * len(inner)).astype(int)] + 0.5) / CELLS if len(inner) else []
+        if not regime.stable or any(self._by_the_flow(place).title != regime.title for place in others):
             return part
-        regime = regime_of(sorted(set(stable)), False)
         self.kinds.setdefault(regime.title, regime)
         return part._replace(title=regime.title)
+
+    def _by_the_flow(self, place: Floats) -> Regime:
+        """The cycles that solutions settle on."""
+        system, values, stable = self.slices.system, self.values(place), set[Description]()
+        unit = forcing_period(system.model.with_parameters(**values)) or 1.0
+        for found in self.slices.equilibria(values)[1]:
+            if found.kind == Behaviour.CYCLE and found.period:
+                present = {name: found.maxima[name] or found.minima[name] for name in found.maxima}
+                stable.add(describe(system, present, cycle_noun(round(found.period / unit))))
+        return regime_of(list(stable), False)
 
     def regions(self) -> Regions | None:
         # Mirror images have the same share but for rounding.
         parts = sorted(self.parts(), key=lambda own: (-float(f"{own[0].share:.4g}"), *own[0].place))
         if not parts:
             return None
-        parts[:_MOST_SEARCHES] = [(self.checked(part), cells) for part, cells in parts[:_MOST_SEARCHES]]
+        parts[:_MOST_SEARCHES] = [
+            (self.checked(part, cells), cells) for part, cells in parts[:_MOST_SEARCHES]
+        ]
         titles, numbers = list(self.kinds), np.full((CELLS, CELLS), -1, dtype=np.int16)
         for k, (_, cells) in enumerate(parts):
             numbers[cells] = k
