@@ -102,6 +102,32 @@ def test_cycles_are_drawn_as_their_extremes(port):
     assert greatest["period"] == pytest.approx([math.pi] * len(greatest["r"]))
 
 
+def test_a_forced_model_is_drawn_and_simulated(port):
+    view = {
+        "text": '[parameters]\na = 1\n[equations]\nx = "a*cos(t) - x"',
+        "vary": span("a", 0.5, 2),
+        "y": "x",
+    }
+    _, greatest = (dict(probe["values"]) for probe in ask(port, "diagram", **view)["scene"]["probes"])
+    assert greatest["max x"] == pytest.approx(np.array(greatest["a"]) / 2**0.5, rel=1e-4)
+    run = ask(port, "simulation", **view, at={"x": "2", "y": "1"})
+    time, x = np.array(run["series"]["lines"][0]["xy"]).T
+    assert x == pytest.approx(np.cos(time) + np.sin(time), abs=1e-5)
+
+
+def test_a_map_is_drawn_and_iterated(port):
+    view = {
+        "text": "[parameters]\nr = 3\n[equations]\nx(t+1) = r*x*(1 - x)",
+        "vary": span("r", 2, 3.4),
+        "y": "x",
+    }
+    probes = [dict(probe["values"]) for probe in ask(port, "diagram", **view, cycles=True)["scene"]["probes"]]
+    first, second = (probe for probe in probes if "period" in probe)
+    assert np.add(first["x"], second["x"]) == pytest.approx(1 + 1 / np.array(first["r"]))
+    run = ask(port, "simulation", **view, at={"x": "2.5", "y": "0.2"})
+    assert run["series"]["lines"][0]["xy"][1] == pytest.approx([1, 0.4])
+
+
 def test_map_is_the_cusp(port):
     scene = ask(port, "curves", text=CUSP, vary=span("r", -3, 3), second=span("a", -1, 3))["scene"]
     r, a = np.concatenate([line["xy"] for line in scene["lines"]]).T

@@ -13,6 +13,7 @@ from continuation.bifurcation_curves.arrangement import BESIDE, distance_to
 from continuation.bifurcation_curves.family import CurveFamily
 from continuation.compiled.turns import principal
 from continuation.cycles.loops import rest_of, spectra_at
+from continuation.cycles.membership import passes_through
 from continuation.cycles.mesh import node_times
 from continuation.cycles.orbits import Samples
 from continuation.cycles.stations import (
@@ -21,7 +22,6 @@ from continuation.cycles.stations import (
     coordinates_of,
     driver_of,
     outline,
-    passes_through,
     profile_of,
 )
 from continuation.cycles.walls import Wall

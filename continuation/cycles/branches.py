@@ -14,6 +14,7 @@ from continuation.cycles import points, starts, stations
 from continuation.cycles.following import CycleWalk
 from continuation.cycles.long_periods import GROWING, equilibrium_at, limit_of
 from continuation.cycles.loops import loop_near, loop_point
+from continuation.cycles.membership import passes_through
 from continuation.cycles.mirrors import mirrored_through
 from continuation.cycles.orbits import cycle_branch, orbit_point
 from continuation.cycles.points import CyclePoint
@@ -159,9 +160,7 @@ class Cycles(Family):
 
     def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
         cycles = (seed.station for seed in seeds)
-        return np.array(
-            [bool(c and (stations.passes_through(track.path, c) or _at_join(track, c))) for c in cycles]
-        )
+        return np.array([bool(c and (passes_through(track.path, c) or _at_join(track, c))) for c in cycles])
 
     def signs(self, path: Path) -> Floats:
         return points.signs_of(path)
@@ -328,7 +327,7 @@ class Cycles(Family):
                 cycles += starts.from_branch_point(flat, point.off_face)
                 cycles += chain(*map(starts.straight_on, (point.station, flat, flat.turned())))
                 cycles.sort(key=lambda cycle: abs(cycle.tests[FOLD]))  # the nearest covers those beyond it
-            cycles = [cycle for cycle in cycles if not stations.passes_through(own, cycle)]
+            cycles = [cycle for cycle in cycles if not passes_through(own, cycle)]
         if not cycles:
             raise NotStartedError(NO_START)
         return self._seeds(cycles, one_way=end, origin=point)

@@ -9,9 +9,10 @@ from continuation import progress
 from continuation.arrays import Floats
 from continuation.budget import stopping
 from continuation.cycles.coordinates import TOLERANCE
+from continuation.cycles.membership import passes_through
 from continuation.cycles.mesh import MOST_INTERVALS
 from continuation.cycles.problem import ERROR, REMESH
-from continuation.cycles.stations import coordinates_of, driver_of, passes_through, profile_of, tangent_of
+from continuation.cycles.stations import coordinates_of, driver_of, profile_of, tangent_of
 from continuation.engine.path import Path, Station
 from continuation.engine.problem import CONTINUE, NEAR_START, STALL, WALL
 from continuation.engine.walk import ENDS, Walk

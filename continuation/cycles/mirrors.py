@@ -12,11 +12,11 @@ import numpy as np
 from continuation.arrays import Floats, Integers
 from continuation.compiled.system import System
 from continuation.cycles.coordinates import Profile
+from continuation.cycles.membership import passes_through
 from continuation.cycles.problem import PERIOD
 from continuation.cycles.stations import (
     CycleDriver,
     coordinates_of,
-    passes_through,
     profile_of,
     scalar_units,
     tangent_of,

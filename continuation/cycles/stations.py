@@ -11,9 +11,8 @@ from continuation.cycles.mesh import DEGREE, mesh_of, widths_of
 from continuation.cycles.problem import ERROR, TRIVIAL
 from continuation.cycles.walls import ENDS, Wall
 from continuation.engine.driver import Driver, Steps, payer
-from continuation.engine.locating import at_value, locate
 from continuation.engine.metric import unit_of
-from continuation.engine.path import Columns, Path, Station
+from continuation.engine.path import Columns, Station
 from continuation.engine.problem import Problem
 from continuation.equilibrium.domain import Domain
 from continuation.results import End
@@ -23,13 +22,8 @@ STEPS = Steps(max_step=0.2, hop=1e-4, min_step=1e-8, tolerance=1e-7, negligible=
 SAME_SCALARS, _SAME_SHAPE = 1e-5, 5e-4
 #: Swings are read off the nodes, and so agree only to this share.
 _SAME_SWING = 1e-2
-#: With a clock, two finds of one cycle agree to this length at the start of each period or step.
-_SAME_STROBES = 2e-5
 #: A state that hardly swings is compared against this share of its size.
 _LEAST_SWING, _LEAST_SWING_WITH_CLOCK = 1e-2, 0.2
-#: A step may hold a cycle if the scalar that moves more is within this length of the step's. The other must
-#: be within the second share of the step's length: a step turns too little for its arc to bulge more.
-_NEAR_VALUE, _BULGE = 1e-8, 0.25
 #: The work of a step for each unknown: a fixed part, and one for each square of the model's states.
 _STEP_WORK = 850.0, 10.0
 #: No interval is charged more than at about 24 states, or a large model would meet its budget on any branch.
@@ -208,7 +202,7 @@ def outline(cycle: Station, parts: int) -> Floats:
 def gap_between(a: Station, b: Station) -> float:
     """How far `a` strays from the curve `b`, whatever their phases, as a share of each state's swing."""
     if (own := coordinates_of(b)).multiple:  # then only whole periods shift it, and it need not swing
-        places, others = _strobes(a), _strobes(b)
+        places, others = strobes(a), strobes(b)
         sizes = np.ptp(outline(b, 1), axis=0)[:-1] + _LEAST_SWING_WITH_CLOCK * own.sizes[:-1]
         gaps = principal(places[:, None] - others, own.domain.system.turns[:-1]) / sizes
         return float(np.linalg.norm(gaps, axis=2).min(axis=1).max())
@@ -237,67 +231,8 @@ def same_or_mirrored(a: Station, b: Station, slack: float = 1.0) -> bool:
     return bool(np.abs(own - other).max() <= _SAME_SWING * own.max())
 
 
-def passes_through(path: Path, cycle: Station, same_way: bool = False) -> bool:
-    """Whether a branch holds this cycle, whatever its phase.
-
-    Beside a fold, the cycles on its two sides look the same. But only one side runs the `same_way`.
-    """
-    own, other = coordinates_of(path), coordinates_of(cycle)
-    if ((own.face != other.face) & (own.logged | other.logged)).any():
-        return False
-    driver = driver_of(path)
-    places = driver.telling
-    offsets = (path.u[:, places] - cycle.u[places]) / driver.scalar_units(cycle.u)[places]
-    gaps = np.maximum(np.minimum(offsets[:-1], offsets[1:]), -np.maximum(offsets[:-1], offsets[1:]))
-    near = gaps.max(axis=1) <= _BULGE * np.abs(np.diff(path.arclength)) + 2 * SAME_SCALARS
-    if own.multiple and len(own.domain.ranges) == 1:
-        rows = np.flatnonzero(near).tolist() if own.multiple == other.multiple else []
-        return any(_step_holds(path[row], path[row + 1], cycle) for row in rows)
-    for row in np.flatnonzero(near).tolist():
-        # Near a fold or on a canard, the parameter is no guide.
-        k = int(np.abs(offsets[row + 1] - offsets[row]).argmax())
-        index = int(places[k])
-        if same_way and (offsets[row + 1, k] - offsets[row, k]) * cycle.tangent[index] < 0:
-            continue
-        if gaps[row, k] <= _NEAR_VALUE and driver.same(
-            at_value(path[row], path[row + 1], index, cycle.u[index]), cycle
-        ):
-            return True
-    return False
-
-
-def _strobes(cycle: Station, logged: Mask | None = None) -> Floats:
+def strobes(cycle: Station, logged: Mask | None = None) -> Floats:
     """The states at the start of each period of the forcing, or at each step; some of them as logs."""
     coordinates, count = coordinates_of(cycle), coordinates_of(cycle).multiple or 1
     states = coordinates.rows(profile_of(cycle), np.arange(count) / count)[:, : len(coordinates.face) - 1]
     return states if logged is None else np.log(states, out=states, where=logged[:-1])
-
-
-def _step_holds(first: Station, last: Station, cycle: Station) -> bool:
-    """With a clock the period tells nothing, and so the states must. A rare one does so on a log scale."""
-    coordinates, turns = coordinates_of(first), coordinates_of(first).domain.system.turns[:-1]
-    units = np.ones(len(coordinates.face))
-    units[coordinates.face] = coordinates.scales(profile_of(first))[0]
-    logged, value_unit = coordinates.logged, scalar_units(coordinates.domain, cycle.u)[-1]
-    origin, own = _strobes(first, logged), _strobes(cycle, logged)
-
-    def offsets(states: Floats, value: float) -> Floats:
-        moves = principal(states - origin, turns) / units[:-1] / np.sqrt(len(origin))
-        return np.append(moves, (value - first.u[-1]) / value_unit)
-
-    def place(station: Station) -> Floats:
-        return offsets(_strobes(station, logged), station.u[-1])
-
-    shifted = (offsets(np.roll(own, shift, axis=0), cycle.u[-1]) for shift in range(len(own)))
-    target, chord = (
-        min(shifted, key=lambda shift: float(np.nan_to_num(shift @ shift, nan=np.inf))),
-        place(last),
-    )
-    length = float(np.linalg.norm(chord))
-    share = np.clip(target @ chord / length**2, 0.0, 1.0) if length else 0.0
-    gap = np.linalg.norm(target - share * chord)
-    if _SAME_STROBES < gap < _BULGE * length and 0 < share < 1:
-        gap = np.linalg.norm(
-            target - place(locate(first, last, lambda s: float((place(s) - target) @ chord)))
-        )
-    return bool(gap <= _SAME_STROBES)
