@@ -13,6 +13,7 @@ from continuation.attractors.oscillation import FADED, FEW_RETURNS, Oscillation,
 from continuation.attractors.rosenbrock import Outcome
 from continuation.attractors.solution import Box, Integrator, Solution, Stretch
 from continuation.budget import Budget
+from continuation.compiled.forcing import forcing_of
 from continuation.compiled.interface import Guards
 from continuation.compiled.turns import principal
 from continuation.compiled.widths import linearised
@@ -158,6 +159,8 @@ class Landscape:
         ):
             return found
         found = None if any(self._surrounds(late, focus) for focus in self._stable) else motion.roughly()
+        if self.system.clocked and not (found and found.turn):
+            found = motion.last_period(forcing_of(self.system).period(u[-1:]))
         self._unsettled.append(
             self._add(found) if found else Attractor(Behaviour.UNSETTLED, u, late.box, late)
         )

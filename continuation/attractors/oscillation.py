@@ -23,6 +23,8 @@ FEW_RETURNS = 15
 _PARTING = 4.0
 #: On a torus, the returns in each half of a stretch spread alike to within this share.
 _STEADY = 0.05
+#: On either, some state swings alike in each half to within this factor.
+_ALIKE = 10.0
 #: A cascade of doublings shows within so many returns.
 _LONGEST_LAG = 32
 #: A cycle keeps so many steps before its turn, for interpolation.
@@ -76,10 +78,20 @@ class Oscillation:
             Behaviour.CYCLE, self.u, self.late.box, self.late, self.returns.first_within(SAME_SET)
         )
 
+    def last_period(self, period: float) -> Attractor | None:
+        """Of a forcing. Where it takes many steps, few are seen, and this is a guess for Newton's method."""
+        first, last = self.late.time[[0, -1]].tolist()
+        turn = Turn(last - period, last, np.inf)
+        return (
+            Attractor(Behaviour.CYCLE, self.u, self.late.box, self.late, turn) if turn.begin > first else None
+        )
+
     def irregular(self) -> Attractor | None:
         """Chaos or a torus, for a stretch that had a twin."""
         stretch = self.stretch
-        if len(self.returns) < FEW_RETURNS or not self.steady:
+        swings = np.sort([self.early.box.swing, self.late.box.swing], axis=0)
+        # Beside all that it has covered, a solution that leaves a saddle from very near seems steady.
+        if len(self.returns) < FEW_RETURNS or not self.steady or not (swings[1] < _ALIKE * swings[0]).any():
             return None
         partings = [float(half.parting[-1] - half.parting[0]) for half in (self.early, self.late)]
         if min(partings) > _PARTING:

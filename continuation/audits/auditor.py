@@ -42,7 +42,8 @@ _SLIVER = 2e-3
 _SHOWN = 5
 #: Where solutions do one of these, the flow does not point inward or the equilibria are not all regular.
 _NO_INDEX = (Behaviour.ESCAPE, Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.LINE)
-_IRREGULAR = (Behaviour.TORUS, Behaviour.CHAOS)
+#: A cycle among these has yet to repeat.
+_IRREGULAR = (Behaviour.TORUS, Behaviour.CHAOS, Behaviour.CYCLE)
 _ENDS_BADLY = (Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.ESCAPE)
 #: A wild start can also dip too deep to be followed, on its way to what is listed.
 _DOUBTFUL_ENDS = (*_ENDS_BADLY, Behaviour.TROUGH)
@@ -134,6 +135,7 @@ class Auditor:
         for value in sample_values(*diagram.range, count, diagram.log, AUDIT_PHASE).tolist() if count else ():
             after = bisect(known, value)
             found = [a for probe in full[max(after - 1, 0) : after + 1] for a in probe.unlisted(*_IRREGULAR)]
+            found = [attractor for attractor in found if attractor.period is None]
             if found and not self.budget.spent:
                 cut = cut_through(diagram, value, self.searcher, domain)
                 self.probes.append(

@@ -8,6 +8,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.attractors.attractor import SAME_CYCLE, Attractor, is_same_range
 from continuation.attractors.landscape import CAREFUL, ROUGH, Landscape
+from continuation.attractors.oscillation import REPEATS
 from continuation.audits.cuts import Cut, ListedCycle
 from continuation.audits.starts import Starts
 from continuation.compiled.system import System
@@ -85,10 +86,12 @@ class Probe:
         self.unsettled += [end for end in ends if end.kind == Behaviour.UNSETTLED]
         return ends
 
-    def disown(self, transient: Attractor) -> None:
-        """It was taken for an attractor."""
-        self.landscape.attractors.remove(transient)
-        self.unsettled.append(replace(transient, kind=Behaviour.UNSETTLED, turn=None))
+    def disown_transients(self) -> None:
+        """With a clock, what has neither repeated nor led Newton's method to a listed cycle is one."""
+        for cycle in self.unlisted(Behaviour.CYCLE):
+            if not (cycle.turn and cycle.turn.gap < REPEATS):
+                self.landscape.attractors.remove(cycle)
+                self.unsettled.append(replace(cycle, kind=Behaviour.UNSETTLED, turn=None))
 
     def unlisted(self, *kinds: Behaviour) -> list[Attractor]:
         """Of these kinds, or else of all."""

@@ -51,6 +51,8 @@ _JORDAN = 0.02
 _MISTAKEN = 0.3
 #: The parameters have turned back at a cusp only if they reach this speed on both sides of it.
 _MOVING = 1e-4
+#: Within this length of the cycle of half its period, the mesh moves the parameters more than the curve does.
+_NEAR_HALF = 0.03
 #: A cycle has all but vanished at this share of the swing of the greatest on its curve.
 _FAINT = 5e-3
 #: A curve that is shorter than this, a few first steps, is not shown.
@@ -284,6 +286,13 @@ class CriticalCurves(OrbitCurves):
 
 
 def _at_junction(track: Track, *cycles: Station) -> bool:
-    """Whether any is at an end where a state has all but gone. The parameters stand still there."""
-    junctions = [track.path[-side] for side in (0, 1) if track.ends[side] == End.CYCLE]
-    return any(same_scalars(end, cycle) for end, cycle in product(junctions, cycles))
+    """Whether any is at an end where a state, or the difference of its halves, has all but gone.
+
+    The parameters stand still there.
+    """
+    for side, cycle in product((0, 1), cycles):
+        end, last = track.ends[side], track.path[-side]
+        halved = end == End.HALVED and abs(cycle.arclength - last.arclength) < _NEAR_HALF
+        if halved or (end == End.CYCLE and same_scalars(last, cycle)):
+            return True
+    return False

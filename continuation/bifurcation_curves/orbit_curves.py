@@ -126,7 +126,7 @@ class OrbitCurves(CurveFamily):
 
     def _parameters(self, u: Floats) -> Floats:
         """Of an orbit with all its nodes; or of an equilibrium, which may have one further unknown."""
-        width = self.domain.width
+        width = min(self.domain.width, len(u))  # a map's fixed point has no clock
         return u[width - 2 : width] if len(u) <= width + 1 else u[-self.scalars :][PARAMETERS]
 
     def _system_u(self, u: Floats) -> Floats:

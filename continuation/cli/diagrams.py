@@ -98,7 +98,9 @@ def _read_start(
         if name is not None:
             raise InputError(f"{source} holds a simulation, which has no points. Leave out --point.")
         model = as_saved(model, saved, source, settings)
-        return model.with_start(**ct.load_model(source).start), saved  # which sets the conserved totals
+        # These set the conserved totals. One that is as in the model keeps its formula.
+        start = {name: x for name, x in ct.load_model(source).start.items() if model.start.get(name) != x}
+        return model.with_start(**start), saved
     orbit = choose_orbit(saved, source, name)
     return as_saved(model, saved, source, settings).with_parameters(**orbit.parameters), orbit
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from math import isclose, nan
 from pathlib import Path
 from typing import Any
 
 import continuation as ct
 from continuation.cli.options import Texts
 from continuation.errors import InputError
+
+#: Totals that agree to this share differ by rounding.
+_SAME_TOTAL = 1e-12
 
 
 def as_saved(model: ct.Model, saved: Any, source: Path, settings: Texts) -> ct.Model:
@@ -22,7 +26,25 @@ def as_saved(model: ct.Model, saved: Any, source: Path, settings: Texts) -> ct.M
             f"{source} was computed from a model with other states or parameters. "
             f"`continuation show {source} --model` prints it."
         )
-    return model.with_parameters(**{k: v for k, v in values.items() if model.parameters.get(k) != v})
+    changed = {name: value for name, value in values.items() if model.parameters.get(name) != value}
+    model = model.with_parameters(**{name: value for name, value in changed.items() if name not in totals})
+    # A total that follows the start values must go on doing so, since those may follow the varied parameter.
+    own = _totals(model) if totals & changed.keys() else {}
+    differing = (
+        n for n in totals & changed.keys() if not isclose(own.get(n, nan), values[n], rel_tol=_SAME_TOTAL)
+    )
+    return model.with_parameters(**{name: values[name] for name in sorted(differing)})
+
+
+def _totals(model: ct.Model) -> Mapping[str, float]:
+    """Among the parameters. Without start values there are none."""
+    from continuation.compiled.back_ends import system_for
+    from continuation.model.clock import clocked
+
+    try:
+        return system_for(clocked(model) if model._forced else model).parameters
+    except InputError:
+        return {}
 
 
 def points_of(saved: Any) -> tuple[ct.Point, ...]:

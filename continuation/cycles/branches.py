@@ -321,10 +321,12 @@ class Cycles(Family):
             cycles, end = starts.from_doubling(point.station, point.off_face), End.HALVED
         else:
             own = self._homes[point].path
-            cycles, end = starts.from_branch_point(point.station, point.off_face), End.CYCLE
+            if (beside := starts.from_branch_point(point.station, point.off_face)) is None:
+                return []
+            cycles, end = beside, End.CYCLE
             if point.turned:  # its tangent is then only roughly that of a branch, so a second is tried
                 flat = points.flattest_near(own, point.bracket.first)
-                cycles += starts.from_branch_point(flat, point.off_face)
+                cycles += starts.from_branch_point(flat, point.off_face) or []
                 cycles += chain(*map(starts.straight_on, (point.station, flat, flat.turned())))
                 cycles.sort(key=lambda cycle: abs(cycle.tests[FOLD]))  # the nearest covers those beyond it
             cycles = [cycle for cycle in cycles if not passes_through(own, cycle)]

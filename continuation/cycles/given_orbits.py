@@ -213,7 +213,9 @@ def check_orbits(system: CompiledModel, span: tuple[float, float], orbits: Any) 
         value = check_within(what, name, own.get(name, parameters[name]), span)
         turn = (0.0, source.period) if isinstance(source, Orbit) else _last_turn(source, system, value)
         if turn is None:
-            raise InputError(f"{what} has not settled on a cycle: its turns differ. Simulate for longer.")
+            raise InputError(
+                f"{what} has not settled on a cycle: its turns differ, or it is at rest. Simulate for longer."
+            )
         checked.append(Given(source, value, turn))
     return checked
 

@@ -157,6 +157,7 @@ def _real(path: Path, change: Change) -> CyclePoint | None:
     cycle, row = found
     # Their product is positive, so a multiplier by itself is never negative. Absent states have no canards.
     sudden = max(largest) > _SUDDEN and not off_face and (on_face > 1 or not flips)
+    sudden &= not coordinates_of(path).domain.system.discrete  # nor has a map
     if not (sudden or np.abs(multipliers(cycle) - target).min() < _HIT):
         return None
     if flips or off_face:
@@ -203,6 +204,8 @@ def _beside(path: Path, row: int) -> tuple[Station, Station]:
 
 def _bends(path: Path, row: int) -> bool:
     """A mesh lacks the orbit's symmetry, so it parts a pitchfork into two curves with sharp bends."""
+    if coordinates_of(path).multiple:  # its mesh has the symmetry, and its folds may be as sharp
+        return False
     a, b = _beside(path, row)
     weights = a.driver.weights(a.u)
     first, second = a.tangent / weights, tangent_beside(b, a) / weights

@@ -26,6 +26,8 @@ _REACH = 0.01
 _REACHES = (_REACH, 1e-3, 2e-4)
 #: A state invades if its part of the null vector is this share of the greatest. None starts below the second.
 _INVADES, _RAREST = 1e-6, 1e-14
+#: Invaders that take both signs by this share are not feasible, as at any but their leading multiplier.
+_BOTH_SIGNS = 1e-3
 
 
 def along(profile: Profile, scalar: int) -> Profile:
@@ -112,8 +114,8 @@ def from_doubling(point: Station, off_face: bool) -> list[Station]:
     return found
 
 
-def from_branch_point(point: Station, off_face: bool) -> list[Station]:
-    """The feasible cycles on each side of a branch point of cycles."""
+def from_branch_point(point: Station, off_face: bool) -> list[Station] | None:
+    """The feasible cycles on each side of a branch point of cycles. None if there can be none."""
     old, (coordinates, profile, known) = coordinates_of(point), _widened(point, off_face)
     domain, direction = old.domain, _null_direction(coordinates, profile, known)
     if direction is None:
@@ -127,7 +129,10 @@ def from_branch_point(point: Station, off_face: bool) -> list[Station]:
         return found
     # Invaders start rare, and on a log scale they grow all alike.
     floors, value = domain.least_sizes, profile.u[PARAMETER]
-    relative = np.abs(direction.nodes) / floors * ~old.face
+    signed = direction.nodes / floors * ~old.face
+    relative, amounts = np.abs(signed), signed[:, domain.system.limits[: len(floors), 0] >= 0]
+    if min(amounts.max(), -amounts.min()) > _BOTH_SIGNS * relative.max():
+        return None
     invaders = domain.face_of(old.face | (relative.max(axis=0) > _INVADES * relative.max())) & ~old.face
     shape = np.maximum(relative, _RAREST * relative.max()) * invaders
     states = coordinates.rows(profile)[:, :-1]

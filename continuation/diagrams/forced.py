@@ -28,7 +28,7 @@ from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Search
 from continuation.equilibrium.survey import SLICES, DenseBranches, Survey, dense_survey
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance
-from continuation.results import Diagram, Finding
+from continuation.results import Behaviour, Diagram, Finding
 
 #: Responses are started at about so many values, and at one at least between any two averaged points.
 _VALUES = 4
@@ -124,13 +124,27 @@ class Responses:
         family = Cycles(self.domain, doublings)
         growth = Growth(blank, np.inf, family, Auditor(self.searcher, reach), self.domain)
         whole = growth.finished(given, self.starts(family), share)
-        return replace(whole, warnings=(*whole.warnings, *self.notes, *([] if whole.cycles else [_NONE])))
+        return replace(whole, warnings=(*whole.warnings, *self.notes, *_doubts(whole)))
 
 
 def forced_flow(system: System) -> tuple[Finding, ...]:
     """What solutions of a clocked system settle on at its own values, where no response is known."""
     auditor = Auditor(Searcher(system, np.zeros(1)), _AT_ONE_VALUE)
-    return auditor.findings(auditor.probe([Cut(0.0, [], [], system.turns)]), anything_stable=False)
+    (probe,) = auditor.probe([Cut(0.0, [], [], system.turns)])
+    probe.disown_transients()
+    return auditor.findings([probe], anything_stable=False)
+
+
+def _doubts(whole: Diagram) -> Iterator[str]:
+    """Where nothing stable is known, and the flow has not shown why."""
+    if not whole.cycles:
+        yield _NONE
+    unknown = [f for regime in whole.regimes for f in regime.flow if f.kind == Behaviour.UNSETTLED]
+    for first in unknown[:1]:
+        yield (
+            f"At {whole.parameter} = {first.parameters[whole.parameter]:.6g} no solution had settled, so a "
+            "stable response may be missing. Start from a long simulation with --from, or narrow the range."
+        )
 
 
 def _responses_at(family: Cycles, face: Mask, value: float) -> int:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.attractors.attractor import Attractor
-from continuation.attractors.oscillation import REPEATS
 from continuation.audits.auditor import Auditor
 from continuation.audits.flow import Probe
 from continuation.budget import Budget, stopping
@@ -82,7 +81,8 @@ class Growth(NamedTuple):
             whole = _joined(plain, finest, family, seen.within_depth(atlas))
         auditor.meet_cycles(whole)
         seen.not_on(atlas, auditor.probes)
-        seen.disown(auditor.probes)
+        for probe in auditor.probes if family.domain.system.clocked else ():
+            probe.disown_transients()
         auditor.added += sum(map(seen.began, atlas.tracks))
         warnings = tuple(dict.fromkeys([*whole.warnings, *atlas.warnings()]))
         return _with_doubts(auditor.annotated(replace(whole, warnings=warnings)))
@@ -134,13 +134,6 @@ class _Seen:
             return not stopping.is_set()
         multiple = round((cycle.turn.end - cycle.turn.begin) / timetable_of(system).period(cycle.u[-1:]))
         return self._family.is_short(multiple) and (cycle.period is not None or multiple <= _LONG)
-
-    def disown(self, probes: list[Probe]) -> None:
-        """With a clock, what has neither repeated nor led Newton's method to a cycle is a transient."""
-        for probe in probes if self._family.domain.system.clocked else ():
-            for cycle in probe.unlisted(Behaviour.CYCLE):
-                if not (cycle.turn and cycle.turn.gap < REPEATS):
-                    probe.disown(cycle)
 
     def within_depth(self, atlas: Atlas) -> Atlas:
         """Drop the branches from these cycles that have doubled more often than was asked for."""
