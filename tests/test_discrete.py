@@ -191,3 +191,15 @@ def test_a_branch_that_meets_extinction_at_a_corner_ends_there(rate, time):
     rates = {"N": rate.format("max(N*exp(1.5*(1 - N)) - H, 0)")}
     result = ct.diagram(ct.Model(rates, {"H": 0.1}, nonnegative=True, time=time), "H", (0, 2))
     assert [regime.stable for regime in result.regimes[-2:]] == [("all present", "all zero"), ("all zero",)]
+
+
+def test_curves_that_end_at_a_symmetric_resonance_leave_no_doubt():
+    """Kaldor's business cycle. At rest, the multipliers are both 1 where a (1 - s) = 0.8 and s = 1/4."""
+    invest = "atan(Y) - 0.6*K"
+    model = ct.Model(
+        {"Y(t+1)": f"Y + a*({invest} - s*Y)", "K(t+1)": f"0.8*K + {invest}"}, {"a": 1, "s": 0.15}
+    )
+    result = ct.curves(model, {"a": (0.1, 8), "s": (0.05, 0.5)})
+    (point,) = result.points
+    assert (point.kind, point["a"], point["s"]) == ("R1", approx(16 / 15), approx(0.25))
+    assert sorted(curve.kind for curve in result.branches) == ["BP", "NS", "NS"] and not result.warnings

@@ -8,6 +8,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import continuation as ct
+from continuation.cli.app import run
 from continuation.diagrams import forced
 from continuation.results import End
 
@@ -201,3 +202,32 @@ def test_a_slow_transient_is_no_finding():
     rates = {"S": f"(1e6 - S)/(60*365) - {force} + 0.2*I", "I": f"{force} - (0.2 + 1/(60*365))*I"}
     result = ct.diagram(ct.Model(rates, {"b": 0.4}, nonnegative=True), "b", (0.3, 0.5))
     assert [(regime.label, regime.flow) for regime in result.regimes] == [("stable: cycle", ())]
+
+
+def test_a_sharp_fold_is_no_branch_point():
+    """A planet's seasons. SciPy tells on which side of the fold it stays frozen."""
+    rate = "(417.94*(1 + e*cos(2*pi*t))*(0.5 + 0.2*tanh((T - 265)/10)) - 0.61*5.67e-8*T^4)/3"
+    (fold,) = ct.diagram(ct.Model({"T": rate}, {"e": 0.1}), "e", (0, 1)).points
+
+    def thaws(e):
+        def warming(t, x):
+            light = 417.94 * (1 + e * np.cos(2 * np.pi * t))
+            return (light * (0.5 + 0.2 * np.tanh((x - 265) / 10)) - 0.61 * 5.67e-8 * x**4) / 3
+
+        return solve_ivp(warming, (0, 300), [240.0], rtol=1e-8, max_step=0.1).y[0, -1] > 275
+
+    assert fold.kind == "LPC" and thaws(fold["e"] + 0.02) and not thaws(fold["e"] - 0.02)
+
+
+def test_a_total_goes_on_following_its_parameter_from_a_saved_start(tmp_path):
+    model, saved = tmp_path / "m.toml", tmp_path / "run.h5"
+    flux = "(2 + cos(t))*a - b"
+    model.write_text(
+        f'[parameters]\nN = 1\n[equations]\na = "-({flux})"\nb = "{flux}"\n[start]\na = "N"\nb = 0\n'
+    )
+    assert run(["simulate", str(model), "--until", "60", "-o", str(saved)]) == 0
+    command = ["diagram", str(model), "--vary=N=0.5:3", "--from", str(saved), "-o", str(tmp_path / "d.h5")]
+    assert run(command) == 0
+    (branch,) = ct.load(tmp_path / "d.h5").cycles
+    last = branch.orbit(-1)
+    assert last["a"] + last["b"] == approx(branch["N"][-1]) and branch["N"][-1] != approx(1)

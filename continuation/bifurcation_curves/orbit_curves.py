@@ -82,7 +82,7 @@ def centre_of(orbit: Station) -> Floats:
 
 
 class OrbitCurves(CurveFamily):
-    """A seed has a station, unless none was found. Then its `u` is the system's, as at an equilibrium."""
+    """A seed has a station, unless none was found. Then its `u` is just the two parameters."""
 
     on_orbits = True
     scalars = 3  # the period and the parameters
@@ -102,7 +102,7 @@ class OrbitCurves(CurveFamily):
 
     def seeds_at(self, point: Point) -> list[Seed]:
         orbits = self.starts_at(point)
-        return [Seed(self, orbit.u if orbit else self.u_of(point), station=orbit) for orbit in orbits]
+        return [Seed(self, orbit.u if orbit else self.u_of(point)[-2:], station=orbit) for orbit in orbits]
 
     def covers(self, track: Track, seeds: Sequence[Seed]) -> Mask:
         return np.array([self._covers(track, seed) for seed in seeds])
@@ -110,7 +110,8 @@ class OrbitCurves(CurveFamily):
     def _covers(self, track: Track, seed: Seed) -> bool:
         if seed.station:
             return passes_through(track.path, seed.station)
-        if seed.origin:  # a curve that was born there would have been joined to it
+        # A curve that was born at a point would have been joined to it, unless it ends in a point of its own.
+        if seed.origin and not (seed.origin.kind == "R1" and End.RESONANCE in track.ends):
             return False
         units = self._units(seed.u)
         return distance_to(track.path.u[:, PARAMETERS] / units, self._parameters(seed.u) / units) < BESIDE
@@ -125,8 +126,8 @@ class OrbitCurves(CurveFamily):
     # Solutions
 
     def _parameters(self, u: Floats) -> Floats:
-        """Of an orbit with all its nodes; or of an equilibrium, which may have one further unknown."""
-        width = min(self.domain.width, len(u))  # a map's fixed point has no clock
+        """Of a seed, an orbit with all its nodes, or an equilibrium with at most one further unknown."""
+        width = min(self.domain.width - self.domain.system.discrete, len(u))  # a fixed point has no clock
         return u[width - 2 : width] if len(u) <= width + 1 else u[-self.scalars :][PARAMETERS]
 
     def _system_u(self, u: Floats) -> Floats:

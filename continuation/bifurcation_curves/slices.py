@@ -23,7 +23,16 @@ from continuation.engine.driver import Steps
 from continuation.engine.metric import BEYOND_KNOWN, CENTRE, FLOOR, LARGE, SPREAD, parameter_metric
 from continuation.equilibrium.domain import DenseDomain, Span
 from continuation.model.model import Model
-from continuation.results import Curve, CycleBranch, Diagram, Equilibrium, Finding, Point, Stability
+from continuation.results import (
+    Behaviour,
+    Curve,
+    CycleBranch,
+    Diagram,
+    Equilibrium,
+    Finding,
+    Point,
+    Stability,
+)
 
 Box = tuple[Span, Span]
 Listing = tuple[Sequence[Equilibrium], Sequence[Finding], Sequence[str]]
@@ -44,7 +53,9 @@ _WITH_CYCLES, _ON_EDGES = Reach(values=3, least=1, random=3), Reach(values=16, l
 _DOUBLINGS = 1
 #: Forced models and maps double over much of a typical box.
 _DOUBLINGS_WITH_CLOCK = 2
-#: Their share of the usual budget. Beyond the plane, the branches and their points may have no end.
+#: In periods of the forcing. Longer responses can coexist by the dozen, and would take nearly all the work.
+_LONGEST_RESPONSE = 4
+#: A slice's share of the usual budget. Beyond the plane, the branches and their points may have no end.
 _SHARE_IN_PLANE, _SHARE_IN_SPACE = 1 / 3, 1 / 12
 #: Endless sequences of points pile up on a homoclinic orbit or a canard. Within this share of the box, only
 #: the first of each kind seeds a curve.
@@ -55,6 +66,10 @@ _DECIDED = Stability.STABLE, Stability.UNSTABLE
 _NO_LOOP = (
     "the period of a cycle grows without bound, but it nears no simple homoclinic orbit. It may near a "
     "heteroclinic cycle. The curve on which that happens may be missing."
+)
+_LONG_RESPONSE = (
+    "solutions settle on a response that the curves and regions leave out. They hold those of up to "
+    f"{_LONGEST_RESPONSE} periods of the forcing, times the --effort."
 )
 _BRANCHING = (
     "two branches of cycles cross, as where a symmetry breaks. The curve of such points is not followed."
@@ -73,7 +88,7 @@ class Slice(NamedTuple):
         found, deepest = [], self.diagram.provenance.options.get("doublings", 0)
         for branch in (branch for branch in self.diagram.cycles if branch.doublings <= deepest):
             above, kinds = branch[self.diagram.parameter] > value, branch.stability
-            stable, unstable = (np.convolve(kinds == kind, [1, 1], "valid") > 0 for kind in _DECIDED)
+            stable, unstable = ((kinds[:-1] == kind) | (kinds[1:] == kind) for kind in _DECIDED)
             found += [(branch, row) for row in np.flatnonzero(stable & ~unstable & np.diff(above)).tolist()]
         return found
 
@@ -115,7 +130,8 @@ class Slices:
         share = _SHARE_IN_PLANE if system.size <= 2 else _SHARE_IN_SPACE
         if system.clocked:
             responses = Responses(system, span, log)
-            diagram, domain = responses.diagram([], reach, given, self.doublings, share), responses.domain
+            diagram = responses.diagram([], reach, given, self.doublings, share, _LONGEST_RESPONSE)
+            domain = responses.domain
         else:
             audited = Audited(system, span, log, [], reach)
             diagram = (
@@ -192,7 +208,7 @@ class Slices:
 
     def unfollowed(self, curves: Sequence[Curve]) -> Iterator[str]:
         """Warnings of the changes in their cycles through which no curve can be followed."""
-        places: dict[str, list[str]] = {what: [] for what in (_NO_LOOP, _BRANCHING)}
+        places: dict[str, list[str]] = {what: [] for what in (_NO_LOOP, _BRANCHING, _LONG_RESPONSE)}
         loops = [self.line_of(curve) for curve in curves if curve.kind in ("HOM", "SNIC")]
         invasions = [self.line_of(curve) for curve in curves if curve.kind == "BPC"]
         for piece in self.taken:
@@ -203,7 +219,9 @@ class Slices:
             }
             ends -= {point[name] for point in points if point.loop}
             crossings = (point[name] for point in points if point.kind == "BPC")
+            flow = (found for regime in piece.diagram.regimes for found in regime.flow if self.system.clocked)
             values = {
+                _LONG_RESPONSE: [found.parameters[name] for found in flow if found.kind == Behaviour.CYCLE],
                 _NO_LOOP: [end for end in sorted(ends) if not self._is_beside(loops, piece, end)],
                 _BRANCHING: [value for value in crossings if not self._is_beside(invasions, piece, value)],
             }

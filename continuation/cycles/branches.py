@@ -85,6 +85,7 @@ class Cycles(Family):
     ) -> None:
         """`known` are the points of the equilibria. A clocked model has neither."""
         self.equilibria, self.domain, self.doublings = equilibria, domain, doublings
+        self.longest = _MOST_STEPS if domain.system.discrete else _MOST_PERIODS
         self.births = list[Special]()  # further points that branches leave
         self.hopfs = sorted((point for point in known if point.kind == "HB"), key=lambda point: point.u[-1])
         self.branch_points = [point.u for point in known if point.kind == "BP"]
@@ -301,8 +302,7 @@ class Cycles(Family):
 
     def is_short(self, multiple: float) -> bool:
         """Whether an orbit of so many periods of the forcing, or steps of a map, is to be followed."""
-        longest = _MOST_STEPS if self.domain.system.discrete else _MOST_PERIODS
-        return bool(multiple <= max(longest * present_effort(), 2**self.doublings))
+        return bool(multiple <= max(self.longest * present_effort(), 2**self.doublings))
 
     def may_leave(self, point: Special, tracks: Sequence[Track]) -> bool:
         if isinstance(point, CyclePoint) and point.kind == "BPC":

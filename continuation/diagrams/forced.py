@@ -106,8 +106,15 @@ class Responses:
                 break
 
     def diagram(
-        self, marks: list[float], reach: Reach, given: Sequence[Given], doublings: int, share: float = 1.0
+        self,
+        marks: list[float],
+        reach: Reach,
+        given: Sequence[Given],
+        doublings: int,
+        share: float = 1.0,
+        longest: int | None = None,
     ) -> Diagram:
+        """The cycles get a `share` of the usual budget. `longest` is in periods of the forcing."""
         system, averaged = self.system, self.averaged
         blank = Diagram(
             parameter=system.free[0],
@@ -122,6 +129,7 @@ class Responses:
             provenance=provenance(system, marks=marks, log=self.log),
         )
         family = Cycles(self.domain, doublings)
+        family.longest = longest or family.longest
         growth = Growth(blank, np.inf, family, Auditor(self.searcher, reach), self.domain)
         whole = growth.finished(given, self.starts(family), share)
         return replace(whole, warnings=(*whole.warnings, *self.notes, *_doubts(whole)))
