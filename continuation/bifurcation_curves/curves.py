@@ -115,6 +115,8 @@ def _diagram(slices: Slices, start: Point | None, cycles: bool, marks: list[list
     once = _each_once(slices, listed)
     branches = tuple(family.result(track, listed) for family, track in moving)
     whole = not (start or budget.stopping.is_set())
+    if whole and system.clocked:  # only solutions in time have shown the slices their subharmonics
+        slices.meet_curves(lambda *held: (p for family, track in moving for p in family.at(track, *held)))
     regions, doubts = find_regions(slices, branches, cycles) if whole else (None, [])
     if budget.stopping.is_set():  # the regions need every curve, and every part searched
         regions, doubts = None, [_INTERRUPTED.format(searched)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from copy import copy
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -47,6 +48,13 @@ class CurveFamily(Family):
 
     def mark(self, track: Track, position: int, value: float) -> None:
         track.add_mark(position, value, curve=self.kind)
+
+    def at(self, track: Track, axis: int, value: float) -> list[Point]:
+        """The points that a mark would add. The track stays as it is."""
+        bare = copy(track)
+        bare.points, bare.notes = [], []
+        self.mark(bare, self.position_of(track, axis), value)
+        return [self.point(point) for point in bare.points if self.feasible(point.u)]
 
     @abstractmethod
     def seeds_at(self, point: Point) -> list[Seed]:

@@ -1,6 +1,6 @@
 """One-parameter diagrams across a box of two parameters. They seed the curves and label the regions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -157,8 +157,26 @@ class Slices:
             if len(theirs := other.stable_cycles(piece.value)) > len(piece.stable_cycles(other.value)):
                 orbits = (branch.orbit(k) for branch, row in theirs for k in (row, row + 1))
                 new += [Given(orbit, other.value, (0.0, orbit.period), required=False) for orbit in orbits]
+        return self._take_again(position, new)
+
+    def meet_curves(self, crossings: Callable[[int, float], Iterable[Point]]) -> None:
+        """Take a slice again if it lacks a point at which a curve of stable cycles crosses it.
+
+        `crossings` gives those points, for the axis and the value of the parameter that is held.
+        """
+        for position, piece in enumerate(self.taken):
+            name, missed = self.names[piece.axis], []
+            for point in crossings(1 - piece.axis, piece.value):
+                alike = np.array([own[name] for own in piece.diagram.points if own.kind == point.curve])
+                gaps = self.share_of(piece.axis, alike) - self.share_of(piece.axis, point[name])
+                if point.orbit and not point.other_unstable and not (np.abs(gaps) < _CROWDED).any():
+                    missed.append(Given(point.orbit, point[name], (0.0, point.orbit.period), required=False))
+            self._take_again(position, missed)
+
+    def _take_again(self, position: int, new: Sequence[Given]) -> bool:
         if not new or budget.stopping.is_set():
             return False
+        piece = self.taken[position]
         self.taken[position] = self._slice(piece.axis, piece.value, (*piece.given, *new))
         return True
 
