@@ -71,7 +71,7 @@ class Integrator:
             jumps=np.zeros(0),
             stages=np.zeros((rosenbrock.STAGES, size)),
             roles=np.zeros(size, dtype=np.int64),
-            rates=np.zeros(len(system.model.states)),
+            rates=np.zeros(len(system.limits)),
             jacobian=np.zeros((size, size + 1)),
             matrix=np.zeros((size, size)),
             pivots=np.zeros(size, dtype=np.int64),

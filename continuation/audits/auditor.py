@@ -226,7 +226,8 @@ class Auditor:
         system = self.system
         singular = not system.guards(np.zeros(len(system.unknowns)), Guards.SINGULAR).all()
         awkward = (
-            system.model.bounds
+            any(name in system.model.bounds for name in system.model.states)
+            or self.searcher.met_excluded
             or system.turns.any()
             or not system.smooth
             or singular

@@ -20,6 +20,8 @@ _MOST_LEFT = 6
 _DECADES = 1.5
 #: A start that a conserved total cannot afford is drawn back to this share of the way to the limit.
 _INSIDE = 0.9
+#: What rounding leaves of a total, as a share of the greatest state.
+_ROUNDING = 1e-13
 #: Forcing keeps the steps short, which makes a long transient dear. So only one start in so many is far off.
 _TURNS_WITH_CLOCK = 3
 #: The unit of a state round a response is its swing and this share of its level.
@@ -36,7 +38,6 @@ class Starts:
         self.random = np.random.default_rng(2027)
         self.low, self.high = system.limits[: system.size].T
         self._turning, self._capped = bool(system.turns.any()), bool(np.isfinite(self.high).any())
-        self._eliminated = system.order[system.size :]
         given = system.model.start
         self._own = np.array([given.get(name, 0.0) for name in system.equations.states]) if given else None
 
@@ -98,8 +99,8 @@ class Starts:
         return self._feasible(np.concatenate([x, [cut.value]]), cut)
 
     def _feasible(self, u: Floats, cut: Cut) -> list[Floats]:
-        """The start, drawn back towards known states as far as the conserved totals demand; or none."""
-        if not self.system.laws:
+        """The start, drawn back towards known states as far as totals and definitions demand; or none."""
+        if len(self.system.limits) == self.system.size:
             return [u]
         there = self._margins(u)
         if (there >= 0).all():
@@ -111,14 +112,17 @@ class Starts:
             here = self._margins(anchor)
             share = (here / (here - there)).min(where=there < 0, initial=1.0)
             if (here >= 0).all() and share > 0:
-                return [np.append((anchor + _INSIDE * share * (u - anchor))[:-1], cut.value)]
+                drawn = np.append((anchor + _INSIDE * share * (u - anchor))[:-1], cut.value)
+                if (self._margins(drawn) >= 0).all():  # a definition need not be linear
+                    return [drawn]
         return []
 
     def _margins(self, u: Floats) -> Floats:
-        """How far the eliminated states are within their finite limits, to rounding."""
-        states, (low, high) = self.system.states(u), self.system.limits[self.system.size :].T
-        margins = np.append(states[self._eliminated] - low, high - states[self._eliminated])
-        return np.asarray(margins[np.isfinite(margins)] + 1e-13 * np.abs(states).max())
+        """How far the eliminated states and the definitions are within their finite limits, to rounding."""
+        system, values = self.system, self.system.limited(u)
+        derived, limits = values[system.size :, None], system.limits[system.size :]
+        margins = ((derived - limits) * [1, -1])[np.isfinite(limits)]
+        return np.asarray(margins + _ROUNDING * np.abs(values[: len(system.order)]).max())
 
 
 def _responses(cut: Cut) -> list[tuple[Floats, Floats]]:

@@ -75,7 +75,7 @@ def augmented(
         walls=wall_table(limits, present.tolist()),
         border=border,
         spectrum=spectrum_for(jacobian_pattern(system, face), system.discrete),
-        rates=np.zeros(len(system.model.states)),
+        rates=np.zeros(len(system.limits)),
         jacobian=np.zeros((count, domain.width)),
         rate_units=np.ones(count),
         inputs=np.zeros(2 * domain.width + count),

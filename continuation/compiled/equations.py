@@ -18,6 +18,7 @@ class Equations:
     """All that follows from the form of the equations. It is shared by models that differ in numbers.
 
     The unknowns are the states that are not `eliminated`, and then the `free` parameters, or time.
+    The `margins` of bounded definitions are negative outside the feasible region.
     """
 
     def __init__(
@@ -26,9 +27,10 @@ class Equations:
         free: tuple[str, ...],
         totals: tuple[str, ...] = (),
         eliminated: tuple[tuple[str, Expr], ...] = (),
+        margins: tuple[Expr, ...] = (),
         fill_in: bool = True,
     ) -> None:
-        self._fill_in = fill_in
+        self._fill_in, self.margins = fill_in, margins
         self.structure, self.free, self.eliminated = structure, free, dict(eliminated)
         self.states = tuple(name for name in structure.states if name not in self.eliminated)
         self.unknowns = self.states + free
@@ -43,7 +45,8 @@ class Equations:
 
     def variant(self, structure: Structure) -> Equations:
         """Other rates in the same unknowns, taken as they stand: no removable singularity is filled in."""
-        return Equations(structure, self.free, self.constants, tuple(self.eliminated.items()), fill_in=False)
+        eliminated = tuple(self.eliminated.items())
+        return Equations(structure, self.free, self.constants, eliminated, self.margins, fill_in=False)
 
     def tape(self, roots: Sequence[Expr], further: Sequence[str] = ()) -> Tape:
         """A function of the unknowns, any `further` symbols, and the constants."""
@@ -55,11 +58,20 @@ class Equations:
         return gradients(self.rates, self.unknowns, plain=True)
 
     @cached_property
+    def derived(self) -> list[Expr]:
+        """What has limits and is no unknown: the eliminated states, and then the margins."""
+        return [*self.eliminated.values(), *substitute(self.margins, self.eliminated)]
+
+    @cached_property
+    def limited_tape(self) -> Tape:
+        return self.tape([*map(symbol, self.states), *self.derived])
+
+    @cached_property
     def kernel(self) -> int:
-        """Writes the rates and then the eliminated states to one array, and the Jacobian to another."""
+        """Writes the rates and then the `derived` values to one array, and the Jacobian to another."""
         width = len(self.unknowns)
         entries = {i * width + j: entry for i, row in enumerate(self.jacobian) for j, entry in row.items()}
-        values = dict(enumerate([*self.rates, *self.eliminated.values()]))
+        values = dict(enumerate([*self.rates, *self.derived]))
         return compile_kernel(self.unknowns, self.constants, values, entries)
 
     @cached_property

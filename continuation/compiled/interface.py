@@ -48,9 +48,11 @@ class CompiledModel(ABC):
     outputs: tuple[str, ...] = ()  # they are not in `u`, and their rates stand in for them
     definition_names: Sequence[str]
     smooth: bool
-    limits: Floats  # rows of the least and greatest feasible value: the states in `u`, then the others
-    order: Integers  # the place among the model's states of each row of `limits`
-    groups: Integers  # for each row of `limits`, a number that the entries of one indexed state may share
+    #: Rows of the least and greatest feasible value: of the states in `u`, then of the other states, and
+    #: then of the margins of any bounded definitions.
+    limits: Floats
+    order: Integers  # the place among the model's states of each state in `limits`
+    groups: Integers  # for each of those, a number that the entries of one indexed state may share
 
     @property
     def free(self) -> tuple[str, ...]:
@@ -108,7 +110,7 @@ class CompiledModel(ABC):
         return np.array(u, dtype=float)[..., : self.size]
 
     def limited(self, u: Floats) -> Floats:
-        """All the states, in the order of `limits`."""
+        """The value of each row of `limits`."""
         return self.states(u)[..., self.order] if len(self.order) > self.size else u[..., : self.size]
 
     def peaks(self, rows: Floats) -> Floats:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from continuation.arrays import EPSILON, GOLDEN, Array, Floats
 from continuation.compiled.equations import Equations, equations_for
+from continuation.compiled.feasible import margins, state_limits
 from continuation.compiled.forms import form_tape
 from continuation.compiled.interface import (
     NO_PARAMETER,
@@ -126,7 +127,7 @@ class System(CompiledModel):
         rates = dict(zip(structure.states, structure.rates, strict=True))
         stand_ins = substitute(without_removable([rates[name] for name in self.outputs]), dict(tied))
         tied += tuple(zip(self.outputs, stand_ins, strict=True))
-        self.equations = equations_for(structure, unknown, tuple(totals), tied)
+        self.equations = equations_for(structure, unknown, tuple(totals), tied, margins(model, self.outputs))
         self.size = len(self.equations.states)
         if not self.size:
             raise InputError(f"{model.name}: every rate is zero, so every state is an equilibrium.")
@@ -152,7 +153,8 @@ class System(CompiledModel):
     def _with_rates(self, rates: tuple[Expr, ...]) -> Equations:
         own = self.equations
         structure = replace(own.structure, rates=rates)
-        return equations_for(structure, own.free, tuple(self._totals), tuple(own.eliminated.items()))
+        eliminated = tuple(own.eliminated.items())
+        return equations_for(structure, own.free, tuple(self._totals), eliminated, own.margins)
 
     def exact_values(self, names: Sequence[str]) -> list[Expr]:
         """Parameters or totals, as constant expressions with exact numbers."""
@@ -179,8 +181,9 @@ class System(CompiledModel):
         x = sizes * 10 ** random.uniform(-2, 2, (_SAMPLES, self.size))
         x *= np.where(self.limits[: self.size, 0] < 0, random.choice([-1, 1], x.shape), 1)
         values = [self.parameters.get(name, 0.0) for name in self.unknowns[self.size :]]
-        rows = self.states(np.hstack([x, np.tile(values, (_SAMPLES, 1))]))[:, self.order]
-        return rows[((self.limits[:, 0] <= rows) & (rows <= self.limits[:, 1])).all(axis=1)]
+        rows = self.limited(np.hstack([x, np.tile(values, (_SAMPLES, 1))]))
+        inside = ((self.limits[:, 0] <= rows) & (rows <= self.limits[:, 1])).all(axis=1)
+        return rows[inside, : len(self.order)]
 
     def _total(self, law: Law, free: Sequence[str]) -> Expr:
         model = self.model
@@ -207,15 +210,12 @@ class System(CompiledModel):
         )
 
     def _limits(self, names: Sequence[str]) -> Floats:
-        limits = np.array([self.model.bounds.get(name, (-np.inf, np.inf)) for name in names], dtype=float)
-        if self.model.nonnegative:
-            amounts = [name not in self.model._angles for name in names]
-            limits[amounts, 0] = np.maximum(limits[amounts, 0], 0.0)
+        limits = state_limits(self.model, names)
         limits[len(names) - len(self.outputs) :] = -np.inf, np.inf
         if self.joint_turn:
             (first, *_), period = self.joint_turn
             limits[names.index(first)] = period * (np.array([-0.5, 0.5]) + _OFF_HALF)
-        return limits
+        return np.vstack([limits, *([0.0, np.inf] for _ in self.equations.margins)])
 
     @cached_property
     def joint_turn(self) -> tuple[list[str], float] | None:
@@ -250,7 +250,7 @@ class System(CompiledModel):
 
     def linearise_rows(self, rows: Floats) -> tuple[Floats, Floats]:
         count, width = rows.shape
-        rates, jacobians = np.zeros((count, len(self.model.states))), np.zeros((count, self.size, width))
+        rates, jacobians = np.zeros((count, len(self.limits))), np.zeros((count, self.size, width))
         flat = jacobians.reshape(count, self.size * width)
         run_kernel(self.equations.kernel, np.array(rows, float, order="C"), self.constants, rates, flat)
         return rates[:, : self.size], jacobians
@@ -284,6 +284,11 @@ class System(CompiledModel):
         return (
             self.equations.state_tape(u, self.constants) if self.equations.eliminated else super().states(u)
         )
+
+    def limited(self, u: Floats) -> Floats:
+        if len(self.limits) == self.size:
+            return u[..., : self.size]
+        return self.equations.limited_tape(u, self.constants)
 
     def definitions(self, u: ArrayLike) -> Floats:
         """One that uses an output has no value."""

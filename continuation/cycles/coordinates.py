@@ -315,12 +315,17 @@ class Coordinates:
         return np.array([wall for wall in walls if np.isfinite(wall[-1])], WALL)
 
     def _eliminated_units(self, profile: Profile, units: Floats) -> Floats:
-        """A state that conservation eliminates takes on the errors of those that it is made of."""
+        """A state that conservation eliminates takes on the errors of those that it is made of.
+
+        The margin of a definition, which comes after those, may take on any state's.
+        """
         system, count = self.domain.system, len(units)
         peaks = self.decode(np.tile(profile.nodes.max(axis=0), (count, 1)), self.parameters(profile))
         changes = np.eye(system.size, self.domain.width)[self.face] * units[:, None]
         changes[:, : system.size] *= np.where(self.logged, peaks[:, : system.size], 1.0)
-        return np.abs(system.expand(peaks, changes)).sum(axis=0)[system.order[system.size :]]
+        of_states = np.abs(system.expand(peaks, changes)).sum(axis=0)[system.order]
+        greatest = of_states[: system.size - system.clocked].max()
+        return np.append(of_states[system.size :], [greatest] * (len(system.limits) - len(of_states)))
 
     def problem(self, profile: Profile, tolerance: float = TOLERANCE) -> Problem:
         """With more than two scalars, it lacks a condition for each further one."""
@@ -328,7 +333,7 @@ class Coordinates:
         units, sizes = self.scales(profile)
         of_all = (
             np.append(units, self._eliminated_units(profile, units))
-            if len(system.order) > system.size
+            if len(system.limits) > system.size
             else units
         )
         walls = Walls(

@@ -36,7 +36,7 @@ _UNKNOWNS, _RATES, POINT = range(3)
 def field_on(system: System, face: Mask, logged: Mask, drift: Floats | None = None) -> Field:
     count, states = int(face.sum()), np.argsort(~face, kind="stable")
     parameters = len(system.unknowns) - system.size
-    vectors = np.zeros((3, len(system.model.states) + parameters))
+    vectors = np.zeros((3, len(system.limits) + parameters))
     jacobian = np.zeros((system.size, len(system.unknowns)))
     slopes = np.zeros((count, count + 1 + parameters))
     gains = np.zeros(count) if drift is None else drift[face]

@@ -77,8 +77,9 @@ def mirrored_through(path: Path, cycle: Station) -> Path | None:
     domain = coordinates_of(cycle).domain
     gaps = np.abs((path.u - cycle.u[PERIOD:]) / scalar_units(domain, cycle.u)).sum(axis=1)
     row = int(gaps.argmin())
-    # The limits of eliminated states may lack the symmetry, and to guess one among many states is slow.
-    if gaps[row] > _ALIKE or domain.system.totals or coordinates_of(cycle).is_sparse:
+    # Limits on other than the unknowns may lack the symmetry, and to guess one among many states is slow.
+    further_limits = len(domain.system.limits) > domain.system.size + len(domain.system.outputs)
+    if gaps[row] > _ALIKE or further_limits or coordinates_of(cycle).is_sparse:
         return None
     for mirror in _guesses(path[row], cycle):
         if mirror.holds_near(cycle) and passes_through(_image(mirror, path.take(_around(row))), cycle):

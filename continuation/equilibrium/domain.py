@@ -130,7 +130,7 @@ class DenseDomain(Domain):
         system, u = self.system, u[: self.width]
         if not within(u, self.limits, _SLACK * self.weights(u)):
             return False
-        if not system.laws:
+        if len(system.limits) == system.size:
             return True
         eliminated = system.limited(u)[system.size :]
         slack = _SLACK * ELIMINATED_UNIT * np.abs(u[: system.size]).sum()

@@ -135,7 +135,7 @@ def equilibrium_problem(system: System, face: Mask, metric: Floats, span: Span) 
         present=present[:size],
         metric=np.ascontiguousarray(metric),
         walls=wall_table(limits, present.tolist()),
-        rates=np.zeros(len(system.model.states)),
+        rates=np.zeros(len(system.limits)),
         jacobian=np.zeros((count, size)),
         matrix=np.zeros((size, size)),
         row_scales=np.zeros(size),

@@ -60,16 +60,21 @@ class Scope:
         return values
 
     def about_states(self, table: str, entries: object) -> dict[str, Any]:
-        """The values of a table whose keys are states, by name."""
+        """The values of a table whose keys are states, by name. [bounds] may name definitions too."""
         values = {}
         for key, value in _items(table, entries):
             with self.at(table, str(key)):
-                name = self.member("equations", key_name(table, key))
+                name = self.subject(table, key_name(table, key))
                 if name in values:
                     raise InputError(f"'{name}' is given twice. Keep one.")
             self._keys.setdefault((table, name), str(key))
             values[name] = value
         return values
+
+    def subject(self, table: str, name: str) -> str:
+        """The declared spelling of what an entry of a table about states names."""
+        is_definition = self.tables.get(self._names.find(name) or "") == "definitions"
+        return self.member("definitions" if is_definition and table == "bounds" else "equations", name)
 
     def member(self, table: str, name: str) -> str:
         """The declared spelling of a name that must be one of `table`."""
@@ -203,11 +208,16 @@ def build_bounds(scope: Scope, bounds: object, nonnegative: bool) -> dict[str, t
         low, high = _end(scope, ends[0], -math.inf), _end(scope, ends[1], math.inf)
         if not low < high:
             raise InputError(f"the range from {low:g} to {high:g} is empty. Put the lower end first.")
-        if nonnegative and high <= 0:
-            raise InputError("the range has no positive value. Widen it, or drop nonnegative.")
         return low, high
 
-    return scope.each("bounds", scope.about_states("bounds", bounds), interval)
+    limits: dict[str, tuple[float, float]] = scope.each(
+        "bounds", scope.about_states("bounds", bounds), interval
+    )
+    for name, (_, high) in limits.items():
+        if nonnegative and high <= 0 and scope.tables[name] == "equations":
+            with scope.at("bounds", name):
+                raise InputError("the range has no positive value. Widen it, or drop nonnegative.")
+    return limits
 
 
 def _ends(pair: object) -> list[Any]:

@@ -53,8 +53,9 @@ class Model:
 
     `equations` maps each state (written S, S' or dS/dt) to its rate, and `parameters` each parameter to
     its value. `definitions` are named terms. `start` holds typical values of the states, and `bounds` the
-    (low, high) region of interest. With `nonnegative`, only states >= 0 are feasible. `infected` lists the
-    infected states, which enables R0; `new_infections` gives the terms of their rates that count as such.
+    (low, high) region of interest, for states or definitions. With `nonnegative`, only states >= 0 are
+    feasible. `infected` lists the infected states, which enables R0; `new_infections` gives the terms of
+    their rates that count as such.
     `angles` lists states in which the rates are periodic, as "x" or "x mod 1"; most are found without it.
     `signed` lists amounts that may be negative, which every result then says.
     With `time="discrete"`, or keys such as "x(t+1)", each equation gives the next value of its state.
@@ -256,6 +257,12 @@ class Model:
     def _keep(self, templates: Templates, rows: Mapping[Template, Rows], infected: tuple[str, ...]) -> None:
         """Take templates that have too many states or terms to write out at once."""
         limits = checking.build_bounds(templates.scope, templates.bounds, self.nonnegative)
+        for name in (name for name in limits if name not in templates.members):
+            with templates.scope.at("bounds", name):
+                raise InputError(
+                    f"{templates.size:,} states are too many for a bound on a definition. Bound the states "
+                    "instead, or make the [indices] smaller."
+                )
         keyed = {table: _Table(templates.keyed(texts)) for table, texts in templates.texts.items()}
         self._set(
             _start_texts={**keyed.pop("start"), **templates.single_starts}, **keyed, _scope=templates.scope

@@ -10,6 +10,7 @@ from flint import arb
 
 from continuation.arrays import Floats, Mask
 from continuation.compiled.equations import Equations
+from continuation.compiled.feasible import bounded_definitions
 from continuation.compiled.forms import form
 from continuation.compiled.scales import state_scales
 from continuation.compiled.system import System
@@ -128,10 +129,21 @@ class Exact:
         balls = evaluate(self.equations.reduce([symbol(name) for name in names]), values)
         return dict(zip(names, balls, strict=True))
 
+    @cached_property
+    def excesses(self) -> list[Expr]:
+        """What the bounds of definitions keep from being negative."""
+        bounded = bounded_definitions(self.system.model, self.system.outputs)
+        return self.equations.reduce([excess for _, excess in bounded])
+
     def feasibility(self, values: Values) -> bool | None:
-        """Whether the states are within their limits; None if that is not certain."""
+        """Whether the states are within their limits; None if that is not certain.
+
+        A definition often rests on its bound, so it counts only where it is certainly beyond.
+        """
+        if any(excess < 0 for excess in evaluate(self.excesses, values)):
+            return False
         balls, names = self.all_states(values), (*self.states, *self.equations.eliminated)
-        limits = zip(names, self.system.limits.tolist(), strict=True)
+        limits = zip(names, self.system.limits[: len(names)].tolist(), strict=True)
         pairs = [(balls[name], bound(low), bound(high)) for name, (low, high) in limits]
         if all(x >= low and x <= high for x, low, high in pairs):
             return True

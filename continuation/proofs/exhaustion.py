@@ -126,7 +126,7 @@ class Exhaustion:
         return boxes
 
     def _feasible(self, boxes: Intervals) -> Mask:
-        values = self._evaluate(list(self.exact.equations.eliminated.values()), boxes)
+        values = self._evaluate([*self.exact.equations.eliminated.values(), *self.exact.excesses], boxes)
         limits = self._limits[self.size :]
         return np.asarray(((values.high >= limits.low) & (values.low <= limits.high)).all(axis=1))
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from continuation.arguments import positive_number
 from continuation.arrays import Floats
-from continuation.compiled.flow import SAME_TIME
+from continuation.compiled.feasible import Feasible
+from continuation.compiled.flow import SAME_TIME, Flow
 from continuation.errors import InputError, suggest
 from continuation.model.model import Model
 from continuation.results import Simulation
@@ -63,7 +64,8 @@ def simulate(
     else:
         path = runge_kutta(flow, run.first, until, step)
         run.warnings += doubts(flow, path, step)
-    run.warnings += [*_negative(model, path, tolerance), *filter(None, [path.failure])]
+    run.warnings += [*_negative(model, path, tolerance), *_beyond_bounds(flow, path, tolerance)]
+    run.warnings += filter(None, [path.failure])
     if step is not None and wanted is not None:
         rows = np.searchsorted(path.time, wanted - _ON_STEP * step)
         rows = rows[rows < len(path.time)]
@@ -126,3 +128,16 @@ def _negative(model: Model, path: Trajectory, tolerance: float) -> Iterator[str]
         row, k = np.argwhere(below)[0]
         where = f"{model.states[k]} is negative at t = {path.time[row]:.6g}"
         yield f"{where}, although the model is declared nonnegative."
+
+
+def _beyond_bounds(flow: Flow, path: Trajectory, tolerance: float) -> Iterator[str]:
+    """The first time at which a definition is beyond its bound by more than the errors of the states."""
+    model = flow.model
+    if model.bounds.keys().isdisjoint(flow.definition_names):
+        return
+    errors = _NEGATIVE * tolerance * np.maximum.accumulate(np.abs(path.states), axis=0)
+    if passed := Feasible(model).first_beyond(path.time, path.states, errors):
+        row, name = passed
+        value, (low, high) = flow.definitions(path.time, path.states)[name][row], model.bounds[name]
+        when = f"t = {path.time[row]:.6g}" if row else "the start"
+        yield f"{name} is {value:.4g} at {when}, outside its bounds of {low:g} to {high:g}."

@@ -7,6 +7,7 @@ import numpy as np
 
 from continuation.arguments import check_range
 from continuation.arrays import Floats
+from continuation.compiled.feasible import Feasible
 from continuation.compiled.scales import state_scales
 from continuation.compiled.system import System
 from continuation.errors import InputError, suggest
@@ -70,6 +71,7 @@ class Plane:
         self.equilibria = np.reshape([list(e.state.values()) for e in found], (-1, len(model.states)))
         self._passed = np.vstack([self.equilibria[:0], *paths])
         self.limits = system.limits[np.argsort(system.order)]
+        self._feasible = Feasible(model)
         typical = np.abs(system.states(np.append(state_scales(system), 0.0)))
         middle = self.equilibria.mean(axis=0) if len(found) else typical
         middle[system.order[len(system.order) - len(system.outputs) :]] = 0.0
@@ -132,7 +134,7 @@ class Plane:
         return x
 
     def feasible(self, x: Floats) -> Any:
-        return ((x >= self.limits[:, 0]) & (x <= self.limits[:, 1])).all(axis=-1)
+        return ((x >= self.limits[:, 0]) & (x <= self.limits[:, 1])).all(axis=-1) & self._feasible.meets(x)
 
     def scattered(self, count: int) -> Floats:
         """All the states at up to so many feasible places, spread evenly over the ranges."""

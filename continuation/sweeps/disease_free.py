@@ -132,7 +132,7 @@ class HealthyFace:
         return ~(np.abs(self._system.rates(rows)) <= _ROUNDINGS * self._system.rounding(rows))
 
     def _is_feasible(self, rows: Floats) -> Mask:
-        system, states = self._system, self._system.equations.state_tape(rows)[:, self._system.order]
+        system, states = self._system, self._system.equations.limited_tape(rows)
         given = np.arange(states.shape[1]) >= system.size
         slack = _SLACK * np.abs(states).sum(axis=1, keepdims=True) * given
         within = (system.limits[:, 0] - slack <= states) & (states <= system.limits[:, 1] + slack)

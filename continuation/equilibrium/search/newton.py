@@ -53,6 +53,9 @@ class Solver(NamedTuple):
     constants: Floats
     error_bound: Program
     limits: Floats  # as `System.limits`
+    states: (
+        int  # the rows of `limits` that are states. Only those steer a start, for zero need not meet the rest
+    )
     vanishing: Mask  # the states that are absent from some face
     origin: Floats
     turns: Floats  # as `System.turns`
@@ -133,7 +136,7 @@ def _deflation(solver: Solver, u: Floats, step: Floats, scales: Floats, known: F
 @helper
 def approach(solver: Solver, u: Floats, face: Mask, scales: Floats, style: Style, known: Floats) -> bool:
     """Move `u` towards a root on the face, away from the `known` ones. True if it may be near one."""
-    size, limits, origin = face.size, solver.limits, solver.origin
+    size, limits, origin = face.size, solver.limits[: solver.states], solver.origin
     weights, before, step = solver.vectors[_WEIGHTS], solver.vectors[_BEFORE], solver.vectors[_STEP]
     plain, damped, transient = style == Style.PLAIN, style == Style.DAMPED, style == Style.TRANSIENT
     shift = 1.0 if transient else 0.0  # the reciprocal of the step in pseudo-time

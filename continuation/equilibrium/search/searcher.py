@@ -111,11 +111,12 @@ class Searcher:
             constants=system.constants,
             error_bound=system.equations.error_tape.program(system.constants),
             limits=system.limits,
+            states=len(system.order),
             vanishing=~np.all(self.searched, axis=0),
             origin=np.zeros(size),
             turns=system.turns,
             evaluations=np.zeros(1, dtype=np.int64),
-            rates=np.zeros(len(system.model.states)),
+            rates=np.zeros(len(system.limits)),
             jacobian=np.zeros((size, size + 1)),
             matrix=np.zeros((size, size)),
             pivots=np.zeros(size, dtype=np.int64),
@@ -150,6 +151,16 @@ class Searcher:
     def met_continuum(self) -> bool:
         """Whether some equilibria were left out because they are not isolated."""
         return bool(self._continua)
+
+    @property
+    def met_excluded(self) -> bool:
+        """Whether some equilibrium was left out only for the bound of a definition."""
+        system, kept = self.system, slice(self._plan.kept[0])
+        if not system.equations.margins:
+            return False
+        values = system.limited(self._found.u[kept][self._found.verdicts[kept] == Verdict.INFEASIBLE])
+        inside = (system.limits[:, 0] <= values) & (values <= system.limits[:, 1])
+        return bool(inside[:, : len(system.order)].all(axis=1).any())
 
     def find(
         self, parameters: Floats, starts: int, absent: Mask | None = None, reframe: bool = True

@@ -124,7 +124,9 @@ class Templates:
         return tuple(member for name in states for member in self.members[name])
 
     def by_member(self, table: Mapping[str, Any]) -> dict[str, Any]:
-        return {member: value for name, value in table.items() for member in self.members[name]}
+        """For a table about states or definitions."""
+        names = {name: self.members.get(name) or member_names(name, self.shape(name)) for name in table}
+        return {member: value for name, value in table.items() for member in names[name]}
 
     def source(self) -> dict[str, Any]:
         """The tables that only an indexed model has, as plain data."""
@@ -152,7 +154,7 @@ class Templates:
         for given, indices, value in self._entries(table, entries):
             with self.at(table, given):
                 is_array = table == "edges" and self.scope.tables.get(given) == "arrays"
-                name = given if is_array else self.scope.member("equations", given)
+                name = given if is_array else self.scope.subject(table, given)
                 if indices and indices != self.indices[name]:
                     raise InputError(f"the indices differ from those declared. Write {self.key(name)}.")
             values[name] = value
