@@ -71,13 +71,13 @@ def test_a_branch_may_rest_on_the_bound(total):
     assert (healthy["v"].min(), healthy["v"].max()) == pytest.approx((0, 0.1))
     (point,) = ct.diagram(model, "beta", (1, 5)).points
     assert point["beta"] == pytest.approx(1.02 * 0.05 / 0.02)
-    assert all(e.certificate.proved for e in ct.certify(ct.equilibria(model)))
+    assert all(e.certificate.status == "proved" for e in ct.certify(ct.equilibria(model)))
 
 
 def test_basins_count_only_starts_with_no_negative_susceptibles():
     model = ct.load_model("sivs")
     basins = ct.basins(model, "I", "V", ranges={"I": (0, 150), "V": (0, 150)}, resolution=12)
-    infected, vaccinated = np.meshgrid(*basins.grid.values())
+    infected, vaccinated = np.meshgrid(*basins.axes.values())
     assert ((basins.fate == -3) == (infected + vaccinated > 153.6)).all()
 
 
