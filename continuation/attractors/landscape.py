@@ -9,6 +9,7 @@ import numpy as np
 from continuation import progress
 from continuation.arrays import Floats
 from continuation.attractors.attractor import SAME_CYCLE, SAME_SET, Attractor, is_same_range, is_same_root
+from continuation.attractors.delayed_solution import DelayedSolution
 from continuation.attractors.oscillation import FADED, FEW_RETURNS, Oscillation, moving_states
 from continuation.attractors.rosenbrock import Outcome
 from continuation.attractors.solution import Box, Integrator, Solution, Stretch
@@ -17,7 +18,7 @@ from continuation.compiled.forcing import forcing_of
 from continuation.compiled.interface import Guards
 from continuation.compiled.turns import principal
 from continuation.compiled.widths import linearised
-from continuation.engine.stability import exponents_of
+from continuation.engine.stability import exponents_at, exponents_of
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.results import Behaviour
@@ -79,7 +80,7 @@ class Landscape:
 
     def follow(self, u: Floats, tolerance: float = ROUGH) -> Attractor:
         """Where the solution from `u` ends: one of `attractors`, unless it is UNSETTLED."""
-        solution = Solution(self.integrator, u, tolerance)
+        solution = (DelayedSolution if self.system.lagged else Solution)(self.integrator, u, tolerance)
         self._begin, self._covered = u[:-1], np.zeros(self.system.size)
         self._busy_until = 0.0  # the last time at which it was far from where it is now
         longest = _LAST_STRETCH if len(self._unsettled) < _PATIENCE else _LAST_IF_SLOW
@@ -116,7 +117,7 @@ class Landscape:
             if motion.almost or with_twin:
                 clock["tolerance"] = min(clock["tolerance"], _FINE if motion.almost else _FOR_EXPONENT)
 
-    def _ended(self, solution: Solution, stretch: Stretch) -> Attractor:
+    def _ended(self, solution: Solution | DelayedSolution, stretch: Stretch) -> Attractor:
         if solution.outcome == Outcome.NEGATIVE:
             return self._once(Behaviour.OUTSIDE, solution.u)
         halted = solution.outcome != Outcome.ESCAPED and not self._still_drifts(stretch)
@@ -274,7 +275,7 @@ class Landscape:
                 return known if within is None or known in self._stable else None
         jacobian = np.nan_to_num(self.system.linearise(root)[1][:, :-1], posinf=0.0, neginf=0.0)
         found = Attractor.at(Behaviour.EQUILIBRIUM, root)
-        found.errors, found.eigenvalues = errors, exponents_of(self.system, jacobian)
+        found.errors, found.eigenvalues = errors, exponents_at(self.system, root, jacobian)
         stable = bool(found.eigenvalues.real.max() < 0)
         if within is not None and not stable:
             return None

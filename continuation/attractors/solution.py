@@ -17,6 +17,8 @@ from continuation.compiled.system import System
 _TRACE = 1e-6
 #: The work of one call, in the units of a `Budget`: far less than a second, so that Ctrl-C gets in.
 _MOST_AT_ONCE = 2e8
+#: A step with delays solves for three points at once, and costs so many times more.
+_WITH_DELAYS = 4
 
 
 class Box(NamedTuple):
@@ -56,6 +58,7 @@ class Integrator:
         entries = sum(map(len, system.equations.jacobian))
         #: What a step costs, in the units of a `Budget`.
         self.step_work = 250 + 30 * entries + 8 * size**2 + size**3 / 12
+        self.step_work *= _WITH_DELAYS if system.lagged else 1
         self.march = iterate if system.discrete else rosenbrock.march
         self.blank = Stepper(
             clock=None,

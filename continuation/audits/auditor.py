@@ -19,7 +19,7 @@ from continuation.audits.starts import Starts
 from continuation.budget import Budget, present_effort
 from continuation.compiled.interface import Guards
 from continuation.engine.metric import unit_of
-from continuation.engine.stability import exponents_of
+from continuation.engine.stability import exponents_at
 from continuation.equilibrium.domain import DenseDomain, weights_at
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import AUDIT_PHASE, Roots, Searcher, joined, sample_values
@@ -304,8 +304,8 @@ class Auditor:
         """A label, if the model's own start settles although a state that it lacks could grow."""
         for end in (end for probe in probes for end in probe.own if end.kind == Behaviour.EQUILIBRIUM):
             face = self.searcher.faces.closure(end.u[:-1] != 0)
-            within = np.nan_to_num(self.system.linearise(end.u)[1][:, :-1])[np.ix_(face, face)]
-            if face.any() and not face.all() and exponents_of(self.system, within).real.max() < 0:
+            jacobian = np.nan_to_num(self.system.linearise(end.u)[1][:, :-1])
+            if 0 < face.sum() < len(face) and exponents_at(self.system, end.u, jacobian, face).real.max() < 0:
                 return f"stable only while {' = '.join(compress(self.system.equations.states, ~face))} = 0"
         return None
 

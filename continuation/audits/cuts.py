@@ -12,6 +12,7 @@ from continuation.engine.stability import boundary_of
 from continuation.equilibrium.domain import DenseDomain
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Searcher
+from continuation.linalg.characteristic import characteristic_at
 from continuation.model.clock import CLOCK
 from continuation.results import Branch, CycleBranch, Diagram, Stability
 
@@ -28,7 +29,7 @@ class Listed(NamedTuple):
     stability: int  # as the result says
     jacobian: Floats  # by the states; zero where it does not exist
     eigenvalues: Complexes  # of a map, the logarithms of its multipliers
-    vectors: Complexes  # columns
+    vectors: Complexes  # columns. With delays, only that of the first
 
 
 class ListedCycle(NamedTuple):
@@ -48,6 +49,9 @@ class Cut(NamedTuple):
 def listed(searcher: Searcher, u: Floats, errors: Floats, units: Floats, stability: int) -> Listed:
     jacobian = searcher.system.linearise(u)[1][:, :-1]
     jacobian[~np.isfinite(jacobian)] = 0.0
+    if lagged := searcher.system.lagged:
+        roots, vector = characteristic_at(lagged, u).leading(units)
+        return Listed(u, errors, units, stability, jacobian, roots, vector[:, None])
     eigenvalues, vectors = np.linalg.eig(jacobian * units / units[:, None])
     exponents = boundary_of(searcher.system).exponents(eigenvalues)
     return Listed(u, errors, units, stability, jacobian, exponents, vectors * units[:, None])

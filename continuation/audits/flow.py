@@ -113,6 +113,8 @@ def finding_of(attractor: Attractor, system: System, varied: tuple[str, ...]) ->
         states = _on_the_circle(states, system.turns)
         rows = np.column_stack([states, np.full(len(states), attractor.u[-1])])
     columns = {name: column for table in system.named(rows) for name, column in table.items()}
+    if system.lagged and stretch:  # these rows lack the past
+        columns = {name: own for name, own in columns.items() if name not in system.lagged.equations.delayed}
     bounded = attractor.kind not in (Behaviour.ESCAPE, Behaviour.OUTSIDE)
     return Finding(
         kind=attractor.kind,

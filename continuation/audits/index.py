@@ -27,9 +27,8 @@ def index_of(cut: Cut, searcher: Searcher) -> int | None:
         u, errors, units = equilibrium.u, equilibrium.errors, equilibrium.units
         if any(is_same_root(other.u, u, errors, units, cut.turns) for other in cut.equilibria[:k]):
             return None
-        values = (
-            np.linalg.eigvals(equilibrium.jacobian) if searcher.system.discrete else equilibrium.eigenvalues
-        )
+        are_own = not (searcher.system.discrete or searcher.system.lagged)
+        values = equilibrium.eigenvalues if are_own else np.linalg.eigvals(equilibrium.jacobian)
         unsure = (np.abs(values.real) <= _UNSURE * np.abs(values).max()).any()
         if unsure or equilibrium.stability == Stability.UNDECIDED:
             return None

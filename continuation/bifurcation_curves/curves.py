@@ -72,13 +72,17 @@ def curves(
             f"that are written out, and this one has {len(model.states)}. Vary one parameter, or leave out "
             "any cycles."
         )
+    if cycles:
+        model._refuse_delays(
+            "curves of its cycles are not followed", "Vary one parameter, or leave out the cycles."
+        )
     log = [is_log(name, span, None) for name, span in zip(names, box, strict=True)]
     values = _checked_marks(system, marks, box)
     if isinstance(system, System):
         orbits = ["cycles", "critical cycles", *([] if system.discrete or system.clocked else ["loops"])]
         jit.expect("search", "branches", "flow", *(orbits if cycles or system.discrete else []))
         return _diagram(Slices(system, box, log, cycles and start is None), start, cycles, values)
-    from continuation.bifurcation_curves.sparse_families import (
+    from continuation.bifurcation_curves.sparse_slices import (
         SparseSlices,  # these load SciPy's sparse solvers
     )
     from continuation.linalg.sparse import one_thread
@@ -141,7 +145,7 @@ def _diagram(slices: Slices, start: Point | None, cycles: bool, marks: list[list
 
 def _atlases(slices: Slices, points: list[Point], cycles: bool) -> list[Atlas]:
     """That of the curves of equilibria; and with `cycles`, that of the curves of orbits."""
-    if not slices.system.model._sparse:
+    if not (slices.system.model._sparse or slices.system.lagged):
         # Most branch points leave a face, and their curves solve the fold's problem.
         jit.expect(*{"LP" if point.kind == "BP" else point.kind for point in points} & {"LP", "HB"})
     families = {} if slices.system.clocked else slices.families()

@@ -145,6 +145,8 @@ class EquilibriumCurves(CurveFamily, EquilibriumFamily):
     def bogdanov_takens(self, station: Station, bracket: Bracket) -> Special:
         if self.system.discrete:
             return self.special("R1", station, bracket)
+        if self.system.lagged:
+            return self.special("BT", station, bracket)
         coefficients = normal_forms.bogdanov_takens(self.domain.linearise(station.u))
         kind = None if coefficients["a"] else "degenerate"
         return self.special("BT", station, bracket, coefficients=coefficients, type=kind)

@@ -17,7 +17,9 @@ def cusp(local: Linearisation) -> dict[str, float]:
     """c in x' = c x^3."""
     q, p = local.unit_eigenvectors()
     h = -local.solve_singular(0.0, local.derivative(q, q))
-    return {"c": float(p @ (local.derivative(q, q, q) + 3 * local.derivative(q, h)) / (6 * p @ q))}
+    return {
+        "c": float(p @ (local.derivative(q, q, q) + 3 * local.derivative(q, h)) / (6 * local.pairing(p, q)))
+    }
 
 
 def bogdanov_takens(local: Linearisation) -> dict[str, float]:

@@ -260,7 +260,18 @@ class Slices:
         return any(distance_to(line, np.roll(shares, piece.axis)) < BESIDE for line in lines)
 
     def families(self) -> dict[str, CurveFamily]:
-        return families_on(self.domain())
+        domain = self.domain()
+        if not self.system.lagged:
+            return families_on(domain)
+        # These load SciPy's linear algebra.
+        from continuation.bifurcation_curves.uncompiled_families import uncompiled_families
+        from continuation.equilibrium.delayed import DelayedDomain
+
+        spectra = (branch.eigenvalues for piece in self.taken for branch in piece.diagram.branches)
+        roots = max((spectrum.shape[1] for spectrum in spectra), default=0)
+        return uncompiled_families(
+            DelayedDomain(domain.system, self.box, Steps(), domain.faces, domain.metric, roots)
+        )
 
     def domain(self) -> DenseDomain:
         """Of the whole box, with units that suit all the slices."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from continuation.compiled.delayed_flow import DelayedFlow
 from continuation.compiled.flow import DenseFlow, Flow
 from continuation.compiled.system import System
 from continuation.model.model import Model
@@ -27,6 +28,8 @@ def system_at_start(model: Model, free: Sequence[str] = ()) -> System | SparseSy
 
 
 def flow_for(model: Model) -> Flow:
+    if model._delayed:
+        return DelayedFlow(model)
     if not model._sparse:
         return DenseFlow(model)
     from continuation.compiled.sparse_flow import SparseFlow

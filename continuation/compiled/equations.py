@@ -110,7 +110,7 @@ class Equations:
     @cached_property
     def forcing_tapes(self) -> list[Tape]:
         """Each vanishes at corners or jumps that depend on time and on no state."""
-        states, time = set(self.structure.states), self.structure.time
+        states, time = {*self.structure.states, *self.structure.past_values}, self.structure.time
         used = {guard: set(names_in([guard])) for guard in guards(self.structure.rates)[1]}
         return [self.tape([guard]) for guard, names in used.items() if time in names and not names & states]
 

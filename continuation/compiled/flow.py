@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -111,7 +110,7 @@ class DenseFlow(Flow):
             self.equations.smooth,
             [name for name, _ in structure.definitions],
         )
-        self.forcings = [partial(self._forcing, tape) for tape in self.equations.forcing_tapes]
+        self.forcings = [self._of_time(tape) for tape in self.equations.forcing_tapes]
         self.autonomous = not any(name == structure.time for name in names_in(structure.rates))
         self.constants = np.array([values[name] for name in structure.parameters], dtype=float)
         self._point, self._rates = np.zeros(self.size + 1), np.zeros(self.size)
@@ -132,16 +131,16 @@ class DenseFlow(Flow):
         return self._jacobian[:, :-1].copy()
 
     def all_rates(self, t: ArrayLike, x: Floats) -> Floats:
-        return self.equations.rate_tape(_points(t, x), self.constants)
+        return self.equations.rate_tape(self.points(t, x), self.constants)
 
     def terms(self, t: ArrayLike, x: Floats) -> Floats:
-        sizes = self.equations.error_tape(_points(t, x), self.constants)
+        sizes = self.equations.error_tape(self.points(t, x), self.constants)
         return np.where(np.isfinite(sizes), sizes, 0.0)
 
     def definitions(self, t: ArrayLike, x: Floats) -> dict[str, Floats]:
         if not self.definition_names:
             return {}
-        values = self.equations.definition_tape(_points(t, x), self.constants)
+        values = self.equations.definition_tape(self.points(t, x), self.constants)
         return dict(zip(self.definition_names, values.T.copy(), strict=True))
 
     def slopes(self, t: float, x: Floats) -> Any:
@@ -157,16 +156,20 @@ class DenseFlow(Flow):
         return (np.linalg.eigvals(jacobian) if np.isfinite(jacobian).all() else np.zeros(0)).astype(complex)
 
     def guards(self, t: float, x: Floats, which: Guards) -> Floats:
-        return self.equations.guard_tapes[which](_points(t, x), self.constants)
+        return self.equations.guard_tapes[which](self.points(t, x), self.constants)
 
-    def _forcing(self, tape: Tape, times: Floats) -> Floats:
-        pieces = np.array_split(times, 1 + len(times) * self.size // _MOST_INPUTS)
-        return np.concatenate(
-            [tape(_points(t, np.zeros((len(t), self.size))), self.constants)[:, 0] for t in pieces]
-        )
+    def points(self, t: ArrayLike, x: Floats) -> Floats:
+        """The unknowns of the equations, for one vector of states or for rows of them."""
+        points = np.empty((*x.shape[:-1], x.shape[-1] + 1))
+        points[..., :-1], points[..., -1] = x, t
+        return points
 
+    def _of_time(self, tape: Tape) -> Callable[[Floats], Floats]:
+        width = len(self.equations.unknowns)
 
-def _points(t: ArrayLike, x: Floats) -> Floats:
-    points = np.empty((*x.shape[:-1], x.shape[-1] + 1))
-    points[..., :-1], points[..., -1] = x, t
-    return points
+        def forcing(times: Floats) -> Floats:
+            pieces = np.array_split(times, 1 + len(times) * width // _MOST_INPUTS)
+            rows = (np.pad(t[:, None], [(0, 0), (width - 1, 0)]) for t in pieces)
+            return np.concatenate([tape(own, self.constants)[:, 0] for own in rows])
+
+        return forcing

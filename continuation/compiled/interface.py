@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.arrays import Array, Floats, Integers, Mask
+from continuation.compiled.delays import Lagged
 from continuation.errors import InputError
 from continuation.model.clock import CLOCK
 from continuation.model.model import Model, _some
@@ -62,6 +63,11 @@ class CompiledModel(ABC):
     def discrete(self) -> bool:
         """Whether it is a map. Its rates are then the changes in one step."""
         return self.model._discrete
+
+    @property
+    def lagged(self) -> Lagged | None:
+        """The rates with their past values, if the model has delays."""
+        return None
 
     @property
     def clocked(self) -> bool:
@@ -158,8 +164,8 @@ def depends_on_time(model: Model, time: str) -> InputError:
     return InputError(
         f"{model.name}: the equations depend on time ('{time}'), so they have no equilibria. "
         + (
-            "A model of this size, or a map that does so, can only be simulated."
-            if model._sparse or model._discrete
+            "A model of this size, a map or a model with delays that does so can only be simulated."
+            if model._sparse or model._discrete or model._delayed
             else "If the forcing is periodic, `diagram` follows the periodic responses."
         )
     )

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuation.arrays import EPSILON, GOLDEN, Array, Floats
+from continuation.compiled.delays import Lagged, lagged_equations
 from continuation.compiled.equations import Equations, equations_for
 from continuation.compiled.feasible import margins, state_limits
 from continuation.compiled.forms import form_tape
@@ -46,6 +47,11 @@ _SAMPLES = 200
 _MAY_REST = (
     "{0} feeds no rate, so its own rate is given for it. But it can fall as well as rise. Where that rate is "
     "zero, the equilibria are not isolated, and only a simulation gives the value that {0} keeps."
+)
+
+_IN_TRANSIT = (
+    "A total is conserved only together with what is in transit through a delay. So the equilibria are not "
+    "isolated, and only a simulation shows which is reached. Births and deaths, however slow, isolate them."
 )
 
 #: A joint turn is cut this share of it past the half, on which symmetric models have equilibria.
@@ -139,6 +145,12 @@ class System(CompiledModel):
         self.order = np.array([model.states.index(name) for name in names])
         self.constants = np.array([self.parameters[name] for name in self.equations.constants], dtype=float)
 
+    @cached_property
+    def lagged(self) -> Lagged | None:
+        if not self.equations.structure.delays:
+            return None
+        return Lagged(lagged_equations(self.equations, self.outputs), self.constants)
+
     def backward(self) -> "System":
         """The same with time reversed, so that what repels attracts. Its `model` still runs forward."""
         other = copy(self)
@@ -168,11 +180,23 @@ class System(CompiledModel):
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        remarks = (*super().remarks, *([_IN_TRANSIT] if self.conserves_in_transit else []))
         if not self.outputs:
-            return super().remarks
+            return remarks
         rates = zip(self.outputs, self._sampled()[:, -len(self.outputs) :].T, strict=True)
         both_ways = (name for name, own in rates if (own > 0).any() and (own < 0).any())
-        return (*super().remarks, *(_MAY_REST.format(name) for name in both_ways))
+        return (*remarks, *(_MAY_REST.format(name) for name in both_ways))
+
+    @property
+    def conserves_in_transit(self) -> bool:
+        """Whether some total is conserved only together with what the delays hold back."""
+        parsed = self.model.parsed
+        if not (parsed.structure.delays and _may_conserve(self.model)):
+            return False
+        rates = zip(parsed.structure.states, parsed.structure.rates, strict=True)
+        states, kept = zip(*(pair for pair in rates if pair[0] not in self.outputs), strict=True)
+        undelayed = replace(parsed.structure, states=states, rates=kept, delays=(), lagged=None)
+        return len(find_laws(replace(parsed, structure=undelayed), self.free)) > len(self.laws)
 
     def _sampled(self) -> Floats:
         """Feasible rows round the start, of the states and then those that are eliminated."""

@@ -32,6 +32,7 @@ from continuation.cycles.walls import SMALL_AMPLITUDE, SMALL_ASYMMETRY, SMALL_PR
 from continuation.engine.problem import Problem
 from continuation.engine.stability import LARGEST_LOG
 from continuation.equilibrium.domain import Domain
+from continuation.equilibrium.on_face import WatchedDomain
 
 #: The greatest error within an interval, as a share of each state's swing. At the mesh points, and so in the
 #: period and the multipliers, the error is far smaller.
@@ -119,6 +120,13 @@ class Profile(NamedTuple):
         return self.through(mesh / mesh[-1], nodes, 1 / turns)
 
 
+class Multipliers(NamedTuple):
+    """How many a record holds, beside the trivial one. Those of the states on the face come first."""
+
+    on_face: int
+    in_all: int
+
+
 @dataclass(frozen=True)
 class Coordinates:
     """The coordinates of a branch of cycles. The arrays have an entry for each state of the system."""
@@ -149,14 +157,21 @@ class Coordinates:
 
     @cached_property
     def is_sparse(self) -> bool:
-        """Whether collocation is."""
+        """Whether collocation is, and so runs in Python."""
         system = self.domain.system
-        if not isinstance(system, System):
+        if system.lagged or not isinstance(system, System):
             return True
         if system.size <= MANY_STATES or self.rotates:
             return False
         u = np.append(self.sizes * np.linspace(1, 2, system.size), np.mean(self.domain.ranges, axis=1))
         return bool(np.count_nonzero(system.linearise(u)[1]) <= _FEW_INPUTS * system.size)
+
+    @cached_property
+    def multipliers(self) -> Multipliers:
+        if not isinstance(self.domain, WatchedDomain) or not self.domain.system.lagged:
+            return Multipliers(int(self.face.sum()) - 1, len(self.face) - 1)
+        watched = self.domain.watched  # of the endless many, as many as of an equilibrium's roots
+        return Multipliers(watched, watched if self.face.all() else 2 * watched)
 
     @cached_property
     def spread(self) -> float:
@@ -165,8 +180,8 @@ class Coordinates:
 
     @property
     def can_cycle(self) -> bool:
-        """One state alone comes back only by going round."""
-        return bool(self.face.sum() > 1) or self.rotates
+        """One state alone comes back only by going round, or through a delay."""
+        return bool(self.face.sum() > (0 if self.domain.system.lagged else 1)) or self.rotates
 
     def repeated(self, times: float) -> Coordinates:
         """For an orbit that goes so many times round one of these."""
@@ -347,6 +362,12 @@ class Coordinates:
         if multiple:
             most, periods = np.inf if system.discrete else most, (0.0, np.inf)
         life = MeshLife((float(least), float(most)), periods)
+        if system.lagged:
+            from continuation.cycles.delayed_problem import (
+                DelayedCycleProblem,  # loads SciPy's sparse solvers
+            )
+
+            return DelayedCycleProblem(self, profile, walls, life)
         if self.is_sparse:
             from continuation.cycles.sparse_problem import SparseCycleProblem  # loads SciPy's sparse solvers
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation.arrays import Complexes, Floats, Integers
 from continuation.cycles.coordinates import Coordinates, Profile
+from continuation.cycles.delayed_field import points_along
 from continuation.cycles.extremes import at_extremes
 from continuation.cycles.mesh import DEGREE, node_times
 from continuation.cycles.normal_forms import criticality
@@ -58,6 +59,7 @@ class Samples(NamedTuple):
     shares: Floats  # of the period
     parameter: Floats  # a column for each
     time: Floats
+    profiles: Sequence[Profile]
 
     @staticmethod
     def of(coordinates: Coordinates, profiles: Sequence[Profile]) -> "Samples":
@@ -71,10 +73,13 @@ class Samples(NamedTuple):
         periods = np.repeat([p.period for p in profiles], counts)
         values = np.repeat([coordinates.parameters(p) for p in profiles], counts, axis=0)
         time = periods * shares if every == 1 else np.rint(periods * shares)
-        return Samples(coordinates, np.cumsum([0, *counts]), nodes, shares, values, time)
+        return Samples(coordinates, np.cumsum([0, *counts]), nodes, shares, values, time, profiles)
 
     def named(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The states and the definitions."""
+        if (system := self.coordinates.domain.system).lagged:
+            own = zip(self.profiles, np.split(self.shares, self.offsets[1:-1]), strict=True)
+            return system.lagged.named(np.vstack([points_along(self.coordinates, *orbit) for orbit in own]))
         return self.coordinates.domain.system.named(
             self.coordinates.decode(self.nodes, self.parameter, self.shares)
         )
@@ -106,6 +111,8 @@ class Samples(NamedTuple):
     def _derived_extremes(self, columns: Floats, places: Integers) -> Floats:
         """Where each is extreme is read off its polynomials. What it is there comes from the model."""
         found = at_extremes(columns, self.offsets, np.vstack([self.shares, self.nodes.T]))
+        if self.coordinates.domain.system.lagged:  # the model would need the past there
+            return np.asarray(found[:, :, 0].reshape(len(found), -1, 2).swapaxes(0, 1))
         rows, values = found.reshape(-1, found.shape[2]), self.parameter[self.offsets[:-1]]
         u = self.coordinates.decode(rows[:, 2:], np.repeat(values, found.shape[1], axis=0), rows[:, 1])
         named = [column for table in self.coordinates.domain.system.named(u) for column in table.values()]

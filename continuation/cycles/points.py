@@ -50,7 +50,7 @@ class CyclePoint(Special):
 
 def exponents_of(rows: Columns) -> Complexes:
     """The logs of the multipliers, but for the trivial one: those on the face, then those off it."""
-    count = len(coordinates_of(rows).face) - 1
+    count = coordinates_of(rows).multipliers.in_all
     return np.asarray(rows.record[..., :count] + 1j * rows.record[..., count : 2 * count])
 
 
@@ -133,7 +133,7 @@ def _torus(path: Path, change: Change) -> CyclePoint | None:
 
 def _real(path: Path, change: Change) -> CyclePoint | None:
     off_face, flips = change.column in (FOLD_OFF_FACE, FLIP_OFF_FACE), change.column in (FLIP, FLIP_OFF_FACE)
-    on_face, target = int(coordinates_of(path).face.sum()) - 1, -1.0 if flips else 1.0
+    on_face, target = coordinates_of(path).multipliers.on_face, -1.0 if flips else 1.0
     block = slice(on_face, None) if off_face else slice(on_face)
 
     def multipliers(cycle: Station) -> Complexes:

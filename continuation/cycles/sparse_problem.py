@@ -8,46 +8,34 @@ from __future__ import annotations
 
 from functools import partial
 from typing import TYPE_CHECKING, Any
-from weakref import ref
 
 import numpy as np
 from scipy import sparse
 
 from continuation.arrays import Floats
 from continuation.cycles import sparse_floquet
-from continuation.cycles.mesh import DEGREE, POINTS, SLOPES, VALUES, interval_errors, mesh_of, sample
+from continuation.cycles.mesh import DEGREE, POINTS, SLOPES, VALUES, sample
 from continuation.cycles.problem import (
-    ERROR,
     PARAMETER,
     PERIOD,
     TRIVIAL,
     MeshLife,
-    layout_of,
-    status_of,
     watch_multipliers,
 )
-from continuation.cycles.sliding import RIGIDITY, weigh_sliding
+from continuation.cycles.sliding import RIGIDITY
 from continuation.cycles.sparse_field import SparseField
-from continuation.cycles.walls import OVERSHOOT, Wall, Walls, oscillation, remember_offsets
-from continuation.engine.metric import WALL_TOLERANCE, unit_of
+from continuation.cycles.uncompiled_problem import LAST_PIVOTS, UncompiledCycleProblem
+from continuation.cycles.walls import Walls
 from continuation.linalg.reused_lu import ReusedFactors
 
 if TYPE_CHECKING:
     from continuation.cycles.coordinates import Coordinates, Profile
 
-#: The rows of the mesh and the border touch many unknowns. Scaled so, they are the last pivots.
-_LAST_PIVOTS = 1e-6
 
-
-class SparseCycleProblem:
-    #: A branch keeps the problems of all its meshes, but only the last one that was used keeps its factors.
-    _last_used: ref[SparseCycleProblem] | None = None
-
+class SparseCycleProblem(UncompiledCycleProblem):
     def __init__(self, coordinates: Coordinates, profile: Profile, walls: Walls, life: MeshLife) -> None:
         domain, face = coordinates.domain, coordinates.face
-        self.coordinates, self.walls, self.life = coordinates, walls, life
-        self.intervals, self.size = len(profile.mesh) - 1, int(face.sum())
-        self.units, self.errors = walls.units[: self.size], np.zeros(self.intervals)
+        super().__init__(coordinates, profile, walls, life)
         algebraic = domain.algebraic_units(coordinates.rows(profile).mean(axis=0))
         self.field, self._absent = (
             SparseField(domain.system, members, coordinates.logged, np.append(units, algebraic))
@@ -59,25 +47,9 @@ class SparseCycleProblem:
         self._factors = ReusedFactors()
         self._matrix: Any = None
 
-    def layout(self) -> tuple[int, int, int, int]:
-        unknowns = self.intervals * (DEGREE * self.size + 1) + 2
-        return layout_of(unknowns, len(self.coordinates.face), len(self.walls.table))
-
-    def _parted(self, vector: Floats) -> tuple[Floats, Floats]:
-        """Rows for the nodes, and the entries for the durations and the scalars."""
-        first = DEGREE * self.intervals * self.size
-        return vector[:first].reshape(-1, self.size), vector[first:]
-
-    def weigh(self, u: Floats, weights: Floats) -> None:
-        weigh_sliding(self.intervals, self.units, weights)
-        weights[PERIOD:] = abs(u[PERIOD]), unit_of(u[PARAMETER], self.coordinates.domain.metric, -1)
-
-    def restart(self, u: Floats, tangent: Floats, weights: Floats) -> None:
-        remember_offsets(self.walls, False)
-
     def linearise(self, u: Floats, border: Floats, weights: Floats, residual: Floats) -> bool:
-        self._take_over()
-        field, (nodes, rest) = self.field, self._parted(u)
+        self.take_over()
+        field, (nodes, rest) = self.field, self.parted(u)
         durations, ended = np.exp(rest[:PERIOD]), np.roll(nodes, -1, axis=0)
         self._scales = np.append(np.ones(self.intervals), weights[PERIOD:])
         rates, jacobian, by_parameter = field.at(self.coordinates.decode(self._values @ ended, u[PARAMETER]))
@@ -88,20 +60,14 @@ class SparseCycleProblem:
         by_scalars = np.outer(-lengths * by_parameter, [0.0, weights[PARAMETER]])
         equations = sparse.hstack([by_nodes, by_duration, sparse.csr_array(by_scalars)], format="csr")
         further = self._further_rows(nodes, durations, u[PERIOD], border)
-        sizes = np.append(abs(by_nodes).sum(axis=1), abs(further).max(axis=1).toarray() / _LAST_PIVOTS)
+        sizes = np.append(abs(by_nodes).sum(axis=1), abs(further).max(axis=1).toarray() / LAST_PIVOTS)
         self._rows = 1 / sizes
         self._matrix = sparse.diags_array(self._rows) @ sparse.vstack([equations, further], format="csr")
-        of_nodes, of_rest = self._parted(residual)
+        of_nodes, of_rest = self.parted(residual)
         changes = self._slopes @ (ended - nodes[0]) / self.units
         of_nodes[:] = changes - (lengths * rates)[:, : self.size]
         of_rest[:], of_rest[PERIOD] = 0.0, durations.sum() / u[PERIOD] - 1
         return bool(u[PERIOD] > 0 and np.isfinite(self._matrix.data).all() and np.isfinite(residual).all())
-
-    def _take_over(self) -> None:
-        last = SparseCycleProblem._last_used and SparseCycleProblem._last_used()
-        if last and last is not self:
-            last._factors, last._matrix = ReusedFactors(), None
-        SparseCycleProblem._last_used = ref(self)
 
     def _further_rows(self, nodes: Floats, durations: Floats, period: float, border: Floats) -> Any:
         """Those of `sliding.py`, that for the sum of the durations, and the border."""
@@ -117,7 +83,7 @@ class SparseCycleProblem:
         by_rest[own, own] = RIGIDITY / count * shorter / durations
         by_rest[own, following] = -RIGIDITY / count * shorter / durations[following]
         by_rest[count, :PARAMETER] = *durations / period, -1.0
-        on_nodes, on_rest = self._parted(border)
+        on_nodes, on_rest = self.parted(border)
         last = np.append(self._padded(np.roll(on_nodes, -1, axis=0) * self.units), on_rest * self._scales)
         return sparse.vstack([sparse.hstack([by_nodes, sparse.csr_array(by_rest)]), last[None]], format="csr")
 
@@ -125,17 +91,17 @@ class SparseCycleProblem:
         return np.pad(rows, [(0, 0), (0, len(self.field.units) - self.size)])
 
     def solve(self, vector: Floats) -> None:
-        nodes, rest = self._parted(vector)
+        nodes, rest = self.parted(vector)
         found = self._factors.solve(self._matrix, self._rows * np.append(self._padded(nodes), rest))
         ended = found[: -len(rest)].reshape(len(nodes), -1)[:, : self.size]
         nodes[:], rest[:] = np.roll(ended, 1, axis=0) * self.units, found[-len(rest) :] * self._scales
 
-    def monitor(
-        self, u: Floats, tangent: Floats, weights: Floats, tests: Floats, noise: Floats, record: Floats
-    ) -> None:
-        (nodes, rest), others, on_face = self._parted(u), len(self.coordinates.face) - 1, self.size - 1
-        durations, logs, angles = np.exp(rest[:PERIOD]), record[:others], record[others : 2 * others]
-        mesh = self.walls.times[:] = mesh_of(durations)
+    def release(self) -> None:
+        self._factors, self._matrix = ReusedFactors(), None
+
+    def watch_multipliers(self, u: Floats, tests: Floats, noise: Floats, record: Floats) -> None:
+        (on_face, others), mesh, nodes = self.coordinates.multipliers, self.walls.times, self.parted(u)[0]
+        logs, angles = record[:others], record[others : 2 * others]
         orbit = sparse_floquet.Orbit(mesh, u[PERIOD], partial(self._rows_at, mesh, nodes, u[PARAMETER]))
         record[TRIVIAL] = sparse_floquet.multipliers_on_face(
             self.field, orbit, logs[:on_face], angles[:on_face]
@@ -143,38 +109,10 @@ class SparseCycleProblem:
         off_face = logs[on_face:], angles[on_face:]
         if others > on_face and not sparse_floquet.multipliers_off_face(self._absent, orbit, *off_face):
             record[TRIVIAL] = np.inf
-        record[ERROR] = interval_errors(
-            durations, nodes.ravel(), self.units / self.coordinates.spread, self.errors
-        )
         watch_multipliers(logs, angles, on_face, record[TRIVIAL], tests, noise)
-        first = -len(self.walls.table)
-        self._watch_walls(nodes, u[PARAMETER], weights[PARAMETER], tests[first:], noise[first:])
 
     def _rows_at(self, mesh: Floats, nodes: Floats, parameter: float, times: Floats) -> Floats:
         return self.coordinates.decode(sample(mesh, nodes, times), parameter)
-
-    def _watch_walls(
-        self, nodes: Floats, parameter: float, unit: float, tests: Floats, noise: Floats
-    ) -> None:
-        walls, coordinates, system = self.walls, self.coordinates, self.coordinates.domain.system
-        kinds, places, sides, bounds = (walls.table[name] for name in walls.table.dtype.names)
-        rows = coordinates.decode(nodes, parameter)
-        values = np.hstack([nodes, system.limited(rows)[:, system.size :]])
-        tests[:], noise[:] = (
-            (sides * (values[:, places] - bounds)).min(axis=0),
-            OVERSHOOT * walls.units[places],
-        )
-        rare, ends = kinds == Wall.PRESENCE, kinds == Wall.RANGE
-        tests[rare] = np.log(system.peaks(rows)[coordinates.face][places[rare]]) - bounds[rare]
-        tests[ends], noise[ends] = sides[ends] * (parameter - bounds[ends]), WALL_TOLERANCE * unit
-        for k in np.flatnonzero((kinds == Wall.AMPLITUDE) | (kinds == Wall.ASYMMETRY)):
-            of_halves = bool(kinds[k] == Wall.ASYMMETRY)
-            extent = oscillation(walls, walls.times, np.zeros(self.size), nodes.ravel(), of_halves)
-            tests[k], noise[k] = extent - bounds[k], 0.0
-
-    def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
-        remember_offsets(self.walls, True)
-        return status_of(self.life, self.errors, u[PERIOD])
 
 
 def _from_nodes(table: Floats, intervals: int) -> Any:

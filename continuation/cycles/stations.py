@@ -26,6 +26,8 @@ _SAME_SWING = 1e-2
 _LEAST_SWING, _LEAST_SWING_WITH_CLOCK = 1e-2, 0.2
 #: The work of a step for each unknown: a fixed part, and one for each square of the model's states.
 _STEP_WORK = 850.0, 10.0
+#: With delays: a fixed part, and one for each unknown.
+_DELAYED_WORK = 4e6, 2e4
 #: No interval is charged more than at about 24 states, or a large model would meet its budget on any branch.
 _DEAREST_INTERVAL = 6e5
 #: Making a mesh takes this work, and that of so many steps on it.
@@ -43,6 +45,8 @@ class CycleDriver(Driver):
         super().__init__(problem, STEPS, scalars=profile.scalars, compiled=not coordinates.is_sparse)
         work = self.size * (_STEP_WORK[0] + _STEP_WORK[1] * len(coordinates.face) ** 2)
         self.step_work = min(work, _DEAREST_INTERVAL * (len(self.mesh) - 1))
+        if coordinates.domain.system.lagged:
+            self.step_work = _DELAYED_WORK[0] + _DELAYED_WORK[1] * self.size
         payer().spend(_MESH_WORK + _MESH_STEPS * self.step_work)
 
     def pose(self, profile: Profile, tolerance: float) -> Problem:

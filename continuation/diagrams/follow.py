@@ -26,7 +26,7 @@ from continuation.equilibrium.domain import Span
 from continuation.equilibrium.family import on_its_face
 from continuation.equilibrium.search.foci import find_foci, search_near
 from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Searcher, joined, sample_values
-from continuation.equilibrium.survey import DenseBranches
+from continuation.equilibrium.survey import branches_for
 from continuation.errors import ComputationError, InputError
 from continuation.formats.provenance import provenance
 from continuation.model.model import Model
@@ -155,7 +155,7 @@ def _begin(
     foci = find_foci(searcher, span, log)
     near = (search_near(searcher, focus, span, 10) for focus in foci)
     known = joined(roots, *near, Roots(guess[None], np.zeros((1, system.size))))
-    family = DenseBranches(searcher, known, span, log, steps, foci)
+    family = branches_for(searcher.system)(searcher, known, span, log, steps, foci)
     if bifurcation and (station := _beside(family, bifurcation, guess)):
         return family, station
     sizes = searcher.sizes(guess)

@@ -9,6 +9,7 @@ from continuation.audits.auditor import Auditor, Reach
 from continuation.compiled.system import System
 from continuation.diagrams.audited import ROUNDS
 from continuation.engine.stability import IMAGINARY_AXIS, Boundary, boundary_of, is_stable, stability_of
+from continuation.equilibrium.on_face import is_unsure
 from continuation.equilibrium.problem import judge
 from continuation.equilibrium.search.searcher import Searcher, joined
 from continuation.formats.provenance import provenance
@@ -66,7 +67,8 @@ def _equilibrium(searcher: Searcher, u: Floats, errors: Floats) -> Equilibrium:
         definitions=definitions,
         eigenvalues=boundary_of(system).values(eigenvalues),
         stable=is_stable(int(stability_of(signs))),
-        type=equilibrium_type(eigenvalues, signs, system.discrete),
+        type=None if system.lagged else equilibrium_type(eigenvalues, signs, system.discrete),
+        rightmost_only=bool(system.lagged) or None,
         discrete=system.discrete or None,
     )
 
@@ -90,7 +92,7 @@ def _by_the_flow(model: Model) -> Equilibria:
         stable = is_stable(
             int(stability_of(np.sign(station.tests[family.own_tests : -station.driver.walls])))
         )
-        unsure, (state, definitions) = bool(sparse.is_unsure(station)), system.named(station.u)
+        unsure, (state, definitions) = bool(is_unsure(station)), system.named(station.u)
         equilibrium = Equilibrium(
             state=state,
             definitions=definitions,
@@ -101,7 +103,7 @@ def _by_the_flow(model: Model) -> Equilibria:
         found.append(equilibrium)
         if unsure or stable is None:
             warnings.append(
-                f"At equilibrium {len(found)}, {sparse.UNSURE}" if unsure else _undecided(equilibrium)
+                f"At equilibrium {len(found)}, {family.domain.unsure}" if unsure else _undecided(equilibrium)
             )
     return Equilibria(
         equilibria=tuple(found), search=search, warnings=tuple(warnings), provenance=provenance(system)

@@ -16,7 +16,7 @@ from continuation.equilibrium.domain import Span
 from continuation.equilibrium.search.frames import frame_at
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Roots, Searcher
-from continuation.equilibrium.survey import DenseBranches
+from continuation.equilibrium.survey import DenseBranches, branches_for
 from continuation.results import End
 
 #: A start is good if Newton's method moves no state by more than this share of it.
@@ -42,7 +42,9 @@ def begin_unsearched(
     sketch = _sketch(searcher, u, span)
     if not np.isfinite(sketch).all():
         return None
-    family = DenseBranches(searcher, Roots(sketch, np.tile(errors, (len(sketch), 1))), span, log, steps)
+    family = branches_for(searcher.system)(
+        searcher, Roots(sketch, np.tile(errors, (len(sketch), 1))), span, log, steps
+    )
     station = family.land(u, np.eye(len(u))[-1])
     return (family, station) if station and family.feasible(station.u) else None
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.arrays import Complexes, Floats
+from continuation.arrays import Complexes, Floats, Mask
 from continuation.compiled.interface import CompiledModel
+from continuation.linalg.characteristic import characteristic_at
 from continuation.results import Stability
 from continuation.results.kinds import Kind
 
@@ -90,6 +91,14 @@ def boundary_of(system: CompiledModel) -> Boundary:
 
 def exponents_of(system: CompiledModel, jacobian: Floats) -> Complexes:
     return boundary_of(system).exponents(np.linalg.eigvals(jacobian).astype(complex))
+
+
+def exponents_at(system: CompiledModel, u: Floats, jacobian: Floats, among: Mask | None = None) -> Complexes:
+    """At an equilibrium with this Jacobian by the states; or only for changes `among` some of them."""
+    block = np.ix_(*[np.ones(system.size, dtype=bool) if among is None else among] * 2)
+    if not system.lagged:
+        return exponents_of(system, jacobian[block])
+    return characteristic_at(system.lagged, u, among).roots().values
 
 
 def stability_of(signs: Floats) -> NDArray[np.int8]:

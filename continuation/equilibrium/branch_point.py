@@ -102,7 +102,7 @@ def classify_branching(local: Linearisation) -> Branching:
     v = steep[:-1] - other[:-1] * steep[-1] / other[-1]
     on_face = not local.u[np.abs(psi * local.rows).argmax()]
     precision = min(local.precision, _ON_FACE) if on_face else local.precision
-    pairing, still = psi @ v, precision * local.weights[-1]
+    pairing, still = local.pairing(psi, v), precision * local.weights[-1]
     if abs(steep[-1]) > still:
         return Branching("transcritical", tangents, v, float(psi @ local.derivative(v, v) * pairing))
     bend = -local.solve_singular(0.0, local.derivative(steep, steep))

@@ -53,10 +53,13 @@ class Branches(EquilibriumFamily):
     def spectrum(self, driver: Driver, u: Floats) -> Spectrum:
         """At any `u`, in the order of the test functions."""
 
+    def degenerate_start(self, u: Floats) -> Station | None:
+        if not isinstance(self.domain, DenseDomain):
+            return None
+        return degenerate_start(self.domain, u, self.searcher.scales)
+
     def start(self, seed: Seed) -> Station | None:
-        if isinstance(self.domain, DenseDomain) and (
-            station := degenerate_start(self.domain, seed.u, self.searcher.scales)
-        ):
+        if station := self.degenerate_start(seed.u):
             return station
         if seed.direction is not None:
             return self.land(seed.u, seed.direction, _ALONG_TANGENT * BESIDE_POINT)

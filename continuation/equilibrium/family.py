@@ -23,6 +23,7 @@ from continuation.engine.trimming import ON_WALL
 from continuation.engine.walk import LEAP, Walk
 from continuation.equilibrium.degenerate import Root
 from continuation.equilibrium.domain import DenseDomain, Domain, weights_at
+from continuation.equilibrium.on_face import WatchedDomain
 from continuation.linalg.linearisation import Linearisation
 from continuation.results import End, Point
 
@@ -88,7 +89,11 @@ class EquilibriumFamily(Family):
     def __init__(self, domain: Domain) -> None:
         self.domain, self.system = domain, domain.system
         self.boundary = boundary_of(domain.system)
-        self.recorded = domain.system.size  # eigenvalues
+
+    @property
+    def recorded(self) -> int:
+        """How many eigenvalues."""
+        return self.system.size
 
     def exponents(self, rows: Columns) -> Complexes:
         count = self.recorded
@@ -232,7 +237,11 @@ class EquilibriumFamily(Family):
         )
 
     def eigenvalues(self, exponents: Complexes) -> Complexes:
-        return self.boundary.values(exponents)
+        """Where only the rightmost are recorded, without the columns that are only padding."""
+        values = self.boundary.values(exponents)
+        if not isinstance(self.domain, WatchedDomain):
+            return values
+        return values[..., : max(1, np.isfinite(exponents).sum(axis=-1).max())].copy()
 
     def columns(self, path: Path, points: dict[int, Special]) -> dict[str, Any]:
         """The fields that a `Branch` and a `Curve` share. A point has the same numbers on every curve."""

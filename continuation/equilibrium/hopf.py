@@ -1,14 +1,16 @@
 """The Hopf point: f = 0, J q = i omega q and conj(c + i d).q = 1, for q = a + i b. l1 is Kuznetsov's."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from continuation.arrays import Floats, Mask
+from continuation.compiled.delays import lagged_equations
 from continuation.compiled.equations import Equations
 from continuation.equilibrium.defining import DefiningSystem, can_polish, dot, jacobian_times
-from continuation.expressions.derivatives import fresh, vector
-from continuation.expressions.tree import symbol
+from continuation.expressions.derivatives import along, fresh, vector
+from continuation.expressions.tree import Expr, apply, symbol
 from continuation.linalg.linearisation import Linearisation, graininess
 
 #: A sum of terms is zero when it is this small beside them: some hundreds of rounding errors.
@@ -23,10 +25,23 @@ def hopf_system(equations: Equations) -> DefiningSystem:
     """Further unknowns: a, b, omega. Given: c, d."""
     a, b, c, d = (fresh(stem, len(equations.states)) for stem in "abcd")
     omega = symbol("omega#")
-    real = [row + omega * entry for row, entry in zip(jacobian_times(equations, a), vector(b), strict=True)]
-    imag = [row - omega * entry for row, entry in zip(jacobian_times(equations, b), vector(a), strict=True)]
+    of_a, of_b = _images(equations, a, b, omega)
+    real = [row + omega * entry for row, entry in zip(of_a, vector(b), strict=True)]
+    imag = [row - omega * entry for row, entry in zip(of_b, vector(a), strict=True)]
     normal = [dot(c, a) + dot(d, b) - 1, dot(c, b) - dot(d, a)]
     return DefiningSystem(equations, equations.rates + real + imag + normal, [*a, *b, omega.name], c + d)
+
+
+def _images(equations: Equations, a: list[str], b: list[str], omega: Expr) -> Iterator[list[Expr]]:
+    """The two parts of J q. Each delay turns q back by omega times its length."""
+    if not equations.structure.delays:
+        yield from (jacobian_times(equations, part) for part in (a, b))
+        return
+    lagged, phases = lagged_equations(equations), [omega * delay for delay in equations.structure.delays]
+    for own, other in ((vector(a), vector(b)), (vector(b), [-entry for entry in vector(a)])):
+        pairs = list(zip(own, other, strict=True))
+        past = [x * apply("cos", phase) + y * apply("sin", phase) for phase in phases for x, y in pairs]
+        yield lagged.at_rest(along(lagged.rates, dict(zip(lagged.unknowns, own + past, strict=False))))
 
 
 def hopf_start(local: Linearisation, frequency: float) -> tuple[Floats, Floats, Floats]:
@@ -54,11 +69,12 @@ def first_lyapunov(local: Linearisation, frequency: float) -> tuple[float, str]:
     if not local.finite:
         return np.nan, "degenerate"
     q, p = local.unit_eigenvectors(1j * frequency)
-    constant = -local.solve(0.0, local.derivative(q, q.conj()).real)
-    harmonic = -local.solve(2j * frequency, local.derivative(q, q))
-    cubic = local.derivative(q, q, q.conj())
-    parts = [cubic, 2 * local.derivative(q, constant), local.derivative(q.conj(), harmonic)]
-    terms = np.array(parts) @ (p / (p @ q)) / (2 * frequency)
+    wave, back = (q, 1j * frequency), (q.conj(), -1j * frequency)
+    constant = -local.solve(0.0, local.on_modes(wave, back).real), 0.0
+    harmonic = -local.solve(2j * frequency, local.on_modes(wave, wave)), 2j * frequency
+    cubic = local.on_modes(wave, wave, back)
+    parts = [cubic, 2 * local.on_modes(wave, constant), local.on_modes(back, harmonic)]
+    terms = np.array(parts) @ (p / local.pairing(p, *wave)) / (2 * frequency)
     value = float(terms.sum().real)
     if not abs(value) > max(CANCELLED, graininess(local.u, local.weights)) * np.abs(terms).sum():
         return value, "degenerate"

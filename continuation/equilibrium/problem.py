@@ -17,6 +17,7 @@ from continuation.engine.problem import CONTINUE, INFINITY
 from continuation.equilibrium.domain import Span, weights_at
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import Compiled
+from continuation.linalg.characteristic import characteristic_at
 from continuation.linalg.lu import equilibrate, lu_factor, lu_solve
 from continuation.linalg.spectrum import Spectrum, find_spectrum, growth_test, spectrum_for
 
@@ -111,6 +112,10 @@ def certain_signs(problem: EquilibriumProblem, u: Floats, errors: Floats | float
 
 def judge(system: System, u: Floats, errors: Floats, face: Mask, scales: Floats) -> tuple[Complexes, Floats]:
     """The eigenvalues at a root, and the signs of their real parts where rounding leaves them certain."""
+    if system.lagged:
+        roots, complete, noise, _ = characteristic_at(system.lagged, u).roots()
+        signs = np.where(np.abs(roots.real) > CLEAR * noise, np.sign(roots.real), 0.0)
+        return roots, signs if complete else np.append(signs[:-1], 0.0)
     sizes = np.append(np.where(u[:-1] != 0, np.abs(u[:-1]), scales), 1.0)
     problem = equilibrium_problem(system, face, np.array([sizes, u, sizes, sizes]), (-1.0, 1.0))
     return spectrum_at(problem, u)[0], certain_signs(problem, u, np.append(errors, 0.0))

@@ -1,10 +1,7 @@
-"""Branches of equilibria with sparse matrices. The loop runs this problem in Python.
+"""Branches of equilibria with sparse matrices. The loop runs this problem in Python."""
 
-The test functions are the parameter's share of the tangent, the greatest real parts of the eigenvalues,
-and three walls. The record holds those eigenvalues, and whether none that matters is missing.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -12,11 +9,11 @@ from scipy.sparse.csgraph import dijkstra
 from continuation.arrays import Floats, Mask
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.engine.driver import Steps
-from continuation.engine.metric import BEYOND_KNOWN, HUGE, WALL_TOLERANCE, parameter_metric, unit_of
-from continuation.engine.path import TURN
-from continuation.engine.problem import CONTINUE, INFINITY
-from continuation.equilibrium.domain import Domain, Span, within
-from continuation.linalg.rightmost import Found, Rightmost
+from continuation.engine.metric import BEYOND_KNOWN, HUGE, parameter_metric, unit_of
+from continuation.equilibrium.domain import Span, within
+from continuation.equilibrium.on_face import BranchProblem, WatchedDomain
+from continuation.linalg.linearisation import Found
+from continuation.linalg.rightmost import Rightmost
 from continuation.linalg.sparse import SparseLinearisation
 from continuation.linalg.sparse_lu import Bordered
 
@@ -34,16 +31,15 @@ FAINT = 1e-11
 _ABSENT = 1e-14
 #: The floor of an indexed state, as a share of its greatest known size.
 FLOOR = 0.2
-#: The rounding error of the tangent, which is that of a solve with a large matrix.
-TANGENT_NOISE = 1e-9
 #: A face is tested at so many points. Piecewise rates need more, to meet every piece.
 _SAMPLES, _SAMPLES_PIECEWISE = 3, 16
 
 
-class SparseDomain(Domain):
+class SparseDomain(WatchedDomain):
     """All the entries of one indexed state share a unit."""
 
     system: SparseSystem
+    watched, slack = WATCHED, SLACK
 
     def __init__(
         self, system: SparseSystem, ranges: Sequence[Span], log: Sequence[bool], steps: Steps = STEPS
@@ -92,12 +88,14 @@ class SparseDomain(Domain):
     def algebraic_units(self, u: Floats) -> Floats:
         return self.linearise(u).units[self.system.size :]
 
+    def finder(self) -> Callable[[Any], Found]:
+        rightmost = Rightmost(self.system.size)
+        return lambda local: rightmost(local.jacobian, local.units)
+
     def growth(self, u: Floats) -> float:
-        """As in a metric: past 1, a state may be on its way to infinity."""
         return float((self._magnitudes(u) / (BEYOND_KNOWN * self.floors)).max())
 
     def margin(self, u: Floats) -> float:
-        """How far the states are within their limits. Those that rest on one would hide the others."""
         (low, high), x = self.system.limits.T, self._limited(u)
         margins = np.minimum(x - low, high - x) / self._group_sizes(u)[self.system.groups]
         return float(margins[~(np.abs(margins) < FAINT)].min(initial=BEYOND_KNOWN))
@@ -149,73 +147,15 @@ class SparseDomain(Domain):
         return np.zeros_like(face)
 
 
-class OnFace:
-    """What the problems in one parameter and in two share: units, eigenvalues and walls."""
-
-    def __init__(self, domain: SparseDomain, face: Mask, further: Sequence[tuple[float, Span]] = ()) -> None:
-        """`further` has the unit and the limits of each unknown beyond the states and the parameters."""
-        self.domain, self.face, self.rightmost = domain, face, Rightmost(len(face))
-        self.present = np.append(face, np.ones(len(domain.ranges) + len(further), dtype=bool))
-        self._further = [unit for unit, _ in further]
-        spans = enumerate([*domain.ranges, *(span for _, span in further)], len(face))
-        walls = [(k, side, end) for k, span in spans for side, end in zip((1, -1), span, strict=True)]
-        # The last wall is the margin.
-        self.walls = np.array([*(wall for wall in walls if np.isfinite(wall[2])), (len(self.present), 1, 0)])
-
-    def weigh(self, u: Floats, weights: Floats) -> None:
-        weights[:] = np.append(self.domain.weights(u), self._further)
-
-    def holds(self, local: SparseLinearisation) -> bool:
-        """Whether the rates and their derivatives exist, and keep to the face."""
-        return bool(local.finite and np.isfinite(local.rates).all() and not local.rates[~self.face].any())
-
-    def spectrum(self, local: SparseLinearisation, count: int = WATCHED) -> Found:
-        """With so many values, padded with NaN."""
-        found, values = self.rightmost(local.jacobian, local.units), np.full(count, complex(np.nan, np.nan))
-        values[: len(found.values)] = found.values[:count]
-        all_seen = count >= local.size or not values[-1].real > 0
-        return Found(values, found.complete and all_seen, found.noise)
-
-    def watch_walls(self, u: Floats, weights: Floats, tests: Floats, noise: Floats) -> None:
-        places, sides, bounds = self.walls[:-1].T
-        first = -len(self.walls)
-        tests[first:] = *sides * (u[places.astype(int)] - bounds), self.domain.margin(u)
-        noise[first:] = *WALL_TOLERANCE * weights[places.astype(int)], SLACK
-
-    def status(self, u: Floats, tangent: Floats, weights: Floats) -> int:
-        """The floors may come from one faint equilibrium, so a curve must have stopped to rounding."""
-        free = slice(len(self.face), self.domain.width)
-        stopped = (np.abs(tangent[free]) < TANGENT_NOISE * weights[free]).all()
-        return INFINITY if stopped and self.domain.growth(u) > 1 else CONTINUE
-
-
-class SparseProblem(OnFace):
-    def layout(self) -> tuple[int, int, int, int]:
-        return len(self.present), 1 + WATCHED + len(self.walls), len(self.walls), 2 * WATCHED + 1
-
-    def restart(self, u: Floats, tangent: Floats, weights: Floats) -> None:
-        """There is nothing to forget."""
-
+class SparseProblem(BranchProblem):
     def linearise(self, u: Floats, border: Floats, weights: Floats, residual: Floats) -> bool:
-        self._local = self.domain.linearise(u)
-        local = self._local.on(self.face)
+        self.local = self.domain.linearise(u)
+        local = self.local.on(self.face)
         residual[:-1] = local.rates
-        if not (self.holds(self._local) and (factors := local.factors(0.0))):
+        if not (self.holds(self.local) and (factors := local.factors(0.0))):
             return False
         self._bordered = Bordered(factors, local.by_parameter[:, 0], border.copy())
         return True
 
     def solve(self, vector: Floats) -> None:
         self._bordered.solve(vector)
-
-    def monitor(
-        self, u: Floats, tangent: Floats, weights: Floats, tests: Floats, noise: Floats, record: Floats
-    ) -> None:
-        values, complete, error = self.spectrum(self._local)
-        record[:] = [*values.real, *values.imag, complete]
-        tests[TURN], noise[TURN] = tangent[-1] / weights[-1], TANGENT_NOISE
-        tests[1 : 1 + WATCHED], noise[1 : 1 + WATCHED] = np.fmax(values.real, -self.rightmost.depth), error
-        self.watch_walls(u, weights, tests, noise)
-
-    def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
-        return self.status(u, tangent, weights)

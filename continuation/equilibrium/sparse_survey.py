@@ -6,17 +6,18 @@ from itertools import islice
 
 import numpy as np
 
-from continuation.arrays import Complexes, Floats, Mask
+from continuation.arrays import Floats, Mask
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.engine.brackets import Change
 from continuation.engine.driver import Driver, Steps
 from continuation.engine.family import NotStartedError, Seed
-from continuation.engine.path import Columns, Station
+from continuation.engine.path import Station
 from continuation.engine.track import Special, Track
 from continuation.engine.trimming import Trimmed
 from continuation.equilibrium.branches import Branches
 from continuation.equilibrium.domain import Span
-from continuation.equilibrium.family import EquilibriumFamily, FaceDriver
+from continuation.equilibrium.family import FaceDriver
+from continuation.equilibrium.on_face import is_unsure
 from continuation.equilibrium.points import Spectrum
 from continuation.equilibrium.search.searcher import SEARCH_PHASE, sample_values
 from continuation.equilibrium.sparse_problem import FAINT, STEPS, WATCHED, SparseDomain, SparseProblem
@@ -42,26 +43,15 @@ _STARTS_AT_ONE_VALUE = 6
 _INSET = 1e-3
 #: Two branches that pass within this share of a state's size seem to cross: it is a tenth of a hop.
 _UNRESOLVED = 1e-4
-UNSURE = (
-    "not all eigenvalues near or right of the imaginary axis could be found (at most "
-    f"{WATCHED} are watched). So stability is not confirmed there, and bifurcations may be missing."
-)
 
 
-class SparseFamily(EquilibriumFamily):
-    """Its records hold only the eigenvalues that are furthest to the right."""
-
+class SparseBranches(Branches):
     domain: SparseDomain
+    recorded = WATCHED
 
-    def eigenvalues(self, exponents: Complexes) -> Complexes:
-        """Without the columns that are only padding."""
-        return super().eigenvalues(exponents)[..., : max(1, np.isfinite(exponents).sum(axis=-1).max())].copy()
-
-
-class SparseBranches(SparseFamily, Branches):
     def __init__(self, domain: SparseDomain) -> None:
         super().__init__(domain)
-        self.recorded, self._switches = WATCHED, 0
+        self._switches = 0
         self._problems: dict[bytes, SparseProblem] = {}
 
     def driver(self, face: Mask, level: int = 0) -> Driver:
@@ -77,7 +67,7 @@ class SparseBranches(SparseFamily, Branches):
 
     def review(self, track: Track, flats: list[Change]) -> None:
         if (unsure := is_unsure(track.path)).any():
-            self.note_stretch(track, track.path.u[unsure, -1], UNSURE)
+            self.note_stretch(track, track.path.u[unsure, -1], self.domain.unsure)
         for point in track.points:
             if point.kind == "BP" and (name := self._all_but_absent(point.u)):
                 track.notes.append(
@@ -113,11 +103,6 @@ class SparseBranches(SparseFamily, Branches):
         whole.path.u[:] = [self.domain.cleaned(u, FAINT) for u in whole.path.u]
         whole.stability[(whole.stability == Stability.STABLE) & is_unsure(whole.path)] = Stability.UNDECIDED
         return whole
-
-
-def is_unsure(rows: Columns) -> Mask:
-    """Where an eigenvalue that matters may be missing."""
-    return np.asarray(rows.record[..., -1] < 1)
 
 
 def _own_equilibria(domain: SparseDomain, values: Sequence[float]) -> list[Floats]:

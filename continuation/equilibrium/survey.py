@@ -54,12 +54,15 @@ class DenseBranches(Branches):
         foci: Sequence[Focus] = (),
     ) -> None:
         """The units of the states come from the `known` equilibria."""
-        system, self.searcher, self.known = searcher.system, searcher, known
+        self.searcher, self.known = searcher, known
         metric = np.column_stack([state_units(searcher, known, foci), parameter_metric(*span, log, foci)])
-        super().__init__(DenseDomain(system, [span], steps, searcher.faces, metric))
+        super().__init__(self.domain_with(metric, span, steps))
         self._drivers: dict[tuple[bytes, int], Driver] = {}
         # No face holds these states at zero, and yet some equilibrium does, as it does a velocity.
         self._resting = np.append((known.u[:, :-1] == 0).any(axis=0) & ~self.domain.vanishing, False)
+
+    def domain_with(self, metric: Floats, span: Span, steps: Steps) -> DenseDomain:
+        return DenseDomain(self.searcher.system, [span], steps, self.searcher.faces, metric)
 
     def _put_to_rest(self, u: Floats) -> None:
         if self._resting.any():
@@ -76,11 +79,16 @@ class DenseBranches(Branches):
 
     def driver(self, face: Mask, level: int = 0) -> Driver:
         if (key := (face.tobytes(), level)) not in self._drivers:
-            domain = self.domain
-            problem = equilibrium_problem(domain.system, face, domain.metric, domain.span)
-            steps = domain.steps.finer(self.refinements[level]) if level else domain.steps
-            self._drivers[key] = FaceDriver(problem, steps, problem, turns=domain.system.turns)
+            steps = self.domain.steps
+            self._drivers[key] = self.new_driver(
+                face, steps.finer(self.refinements[level]) if level else steps
+            )
         return self._drivers[key]
+
+    def new_driver(self, face: Mask, steps: Steps) -> Driver:
+        domain = self.domain
+        problem = equilibrium_problem(domain.system, face, domain.metric, domain.span)
+        return FaceDriver(problem, steps, problem, turns=domain.system.turns)
 
     def spectrum(self, driver: Driver, u: Floats) -> Spectrum:
         return spectrum_at(driver.problem, u)
@@ -100,6 +108,14 @@ class DenseBranches(Branches):
             # Where the Jacobian is singular to rounding, the way that the branch turns is noise as well.
             signs[steep & (own[:, k] == 0) & (path.record[:, self.recorded + k] == 0), TURN] = 0
         return signs
+
+
+def branches_for(system: System) -> type[DenseBranches]:
+    if not system.lagged:
+        return DenseBranches
+    from continuation.equilibrium.delayed import DelayedBranches  # loads SciPy's linear algebra
+
+    return DelayedBranches
 
 
 class Survey:
@@ -135,7 +151,7 @@ def dense_survey(system: System, span: Span, log: bool, known: Roots | None = No
     foci = [] if searcher.overflowed else find_foci(searcher, span, log)
     found += [search_near(searcher, focus, span, STARTS) for focus in foci]
     roots = joined(*found) if known is None else joined(*found, known)
-    family = DenseBranches(searcher, roots, span, log, Steps(), foci)
+    family = branches_for(system)(searcher, roots, span, log, Steps(), foci)
     return Survey(
         family, [Seed(family, u) for u in roots.u], searcher.summary(1 / SLICES), searcher.warnings, foci
     )

@@ -12,14 +12,29 @@ import unicodedata
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial, reduce
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NoReturn
 
 from continuation.errors import InputError, suggest
+from continuation.expressions.derivatives import along
 from continuation.expressions.names import SUPERSCRIPT_DIGITS, plain
 from continuation.expressions.polygamma import HIGHEST_ORDER
 from continuation.expressions.tokens import Token, tidy, tokenize
-from continuation.expressions.tree import ARITY, ELEMENTARY, ONE, PI, POLYGAMMA, Expr, apply, number, symbol
+from continuation.expressions.tree import (
+    ARITY,
+    ELEMENTARY,
+    LAG,
+    ONE,
+    PI,
+    POLYGAMMA,
+    ZERO,
+    Expr,
+    apply,
+    number,
+    ordered,
+    substitute,
+    symbol,
+)
 from continuation.expressions.values import evaluate
 
 #: Characters in one expression.
@@ -46,7 +61,14 @@ _CLOSING = {"(": ")", "[": "]"}
 _RAISED_POINT = re.compile(
     rf"(?<![\w.^])(?<!\*\*)([0-9]++)[·⋅∙•]([0-9]++)(?![.^⁺⁻{SUPERSCRIPT_DIGITS}]|\*\*)"
 )
+_DELAYED_RATE = re.compile(r"['’′]\s*\(\s*t\s*[-+]")
+_INTEGRALS = ("int", "integral", "integrate", "quad")
+DISTRIBUTED = (
+    "an integral over the past is a distributed delay, and those are not supported. A gamma distribution is "
+    "exactly a chain of indexed states, which docs/delays.md shows."
+)
 _ADVICE = {
+    "∫": f"Here {DISTRIBUTED}",
     **dict.fromkeys(",;", "Give one expression to an entry, and one entry to a line."),
     "=": "Give only the right-hand side here, one equation to an entry; to compare, write ==.",
     "%": "Write a percentage as in 0.05, a remainder as mod(a, b), and # before a comment.",
@@ -77,10 +99,16 @@ def compare(sign: str, left: Expr, right: Expr) -> Expr:
     return apply(_COMPARISONS[sign], right, left) if ">" in sign else apply(_COMPARISONS[sign], left, right)
 
 
-def parse(text: str, lookup: Lookup = _any_name, has_arguments: Callable[[str], bool] = _never) -> Expr:
+def parse(
+    text: str,
+    lookup: Lookup = _any_name,
+    has_arguments: Callable[[str], bool] = _never,
+    has_past: Callable[[str], bool] = _never,
+) -> Expr:
     """The expression in `text`. An `InputError` gives cause and remedy; the caller adds the place.
 
     `has_arguments` knows the declared names that a paper might write with some: definitions and arrays.
+    `has_past` knows those that may be taken at an earlier time, as in x(t - tau).
     """
     if len(text) > MAX_LENGTH:
         raise InputError(
@@ -89,14 +117,20 @@ def parse(text: str, lookup: Lookup = _any_name, has_arguments: Callable[[str], 
         )
     if dot := _RAISED_POINT.search(text):
         raise InputError(f"'{dot[0]}' can be read in two ways. Write {dot[1]}.{dot[2]} or {dot[1]}*{dot[2]}.")
-    expression = _Parser(tidy(text), lookup, has_arguments).whole()
+    expression = _Parser(tidy(text), lookup, has_arguments, has_past).whole()
     evaluate([expression], {})
     return expression
 
 
 class _Parser:
-    def __init__(self, text: str, lookup: Lookup, has_arguments: Callable[[str], bool] = _never) -> None:
-        self.text, self.lookup, self.has_arguments = text, lookup, has_arguments
+    def __init__(
+        self,
+        text: str,
+        lookup: Lookup,
+        has_arguments: Callable[[str], bool] = _never,
+        has_past: Callable[[str], bool] = _never,
+    ) -> None:
+        self.text, self.lookup, self.has_arguments, self.has_past = text, lookup, has_arguments, has_past
         self.tokens = tokenize(text)
         self.position = self.depth = 0
 
@@ -177,6 +211,10 @@ class _Parser:
             raise
 
     def call(self, name: str) -> Expr:
+        if self.has_past(name) and self.is_at_a_time(name):
+            return self.earlier(name)
+        if name.lower() in _INTEGRALS:
+            raise InputError(DISTRIBUTED)
         if name == "gamma" and not self.is_plainly_gamma():
             self.not_a_function(name, " For the gamma function, write tgamma(...).")
         op = FUNCTIONS.get(name) or RECIPROCALS.get(name) or self.unknown_function(name)
@@ -204,6 +242,27 @@ class _Parser:
             raise InputError(f"{name} is given {given}. Write {name}({usage}).")
         return ONE / apply(op, *args) if name in RECIPROCALS else apply(op, *args)
 
+    def is_at_a_time(self, name: str) -> bool:
+        """Whether the brackets after a name hold t. The name of a function keeps its meaning."""
+        depth = 0
+        for token in takewhile(lambda _: name not in FUNCTIONS, self.tokens[self.position :]):
+            depth += (token.kind in _CLOSING) - (token.kind in _CLOSING.values())
+            if token.text == "t" or not depth:
+                return bool(depth)
+        return False
+
+    def earlier(self, name: str) -> Expr:
+        self.take()
+        when = self.comparison()
+        self.expect(")")
+        if any(node.op == LAG for node in ordered([when])) or along([when], {"t": ONE})[0] is not ONE:
+            raise InputError(
+                f"{name} is taken at a time that is not t less a constant {self.near()}. Only constant delays "
+                f"are supported, as in {name}(t - tau)."
+            )
+        delay = -substitute([when], {"t": ZERO})[0]
+        return self.lookup(name) if delay is ZERO else apply(LAG, self.lookup(name), _without_signs(delay))
+
     def expect(self, kind: str) -> None:
         token = self.next
         if token.kind == kind:
@@ -227,6 +286,8 @@ class _Parser:
         text = self.next.text
         shown = f"'{text}'" if text.isprintable() else unicodedata.name(text, f"U+{ord(text[0]):04X}")
         advice = _ADVICE.get(text, "Remove it, or use one of + - * / ^ ( ).")
+        if _DELAYED_RATE.match(self.text, self.next.start):
+            advice = "A derivative at an earlier time is a neutral delay, and those are not supported."
         raise InputError(f"unexpected {shown} {self.near()}. {advice}")
 
     def missing_operand(self) -> NoReturn:
@@ -292,12 +353,20 @@ class _Parser:
     def not_a_function(self, name: str, otherwise: str = "") -> NoReturn:
         if self.tokens[self.position + 1].text == "t":
             raise InputError(
-                f"{name} is not a function. Write {name} for {name}(t); delays are unsupported.{otherwise}"
+                f"{name} is not a function. Write {name} for {name}(t). Only a state or a definition can be "
+                f"taken at an earlier time, in a model without [indices] and with no name t.{otherwise}"
             )
         raise InputError(
             f"{name} is not a function {self.near()}. Multiplication needs a *: write {name}*(...)."
             + otherwise
         )
+
+
+def _without_signs(delay: Expr) -> Expr:
+    """a + b, for the -(-a - b) that t - a - b leaves."""
+    if delay.op == "neg" and (inner := delay.args[0]).op == "sub":
+        return _without_signs(-inner.args[0]) + inner.args[1]
+    return delay
 
 
 def _number(text: str) -> Expr:

@@ -67,6 +67,8 @@ def _layout(node: Expr, spellings: Mapping[str, str]) -> tuple[int, list[_Piece]
             return _ATOM, [node.name]
         case "pi":
             return _ATOM, [spellings.get("pi", "pi")]
+        case "lag":
+            return _ATOM, [(node.args[0], _ATOM), "(t - ", (node.args[1], _PRODUCT), ")"]
         case "neg":
             return _SIGNED, ["-", (node.args[0], _POWER)]
     arguments: list[_Piece] = [piece for arg in node.args for piece in (", ", (arg, _COMPARISON))]

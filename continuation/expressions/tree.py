@@ -38,6 +38,8 @@ ARITY = {
 STRONG_MUL = "strong_mul"
 #: ``polygamma(n, x)`` is derivative n + 1 of lgamma(x). Its n is always a whole number, written as one.
 POLYGAMMA = "polygamma"
+#: ``lag(x, d)`` is x at the time t - d. It stands only in what was parsed: a model gives it a symbol.
+LAG = "lag"
 #: The operations that every kind of number takes as Python's operators. On finite ones, all products agree.
 ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg")},

@@ -11,6 +11,7 @@ from continuation.expressions.tree import (
     ARITHMETIC,
     COMPARISONS,
     ELEMENTARY,
+    LAG,
     STRONG_MUL,
     ZERO,
     Expr,
@@ -66,7 +67,7 @@ def _value(node: Expr, args: list[_Value]) -> _Value:
             return arg
     if node.op in ("div", "mod") and args[1] == 0:
         return _DIVISION
-    if None in args:
+    if None in args or node.op == LAG:
         return None
     try:
         value = float(node.value if node.op == "number" else _OPERATIONS[node.op](*args))

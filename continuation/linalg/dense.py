@@ -25,11 +25,15 @@ class DenseLinearisation(Linearisation):
     def rows(self) -> Floats:
         return self.system.row_sizes(self.u, self.weights, self.jacobian)
 
+    def minus(self, shift: complex) -> Array:
+        """J - shift."""
+        return np.asarray(self.jacobian[:, : self.size] - shift * np.eye(self.size))
+
     def _shifted(self, shift: complex) -> tuple[Array, Floats]:
-        """J - shift, scaled, and the units of its rows."""
+        """That, scaled, and the units of its rows."""
         weights = self.weights[: self.size]
         rows = np.maximum(self.rows, abs(shift) * weights)
-        return (self.jacobian[:, : self.size] - shift * np.eye(self.size)) * weights / rows[:, None], rows
+        return self.minus(shift) * weights / rows[:, None], rows
 
     def eigenvectors(self, value: complex = 0.0) -> tuple[Array, Array]:
         matrix, rows = self._shifted(value)

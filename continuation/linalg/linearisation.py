@@ -1,18 +1,33 @@
 """A model near one point: solves with its Jacobian J, null vectors, and multilinear forms.
 
-Vectors that go in and come out are in the model's own units. The back ends are dense.py and sparse.py.
+Vectors that go in and come out are in the model's own units. The back ends are dense.py, sparse.py and
+delayed.py.
 """
 
 from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.arrays import EPSILON, Array, Floats
+from continuation.arrays import EPSILON, Array, Complexes, Floats
 from continuation.compiled.forms import real_parts
 from continuation.compiled.interface import CompiledModel
 
 #: A solution is open by this many rounding errors of its unknowns, which shows where they are far from zero.
 _GRAINS = 300
+
+
+#: A vector, and the eigenvalue at which it grows.
+Mode = tuple[Array, complex]
+
+
+class Found(NamedTuple):
+    """The rightmost eigenvalues."""
+
+    values: Complexes  # by falling real part
+    complete: bool  # whether none right of -depth is missing
+    noise: float
+    depth: float
 
 
 def graininess(u: Floats, weights: Floats) -> float:
@@ -58,6 +73,14 @@ class Linearisation(ABC):
         """The multilinear form of the rates in these directions, of the states or of all of `u`."""
         factors, real_directions = real_parts(directions, len(self.u))
         return np.asarray(factors @ self.system.form(self.u, real_directions))
+
+    def on_modes(self, *modes: Mode) -> Array:
+        """That form on solutions that grow or turn. Only delays make their eigenvalues matter."""
+        return self.derivative(*(vector for vector, _ in modes))
+
+    def pairing(self, w: Array, v: Array, value: complex = 0.0) -> Any:
+        """Of a left and a right eigenvector. It is zero where the eigenvalue is defective."""
+        return w @ v
 
     def model_direction(self, direction: Array) -> Array:
         """A change of the states in `u`, as a change of all the model's states."""

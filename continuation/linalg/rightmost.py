@@ -9,13 +9,14 @@ Where that proves costly, the rectangle is first shrunk by a better scaling, and
 is well clear of the line is only glanced at.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from continuation.arrays import EPSILON, Array, Complexes, Floats
 from continuation.linalg.krylov import Krylov, Operator
+from continuation.linalg.linearisation import Found
 from continuation.linalg.sparse_blocks import SMALL, apart
 from continuation.linalg.sparse_lu import Factors, columns_of, condensed
 
@@ -104,12 +105,6 @@ class _TooLongError(Exception):
     """A shift has used up its solves."""
 
 
-class Found(NamedTuple):
-    values: Complexes  # by falling real part
-    complete: bool  # whether none right of -depth is missing
-    noise: float
-
-
 class Rightmost:
     """Finds the eigenvalues right of -depth, and remembers from one Jacobian to the next what that took."""
 
@@ -131,7 +126,7 @@ class Rightmost:
             self._count, self._hard = FEWEST, set()
             values, complete = self._find(jacobian, units)
         self._failed = not complete
-        return Found(values, complete, noise + _DEPTH_NOISE * self.depth)
+        return Found(values, complete, noise + _DEPTH_NOISE * self.depth, self.depth)
 
     def _find(self, jacobian: Any, units: Floats) -> tuple[Complexes, bool]:
         small, rest = apart(jacobian, self.size)

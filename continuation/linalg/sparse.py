@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,17 @@ def one_thread() -> Iterator[None]:
     """Threads only slow the thin products in ARPACK, and several times over on a busy machine."""
     with threadpool_limits(limits=1):
         yield
+
+
+class _WithBorders(NamedTuple):
+    factors: Factors
+    inner: int  # the states and the algebraic unknowns
+
+    def solve(self, right: Floats) -> Floats:
+        """Neither vector has the algebraic unknowns."""
+        size = self.factors.size
+        found = self.factors.solve(np.concatenate([right[:size], np.zeros(self.inner - size), right[size:]]))
+        return np.append(found[:size], found[self.inner :])
 
 
 class SparseLinearisation(Linearisation):
@@ -62,6 +74,23 @@ class SparseLinearisation(Linearisation):
                 factors = None
             self._factors = {shift: factors}  # they are large, so only the last are kept
         return self._factors[shift]
+
+    def bordered(self, columns: Floats, rows: Floats, further_units: Floats) -> _WithBorders:
+        """The factors of J with further columns, and further rows under both. Raises `LinAlgError`."""
+        below = np.pad(rows[:, : self.size], [(0, 0), (0, len(self.units) - self.size)])
+        blocks = [[self.jacobian, columns], [below, rows[:, self.size :]]]
+        matrix = sparse.block_array([[sparse.csc_array(b) for b in row] for row in blocks], format="csc")
+        return _WithBorders(Factors(matrix, self.size, np.append(self.units, further_units)), len(self.units))
+
+    def unfolding(self, w: Floats) -> Floats:
+        """The derivatives of w.f by the parameters."""
+        return np.asarray(self.system.gradients(self.u, w)[0].by_unknown[self.size :])
+
+    def gradient(self, w: Array, direction: Array, shift: complex = 0.0) -> Array:
+        """That of w.[J - shift, f_p] direction, by the states and the parameters."""
+        if np.iscomplexobj(direction):
+            return self.gradient(w, direction.real) + 1j * self.gradient(w, direction.imag)
+        return self.system.gradients(self.u, w, direction)[1].by_unknown
 
     @cached_property
     def rows(self) -> Floats:

@@ -13,6 +13,7 @@ from continuation.expressions.tokens import tidy
 from continuation.expressions.tree import Expr, names_in, substitute, symbol
 from continuation.expressions.values import evaluate
 from continuation.model.constants import exact, to_float
+from continuation.model.delays import Lags, has_delays, with_delays
 from continuation.model.discrete import change_of, without_steps
 from continuation.model.entries import as_text, at, at_entry, key_name, undeclared
 from continuation.model.parsed import Structure
@@ -109,7 +110,11 @@ class Scope:
         return self.each(table, texts, self.expression)
 
     def expression(self, text: str) -> Expr:
-        return parse(text, self._lookup, self.has_arguments)
+        return parse(text, self._lookup, self.has_arguments, self._has_past)
+
+    def _has_past(self, name: str) -> bool:
+        varies = self.tables.get(self._names.find(name) or "") in ("equations", "definitions")
+        return varies and not self._names.find(TIME)
 
     def has_arguments(self, name: str) -> bool:
         return self.tables.get(self._names.find(name) or "") in ("definitions", "arrays")
@@ -176,8 +181,14 @@ def build_structure(
     finite_values(scope, "definitions", terms, {})
     rates = _expand(scope, "equations", equations, terms)
     gains = _expand(scope, "new_infections", infections, terms)
+    lags = Lags(tuple(rates), TIME)
+    if has_delays([*rates.values(), *terms.values(), *gains.values()]):
+        tables = {"definitions": terms, "equations": rates, "new_infections": gains}
+        terms, rates, gains = (scope.each(table, own, lags.resolved) for table, own in tables.items())
+    if discrete and lags.delays:
+        raise InputError("a map has no delays. For an earlier value, add a state that holds it: y(t+1) = x.")
     used = names_in([*rates.values(), *terms.values(), *gains.values()])
-    return Structure(
+    structure = Structure(
         states=tuple(rates),
         parameters=tuple(name for name, table in scope.tables.items() if table == "parameters"),
         rates=tuple(change_of(symbol(name), rate) if discrete else rate for name, rate in rates.items()),
@@ -186,15 +197,22 @@ def build_structure(
         time=TIME if TIME in used and TIME not in scope.tables else None,
         next_values=tuple(rates.values()) if discrete else (),
     )
+    return with_delays(structure, lags.delays)
 
 
 def build_start(scope: Scope, structure: Structure, texts: Mapping[str, str]) -> dict[str, Expr]:
-    """Start values in terms of the parameters alone. One may use another, as in S = N - I."""
+    """Start values in terms of the parameters alone. One may use another, as in S = N - I.
+
+    With delays they may use time too, and are then the history.
+    """
     start = _untangle(scope, "start", _expand(scope, "start", texts, dict(structure.definitions)))
     for state, expression in start.items():
-        for name in names_in([expression]):
-            if scope.tables.get(name) != "parameters":
-                with scope.at("start", state):
+        with scope.at("start", state):
+            if has_delays([expression]):
+                raise InputError("it uses a past value. Give a number, or with delays an expression in t.")
+            for name in names_in([expression]):
+                is_time = name == TIME and structure.delays
+                if scope.tables.get(name) != "parameters" and not is_time:
                     raise InputError(f"it uses '{name}', which has no start value. Give a number.")
     return start
 

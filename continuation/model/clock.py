@@ -43,6 +43,7 @@ def clocked(model: Model, ranges: Mapping[str, tuple[float, float]] | None = Non
     """The period must hold throughout the `ranges` of any parameters that will vary."""
     if isinstance(model, Clocked):
         return model
+    model._refuse_delays("is forced, so it can only be simulated", "Replace the forcing by its mean.")
     structure = model.parsed.structure
     with at(model.name):
         if structure.discrete and structure.time:

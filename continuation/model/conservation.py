@@ -32,7 +32,7 @@ def find_laws(parsed: Parsed, varied: Collection[str] = ()) -> tuple[Law, ...]:
 
     None involves an output.
     """
-    structure = parsed.structure
+    structure = parsed.structure.whole
     fixed = [name for name in structure.parameters if name not in varied]
     known = dict(zip(fixed, residues([parsed.parameters[name] for name in fixed], 0), strict=True))
     basis = _null_space([residues(structure.rates, k, known) for k in range(len(structure.states) + 1)])

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 from continuation import services
 from continuation.errors import InputError
 from continuation.expressions.names import Names
-from continuation.expressions.tree import Expr, number
+from continuation.expressions.tree import ZERO, Expr, number, substitute
 from continuation.model import checking
 from continuation.model.angles import check_angle, declared_period, least_period, split_angles, wrapped_names
 from continuation.model.circle_maps import with_angles
 from continuation.model.conservation import find_laws
 from continuation.model.constants import to_float
+from continuation.model.delays import check_delays
 from continuation.model.discrete import DISCRETE, is_discrete
 from continuation.model.entries import at
 from continuation.model.forcing import with_period
@@ -60,6 +61,7 @@ class Model:
     `signed` lists amounts that may be negative, which every result then says.
     With `time="discrete"`, or keys such as "x(t+1)", each equation gives the next value of its state.
     Equations that use `t` are forced; `period` gives the period of the forcing, if it is not plain from them.
+    A state may be taken at an earlier time, as in "x(t - tau)". `start` is then the history, and may use `t`.
     `indices`, `arrays` and `edges` declare indexed states such as u[i]; see docs/large-models.md.
 
     An expression is text, a number or a SymPy expression. A float means its shortest decimal, so 0.1 is
@@ -192,6 +194,14 @@ class Model:
     def _forced(self) -> bool:
         """Whether it is written out, runs in continuous time, and depends on that."""
         return not (self._sparse or self._discrete) and self.parsed.structure.time is not None
+
+    @property
+    def _delayed(self) -> bool:
+        return not self._sparse and bool(self.parsed.structure.delays)
+
+    def _refuse_delays(self, what: str, advice: str) -> None:
+        if self._delayed:
+            raise InputError(f"{self.name}: the model has delays, and {what}. {advice}")
 
     def _with_structure(self, structure: Structure, further: Mapping[str, float] = _Table()) -> Model:
         """Other equations in the same states, with any `further` parameters, for use within an analysis.
@@ -417,7 +427,9 @@ class Model:
             for stale in ("start", "parsed"):  # they were worked out for the old values
                 vars(self).pop(stale, None)
         else:
-            self._set_numbers(_Table({**self.parsed.parameters, **exact}), self.parsed.start)
+            with at(self.name):
+                check_delays(self.parsed.structure, floats)
+            self._set_numbers(_Table({**self.parsed.parameters, **exact}), self._history)
 
     def _set_start(self, values: Mapping[Any, Any] | None) -> None:
         given = {**self._start_texts, **self._scope.texts("start", self._scope.about_states("start", values))}
@@ -425,9 +437,16 @@ class Model:
         exact = checking.build_start(self._scope, self.parsed.structure, self._start_texts)
         self._set_numbers(self.parsed.parameters, _Table(exact))
 
-    def _set_numbers(self, parameters: Mapping[str, Expr], start: Mapping[str, Expr]) -> None:
+    def _set_numbers(self, parameters: Mapping[str, Expr], given: Mapping[str, Expr]) -> None:
+        start, history = given, given if self._delayed else {}
+        if history:
+            start = _Table(zip(given, substitute(list(given.values()), {checking.TIME: ZERO}), strict=True))
         values = checking.finite_values(self._scope, "start", start, self.parameters)
-        self._set(start=_Table(values), parsed=Parsed(self.parsed.structure, parameters, start))
+        self._set(start=_Table(values), parsed=Parsed(self.parsed.structure, parameters, start, history))
+
+    @property
+    def _history(self) -> Mapping[str, Expr]:
+        return self.parsed.history or self.parsed.start
 
     def _source(self) -> dict[str, Any]:
         """The arguments that make this model again, but for its name, as plain data with exact numbers."""
@@ -454,7 +473,7 @@ class Model:
     def _identity(self) -> tuple[object, ...]:
         if self._sparse:
             return (repr({**self._source(), "parameters": sorted(self.parameters.items())}),)
-        tables = (self.parsed.parameters, self.parsed.start, self.bounds)
+        tables = (self.parsed.parameters, self._history, self.bounds)
         numbers = (frozenset(table.items()) for table in tables)
         angles = frozenset((name, self._turn(name)) for name in self._angles)
         settings = self.nonnegative, self.infected, angles, frozenset(self._signed), self.description

@@ -14,7 +14,8 @@ from continuation.model.parsed import Structure
 @lru_cache(maxsize=64)
 def sinks_of(structure: Structure) -> frozenset[str]:
     """The states that change, and on which no rate depends."""
-    used = set(names_in(structure.rates))
+    structure, pasts = structure.whole, structure.past_values
+    used = {pasts[name][0] if name in pasts else name for name in names_in(structure.rates)}
     changing = [
         name for name, rate in zip(structure.states, structure.rates, strict=True) if rate is not ZERO
     ]

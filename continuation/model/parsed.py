@@ -1,9 +1,14 @@
 """A model after parsing and checking: what the numerical layers read."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from continuation.expressions.tree import Expr, ordered, substitute
+
+
+def past_name(state: str, delay: int) -> str:
+    """No model can use it."""
+    return f"{state}@{delay}"
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,18 @@ class Structure:
     time: str | None  # the symbol for time, if any expression uses it
     period: Expr | None = None  # of the forcing, where the model gives it
     next_values: tuple[Expr, ...] = ()  # in discrete time. The rates are then the changes in one step
+    delays: tuple[Expr, ...] = ()  # in the parameters. The expressions here leave them out
+    lagged: "Structure | None" = None  # with delays, the same with a symbol for each past value
+
+    @property
+    def whole(self) -> "Structure":
+        """With any past values."""
+        return self.lagged or self
+
+    @property
+    def past_values(self) -> dict[str, tuple[str, int]]:
+        """For the name of each, its state and the place of its delay."""
+        return {past_name(name, k): (name, k) for k in range(len(self.delays)) for name in self.states}
 
     @property
     def discrete(self) -> bool:
@@ -59,3 +76,4 @@ class Parsed:
     structure: Structure
     parameters: Mapping[str, Expr]  # constants
     start: Mapping[str, Expr]  # may use parameters
+    history: Mapping[str, Expr] = field(default_factory=dict)  # with delays, the start before time 0 too

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.attractors.delayed_solution import DelayedSolution
 from continuation.attractors.solution import Integrator, Solution
 from continuation.bifurcation_curves.family import families_on
 from continuation.compiled.faces import Faces
@@ -51,6 +52,11 @@ def _flow() -> None:
     Solution(Integrator(domain.system, domain.faces, np.ones(2)), np.ones(3), 1e-3).advance(1)
     domain = _domain({"x(t+1)": "a*x"}, "a")
     Solution(Integrator(domain.system, domain.faces, np.ones(1)), np.ones(2), 0.0).advance(1)
+
+
+def _delays() -> None:
+    domain = _domain({"x": "-a*x(t - 1)"}, "a")
+    DelayedSolution(Integrator(domain.system, domain.faces, np.ones(1)), np.ones(2), 1e-3).advance(1)
 
 
 def _branches() -> None:
@@ -137,6 +143,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "branches": _branches,
     "search": _search,
     "flow": _flow,
+    "delays": _delays,
     "others": _others,
     "sparse cycles": _sparse_cycles,
 }

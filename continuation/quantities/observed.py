@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.compiled.delayed_flow import DelayedFlow
 from continuation.compiled.equations import Equations
 from continuation.compiled.flow import DenseFlow, Flow
 from continuation.expressions.derivatives import along, jacobian_entries
@@ -41,6 +42,8 @@ class Observed(ABC):
 
 
 def observe(flow: Flow, name: str) -> Observed:
+    if isinstance(flow, DelayedFlow):
+        return DelayedObserved(flow, name)
     if isinstance(flow, DenseFlow):
         return DenseObserved(flow, name)
     return SparseObserved(cast("SparseFlow", flow), name)
@@ -62,10 +65,10 @@ def _tape(equations: Equations, name: str, of_pace: bool, by: tuple[str, ...] = 
 class DenseObserved(Observed):
     def __init__(self, flow: DenseFlow, name: str) -> None:
         self.name, self._equations, self._constants = name, flow.equations, flow.constants
-        self._by = (*flow.equations.unknowns, *flow.model.parameters)
+        self._flow, self._by = flow, (*flow.equations.unknowns, *flow.model.parameters)
 
     def values(self, t: Floats, x: Floats) -> Floats:
-        return _tape(self._equations, self.name, False)(np.column_stack([x, t]), self._constants)[:, 0]
+        return _tape(self._equations, self.name, False)(self._flow.points(t, x), self._constants)[:, 0]
 
     def pace(self, t: float, x: Floats) -> float:
         return float(_tape(self._equations, self.name, True)(np.append(x, t), self._constants)[0])
@@ -75,6 +78,16 @@ class DenseObserved(Observed):
 
     def gradient_of_pace(self, t: float, x: Floats) -> Floats:
         return _tape(self._equations, self.name, True, self._by)(np.append(x, t), self._constants)
+
+
+class DelayedObserved(DenseObserved):
+    """It has no gradients, since sensitivities of solutions with delays are refused."""
+
+    _flow: DelayedFlow
+
+    def pace(self, t: float, x: Floats) -> float:
+        tape = _tape(self._equations, self.name, False, self._equations.unknowns)
+        return float(tape(self._flow.points(t, x), self._constants) @ self._flow.velocity(t, x))
 
 
 class SparseObserved(Observed):

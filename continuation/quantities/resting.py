@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from continuation.compiled.delayed_flow import DelayedFlow
 from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.quantities.steps import MOST_STEPS, every_step
@@ -51,11 +52,14 @@ def _reached(model: Model, stable: list[Equilibrium], outputs: tuple[str, ...]) 
         return stable[int(near.argmax())] if near.any() else None
     slowest = min(-equilibrium.eigenvalues.real.max() for equilibrium in stable)
     run = Run(model, _PATIENCE / slowest, None, TOLERANCE)
+    # With delays, all of the past that matters must have come near.
+    memory, since = run.flow.delays.max() if isinstance(run.flow, DelayedFlow) else 0.0, 0.0
     with quietly():
         try:
             for solver in steps(run.flow, run.first, run.until, run.tolerance):
                 near = (np.abs(places - solver.y[telling]) / spread).max(axis=1, initial=0.0) < reach
-                if near.any():
+                since = since if near.any() else solver.t
+                if near.any() and solver.t - since >= memory:
                     return stable[int(near.argmax())]
         except Stopped:
             pass

@@ -57,7 +57,7 @@ class _Dense(Switches):
         self._slopes: dict[int, Tape] = {}
 
     def values(self, t: Floats, x: Floats) -> Floats:
-        return self._tape(np.column_stack([x, t]), self._flow.constants)
+        return self._tape(self._flow.points(t, x), self._flow.constants)
 
     def gradient(self, guard: int, t: float, x: Floats) -> Floats:
         flow = self._flow

@@ -16,6 +16,7 @@ from scipy.integrate import BDF, LSODA, Radau
 
 from continuation import progress
 from continuation.arrays import EPSILON, Floats
+from continuation.compiled.delayed_flow import DelayedFlow
 from continuation.compiled.flow import DenseFlow, Flow
 from continuation.compiled.interface import Guards
 from continuation.errors import InputError
@@ -30,7 +31,7 @@ _ZERO = 1e3 * SMALLEST
 #: The absolute tolerances are reviewed after so many steps, and renewed if they are off by these factors.
 _REVIEW, _TOO_LOOSE, _TOO_TIGHT = 16, 10, 1e-2
 #: A solver has stalled if so many steps add less than this share to the time.
-_PATIENCE, _HEADWAY = 20_000, 1e-4
+PATIENCE, HEADWAY = 20_000, 1e-4
 #: LSODA can fail to see stiffness, above all after a restart. The signs are so many steps with no Jacobian,
 #: of which the last moves no state by this share, and yet lasts this share of the fastest decay's time.
 _EXPLICIT, _CRAWL, _AT_LIMIT = 256, 1e-3, 0.1
@@ -78,6 +79,11 @@ def steps(
     """
     if flow.model._discrete:
         raise InputError(f"{flow.model.name}: this needs continuous time, and the model is a map.")
+    if isinstance(flow, DelayedFlow):
+        from continuation.simulation.delayed_steps import delayed_steps  # it builds on this file
+
+        yield from delayed_steps(flow, start, until, tolerance, longest)
+        return
     t, x, count, mark = 0.0, start, 0, 0.0
     for end in (*flow.switches(until).tolist(), until):
         rates, method, leap, stiff = _between(flow, t, end), LSODA, None, False
@@ -92,15 +98,15 @@ def steps(
                     if leap is None and not flow.smooth and (leap := _leap(rates, t, x)).any():
                         break
                     if isinstance(solver, Radau):
-                        raise Stopped(_diagnosis(flow, t, x, start))
+                        raise Stopped(diagnosis(flow, t, x, start))
                     method = Radau  # slower, but it backs away from where a rate is undefined
                     break
                 t, x, count = solver.t, solver.y, count + 1
                 yield solver
-                if count % _PATIENCE == 0:
+                if count % PATIENCE == 0:
                     progress.report(f"Simulating: t = {t:.4g} of {until:.4g}")
-                    if t - mark < _HEADWAY * t:
-                        raise Stopped(_diagnosis(flow, t, x, start))
+                    if t - mark < HEADWAY * t:
+                        raise Stopped(diagnosis(flow, t, x, start))
                     if count >= MOST_STEPS:
                         raise Stopped(f"The simulation used up its {MOST_STEPS:,} steps at t = {t:.6g}.")
                     mark = t
@@ -238,7 +244,7 @@ def _first_step(flow: Flow, rates: Floats, t: float, x: Floats, floors: Floats, 
     return float(max(_FIRST_STEP / np.max(pace[np.isfinite(pace)], initial=1 / span), _LEAST_STEP * t))
 
 
-def _diagnosis(flow: Flow, t: float, x: Floats, start: Floats) -> str:
+def diagnosis(flow: Flow, t: float, x: Floats, start: Floats) -> str:
     names, rates = flow.model.states, flow.rates(t, x)
     pace = np.nan_to_num(np.abs(rates / x), nan=0.0)
     growth = np.where(rates * x > 0, np.abs(x) / np.where(start != 0, np.abs(start), 1.0), 0.0)
@@ -252,7 +258,7 @@ def _diagnosis(flow: Flow, t: float, x: Floats, start: Floats) -> str:
 
 def _obstacle(flow: Flow, t: float, x: Floats) -> str:
     """What lies on the tangent to the solution, within the time that a stalled solver has failed to cover."""
-    here, reach = np.append(x, t), _HEADWAY * t * np.append(flow.rates(t, x), 1.0)
+    here, reach = np.append(x, t), HEADWAY * t * np.append(flow.rates(t, x), 1.0)
     ends = np.array([here, here + reach])
     poles, switches = (np.sign([flow.guards(end[-1], end[:-1], which) for end in ends]) for which in Guards)
     if not np.isfinite(flow.all_rates(ends[:, -1], ends[:, :-1])).all() or (poles[0] != poles[1]).any():

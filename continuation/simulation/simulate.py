@@ -44,6 +44,8 @@ def simulate(
     """
     run = Run(model, until, start, tolerance)
     flow, until, tolerance = run.flow, run.until, run.tolerance
+    if method == "rk4":
+        model._refuse_delays("the method rk4 has no past to take them from", "Leave the method out.")
     if model._discrete and (method != "auto" or step is not None):
         raise InputError("A map is iterated exactly, so it has no method or step to choose. Leave those out.")
     step = 1.0 if model._discrete else _check_method(method, step, tolerance, until, flow.size)

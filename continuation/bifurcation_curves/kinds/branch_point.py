@@ -148,7 +148,7 @@ class BranchPointCurves(EquilibriumCurves):
         system, signs = self.system, track.signs[whole.sources]
         if not system.model.infected or (face_of(track.path, system.size) & system.infected).any():
             return {}
-        v = parts_of(track.path.record[whole.sources].T).first.T
+        v = parts_of(track.path.record[whole.sources].T).first[: system.size].T
         side = backwardness(signs[:, COEFFICIENT] * signs[:, PAIRING], v, system.infected)
         neither = (side == 0) | (signs[:, OTHERS:] > 0).any(axis=1)
         return {"backward": np.where(neither, -1, side > 0).astype(np.int8)}

@@ -135,7 +135,7 @@ class HopfCurves(EquilibriumCurves):
     def start(self, seed: Seed) -> Station | None:
         kappa, face, local = seed.u[-1], self.domain.face_of(seed.u), self.domain.linearise(seed.u)
         states = np.flatnonzero(face | self.leaves_face(seed.u, 1j * np.sqrt(kappa)))
-        if len(states) < 2:
+        if len(states) < (1 if self.system.lagged else 2):
             return None
 
         problem = partial(self.problem, face, states)
@@ -164,7 +164,7 @@ class HopfCurves(EquilibriumCurves):
         if (station := self.zero_of(event)) is None or not station.u[-1] > 0:
             return event.explain(None)
         frequency = _frequency(station)
-        l2 = bautin(self.domain.linearise(station.u), frequency)
+        l2 = None if self.system.lagged else bautin(self.domain.linearise(station.u), frequency)
         return event.explain(self.special("GH", station, event.bracket, frequency=frequency, coefficients=l2))
 
     def review(self, track: Track, flats: list[Change]) -> None:
@@ -189,7 +189,7 @@ class HopfCurves(EquilibriumCurves):
     def own_columns(self, track: Track, whole: Trimmed) -> dict[str, Any]:
         """l1 is for an eigenvector of unit length in all the model's states."""
         path, own = whole.path, parts_of(whole.path.record.T)
-        q = np.pad((own.first + 1j * own.second).T, [(0, 0), (0, 2)])
+        q = np.pad((own.first + 1j * own.second)[: self.system.size].T, [(0, 0), (0, 2)])
         lengths = np.linalg.norm(self.system.expand(path.u[:, :-1], q), axis=1)
         lyapunov = np.where(track.signs[whole.sources, COEFFICIENT] != 0, own.number[0] / lengths**2, np.nan)
         return {"frequency": np.sqrt(path.u[:, -1].clip(0)), "lyapunov": lyapunov}

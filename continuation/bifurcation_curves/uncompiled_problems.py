@@ -1,24 +1,22 @@
-"""The minimally augmented systems of augmented.py and kinds/, with sparse matrices. They run in Python.
+"""The minimally augmented systems of augmented.py and kinds/, for sparse models and for delays. They run in Python.
 
-With borders b and c, the matrix M = J - λ is singular where g(λ) = -1/(c M⁻¹ b) vanishes. The vectors
+With borders b and c, the matrix M = J - λ, or the characteristic matrix, is singular where g(λ) = -1/(c M⁻¹ b) vanishes. The vectors
 v = -g M⁻¹ b and w = -g c M⁻¹ give its derivative, -w M' v. Tests and records are those of a dense model.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from continuation.arrays import Array, Floats, Mask
 from continuation.bifurcation_curves.augmented import COEFFICIENT, OTHERS, PAIRING, Record, parts_of
 from continuation.compiled.widths import uneven
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.hopf import first_lyapunov
-from continuation.equilibrium.sparse_problem import TANGENT_NOISE, WATCHED, OnFace, SparseDomain
-from continuation.linalg.sparse import SparseLinearisation
-from continuation.linalg.sparse_lu import Bordered, Factors
+from continuation.equilibrium.on_face import TANGENT_NOISE, OnFace, WatchedDomain
+from continuation.linalg.sparse_lu import Bordered
 
 #: Rounds of inverse iteration that make borders from nothing.
 _ROUNDS = 3
@@ -32,20 +30,26 @@ class _Null(NamedTuple):
     w: Array
 
 
-class SparseAugmented(OnFace, ABC):
+class Uncompiled(OnFace, ABC):
     critical = 1
 
     def __init__(
-        self, domain: SparseDomain, face: Mask, block: Mask, further: Sequence[tuple[float, Span]] = ()
+        self, domain: WatchedDomain, face: Mask, block: Mask, further: Sequence[tuple[float, Span]] = ()
     ) -> None:
         """M is made of the states in `block`."""
         super().__init__(domain, face, further)
-        self.block, self.size, self.watched = block, len(face), min(WATCHED, len(face))
+        self.block, self.size = block, len(face)
+        self.watched = domain.watched if domain.system.lagged else min(domain.watched, len(face))
         self.unsure: Floats | None = None  # a place at which eigenvalues may be missing
 
     def layout(self) -> tuple[int, int, int, int]:
         walls = len(self.walls)
-        return len(self.present), OTHERS + self.watched - self.critical + walls, walls, 4 * self.size + 1
+        return (
+            len(self.present),
+            OTHERS + self.watched - self.critical + walls,
+            walls,
+            4 * max(self.size, self.watched) + 1,
+        )
 
     def eigenvalue(self, u: Floats) -> complex:
         """The critical one."""
@@ -68,14 +72,8 @@ class SparseAugmented(OnFace, ABC):
             (-1 / (self.row @ right)).item(), right / (self.row @ right), left / (left @ self.column)
         )
 
-    def slope(self, w: Array, direction: Array) -> Array:
-        """The derivatives by the states and the parameters of -w.[J, f_p] direction."""
-        if np.iscomplexobj(direction):
-            return self.slope(w, direction.real) + 1j * self.slope(w, direction.imag)
-        return -self.local.system.gradients(self.local.u, w, direction)[1].by_unknown
-
     def _move_to(self, u: Floats) -> None:
-        self.local = self.domain.linearise(u)
+        self.local: Any = self.domain.linearise(u)
         self._on_block = self.local.on(self.block)
 
     def renew(self, tangent: Floats, weights: Floats) -> None:
@@ -92,7 +90,7 @@ class SparseAugmented(OnFace, ABC):
             self.null = self.find_null(self.eigenvalue(u))
             self.renew(tangent, weights)
 
-    def unfolded(self, u: Floats, local: SparseLinearisation) -> tuple[Floats, Floats]:
+    def unfolded(self, u: Floats, local: Any) -> tuple[Floats, Floats]:
         """The residual of the rates, and its derivatives by all that follows the states in `u`."""
         return local.rates, np.pad(local.by_parameter, [(0, 0), (0, len(u) - len(local.u))])
 
@@ -107,23 +105,18 @@ class SparseAugmented(OnFace, ABC):
             rows = np.vstack([conditions[:, 1:], border]) * self.present
             if not np.isfinite(rows).all():
                 return False
-            below = np.pad(rows[:, :size], [(0, 0), (0, len(local.units) - size)])
-            blocks = [[local.jacobian, columns], [below, rows[:, size:]]]
-            matrix = sparse.block_array([[sparse.csc_array(b) for b in row] for row in blocks], format="csc")
-            self._whole = Factors(matrix, size, np.append(local.units, weights[size:]))
+            self._whole = local.bordered(columns, rows, weights[size:])
         except np.linalg.LinAlgError:
             return False
         return True
 
     def solve(self, vector: Floats) -> None:
-        size, extended = self.size, len(self.local.units)
-        found = self._whole.solve(np.concatenate([vector[:size], np.zeros(extended - size), vector[size:]]))
-        vector[:size], vector[size:] = found[:size] * self.face, found[extended:]
+        vector[:] = self._whole.solve(vector) * self.present
 
     def monitor(
         self, u: Floats, tangent: Floats, weights: Floats, tests: Floats, noise: Floats, record: Floats
     ) -> None:
-        (values, complete, error), held = self.spectrum(self.local, self.watched), self.eigenvalue(u)
+        (values, complete, error, depth), held = self.spectrum(self.local, self.watched), self.eigenvalue(u)
         if not complete and self.domain.feasible(u):
             self.unsure = u.copy()
         critical = []
@@ -138,7 +131,7 @@ class SparseAugmented(OnFace, ABC):
             np.append(values, critical),
         )
         own.real[: self.watched], own.imaginary[: self.watched] = every.real, every.imag
-        tests[others] = np.fmax(values.real, -self.rightmost.depth)
+        tests[others] = np.fmax(values.real, -depth)
         # An eigenvalue is known no better than the critical ones.
         noise[others] = error + np.nan_to_num(abs(abs(critical[0].real) - abs(held.real)))
         self.watch(u, weights, tests, own)
@@ -155,32 +148,32 @@ def _most_real(vector: Array) -> Floats:
     return np.asarray(real / np.linalg.norm(real))
 
 
-class SparseFoldProblem(SparseAugmented):
+class FoldProblem(Uncompiled):
     """For a fold, M is the block of the states on the face. For an invasion, it is that of those off it."""
 
     def conditions(self, u: Floats) -> Floats:
         self.null = self.find_null(0.0)
-        self._slope = self.slope(self.null.w, self.null.v)
+        self._slope = -self.local.gradient(self.null.w, self.null.v)
         return np.append(self.null.g, self._slope)[None]
 
     def watch(self, u: Floats, weights: Floats, tests: Floats, own: Record) -> None:
         """As `watch_null_vector`."""
         local, size, (_, v, w) = self.local, self.size, self.null
-        by_parameter = local.system.gradients(local.u, w)[0].by_unknown[size:]
+        by_parameter = local.unfolding(w)
         own.number[0] = np.abs(by_parameter) @ local.weights[size:] / (np.abs(w) @ self.rate_units)
         residents = np.zeros(size)
         if not (self.block & self.face).any():
             residents = -local.on(self.face).solve(0.0, local.derivative(v) * self.face)
-        own.first[:] = (v + residents) / weights[:size]
-        length, steepness = np.linalg.norm(own.first), np.linalg.norm(self._slope * local.weights)
+        own.first[:size] = (v + residents) / weights[:size]
+        length, steepness = np.linalg.norm(own.first[:size]), np.linalg.norm(self._slope * local.weights)
         tests[COEFFICIENT] = np.nan_to_num(-self._slope[:size] @ (v + 2 * residents) / (length * steepness))
-        tests[PAIRING] = np.nan_to_num(w @ v / (length * np.linalg.norm(w * weights[:size])))
+        tests[PAIRING] = np.nan_to_num(local.pairing(w, v) / (length * np.linalg.norm(w * weights[:size])))
 
 
-class SparseCrossingProblem(SparseFoldProblem):
+class CrossingProblem(FoldProblem):
     """Branch points within a face: f + mu b = 0, and [J, f_p d] short of its rank, for d across the curve."""
 
-    def __init__(self, domain: SparseDomain) -> None:
+    def __init__(self, domain: WatchedDomain) -> None:
         whole = np.ones(domain.system.size, dtype=bool)
         super().__init__(domain, whole, whole, [(1.0, (-np.inf, np.inf))])
 
@@ -194,7 +187,7 @@ class SparseCrossingProblem(SparseFoldProblem):
         if speed := np.hypot(first, second):
             self._across = np.array([second, -first]) / speed * weights[-3:-1]
 
-    def unfolded(self, u: Floats, local: SparseLinearisation) -> tuple[Floats, Floats]:
+    def unfolded(self, u: Floats, local: Any) -> tuple[Floats, Floats]:
         rates, columns = super().unfolded(u, local)
         columns[: self.size, -1] = self.column
         return rates + u[-1] * self.column, columns
@@ -204,11 +197,11 @@ class SparseCrossingProblem(SparseFoldProblem):
         assert factors is not None
         second = np.append(-self.local.derivative(np.append(np.zeros(self.size), self._across)), 0.0)
         Bordered(factors, self.column, np.append(self.row, 0.0)).solve(second)
-        slope = self.slope(self.null.w, np.append(second[:-1], self._across))
+        slope = -self.local.gradient(self.null.w, np.append(second[:-1], self._across))
         return np.array([[*first, 0.0], [second[-1], *slope, 0.0]])
 
 
-class SparseHopfProblem(SparseAugmented):
+class HopfProblem(Uncompiled):
     """With λ² = -kappa, the conditions are the even part of g(λ), and its odd part over λ.
 
     Both are smooth in kappa, also through zero, at a Bogdanov-Takens point.
@@ -226,7 +219,9 @@ class SparseHopfProblem(SparseAugmented):
 
     def _row(self, value: complex) -> Array:
         g, v, w = self.null = self.find_null(value)
-        return np.concatenate([[g], self.slope(w, v), [-(w @ v) / (2 * value)]])
+        return np.concatenate(
+            [[g], -self.local.gradient(w, v, value), [-self.local.pairing(w, v, value) / (2 * value)]]
+        )
 
     def conditions(self, u: Floats) -> Floats:
         kappa, value = self._kappa(u), self.eigenvalue(u)
@@ -243,7 +238,7 @@ class SparseHopfProblem(SparseAugmented):
             frequency = float(np.sqrt(u[-1]))
             q = self.local.unit_eigenvectors(1j * frequency)[0]
             own.number[0], criticality = first_lyapunov(self.local, frequency)
-            own.first[:], own.second[:] = q.real, q.imag
+            own.first[: self.size], own.second[: self.size] = q.real, q.imag
             if criticality != "degenerate":  # a share, so that it stays finite at a pole
                 unit = np.linalg.norm(q / weights[: self.size]) ** 2
                 tests[COEFFICIENT] = own.number[0] / (abs(own.number[0]) + unit)

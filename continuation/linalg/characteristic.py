@@ -1,0 +1,193 @@
+"""The rightmost roots of det(z - A_0 - sum of A_k exp(-z tau_k)) = 0.
+
+A root z is an eigenvalue of A_0 + sum of A_k w_k, with |w_k| = exp(-Re(z) tau_k). So the eigenvalues for w
+on circles bound the roots right of a line (Wu and Michiels, 2012), however stiff A_0 is. That bound sets the
+degree of a Chebyshev collocation of the past (Breda, Maset and Vermiglio, 2005), whose eigenvalues Newton's
+method then polishes.
+"""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from continuation.arrays import EPSILON, Array, Complexes, Floats, Mask
+from continuation.compiled.delays import Lagged
+from continuation.linalg.linearisation import Found
+
+#: All roots are found that decay by less than the exponential of this within the longest delay.
+_DEPTH = 0.5
+#: The angles on the circles: for one delay, and for each further one. Two delays get a grid of them.
+_ANGLES, _FURTHER_ANGLES = 7, 40
+#: The degree is this share of the greatest phase across the longest delay, and so many more. Half of the
+#: phase is the least that holds a wave; the rest gives starts that are good to about 1e-5.
+_PER_RADIAN, _LEAST_DEGREE = 0.65, 8
+#: Beyond so many rows, one set of eigenvalues takes about a second.
+_MOST_ROWS = 1000
+#: A delay below this share of the fastest time scale has no roots of its own that matter, and collocation
+#: across it would lose the others in rounding.
+_SHORT = 1e-4
+#: Left of the line, so many more roots are kept if they can be polished.
+_FURTHER = 6
+#: Newton's method takes at most so many steps, and has converged once a step is this share of the root.
+_ITERATIONS, _CONVERGED = 8, 1e-9
+#: It has left for another root if it moves a start by this share of the way to the next start.
+_ASTRAY = 0.4
+#: Starts within this share of each other stand for a multiple root, which Newton's method would not improve.
+_MULTIPLE = 1e-5
+#: An imaginary part below this share of a root is rounding error. So much keeps a matrix regular at a root.
+_NUDGE = 1e-14
+
+
+class Characteristic:
+    """`matrices` has A_0 and then one for each of the `delays`."""
+
+    def __init__(self, matrices: Floats, delays: Floats) -> None:
+        acting = matrices[1:].any(axis=(1, 2))
+        self.present, self.past, self.delays = matrices[0], matrices[1:][acting], delays[acting]
+        self.size, self.longest = len(self.present), float(self.delays.max(initial=0.0))
+        self.finite = bool(np.isfinite(matrices).all() and np.isfinite(delays).all())
+        # The line must not jump where a matrix happens to vanish, so it goes by all the delays.
+        self._reach = float(delays.max(initial=0.0))
+
+    def _weighed(self, factors: Array) -> Array:
+        """The sum of the past matrices, for each row of factors."""
+        flat = self.past.reshape(len(self.past), self.size**2)
+        return np.asarray((factors @ flat).reshape(*factors.shape[:-1], self.size, self.size))
+
+    def shifted(self, z: complex) -> Array:
+        """What J - z is without delays: singular at a root."""
+        return np.asarray(self.present + self._weighed(np.exp(-z * self.delays)) - z * np.eye(self.size))
+
+    def slope(self, z: complex) -> Array:
+        """Minus its derivative, which without delays is the identity."""
+        return np.asarray(np.eye(self.size) + self._weighed(self.delays * np.exp(-z * self.delays)))
+
+    @cached_property
+    def pace(self) -> float:
+        """No root right of the axis is greater, in any units of the states."""
+        return float(np.abs(np.linalg.eigvals(np.abs(self.present) + np.abs(self.past).sum(axis=0))).max())
+
+    @cached_property
+    def depth(self) -> float:
+        """The line lies so far left of the axis."""
+        if not (self.finite and self.pace):
+            return 1.0
+        return _DEPTH / (self._reach + 1 / self.pace)
+
+    @cached_property
+    def greatest_frequency(self) -> float:
+        """About that of the roots right of the line."""
+        radii = np.exp(self.depth * self.delays)
+        values = np.linalg.eigvals(self.present + self._weighed(radii * _circles(len(radii))))
+        # One just left of the line may stand for others between the angles that are right of it.
+        near = values.real > -self.depth - np.abs(values.imag)
+        return float(np.abs(values.imag)[near].max(initial=0.0))
+
+    def roots(self) -> Found:
+        """All that are right of the line, and a few more. Their noise is the greatest of those near the axis."""
+        if not self.finite:
+            return Found(np.full(self.size, complex(np.nan, np.nan)), True, 0.0, self.depth)
+        starts, resolved = self._starts()
+        starts = starts[starts.imag >= 0]
+        starts = starts[np.argsort(-starts.real)]
+        wanted = int((starts.real > -self.depth).sum())
+        roots, errors = self._polished(starts[: wanted + _FURTHER], starts)
+        found = np.isfinite(roots)
+        complete = resolved and (found[:wanted] | (starts[:wanted].real < -self.depth / 2)).all()
+        roots, errors = roots[found], errors[found]
+        noise = float(errors[np.abs(roots.real) < self.depth].max(initial=EPSILON * self.depth))
+        roots = np.append(roots, roots[roots.imag > 0].conj())
+        return Found(roots[np.lexsort((-roots.imag, -roots.real))], bool(complete), noise, self.depth)
+
+    def leading(self, units: Floats) -> tuple[Complexes, Complexes]:
+        """The roots, and the vector of the first. Where there is no Jacobian, they are zero."""
+        if not (self.finite and len(roots := self.roots().values)):
+            return np.zeros(1, complex), units.astype(complex)
+        return roots, np.linalg.svd(self.shifted(roots[0]) * units / units[:, None])[2][-1].conj() * units
+
+    def _starts(self) -> tuple[Complexes, bool]:
+        """Eigenvalues near the roots, and whether the degree was as high as it should be."""
+        if self.longest * self.pace < _SHORT:
+            return np.linalg.eigvals(self.shifted(0.0)).astype(complex), True
+        size, kept = self.size, np.flatnonzero(self.past.any(axis=(0, 1)))  # the states whose past matters
+        wanted = _LEAST_DEGREE + _PER_RADIAN * self.greatest_frequency * self.longest
+        degree = int(min(wanted, max(_MOST_ROWS // len(kept), _LEAST_DEGREE)))
+        nodes, weights, derivative = _chebyshev(degree)
+        # The rows are the present states, and then the kept ones at each earlier node.
+        at_nodes = np.einsum(
+            "kn,kij->inj", _interpolation(nodes, weights, self.delays / self.longest), self.past
+        )
+        moves = np.einsum("mn,ij->minj", derivative[1:] / -self.longest, np.eye(len(kept)))
+        moves = moves.reshape(degree * len(kept), -1)
+        matrix = np.zeros((size + len(moves),) * 2)
+        matrix[:size, :size] = self.present + at_nodes[:, 0]
+        matrix[:size, size:] = at_nodes[:, 1:, kept].reshape(size, -1)
+        matrix[size:, kept], matrix[size:, size:] = moves[:, : len(kept)], moves[:, len(kept) :]
+        return np.linalg.eigvals(matrix).astype(complex), degree == int(wanted)
+
+    def _polished(self, starts: Complexes, others: Complexes) -> tuple[Complexes, Floats]:
+        """The roots and their errors. NaN where a start leads to no root of its own."""
+        gaps = np.abs(starts[:, None] - np.append(others, others[others.imag > 0].conj()))
+        gaps = np.sort(gaps, axis=1)[:, 1] if gaps.shape[1] > 1 else np.full(len(starts), np.inf)
+        scales = np.abs(starts) + EPSILON * self.depth
+        roots, errors, moving = starts.copy(), np.zeros(len(starts)), np.ones(len(starts), dtype=bool)
+        for iteration in range(_ITERATIONS):
+            steps, errors[moving] = self._newton(roots[moving], scales[moving])
+            if not iteration:
+                multiple = (gaps <= _MULTIPLE * scales) & ~(np.abs(steps) > _MULTIPLE * scales)
+                steps[multiple], errors[multiple] = 0.0, (gaps + EPSILON * scales)[multiple]
+            roots[moving] -= steps
+            moving[moving] = np.abs(steps) > _CONVERGED * scales[moving] + errors[moving]
+            if not moving.any():
+                break
+        own = ~moving & (np.abs(roots - starts) <= _ASTRAY * gaps + errors)
+        return np.where(own, np.where(starts.imag == 0, roots.real, roots), np.nan), errors
+
+    def _newton(self, z: Complexes, scales: Floats) -> tuple[Complexes, Floats]:
+        """The steps to a zero of the determinant, and what rounding in the matrix does to a root there."""
+        nudge, eye = 1j * _NUDGE * scales, np.eye(self.size)
+        factors = np.exp(-np.outer(z + nudge, self.delays))
+        try:
+            inverse = np.linalg.inv((z + nudge)[:, None, None] * eye - self.present - self._weighed(factors))
+        except np.linalg.LinAlgError:
+            return z * np.nan, scales * np.nan
+        slopes = np.einsum("rij,rji->r", inverse, eye + self._weighed(factors * self.delays))
+        terms = np.abs(self.present) + np.einsum("rk,kij->rij", np.abs(factors), np.abs(self.past))
+        errors = EPSILON * (np.abs(z) + np.einsum("rij,rji->r", np.abs(inverse), terms) / np.abs(slopes))
+        return 1 / slopes - nudge, errors
+
+
+@lru_cache(maxsize=16)
+def _circles(count: int) -> Complexes:
+    """Rows of points on so many unit circles. The conjugates of the rows would add nothing."""
+    half = np.linspace(0, np.pi, _ANGLES)
+    if count < 2:
+        return np.exp(1j * half)[:, None][:, :count]
+    if count == 2:
+        return np.exp(1j * np.array([(a, b) for a in half for b in np.append(half, -half[1:-1])]))
+    angles = np.random.default_rng(0).uniform(-np.pi, np.pi, (_FURTHER_ANGLES * count, count))
+    return np.exp(1j * np.vstack([angles, np.outer(half, np.ones(count))]))
+
+
+@lru_cache(maxsize=256)
+def _chebyshev(degree: int) -> tuple[Floats, Floats, Floats]:
+    """The nodes from 0 to 1, their barycentric weights, and the matrix of the derivative."""
+    nodes = (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
+    weights = (-1.0) ** np.arange(degree + 1)
+    weights[[0, -1]] /= 2
+    derivative = weights / weights[:, None] / (nodes[:, None] - nodes + np.eye(degree + 1))
+    return nodes, weights, derivative - np.diag(derivative.sum(axis=1))
+
+
+def _interpolation(nodes: Floats, weights: Floats, places: Floats) -> Floats:
+    """For each place, the shares of the values at the nodes."""
+    offsets = places[:, None] - nodes
+    shares = weights / np.where(offsets == 0, EPSILON**2, offsets)
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def characteristic_at(lagged: Lagged, u: Floats, among: Mask | None = None) -> Characteristic:
+    """At an equilibrium; or only for changes `among` some states."""
+    matrices = lagged.linearise(lagged.at_rest(u)[None])[1][0]
+    matrices = matrices if among is None else matrices[:, among][:, :, among]
+    return Characteristic(matrices, lagged.delays(u[lagged.size :]))
