@@ -83,6 +83,7 @@ class UncompiledCycleProblem(ABC):
     ) -> None:
         walls, coordinates, system = self.walls, self.coordinates, self.coordinates.domain.system
         kinds, places, sides, bounds = (walls.table[name] for name in walls.table.dtype.names)
+        places = np.where(kinds == Wall.RANGE, 0, places)  # theirs count the scalars
         rows = coordinates.decode(nodes, parameter)
         values = np.hstack([nodes, system.limited(rows)[:, system.size :]])
         tests[:], noise[:] = (
