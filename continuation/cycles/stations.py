@@ -30,6 +30,9 @@ _STEP_WORK = 850.0, 10.0
 _DEAREST_INTERVAL = 6e5
 #: Making a mesh takes this work, and that of so many steps on it.
 _MESH_WORK, _MESH_STEPS = 4e5, 1
+#: A step that is taken again ends where it did to within the first share of it. If it lacks more than the
+#: second, the scalars stand nearly still and tell nothing.
+_LEVEL, _MOST_LACKING = 1e-4, 0.25
 #: A start is tried on so many meshes, each made for the orbit on the one before.
 _MESHES = 6
 
@@ -118,13 +121,26 @@ class CycleDriver(Driver):
         """Only the step from its neighbour shows where this mesh would have slid to, so it is taken again."""
         if station.driver is self:
             return station
-        moved = self.land(beside.u + (station.arclength - beside.arclength) * beside.tangent, beside.tangent)
-        if moved is None:
+        step = float(station.arclength - beside.arclength)
+        if moved := self.land(beside.u + step * beside.tangent, beside.tangent):
+            moved = self._level_with(moved, station, abs(step)) or moved
+        else:
             u = self.unknowns(profile_of(station).on(profile_of(beside).mesh))
             tangent, rest = tangent_beside(station, beside), station.rows[2 * station.size :]
             moved = self.land(u, tangent) or Station(self, np.concatenate([u, tangent, rest]))
         moved.arclength[...] = station.arclength
         return moved
+
+    def _level_with(self, moved: Station, station: Station, step: float) -> Station | None:
+        """A straight step ends a little short of a bent one. The scalar that moves most makes that up."""
+        places = np.arange(-self.scalars, 0)
+        k = places[np.abs(moved.tangent[places] / self.scalar_units(moved.u)).argmax()]
+        lacking = (station.u[k] - moved.u[k]) / moved.tangent[k]
+        if not _LEVEL * step < abs(lacking) < _MOST_LACKING * step:
+            return None
+        normal = np.zeros(self.size)
+        normal[k] = moved.tangent[k]
+        return self.land_near(moved.u + lacking * moved.tangent, normal, _MOST_LACKING * step)
 
 
 class Guess(NamedTuple):
