@@ -188,7 +188,11 @@ def simulated_sets(study: ct.Study, model: ct.Model) -> None:
         return [e[state] for e in found if e.stable for state in "SVIT"]
 
     def simulate(name: str, model: ct.Model, limit: list[float]) -> None:
-        """With the paper's steps of 0.1, whose own error sets the tolerance on the way."""
+        """With the paper's steps of 0.1, whose own error sets the tolerance on the way.
+
+        The paper starts with more people than K, so R is negative at first, and its bound is left out.
+        """
+        model = ct.Model(model.equations, model.parameters, start=model.start, name=model.name)
         path = ct.simulate(model, 300, method="rk4", step=0.1)
         study.save(f"{name}_set_simulation", path)
         study.figure(f"{name}_set_simulation", ct.simulate(model, 30, method="rk4", step=0.1).plot())
