@@ -22,6 +22,8 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"# ([\w-]+\.(?:toml|ode|py))\n")
+#: For all pages together, as `wc -w` counts. To make room, cut what is said twice or what `--help` says.
+MOST_WORDS = 27_500
 
 
 def shows(output, expected):
@@ -84,12 +86,38 @@ def test_examples_run(page):
     run_page(page)
 
 
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    """Those that GitHub makes of the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(page):
+    text = re.sub(r"`[^`]*`", "", prose(page))
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)", text) + re.findall(r'<img src="([^"]+)"', text):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            yield link
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
-    targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", prose)
-    targets += re.findall(r'<img src="([^"]+)"', prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert list(broken_links(page)) == []
+
+
+def test_a_wrong_link_fails(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("# R0, and `R_c`\n[a](#r0-and-r_c) [b](#r0) [c](page.md#gone) [d](gone.md)\n")
+    assert list(broken_links(page)) == ["#r0", "page.md#gone", "gone.md"]
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= MOST_WORDS
 
 
 def test_readme_links_every_page():
