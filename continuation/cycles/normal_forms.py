@@ -32,7 +32,9 @@ from continuation.cycles.mesh import (
     VALUES,
     widths_of,
 )
-from continuation.cycles.points import exponents_of
+from continuation.cycles.points import CyclePoint, exponents_of
+from continuation.cycles.problem import TRIVIAL
+from continuation.cycles.starts import from_doubling
 from continuation.cycles.stations import coordinates_of, profile_of
 from continuation.engine.track import Special
 from continuation.equilibrium.on_circle import is_resonant
@@ -47,6 +49,9 @@ _OFFSET = 1e-9
 _ITERATIONS, _CONVERGED = 12, 1e-9
 #: Where the logs of two multipliers are both this near to critical, the centre manifold is a larger one.
 _ALSO_CRITICAL = 1e-6
+#: The log of a multiplier has left zero by so many errors of the trivial one, and came from there if it is
+#: below the second.
+_ERRORS, _STILL_NEAR = 10.0, 0.3
 
 
 class Sum(NamedTuple):
@@ -255,6 +260,16 @@ def normal_form(kind: str, coordinates: Coordinates, profile: Profile, angle: fl
     return Sum(np.nan, False)
 
 
+def _by_doubled_cycle(point: CyclePoint) -> dict[str, Any]:
+    """With delays there are no such sections. The multiplier that leaves 1 on the doubled cycles tells."""
+    for cycle in from_doubling(point.station, point.off_face):
+        exponents = exponents_of(cycle)
+        growth = exponents[np.abs(exponents).argmin()].real
+        if _ALSO_CRITICAL + _ERRORS * abs(cycle.record[TRIVIAL]) < abs(growth) < _STILL_NEAR:
+            return {"criticality": "supercritical" if growth < 0 else "subcritical"}
+    return {}
+
+
 def criticality(point: Special) -> dict[str, Any]:
     """The fields that a point gets from its normal form, if that decides and its branch has not."""
     if point.kind not in ("LPC", "PD", "NS") or "criticality" in point.details:
@@ -265,6 +280,8 @@ def criticality(point: Special) -> dict[str, Any]:
     resonant = point.kind == "NS" and is_resonant(angle)
     if resonant or np.count_nonzero(np.abs(upper.real) < _ALSO_CRITICAL) > 1:
         return {}
+    if coordinates_of(point.station).domain.system.lagged:
+        return _by_doubled_cycle(point) if isinstance(point, CyclePoint) and point.kind == "PD" else {}
     value, clear = normal_form(point.kind, coordinates_of(point.station), profile_of(point.station), angle)
     if not clear:
         return {}

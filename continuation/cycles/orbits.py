@@ -47,7 +47,10 @@ class _Row(NamedTuple):
 
 def multipliers_of(rows: Columns) -> Complexes:
     trivial = np.exp(np.minimum(rows.record[..., TRIVIAL, None], LARGEST_LOG))
-    return np.concatenate([trivial, UNIT_CIRCLE.values(exponents_of(rows))], axis=-1)
+    values = np.concatenate([trivial, UNIT_CIRCLE.values(exponents_of(rows))], axis=-1)
+    if coordinates_of(rows).domain.system.lagged:  # without the columns that are only padding
+        return values[..., : max(2, np.count_nonzero(values, axis=-1).max())]
+    return values
 
 
 class Samples(NamedTuple):

@@ -13,6 +13,7 @@ from continuation.epidemics.outbreak import before_outbreak, start_vector
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.errors import InputError
 from continuation.expressions.tree import names_in
+from continuation.linalg.characteristic import characteristic_at
 from continuation.model.model import Model, _some
 from continuation.next_generation.back_ends import growth_without_disease
 
@@ -79,7 +80,7 @@ def _equilibrium(system: "System | SparseSystem") -> DiseaseFree | None:
         continuum, notes = not growth.all(), [] if complete else [_FEW_STARTS.format(len(model.states))]
     stable = rows[growth < 0]
     if len(stable) == 1 and infected.sum() == len(model.infected):
-        return DiseaseFree(system, stable[0], notes)
+        return DiseaseFree(system, stable[0], [*notes, *_unsettled_by_delays(system, stable[0])])
     if len(stable) > 1:
         states = [system.named(u)[0] for u in stable[:4]]
         places = "; ".join(_some(f"{n} = {v:.6g}" for n, v in state.items()) for state in states)
@@ -96,6 +97,18 @@ def _equilibrium(system: "System | SparseSystem") -> DiseaseFree | None:
             "Imported cases, or bounds that exclude zero, have this effect"
         )
     raise InputError(f"{model.name}: R0 is not defined, because {cause}.")
+
+
+def _unsettled_by_delays(system: CompiledModel, u: Floats) -> list[str]:
+    """The state is chosen as without delays, so that R0 goes on through a Hopf point of the hosts."""
+    if not system.lagged or system.infected.all():
+        return []
+    roots = characteristic_at(system.lagged, u, ~system.infected).roots()
+    warning = (
+        "The delays make the disease-free equilibrium unstable even without the disease. R0 is that at the "
+        "equilibrium, and need not be the threshold where the hosts oscillate."
+    )
+    return [warning] if (roots.values.real > roots.noise).any() else []
 
 
 def _from_start(model: Model) -> DiseaseFree:

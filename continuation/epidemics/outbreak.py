@@ -11,7 +11,8 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.compiled.back_ends import flow_for
-from continuation.compiled.flow import Flow
+from continuation.compiled.delayed_flow import DelayedFlow
+from continuation.compiled.flow import DenseFlow, Flow
 from continuation.errors import InputError
 from continuation.expressions.printing import to_text
 from continuation.model.model import Model, _some
@@ -128,7 +129,8 @@ def _only_infected(flow: Flow, crowd: Floats, susceptible: tuple[str, ...]) -> l
 
 def with_final_size(outbreak: Outbreak, model: Model, before: dict[str, float]) -> tuple[Outbreak, list[str]]:
     """From a simulation of the model's own start, with warnings. `before` is the disease-free state."""
-    flow, x = flow_for(model), start_vector(model)
+    delays = DelayedFlow(model).delays if model._delayed else np.zeros(1)
+    flow, x = DenseFlow(model) if model._delayed else flow_for(model), start_vector(model)
     infected, pool = np.isin(model.states, model.infected), sum(before[name] for name in outbreak.susceptible)
     crowd = pool * np.random.default_rng(0).uniform(0.1, 0.2, flow.size)
     closed = _only_infected(flow, crowd, outbreak.susceptible)
@@ -142,7 +144,7 @@ def with_final_size(outbreak: Outbreak, model: Model, before: dict[str, float]) 
         model = model.with_start(**dict.fromkeys(model.infected, _SEED * pool / infected.sum()))
     few = min(_OVER * pool, _FALLEN * start_vector(model)[infected].sum())
     paces = np.abs(flow.diagonal(0.0, crowd * ~infected)[infected])
-    until = _STAYS / (paces[paces > 0].min() if paces.any() else 1.0)
+    until = _STAYS * (1 / (paces[paces > 0].min() if paces.any() else 1.0) + delays.max())
     until = float(np.ceil(until)) if model._discrete else until
     for _ in range(_RUNS):
         run = simulate(model, until, times=[0.0, until])

@@ -27,6 +27,7 @@ def certify(result: Result, *, budget: int = BUDGET) -> Result:
 
 
 def check_provable(model: Model) -> None:
+    model._refuse_delays("proofs cover only ordinary differential equations", "Leave out --certify.")
     if model._discrete or model._forced:
         kind = "map" if model._discrete else "forced model"
         raise InputError(

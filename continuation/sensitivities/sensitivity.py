@@ -80,6 +80,8 @@ def _of_name(model: Model, quantity: Quantity, parameter: Any, span: Any, until:
         return _of_system(*of_r0(model, quantity.subject or None), quantity.name)
     if model._forced and quantity.source == Source.DIAGRAM and quantity.kind != "threshold":
         raise on_cycles(model, quantity.name)
+    if quantity.source == Source.SIMULATION:
+        model._refuse_delays(f"{quantity.name} has no sensitivities then", "Sweep it instead.")
     if model._discrete and quantity.source == Source.SIMULATION:
         raise InputError(
             f"{model.name}: {quantity.name} of a map has no sensitivities here; sweep it instead."

@@ -55,6 +55,7 @@ def basins(
     chaotic ones too. One state is then enough.
     """
     model, count = started(model, start), check_resolution(resolution)
+    model._refuse_delays("a basin would be a set of whole histories", "Simulate from those that matter.")
     stepwise = model._discrete or model._forced
     system = strobed_system(model)
     on_line = stepwise and system.size - system.clocked == 1 and y is None

@@ -58,6 +58,9 @@ def lyapunov_exponents(
     """
     if check_model(model)._sparse:
         model._check_dense("Lyapunov exponents")
+    model._refuse_delays(
+        "its exponents are not computed", "A diagram gives the largest where there is chaos."
+    )
     run = Run(model, until, start, tolerance, DenseFlow)
     transient = run.transient(transient)
     count = run.flow.size if count is None else whole_number(count, "count", 1, run.flow.size)

@@ -73,6 +73,7 @@ def hysteresis(
     `start` overrides.
     """
     model, count = started(model, start), check_resolution(resolution)
+    model._refuse_delays("hysteresis is not swept with them", "A diagram shows where it is bistable.")
     drawn = diagram(model, parameter, range)
     values = (np.geomspace if drawn.log else np.linspace)(*drawn.range, count)
     sweep = _Sweep(strobed_system(model, {drawn.parameter: drawn.range}), values)

@@ -72,7 +72,8 @@ def phase_portrait(
     The solutions of a map are drawn as points, and so are those of a forced model, once in each period.
     A map of one state is drawn as a cobweb.
     """
-    system = strobed_system(started(check_model(model), start))
+    check_model(model)._refuse_delays("so no phase plane", "Plot one state of a simulation against another.")
+    system = strobed_system(started(model, start))
     if model._discrete or model._forced:
         return _stepwise(system, [x, y] if z is None else [x, y, z], ranges, ax)
     names = choose_axes(system, [x, y] if z is None else [x, y, z])

@@ -26,6 +26,7 @@ _SIDE, _GAP, _KEY = 1.25, 0.2, 0.65
 
 def portrait_states(model: Model) -> list[str]:
     """The two that are drawn. Raises `InputError` unless the model is planar."""
+    model._refuse_delays("so no phase plane", "Draw the diagram alone.")
     if model._discrete or model._forced:
         raise InputError(
             f"{model.name}: the regions' phase portraits need an unforced flow, so draw the diagram alone."

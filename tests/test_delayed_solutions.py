@@ -1,0 +1,162 @@
+"""Solutions with delays: simulations against the method of steps, and cycles against Fourier collocation."""
+
+from math import factorial
+
+import numpy as np
+import pytest
+from delay_truth import by_steps, fourier_period
+from pytest import approx
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
+from scipy.special import lambertw
+
+import continuation as ct
+from continuation.results import Behaviour
+
+MACKEY_GLASS = ct.Model(
+    {"x": "production - x"},
+    {"tau": 0.3},
+    definitions={"production": "2*x(t - tau)/(1 + x(t - tau)^10)"},
+    start={"x": 0.5},
+    nonnegative=True,
+)
+
+
+def mackey_glass(x, past):
+    return 2 * past / (1 + past**10) - x
+
+
+@pytest.mark.parametrize("tolerance", [1e-5, 1e-9])
+def test_a_linear_equation_is_its_piecewise_polynomial(tolerance):
+    times = np.linspace(0, 10, 47)
+    run = ct.simulate(ct.Model({"x": "-x(t - 1)"}, start={"x": 1}), 10, times=times, tolerance=tolerance)
+    exact = sum((-1) ** k * (times - k + 1).clip(0) ** k / factorial(k) for k in range(12))
+    assert run["x"] == approx(exact, abs=3 * tolerance)
+
+
+def test_steps_end_on_the_jumps_that_the_delays_pass_on():
+    model = ct.Model({"x": "-x(t - 0.7) + x(t - 1.1)/2"}, start={"x": "where(t < -0.2, 0, 1)"})
+    time = ct.simulate(model, 3).time
+    assert all(np.abs(time - jump).min() < 1e-12 for jump in (0.5, 0.7, 0.9, 1.1, 1.2, 1.6, 1.8, 2.2))
+
+
+def test_a_history_in_t_a_forcing_and_a_delayed_definition():
+    model = ct.Model(
+        {"x": "gain - x + sin(t)", "y": "x*y(t - 2) - y^2"},
+        definitions={"gain": "-1.5*x(t - 2)"},
+        start={"x": "cos(3*t)", "y": "exp(t)"},
+    )
+    exact = by_steps(
+        lambda t, u, past: [-1.5 * past[0] - u[0] + np.sin(t), u[0] * past[1] - u[1] ** 2],
+        lambda t: np.array([np.cos(3 * t), np.exp(t)]),
+        2,
+        6,
+    )
+    run = ct.simulate(model, 6, times=np.linspace(0, 6, 23))
+    assert np.column_stack([run["x"], run["y"]]) == approx(np.array([*map(exact, run.time)]), abs=2e-8)
+    assert run["gain"] == approx([-1.5 * exact(t - 2)[0] for t in run.time], abs=2e-8)
+
+
+@pytest.mark.parametrize("tau", [0, 1e-9, 1e-3, 0.3])
+def test_a_stiff_model_takes_steps_far_longer_than_its_delay(tau):
+    rate = lambertw(-tau).real / tau if tau else -1.0
+    equations = {"x": "-x(t - tau)", "y": "1e9*(x - y)"}
+    run = ct.simulate(ct.Model(equations, {"tau": tau}, start={"x": f"exp({rate}*t)", "y": 0}), 20)
+    assert run["y"][-1] == approx(np.exp(20 * rate), rel=1e-7)
+    assert run.steps < 10_000
+
+
+def test_a_deep_trough_keeps_its_digits():
+    run = ct.simulate(ct.Model({"N": "4*N*(1 - N(t - 1))"}, start={"N": 0.5}), 30, times=np.arange(31.0))
+    exact = by_steps(lambda t, u, past: 4 * (1 - np.exp(past)), lambda t: np.log([0.5]), 1, 30)
+    assert run["N"].min() < 1e-15
+    assert np.log(run["N"]) == approx([exact(t)[0] for t in run.time], abs=1e-5)
+
+
+def test_a_blow_up_is_reported():
+    run = ct.simulate(ct.Model({"x": "x^2 + x(t - 1)"}, start={"x": 1}), 5)
+    assert not run.complete
+    assert f"blows up near t = {np.pi / 4:.6f}" in run.warnings[0]
+
+
+def test_a_peak_is_swept_over_the_delay():
+    """Until t = 2 tau the solution is t - (t - tau)^2 / 2, which peaks at tau + 1/2."""
+    model = ct.Model({"x": "1 - c*x(t - tau)"}, {"tau": 2, "c": 1}, start={"x": 0})
+    result = ct.sweep(model, grid={"tau": [2, 3]}, of="peak(x)", until=6, workers=1)
+    assert result["peak(x)"] == approx([2.5, 3.5])
+
+
+@pytest.fixture(scope="module")
+def doubling():
+    return ct.diagram(MACKEY_GLASS, "tau", (0.1, 1.45), cycles=True, marks=[1, 1.4])
+
+
+def test_the_periods_are_those_of_fourier_collocation(doubling):
+    marks = [point for point in doubling.points if point.kind == "UZ" and point.orbit]
+    assert sorted((point["tau"], point.orbit.stable) for point in marks) == [
+        (1, True),
+        (1.4, False),
+        (1.4, True),
+    ]
+    for point in marks:
+        assert point.period == approx(fourier_period(mackey_glass, point.orbit, point["tau"], 241), rel=1e-6)
+    assert not doubling.warnings
+
+
+def test_the_doubling_is_where_the_multiplier_of_solutions_is_minus_one(doubling):
+    (point,) = (point for point in doubling.points if point.kind == "PD")
+    assert point.criticality == "supercritical"
+    orbit, period, tau = point.orbit, point.period, point["tau"]
+    along = CubicSpline(orbit.time, orbit["x"], bc_type="periodic")
+
+    def variation(t, v, past):
+        x = along(t - tau)
+        return 2 * (1 - 9 * x**10) / (1 + x**10) ** 2 * past - v
+
+    change = by_steps(variation, lambda t: np.array([1.0]), tau, 8 * period)
+    a, b, c = (change(k * period)[0] for k in (6, 7, 8))
+    assert (c - b) / (b - a) == approx(-1, abs=1e-3)
+
+
+def test_a_definition_along_a_cycle_has_its_delay(doubling):
+    orbit = doubling.cycles[0].orbit(30)
+    past = CubicSpline(orbit.time, orbit["x"], bc_type="periodic")(orbit.time - orbit.parameters["tau"])
+    assert orbit["production"] == approx(2 * past / (1 + past**10), abs=1e-4)
+    assert doubling.cycles[0].maxima["production"][30] == approx(orbit["production"].max(), abs=1e-3)
+
+
+def test_the_audit_finds_the_chaos_of_mackey_and_glass():
+    """Farmer (1982) has 0.0086 bits, or 0.006, for 0.2 and 0.1 with a delay of 17."""
+    (found,) = ct.equilibria(MACKEY_GLASS.with_parameters(tau=1.7)).flow
+    assert (found.kind, found.exponent) == (Behaviour.CHAOS, approx(0.055, rel=0.3))
+
+
+def test_folds_and_tori_of_circles_with_delayed_feedback():
+    """z' = (a + i + |z|^2 - |z|^4) z - k (|z(t - tau)|^2 - |z|^2) z has circles, whose radii obey one equation."""
+    growth = "(a + r - r^2 - k*(r(t - tau) - r))"
+    model = ct.Model(
+        {"x": f"{growth}*x - y", "y": f"{growth}*y + x"},
+        {"a": 0, "k": -2, "tau": 1},
+        definitions={"r": "x^2 + y^2"},
+    )
+    result = ct.diagram(model.with_parameters(k=1, tau=1.3), "a", (-0.4, -0.1), cycles=True, doublings=0)
+    (fold,) = (point for point in result.points if point.kind == "LPC")
+    assert (fold["a"], fold.period) == approx((-0.25, 2 * np.pi))
+
+    def phase(r):  # of z + b + c exp(-z tau) = 0 at z = i omega
+        b, c = 2 * r * (2 * r - 2), 2 * r
+        return np.sqrt(c**2 - b**2) * 1.3 - np.arccos(-b / c)
+
+    r = brentq(phase, 0.6, 0.88)
+    (torus,) = (point for point in result.points if point.kind == "NS")
+    assert torus["a"] == approx(r**2 - r, rel=1e-5)
+
+
+def test_a_predator_invades_the_cycle_of_its_prey_where_its_mean_gain_is_zero():
+    """Along any cycle of Hutchinson's equation, the mean of N is 1."""
+    model = ct.Model(
+        {"N": "1.7*N*(1 - N(t - 1) - P)", "P": "P*(b*N(t - 0.4) - 1)"}, {"b": 1}, nonnegative=True
+    )
+    result = ct.diagram(model, "b", (0.9, 1.05), cycles=True)
+    assert [point["b"] for point in result.points if point.kind == "BPC"] == approx([1])
+    assert [len(regime.stable) for regime in result.regimes] == [1, 1]
