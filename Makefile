@@ -4,14 +4,18 @@ JOBS ?= 2
 BIN := .venv/bin
 INSTALLED := .venv/installed
 RESULTS := results
+OLDEST := build/oldest
+# Between them, these use every library.
+OLDEST_TESTS ?= cli explorer export figures formulas hdf5 model_files paper_tables proofs report sbml sweep
 STUDIES := $(patsubst studies/%.py,study-%,$(sort $(wildcard studies/*.py)))
 
-.PHONY: help venv demo figures test lint bench
+.PHONY: help venv demo figures test test-oldest lint bench
 
 help:
 	@echo "make demo     run the five studies, JOBS=$(JOBS) at a time, into results/"
 	@echo "make figures  run them, and redraw the figures of docs/papers.md and docs/two-strains.md"
 	@echo "make test     run the tests, in JOBS=$(JOBS) processes"
+	@echo "make test-oldest  run some of them with the oldest libraries that pyproject.toml allows"
 	@echo "make lint     check style, formatting and types"
 	@echo "make bench    time it against AUTO-07p, into docs/performance.md; ROWS=... picks rows"
 	@echo "make venv     only build .venv, with PYTHON=$(PYTHON)"
@@ -35,6 +39,14 @@ figures: demo
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest -q -n $(JOBS) --dist worksteal
+
+# Only the direct dependencies are old: a user's pip would bring the newest of theirs. PYTHON must be one
+# for which they have wheels, such as 3.11.
+test-oldest:
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check uv pytest hypothesis
+	$(OLDEST)/bin/uv pip install --python $(OLDEST) --resolution lowest-direct --editable '.[all]'
+	$(OLDEST)/bin/python -m pytest -q --disable-warnings $(OLDEST_TESTS:%=tests/test_%.py)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

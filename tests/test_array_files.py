@@ -134,3 +134,18 @@ def test_neither_a_request_nor_a_saved_result_leads_to_a_file(model_file, monkey
     ):
         with pytest.raises(ct.InputError, match="Only a model file that is loaded from disk"):
             use()
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#NV", "#¡VALOR!", "#Н/Д", "Err:502"])
+@pytest.mark.parametrize(
+    ("text", "shape"),
+    [("0,20\n1,2\n{0},{0}", (2, 2)), ("0,20\n{0},2\n3,4", (2, 2)), ("1,{0}\n2,{0}\n3,{0}", (3,))],
+)
+def test_labels_never_stand_in_for_a_spreadsheets_errors(read, error, text, shape):
+    with pytest.raises(ct.InputError, match=r"row \d, column \d: .* a spreadsheet's error"):
+        read(text.format(error), *shape)
+
+
+def test_labels_in_another_case_must_be_in_the_same_order_too(read):
+    with pytest.raises(ct.InputError, match="different orders"):
+        read(",Young,Old\nold,1,2\nyoung,3,4", 2, 2)

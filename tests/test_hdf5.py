@@ -312,3 +312,10 @@ def test_a_failed_save_leaves_the_old_file(path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         closed_forms.hopf().save(path)
     assert (list(path.parent.iterdir()), ct.load(path)) == ([path], sis())
+
+
+def test_a_kind_of_curve_from_a_later_release_is_no_damage(tmp_path):
+    saved = ct.load(Path(__file__).parent / "fixtures" / "curves-v1.h5")
+    replace(saved, branches=(replace(saved.branches[0], kind="ZZ"),)).save(tmp_path / "later.h5")
+    with pytest.raises(ct.InputError, match="kind 'ZZ', which this release does not know"):
+        ct.load(tmp_path / "later.h5")

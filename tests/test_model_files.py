@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from closed_forms import PROVENANCE, SEARCH
 
-from continuation import Equilibria, InputError, Model, load_model
+from continuation import Equilibria, InputError, Model, equilibria, load_model
 from continuation.expressions.values import evaluate
 from continuation.formats.loading import MAX_FILE_SIZE, bundled_models
 from continuation.formats.toml import model_text, read_model
@@ -269,3 +269,48 @@ def test_loading_imports_nothing_heavy():
     code = "import sys, continuation; continuation.load_model('sivs'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"numba", "sympy", "matplotlib", "h5py"} & set(loaded.split())
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        "[parameters]\na = 2020-10-12  # the first case",
+        "[definitions]\na = 2020-10-12",
+        "[start]\nx = 2020-01-02",
+        "[bounds]\nx = [1/3, 2020-10-12]",
+        "\nparameters = {a = 2020-10-12}",
+    ],
+)
+def test_a_date_is_no_subtraction(entry):
+    with pytest.raises(InputError, match=r"line 2: . is given the date 2020-"):
+        read_model(f"{entry}\n[equations]\nx = -x")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [('"2020-10-12"', 1998), ("12/10/2000", 0.0006), ("1-2-2020", -2021)]
+)
+def test_arithmetic_that_looks_like_a_date_is_read_with_a_warning(text, value, tmp_path):
+    model = read_model(f"description = 2020-10-12\n[parameters]\na = {text}\n[equations]\nx = a - x")
+    result = equilibria(model)
+    assert result[0]["x"] == pytest.approx(value) and "looks like a date" in result.warnings[0]
+    result.save(tmp_path / "saved.h5")
+    assert load_model(tmp_path / "saved.h5") == model
+    assert not equilibria(model.with_parameters(a="2020 - 10 - 12")).warnings
+
+
+@pytest.mark.parametrize(
+    "typo", ["- gama*x", "- a x", "- a**/x", "- expp(x)", "- a*x)", "- 0,5*x", "- a*x $"]
+)
+@pytest.mark.parametrize(
+    "form",
+    [
+        'x = """a*(1 - x)\n  + a/x\n  {}\n  + a"""',
+        'x = """\n  a*(1 - x) \\\n  {}\n"""',
+        "x = a*(1 - x)  # not gama, x or $\n\n  {}\n  + a",
+        '"x[i]" = """a\n  + a\n  {}"""\n[indices]\ni = 3',
+    ],
+)
+def test_a_typo_is_reported_on_its_own_line(form, typo):
+    typo = typo.replace("*x", "*a") if "[i]" in form else typo
+    with pytest.raises(InputError, match=r"^model, line 6, equation x"):
+        read_model("[parameters]\na = 1\n[equations]\n" + form.format(typo))

@@ -300,3 +300,49 @@ def test_a_large_model_keeps_its_result():
         certified = ct.certify(result)
         assert certified.certificate.reason.endswith("the budget allows 40 states at most")
         assert ct.verify(certified) == []
+
+
+@pytest.fixture(scope="module")
+def hopf_and_fold():
+    model = ct.Model({"x": "a*x - y - x*(x^2 + y^2)", "y": "x + a*y - y*(x^2 + y^2)"}, {"a": 0.3})
+    fold = ct.Model({"x": "a - x^2"}, {"a": 0.3})
+    return [ct.diagram(one, "a", (-1, 1)).branches[0] for one in (model, fold)]
+
+
+@pytest.mark.parametrize(
+    ("which", "change", "reason"),
+    [
+        (0, {"multiplicity": 2}, "multiplicity is 1, not 2"),
+        (1, {"multiplicity": 3}, "multiplicity is 1, not 3"),
+        (0, {"lyapunov": 2.0}, "l1 is negative"),
+        (0, {"relative_lyapunov": 2.0}, "relative l1 is negative"),
+        (0, {"type": "pitchfork"}, "no type"),
+        (1, {"type": "pitchfork"}, "no type"),
+        (1, {"direction": "backward"}, "no direction"),
+    ],
+)
+def test_every_verdict_beside_a_point_is_checked(hopf_and_fold, which, change, reason):
+    assert outcome(hopf_and_fold[which])[0] == "proved"
+    status, said = outcome(hopf_and_fold[which], **change)
+    assert status == "refuted" and reason in said
+
+
+def test_the_table_says_what_is_not_proved(hopf_and_fold):
+    text = str(ct.certify(hopf_and_fold[0]))
+    assert "l1 is negative" in text and "not proved: eigenvalues, the size of l1" in text
+
+
+@pytest.mark.parametrize(("a", "kind"), [(1, "focus"), (0.1, "node"), (-1, "saddle")])
+def test_the_type_of_an_equilibrium_is_checked(a, kind):
+    found = ct.equilibria(ct.Model({"x": "y", "y": "-a*x - y"}, {"a": a}))
+    assert f"it is a {kind}" in ct.certify(found)[0].certificate.facts
+    for other in {"focus", "node", "saddle", "saddle-focus"} - {kind}:
+        changed = replace(found, equilibria=(replace(found[0], type=other),))
+        assert ct.certify(changed)[0].certificate.status == "refuted"
+
+
+def test_a_kind_of_point_from_a_later_release_is_undecided(hopf_and_fold):
+    assert outcome(hopf_and_fold[1], kind="ZZ") == (
+        "undecided",
+        "proofs do not cover this kind of point (ZZ)",
+    )

@@ -43,6 +43,24 @@ def test_the_whole_path_for_an_epidemic(tmp_path, capsys):
     for expected in ("R_c = 0.920375702", "backward", "indices of R_c", "phase portrait", "basins"):
         assert expected in html
     assert pyplot.get_fignums() == figures
+    assert "outside the varied range" not in html
+    formulas = page.within("code")
+    assert any(text.endswith(r"= \lambda^{2} + a_{1} \lambda + a_{2}") for text in formulas)
+    assert "x^2" not in html and "2 (I = 8.664, V = 135.3)" in page.within("td")
+    # V is a state here.
+    assert {text.split(" = ")[0] for text in formulas if "pmatrix" in text} == {"F", "W", "F W^{-1}"}
+    assert "written F and W" in html
+
+
+def test_cycles_and_values_outside_the_range(tmp_path, capsys):
+    source = "[parameters]\na = 2\n[equations]\nx = a*x - y - x*(x^2 + y^2)\ny = x + a*y - y*(x^2 + y^2)"
+    (tmp_path / "hopf.toml").write_text(source)
+    command = ["report", str(tmp_path / "hopf.toml"), "-o", str(tmp_path / "hopf.html"), "--cycles"]
+    assert run(command) == 2 and "Give one to vary" in capsys.readouterr().err
+    assert run([*command, "--vary", "a=-1:1"]) == 0
+    html = (tmp_path / "hopf.html").read_text("utf-8")
+    assert "a = 2, outside the varied range, -1 to 1" in html.split("<section")[0]
+    assert "The period of the cycles along a." in Page(html).within("figcaption")
 
 
 def test_users_text_stays_text_and_other_sections_are_left_out():

@@ -1,12 +1,14 @@
 """Sweeps, against the closed forms of an SIS model with saturating treatment."""
 
 import json
+import logging
 import os
 import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
+import threading
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -180,7 +182,7 @@ def test_a_sample_that_kills_its_process_stops_nothing(deadly, monkeypatch):
         return dict.fromkeys(batch, "done"), 0.01
 
     monkeypatch.setattr(workers, "run_batch", fragile)
-    monkeypatch.setattr(workers, "_serve", lambda parent: None)  # so that the workers start at once
+    monkeypatch.setattr(workers, "_serve", lambda lifeline: None)  # so that the workers start at once
     batches = workers.run(None, ((k, {}) for k in range(12)), 12, 2, None)
     if len(deadly) > 1:
         with pytest.raises(ct.ComputationError, match="die on every sample"):
@@ -316,3 +318,99 @@ def test_the_command_names_a_missing_extra_before_it_computes(monkeypatch, capsy
     monkeypatch.setattr(ct, "sweep", lambda *_, **__: pytest.fail("the sweep began"))
     assert run(["sweep", "sivs", "--vary", "beta=0.1:1", "--grid", "phi=8,16", "--scheduler", "unused"]) == 2
     assert "continuation-toolkit[dask]" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        "#DIV/0!",
+        "#N/A",
+        "#n/a",
+        "#NAME?",
+        "#REF!",
+        "#VALUE!",
+        "#SPILL!",
+        "#NV",
+        "#WERT!",
+        "#¡DIV/0!",
+        "#Н/Д",
+        "#ЗНАЧ!",
+        "#####",
+        "Err:502",
+    ],
+)
+def test_a_row_that_opens_with_a_spreadsheets_error_is_no_comment(error):
+    Path("t.csv").write_text(f"a,b\n1,2\n{error},3\n4,5\n", "utf-8")
+    with pytest.raises(ct.InputError, match=r"line 3, column a: '.*' is not a number"):
+        read_columns("t.csv", ["a", "b"])
+    Path("t.csv").write_text(f"note,a\n{error},3\n# why?\n#TODO\n#####\n#1,2\nx,4\n", "utf-8")
+    assert read_columns("t.csv", ["a", "b"])[0] == {"a": [3, 4]}
+
+
+def test_a_head_in_another_case_is_read_where_it_can_mean_one_thing():
+    def read(text):
+        Path("t.csv").write_text(text)
+        model = ct.Model(
+            {"S": "beta + k + K + mu + MU + s - S"}, dict.fromkeys(["beta", "k", "K", "mu", "MU", "s"], 1)
+        )
+        return {name: list(column) for name, column in sampling.from_table(model, "t.csv")[0].items()}
+
+    assert read("BETA,K\n1,2") == {"beta": [1], "K": [2]}
+    assert read("Beta\nbeta\n1") == {"beta": [1]}  # under a title
+    assert read("Beta,beta\n1,2") == {"beta": [2]}
+    for text, message in (("Mu", "'Mu' is not a parameter"), ("S", "mean 's'"), ("Beta,BETA", "two columns")):
+        with pytest.raises(ct.InputError, match=message):
+            read(f"{text}\n1")
+
+
+def test_a_worker_ends_with_its_parent_though_it_keeps_the_parents_id():
+    """As on Windows. The worker holds the end of the output, so that closes only once it is gone."""
+    script = """
+import os, signal, time
+from continuation.sweeps import workers
+
+def serve(*args, serve=workers._serve, parent=os.getpid()):
+    os.getppid = lambda: parent
+    signal.alarm(40)
+    serve(*args)
+
+workers._serve = serve
+pool = workers.Processes(1)
+print(pool._executor.submit(int, 7).result(), flush=True)
+os._exit(0)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=30).stdout == b"7\n"
+
+
+@pytest.fixture
+def threaded_cluster():
+    from distributed import LocalCluster
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster:
+        yield cluster
+
+
+def test_a_worker_of_another_release_is_refused(threaded_cluster, monkeypatch):
+    def versions():
+        is_here = threading.current_thread() is threading.main_thread()
+        return {"continuation-toolkit": "0.2" if is_here else "0.1"}
+
+    monkeypatch.setattr(workers, "versions", versions)
+    with pytest.raises(ct.ComputationError, match=r"has release 0\.1 .* this machine has 0\.2"):
+        ct.sweep(*ALONG, grid={"a": [1, 2]}, scheduler=threaded_cluster.scheduler_address)
+
+
+def test_a_lost_scheduler_is_told_in_one_line(caplog, monkeypatch):
+    options = "--host 127.0.0.1 --port 0 --dashboard-address 127.0.0.1:0 --scheduler-file s.json"
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *options.split()]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as scheduler:
+        try:
+            address = next(line.split()[-1] for line in scheduler.stderr if "Scheduler at" in line)
+            monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
+            killing = progress.listening(lambda message: message.startswith("Waiting") and scheduler.kill())
+            with killing, pytest.raises(ct.ComputationError, match=f"scheduler {address} was lost"):
+                ct.sweep(*ALONG, grid={"a": [1, 2]}, scheduler=address)
+        finally:
+            scheduler.kill()
+    assert not [record for record in caplog.records if record.exc_info]

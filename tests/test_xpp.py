@@ -255,3 +255,28 @@ def test_convert_spares_its_input(bru, tmp_path):
     (tmp_path / "m.toml").write_text(text := "# mine\n[equations]\nx = '-x'\n")
     assert run(["convert", bru, "-o", bru]) == run(["convert", "m.toml", "-o", "./m.toml"]) == 2
     assert ((tmp_path / bru).read_text(), (tmp_path / "m.toml").read_text()) == (BRUSSELATOR, text)
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"), [("shift(a,1)", 20), ("shift(a,2)", 5), ("shift(a,3)", 30), ("shift(d,-1)", 20)]
+)
+def test_shift_counts_parameters_numbers_and_derived_ones_together(formula, value):
+    assert rates(f"par a=1\nnumber n=20\n!d=5*a\npar b=30\nx'={formula}") == [value]
+
+
+def test_percent_comments_and_keywords_by_their_first_letter():
+    text = "% Two cells\nprm a=2\nnmbr b=3\n% a=5, delay(x,1)\n"
+    text += "%[1..2] each cell\nx[j]'=a*[j]+b+x1\n% end\nic x1=1"
+    assert rates(text) == [6, 8]
+    assert read_ode(text).description == "Two cells"
+    for line, message in (("prey grow fast", "opens no statement"), ("% cells [1..2]", "a block opens")):
+        with pytest.raises(ct.InputError, match=message):
+            read_ode(f"{line}\nx'=1")
+
+
+@pytest.mark.parametrize("typo", ["-gama*x", "-expp(x)", "-x x", "-*x"])
+@pytest.mark.parametrize("head", ["x'=", "f(x)="])
+def test_a_typo_in_a_continued_line_is_reported_on_its_own(head, typo):
+    call = "x'=f(x)" if head.startswith("f") else ""
+    with pytest.raises(ct.InputError, match=r"line 3\b"):
+        read_ode(f"{head}2*x \\\n +x \\\n {typo} \\\n +1\n{call}")

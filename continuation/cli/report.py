@@ -20,6 +20,9 @@ def report(
     vary: options.Vary = None,
     settings: options.Settings = None,
     until: Annotated[Text, option("--until T", "The simulation's end time, if not automatic.")] = None,
+    cycles: Annotated[
+        bool, option("--cycles", "Also follow the cycles, along the varied parameter.")
+    ] = False,
     effort: options.Effort = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -41,7 +44,7 @@ def report(
     parameter, span = options.read_range(vary) if vary else (None, None)
     end = None if until is None else options.read_number(until, "--until")
     with options.read_effort(effort), showing_progress():
-        result = ct.report(options.read_model(model, settings), parameter, span, until=end)
+        result = ct.report(options.read_model(model, settings), parameter, span, until=end, cycles=cycles)
     result.save(output)
     if as_json:
         print_json({"file": str(output), "failures": result.failures, "warnings": result.warnings})

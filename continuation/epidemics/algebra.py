@@ -22,12 +22,12 @@ from continuation.epidemics.notation import (
     State,
     Steps,
     as_plain,
-    latex_name,
     latex_star,
     to_sympy,
 )
 from continuation.epidemics.routes import greatest, next_generation, product, spectral_radius
 from continuation.epidemics.tidying import difference, size, tidy, with_positive_factors
+from continuation.expressions.latex_names import latex_name
 
 _AGREEMENT = 1e-7  # a formula agrees with its number to this share
 _ZERO_STATE = 1e-6  # a state that is zero is compared as if it were this share of the largest

@@ -10,6 +10,7 @@ from continuation.compiled.interface import CompiledModel, OpenTotalError
 from continuation.compiled.system import System
 from continuation.diagrams.listing import STARTS
 from continuation.epidemics.outbreak import before_outbreak, start_vector
+from continuation.equilibrium.search.overflow import OVERFLOW
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.errors import InputError
 from continuation.expressions.tree import names_in
@@ -71,6 +72,8 @@ def _equilibrium(system: "System | SparseSystem") -> DiseaseFree | None:
         searcher = Searcher(system, np.zeros(1))
         rows = searcher.find(np.zeros(1), STARTS, absent=infected).u
         growth, continuum = growth_without_disease(system, rows), searcher.met_continuum
+        if OVERFLOW in searcher.warnings and not (growth < 0).any():
+            raise InputError(f"{model.name}: R0 could not be found. {OVERFLOW}")
     else:
         from continuation.equilibrium.sparse_start import disease_free_states  # loads SciPy's sparse solvers
 

@@ -18,7 +18,7 @@ from typing import NoReturn
 from continuation.errors import InputError, suggest
 from continuation.expressions.names import SUPERSCRIPT_DIGITS, plain
 from continuation.expressions.polygamma import HIGHEST_ORDER
-from continuation.expressions.tokens import Token, tidy, tokenize
+from continuation.expressions.tokens import Misread, Token, spot_at, tidy, tokenize
 from continuation.expressions.tree import ARITY, ELEMENTARY, ONE, PI, POLYGAMMA, Expr, apply, number, symbol
 from continuation.expressions.values import evaluate
 
@@ -99,20 +99,24 @@ class _Parser:
         self.text, self.lookup, self.has_arguments = text, lookup, has_arguments
         self.tokens = tokenize(text)
         self.position = self.depth = 0
+        self.judged = 0  # the token that an error would be about
 
     @property
     def next(self) -> Token:
         return self.tokens[self.position]
 
     def take(self) -> Token:
-        self.position += 1
+        self.judged, self.position = self.position, self.position + 1
         return self.tokens[self.position - 1]
 
     def whole(self) -> Expr:
         if self.next.kind == "end":
             raise InputError("it is empty. Give a number or an expression.")
-        expression = self.comparison()
-        self.expect("end")
+        try:
+            expression = self.comparison()
+            self.expect("end")
+        except InputError as error:
+            raise Misread(str(error), spot_at(self.tokens, self.judged)) from None
         return expression
 
     def comparison(self) -> Expr:
@@ -209,6 +213,7 @@ class _Parser:
         if token.kind == kind:
             self.take()
             return
+        self.judged = self.position
         if token.kind in ("number", "name", *_CLOSING):
             self.missing_operator()
         if token.kind == "end":
@@ -230,6 +235,8 @@ class _Parser:
         raise InputError(f"unexpected {shown} {self.near()}. {advice}")
 
     def missing_operand(self) -> NoReturn:
+        if self.next.kind != "end":
+            self.judged = self.position
         if self.next.kind == "other":
             self.stray()
         where = "at the end" if self.next.kind == "end" else f"before '{self.next.text}'"

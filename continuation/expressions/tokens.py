@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from continuation.errors import InputError
 from continuation.expressions.names import INVISIBLE, NAME, SUPERSCRIPT_DIGITS
 
 
@@ -15,6 +17,21 @@ class Token(NamedTuple):
     @property
     def end(self) -> int:
         return self.start + len(self.text)
+
+
+class Spot(NamedTuple):
+    """A token, told in a way that survives the joining of lines."""
+
+    text: str
+    earlier: int = 0  # how many tokens before it have the same text
+
+
+class Misread(InputError):
+    """An error in an expression. With its `spot`, a file's reader can tell the line."""
+
+    def __init__(self, message: str, spot: Spot | None = None) -> None:
+        super().__init__(message)
+        self.spot = spot
 
 
 _TYPOGRAPHY = {
@@ -49,3 +66,22 @@ def tokenize(text: str) -> list[Token]:
             kind = "^" if word == "**" else word
         tokens.append(Token(kind, word, match.start()))
     return [*tokens, Token("end", "", len(text))]
+
+
+def spot_at(tokens: Sequence[Token], position: int) -> Spot:
+    text = tokens[position].text
+    return Spot(text, sum(token.text == text for token in tokens[:position]))
+
+
+def spot_of(error: InputError) -> Spot | None:
+    return error.spot if isinstance(error, Misread) else None
+
+
+def line_of(spot: Spot | None, lines: Iterable[tuple[int, str]]) -> int | None:
+    """Which of the numbered lines of an expression holds the spot."""
+    if spot is None:
+        return None
+    found = [
+        number for number, text in lines for token in tokenize(tidy(text))[:-1] if token.text == spot.text
+    ]
+    return found[spot.earlier] if spot.earlier < len(found) else None

@@ -6,11 +6,21 @@ from itertools import pairwise
 from pathlib import Path
 
 from continuation.errors import InputError
-from continuation.formats.spreadsheet import DELIMITERS, SUMMARY, Row, numbers_of, readings, rows_of, text_of
+from continuation.formats.spreadsheet import (
+    DELIMITERS,
+    SUMMARY,
+    Row,
+    is_comment,
+    is_error,
+    numbers_of,
+    readings,
+    rows_of,
+    text_of,
+)
 
 _ADVICE = "Give one such as 0.25 or 1e-3, and 0 for none."
-#: A comment, unlike an error such as #DIV/0!; or the line that tells Excel the delimiter.
-_ASIDE = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$).*|(?i:sep=.?)")
+#: The line that tells Excel the delimiter.
+_DELIMITER_LINE = re.compile(r"sep=.?", re.IGNORECASE)
 #: What programs write in place of a number.
 _MISSING = re.compile(r"|-+|[#.?].*|n/?a|nan|null|none|[+-]?inf", re.IGNORECASE)
 
@@ -58,14 +68,21 @@ def _is_split(rows: list[Row]) -> bool:
 
 def _filled_rows(path: Path, text: str, delimiter: str) -> list[Row]:
     rows = rows_of(path, text, delimiter)
-    return [(line, cells) for line, cells in rows if not _ASIDE.fullmatch(cells[0])]
+    return [
+        (line, cells)
+        for line, cells in rows
+        if not (is_comment(cells) or _DELIMITER_LINE.fullmatch(cells[0]))
+    ]
 
 
 def _entries(path: Path, rows: list[Row], shape: tuple[int, ...], semicolons: bool = False) -> list[float]:
     numeric = [k for k, (_, cells) in enumerate(rows) if any(map(readings, cells))]
     if not numeric:
         raise InputError(f"{path} holds no numbers. Separate them by commas, semicolons or tabs.")
-    sheet = _Sheet(path, rows[: numeric[0]], rows[numeric[0] : numeric[-1] + 1], rows[numeric[-1] + 1 :])
+    first, end = numeric[0], numeric[-1] + 1
+    while end < len(rows) and any(map(is_error, rows[end][1])):  # or else labels could pass for entries
+        end += 1
+    sheet = _Sheet(path, rows[:first], rows[first:end], rows[end:])
     if len(shape) == 2:
         height, width = shape[0], shape[1]
     else:
@@ -128,7 +145,7 @@ class _Sheet:
             self._refuse_summary(ends or [edge for edge in edges if edge[1] == self.columns[-1]])
         if not self.fits(height, width):
             self._refuse_size(height, width)
-        down, across = self._labels(height, width)
+        down, across = ([label.casefold() for label in side] for side in self._labels(height, width))
         if down != across and sorted(down) == sorted(across):
             raise InputError(
                 f"{self.path}: the rows and the columns have the same labels in different orders. "
@@ -164,7 +181,7 @@ class _Sheet:
 
 
 def _are_notes(cells: list[str]) -> bool:
-    return not any(map(readings, cells)) and not all(map(_MISSING.fullmatch, cells))
+    return not any(map(readings, cells)) and not all(_MISSING.fullmatch(c) or is_error(c) for c in cells)
 
 
 def _are_words(cells: list[str]) -> bool:

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from continuation.formats import hdf5_layout as layout
 from continuation.formats.consistency import is_consistent
-from continuation.results import _Data
+from continuation.results import Curve, _Data
+from continuation.results.kinds import KINDS
 
 #: HDF5 would look for any other filter among the plug-ins, which are code.
 _FILTERS = {h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE}
@@ -67,6 +68,8 @@ class Reader:
         kept = (f.name for f in fields(cls) if f.name in present or f.default is f.default_factory is MISSING)
         values = {field: self.get(group, field, layout.field_hints(cls)[field]) for field in kept}
         data = cls(**values)
+        if isinstance(data, Curve) and data.kind not in KINDS:  # a point can be shown all the same
+            raise UnknownError(f"a curve of the kind {data.kind!r}")
         if not is_consistent(data):
             raise DamageError(f"the entries of {group.name} do not fit together")
         return data

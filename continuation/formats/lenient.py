@@ -32,6 +32,7 @@ _KEY = re.compile(r"([^=#\n]++)=[^\S\n]*+")
 _LINE_END = re.compile(r"[^\S\n]*+;?[^\S\n]*+(?:#[^\n]*+)?(?:\n|\Z)")
 _BARE = re.compile(r"[^#\n]*+")
 _ASSIGNMENT = re.compile(r"(?<![<>=!])=(?!=)")
+_COMMENT = re.compile(rf"({_STRING})|#[^\n]*+")
 _IN_BRACKETS = re.compile(rf"{_STRING}|#[^\n]*+|[\[\]{{}}(),]")
 
 
@@ -39,6 +40,16 @@ class Statement(NamedTuple):
     line: int
     path: tuple[str, ...]  # the table, if any, and the key
     value: Any  # a table's header has an empty dictionary
+    source: str = ""  # the value as it was typed, without comments
+
+    def lines(self) -> list[tuple[int, str]]:
+        return list(enumerate(self.source.split("\n"), self.line))
+
+    def unquoted(self) -> list[str]:
+        """The value, or the items of a list or a table, as far as they stand outside quotation marks."""
+        text = _QUOTED.sub("''", self.source).removesuffix(";")
+        parts = re.split(r"[\[\]{},=]", text) if isinstance(self.value, list | dict) else [text]
+        return [part.strip() for part in parts]
 
 
 def statements(text: str) -> Iterator[Statement]:
@@ -56,7 +67,9 @@ def statements(text: str) -> Iterator[Statement]:
                 table = _path(header[1])
                 statement = Statement(line, table, {})
             elif key := reader.take(_KEY):
-                statement = Statement(line, table + _path(key[1]), reader.value())
+                value = reader.value()
+                source = _COMMENT.sub(r"\1", reader.text[key.end() : reader.position]).rstrip()
+                statement = Statement(line, table + _path(key[1]), value, source)
             else:
                 raise InputError(
                     f"'{reader.rest()}' is not understood. "

@@ -5,7 +5,8 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import cycle
 from pathlib import Path
@@ -24,6 +25,11 @@ _NUMBERS = {
     for mark, other in (".,", ",.")
 }
 SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median):?", re.IGNORECASE)
+#: What a spreadsheet shows for a formula that failed, in any language: #DIV/0!, #NAME?, #N/A, #¡VALOR!, #NV.
+_ERROR = re.compile(
+    r"#(?:[¡¿]?[^\W\da-z][^\sa-z]*[!?]|[^\W\da-z]/[^\W\da-z]|N/A .*|NV|NA|YOK|GETTING_DATA"
+    r"|(?i:n/a|(?:div/0|value|ref|num|null|error)!|name\?))|(?:Err|Fehler): ?\d{3}"
+)
 #: The comma comes last, since it may be a decimal mark.
 DELIMITERS = ";\t|,"
 #: The header is looked for in so many rows.
@@ -32,26 +38,32 @@ _TITLE_ROWS = 100
 Row = tuple[int, list[str]]
 
 
-def read_columns(source: FilePath, known: Sequence[str]) -> tuple[dict[str, list[float]], list[str]]:
-    """The columns that are headed by a `known` name, and a warning about any others."""
+def read_columns(
+    source: FilePath, known: Sequence[str], taken: Collection[str] = ()
+) -> tuple[dict[str, list[float]], list[str]]:
+    """The columns that are headed by a `known` name, and a warning about any others.
+
+    A head may be in another letter case, if it fits one name only and is not `taken` by something else.
+    """
     path = as_path(source)
     text, names = text_of(path), {_clean(name): name for name in known}
     delimiter, start, header = _header(path, text, names)
-    wanted = {k: names[cell] for k, cell in enumerate(header) if cell in names}
-    others = [cell for cell in header if cell and cell not in names]
-    absent = {cell.lower(): name for cell, name in names.items() if cell not in header}
+    wanted = _named_columns(header, names, taken)
+    others = [cell for k, cell in enumerate(header) if cell and k not in wanted]
+    found = Counter(wanted.values())
+    absent = {cell.lower(): name for cell, name in names.items() if name not in found}
     for cell in others:
         if close := get_close_matches(cell.lower(), absent, 1, NEARLY_ALIKE):
             raise InputError(
                 f"{path}, line {start}: '{cell}' is not a parameter. Did you mean '{absent[close[0]]}'? "
                 "Correct it, or remove the column."
             )
-    if twice := [name for k, name in wanted.items() if header.count(header[k]) > 1]:
+    if twice := [name for name, count in found.items() if count > 1]:
         raise InputError(f"{path}, line {start}: two columns are headed '{twice[0]}'. Keep one.")
 
     def cells() -> Iterator[tuple[str, str]]:
         for line, row in rows_of(path, text, delimiter):
-            if line <= start or row == header or row[0].startswith("#"):
+            if line <= start or row == header or is_comment(row):
                 continue
             if any(row[len(header) :]):
                 raise InputError(
@@ -103,14 +115,44 @@ def rows_of(path: Path, text: str, delimiter: str) -> Iterator[Row]:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Save the sheet as CSV again.") from None
 
 
+def is_error(cell: str) -> bool:
+    return bool(_ERROR.fullmatch(cell))
+
+
+def is_comment(row: list[str]) -> bool:
+    """Beside numbers, ### is one too wide for its column."""
+    first, *rest = row
+    too_wide = first.startswith("##") and not first.strip("#") and any(map(readings, rest))
+    return first.startswith("#") and not (too_wide or is_error(first))
+
+
+def _named_columns(header: list[str], names: dict[str, str], taken: Collection[str]) -> dict[int, str]:
+    spellings: dict[str, list[str]] = {}
+    for cell, name in names.items():
+        spellings.setdefault(cell.casefold(), []).append(name)
+    exact, found = {names[cell] for cell in header if cell in names}, {}
+    for k, cell in enumerate(header):
+        alike = spellings.get(cell.casefold(), [])
+        if cell in names:
+            found[k] = names[cell]
+        elif len(alike) == 1 and alike[0] not in exact and cell not in taken:
+            found[k] = alike[0]
+    return found
+
+
 def _header(path: Path, text: str, names: dict[str, str]) -> tuple[str, int, list[str]]:
     """The delimiter, line and cells of the row that names most parameters."""
     head = "\n".join(text.splitlines()[:_TITLE_ROWS])
     rows = [(delimiter, *row) for delimiter in DELIMITERS for row in rows_of(path, head, delimiter)]
     if not rows:
         raise InputError(f"{path} is empty. Give a row of parameters' names, then a row for each sample.")
-    best = max(rows, key=lambda row: (sum(cell in names for cell in row[2]), -row[1], len(row[2])))
-    if not any(cell in names for cell in best[2]):
+    folded = {cell.casefold() for cell in names}
+
+    def naming(cells: list[str]) -> tuple[int, int]:
+        return sum(cell.casefold() in folded for cell in cells), sum(cell in names for cell in cells)
+
+    best = max(rows, key=lambda row: (naming(row[2]), -row[1], len(row[2])))
+    if not any(naming(best[2])):
         raise InputError(
             f"{path}: no row names a parameter. Head each column with one, and separate the cells by commas, "
             f"semicolons or tabs. {suggest(best[2][0], names.values())}"
@@ -143,7 +185,8 @@ def _decimal_mark(cells: Iterator[tuple[str, str]], semicolons: bool, advice: st
         found = readings(cell)
         if not found:
             fault = f"'{cell}' is not a number" if cell else "the cell is empty"
-            raise InputError(f"{place}: {fault}. {advice}")
+            cause = ", but a spreadsheet's error" * is_error(cell)
+            raise InputError(f"{place}: {fault}{cause}. {advice}")
         if not marks & set(found):
             raise InputError(f"{place}: '{cell}' and {proof} have different decimal marks. Use one kind.")
         if len(found) < len(marks):

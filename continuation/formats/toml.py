@@ -8,6 +8,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from continuation.errors import InputError, suggest
+from continuation.expressions.tokens import Spot, line_of, tidy
 from continuation.formats.grids import read_grid
 from continuation.formats.lenient import Statement, statements
 from continuation.model.entries import TABLES, Deferred, Placed
@@ -26,6 +27,8 @@ _OTHER_NAMES = {
 _BARE_KEY = re.compile(r"[A-Za-z0-9_]+")
 #: Numbers that any TOML reader takes as they are.
 _BARE_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?(e[-+]?[0-9]+)?")
+#: A date in TOML, which as an expression would be a subtraction.
+_DATE = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])")
 
 
 def read_model(text: str, name: str = "model", folder: Path | None = None) -> Model:
@@ -35,7 +38,7 @@ def read_model(text: str, name: str = "model", folder: Path | None = None) -> Mo
     text that comes from a request or from a saved result.
     """
     try:
-        arguments, lines = _arguments(text)
+        arguments, sources = _arguments(text)
     except InputError as error:
         raise InputError(f"{name}, {error}") from None
     for key, value in arguments["arrays"].items():
@@ -44,7 +47,7 @@ def read_model(text: str, name: str = "model", folder: Path | None = None) -> Mo
     try:
         return Model(**arguments, name=re.sub(r"(?i)(\.toml|\.txt)+$", "", PurePath(name).name))
     except Placed as error:
-        line = f" line {lines[error.entry]}," if error.entry in lines else ""
+        line = f" line {_line(sources[error.entry], error.spot)}," if error.entry in sources else ""
         table, key = error.entry or ("", "")
         hint = f" If this is the setting '{key}', move it above the first table."
         raise InputError(f"{name},{line} {error}{hint if table and key in _SETTINGS else ''}") from None
@@ -52,24 +55,40 @@ def read_model(text: str, name: str = "model", folder: Path | None = None) -> Mo
         raise InputError(f"{name}: {error}") from None
 
 
-def _arguments(text: str) -> tuple[dict[str, Any], dict[tuple[str, str], int]]:
-    """The arguments of `Model`, and the line of each (table, key). A setting's table is ""."""
+def _line(statement: Statement, spot: Spot | None) -> int:
+    """A spot is counted within one item of a list, where only a name tells which item that is."""
+    is_told = spot is not None and (isinstance(statement.value, str) or spot.text.isidentifier())
+    return (is_told and line_of(spot, statement.lines())) or statement.line
+
+
+def _refuse_date(statement: Statement, key: str) -> None:
+    for date in filter(_DATE.fullmatch, map(tidy, statement.unquoted())):
+        raise InputError(
+            f"line {statement.line}: {key} is given the date {date}. Give a number, such as the days since "
+            f"the start; or write {date.replace('-', ' - ')} to subtract."
+        )
+
+
+def _arguments(text: str) -> tuple[dict[str, Any], dict[tuple[str, str], Statement]]:
+    """The arguments of `Model`, and the statement of each (table, key). A setting's table is ""."""
     arguments: dict[str, Any] = {table: {} for table in TABLES}
-    lines: dict[tuple[str, str], int] = {}
+    sources: dict[tuple[str, str], Statement] = {}
     for statement in statements(text):
         for table, key, value in _entries(statement):
-            if (table, key) in lines:
-                cause = f"'{key}' is defined twice, first on line {lines[table, key]}"
+            if (table, key) in sources:
+                cause = f"'{key}' is defined twice, first on line {sources[table, key].line}"
                 raise InputError(f"line {statement.line}: {cause}. Keep one.")
-            lines[table, key] = statement.line
+            if key != "description" or table:
+                _refuse_date(statement, key)
+            sources[table, key] = statement
             (arguments[table] if table else arguments)[key] = value
     if isinstance(truth := arguments.get("nonnegative"), str):
         arguments["nonnegative"] = _TRUTH.get(truth.lower(), truth)
-    return arguments, lines
+    return arguments, sources
 
 
 def _entries(statement: Statement) -> Iterator[tuple[str, str, Any]]:
-    line, (first, *keys), value = statement
+    line, (first, *keys), value, _ = statement
     word = re.sub(r"[ -]", "_", first.strip().lower())
     if not keys and not isinstance(value, dict):
         if word not in _SETTINGS:

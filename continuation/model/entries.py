@@ -12,7 +12,7 @@ from fractions import Fraction
 from continuation.errors import InputError
 from continuation.expressions.names import NAME, Names, is_name
 from continuation.expressions.printing import to_text
-from continuation.expressions.tokens import tidy
+from continuation.expressions.tokens import Misread, spot_of, tidy
 from continuation.expressions.tree import PI, Expr, number
 
 #: The tables of a model, and what a message calls an entry of each.
@@ -50,7 +50,7 @@ class Deferred:
     read: Callable[[tuple[int, ...]], Sequence[float]]
 
 
-class Placed(InputError):
+class Placed(Misread):
     """An error that knows its entry, so that a file's reader can add the line."""
 
     entry: tuple[str, str] | None = None  # the table and the key, as given
@@ -64,7 +64,7 @@ def at(place: str, entry: tuple[str, str] | None = None) -> Iterator[None]:
     except Placed:
         raise
     except InputError as error:
-        placed = Placed(f"{place}: {error}")
+        placed = Placed(f"{place}: {error}", spot_of(error))
         placed.entry = entry
         raise placed from None
 

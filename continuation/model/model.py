@@ -16,7 +16,7 @@ from continuation.model import checking
 from continuation.model.angles import check_angle, declared_period, least_period, split_angles, wrapped_names
 from continuation.model.circle_maps import with_angles
 from continuation.model.conservation import find_laws
-from continuation.model.constants import to_float
+from continuation.model.constants import date_remarks, to_float
 from continuation.model.discrete import DISCRETE, is_discrete
 from continuation.model.entries import at
 from continuation.model.forcing import with_period
@@ -82,7 +82,7 @@ class Model:
     _signed: tuple[str, ...] = ()
     _discrete = False
     _period = ""  # as it was given
-    _remarks: tuple[str, ...] = ()  # warnings about the model itself, which every analysis repeats
+    _sign_remarks: tuple[str, ...] = ()
     _indexed: Mapping[str, Mapping[str, str]] | None = None  # if it was written with indices, those tables
     _sparse = False  # whether it keeps its indexed templates. Only then has it the fields below
     _templates: Templates
@@ -251,7 +251,7 @@ class Model:
                 f"{', '.join(names)} {subject} signed: the model lets {them} fall below zero, so results may "
                 "hold negative amounts."
             )
-            self._set(_signed=names, _remarks=(remark,))
+            self._set(_signed=names, _sign_remarks=(remark,))
 
     def _keep(self, templates: Templates, rows: Mapping[Template, Rows], infected: tuple[str, ...]) -> None:
         """Take templates that have too many states or terms to write out at once."""
@@ -395,6 +395,12 @@ class Model:
         model = object.__new__(type(self))
         model._set(**vars(self))
         return model
+
+    @property
+    def _remarks(self) -> tuple[str, ...]:
+        """Warnings about the model itself, which every analysis repeats."""
+        terms = {} if self._sparse else self.definitions
+        return (*self._sign_remarks, *date_remarks(self._parameter_texts, self._start_texts, terms))
 
     def _remade(self, table: str, entries: Mapping[str, Any]) -> Model:
         source = self._source()

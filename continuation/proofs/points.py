@@ -17,11 +17,18 @@ from continuation.equilibrium.hopf import hopf_start, hopf_system
 from continuation.linalg.dense import DenseLinearisation
 from continuation.proofs.balls import Ball, RefutedError, UndecidedError, Values, evaluate, sign_of
 from continuation.proofs.exact import Exact
-from continuation.results import Point
+from continuation.results import Equilibrium, Point
 from continuation.results.kinds import KINDS
+from continuation.results.stability import equilibrium_type
 
 _CLAIMED_FREQUENCY = 1e-6  # a claim is about a frequency within this share of the listed one
-PROVABLE = ("LP", "HB", "BP")
+#: For each kind that can be proved, the fields that say nothing true of a regular point of that kind.
+_FOREIGN = {
+    "LP": ("type", "direction", "criticality", "frequency", "lyapunov", "relative_lyapunov"),
+    "HB": ("type", "direction"),
+    "BP": ("criticality", "frequency", "lyapunov", "relative_lyapunov"),
+}
+PROVABLE = tuple(_FOREIGN)
 
 
 def refute_if_false(exact: Exact, u: Floats, kind: str | None) -> None:
@@ -36,7 +43,7 @@ def refute_if_false(exact: Exact, u: Floats, kind: str | None) -> None:
         raise RefutedError("no eigenvalue is zero there")
 
 
-def prove_equilibrium(exact: Exact, u: Floats, stable: bool | None) -> tuple[Values, list[str]]:
+def prove_equilibrium(exact: Exact, u: Floats, listed: Equilibrium) -> tuple[Values, list[str]]:
     refute_if_false(exact, u, None)
     values = exact.equilibrium(u)
     if not exact.is_near(values, u, exact.states):
@@ -45,13 +52,35 @@ def prove_equilibrium(exact: Exact, u: Floats, stable: bool | None) -> tuple[Val
         raise RefutedError("it is not feasible")
     if feasible is None:
         raise UndecidedError("it lies too close to a bound to tell on which side; widen the bounds a little")
-    proved = is_stable(int(stability_of(np.array(exact.signs(values) or [0]))))
+    spectrum = exact.spectrum(values) or []
+    proved = is_stable(int(stability_of(np.array([sign_of(value.real) for value in spectrum] or [0]))))
     if proved is None:
         raise UndecidedError("it exists, but an eigenvalue could not be kept off the imaginary axis")
     verdict = "stable" if proved else "unstable"
-    if stable is not None and stable != proved:
+    if listed.stable is not None and listed.stable != proved:
         raise RefutedError(f"it is {verdict}")
-    return values, ["exactly one equilibrium of its face lies in the enclosure", f"it is {verdict}"]
+    facts = ["exactly one equilibrium of its face lies in the enclosure", f"it is {verdict}"]
+    return values, [*facts, *_type(spectrum, listed)]
+
+
+def _type(spectrum: list[Ball], listed: Equilibrium) -> list[str]:
+    """Node, focus or saddle, as a fact; or none, if the enclosures of the eigenvalues leave that open."""
+    signs = np.array([sign_of(value.real) for value in spectrum])
+    spirals = any(sign_of(value.imag) for value in spectrum)
+    # The conjugate of an eigenvalue is one too. So it is real if its mirror image meets no other ball.
+    real = all(
+        value.imag.is_zero() or sum(value.conjugate().overlaps(other) for other in spectrum) == 1
+        for value in spectrum
+    )
+    if not (signs.all() and (spirals or real)):
+        return []
+    proved = equilibrium_type(signs + 1j * spirals, signs)
+    if listed.type == proved:
+        return [f"it is a {proved}"]
+    rounded = equilibrium_type(np.array([complex(value) for value in spectrum]), signs)
+    if listed.type in (None, rounded) or listed.stable is None:  # no claim, or one that is true to rounding
+        return []
+    raise RefutedError(f"it is a {proved}, not a {listed.type}")
 
 
 def prove_point(exact: Exact, point: Point, u: Floats) -> tuple[Values, list[str]]:
@@ -69,12 +98,12 @@ def prove_point(exact: Exact, point: Point, u: Floats) -> tuple[Values, list[str
         raise UndecidedError("the nearest such point that could be proved is not the one listed")
     frequency = values["omega#"] if point.kind == "HB" else arb(0)
     facts = [f"exactly one solution of the {KINDS[point.kind].name} equations lies in the enclosure"]
-    facts.append(_others(exact, values, point))
+    facts += [_others(exact, values, point), _simple(point)]
     rough = local.eigenvectors(1j * float(frequency))[0]
     left = _left_vector(exact.jacobian(values), acb(0, frequency), right, rough)
     if point.kind == "HB":
         facts.append("the pair crosses the axis with a speed that is not zero")
-        facts.append(_criticality(exact, values, right, left, point))
+        facts += _criticality(exact, values, right, left, point)
     elif point.kind == "BP":
         if all(entry.contains(0) for entry in compress(right, ~face)):
             raise UndecidedError("its null vector could not be shown to leave the invariant face")
@@ -85,7 +114,17 @@ def prove_point(exact: Exact, point: Point, u: Floats) -> tuple[Values, list[str
         if not face.all() and all(entry.contains(0) for entry in compress(left, face)):
             raise UndecidedError("its zero eigenvalue could not be shown to belong to its face")
         facts.append("the quadratic coefficient and the derivative by the parameter are not zero")
+    for field in _FOREIGN[point.kind]:
+        if (claimed := getattr(point, field)) is not None:
+            raise RefutedError(f"it is a plain {KINDS[point.kind].name} point, with no {field} '{claimed}'")
     return values, facts
+
+
+def _simple(point: Point) -> str:
+    """It follows from the count of the eigenvalues on the imaginary axis."""
+    if point.multiplicity != 1:
+        raise RefutedError(f"its multiplicity is 1, not {point.multiplicity}")
+    return "it is of multiplicity 1"
 
 
 def _solve(
@@ -145,7 +184,7 @@ def _dot(a: Sequence[Ball], b: Sequence[Ball]) -> Ball:
     return sum((x * y for x, y in zip(a, b, strict=True)), acb(0))
 
 
-def _criticality(exact: Exact, values: Values, q: list[Ball], p: list[Ball], point: Point) -> str:
+def _criticality(exact: Exact, values: Values, q: list[Ball], p: list[Ball], point: Point) -> list[str]:
     jacobian, conjugate = exact.jacobian(values), [entry.conjugate() for entry in q]
     constant = _solved(_shifted(jacobian, acb(0)), exact.derivative(values, q, conjugate))
     harmonic = _solved(_shifted(jacobian, acb(0, 2 * values["omega#"])), exact.derivative(values, q, q))
@@ -157,7 +196,11 @@ def _criticality(exact: Exact, values: Values, q: list[Ball], p: list[Ball], poi
     criticality = "subcritical" if side > 0 else "supercritical"
     if point.criticality != criticality:
         raise RefutedError(f"it is {criticality}, not {point.criticality}")
-    return f"it is {criticality}"
+    sign = "positive" if side > 0 else "negative"
+    for name, listed in (("l1", point.lyapunov), ("relative l1", point.relative_lyapunov)):
+        if listed is not None and not listed * side > 0:
+            raise RefutedError(f"{name} is {sign}, not {listed:.6g}")
+    return [f"it is {criticality}", f"l1 is {sign}"]
 
 
 def _direction(exact: Exact, values: Values, v: list[Ball], w: list[Ball], point: Point) -> str:

@@ -22,8 +22,8 @@ from continuation.proofs.completeness import has_repeats, missing_equilibria, of
 from continuation.proofs.exact import CLAIMED, Exact
 from continuation.proofs.points import PROVABLE, prove_equilibrium, prove_point
 from continuation.proofs.reproduction import enclose_r0, enclose_r0_at_start
-from continuation.results import Branch, Certificate, Diagram, Equilibria, Point, Reproduction
-from continuation.results.kinds import KINDS
+from continuation.results import Branch, Certificate, Diagram, Equilibria, Equilibrium, Point, Reproduction
+from continuation.results.kinds import kind_of
 
 #: Proofs cost the cube of the size in many digits, and are not tried beyond this many states.
 MOST_STATES = 40
@@ -76,7 +76,7 @@ def certify_point(model: Model, point: Point, disease: str | None = None) -> Poi
 
     def proof() -> dict[str, Any]:
         if point.kind not in PROVABLE or point.period is not None or len(point.parameters) != 1:
-            raise UndecidedError(f"proofs do not cover this kind of point ({KINDS[point.kind].name})")
+            raise UndecidedError(f"proofs do not cover this kind of point ({kind_of(point.kind).name})")
         system = _system(model, list(point.parameters))
         exact = Exact(system)
         values, facts = prove_point(exact, point, _vector(system, {**point.state, **point.parameters}))
@@ -85,7 +85,7 @@ def certify_point(model: Model, point: Point, disease: str | None = None) -> Poi
         number = _r0_at(system, point, values, disease)
         return {"facts": tuple(facts), "parameters": varied, "state": state, "r0": number}
 
-    progress.report(f"Proving the {KINDS[point.kind].name} at {next(iter(point.parameters.values())):.6g}")
+    progress.report(f"Proving the {kind_of(point.kind).name} at {next(iter(point.parameters.values())):.6g}")
     return replace(point, certificate=_attempt(proof))
 
 
@@ -109,14 +109,14 @@ def _r0_at(system: System, point: Point, values: Values, disease: str | None) ->
 def certify_equilibria(model: Model, result: Equilibria, budget: int) -> Equilibria:
     known = list[Values]()
 
-    def one(state: Mapping[str, float], stable: bool | None) -> dict[str, Any]:
+    def one(listed: Equilibrium) -> dict[str, Any]:
         exact = Exact(_system(model))
-        values, facts = prove_equilibrium(exact, _vector(exact.system, state), stable)
-        enclosures = _state_enclosures(exact, values, state)
+        values, facts = prove_equilibrium(exact, _vector(exact.system, listed.state), listed)
+        enclosures = _state_enclosures(exact, values, listed.state)
         known.append(values)
         return {"facts": tuple(facts), "state": enclosures}
 
-    certificates = [_attempt(partial(one, e.state, e.stable)) for e in result]
+    certificates = [_attempt(partial(one, e)) for e in result]
 
     def whole() -> dict[str, Any]:
         for status, error in (("refuted", RefutedError), ("undecided", UndecidedError)):

@@ -21,6 +21,8 @@ from continuation.sweeps.distributions import Distribution, distribution
 MOST_SAMPLES = 10_000_000
 #: In a hypercube, the name that stands for all parameters.
 EVERY = "*"
+#: In a table, these head what a sweep has found, and not a parameter in another letter case.
+_RESULTS = ("R0", "R_c")
 
 Columns = dict[str, Floats]
 
@@ -90,7 +92,7 @@ def from_table(model: Model, table: Any) -> tuple[Columns, list[str]]:
     if isinstance(table, str | PathLike):
         totals = system_for(model).totals if model._sparse else [law.name for law in find_laws(model.parsed)]
         known = [*model.parameters, *totals]
-        table, warnings = read_columns(table, known)
+        table, warnings = read_columns(table, known, {*model.states, *model._scope.tables, *_RESULTS})
     columns = {name: _numbers(name, values) for name, values in _by_parameter(model, table, "table").items()}
     if len({len(column) for column in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())

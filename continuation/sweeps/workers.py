@@ -1,5 +1,6 @@
 """Where the samples of a sweep run: in this process, in others on this machine, or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
@@ -7,12 +8,15 @@ import time
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import ExitStack, suppress
 from itertools import islice
+from multiprocessing import Pipe
 from typing import Any
 
 from continuation import progress
 from continuation.errors import ComputationError, InputError
 from continuation.extras import require
+from continuation.formats.provenance import versions
 from continuation.sweeps.findings import Batch, Findings, Job, run_batch
 
 #: A batch is sized to take this long. It is what a kill can cost, for each worker.
@@ -24,17 +28,22 @@ MOST_DEATHS = 5
 #: Workers come and go, so a cluster is asked for their number again after this long.
 _RECOUNT_SECONDS = 2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CONNECTION_LOGS = ("distributed.client", "distributed.batched", "distributed.core")
 
 Samples = Iterator[tuple[int, dict[str, float]]]
 Finished = Generator[dict[int, Findings], None, None]
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+def _serve(lifeline: Any) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it.
+
+    The parent never writes to the pipe `lifeline`, which closes when it dies. Its process id would not
+    tell: on Windows an orphan keeps that.
+    """
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -48,12 +57,13 @@ class Processes:
 
     def __init__(self, count: int) -> None:
         self._count = count
+        self._lifeline, self._held = Pipe(duplex=False)
         self._start()
 
     def _start(self) -> None:
         from loky import ProcessPoolExecutor
 
-        setup = {"initializer": _serve, "initargs": (os.getpid(),), "env": _ONE_THREAD}
+        setup = {"initializer": _serve, "initargs": (self._lifeline,), "env": _ONE_THREAD}
         self._executor = ProcessPoolExecutor(self._count, **setup)
 
     def size(self) -> int:
@@ -63,12 +73,33 @@ class Processes:
         try:
             return self._executor.submit(run_batch, job, batch)
         except BrokenExecutor:
-            self.close()
+            self._executor.shutdown(kill_workers=True)
             self._start()
             return self._executor.submit(run_batch, job, batch)
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
+        self._lifeline.close()
+        self._held.close()
+
+
+def _release() -> str:
+    return versions()["continuation-toolkit"]
+
+
+def _run_in_release(release: str, job: Job, batch: Batch) -> tuple[dict[int, Findings], float]:
+    """Each batch asks, since workers may join a cluster at any time."""
+    if _release() != release:
+        raise ComputationError(
+            f"A worker has release {_release()} of continuation-toolkit, but this machine has {release}. "
+            "Install the same release on all."
+        )
+    return run_batch(job, batch)
+
+
+def _is_no_fault(record: logging.LogRecord) -> bool:
+    """Dask logs a lost connection with tracebacks. The sweep's own error says it in a line."""
+    return record.levelno < logging.ERROR and not record.exc_info
 
 
 class Cluster:
@@ -88,6 +119,12 @@ class Cluster:
             raise InputError(f"Cannot reach the scheduler {address}: {error}. {remedy}") from None
         self._executor = self._client.get_executor(pure=False)
         self._size, self._asked = 0, -float("inf")
+        self._address, self._closing = self._client.scheduler.address, ExitStack()
+        if not self._borrowed:
+            for log in map(logging.getLogger, _CONNECTION_LOGS):
+                log.addFilter(_is_no_fault)
+                self._closing.callback(log.removeFilter, _is_no_fault)
+            self._closing.callback(self._client.close)
 
     def size(self) -> int:
         if time.monotonic() - self._asked > _RECOUNT_SECONDS:
@@ -97,12 +134,17 @@ class Cluster:
         return max(self._size, 1)
 
     def submit(self, job: Job, batch: Batch) -> Future[Any]:
-        return self._executor.submit(run_batch, job, batch)
+        return self._executor.submit(_run_in_release, _release(), job, batch)
+
+    def check_scheduler(self) -> None:
+        """After a failure, whose cause this may be."""
+        comm = self._client.scheduler_comm
+        if self._client.status != "running" or comm is None or comm.closed():
+            raise ComputationError(f"The scheduler {self._address} was lost. Start it again.") from None
 
     def close(self) -> None:
-        self._executor.shutdown(wait=False)
-        if not self._borrowed:
-            self._client.close()
+        with self._closing:
+            self._executor.shutdown(wait=False)
 
 
 Pool = Processes | Cluster
@@ -122,6 +164,8 @@ def run(job: Job, samples: Samples, count: int, workers: int | None, scheduler: 
     except ComputationError:
         raise
     except Exception as error:
+        if isinstance(pool, Cluster):
+            pool.check_scheduler()
         raise ComputationError(
             f"The workers failed ({type(error).__name__}: {error}). Check that they are running, "
             "with this release of continuation-toolkit installed."

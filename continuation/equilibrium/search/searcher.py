@@ -29,6 +29,7 @@ from continuation.equilibrium.search.multistart import (
     settle_guess,
 )
 from continuation.equilibrium.search.newton import VECTORS, Solver, Verdict
+from continuation.equilibrium.search.overflow import OVERFLOW, overflows
 from continuation.results import Search
 
 #: For `sample_values`: from the golden ratio, the root of 2 and Euler's constant, so that samples differ.
@@ -90,6 +91,8 @@ class Searcher:
                 f"The model has more than {MOST_FACES} sets of states that can vanish together, and only so "
                 "many were searched one by one. Boundary equilibria may be missing."
             )
+        if overflows(system, np.array([self.scales, balanced]), parameters):
+            self._warn(OVERFLOW)
         if system.joint_turn:
             (first, *others), period = system.joint_turn
             self._warn(

@@ -82,6 +82,8 @@ _KEYWORDS = {
     "special": r"sp\w*",
     "unused": r"b|bn\w*|bd\w*|bou\w*|set?|on\w*",  # boundary conditions, named sets and output columns
 }
+#: XPPAUT reads only the first letter of these, so any word will do, if a value shows that it is no prose.
+_BY_INITIAL = {"p": "par", "n": "number", "i": "init"}
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
 
 
@@ -118,7 +120,7 @@ def _option(lines: Iterable[Line], name: str) -> list[tuple[Line, str]]:
 def _command(found: Declarations, line: Line, word: str, rest: str) -> None:
     keyword = next((key for key, forms in _KEYWORDS.items() if re.fullmatch(forms, word.lower())), None)
     name, equals, formula = (part.strip() for part in rest.partition("="))
-    match keyword:
+    match keyword := keyword or (_BY_INITIAL.get(word[0].lower()) if equals and is_name(name) else None):
         case "par" | "number":
             for name, value in _pairs(line, rest):
                 found.add(Declared(Kind.PARAMETER if keyword == "par" else Kind.NUMBER, name, value, line))

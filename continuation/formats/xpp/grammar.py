@@ -14,7 +14,7 @@ from typing import NamedTuple, NoReturn
 
 from continuation.errors import InputError
 from continuation.expressions.parse import MAX_NESTING
-from continuation.expressions.tokens import tokenize
+from continuation.expressions.tokens import Misread, spot_at, tokenize
 
 #: The running index of a sum.
 INDEX = "i'"
@@ -63,7 +63,8 @@ class _Reader:
         if token.text == "[":
             raise InputError("a subscript is not understood. Write [3], [j], [j+1], [j-1] or [j*2].")
         place = f"before {self.text[token.start : token.start + 20]!r}" if token.text else "at the end"
-        raise InputError(f"{wanted} is needed {place}. Check the operators, brackets and decimal points.")
+        message = f"{wanted} is needed {place}. Check the operators, brackets and decimal points."
+        raise Misread(message, spot_at(self.tokens, self.position))
 
     def chain(self, level: int = 0) -> Term:
         operand = self.atom if level == _TIGHTEST else lambda: self.chain(level + 1)

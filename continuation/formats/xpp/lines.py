@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from continuation.errors import InputError
-from continuation.expressions.tokens import tidy
+from continuation.expressions.tokens import Spot, line_of, tidy
 
 #: Characters in a file whose arrays are written out.
 MAX_EXPANDED = 5_000_000
@@ -22,17 +22,24 @@ _CODE = re.compile(r"(?:\{[^{}]*\}|[^#])*+")
 class Line(NamedTuple):
     number: int
     text: str
+    pieces: tuple[str, ...] = ()  # the lines of the file that were joined into it
 
-    def error(self, message: str) -> InputError:
-        return InputError(f"line {self.number}: {message}")
+    def error(self, message: str, spot: Spot | None = None) -> InputError:
+        return InputError(f"line {self.holding(spot)}: {message}")
+
+    def holding(self, spot: Spot | None) -> int:
+        """The line of a spot in the formula, which follows the first equals sign."""
+        head, _, formula = "\n".join(self.pieces).partition("=")
+        numbered = enumerate(formula.split("\n"), self.number + head.count("\n"))
+        return line_of(spot, numbered) or self.number
 
 
 def title(text: str) -> str:
     """The first comment above the model that says more than the file's name."""
     for line in map(str.strip, text.splitlines()):
-        if line and line[0] not in '#"':
+        if line and (line[0] not in '#"%' or _opens_block(line)):
             break
-        words = " ".join(line.strip('#"').split())
+        words = " ".join(line.strip('#"%').split())
         if " " in words and any(map(str.isalpha, words)) and words.isprintable():
             return words
     return ""
@@ -47,7 +54,7 @@ def lines(text: str) -> Iterator[Line]:
             raise group[0].error("written out, the arrays are too long. Use a model with [indices] in TOML.")
         for j in indices:
             for line in group:
-                yield Line(line.number, _subscripted(line, j))
+                yield line._replace(text=_subscripted(line, j))
 
 
 def _joined(text: str) -> Iterator[Line]:
@@ -60,7 +67,7 @@ def _joined(text: str) -> Iterator[Line]:
         pieces.append(code.rstrip("\\"))
         if code.endswith("\\"):
             continue
-        line = Line(number - len(pieces) + 1, "".join(_spaced(pieces)).strip())
+        line = Line(number - len(pieces) + 1, "".join(_spaced(pieces)).strip(), tuple(pieces))
         pieces = []
         if _DONE.fullmatch(line.text):
             return
@@ -74,13 +81,18 @@ def _spaced(pieces: list[str]) -> Iterator[str]:
     return (piece + " " * bool(is_list) for piece in pieces)
 
 
+def _opens_block(text: str) -> bool:
+    """Any other line that starts with % is a comment, or ends a block."""
+    return text.startswith("%") and bool(_RANGE.search(text))
+
+
 def _groups(text: str) -> Iterator[tuple[list[Line], range | list[None]]]:
     """Lines that are repeated together, with the values of j."""
     source = _joined(text)
     for line in source:
-        if line.text.startswith("%"):
-            if not (span := _RANGE.fullmatch(line.text[1:].strip())):
-                raise line.error("a block opens as in %[1..10]. A comment starts with #.")
+        if _opens_block(line.text) or re.match(r"% ?\[[^\]]*\]?$", line.text):
+            if not (span := _RANGE.match(line.text[1:].strip())):
+                raise line.error("a block opens as in %[1..10]. A comment with a range starts with #.")
             block: list[Line] = []
             for inner in source:
                 if inner.text.startswith("%"):
@@ -90,8 +102,10 @@ def _groups(text: str) -> Iterator[tuple[list[Line], range | list[None]]]:
                 raise line.error("the block is never closed. End it with a line that holds only %.")
             if block:
                 yield block, _indices(line, span)
+        elif line.text.startswith("%"):
+            continue
         elif span := _RANGE.search(line.text):
-            yield [Line(line.number, line.text.replace(span[0], "[j]"))], _indices(line, span)
+            yield [line._replace(text=line.text.replace(span[0], "[j]"))], _indices(line, span)
         else:
             yield [line], [None]
 

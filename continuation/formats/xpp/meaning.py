@@ -7,6 +7,7 @@ from functools import cache, partial
 from continuation.errors import InputError, suggest
 from continuation.expressions import tree
 from continuation.expressions.parse import parse
+from continuation.expressions.tokens import Misread, Spot, spot_of
 from continuation.expressions.tree import ZERO, Expr, apply, names_in, number, substitute, symbol, truth
 from continuation.expressions.values import evaluate
 from continuation.formats.xpp import networks
@@ -15,6 +16,9 @@ from continuation.formats.xpp.grammar import INDEX, Term, read_formula
 
 #: Terms worked out for one file, which bounds the time that sums and nested functions can take.
 MAX_TERMS = 1_000_000
+
+#: XPPAUT keeps these in one array, in the order of the file.
+_CONSTANTS = (Kind.PARAMETER, Kind.NUMBER, Kind.DERIVED)
 
 _REFUSED = {
     **dict.fromkeys(("ran", "normal", "poisson"), "random numbers"),
@@ -61,7 +65,10 @@ class Meaning:
     def __init__(self, declared: Declarations) -> None:
         self.names = declared.names
         self.rows = {kind: [entry.name for entry in declared.of(kind)] for kind in Kind}
-        self.places = {name: k for row in self.rows.values() for k, name in enumerate(row)}
+        constants = [entry.name for entry in declared.of(*_CONSTANTS)]
+        #: The names among which `shift` counts.
+        self.arrays = self.rows | dict.fromkeys(_CONSTANTS, constants)
+        self.places = {name: k for row in self.arrays.values() for k, name in enumerate(row)}
         self.read, self.literal = cache(read_formula), cache(parse)
         self.numbers = {entry.name: entry.formula for entry in declared.of(Kind.NUMBER)}
         self.calls: dict[tuple[object, ...], Expr] = {}
@@ -97,7 +104,7 @@ class Meaning:
         if not (entry := self.names.get(name.lower())):
             hint = suggest(name, (entry.name for entry in self.names.values()))
             advice = "Declare it with par; an aux quantity cannot be used in a formula."
-            raise InputError(f"unknown name '{name}'. {hint if hint.startswith('Did') else advice}")
+            raise Misread(f"unknown name '{name}'. {hint if hint.startswith('Did') else advice}", Spot(name))
         if entry.kind in (Kind.FUNCTION, Kind.TABLE, Kind.NETWORK):
             raise InputError(f"{name} is {entry.kind.value}. Write {name}(...).")
         return symbol(entry.name)
@@ -125,7 +132,7 @@ class Meaning:
         if word in _REFUSED:
             raise unsupported(f"{_REFUSED[word]} ({word})", "Write the formula without it.")
         known = [*self.rows[Kind.FUNCTION], *filter(str.isidentifier, _FUNCTIONS)]
-        raise InputError(f"unknown function '{term.text}'. {suggest(word, known)}")
+        raise Misread(f"unknown function '{term.text}'. {suggest(word, known)}", Spot(term.text))
 
     def own(self, entry: Declared, args: list[Expr]) -> Expr:
         """A call of one of the file's functions, tables or networks."""
@@ -142,7 +149,8 @@ class Meaning:
                 else:
                     self.calls[key] = self.network(entry, self.whole(args[0], "a network's subscripts"))
             except InputError as error:
-                raise InputError(f"in {entry.name} of line {entry.line.number}, {error}") from None
+                line = entry.line.holding(spot_of(error))
+                raise InputError(f"in {entry.name} of line {line}, {error}") from None
             self.open_calls.pop()
         return self.calls[key]
 
@@ -159,7 +167,7 @@ class Meaning:
         """The name that is declared `by` places after `first`."""
         if first.op != "symbol" or first.name not in self.places:
             raise InputError("an array is given by the name of its first member. Write it as in u0.")
-        row, place = self.rows[self.names[first.name.lower()].kind], self.places[first.name] + by
+        row, place = self.arrays[self.names[first.name.lower()].kind], self.places[first.name] + by
         if not 0 <= place < len(row):
             raise InputError(f"nothing like it is declared {by} places after {first.name}. Check the range.")
         return symbol(row[place])

@@ -7,6 +7,7 @@ from typing import Any
 
 from continuation.errors import InputError
 from continuation.expressions.names import Names, is_name
+from continuation.expressions.tokens import spot_of
 from continuation.expressions.tree import Expr, apply, names_in, substitute, symbol
 from continuation.formats.xpp.declarations import Declarations, Declared, Kind, declarations
 from continuation.formats.xpp.lines import lines, title
@@ -97,7 +98,7 @@ def _expression(meaning: Meaning, entry: Declared) -> Expr:
         if entry.kind is Kind.DERIVED:
             meaning.refuse_motion(value, f"!{entry.name}")
     except InputError as error:
-        raise entry.line.error(str(error)) from None
+        raise entry.line.error(str(error), spot_of(error)) from None
     except RecursionError:
         raise entry.line.error("functions and brackets are nested too deeply. Name inner parts.") from None
     return value

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from continuation.expressions.latex_names import latex_name
 from continuation.results import Stability
 from continuation.results.kinds import BLUE, DOTTED, GREEN, ORANGE, PURPLE, SKY, VERMILION, Stroke
 from continuation.view.tables.blocks import printable
@@ -41,33 +42,17 @@ UNDER_DOTS = {
 DOTS_LAYER = 2.12
 STROBED = "Seen once in each period of the forcing, from t = 0."
 
-_LOWER = (
-    "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi pi rho "
-    "sigma tau upsilon phi varphi chi psi omega"
-)
-_GREEK = f"{_LOWER} Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split()
-_SYMBOL = re.compile(
-    rf"(?:(?P<greek>{'|'.join(_GREEK)})|(?P<letter>[A-Za-zα-ωΓΔΘΛΞΠΣΦΨΩ]))"
-    r"(?:(?P<digits>[0-9]+)|_(?P<word>[A-Za-z0-9α-ω]+))?"
-)
+#: Of these, Matplotlib's mathematics has every one.
+_DRAWABLE = re.compile(r"[A-Za-z0-9_α-ωΓΔΘΛΞΠΣΦΨΩ]+")
 
 
 def symbol(name: str) -> str:
-    """A model's name as Matplotlib text: `beta1` and `I_h` become symbols, and any other stays as typed."""
-    if disease := re.fullmatch(r"R0_([A-Za-z0-9]+)", name):
-        return rf"$R_{{0,\mathrm{{{disease[1]}}}}}$"
-    match = _SYMBOL.fullmatch(unicodedata.normalize("NFKC", name))
-    if not match:
+    """A model's name as Matplotlib text. `beta1` and `Ih` are set as in equations; a word stays as typed."""
+    plain = unicodedata.normalize("NFKC", name)
+    if not (_DRAWABLE.fullmatch(plain) and plain[0].isalpha()):
         return literal(name)
-    base = match["letter"] or "\\" + match["greek"]
-    index = match["digits"] or match["word"]
-    if not index:
-        return f"${base}$"
-    if index in _GREEK:
-        index = "\\" + index
-    elif len(index) > 1:
-        index = rf"\mathrm{{{index}}}"
-    return f"${base}_{{{index}}}$"
+    typeset = latex_name(plain)
+    return literal(name) if typeset.startswith(r"\mathit") else f"${typeset}$"
 
 
 def literal(text: str) -> str:

@@ -5,7 +5,7 @@ Each computation and each figure is attempted alone, so one that fails takes no 
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from io import BytesIO
 from typing import Any
@@ -19,20 +19,25 @@ from continuation import progress
 from continuation.arguments import check_model, check_range, positive_number
 from continuation.compiled.forcing import forcing_period
 from continuation.compiled.system import System
-from continuation.epidemics.notation import latex_name
 from continuation.errors import ContinuationError, InputError
 from continuation.formats.atomic import FilePath, atomic_write
 from continuation.formats.provenance import versions as _versions
 from continuation.formats.toml import model_text
 from continuation.model.clock import clocked
 from continuation.quantities.names import POINTS
-from continuation.results.formulas import Formulas
 from continuation.view.figures.quantities import has_r0
 from continuation.view.report.equations import equations_of
+from continuation.view.report.formulas import (
+    characteristic_polynomial,
+    r0_formulas,
+    split_formulas,
+    split_letters,
+)
 from continuation.view.report.page import Listing, Math, Picture, Section, page
 from continuation.view.tables.blocks import Line, Table
 from continuation.view.tables.describe import describe
-from continuation.view.tables.formulas import equalities, formula_lines, starred_values
+from continuation.view.tables.equilibria import POLYNOMIALS
+from continuation.view.tables.formulas import formula_lines
 from continuation.view.tables.phrases import SHOWN, equations, number
 
 #: So many branches get a figure of their eigenvalues, and so many points their sensitivities.
@@ -41,6 +46,7 @@ MOST = 8
 _PERIODS = 20
 #: And a map for at least and at most so many steps.
 _STEPS = 20, 2000
+_OTHER_LETTERS = "The usual F and V are written {} and {} here, to tell them from the model's own names."
 
 
 @dataclass(frozen=True)
@@ -63,15 +69,19 @@ def report(
     range: tuple[float, float] | None = None,
     *,
     until: float | None = None,
+    cycles: bool = False,
 ) -> Report:
     """The equations, equilibria, R0, sensitivities and a simulation to the time `until`, as an HTML page.
 
-    With a `parameter` and its `range`, also the diagram and what follows from it. Parts that do not apply
-    to the model are left out. `report(...).save("model.html")` writes the file.
+    With a `parameter` and its `range`, also the diagram and what follows from it; with `cycles`, that has
+    the cycles too, as it always does for a map or a forced model. Parts that do not apply to the model are
+    left out. `report(...).save("model.html")` writes the file.
     """
     check_model(model)
     if (parameter is None) != (range is None):
         raise InputError("Give both the parameter to vary and its range, or neither.")
+    if cycles and parameter is None:
+        raise InputError("Cycles are followed along a parameter. Give one to vary, and its range.")
     period = forcing_period(model)
     if parameter is not None:
         check_range(parameter, range)
@@ -90,7 +100,7 @@ def report(
         if model.infected:
             writer.thresholds(parameter, range)
         if parameter is not None and range is not None:
-            writer.diagram(parameter, range)
+            writer.diagram(parameter, range, cycles)
         writer.sensitivities()
     writer.simulations(until or (period and _PERIODS * period))
     writer.plane()
@@ -121,10 +131,17 @@ class _Writer:
                 items.append(Line(f"{title}: {equations(values, 10)}"))
 
     def equilibria(self) -> None:
-        self._begin("Equilibria")
+        items = self._begin("Equilibria").items
         with self._attempt("The equilibria"):
             self.found = ct.equilibria(self.model)
             self._tables(self.found)
+            for k, table in enumerate(items):
+                if isinstance(table, Table) and table.title.startswith(
+                    POLYNOMIALS
+                ):  # typeset, in place of text
+                    form = Math(characteristic_polynomial(len(self.found[0].eigenvalues)))
+                    items[k : k + 1] = [Line(POLYNOMIALS, "heading"), form, replace(table, title="")]
+                    break
 
     def thresholds(self, parameter: str | None, span: tuple[float, float] | None) -> None:
         items = self._begin("Thresholds").items
@@ -137,23 +154,31 @@ class _Writer:
                 lines = [block for block in rest if isinstance(block, Line)]
                 kept = [line for line in lines if line not in textual]
                 split = Line(f"The split into new infections and transitions is {self.limits.split}.")
-                items[:] = [headline, *map(Math, _r0_formulas(formulas)), *kept, split]
+                items[:] = [headline, *map(Math, r0_formulas(formulas)), *kept, split]
                 if len(self.model.infected) <= SHOWN:
-                    items += map(Math, _split_formulas(formulas))
+                    letters = split_letters(self.model)
+                    if letters != ("F", "V"):
+                        items.append(Line(_OTHER_LETTERS.format(*letters)))
+                    items += map(Math, split_formulas(formulas, *letters))
 
-    def diagram(self, parameter: str, span: tuple[float, float]) -> None:
+    def diagram(self, parameter: str, span: tuple[float, float], cycles: bool) -> None:
         self._begin("Diagram")
         with self._attempt("The diagram"):
             model = self.model
             what = (
                 "periodic responses" if model._forced else "fixed points" if model._discrete else "equilibria"
             )
-            if model._forced or model._discrete:  # the diagram of the thresholds has no doubled cycles
+            if cycles or model._forced or model._discrete:  # the diagram of the thresholds lacks them
                 whole = ct.diagram(model, parameter, span, cycles=True)
             else:
                 whole = (self.limits and self.limits.diagram) or ct.diagram(model, parameter, span)
             self.whole, name = whole, whole.parameter
+            self._warn_if_outside(whole)
+            flows_round = bool(whole.cycles) and not (model._forced or model._discrete)
+            what += " and cycles" * flows_round
             self._figure(whole.plot, f"The {what} along {name}.")
+            if flows_round:
+                self._figure(whole.plot_period, f"The period of the cycles along {name}.")
             if model._forced or model._discrete:
                 self._figure(partial(ct.orbit_diagram, whole), "Where solutions settle, over the branches.")
             if has_r0(whole) and name != "R0":
@@ -161,6 +186,15 @@ class _Writer:
             self._tables(whole)
             for k, branch in enumerate(self._first(whole.branches, "branches"), 1):
                 self._figure(branch.plot_eigenvalues, f"The eigenvalues along branch {k}.")
+
+    def _warn_if_outside(self, whole: ct.Diagram) -> None:
+        name, (low, high) = whole.parameter, whole.range
+        value = self.model.parameters.get(name, whole.provenance.parameters.get(name))  # the latter, a total
+        if value is not None and not low <= value <= high:
+            self.sections[-1].warnings.append(
+                f"The model has {name} = {number(value, 10)}, outside the varied range, {number(low, 10)} to "
+                f"{number(high, 10)}. So what is given at the model's values is not on the diagram."
+            )
 
     def sensitivities(self) -> None:
         self._begin("Sensitivity")
@@ -260,20 +294,6 @@ class _Writer:
                 for opened in set(pyplot.get_fignums()) - before:
                     pyplot.close(opened)
             self.sections[-1].items.append(Picture(stream.getvalue(), caption))
-
-
-def _r0_formulas(formulas: Formulas) -> Iterator[str]:
-    for symbol, value in (*equalities(formulas), *starred_values(formulas)):
-        yield f"{symbol.latex} = {value.latex}"
-
-
-def _split_formulas(formulas: Formulas) -> Iterator[str]:
-    for letter, terms in (("F", formulas.new_infections), ("V", formulas.transitions)):
-        for name, term in terms.items():
-            yield rf"\mathcal{{{letter}}}_{{{latex_name(name)}}} = {term.latex}"
-    for name, matrix in (("F", formulas.F), ("V", formulas.V), ("F V^{-1}", formulas.next_generation)):
-        if matrix:
-            yield f"{name} = {matrix.latex}"
 
 
 def settling_time(found: Iterable[ct.Equilibrium]) -> float:

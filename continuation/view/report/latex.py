@@ -1,6 +1,6 @@
 """A model's expressions as LaTeX, with their terms in the order in which they were typed."""
 
-from continuation.epidemics.notation import latex_name
+from continuation.expressions.latex_names import latex_name
 from continuation.expressions.parse import _any_name, _Parser
 from continuation.expressions.printing import to_text
 from continuation.expressions.tokens import tidy

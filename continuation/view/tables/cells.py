@@ -6,8 +6,8 @@ import unicodedata
 from contextlib import suppress
 from typing import NamedTuple
 
-from continuation.epidemics.notation import latex_name
 from continuation.errors import InputError
+from continuation.expressions.latex_names import latex_name
 from continuation.view.report.latex import latex
 from continuation.view.tables.blocks import printable
 

@@ -14,12 +14,17 @@ from continuation.view.tables.phrases import (
     SHOWN,
     abridged,
     counted,
+    equations,
     heading,
     hidden_states,
     number,
     totals,
 )
-from continuation.view.tables.states import diseases_present, shown_states
+from continuation.view.tables.states import diseases_present, shown_states, telling
+
+POLYNOMIALS = "Characteristic polynomials"
+#: So many states name an equilibrium, beside its number.
+_NAMING = 2
 
 
 def describe_equilibria(found: Equilibria) -> Iterator[Block]:
@@ -68,8 +73,17 @@ def _polynomials(found: Equilibria) -> Iterator[Block]:
     form = " + ".join(f"{a} {x}".strip() for a, x in zip(["", *names], powers, strict=True))
     rows = [[*map(number, e.characteristic_polynomial[1:]), _hurwitz(e)] for e in found]
     shown = size if found[0].discrete else size + 1  # that criterion is for continuous time
-    heads = [*names, "Routh-Hurwitz"][:shown]
-    yield Table(f"Characteristic polynomials, {form}", heads, [row[:shown] for row in rows])
+    heads = ["fixed point" if found[0].discrete else "equilibrium", *[*names, "Routh-Hurwitz"][:shown]]
+    named = [[name, *row[:shown]] for name, row in zip(_names(found), rows, strict=True)]
+    yield Table(f"{POLYNOMIALS}, {form}", heads, named)
+
+
+def _names(found: Equilibria) -> Iterator[str]:
+    origin = found.provenance
+    columns = {name: [e.state[name] for e in found] for name in found[0].state if name not in origin.outputs}
+    states = telling(columns, origin, _NAMING)
+    for k, equilibrium in enumerate(found, 1):
+        yield f"{k} ({equations({name: equilibrium.state[name] for name in states}, 4)})"
 
 
 def _hurwitz(equilibrium: Equilibrium) -> str:

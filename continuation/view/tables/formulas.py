@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from continuation.expressions.latex_names import latex_name
 from continuation.results import Reproduction
 from continuation.results.formulas import Formula, Formulas
 from continuation.results.thresholds import Thresholds
@@ -29,8 +30,6 @@ def equalities(formulas: Formulas) -> Iterator[tuple[Formula, Formula]]:
 
 
 def _symbol_of(disease: str) -> Formula:
-    from continuation.epidemics.notation import latex_name  # loads SymPy
-
     return Formula(text=f"R0_{disease}", latex=f"R_{{0,{latex_name(disease)}}}")
 
 
