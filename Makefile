@@ -44,7 +44,7 @@ test: $(INSTALLED)
 # for which they have wheels, such as 3.11.
 test-oldest:
 	$(PYTHON) -m venv --clear $(OLDEST)
-	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check uv pytest hypothesis
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check uv pytest hypothesis libroadrunner playwright
 	$(OLDEST)/bin/uv pip install --python $(OLDEST) --resolution lowest-direct --editable '.[all]'
 	$(OLDEST)/bin/python -m pytest -q --disable-warnings $(OLDEST_TESTS:%=tests/test_%.py)
 

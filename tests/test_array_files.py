@@ -146,6 +146,7 @@ def test_labels_never_stand_in_for_a_spreadsheets_errors(read, error, text, shap
         read(text.format(error), *shape)
 
 
-def test_labels_in_another_case_must_be_in_the_same_order_too(read):
+@pytest.mark.parametrize("text", [",Young,Old\nold,1,2\nyoung,3,4", "old,young,age\n1,2,young\n3,4,old"])
+def test_labels_in_another_case_or_on_the_right_must_be_in_the_same_order_too(read, text):
     with pytest.raises(ct.InputError, match="different orders"):
-        read(",Young,Old\nold,1,2\nyoung,3,4", 2, 2)
+        read(text, 2, 2)

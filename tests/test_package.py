@@ -5,6 +5,7 @@ import inspect
 import pkgutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -45,3 +46,10 @@ assert not {"continuation.view", "continuation.formats", "matplotlib"} & set(sys
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_oldest_typer_allowed_shows_help_with_a_current_click():
+    """Before 0.16 it does not. `make test-oldest` tries every floor."""
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    (floor,) = (need.removeprefix("typer>=") for need in project["dependencies"] if need.startswith("typer"))
+    assert tuple(map(int, floor.split("."))) >= (0, 16)

@@ -48,7 +48,7 @@ class Cut(NamedTuple):
 def listed(searcher: Searcher, u: Floats, errors: Floats, units: Floats, stability: int) -> Listed:
     jacobian = searcher.system.linearise(u)[1][:, :-1]
     jacobian[~np.isfinite(jacobian)] = 0.0
-    eigenvalues, vectors = np.linalg.eig(jacobian * units / units[:, None])
+    eigenvalues, vectors = np.linalg.eig(np.nan_to_num(jacobian * units / units[:, None]))
     exponents = boundary_of(searcher.system).exponents(eigenvalues)
     return Listed(u, errors, units, stability, jacobian, exponents, vectors * units[:, None])
 

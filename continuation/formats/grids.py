@@ -101,7 +101,7 @@ def _entries(path: Path, rows: list[Row], shape: tuple[int, ...], semicolons: bo
 class _Sheet:
     """The rows from the first with a number to the last. The entries are at their bottom right.
 
-    Columns of words to the right of all numbers are notes, and are passed over.
+    Columns of words to the right of all numbers are notes, and are passed over unless they label the rows.
     """
 
     def __init__(self, path: Path, above: list[Row], body: list[Row], below: list[Row]) -> None:
@@ -111,7 +111,9 @@ class _Sheet:
             [(n, row + [""] * (length - len(row))) for n, row in r] for r in (above, body)
         )
         self.columns = [k for k in range(length) if any(row[k] for _, row in self.body)]
-        while len(body) > 1 and _are_notes([row[self.columns[-1]] for _, row in self.body]):
+        self.notes: list[list[str]] = []
+        while len(body) > 1 and _are_notes(words := [row[self.columns[-1]] for _, row in self.body]):
+            self.notes.append(words)
             self.columns.pop()
 
     def fits(self, height: int, width: int) -> bool:
@@ -145,8 +147,10 @@ class _Sheet:
             self._refuse_summary(ends or [edge for edge in edges if edge[1] == self.columns[-1]])
         if not self.fits(height, width):
             self._refuse_size(height, width)
-        down, across = ([label.casefold() for label in side] for side in self._labels(height, width))
-        if down != across and sorted(down) == sorted(across):
+        left, top = self._labels(height, width)
+        sides = top, left, *(words[-height:] for words in self.notes)
+        across, *downs = ([label.casefold() for label in side] for side in sides)
+        if any(down != across and sorted(down) == sorted(across) for down in downs):
             raise InputError(
                 f"{self.path}: the rows and the columns have the same labels in different orders. "
                 "Sort them alike."
