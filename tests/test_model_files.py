@@ -282,7 +282,7 @@ def test_loading_imports_nothing_heavy():
     ],
 )
 def test_a_date_is_no_subtraction(entry):
-    with pytest.raises(InputError, match=r"line 2: . is given the date 2020-"):
+    with pytest.raises(InputError, match=r"line 2: \w+ is given the date 2020-"):
         read_model(f"{entry}\n[equations]\nx = -x")
 
 

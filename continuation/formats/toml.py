@@ -61,7 +61,11 @@ def _line(statement: Statement, spot: Spot | None) -> int:
     return (is_told and line_of(spot, statement.lines())) or statement.line
 
 
-def _refuse_date(statement: Statement, key: str) -> None:
+def _refuse_date(statement: Statement) -> None:
+    """Only a bare one. In quotation marks it is an expression, as saved models may hold it."""
+    key = statement.path[-1]
+    if len(statement.path) == 1 and key.lower() == "description":
+        return
     for date in filter(_DATE.fullmatch, map(tidy, statement.unquoted())):
         raise InputError(
             f"line {statement.line}: {key} is given the date {date}. Give a number, such as the days since "
@@ -74,12 +78,11 @@ def _arguments(text: str) -> tuple[dict[str, Any], dict[tuple[str, str], Stateme
     arguments: dict[str, Any] = {table: {} for table in TABLES}
     sources: dict[tuple[str, str], Statement] = {}
     for statement in statements(text):
+        _refuse_date(statement)
         for table, key, value in _entries(statement):
             if (table, key) in sources:
                 cause = f"'{key}' is defined twice, first on line {sources[table, key].line}"
                 raise InputError(f"line {statement.line}: {cause}. Keep one.")
-            if key != "description" or table:
-                _refuse_date(statement, key)
             sources[table, key] = statement
             (arguments[table] if table else arguments)[key] = value
     if isinstance(truth := arguments.get("nonnegative"), str):
