@@ -59,8 +59,8 @@ def prove_equilibrium(exact: Exact, u: Floats, listed: Equilibrium) -> tuple[Val
     verdict = "stable" if proved else "unstable"
     if listed.stable is not None and listed.stable != proved:
         raise RefutedError(f"it is {verdict}")
-    facts = ["exactly one equilibrium of its face lies in the enclosure", f"it is {verdict}"]
-    return values, [*facts, *_type(spectrum, listed)]
+    exists = "exactly one equilibrium of its face lies in the enclosure"
+    return values, [exists, *_type(spectrum, listed), f"it is {verdict}"]
 
 
 def _type(spectrum: list[Ball], listed: Equilibrium) -> list[str]:
@@ -200,7 +200,7 @@ def _criticality(exact: Exact, values: Values, q: list[Ball], p: list[Ball], poi
     for name, listed in (("l1", point.lyapunov), ("relative l1", point.relative_lyapunov)):
         if listed is not None and not listed * side > 0:
             raise RefutedError(f"{name} is {sign}, not {listed:.6g}")
-    return [f"it is {criticality}", f"l1 is {sign}"]
+    return [f"l1 is {sign}", f"it is {criticality}"]
 
 
 def _direction(exact: Exact, values: Values, v: list[Ball], w: list[Ball], point: Point) -> str:
