@@ -14,7 +14,8 @@ from continuation.results import End
 from continuation.view.figures.saving import check_figure_path, save_figure
 from continuation.view.figures.style import symbol
 
-pytestmark = pytest.mark.filterwarnings("error")
+# An old Matplotlib calls pyparsing by names that a new pyparsing deprecates.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*deprecated.* use '[a-z_]+':DeprecationWarning")
 T = np.linspace(0, 1, 41)
 
 

@@ -48,7 +48,7 @@ def legend(ax):
 def test_a_new_kind_of_curve_is_one_entry(code, monkeypatch, tmp_path):
     result = relabelled(code)
     result.save(tmp_path / "map.h5")
-    with pytest.raises(ct.InputError, match="this release does not know"):
+    with pytest.raises(ct.InputError, match="does not know" if code == "NEW" else "do not fit together"):
         ct.load(tmp_path / "map.h5")
 
     add(monkeypatch, code, CurveLook(PLAIN))
