@@ -52,7 +52,7 @@ def listed(searcher: Searcher, u: Floats, errors: Floats, units: Floats, stabili
     if lagged := searcher.system.lagged:
         roots, vector = characteristic_at(lagged, u).leading(units)
         return Listed(u, errors, units, stability, jacobian, roots, vector[:, None])
-    eigenvalues, vectors = np.linalg.eig(jacobian * units / units[:, None])
+    eigenvalues, vectors = np.linalg.eig(np.nan_to_num(jacobian * units / units[:, None]))
     exponents = boundary_of(searcher.system).exponents(eigenvalues)
     return Listed(u, errors, units, stability, jacobian, exponents, vectors * units[:, None])
 
