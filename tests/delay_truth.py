@@ -32,7 +32,7 @@ def by_steps(rates, history, delay, until):
             dense_output=True,
         )
         pieces.append(solved.sol)
-    return lambda t: pieces[int(np.ceil(t / delay))](t)
+    return lambda t: pieces[max(int(np.ceil(t / delay)), 0)](t)
 
 
 def fourier_period(rates, orbit, delay, count=121):

@@ -136,18 +136,18 @@ def test_folds_and_tori_of_circles_with_delayed_feedback():
     growth = "(a + r - r^2 - k*(r(t - tau) - r))"
     model = ct.Model(
         {"x": f"{growth}*x - y", "y": f"{growth}*y + x"},
-        {"a": 0, "k": -2, "tau": 1},
+        {"a": 0, "k": 1, "tau": 0.85},
         definitions={"r": "x^2 + y^2"},
     )
-    result = ct.diagram(model.with_parameters(k=1, tau=1.3), "a", (-0.4, -0.1), cycles=True, doublings=0)
+    result = ct.diagram(model, "a", (-0.4, 0.1), cycles=True, doublings=0)
     (fold,) = (point for point in result.points if point.kind == "LPC")
     assert (fold["a"], fold.period) == approx((-0.25, 2 * np.pi))
 
     def phase(r):  # of z + b + c exp(-z tau) = 0 at z = i omega
         b, c = 2 * r * (2 * r - 2), 2 * r
-        return np.sqrt(c**2 - b**2) * 1.3 - np.arccos(-b / c)
+        return np.sqrt(c**2 - b**2) * 0.85 - np.arccos(-b / c)
 
-    r = brentq(phase, 0.6, 0.88)
+    r = brentq(phase, 0.6, 0.9)
     (torus,) = (point for point in result.points if point.kind == "NS")
     assert torus["a"] == approx(r**2 - r, rel=1e-5)
 

@@ -113,7 +113,7 @@ def test_a_total_in_transit_is_explained():
 
 
 def test_r0_has_the_survival_factor_with_its_threshold_and_sensitivities():
-    assert ct.r0(INCUBATION).R0 == approx(3.6 * np.exp(-0.25))
+    assert approx(3.6 * np.exp(-0.25)) == ct.r0(INCUBATION).R0
     assert ct.sensitivity(INCUBATION, "R0").indices["tau"] == approx(-0.25)
     limits = ct.thresholds(INCUBATION, "tau", (0, 40))
     assert (limits.onsets[0].value, limits.onsets[0].direction) == (approx(20 * np.log(3.6)), "forward")
@@ -133,7 +133,7 @@ def test_an_outbreak_with_a_fixed_latency_has_the_classical_final_size():
 def test_r0_says_when_the_delay_makes_the_hosts_oscillate():
     model = ct.Model({"S": "S*(1 - S(t - 2)) - 3*S*I", "I": "3*S*I - I"}, infected=["I"], nonnegative=True)
     result = ct.r0(model)
-    assert result.R0 == approx(3)
+    assert approx(3) == result.R0
     assert "hosts oscillate" in result.warnings[0]
 
 
@@ -152,7 +152,7 @@ def test_the_stability_chart_has_its_double_hopf_point():
     (double,) = (point for point in result.points if point.kind == "HH")
     assert (double["tau"], double["k"]) == approx((crossings(k)[0], k))
     assert len(result.branches) == 2
-    assert sorted(region.stable for region in result.regions.numbered) == [0, 0, 0, 1] or print(result)
+    assert sorted(region.stable for region in result.regions.numbered) == [0, 0, 0, 1]
     assert not result.warnings
 
 

@@ -14,7 +14,7 @@ from continuation.bifurcation_curves.kinds.hopf import HopfCurves
 from continuation.bifurcation_curves.uncompiled_problems import CrossingProblem, FoldProblem, HopfProblem
 from continuation.engine.brackets import Change
 from continuation.engine.path import Columns
-from continuation.engine.track import Track
+from continuation.engine.track import Event, Track
 from continuation.equilibrium.family import FaceDriver
 
 
@@ -33,6 +33,11 @@ class _Uncompiled(EquilibriumCurves):
         w = local.eigenvectors()[1]
         unfolding = local.unfolding(w) * local.weights[local.size :]
         return bool(np.abs(unfolding).max() < NOT_UNFOLDED * np.linalg.norm(w * local.rows))
+
+    def explain(self, event: Event) -> None:
+        if self.system.lagged:
+            self.domain.excuse_unfelt(event)
+        super().explain(event)
 
     def review(self, track: Track, flats: list[Change]) -> None:
         if (u := track.path.driver.problem.unsure) is not None:

@@ -123,7 +123,7 @@ class Uncompiled(OnFace, ABC):
         for value in (held, -held)[: self.critical]:
             nearest = int(np.nan_to_num(np.abs(values - value), nan=np.inf).argmin())
             critical.append(values[nearest])
-            values = np.delete(values, nearest)
+            values, error = np.delete(values, nearest), np.delete(error, nearest)
         record[:], tests[:OTHERS], noise[:OTHERS] = np.nan, 0.0, TANGENT_NOISE
         own, others, every = (
             parts_of(record),
@@ -135,7 +135,7 @@ class Uncompiled(OnFace, ABC):
         # An eigenvalue is known no better than the critical ones.
         noise[others] = error + np.nan_to_num(abs(abs(critical[0].real) - abs(held.real)))
         self.watch(u, weights, tests, own)
-        self.watch_walls(u, weights, tests, noise)
+        self.domain.watch_walls(self.walls, u, weights, tests, noise)
 
     def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
         self.renew(tangent, weights)

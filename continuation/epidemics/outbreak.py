@@ -31,11 +31,18 @@ _OVER, _FALLEN = 1e-11, 1e-2
 _STAYS, _RUNS, _LONGER = 100.0, 6, 5.0
 #: A rate is zero, and two moduli are equal, to this share.
 _ROUNDING = 1e-9
+#: With delays a wave may be in transit, so the infected are counted at so many times within the last one.
+_LAST_LOOKS = 500
 
 
 def start_vector(model: Model) -> Floats:
     """A state without a start value is 0."""
     return np.array([model.start.get(name, 0.0) for name in model.states])
+
+
+def _at_rest(model: Model) -> Flow:
+    """The rates with any delays left out, which show what feeds what."""
+    return DenseFlow(model) if model._delayed else flow_for(model)
 
 
 def _sources(flow: Flow) -> dict[str, list[str]]:
@@ -66,7 +73,7 @@ def before_outbreak(model: Model) -> tuple[Model, dict[str, list[str]]]:
 
     Also those states, for each infected one. A small model keeps its start as expressions.
     """
-    start, sources = model.start, _sources(flow_for(model))
+    start, sources = model.start, _sources(_at_rest(model))
     unset = dict.fromkeys(name for own in sources.values() if start.keys().isdisjoint(own) for name in own)
     if unset or not any(value for name, value in start.items() if name not in model.infected):
         raise InputError(
@@ -130,7 +137,7 @@ def _only_infected(flow: Flow, crowd: Floats, susceptible: tuple[str, ...]) -> l
 def with_final_size(outbreak: Outbreak, model: Model, before: dict[str, float]) -> tuple[Outbreak, list[str]]:
     """From a simulation of the model's own start, with warnings. `before` is the disease-free state."""
     delays = DelayedFlow(model).delays if model._delayed else np.zeros(1)
-    flow, x = DenseFlow(model) if model._delayed else flow_for(model), start_vector(model)
+    flow, x = _at_rest(model), start_vector(model)
     infected, pool = np.isin(model.states, model.infected), sum(before[name] for name in outbreak.susceptible)
     crowd = pool * np.random.default_rng(0).uniform(0.1, 0.2, flow.size)
     closed = _only_infected(flow, crowd, outbreak.susceptible)
@@ -147,8 +154,8 @@ def with_final_size(outbreak: Outbreak, model: Model, before: dict[str, float]) 
     until = _STAYS * (1 / (paces[paces > 0].min() if paces.any() else 1.0) + delays.max())
     until = float(np.ceil(until)) if model._discrete else until
     for _ in range(_RUNS):
-        run = simulate(model, until, times=[0.0, until])
-        if run.complete and sum(abs(run[name][-1]) for name in model.infected) < few:
+        run = simulate(model, until, times=np.unique(until - np.linspace(0, delays.max(), _LAST_LOOKS)))
+        if run.complete and sum(np.abs(run[name]).max() for name in model.infected) < few:
             cases = {name: max(before[name] - float(run[name][-1]), 0.0) for name in closed}
             total, rates = sum(cases.values()), {name: cases[name] / before[name] for name in closed}
             share = total / sum(before[name] for name in closed)

@@ -11,12 +11,13 @@ from continuation.compiled.faces import Faces
 from continuation.compiled.system import System
 from continuation.engine.brackets import Change
 from continuation.engine.driver import Driver, Steps
-from continuation.engine.metric import BEYOND_KNOWN, LARGE, WALL_TOLERANCE
-from continuation.engine.path import Path, Station
-from continuation.engine.track import Track
+from continuation.engine.metric import LARGE, wall_table, watch_walls
+from continuation.engine.path import TURN, Path, Station
+from continuation.engine.stability import Way
+from continuation.engine.track import Event, Track
 from continuation.equilibrium.branches import Branches
 from continuation.equilibrium.domain import DenseDomain, Span
-from continuation.equilibrium.family import FaceDriver
+from continuation.equilibrium.family import FaceDriver, face_of, on_its_face
 from continuation.equilibrium.on_face import BranchProblem, WatchedDomain, is_unsure
 from continuation.equilibrium.points import Spectrum
 from continuation.equilibrium.survey import DenseBranches
@@ -36,8 +37,6 @@ _CHECKED = 9
 
 
 class DelayedDomain(DenseDomain, WatchedDomain):
-    slack = WALL_TOLERANCE
-
     def __init__(
         self, system: System, ranges: Sequence[Span], steps: Steps, faces: Faces, metric: Floats, roots: int
     ) -> None:
@@ -52,12 +51,25 @@ class DelayedDomain(DenseDomain, WatchedDomain):
     def finder(self) -> Callable[[Any], Found]:
         return lambda local: local.characteristic.roots()
 
-    def margin(self, u: Floats) -> float:
-        system, units = self.system, self.sizes(u)
-        values, (low, high) = system.limited(u[: self.width]), system.limits.T
-        units = np.append(units, [units.sum()] * (len(values) - len(units)))
-        margins = np.minimum(values - low, high - values) / units
-        return float(margins[~(np.abs(margins) < self.slack)].min(initial=BEYOND_KNOWN))
+    def walls(self, present: Mask, further: Sequence[Span]) -> Floats:
+        limits = np.vstack([self.limits, *further, self.system.limits[self.system.size :]])
+        return wall_table(limits, [*present.tolist(), *[True] * (len(limits) - len(present))])
+
+    def watch_walls(self, walls: Floats, u: Floats, weights: Floats, tests: Floats, noise: Floats) -> None:
+        watch_walls(walls, u, weights, self.system.limited(u[: self.width]), self.system.size, tests, noise)
+
+    def excuse_unfelt(self, event: Event) -> None:
+        """Pass over the pairs whose waves would take absent amounts below zero.
+
+        They cross by the dozen where a population that is absent could invade, and bear no feasible cycle.
+        """
+        u, size = event.first.u, self.system.size
+        absent = ~face_of(event.first, size) & (self.system.limits[:size, 0] == 0)
+        for crossing in event.crossing(Way.PAIR) if absent.any() else ():
+            local = self.linearise(u)
+            if on_its_face(local.eigenvectors(crossing.old)[0], local)[absent].any():
+                event.crossings.remove(crossing)
+                event.excuse(2)
 
     def growth(self, u: Floats) -> float:
         return float((np.abs(u[: self.width]) / self.metric[LARGE]).max())
@@ -112,10 +124,15 @@ class DelayedBranches(DenseBranches):
 
     def spectrum(self, driver: Driver, u: Floats) -> Spectrum:
         found = driver.problem.spectrum(self.domain.linearise(u))
-        return found.values, np.full(len(found.values), found.noise)
+        return found.values, found.noise
 
     def signs(self, path: Path) -> Floats:
         return Branches.signs(self, path)
+
+    def explain(self, event: Event) -> None:
+        self.domain.excuse_unfelt(event)
+        if event.crossings or event.changed[TURN] or not event.changed.any():
+            super().explain(event)
 
     def review(self, track: Track, flats: list[Change]) -> None:
         if (unsure := is_unsure(track.path)).any():

@@ -1,6 +1,6 @@
 """What the problems share that the loop runs in Python: those of sparse models, and of models with delays.
 
-They watch only the rightmost eigenvalues, and all the limits of the states through one wall.
+They watch only the rightmost eigenvalues.
 """
 
 from abc import abstractmethod
@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Floats, Mask
-from continuation.engine.metric import WALL_TOLERANCE
 from continuation.engine.path import TURN, Columns
 from continuation.engine.problem import CONTINUE, INFINITY
 from continuation.equilibrium.domain import Domain, Span
@@ -22,15 +21,18 @@ TANGENT_NOISE = 1e-9
 
 class WatchedDomain(Domain):
     watched: int  # how many eigenvalues are watched and recorded
-    slack: float  # a state is beyond its limit only by this share of its size
 
     @abstractmethod
     def finder(self) -> Callable[[Any], Found]:
         """From a linearisation to its rightmost eigenvalues. It may remember what the last ones took."""
 
     @abstractmethod
-    def margin(self, u: Floats) -> float:
-        """How far the states are within their limits. Those that rest on one would hide the others."""
+    def walls(self, present: Mask, further: Sequence[Span]) -> Floats:
+        """Their table, for a problem with these unknowns. The last have the `further` limits."""
+
+    @abstractmethod
+    def watch_walls(self, walls: Floats, u: Floats, weights: Floats, tests: Floats, noise: Floats) -> None:
+        """Fill the last test functions."""
 
     @abstractmethod
     def growth(self, u: Floats) -> float:
@@ -53,13 +55,10 @@ class OnFace:
         self.domain, self.face, self._find = domain, face, domain.finder()
         self.present = np.append(face, np.ones(len(domain.ranges) + len(further), dtype=bool))
         self._further = [unit for unit, _ in further]
-        spans = enumerate([*domain.ranges, *(span for _, span in further)], len(face))
-        walls = [(k, side, end) for k, span in spans for side, end in zip((1, -1), span, strict=True)]
-        # The last wall is the margin.
-        self.walls = np.array([*(wall for wall in walls if np.isfinite(wall[2])), (len(self.present), 1, 0)])
+        self.walls = domain.walls(self.present, [span for _, span in further])
 
     def weigh(self, u: Floats, weights: Floats) -> None:
-        weights[:] = np.append(self.domain.weights(u), self._further)
+        weights[:] = np.append(self.domain.weights(u), np.hypot(u[self.domain.width :], self._further))
 
     def holds(self, local: Any) -> bool:
         """Whether the rates and their derivatives exist, and keep to the face."""
@@ -68,18 +67,12 @@ class OnFace:
     def spectrum(self, local: Any, count: int | None = None) -> Found:
         """With so many values, padded with NaN."""
         found, count = self._find(local), count or self.domain.watched
-        values = np.full(count, complex(np.nan, np.nan))
-        values[: len(found.values)] = found.values[:count]
+        values, noise = np.full(count, complex(np.nan, np.nan)), np.zeros(count)
+        values[: len(found.values)], noise[: len(found.values)] = found.values[:count], found.noise[:count]
         all_seen = not (found.values[count:].real > 0).any() and (
             count == local.size or not values[-1].real > 0
         )
-        return found._replace(values=values, complete=found.complete and all_seen)
-
-    def watch_walls(self, u: Floats, weights: Floats, tests: Floats, noise: Floats) -> None:
-        places, sides, bounds = self.walls[:-1].T
-        first = -len(self.walls)
-        tests[first:] = *sides * (u[places.astype(int)] - bounds), self.domain.margin(u)
-        noise[first:] = *WALL_TOLERANCE * weights[places.astype(int)], self.domain.slack
+        return found._replace(values=values, noise=noise, complete=found.complete and all_seen)
 
     def status(self, u: Floats, tangent: Floats, weights: Floats) -> int:
         """The floors may come from one faint equilibrium, so a curve must have stopped to rounding."""
@@ -92,7 +85,7 @@ class BranchProblem(OnFace):
     """Branches of equilibria. A subclass brings `linearise`, which keeps the linearisation, and `solve`.
 
     The test functions are the parameter's share of the tangent, the greatest real parts of the eigenvalues,
-    and three walls. The record holds those eigenvalues, and whether none that matters is missing.
+    and the walls. The record holds those eigenvalues, and whether none that matters is missing.
     """
 
     local: Any
@@ -111,7 +104,7 @@ class BranchProblem(OnFace):
         record[:] = np.concatenate([found.values.real, found.values.imag, [found.complete]])
         tests[TURN], noise[TURN] = tangent[-1] / weights[-1], TANGENT_NOISE
         tests[own], noise[own] = np.fmax(found.values.real, -found.depth), found.noise
-        self.watch_walls(u, weights, tests, noise)
+        self.domain.watch_walls(self.walls, u, weights, tests, noise)
 
     def adapt(self, u: Floats, tangent: Floats, weights: Floats) -> int:
         return self.status(u, tangent, weights)

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from continuation.arrays import Floats, Mask
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.engine.driver import Steps
-from continuation.engine.metric import BEYOND_KNOWN, HUGE, parameter_metric, unit_of
+from continuation.engine.metric import BEYOND_KNOWN, HUGE, WALL_TOLERANCE, parameter_metric, unit_of
 from continuation.equilibrium.domain import Span, within
 from continuation.equilibrium.on_face import BranchProblem, WatchedDomain
 from continuation.linalg.linearisation import Found
@@ -39,7 +39,7 @@ class SparseDomain(WatchedDomain):
     """All the entries of one indexed state share a unit."""
 
     system: SparseSystem
-    watched, slack = WATCHED, SLACK
+    watched = WATCHED
 
     def __init__(
         self, system: SparseSystem, ranges: Sequence[Span], log: Sequence[bool], steps: Steps = STEPS
@@ -95,7 +95,19 @@ class SparseDomain(WatchedDomain):
     def growth(self, u: Floats) -> float:
         return float((self._magnitudes(u) / (BEYOND_KNOWN * self.floors)).max())
 
+    def walls(self, present: Mask, further: Sequence[Span]) -> Floats:
+        """All the limits of the states make one wall, the last."""
+        spans = enumerate([*self.ranges, *further], self.system.size)
+        walls = [(k, side, end) for k, span in spans for side, end in zip((1, -1), span, strict=True)]
+        return np.array([*(wall for wall in walls if np.isfinite(wall[2])), (len(present), 1, 0)])
+
+    def watch_walls(self, walls: Floats, u: Floats, weights: Floats, tests: Floats, noise: Floats) -> None:
+        (places, sides, bounds), first = walls[:-1].T, -len(walls)
+        tests[first:] = *sides * (u[places.astype(int)] - bounds), self.margin(u)
+        noise[first:] = *WALL_TOLERANCE * weights[places.astype(int)], SLACK
+
     def margin(self, u: Floats) -> float:
+        """How far the states are within their limits. Those that rest on one would hide the others."""
         (low, high), x = self.system.limits.T, self._limited(u)
         margins = np.minimum(x - low, high - x) / self._group_sizes(u)[self.system.groups]
         return float(margins[~(np.abs(margins) < FAINT)].min(initial=BEYOND_KNOWN))

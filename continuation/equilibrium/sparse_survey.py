@@ -60,7 +60,7 @@ class SparseBranches(Branches):
 
     def spectrum(self, driver: Driver, u: Floats) -> Spectrum:
         found = driver.problem.spectrum(self.domain.linearise(u))
-        return found.values, np.full(WATCHED, found.noise)
+        return found.values, found.noise
 
     def station_at(self, u: Floats) -> Station | None:
         return self.land(u, np.append(np.zeros(self.system.size), 1.0))

@@ -249,7 +249,7 @@ class _Parser:
     def is_at_a_time(self, name: str) -> bool:
         """Whether the brackets after a name hold t. The name of a function keeps its meaning."""
         depth = 0
-        for token in takewhile(lambda _: name not in FUNCTIONS, self.tokens[self.position :]):
+        for token in takewhile(lambda _: name not in FUNCTIONS | RECIPROCALS, self.tokens[self.position :]):
             depth += (token.kind in _CLOSING) - (token.kind in _CLOSING.values())
             if token.text == "t" or not depth:
                 return bool(depth)

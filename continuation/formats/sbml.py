@@ -20,6 +20,7 @@ from continuation.expressions.identities import factors
 from continuation.expressions.tree import ONE, ZERO, Expr, names_in, ordered, substitute, symbol
 from continuation.formats.sbml_document import read_document
 from continuation.formats.sbml_math import RATE_OF, TIME, Formulas, decimal
+from continuation.model.delays import on_names
 from continuation.model.entries import at
 from continuation.model.model import Model
 
@@ -229,7 +230,7 @@ class _Translation:
                 with _at(self.elements[name], name):
                     raise InputError("it has no finite initial value or size. Give one.")
             values = {n: self._at_start(n) for n in names_in([formula]) if not self._is_parameter(n)}
-            self._initial[name] = substitute([formula], values)[0]
+            self._initial[name] = substitute([on_names(formula, (), None)], values)[0]
         if (value := self._initial[name]) is None:
             with _at(self.elements[name.removeprefix(RATE_OF)], name.removeprefix(RATE_OF)):
                 raise InputError("its initial value depends on itself. Give a number.")
@@ -272,8 +273,13 @@ class _Translation:
         tables = self._tables()
         names = self._spellings(tables)
         symbols = {old: symbol(new) for old, new in names.items()}
+        varying = {names.get(key, key) for table in ("equations", "definitions") for key in tables[table]}
+
+        def written(value: Expr) -> Expr:
+            return on_names(substitute([value], symbols)[0], varying, names.get(TIME.name))
+
         arguments: dict[str, Any] = {
-            table: {names.get(key, key): substitute([value], symbols)[0] for key, value in entries.items()}
+            table: {names.get(key, key): written(value) for key, value in entries.items()}
             for table, entries in tables.items()
         }
         arguments |= {"name": name, "description": " ".join(self.source.getName().split())}

@@ -77,7 +77,6 @@ def _check_xml(text: str) -> None:
 
 
 def _check_features(model: Any) -> None:
-    """Delays are refused where a formula is read."""
     features = {
         "events": (list(model.getListOfEvents()), "Remove them, and make what they switch a parameter."),
         "algebraic rules": (

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from continuation.errors import InputError
-from continuation.expressions.tree import ONE, PI, ZERO, Expr, apply, number, symbol, truth
+from continuation.expressions.tree import LAG, ONE, PI, ZERO, Expr, apply, number, symbol, truth
 from continuation.extras import require
 
 #: No SBML id can be spelt like these two.
@@ -146,7 +146,9 @@ class Formulas:
             case "FUNCTION":
                 return self._call(node.getName(), args)
             case "FUNCTION_DELAY":
-                raise InputError("delays are not supported. Replace the delay by a chain of reactions.")
+                if len(args) != 2:
+                    raise InputError("<delay> takes a formula and a delay. Correct it.")
+                return apply(LAG, *args)
             case "FUNCTION_RATE_OF":
                 if len(args) != 1 or args[0].op != "symbol" or args[0].name.startswith("@"):
                     raise InputError("rateOf takes one id. Name its argument by a rate rule.")

@@ -84,9 +84,9 @@ class Characteristic:
         return float(np.abs(values.imag)[near].max(initial=0.0))
 
     def roots(self) -> Found:
-        """All that are right of the line, and a few more. Their noise is the greatest of those near the axis."""
+        """All that are right of the line, and a few more."""
         if not self.finite:
-            return Found(np.full(self.size, complex(np.nan, np.nan)), True, 0.0, self.depth)
+            return Found(np.full(self.size, complex(np.nan, np.nan)), True, np.zeros(self.size), self.depth)
         starts, resolved = self._starts()
         starts = starts[starts.imag >= 0]
         starts = starts[np.argsort(-starts.real)]
@@ -95,9 +95,10 @@ class Characteristic:
         found = np.isfinite(roots)
         complete = resolved and (found[:wanted] | (starts[:wanted].real < -self.depth / 2)).all()
         roots, errors = roots[found], errors[found]
-        noise = float(errors[np.abs(roots.real) < self.depth].max(initial=EPSILON * self.depth))
-        roots = np.append(roots, roots[roots.imag > 0].conj())
-        return Found(roots[np.lexsort((-roots.imag, -roots.real))], bool(complete), noise, self.depth)
+        upper = roots.imag > 0
+        roots, errors = np.append(roots, roots[upper].conj()), np.append(errors, errors[upper])
+        order = np.lexsort((-roots.imag, -roots.real))
+        return Found(roots[order], bool(complete), errors[order] + EPSILON**2 * self.depth, self.depth)
 
     def leading(self, units: Floats) -> tuple[Complexes, Complexes]:
         """The roots, and the vector of the first. Where there is no Jacobian, they are zero."""

@@ -26,7 +26,7 @@ class Found(NamedTuple):
 
     values: Complexes  # by falling real part
     complete: bool  # whether none right of -depth is missing
-    noise: float
+    noise: Floats  # of each
     depth: float
 
 

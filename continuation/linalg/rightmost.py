@@ -126,7 +126,7 @@ class Rightmost:
             self._count, self._hard = FEWEST, set()
             values, complete = self._find(jacobian, units)
         self._failed = not complete
-        return Found(values, complete, noise + _DEPTH_NOISE * self.depth, self.depth)
+        return Found(values, complete, np.full(len(values), noise + _DEPTH_NOISE * self.depth), self.depth)
 
     def _find(self, jacobian: Any, units: Floats) -> tuple[Complexes, bool]:
         small, rest = apart(jacobian, self.size)

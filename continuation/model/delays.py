@@ -14,6 +14,7 @@ from continuation.expressions.tree import (
     LAG,
     ZERO,
     Expr,
+    apply,
     fold,
     names_in,
     ordered,
@@ -30,6 +31,22 @@ MOST_DELAYS = 100
 
 def has_delays(roots: Sequence[Expr]) -> bool:
     return any(node.op == LAG for node in ordered(roots))
+
+
+def on_names(expression: Expr, varying: Collection[str], time: str | None) -> Expr:
+    """With each delay of a formula passed on to the `varying` names in it, as a model file writes them."""
+
+    def earlier(subject: Expr, delay: Expr) -> Expr:
+        def visit(node: Expr, args: list[Expr]) -> Expr:
+            if node.op == LAG:  # the two delays add up
+                return apply(LAG, node.args[0], node.args[1] + delay)
+            if node.op == "symbol" and (node.name in varying or node.name == time):
+                return node - delay if node.name == time else apply(LAG, node, delay)
+            return rebuilt(node, args)
+
+        return fold([subject], visit)[0]
+
+    return fold([expression], lambda node, args: earlier(*args) if node.op == LAG else rebuilt(node, args))[0]
 
 
 class Lags:

@@ -39,6 +39,8 @@ class Declarations:
     names: dict[str, Declared] = field(default_factory=dict)
     outputs: list[Declared] = field(default_factory=list)
     start: list[Declared] = field(default_factory=list)
+    histories: list[Declared] = field(default_factory=list)
+    delayed: bool = False
     folded: list[str] = field(default_factory=list)  # the names after @ fold, in lower case
     torus: str = "2*pi"  # their period
     discrete: bool = False  # whether every equation gives a next value, however it is written
@@ -60,11 +62,14 @@ class Declarations:
 
 #: A keyword, as opposed to a name that is being defined.
 _THEN = r" (?![=('/])"
-_ODES_ONLY = "Only ordinary differential equations and maps can be read."
+_ODES_ONLY = "Only differential equations and maps can be read."
 #: The pattern of each feature that is refused, its name, and what to do.
 _REFUSED = [
-    (r".*\bdel(ay|_shft) ?\(", "delays (delay)", "A chain of linear stages can stand in for one."),
-    (rf"v(o\w*)?{_THEN}|.*\bint ?[{{\[]|@.*\bmeth\w* ?= ?v", "integral equations (volterra)", _ODES_ONLY),
+    (
+        rf"v(o\w*)?{_THEN}|.*\bint ?[{{\[]|@.*\bmeth\w* ?= ?v",
+        "integral equations and distributed delays (volterra)",
+        "A gamma distribution is a chain of states, which docs/delays.md shows.",
+    ),
     (rf"w(i\w*)?{_THEN}", "noise terms (wiener)", "Declare the name with par, and the value 0."),
     (rf"m(a\w*)?{_THEN}", "Markov chains (markov)", _ODES_ONLY),
     (rf"g(l\w*)?{_THEN}", "events (global)", "Remove the line to study the flow between events."),
@@ -84,6 +89,7 @@ _KEYWORDS = {
 }
 #: XPPAUT reads only the first letter of these, so any word will do, if a value shows that it is no prose.
 _BY_INITIAL = {"p": "par", "n": "number", "i": "init"}
+_DELAY = re.compile(r"\bdel(ay|_shft) ?\(", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
 
 
@@ -94,7 +100,7 @@ def declarations(source: Iterable[Line]) -> Declarations:
         for line in lines:
             if refused.match(line.text) and not re.match(f"(?i)set{_THEN}", line.text):
                 raise line.error(str(unsupported(feature, advice)))
-    found = Declarations()
+    found = Declarations(delayed=any(_DELAY.search(line.text) for line in lines))
     for line in lines:
         if command := re.match(rf"([A-Za-z]+){_THEN}(.*)", line.text):
             _command(found, line, command[1], command[2])
@@ -178,6 +184,9 @@ def _definition(found: Declarations, line: Line) -> None:
         found.add(Declared(Kind.STATE, match[1], formula, line))
         found.discrete = True
     elif match := re.fullmatch(rf"({NAME})\(0\)", left):
+        if found.delayed:  # the formula is the history, and XPPAUT takes the start from its first digits
+            found.histories.append(Declared(Kind.STATE, match[1], formula, line))
+            formula = digits[0] if (digits := _NUMBER.match(formula)) else "0"
         found.start.append(Declared(Kind.STATE, match[1], _number(line, left, formula), line))
     elif match := re.fullmatch(rf"({NAME})\(({NAME}(?:,{NAME})*)\)", left):
         arguments = tuple(match[2].lower().split(","))

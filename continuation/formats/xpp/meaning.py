@@ -125,6 +125,12 @@ class Meaning:
         if word == "shift":
             _count(term, 2)
             return self.shifted(args[0], self.whole(args[1], "shifts"))
+        if word in ("delay", "del_shft"):
+            _count(term, 2 if word == "delay" else 3)
+            state = args[0] if word == "delay" else self.shifted(args[0], self.whole(args[1], "shifts"))
+            if state.name not in self.rows[Kind.STATE]:
+                raise InputError(f"{word} takes a variable that has a differential equation. Name one.")
+            return apply(tree.LAG, state, args[-1])
         if word in _FUNCTIONS:
             count, function = _FUNCTIONS[word]
             _count(term, count)

@@ -2,13 +2,14 @@
 
 import math
 import re
+from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
 from continuation.errors import InputError
 from continuation.expressions.names import Names, is_name
 from continuation.expressions.tokens import spot_of
-from continuation.expressions.tree import Expr, apply, names_in, substitute, symbol
+from continuation.expressions.tree import ZERO, Expr, apply, names_in, substitute, symbol
 from continuation.formats.xpp.declarations import Declarations, Declared, Kind, declarations
 from continuation.formats.xpp.lines import lines, title
 from continuation.formats.xpp.meaning import Meaning
@@ -63,7 +64,7 @@ def _arguments(declared: Declarations, description: str) -> tuple[dict[str, Any]
         "equations": rates,
         "parameters": {entry.name: entry.formula for entry in declared.of(Kind.PARAMETER)},
         "definitions": terms,
-        "start": _start(declared),
+        "start": _start(declared, meaning),
         "description": description,
         "time": DISCRETE if declared.discrete else None,
     }, sources
@@ -127,8 +128,11 @@ def _using_time(terms: dict[str, Expr]) -> list[str]:
     return [name for name in terms if name in found]
 
 
-def _start(declared: Declarations) -> dict[str, str]:
-    """A state starts at zero unless it is given a value, and the last value counts."""
+def _start(declared: Declarations, meaning: Meaning) -> Mapping[str, str | Expr]:
+    """A state starts at zero unless it is given a value, and the last value counts.
+
+    With delays, its history is zero too, unless x(0)=... gives it. So it may jump at the start.
+    """
     start = {entry.name: "0" for entry in declared.of(Kind.STATE)}
     states = Names(start, ignore_case=True)
     for entry in declared.start:
@@ -136,4 +140,8 @@ def _start(declared: Declarations) -> dict[str, str]:
             hint = states.suggest(entry.name)
             raise entry.line.error(f"'{entry.name}' has no differential equation. {hint}")
         start[state] = entry.formula
-    return start
+    if not declared.delayed:
+        return start
+    histories = {states.find(entry.name): _expression(meaning, entry) for entry in declared.histories}
+    before = apply("lt", symbol("t"), 0)
+    return {name: apply("where", before, histories.get(name, ZERO), exact(x)) for name, x in start.items()}

@@ -82,7 +82,7 @@ def report(
         raise InputError("Give both the parameter to vary and its range, or neither.")
     if cycles and parameter is None:
         raise InputError("Cycles are followed along a parameter. Give one to vary, and its range.")
-    period = forcing_period(model)
+    period = None if model._delayed else forcing_period(model)
     if parameter is not None:
         check_range(parameter, range)
         System(clocked(model) if period else model, [parameter])  # refuses an unknown name before the work
@@ -228,6 +228,8 @@ class _Writer:
                 self._tables(solution)
 
     def plane(self) -> None:
+        if self.model._delayed:
+            return
         if self.found is None or not len(self.found) or (size := len(self.found[0].eigenvalues)) < 2:
             return
         caption = "The phase portrait." if size == 2 else "The phase portrait, projected on two states."
@@ -240,7 +242,7 @@ class _Writer:
                 self._tables(basins)
 
     def hysteresis(self) -> None:
-        if self.model._forced or self.model._discrete:
+        if self.model._forced or self.model._discrete or self.model._delayed:
             return
         if self.whole and any(len(regime.stable) > 1 for regime in self.whole.regimes):
             self._begin("Hysteresis")

@@ -21,7 +21,7 @@ _Piece = tuple[int, str]
 
 
 class _AsTyped(_Parser):
-    """Keeps name[subscripts], sum(index, term) and size(index) as nodes, which can only be typeset."""
+    """Keeps name[subscripts], name(time), sum(index, term) and size(index) as nodes, only to typeset."""
 
     def name(self, name: str) -> Expr:
         return (
@@ -29,7 +29,9 @@ class _AsTyped(_Parser):
         )
 
     def call(self, name: str) -> Expr:
-        return apply(name, *self.listed(")")) if name in ("sum", "size") else super().call(name)
+        if name in ("sum", "size"):
+            return apply(name, *self.listed(")"))
+        return apply("at", symbol(name), *self.listed(")")) if self.is_at_a_time(name) else super().call(name)
 
     def listed(self, closing: str) -> list[Expr]:
         items: list[Expr] = []
@@ -105,6 +107,8 @@ def _visit(node: Expr, args: list[_Piece]) -> _Piece:
             return _POWER, rf"\psi^{{({a[1]})}}\left({b[1]}\right)"
         case "entry":
             return _ATOM, _subscripted(a[1], ",".join(text for _, text in args[1:]))
+        case "at":
+            return _ATOM, f"{a[1]}({b[1]})"
         case "sum":
             return _PRODUCT, rf"\sum_{{{a[1]}}} {_within(b, _PRODUCT)}"
         case "where":
