@@ -229,3 +229,9 @@ def test_other_delays_are_refused_by_name(rate, message):
 def test_analyses_that_do_not_apply_say_so(call, message):
     with pytest.raises(ct.InputError, match=message):
         call()
+
+
+def test_the_double_roots_of_a_symmetric_ring_cross_together():
+    cells = {a: f"-{a} + 2*({b}(t - tau) + {c}(t - tau))" for a, b, c in ("xyz", "yzx", "zxy")}
+    points = ct.follow(ct.Model(cells, {"tau": 1}), "tau", (1, 1.25)).points
+    assert [(point["tau"], point.multiplicity) for point in points] == [(approx(2 * np.pi / 27**0.5), 2)]

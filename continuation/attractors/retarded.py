@@ -28,6 +28,9 @@ _ITERATIONS, _SOLVED = 8, 0.02
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.85, 0.2, 5.0
 #: After so many refusals in a row, the step has shrunk by 1e-40.
 _MOST_REFUSALS = 60
+#: Where only the ends of solutions matter, their errors at the steps count. The estimate is for those between
+#: the steps, which are at least so many times greater.
+_FOR_ENDS = 5.0
 #: The least error that is allowed.
 _NEGLIGIBLE = 1e-240
 #: A state that hardly moves is taken to cover this share of its size.
@@ -194,7 +197,7 @@ def _find_allowed(stepper: DelayStepper, h: float) -> None:
         # Rounding adds to a state for as long as it remembers, and time itself has only so many digits.
         memory = h / max(1.0, h * abs(_slope(stepper, STAGES, i, i)))
         noise = ROUNDING * (size + terms * memory + (clock.time + h) * abs(new - old) / h)
-        vectors[_ALLOWED, i] = clock.tolerance * unit + noise + _NEGLIGIBLE
+        vectors[_ALLOWED, i] = (1.0 if stepper.timed else _FOR_ENDS) * clock.tolerance * unit + noise + _NEGLIGIBLE
 
 
 @helper

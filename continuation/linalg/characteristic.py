@@ -17,10 +17,12 @@ from continuation.linalg.linearisation import Found
 #: All roots are found that decay by less than the exponential of this within the longest delay.
 _DEPTH = 0.5
 #: The angles on the circles: for one delay, and for each further one. Two delays get a grid of them.
-_ANGLES, _FURTHER_ANGLES = 7, 40
-#: The degree is this share of the greatest phase across the longest delay, and so many more. Half of the
-#: phase is the least that holds a wave; the rest gives starts that are good to about 1e-5.
-_PER_RADIAN, _LEAST_DEGREE = 0.65, 8
+_ANGLES, _FURTHER_ANGLES = 7, 24
+#: The degree for the greatest phase across a state's longest delay: the lesser of these two lines. Half of the
+#: phase is the least that holds a wave; the rest gives starts that are good to about 1e-4.
+_DEGREES = (5.0, 0.9), (8.0, 0.65)
+#: Up to this phase, a rough bound on the frequencies costs less than a close one saves.
+_SMALL_PHASE = 5.0
 #: Beyond so many rows, one set of eigenvalues takes about a second.
 _MOST_ROWS = 1000
 #: A delay below this share of the fastest time scale has no roots of its own that matter, and collocation
@@ -29,13 +31,15 @@ _SHORT = 1e-4
 #: Left of the line, so many more roots are kept if they can be polished.
 _FURTHER = 6
 #: Newton's method takes at most so many steps, and has converged once a step is this share of the root.
-_ITERATIONS, _CONVERGED = 8, 1e-9
+#: The error left is about its square.
+_ITERATIONS, _CONVERGED = 8, 1e-8
 #: It has left for another root if it moves a start by this share of the way to the next start.
 _ASTRAY = 0.4
-#: Starts within this share of each other stand for a multiple root, which Newton's method would not improve.
-_MULTIPLE = 1e-5
-#: An imaginary part below this share of a root is rounding error. So much keeps a matrix regular at a root.
-_NUDGE = 1e-14
+#: Starts within this share of each other stand for one multiple root.
+_MULTIPLE = 1e-6
+#: The matrix is taken this share of a root beside it, which keeps it regular; or at the second from a multiple
+#: one, which is clear of how rounding has split it.
+_NUDGE, _NUDGE_IF_MULTIPLE = 1e-14, 3e-6
 
 
 class Characteristic:
@@ -78,10 +82,14 @@ class Characteristic:
     def greatest_frequency(self) -> float:
         """About that of the roots right of the line."""
         radii = np.exp(self.depth * self.delays)
+        # The diagonal of A_0 is real, so only the other entries can move a root off the real axis.
+        others = np.abs(self.present) * (1 - np.eye(self.size)) + np.tensordot(radii, np.abs(self.past), 1)
+        if (rough := float(np.abs(np.linalg.eigvals(others)).max())) * self.longest < _SMALL_PHASE:
+            return rough
         values = np.linalg.eigvals(self.present + self._weighed(radii * _circles(len(radii))))
         # One just left of the line may stand for others between the angles that are right of it.
         near = values.real > -self.depth - np.abs(values.imag)
-        return float(np.abs(values.imag)[near].max(initial=0.0))
+        return min(rough, float(np.abs(values.imag)[near].max(initial=0.0)))
 
     def roots(self) -> Found:
         """All that are right of the line, and a few more."""
@@ -94,8 +102,7 @@ class Characteristic:
         roots, errors = self._polished(starts[: wanted + _FURTHER], starts)
         found = np.isfinite(roots)
         complete = resolved and (found[:wanted] | (starts[:wanted].real < -self.depth / 2)).all()
-        roots, errors = roots[found], errors[found]
-        upper = roots.imag > 0
+        roots, errors, upper = roots[found], errors[found], starts[: len(found)][found].imag > 0
         roots, errors = np.append(roots, roots[upper].conj()), np.append(errors, errors[upper])
         order = np.lexsort((-roots.imag, -roots.real))
         return Found(roots[order], bool(complete), errors[order] + EPSILON**2 * self.depth, self.depth)
@@ -110,52 +117,56 @@ class Characteristic:
         """Eigenvalues near the roots, and whether the degree was as high as it should be."""
         if self.longest * self.pace < _SHORT:
             return np.linalg.eigvals(self.shifted(0.0)).astype(complex), True
-        size, kept = self.size, np.flatnonzero(self.past.any(axis=(0, 1)))  # the states whose past matters
-        wanted = _LEAST_DEGREE + _PER_RADIAN * self.greatest_frequency * self.longest
-        degree = int(min(wanted, max(_MOST_ROWS // len(kept), _LEAST_DEGREE)))
-        nodes, weights, derivative = _chebyshev(degree)
-        # The rows are the present states, and then the kept ones at each earlier node.
-        at_nodes = np.einsum(
-            "kn,kij->inj", _interpolation(nodes, weights, self.delays / self.longest), self.past
-        )
-        moves = np.einsum("mn,ij->minj", derivative[1:] / -self.longest, np.eye(len(kept)))
-        moves = moves.reshape(degree * len(kept), -1)
-        matrix = np.zeros((size + len(moves),) * 2)
-        matrix[:size, :size] = self.present + at_nodes[:, 0]
-        matrix[:size, size:] = at_nodes[:, 1:, kept].reshape(size, -1)
-        matrix[size:, kept], matrix[size:, size:] = moves[:, : len(kept)], moves[:, len(kept) :]
-        return np.linalg.eigvals(matrix).astype(complex), degree == int(wanted)
+        acting = self.past.any(axis=1) & (self.delays * self.pace >= _SHORT)[:, None]
+        lengths = np.where(acting, self.delays[:, None], 0.0).max(axis=0)  # of the past that each state needs
+        kept = np.flatnonzero(lengths)
+        wanted = np.min([least + share * self.greatest_frequency * lengths[kept] for least, share in _DEGREES], axis=0)
+        degrees = (wanted * min(1.0, _MOST_ROWS / wanted.sum())).astype(int).clip(2)
+        # The unknowns are the present states, and then the earlier nodes of one state after another.
+        size, first = self.size, self.size
+        matrix = np.zeros((size + degrees.sum(),) * 2)
+        matrix[:size, :size] = self.present + self.past.sum(axis=0) * (lengths == 0)
+        for state, degree in zip(kept.tolist(), degrees.tolist(), strict=True):
+            (nodes, weights, derivative), own = _chebyshev(degree), slice(first, first + degree)
+            places = (self.delays / lengths[state]).clip(0, 1)
+            effects = self.past[:, :, state].T @ _interpolation(nodes, weights, places)
+            moves, first = derivative[1:] / -lengths[state], own.stop
+            matrix[:size, state] += effects[:, 0]
+            matrix[:size, own], matrix[own, state], matrix[own, own] = effects[:, 1:], moves[:, 0], moves[:, 1:]
+        return np.linalg.eigvals(matrix).astype(complex), bool(wanted.sum() <= _MOST_ROWS)
 
     def _polished(self, starts: Complexes, others: Complexes) -> tuple[Complexes, Floats]:
         """The roots and their errors. NaN where a start leads to no root of its own."""
         gaps = np.abs(starts[:, None] - np.append(others, others[others.imag > 0].conj()))
-        gaps = np.sort(gaps, axis=1)[:, 1] if gaps.shape[1] > 1 else np.full(len(starts), np.inf)
         scales = np.abs(starts) + EPSILON * self.depth
-        roots, errors, moving = starts.copy(), np.zeros(len(starts)), np.ones(len(starts), dtype=bool)
-        for iteration in range(_ITERATIONS):
-            steps, errors[moving] = self._newton(roots[moving], scales[moving])
-            if not iteration:
-                multiple = (gaps <= _MULTIPLE * scales) & ~(np.abs(steps) > _MULTIPLE * scales)
-                steps[multiple], errors[multiple] = 0.0, (gaps + EPSILON * scales)[multiple]
+        together = gaps <= _MULTIPLE * scales[:, None]
+        counts, spreads = together.sum(axis=1), gaps.max(axis=1, where=together, initial=0.0)
+        reach = _ASTRAY * gaps.min(axis=1, where=~together, initial=np.inf)
+        nudges = 1j * scales * np.where(counts > 1, _NUDGE_IF_MULTIPLE, _NUDGE)
+        roots, errors, moving = starts.copy(), np.zeros(len(starts)), np.arange(len(starts))
+        for _ in range(_ITERATIONS):
+            steps, errors[moving] = self._newton(roots[moving] + nudges[moving])
+            steps = counts[moving] * steps - nudges[moving]
             roots[moving] -= steps
-            moving[moving] = np.abs(steps) > _CONVERGED * scales[moving] + errors[moving]
-            if not moving.any():
+            roots[~(np.abs(roots - starts) <= reach + errors)] = np.nan
+            goes_on = np.abs(steps) > (_CONVERGED * scales + errors + spreads)[moving]
+            if not len(moving := moving[goes_on & np.isfinite(roots[moving])]):
                 break
-        own = ~moving & (np.abs(roots - starts) <= _ASTRAY * gaps + errors)
-        return np.where(own, np.where(starts.imag == 0, roots.real, roots), np.nan), errors
+        roots[moving] = np.nan
+        errors += spreads + (counts > 1) * _NUDGE_IF_MULTIPLE**2 * scales
+        return np.where(starts.imag == 0, roots.real, roots), errors
 
-    def _newton(self, z: Complexes, scales: Floats) -> tuple[Complexes, Floats]:
-        """The steps to a zero of the determinant, and what rounding in the matrix does to a root there."""
-        nudge, eye = 1j * _NUDGE * scales, np.eye(self.size)
-        factors = np.exp(-np.outer(z + nudge, self.delays))
+    def _newton(self, z: Complexes) -> tuple[Complexes, Floats]:
+        """The steps to a simple zero of the determinant, and what rounding in the matrix does to a root there."""
+        factors, eye = np.exp(-np.outer(z, self.delays)), np.eye(self.size)
         try:
-            inverse = np.linalg.inv((z + nudge)[:, None, None] * eye - self.present - self._weighed(factors))
+            inverse = np.linalg.inv(z[:, None, None] * eye - self.present - self._weighed(factors))
         except np.linalg.LinAlgError:
-            return z * np.nan, scales * np.nan
+            return z * np.nan, z.real * np.nan
         slopes = np.einsum("rij,rji->r", inverse, eye + self._weighed(factors * self.delays))
         terms = np.abs(self.present) + np.einsum("rk,kij->rij", np.abs(factors), np.abs(self.past))
         errors = EPSILON * (np.abs(z) + np.einsum("rij,rji->r", np.abs(inverse), terms) / np.abs(slopes))
-        return 1 / slopes - nudge, errors
+        return 1 / slopes, errors
 
 
 @lru_cache(maxsize=16)
