@@ -1,6 +1,7 @@
-"""A forced model and a map, against AUTO on the same branch."""
+"""A forced model and a map, against AUTO on the same branch; and models with delays, which AUTO lacks."""
 
 import copy
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -73,3 +74,20 @@ def discrete() -> Times:
     run = _follow(auto, system, branch, BRANCH_STEPS, IPS=-1)
     check_same(_found(branch.points), [run])
     return Times(auto.against(call, run))
+
+
+def mackey_glass(cycles: bool = False) -> Callable[[], object]:
+    return partial(ct.diagram, ct.load_model("mackey_glass"), "tau", (2, 20), cycles=cycles)
+
+
+def virus(cycles: bool = False) -> Callable[[], object]:
+    """Within a host, with killer cells and antibodies. It has three branches and a Hopf point."""
+    rates = {
+        "T": "10 - 0.01*T - 2e-4*T*V",
+        "I": "2e-4*exp(-0.01)*T(t - 1)*V(t - 1) - 0.5*I - 0.05*I*Z",
+        "V": "100*I(t - 0.5) - 3*V - 0.01*A*V",
+        "Z": "0.02*I(t - tau)*Z(t - tau) - 0.15*Z",
+        "A": "0.1 + 1e-4*V*A - 0.1*A",
+    }
+    model = ct.Model(rates, {"tau": 1}, nonnegative=True, infected=["I", "V"])
+    return partial(ct.diagram, model, "tau", (0, 5), cycles=cycles)

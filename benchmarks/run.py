@@ -127,11 +127,11 @@ def kind_of_time(work: str, measure: Callable[[], branches.Times]) -> list[str]:
     return race(work, 0.5, times.branch, times.note)
 
 
-def portrait() -> list[str]:
-    call = orbit_curves.portrait()
+def whole_call(work: str, most: float, make: Callable[[], Callable[[], object]]) -> list[str]:
+    call = make()
     call()
     (seconds,) = least(lambda: sum(split_seconds(call)))
-    return limit("`ct.curves` with cycles and regions, Bazykin", 10, seconds)
+    return limit(work, most, seconds)
 
 
 def sweep_row(with_flow: bool) -> list[str]:
@@ -171,9 +171,22 @@ ROWS: dict[str, Callable[[], list[str]]] = {
     **{name: partial(cycles, name) for name in orbits.ROWS},
     "curves-folds": partial(orbit_curve, "a fold of cycles, Hodgkin-Huxley", orbit_curves.folds),
     "curves-homoclinic": partial(orbit_curve, "a homoclinic orbit, Morris-Lecar", orbit_curves.homoclinic),
-    "curves-portrait": portrait,
+    "curves-portrait": partial(
+        whole_call, "`ct.curves` with cycles and regions, Bazykin", 10, orbit_curves.portrait
+    ),
     "forced": partial(kind_of_time, "`ct.diagram`, Duffing's resonance", kinds_of_time.forced),
     "discrete": partial(kind_of_time, "`ct.follow`, parasitoid", kinds_of_time.discrete),
+    "delay-1": partial(whole_call, "`ct.diagram`, Mackey-Glass", 1, kinds_of_time.mackey_glass),
+    "delay-5": partial(whole_call, "`ct.diagram`, a virus in 5 states with 3 delays", 1, kinds_of_time.virus),
+    "delay-cycles-1": partial(
+        whole_call,
+        "Mackey-Glass with its cycles, through 4 doublings",
+        10,
+        partial(kinds_of_time.mackey_glass, True),
+    ),
+    "delay-cycles-5": partial(
+        whole_call, "the virus with its cycles", 10, partial(kinds_of_time.virus, True)
+    ),
     "sweep-whole": partial(sweep_row, True),
     "sweep-rest": partial(sweep_row, False),
     "sampled-r0": lambda: limit(

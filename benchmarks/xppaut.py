@@ -26,22 +26,38 @@ TOLERANCE = 5e-7
 STEP = 16.0
 #: Not zero, so that terms in time count.
 TIME = 0.75
+#: With delays a whole run is compared. XPPAUT's error is proportional to its step where a history jumps.
+UNTIL, DELAY_STEP, DELAY_TOLERANCE = 20, 1e-4, 1e-3
 
 
-def first_step(text: str, start: dict[str, float], of_map: bool = False) -> NDArray[np.float64] | None:
-    """XPPAUT's state before and after one step, or None if it fails on the file."""
+def output(text: str, start: dict[str, float], options: str) -> NDArray[np.float64]:
+    """XPPAUT's rows of the time and the states. There are none if it fails on the file."""
     body = re.split(r"(?im)^d(?:one)?\s*$", text)[0]
     body = re.sub(r"(?im)^(@|only |set )(.*\\\n)*.*$", "", body)  # these choose what is run and written
     body += "\n" + "".join(f"init {name}={value!r}\n" for name, value in start.items())
-    method = "discrete,total=1" if of_map else f"euler,dt={STEP},total={STEP}"
-    body += f"@ meth={method},t0={TIME},bound=1e37\ndone\n"
+    body += f"@ {options},bound=1e37\ndone\n"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "m.ode").write_text(body, encoding="latin-1")
         command = ["xppaut", "m.ode", "-silent"]
         subprocess.run(command, cwd=folder, capture_output=True, stdin=subprocess.DEVNULL, timeout=60)
-        output = Path(folder, "output.dat")
-        rows = np.loadtxt(output, ndmin=2) if output.exists() else np.empty((0, 0))
+        written = Path(folder, "output.dat")
+        return np.loadtxt(written, ndmin=2) if written.exists() else np.empty((0, 0))
+
+
+def first_step(text: str, start: dict[str, float], of_map: bool = False) -> NDArray[np.float64] | None:
+    """XPPAUT's state before and after one step, or None if it fails on the file."""
+    method = "discrete,total=1" if of_map else f"euler,dt={STEP},total={STEP}"
+    rows = output(text, start, f"meth={method},t0={TIME}")
     return rows[:2, 1:] if len(rows) > 1 else None
+
+
+def delayed_difference(path: Path, model: ct.Model) -> float:
+    """The largest in a whole run, relative to the greatest state."""
+    options = f"meth=rk4,dt={DELAY_STEP},njmp={round(1 / DELAY_STEP)},total={UNTIL},delay={UNTIL},maxstor=99"
+    rows = output(path.read_text(encoding="latin-1"), {}, options)
+    run = ct.simulate(model, UNTIL, times=rows[:, 0].round())
+    ours = np.column_stack([*run.states.values()])
+    return float(np.abs(ours - rows[:, 1 : 1 + ours.shape[1]]).max() / np.abs(ours).max())
 
 
 def difference(path: Path, model: ct.Model) -> float | None:
@@ -72,6 +88,12 @@ def verdict(path: Path) -> tuple[str, float]:
         if first_step(path.read_text(encoding="latin-1"), {}) is None:
             return "malformed, and XPPAUT rejects it too", 0.0
         return f"FAILED to load: {error}", 0.0
+    if model._delayed:
+        gap = delayed_difference(path, model)
+        return (
+            f"agrees over a run with delays, to {gap:.0e}" if gap < DELAY_TOLERANCE else "FAILED to agree",
+            0.0,
+        )
     error_size = difference(path, model)
     if error_size is None:
         return "loads, but XPPAUT fails on it", 0.0

@@ -8,7 +8,7 @@ from delay_truth import by_steps, fourier_period
 from pytest import approx
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
-from scipy.special import lambertw
+from scipy.special import gammainc, lambertw
 
 import continuation as ct
 from continuation.results import Behaviour
@@ -160,3 +160,9 @@ def test_a_predator_invades_the_cycle_of_its_prey_where_its_mean_gain_is_zero():
     result = ct.diagram(model, "b", (0.9, 1.05), cycles=True)
     assert [point["b"] for point in result.points if point.kind == "BPC"] == approx([1])
     assert [len(regime.stable) for regime in result.regimes] == [1, 1]
+
+
+def test_a_long_chain_wakes_from_zero():
+    stages = {f"x{k}": f"x{k - 1} - x{k}" for k in range(1, 16)}
+    model = ct.Model({"x0": "1 - x0 + x15(t - 30)", **stages}, start=dict.fromkeys(["x0", *stages], 0))
+    assert ct.simulate(model, 20)["x15"][-1] == approx(gammainc(16, 20), rel=1e-7)

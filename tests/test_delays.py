@@ -235,3 +235,9 @@ def test_the_double_roots_of_a_symmetric_ring_cross_together():
     cells = {a: f"-{a} + 2*({b}(t - tau) + {c}(t - tau))" for a, b, c in ("xyz", "yzx", "zxy")}
     points = ct.follow(ct.Model(cells, {"tau": 1}), "tau", (1, 1.25)).points
     assert [(point["tau"], point.multiplicity) for point in points] == [(approx(2 * np.pi / 27**0.5), 2)]
+
+
+def test_the_report_typesets_the_delay_and_leaves_out_what_does_not_apply():
+    page = ct.report(INCUBATION.with_start(S=0.9, E=0, I=0.1), "tau", (20, 30))
+    assert not page.failures
+    assert r"\mathit{infection}(t - \tau)" in page.html

@@ -122,7 +122,7 @@ def test_spellings_of_a_name():
         ({"equations": {"x": "0*gama"}}, "equation x: unknown name 'gama'. Did you mean 'gamma'?"),
         ({"equations": {"x": "gammax"}}, "write gamma*x"),
         ({"equations": {"x": "gamma(1 - x)"}}, "write gamma*(...)"),
-        ({"equations": {"x": "x(t - 1)"}}, "delays"),
+        ({"equations": {"x": "x(t + 1)"}}, "negative delays"),
         ({"equations": {"x": "e^x"}}, "exp(x)"),
         ({"equations": {"x": "np.exp(x)"}}, "not np.exp"),
         ({"equations": {"dx": "-x"}}, "dx/dt"),

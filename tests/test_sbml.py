@@ -253,8 +253,7 @@ REFUSED = {
     "events are not": sbml(**PAIR, level=(2, 4), edit=_event),
     "algebraic rules are not": sbml(**PAIR, edit=_algebraic),
     "fast reactions are not": sbml(**PAIR, level=(3, 1), edit=lambda m: m.getReaction(0).setFast(True)),
-    r"line \d+, rule for x: delays are not": _rate("delay(x, 1)"),
-    "delays are not": _rate("f(x)", functions={"f": "lambda(a, delay(a, 1))"}),
+    "a delay depends on the state x": _rate("delay(x, x)"),
     "package 'qual'": _package("qual"),
     "submodels": _package("comp", "<p:listOfSubmodels><p:submodel/></p:listOfSubmodels>"),
     "no kinetic law": sbml(species=PAIR["species"], reactions=[({"A": -1}, None, {})]),
@@ -297,3 +296,12 @@ def test_without_libsbml(monkeypatch, tmp_path):
 
 def test_a_flattened_model_loads():
     assert read_model(_package("comp")).equations == read_model(sbml(**PAIR)).equations
+
+
+def test_the_delay_of_a_formula_passes_on_to_its_states_and_to_time():
+    text = sbml(
+        values={"x": 1, "k": 2, "y": None},
+        rules={"x'": "f(k*y + time)", "y": "x^2"},
+        functions={"f": "lambda(a, delay(a, 1))"},
+    )
+    assert ct.simulate(read_model(text), 1)["x"][-1] == pytest.approx(1 + 2 - 0.5)

@@ -164,7 +164,7 @@ def test_keywords_may_be_names():
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("y'=delay(x,1)", "delays"),
+        ("y'=delay(x,y)", "delay depends on the state y"),
         ("wiener w", "noise"),
         ("y'=ran(1)", "random numbers"),
         ("y(t)=int{exp(-t)#y}", "integral equations"),
@@ -280,3 +280,12 @@ def test_a_typo_in_a_continued_line_is_reported_on_its_own(head, typo):
     call = "x'=f(x)" if head.startswith("f") else ""
     with pytest.raises(ct.InputError, match=r"line 3\b"):
         read_ode(f"{head}2*x \\\n +x \\\n {typo} \\\n +1\n{call}")
+
+
+@pytest.mark.parametrize(
+    ("given", "first", "last"),
+    [("init x1=1", 1, 1), ("x1(0)=1", 1, 2), ("x1(0)=2-t\ninit x1=1", 1, 3.5), ("x[1..1](0)=1", 1, 1)],
+)
+def test_the_history_of_a_delay_is_zero_unless_a_formula_gives_it(given, first, last):
+    run = ct.simulate(read_ode(f"x1'=delay(x1,tau)\npar tau=1\n{given}\n@ delay=2\ndone", "d.ode"), 1)
+    assert run["x1"][[0, -1]] == pytest.approx([first, last])

@@ -154,12 +154,20 @@ def _slope(stepper: DelayStepper, node: int, i: int, column: int) -> float:
 
 @helper
 def _decompose(stepper: DelayStepper, h: float) -> bool:
-    """The derivatives of minus the defects by the new values."""
+    """The derivatives of minus the defects by the new values.
+
+    A state that is zero and stays so is left out of the others' rows, where it could spoil the pivots.
+    """
     size, matrix, work = stepper.sizes.size, stepper.matrix, stepper.stage_vectors
+    weights = stepper.vectors[_WEIGHTS]
+    for i in range(size):
+        weights[i] = abs(stepper.vectors[HERE, i]) + _NEGLIGIBLE
+        for node in range(STAGES):
+            weights[i] = max(weights[i], abs(work[_RESIDUAL, node * size + i]) * h)
     for node in range(1, STAGES + 1):
         for i in range(size):
             row = (node - 1) * size + i
-            work[_STAGE_WEIGHTS, row] = abs(stepper.vectors[HERE, i]) + _NEGLIGIBLE
+            work[_STAGE_WEIGHTS, row] = weights[i]
             for other in range(1, STAGES + 1):
                 for j in range(size):
                     entry = _SLOPES[node, other] / h if i == j else 0.0
@@ -169,7 +177,7 @@ def _decompose(stepper: DelayStepper, h: float) -> bool:
                             entry -= (
                                 _slope(stepper, node, i, (k + 1) * size + j) * stepper.shares[node, k, other]
                             )
-                    matrix[row, (other - 1) * size + j] = entry
+                    matrix[row, (other - 1) * size + j] = entry if i == j or weights[j] > _NEGLIGIBLE else 0.0
     equilibrate(matrix, len(matrix), work[_STAGE_WEIGHTS], work[_STAGE_SCALES])
     return lu_factor(matrix, len(matrix), stepper.pivots)
 
@@ -197,7 +205,16 @@ def _find_allowed(stepper: DelayStepper, h: float) -> None:
         # Rounding adds to a state for as long as it remembers, and time itself has only so many digits.
         memory = h / max(1.0, h * abs(_slope(stepper, STAGES, i, i)))
         noise = ROUNDING * (size + terms * memory + (clock.time + h) * abs(new - old) / h)
-        vectors[_ALLOWED, i] = (1.0 if stepper.timed else _FOR_ENDS) * clock.tolerance * unit + noise + _NEGLIGIBLE
+        vectors[_ALLOWED, i] = (
+            (1.0 if stepper.timed else _FOR_ENDS) * clock.tolerance * unit + noise + _NEGLIGIBLE
+        )
+
+
+@inlined
+def _brief(stepper: DelayStepper) -> float:
+    """A state that leaves zero has no size to measure its error by. In a step this long it needs none."""
+    clock = stepper.clock[0]
+    return float(clock.tolerance * (clock.time + clock.scale))
 
 
 @helper
@@ -218,10 +235,11 @@ def _try_step(stepper: DelayStepper, h: float) -> bool:
         change = 0.0
         for row in range(residual.size):
             share = abs(residual[row]) / stepper.vectors[_ALLOWED, row % size]
-            change = max(change, share) if share < np.inf else np.inf
+            counts = stepper.vectors[HERE, row % size] != 0.0 or h > _brief(stepper)
+            change = max(change, share * counts) if share < np.inf else np.inf
         if change < _SOLVED or (iteration > 0 and change * change < _SOLVED * (before - change)):
             return True
-        if not (change < before or (iteration < size and change < np.inf)):  # a chain wakes state by state
+        if not change < before:
             return change < 1.0
         before = change
     return False
@@ -234,9 +252,9 @@ def _error_of_step(stepper: DelayStepper, h: float) -> float:
     size, errors, worst = len(matrix), stepper.vectors[_ERROR], 0.0
     _defect(stepper, 0, h, errors)
     for i in range(size):
-        vectors[_WEIGHTS, i] = abs(vectors[HERE, i]) + _NEGLIGIBLE
         for j in range(size):
-            matrix[i, j] = (1.0 / (_GAMMA * h) if i == j else 0.0) - _slope(stepper, 0, i, j)
+            matrix[i, j] = -_slope(stepper, 0, i, j) if i == j or vectors[_WEIGHTS, j] > _NEGLIGIBLE else 0.0
+        matrix[i, i] += 1.0 / (_GAMMA * h)
     equilibrate(matrix, size, vectors[_WEIGHTS], vectors[_ROW_SCALES])
     if not lu_factor(matrix, size, stepper.small_pivots):
         return np.inf
@@ -245,10 +263,7 @@ def _error_of_step(stepper: DelayStepper, h: float) -> float:
     lu_solve(matrix, size, stepper.small_pivots, errors)
     for i in range(size):
         share = abs(errors[i]) / vectors[_ALLOWED, i]
-        if (
-            vectors[HERE, i] == 0.0
-        ):  # a state that leaves zero has no size yet, so that step may just be brief
-            share = min(share, (h / (clock.tolerance * (clock.time + clock.scale))) ** 4)
+        share = min(share, (h / _brief(stepper)) ** 4) if vectors[HERE, i] == 0.0 else share
         worst = max(worst, share) if share < np.inf else np.inf
     return worst
 

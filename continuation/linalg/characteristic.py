@@ -120,7 +120,9 @@ class Characteristic:
         acting = self.past.any(axis=1) & (self.delays * self.pace >= _SHORT)[:, None]
         lengths = np.where(acting, self.delays[:, None], 0.0).max(axis=0)  # of the past that each state needs
         kept = np.flatnonzero(lengths)
-        wanted = np.min([least + share * self.greatest_frequency * lengths[kept] for least, share in _DEGREES], axis=0)
+        wanted = np.min(
+            [least + share * self.greatest_frequency * lengths[kept] for least, share in _DEGREES], axis=0
+        )
         degrees = (wanted * min(1.0, _MOST_ROWS / wanted.sum())).astype(int).clip(2)
         # The unknowns are the present states, and then the earlier nodes of one state after another.
         size, first = self.size, self.size
@@ -132,7 +134,11 @@ class Characteristic:
             effects = self.past[:, :, state].T @ _interpolation(nodes, weights, places)
             moves, first = derivative[1:] / -lengths[state], own.stop
             matrix[:size, state] += effects[:, 0]
-            matrix[:size, own], matrix[own, state], matrix[own, own] = effects[:, 1:], moves[:, 0], moves[:, 1:]
+            matrix[:size, own], matrix[own, state], matrix[own, own] = (
+                effects[:, 1:],
+                moves[:, 0],
+                moves[:, 1:],
+            )
         return np.linalg.eigvals(matrix).astype(complex), bool(wanted.sum() <= _MOST_ROWS)
 
     def _polished(self, starts: Complexes, others: Complexes) -> tuple[Complexes, Floats]:

@@ -184,7 +184,8 @@ def _definition(found: Declarations, line: Line) -> None:
         found.add(Declared(Kind.STATE, match[1], formula, line))
         found.discrete = True
     elif match := re.fullmatch(rf"({NAME})\(0\)", left):
-        if found.delayed:  # the formula is the history, and XPPAUT takes the start from its first digits
+        # The formula is then the history too, and XPPAUT takes the start from its first digits.
+        if found.delayed and not line.is_array:
             found.histories.append(Declared(Kind.STATE, match[1], formula, line))
             formula = digits[0] if (digits := _NUMBER.match(formula)) else "0"
         found.start.append(Declared(Kind.STATE, match[1], _number(line, left, formula), line))

@@ -24,6 +24,11 @@ class Line(NamedTuple):
     text: str
     pieces: tuple[str, ...] = ()  # the lines of the file that were joined into it
 
+    @property
+    def is_array(self) -> bool:
+        """Whether it was written with a range, as in x[1..9]."""
+        return bool(_RANGE.search("".join(self.pieces)))
+
     def error(self, message: str, spot: Spot | None = None) -> InputError:
         return InputError(f"line {self.holding(spot)}: {message}")
 
