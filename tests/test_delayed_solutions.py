@@ -132,7 +132,7 @@ def test_the_audit_finds_the_chaos_of_mackey_and_glass():
 
 
 def test_folds_and_tori_of_circles_with_delayed_feedback():
-    """z' = (a + i + |z|^2 - |z|^4) z - k (|z(t - tau)|^2 - |z|^2) z has circles, whose radii obey one equation."""
+    """z' = (a + i + |z|^2 - |z|^4) z - k (|z(t - tau)|^2 - |z|^2) z has circles for cycles."""
     growth = "(a + r - r^2 - k*(r(t - tau) - r))"
     model = ct.Model(
         {"x": f"{growth}*x - y", "y": f"{growth}*y + x"},

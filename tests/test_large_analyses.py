@@ -10,7 +10,7 @@ from scipy.linalg import expm
 import continuation as ct
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.compiled.system import System
-from continuation.equilibrium import sparse_problem
+from continuation.equilibrium import on_face
 from continuation.expressions import kernel
 from continuation.formats.json import dumps
 from continuation.formats.toml import model_text, read_model
@@ -336,7 +336,7 @@ def test_a_crossing_too_narrow_to_tell_is_warned_of(kept):
 
 
 def test_a_fold_is_one_though_noise_has_muted_the_test_for_a_turn(kept, monkeypatch):
-    monkeypatch.setattr(sparse_problem, "TANGENT_NOISE", 0.1)
+    monkeypatch.setattr(on_face, "TANGENT_NOISE", 0.1)
     model = kept(lambda: ct.Model({"x[i]": "p - x[i]^2"}, {"p": 1}, indices={"i": 1}, start={"x": 1}))
     (point,) = ct.diagram(model, "p", (-1, 1)).points
     assert (point.kind, point["p"]) == ("LP", approx(0, abs=1e-9))

@@ -248,7 +248,7 @@ def _try_step(stepper: DelayStepper, h: float) -> bool:
 @helper
 def _error_of_step(stepper: DelayStepper, h: float) -> float:
     """As a multiple of the error that is allowed."""
-    clock, vectors, matrix = stepper.clock[0], stepper.vectors, stepper.small_matrix
+    vectors, matrix = stepper.vectors, stepper.small_matrix
     size, errors, worst = len(matrix), stepper.vectors[_ERROR], 0.0
     _defect(stepper, 0, h, errors)
     for i in range(size):

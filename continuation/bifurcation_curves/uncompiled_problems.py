@@ -1,7 +1,8 @@
-"""The minimally augmented systems of augmented.py and kinds/, for sparse models and for delays. They run in Python.
+"""The minimally augmented systems of augmented.py and kinds/, in Python: for sparse models and for delays.
 
-With borders b and c, the matrix M = J - λ, or the characteristic matrix, is singular where g(λ) = -1/(c M⁻¹ b) vanishes. The vectors
-v = -g M⁻¹ b and w = -g c M⁻¹ give its derivative, -w M' v. Tests and records are those of a dense model.
+With borders b and c, the matrix M = J - λ, or the characteristic matrix, is singular where
+g(λ) = -1/(c M⁻¹ b) vanishes. The vectors v = -g M⁻¹ b and w = -g c M⁻¹ give its derivative, -w M' v.
+Tests and records are those of a dense model.
 """
 
 from abc import ABC, abstractmethod
@@ -32,6 +33,7 @@ class _Null(NamedTuple):
 
 class Uncompiled(OnFace, ABC):
     critical = 1
+    local: Any  # a sparse or a delayed linearisation
 
     def __init__(
         self, domain: WatchedDomain, face: Mask, block: Mask, further: Sequence[tuple[float, Span]] = ()
@@ -73,7 +75,7 @@ class Uncompiled(OnFace, ABC):
         )
 
     def _move_to(self, u: Floats) -> None:
-        self.local: Any = self.domain.linearise(u)
+        self.local = self.domain.linearise(u)
         self._on_block = self.local.on(self.block)
 
     def renew(self, tangent: Floats, weights: Floats) -> None:

@@ -42,8 +42,8 @@ class DelayedFlow(DenseFlow):
         past, met = Past.of(lambda t: tape(t[:, None], self.constants), times, tolerance)
         for k in np.flatnonzero(~np.isfinite(past.values).all(axis=(0, 1))):
             raise InputError(
-                f"{self.model.name}, start of {self.model.states[k]}: as the history, it needs a value at every "
-                f"time from {-length:g} to 0."
+                f"{self.model.name}, start of {self.model.states[k]}: as the history, it needs a value at "
+                f"every time from {-length:g} to 0."
             )
         return past, times[1:], met
 

@@ -17,7 +17,7 @@ from continuation.model.parsed import past_name
 
 
 class LaggedEquations(Equations):
-    """The unknowns are the states, the same states at each delay in turn, and then the free ones of `plain`."""
+    """The unknowns are the states, the same at each delay in turn, and then the free ones of `plain`."""
 
     def __init__(self, plain: Equations, outputs: tuple[str, ...] = ()) -> None:
         structure = plain.structure.lagged

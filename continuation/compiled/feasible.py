@@ -91,7 +91,8 @@ class Feasible:
         The states that are not `held` give way in proportion to their sizes.
         """
         (weights, totals), (excesses, slopes) = self._laws(), self._excess_tapes()
-        x, pressed = np.where(held, x, np.clip(x, self._low, self._high)), np.False_
+        x = np.where(held, x, np.clip(x, self._low, self._high))
+        pressed = self._margins(x, self._fixed) < 0
         for _ in range(_CORRECTIONS):
             lack = totals - weights @ x
             if (np.abs(lack) <= _KEPT * (np.abs(weights) @ np.abs(x))).all() and self.holds(x):

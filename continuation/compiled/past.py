@@ -1,4 +1,4 @@
-"""A solution so far, as cubic pieces. Each is given by its values at the start and at Radau's three points."""
+"""A solution so far, as cubic pieces. Each is held by its values at its start and at Radau's points."""
 
 from collections.abc import Callable
 from itertools import pairwise

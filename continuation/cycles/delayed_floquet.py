@@ -27,7 +27,7 @@ _RADAU = (legendre.legroots([0] * (DEGREE - 1) + [-1, 1]) + 1) / 2
 _KEPT = 0.4
 #: Arnoldi's method takes so many steps, and then half as many again each time, up to the second number.
 _FIRST_STEPS, _MOST_STEPS = 20, 240
-#: A multiplier has converged at the first residual. One that has not is still told from the circle at the second.
+#: A multiplier has converged at the first residual. A rough one is out by at most the second share.
 _CONVERGED, _ROUGH = 1e-9, 0.3
 
 
@@ -57,7 +57,7 @@ class Monodromy:
         return lambda past: np.append(past, factors.solve(by_past @ past))[-length:], length
 
     def on_face(self, units: Floats, logs: Floats, angles: Floats) -> float:
-        """Write the log moduli and the angles. Returns the log of the trivial multiplier, which is left out."""
+        """Write the log moduli and the angles, but for the trivial multiplier. Returns the log of that."""
         face, times = self._coordinates.face, node_times(self._mesh)
         rates = Along(self._coordinates, self._profile, times).rates[:, face] / units
         flow = rates[np.arange(self._first, 1) % len(times)].ravel()

@@ -6,7 +6,7 @@ does not slide: its durations keep their shares of the period, and one condition
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +32,9 @@ _PIVOT = 0.01
 
 
 class DelayedCycleProblem(UncompiledCycleProblem):
+    _matrix: Any
+    _factors: Any
+
     def __init__(self, coordinates: Coordinates, profile: Profile, walls: Walls, life: MeshLife) -> None:
         super().__init__(coordinates, profile, walls, life)
         lagged = coordinates.domain.system.lagged
@@ -45,7 +48,7 @@ class DelayedCycleProblem(UncompiledCycleProblem):
         )
 
     def release(self) -> None:
-        self._factors = None
+        self._factors = self._matrix = None
 
     def linearise(self, u: Floats, border: Floats, weights: Floats, residual: Floats) -> bool:
         self.take_over()

@@ -1,4 +1,4 @@
-"""Branches of equilibria with delays. Characteristic roots are their eigenvalues, and the loop runs in Python."""
+"""Branches of equilibria with delays, whose eigenvalues are characteristic roots. The loop runs in Python."""
 
 from collections.abc import Callable, Sequence
 from itertools import product

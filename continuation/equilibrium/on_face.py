@@ -43,7 +43,8 @@ class WatchedDomain(Domain):
         """What to say where eigenvalues may be missing."""
         return (
             "not all eigenvalues near or right of the imaginary axis could be found (at most "
-            f"{self.watched} are watched). So stability is not confirmed there, and bifurcations may be missing."
+            f"{self.watched} are watched). So stability is not confirmed there, and bifurcations may be "
+            "missing."
         )
 
 

@@ -261,8 +261,8 @@ class _Parser:
         self.expect(")")
         if any(node.op == LAG for node in ordered([when])) or along([when], {"t": ONE})[0] is not ONE:
             raise InputError(
-                f"{name} is taken at a time that is not t less a constant {self.near()}. Only constant delays "
-                f"are supported, as in {name}(t - tau)."
+                f"{name} is taken at a time that is not t less a constant {self.near()}. Only constant "
+                f"delays are supported, as in {name}(t - tau)."
             )
         delay = -substitute([when], {"t": ZERO})[0]
         return self.lookup(name) if delay is ZERO else apply(LAG, self.lookup(name), _without_signs(delay))

@@ -18,8 +18,8 @@ from continuation.linalg.linearisation import Found
 _DEPTH = 0.5
 #: The angles on the circles: for one delay, and for each further one. Two delays get a grid of them.
 _ANGLES, _FURTHER_ANGLES = 7, 24
-#: The degree for the greatest phase across a state's longest delay: the lesser of these two lines. Half of the
-#: phase is the least that holds a wave; the rest gives starts that are good to about 1e-4.
+#: The degree for the greatest phase across a state's longest delay: the lesser of these two lines. Half of
+#: the phase is the least that holds a wave; the rest gives starts that are good to about 1e-4.
 _DEGREES = (5.0, 0.9), (8.0, 0.65)
 #: Up to this phase, a rough bound on the frequencies costs less than a close one saves.
 _SMALL_PHASE = 5.0
@@ -37,8 +37,8 @@ _ITERATIONS, _CONVERGED = 8, 1e-8
 _ASTRAY = 0.4
 #: Starts within this share of each other stand for one multiple root.
 _MULTIPLE = 1e-6
-#: The matrix is taken this share of a root beside it, which keeps it regular; or at the second from a multiple
-#: one, which is clear of how rounding has split it.
+#: The matrix is taken this share of a root beside it, which keeps it regular; or at the second from a
+#: multiple one, which is clear of how rounding has split it.
 _NUDGE, _NUDGE_IF_MULTIPLE = 1e-14, 3e-6
 
 
@@ -163,7 +163,7 @@ class Characteristic:
         return np.where(starts.imag == 0, roots.real, roots), errors
 
     def _newton(self, z: Complexes) -> tuple[Complexes, Floats]:
-        """The steps to a simple zero of the determinant, and what rounding in the matrix does to a root there."""
+        """The steps to a simple zero of the determinant, and what rounding does to a root there."""
         factors, eye = np.exp(-np.outer(z, self.delays)), np.eye(self.size)
         try:
             inverse = np.linalg.inv(z[:, None, None] * eye - self.present - self._weighed(factors))
@@ -194,7 +194,7 @@ def _chebyshev(degree: int) -> tuple[Floats, Floats, Floats]:
     weights = (-1.0) ** np.arange(degree + 1)
     weights[[0, -1]] /= 2
     derivative = weights / weights[:, None] / (nodes[:, None] - nodes + np.eye(degree + 1))
-    return nodes, weights, derivative - np.diag(derivative.sum(axis=1))
+    return nodes, weights.astype(float), derivative - np.diag(derivative.sum(axis=1))
 
 
 def _interpolation(nodes: Floats, weights: Floats, places: Floats) -> Floats:

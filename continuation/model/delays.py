@@ -105,5 +105,6 @@ def check_delays(structure: Structure, values: Mapping[str, float], varied: Coll
             where = f" at {', '.join(own)}" if own else ""
             advice = "Choose a range in which it is not." if varied else "Write x(t - tau), with tau >= 0."
             raise InputError(
-                f"the delay {to_text(delay)} is negative{where}, and negative delays are not supported. {advice}"
+                f"the delay {to_text(delay)} is negative{where}, and negative delays are not supported. "
+                f"{advice}"
             )

@@ -46,9 +46,9 @@ def sparse_growth(system: CompiledModel, rows: Floats) -> Floats:
     rightmost, growth = Rightmost(system.size), np.full(len(rows), np.nan)
     for k, u in enumerate(rows):
         if (local := linearisation_at(system, u).on(~system.infected)).finite:
-            values, _, noise = rightmost(local.jacobian, local.units)
+            values, _, noise, _ = rightmost(local.jacobian, local.units)
             leading = values.real.max(initial=-np.inf)
-            growth[k] = leading if abs(leading) > noise else 0.0
+            growth[k] = leading if abs(leading) > noise.max(initial=0.0) else 0.0
     return growth
 
 
