@@ -27,7 +27,7 @@ def test_a_singularity_is_not_called_a_jump(rate):
 
 @pytest.mark.parametrize("force", ["x", "max(x, 2*x)"])
 def test_a_stall_with_no_obstacle_blames_none(force, monkeypatch):
-    monkeypatch.setattr(integration, "_PATIENCE", 500)
+    monkeypatch.setattr(integration, "PATIENCE", 500)
     model = ct.Model({"x": "w*y", "y": f"-w*{force}"}, definitions={"w": "1e9*heav(t - 1)"}, start={"x": 1})
     warning = ct.simulate(model, 2).warnings[-1]
     assert "too short" in warning and "jump" not in warning and "undefined" not in warning

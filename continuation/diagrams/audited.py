@@ -5,10 +5,11 @@ from continuation.budget import stopping
 from continuation.compiled.system import System
 from continuation.diagrams.regimes import find_regimes
 from continuation.engine.trimming import by_parameter
+from continuation.equilibrium.dense_branches import DenseBranches
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.family import face_of
 from continuation.equilibrium.search.searcher import Roots, joined
-from continuation.equilibrium.survey import DenseBranches, Survey, dense_survey
+from continuation.equilibrium.survey import Survey, dense_survey
 from continuation.formats.provenance import provenance
 from continuation.next_generation.disease_free import DiseaseFreeBranches
 from continuation.results import Diagram

@@ -23,9 +23,10 @@ from continuation.diagrams.with_cycles import Growth
 from continuation.engine.driver import Steps
 from continuation.engine.family import NotStartedError
 from continuation.engine.path import Station
+from continuation.equilibrium.dense_branches import DenseBranches
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Searcher, sample_values
-from continuation.equilibrium.survey import SLICES, DenseBranches, Survey, dense_survey
+from continuation.equilibrium.survey import SLICES, Survey, dense_survey
 from continuation.errors import InputError
 from continuation.formats.provenance import provenance
 from continuation.results import Behaviour, Diagram, Finding

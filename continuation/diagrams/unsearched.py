@@ -12,11 +12,12 @@ from continuation.engine.driver import Steps
 from continuation.engine.metric import FLOOR
 from continuation.engine.path import Station
 from continuation.engine.track import Track
+from continuation.equilibrium.dense_branches import DenseBranches
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.search.frames import frame_at
 from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import Roots, Searcher
-from continuation.equilibrium.survey import DenseBranches, branches_for
+from continuation.equilibrium.survey import branches_for
 from continuation.results import End
 
 #: A start is good if Newton's method moves no state by more than this share of it.

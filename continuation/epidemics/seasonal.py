@@ -14,8 +14,8 @@ from continuation.diagrams.listing import STARTS
 from continuation.diagrams.seasonal_numbers import solution_near
 from continuation.engine.driver import Steps
 from continuation.engine.family import NotStartedError
+from continuation.equilibrium.dense_branches import DenseBranches
 from continuation.equilibrium.search.searcher import Roots, Searcher
-from continuation.equilibrium.survey import DenseBranches
 from continuation.errors import ComputationError, InputError
 from continuation.model.clock import clocked
 from continuation.model.model import Model, _some

@@ -16,11 +16,11 @@ from continuation.engine.path import TURN, Path, Station
 from continuation.engine.stability import Way
 from continuation.engine.track import Event, Track
 from continuation.equilibrium.branches import Branches
+from continuation.equilibrium.dense_branches import DenseBranches
 from continuation.equilibrium.domain import DenseDomain, Span
 from continuation.equilibrium.family import FaceDriver, face_of, on_its_face
 from continuation.equilibrium.on_face import BranchProblem, WatchedDomain, is_unsure
 from continuation.equilibrium.points import Spectrum
-from continuation.equilibrium.survey import DenseBranches
 from continuation.linalg.characteristic import characteristic_at
 from continuation.linalg.delayed import DelayedLinearisation
 from continuation.linalg.linearisation import Found

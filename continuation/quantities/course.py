@@ -15,7 +15,8 @@ from continuation.arrays import Floats, Mask
 from continuation.errors import ComputationError
 from continuation.quantities.observed import Observed
 from continuation.quantities.switches import Switches, switches_of
-from continuation.simulation.integration import _FEWEST_ROWS, Stopped, quietly, steps
+from continuation.simulation.failures import Stopped
+from continuation.simulation.integration import _FEWEST_ROWS, quietly, steps
 from continuation.simulation.runs import Run
 
 #: Gauss's rule on (0, 1). With steps as short as the tolerance makes them, its error is far below that.

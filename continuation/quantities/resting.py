@@ -7,7 +7,8 @@ from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.quantities.steps import MOST_STEPS, every_step
 from continuation.results import Equilibria, Equilibrium
-from continuation.simulation.integration import Stopped, quietly, steps
+from continuation.simulation.failures import Stopped
+from continuation.simulation.integration import quietly, steps
 from continuation.simulation.runs import TOLERANCE, Run
 
 #: A solution has arrived within this share of the way from one stable equilibrium to the nearest other.

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation import progress
 from continuation.arrays import Floats
 from continuation.attractors.delayed_solution import Marcher, stops_after
 from continuation.attractors.rosenbrock import FAR, Outcome
 from continuation.compiled.delayed_flow import DelayedFlow
 from continuation.compiled.past import Past
-from continuation.simulation.integration import HEADWAY, LARGEST, MOST_STEPS, PATIENCE, Stopped, diagnosis
+from continuation.simulation.failures import LARGEST, PATIENCE, Stopped, check_headway, diagnosis
 
 #: The steps are taken so many at a time, since a caller may need only the first.
 _AT_ONCE = 500
@@ -50,9 +49,5 @@ def delayed_steps(
         if outcome in (Outcome.STALLED, Outcome.ESCAPED):
             raise Stopped(diagnosis(flow, t, x, start))
         if outcome == Outcome.FULL and count % PATIENCE < _AT_ONCE:
-            progress.report(f"Simulating: t = {t:.4g} of {until:.4g}")
-            if t - mark < HEADWAY * t:
-                raise Stopped(diagnosis(flow, t, x, start))
-            if count >= MOST_STEPS:
-                raise Stopped(f"The simulation used up its {MOST_STEPS:,} steps at t = {t:.6g}.")
+            check_headway(flow, t, x, start, mark, count, until)
             mark = t

@@ -22,7 +22,8 @@ from continuation.compiled.flow import DenseFlow
 from continuation.errors import ComputationError, InputError
 from continuation.model.model import Model
 from continuation.results import Exponents
-from continuation.simulation.integration import Stopped, quietly
+from continuation.simulation.failures import Stopped
+from continuation.simulation.integration import quietly
 from continuation.simulation.iterates import held_unstable, iterated, next_values
 from continuation.simulation.runs import TOLERANCE, Run
 

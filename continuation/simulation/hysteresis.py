@@ -28,7 +28,7 @@ from continuation.formats.provenance import provenance
 from continuation.model.clock import CLOCK
 from continuation.model.model import Model
 from continuation.results import Behaviour, Hysteresis, Leg
-from continuation.simulation.integration import Stopped
+from continuation.simulation.failures import Stopped
 from continuation.simulation.runs import started
 from continuation.simulation.start_plane import HIDDEN_RATE
 from continuation.simulation.stroboscope import strobed_system

@@ -18,25 +18,19 @@ from continuation import progress
 from continuation.arrays import EPSILON, Floats
 from continuation.compiled.delayed_flow import DelayedFlow
 from continuation.compiled.flow import DenseFlow, Flow
-from continuation.compiled.interface import Guards
 from continuation.errors import InputError
+from continuation.simulation.delayed_steps import delayed_steps
+from continuation.simulation.failures import LARGEST, PATIENCE, SMALLEST, Stopped, check_headway, diagnosis
 
-MOST_STEPS = 2_000_000
 #: The most numbers that a run of fixed steps may hold.
 MOST_VALUES = 50_000_000
-#: Below this a state counts as zero, and above the next as infinite.
-SMALLEST, LARGEST = 1e-250, 1e250
 #: A state within a thousand of the least absolute tolerance holds only the solver's error.
 _ZERO = 1e3 * SMALLEST
 #: The absolute tolerances are reviewed after so many steps, and renewed if they are off by these factors.
 _REVIEW, _TOO_LOOSE, _TOO_TIGHT = 16, 10, 1e-2
-#: A solver has stalled if so many steps add less than this share to the time.
-PATIENCE, HEADWAY = 20_000, 1e-4
 #: LSODA can fail to see stiffness, above all after a restart. The signs are so many steps with no Jacobian,
 #: of which the last moves no state by this share, and yet lasts this share of the fastest decay's time.
 _EXPLICIT, _CRAWL, _AT_LIMIT = 256, 1e-3, 0.1
-#: A rate jumps if it differs by this share of its terms between two places that so many halvings leave.
-_JUMP, _HALVINGS = 1e-6, 40
 #: A jump lies within this share of the time ahead if the rates change there, and then by this share as much.
 _AHEAD, _LEVEL = 1e-10, 1e-3
 #: The first step is this share of the fastest time scale.
@@ -55,8 +49,6 @@ _MOMENTS = np.array([0.0, 0.013, 0.17, 0.41, 0.83])
 _FEWEST_ROWS = 200
 #: So many numbers of a sparse flow are held. Beyond that, every other step is dropped.
 _MOST_HELD = 10_000_000
-#: A state blows up if it nears `LARGEST`; or has grown by this factor, at a pace so many times 1/t.
-_HUGE, _GROWN, _RUNAWAY = 1e-10 * LARGEST, 1e4, 1e8
 
 
 class Trajectory(NamedTuple):
@@ -64,10 +56,6 @@ class Trajectory(NamedTuple):
     states: Floats  # a row for each time
     steps: int
     failure: str | None = None
-
-
-class Stopped(Exception):
-    """The solution cannot be continued. The message says where and why."""
 
 
 def steps(
@@ -80,8 +68,6 @@ def steps(
     if flow.model._discrete:
         raise InputError(f"{flow.model.name}: this needs continuous time, and the model is a map.")
     if isinstance(flow, DelayedFlow):
-        from continuation.simulation.delayed_steps import delayed_steps  # it builds on this file
-
         yield from delayed_steps(flow, start, until, tolerance, longest)
         return
     t, x, count, mark = 0.0, start, 0, 0.0
@@ -104,11 +90,7 @@ def steps(
                 t, x, count = solver.t, solver.y, count + 1
                 yield solver
                 if count % PATIENCE == 0:
-                    progress.report(f"Simulating: t = {t:.4g} of {until:.4g}")
-                    if t - mark < HEADWAY * t:
-                        raise Stopped(diagnosis(flow, t, x, start))
-                    if count >= MOST_STEPS:
-                        raise Stopped(f"The simulation used up its {MOST_STEPS:,} steps at t = {t:.6g}.")
+                    check_headway(flow, t, x, start, mark, count, until)
                     mark = t
                 if count % _EXPLICIT == 0 and isinstance(flow, DenseFlow) and isinstance(solver, LSODA):
                     if stiff := solver.njev == jacobians and _crawls(flow, solver, floors / tolerance):
@@ -242,41 +224,3 @@ def _first_step(flow: Flow, rates: Floats, t: float, x: Floats, floors: Floats, 
     sizes = np.abs(x) + _LEAST_SIZE * floors
     pace = np.append(np.abs(rates) / sizes, np.abs(flow.diagonal(t, x)))
     return float(max(_FIRST_STEP / np.max(pace[np.isfinite(pace)], initial=1 / span), _LEAST_STEP * t))
-
-
-def diagnosis(flow: Flow, t: float, x: Floats, start: Floats) -> str:
-    names, rates = flow.model.states, flow.rates(t, x)
-    pace = np.nan_to_num(np.abs(rates / x), nan=0.0)
-    growth = np.where(rates * x > 0, np.abs(x) / np.where(start != 0, np.abs(start), 1.0), 0.0)
-    k = int(growth.argmax())
-    if abs(x[k]) > _HUGE or (growth[k] > _GROWN and pace[k] * t > _RUNAWAY):
-        return f"The solution blows up near t = {t:.8g}, where {names[k]} = {x[k]:.3g}. It ends there."
-    k = int(np.where(np.isfinite(rates), pace, np.inf).argmax())
-    place = f"The simulation could not go past t = {t:.8g}, where {names[k]} = {x[k]:.6g}."
-    return f"{place} {_obstacle(flow, t, x)}"
-
-
-def _obstacle(flow: Flow, t: float, x: Floats) -> str:
-    """What lies on the tangent to the solution, within the time that a stalled solver has failed to cover."""
-    here, reach = np.append(x, t), HEADWAY * t * np.append(flow.rates(t, x), 1.0)
-    ends = np.array([here, here + reach])
-    poles, switches = (np.sign([flow.guards(end[-1], end[:-1], which) for end in ends]) for which in Guards)
-    if not np.isfinite(flow.all_rates(ends[:, -1], ends[:, :-1])).all() or (poles[0] != poles[1]).any():
-        return "A rate is infinite or undefined there. Check the equations."
-    if any(_jumps(flow, ends.copy(), int(k)) for k in np.flatnonzero(switches[0] != switches[1])):
-        return "A rate jumps back and forth there. Smooth the jump."
-    return "Its steps have become too short. Look for a rate that is huge there, or try another tolerance."
-
-
-def _jumps(flow: Flow, ends: Floats, switch: int) -> bool:
-    """Whether the rates jump at a switch that lies between two rows of state and time. It may be a corner."""
-
-    def side(point: Floats) -> float:
-        return float(np.sign(flow.guards(point[-1], point[:-1], Guards.SWITCHING)[switch]))
-
-    first, sizes = side(ends[0]), flow.terms(ends[:, -1], ends[:, :-1]).max(axis=0)
-    for _ in range(_HALVINGS):
-        middle = ends.mean(axis=0)
-        ends[int(side(middle) != first)] = middle
-    before, after = flow.all_rates(ends[:, -1], ends[:, :-1])
-    return bool((np.abs(after - before) > _JUMP * sizes).any())

@@ -9,7 +9,8 @@ from continuation.arrays import Floats
 from continuation.compiled.flow import DenseFlow
 from continuation.errors import InputError
 from continuation.model.model import Model
-from continuation.simulation.integration import LARGEST, MOST_VALUES, Trajectory
+from continuation.simulation.failures import LARGEST
+from continuation.simulation.integration import MOST_VALUES, Trajectory
 
 #: So many steps are taken between two looks at whether the states are finite.
 _BATCH = 4096

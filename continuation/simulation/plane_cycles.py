@@ -23,9 +23,9 @@ from continuation.cycles.given_orbits import cycle_along
 from continuation.cycles.points import exponents_of
 from continuation.cycles.stations import outline
 from continuation.engine.driver import Steps
+from continuation.equilibrium.dense_branches import DenseBranches
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.search.searcher import Roots
-from continuation.equilibrium.survey import DenseBranches
 from continuation.results import Behaviour
 from continuation.simulation.phase_plane import WAYS, PhasePlane, with_parameter
 

@@ -19,7 +19,8 @@ from continuation.expressions.values import evaluate
 from continuation.model.clock import clocked
 from continuation.model.model import Model
 from continuation.results import Section
-from continuation.simulation.integration import MOST_STEPS, Stopped, Trajectory, integrate, quietly
+from continuation.simulation.failures import MOST_STEPS, Stopped
+from continuation.simulation.integration import Trajectory, integrate, quietly
 from continuation.simulation.runs import TOLERANCE, Run
 
 #: A crossing is located to this share of its step.

@@ -14,7 +14,8 @@ from continuation.arrays import EPSILON, Complexes, Floats, Mask
 from continuation.compiled.flow import SAME_TIME, DenseFlow, Flow
 from continuation.expressions.kernel import call_kernel
 from continuation.jit import Compiled
-from continuation.simulation.integration import LARGEST, Trajectory
+from continuation.simulation.failures import LARGEST
+from continuation.simulation.integration import Trajectory
 
 #: Steps between two looks at Ctrl-C.
 _BATCH, _BATCH_OF_ARRAYS = 100_000, 200

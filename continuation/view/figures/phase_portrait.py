@@ -18,7 +18,8 @@ from continuation.diagrams.listing import equilibria
 from continuation.model.model import Model
 from continuation.results import Basins, Equilibria
 from continuation.results.simulations import ELSEWHERE, LOST, is_of_map
-from continuation.simulation.integration import Stopped, quietly, steps
+from continuation.simulation.failures import Stopped
+from continuation.simulation.integration import quietly, steps
 from continuation.simulation.runs import started
 from continuation.simulation.skeleton import Skeleton
 from continuation.simulation.start_plane import Plane, choose_axes, slowest_rate
