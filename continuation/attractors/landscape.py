@@ -160,6 +160,8 @@ class Landscape:
         ):
             return found
         found = None if any(self._surrounds(late, focus) for focus in self._stable) else motion.roughly()
+        if found and self.system.lagged and self._stable and not motion.is_level:
+            found = None  # a long delay has many slow waves, which ride on a drift towards the equilibrium
         if self.system.clocked and not (found and found.turn):
             found = motion.last_period(forcing_of(self.system).period(u[-1:]))
         self._unsettled.append(

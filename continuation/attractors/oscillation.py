@@ -60,6 +60,12 @@ class Oscillation:
         self._creeps = (one_step and not rotating.any()) or (invaded and (system.clocked or system.discrete))
         self.steady = is_same_range(self.early.box, self.late.box, SAME_SET, FADED * covered, turns)
 
+    @property
+    def is_level(self) -> bool:
+        """Whether it covers all but the same range in both halves of the stretch."""
+        early, late = self.early.box, self.late.box
+        return bool(np.abs(np.subtract(early, late)).max() <= ALMOST * late.swing.max())
+
     def cycle(self, at_any_period: bool) -> Attractor | None:
         """A multiplier near -1 lets two turns repeat before one does, so by default that is waited for."""
         turn = self.returns.first_within(REPEATS)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import GOLDEN, Floats
-from continuation.attractors.attractor import is_same_root
+from continuation.attractors.attractor import Attractor, is_same_root
 from continuation.attractors.landscape import Landscape
 from continuation.attractors.solution import Integrator
 from continuation.audits import claims, index
@@ -250,12 +250,16 @@ class Auditor:
             for probe in probes
             for a in probe.unlisted()
             if (a.errors is None or not claims.is_listed(probe.cut, self.searcher, a.u, a.errors))
-            and (a.kind not in _DOUBTFUL_ENDS or a in probe.natural or not anything_stable)
+            and (a.kind not in _DOUBTFUL_ENDS or a in self._trusted(probe) or not anything_stable)
         ]
         if not (found or anything_stable):
             found = [probe.unsettled[0] for probe in probes if probe.unsettled]
         varied = tuple(name for name in self.system.free if name in self.system.parameters)
         return tuple(finding_of(attractor, self.system, varied) for attractor in found)
+
+    def _trusted(self, probe: Probe) -> list[Attractor]:
+        """With delays, a state may count those in transit, and only the model's own history agrees with it."""
+        return probe.own if self.system.lagged else probe.natural
 
     def _resting(self, probes: list[Probe]) -> list[Behaviour]:
         """How solutions come to rest off the list. A singularity counts only from the model's own start."""

@@ -25,6 +25,7 @@ from continuation.cycles.mesh import (
     node_times,
     sample,
     widths_of,
+    with_like_halves,
 )
 from continuation.cycles.problem import CycleProblem, MeshLife
 from continuation.cycles.timetable import Timetable, timetable_of
@@ -389,6 +390,8 @@ class Coordinates:
 
     def better_mesh(self, profile: Profile, tolerance: float = TOLERANCE) -> Floats:
         mesh = mesh_for(profile.mesh, profile.nodes, self.scales(profile)[0] / self.spread, tolerance)
+        if self.domain.system.lagged:  # its errors are too great for a pitchfork to show without the symmetry
+            return with_like_halves(mesh)
         return self.timetable.fitted(mesh, self.multiple, self.parameters(profile)) if self.multiple else mesh
 
 

@@ -35,6 +35,8 @@ _TOP = math.factorial(DEGREE) * LAGRANGE[-1]
 _FEWEST_PARTS, _MOST_PARTS = 0.4, 6.0
 #: The mesh is at least this share as dense as beside it, so that neighbours do not differ too much in width.
 _GRADING = 0.6
+#: The halves of an orbit may be alike if a mesh that suits both is at most so many times longer.
+_LIKE_HALVES = 1.3
 
 
 def widths_of(mesh: Floats) -> Floats:
@@ -172,3 +174,18 @@ def even_mesh(mesh: Floats, nodes: Floats, units: Floats, target: float) -> Floa
     _count_parts(widths_of(mesh), nodes.ravel(), units, target, work)
     count = min(max(math.ceil(work[0, -1]), FEWEST_INTERVALS), MOST_INTERVALS)
     return np.interp(np.arange(count + 1) / count * work[0, -1], work[0], mesh)
+
+
+def with_like_halves(mesh: Floats) -> Floats:
+    """One that is nowhere coarser and repeats after half a period; or the same, if that would be much longer.
+
+    An orbit whose second half mirrors its first keeps that symmetry only on such a mesh. On any other, a
+    pitchfork that breaks the symmetry falls apart into two curves that do not meet.
+    """
+    cuts = np.union1d(mesh % 0.5, [0.5])
+    counts = np.maximum(*(np.diff(np.interp(cuts + shift, mesh, np.arange(len(mesh)))) for shift in (0.0, 0.5)))
+    total = np.append(0.0, counts.cumsum())
+    if 2 * total[-1] > _LIKE_HALVES * (len(mesh) - 1):
+        return mesh
+    half = np.interp(np.linspace(0, total[-1], min(math.ceil(total[-1]), MOST_INTERVALS // 2) + 1), total, cuts)
+    return np.append(half[:-1], 0.5 + half)
