@@ -65,10 +65,16 @@ def _read(path: Path, name: str) -> Model:
     suffix = path.suffix.lower()
     if data.startswith(_HDF5_SIGNATURE) or suffix in (".h5", ".hdf5"):
         return _saved_model(path)
+    return read_bytes(data, name, path.parent)
+
+
+def read_bytes(data: bytes, name: str, folder: Path | None = None) -> Model:
+    """The model in a file's contents, whose `name` gives the format. With no `folder`, no file is read."""
     if len(data) > MAX_FILE_SIZE:
         megabytes = MAX_FILE_SIZE // 10**6
         raise InputError(f"{name}: a model file may hold {megabytes} MB at most. Is this the right file?")
-    return _READERS.get(suffix, partial(read_model, folder=path.parent))(decode(data, name), name)
+    reader = _READERS.get(Path(name).suffix.lower(), partial(read_model, folder=folder))
+    return reader(decode(data, name), name)
 
 
 def _saved_model(path: Path) -> Model:

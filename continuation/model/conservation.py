@@ -26,6 +26,14 @@ class Law(NamedTuple):
             result = result + term if weight > 0 else result - term
         return result
 
+    def follows(self, parsed: Parsed) -> list[str]:
+        """The parameters in the start values that give the total, unless it is set itself."""
+        members = (
+            state for state, weight in zip(parsed.structure.states, self.weights, strict=True) if weight
+        )
+        used = names_in([parsed.start.get(state, ZERO) for state in members])
+        return [] if self.name in parsed.parameters else [name for name in parsed.parameters if name in used]
+
 
 def find_laws(parsed: Parsed, varied: Collection[str] = ()) -> tuple[Law, ...]:
     """The laws that hold at the model's parameter values, and for all values of the varied ones.

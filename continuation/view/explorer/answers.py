@@ -1,39 +1,52 @@
 """The answer to each question of the page: a call of the library, and its result as plain data."""
 
 import shlex
-from base64 import b64encode
+from base64 import b64decode, b64encode
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 import continuation as ct
-from continuation.compiled.forcing import averaged, forcing_period
+from continuation import budget
 from continuation.errors import InputError
-from continuation.view.explorer import defaults, scenes
-from continuation.view.explorer.question import Json, Question, Range
-from continuation.view.explorer.starts import start_at
+from continuation.view.explorer import computed, defaults, scenes, shelf, totals
+from continuation.view.explorer.clicks import simulated
+from continuation.view.explorer.jobs import Pace
+from continuation.view.explorer.question import Json, Question
 from continuation.view.figures.saving import save_figure
-from continuation.view.report.document import settling_time
 from continuation.view.tables.blocks import Line, Table
 from continuation.view.tables.describe import describe
 
-#: A simulation of fewer steps is sampled between them too, so that its lines are smooth.
-_SMOOTH = 1000
-#: A forced model is simulated for at least about so many periods.
-_PERIODS = 20
-
 
 def model(question: Question) -> Json:
-    written = question.written
-    values = defaults.adjustable(written)
+    written, text = question.written, question.text("text")
+    own = defaults.adjustable(written)
     return {
         "description": written.description,
         "quantities": [*written.states, *written.definitions],
-        "parameters": list(values.items()),
-        "first": defaults.first_parameter(question.text("text"), list(values)),
+        "parameters": list(own.items()),
+        "first": defaults.first_parameter(text, list(own)),
+        "hints": [hint for hint in defaults.hints(text) if hint.name in own],
+        "following": list(totals.followed(written)),
+        "time": "discrete" if written._discrete else "forced" if written._forced else "continuous",
+    }
+
+
+def opened(question: Question) -> Json:
+    """The text to edit, for a file that the page sends. Its name only gives its format."""
+    try:
+        data = b64decode(question.text("base64"), validate=True)
+    except ValueError:
+        raise InputError("The question's 'base64' is not in base 64. Reload the page.") from None
+    return {"text": shelf.editable(data, question.text("file"))}
+
+
+def values(question: Question) -> Json:
+    """What each slider stands at, as typed text and totals that follow other values come out."""
+    varied = [question.part(key).text("name") for key in ("vary", "second") if question.has(key)]
+    return {
+        "values": list(defaults.adjustable(question.model).items()),
+        "notes": list(totals.notes(question.written, question.values, varied).items()),
     }
 
 
@@ -42,14 +55,16 @@ def span(question: Question) -> Json:
 
 
 def diagram(question: Question) -> Json:
-    system, (name, ends), cycles = question.model, question.range(), question.flag("cycles")
-    reproduction, why = _reproduction(system, name, ends)
-    whole = _diagram(system, name, ends, cycles)
+    system, (reproduction, why) = question.model, computed.reproduction(question)
+    whole = computed.diagram(
+        question,
+    )
     value = defaults.adjustable(system).get(whole.parameter)
     scene = scenes.diagram_scene(whole, question.text("y", ""), value)
-    options = ["--cycles"] if cycles else []
+    options = ["--cycles"] if question.flag("cycles") else []
     options += ["--y", scene["y"]["name"]] if whole.branches or whole.cycles else []
-    warnings = [*(reproduction.warnings if reproduction else why), *whole.warnings]
+    warnings = [*_idle(question, "vary"), *(reproduction.warnings if reproduction else why), *whole.warnings]
+    settings = computed.diagram_values(question)
     return {
         "scene": scene,
         "R0": reproduction and reproduction.R0,
@@ -57,24 +72,26 @@ def diagram(question: Question) -> Json:
         "epidemic": bool(system.infected),
         "blocks": _blocks(whole),
         "warnings": list(dict.fromkeys(warnings)),
-        "command": _command(question, "diagram", question.values, [*_vary(question, "vary"), *options]),
+        "partial": budget.stopping.is_set(),
+        "command": _command(question, "diagram", settings, [*_vary(question, "vary"), *options, *_effort()]),
     }
 
 
 def curves(question: Question) -> Json:
-    result = _curves(question.model, question.range(), question.range("second"), question.flag("cycles"))
+    result = computed.curves(question)
     options = [*_vary(question, "vary"), *_vary(question, "second")]
     options += ["--cycles"] if question.flag("cycles") else []
     return {
         "scene": scenes.map_scene(result),
         "blocks": _blocks(result),
-        "warnings": result.warnings,
-        "command": _command(question, "curves", question.values, options),
+        "warnings": [*_idle(question, "vary", "second"), *result.warnings],
+        "partial": budget.stopping.is_set(),
+        "command": _command(question, "curves", question.values, [*options, *_effort()]),
     }
 
 
 def simulation(question: Question) -> Json:
-    run, found, values = _simulation(question)
+    run, found, settings, fate, warnings = simulated(question)
     y, other = question.text("y"), question.text("other", "")
     other = other or next((name for name in run.states if name != y), "")
     start = {name: float(column[0]) for name, column in run.states.items()}
@@ -88,8 +105,9 @@ def simulation(question: Question) -> Json:
         "start": list(start.items())[: scenes.SHOWN],
         "height": run[y][0],
         "until": until,
-        "warnings": [*run.warnings, *found.warnings],
-        "command": _command(question, "simulate", values, options),
+        "fate": fate,
+        "warnings": list(dict.fromkeys(warnings)),
+        "command": _command(question, "simulate", settings, options),
     }
 
 
@@ -102,11 +120,11 @@ def file(question: Question) -> Json:
         raise InputError("The explorer saves a diagram, curves or simulate as png, svg, pdf or h5.")
     result: ct.Diagram | ct.Curves | ct.Simulation
     if of == "diagram":
-        result = _diagram(question.model, *question.range(), question.flag("cycles"))
+        result = computed.diagram(question, as_shown=True)
     elif of == "curves":
-        result = _curves(question.model, question.range(), question.range("second"), question.flag("cycles"))
+        result = computed.curves(question, as_shown=True)
     else:
-        result = _simulation(question)[0]
+        result = simulated(question).run
     with TemporaryDirectory() as folder:
         path = Path(folder, f"result.{suffix}")
         if suffix == "h5":
@@ -122,59 +140,29 @@ def file(question: Question) -> Json:
 
 
 ANSWERS: dict[str, Callable[[Question], Json]] = {
-    answer.__name__: answer for answer in (model, span, diagram, curves, simulation, file)
+    answer.__name__: answer for answer in (model, opened, values, span, diagram, curves, simulation, file)
 }
 
 
-@lru_cache(maxsize=4)
-def _reproduction(
-    system: ct.Model, name: str, ends: tuple[float, float]
-) -> tuple[ct.Reproduction | None, tuple[str, ...]]:
-    """Or why there is none. The diagram may exist all the same."""
-    if not system.infected:
-        return None, ()
-    try:
-        return ct.r0(system, name, ends), ()
-    except InputError as error:
-        return None, (str(error),)
+def pace(name: str, question: Question) -> Pace:
+    if name == "curves":
+        return Pace.CURVES
+    return Pace.CYCLES if name == "diagram" and question.flag("cycles") else Pace.QUICK
 
 
-@lru_cache(maxsize=4)
-def _diagram(system: ct.Model, name: str, ends: tuple[float, float], cycles: bool) -> ct.Diagram:
-    reproduction = None if cycles or system._forced else _reproduction(system, name, ends)[0]
-    if reproduction and reproduction.diagram:
-        return reproduction.diagram
-    return ct.diagram(system, name, ends, cycles=cycles)
+def _idle(question: Question, *keys: str) -> list[str]:
+    """A warning for each varied parameter that a total cuts off."""
+    varied = [question.range(key)[0] for key in keys]
+    cut = totals.idle(question.written, [*question.values, *varied])
+    return [
+        f"{name} has no effect here. It only gives {', '.join(cut[name])}, which is itself set or varied."
+        for name in varied
+        if name in cut
+    ]
 
 
-@lru_cache(maxsize=2)
-def _curves(system: ct.Model, first: Range, second: Range, cycles: bool) -> ct.Curves:
-    if first[0] == second[0]:
-        raise InputError(f"Both ranges are for {first[0]}. Choose another second parameter.")
-    return ct.curves(system, dict([first, second]), cycles=cycles)
-
-
-def _simulation(question: Question) -> tuple[ct.Simulation, ct.Equilibria, dict[str, str]]:
-    """The run from the place that was clicked, the equilibria there, and the parameters that were set.
-
-    A forced model starts from those of its averaged rates.
-    """
-    place = question.part("at")
-    values = question.values | {question.range()[0]: place.text("x")}
-    system = question.written.with_parameters(**values)
-    if system._sparse:
-        raise InputError(
-            f"{system.name}: a click cannot start so large a model. Use `continuation simulate`."
-        )
-    found = ct.equilibria(averaged(system) if system._forced else system)
-    start = start_at(system, found, question.text("y"), place.number("y", "The start"))
-    usual = max(settling_time(found), float(f"{_PERIODS * (forcing_period(system) or 0.0):.1g}"))
-    until = question.number("until", "The end time") if question.text("until", "") else usual
-    run = ct.simulate(system, until, start=start)
-    if run.complete and len(run) < _SMOOTH and not system._discrete:
-        times = np.union1d(run.time, np.linspace(0, until, _SMOOTH))
-        run = ct.simulate(system, until, start=start, times=times)
-    return run, found, values
+def _effort() -> list[str]:
+    return ["--effort", f"{budget.present_effort():g}"] if budget.present_effort() > 1 else []
 
 
 def _blocks(result: ct.Diagram | ct.Curves) -> list[Json]:
@@ -188,10 +176,10 @@ def _vary(question: Question, key: str) -> list[str]:
     return ["--vary", f"{part.text('name')}={part.text('low').strip()}:{part.text('high').strip()}"]
 
 
-def _command(question: Question, verb: str, values: dict[str, str], options: Iterable[str]) -> str:
+def _command(question: Question, verb: str, settings: dict[str, str], options: Iterable[str]) -> str:
     """For a POSIX shell. Without a `source`, the model is the file that the page offers to download."""
     source, stem = question.text("source", "") or f"{question.name}.toml", f"{question.name}_{verb}"
-    settings = (word for name, value in values.items() for word in ("--set", f"{name}={value}"))
+    sets = (word for name, value in settings.items() for word in ("--set", f"{name}={value}"))
     files = ["--plot", f"{stem}.png", "-o", f"{stem}.h5"]
     source = f"./{source}" if source.startswith("-") else source
-    return shlex.join(["continuation", verb, source, *options, *settings, *files])
+    return shlex.join(["continuation", verb, source, *options, *sets, *files])

@@ -3,6 +3,7 @@
 import math
 import re
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,18 @@ from continuation.model.constants import constant
 #: An end within this share of a last digit from a round number is that number.
 _ROUND = 1e-9
 _HINT = re.compile(r"#.*\bVary (\w+) over ([-+.\de]*\d):([-+.\de]*\d)")
+
+
+class Hint(NamedTuple):
+    """A comment such as "Vary r over 0:4"."""
+
+    name: str
+    low: str
+    high: str
+
+
+def hints(text: str) -> list[Hint]:
+    return [Hint(*words) for words in _HINT.findall(text)]
 
 
 def laws(model: ct.Model) -> tuple[Law, ...]:
@@ -34,14 +47,14 @@ def adjustable(model: ct.Model) -> dict[str, float]:
 
 
 def first_parameter(text: str, names: list[str]) -> str | None:
-    """The one in a comment such as "Vary r over 0:4", or else a transmission rate, or else the first."""
-    hinted = [name for name, _, _ in _HINT.findall(text) if name in names]
+    """The one in a hint, or else a transmission rate, or else the first."""
+    hinted = [hint.name for hint in hints(text) if hint.name in names]
     return next(iter(hinted + [name for name in names if name.startswith(("beta", "β"))] + names), None)
 
 
 def first_range(text: str, model: ct.Model, name: str) -> tuple[float, float]:
     """As a comment says, or else around R0 = 1, or else around the model's value."""
-    for hinted, low, high in _HINT.findall(text):
+    for hinted, low, high in hints(text):
         if hinted == name:
             with suppress(ContinuationError):
                 return float(constant(low, name)), float(constant(high, name))

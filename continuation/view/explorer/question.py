@@ -30,6 +30,9 @@ class Question:
             raise InputError(f"The question's '{key}' is missing or is no {kind.__name__}. Reload the page.")
         return value
 
+    def has(self, key: str) -> bool:
+        return key in self._members
+
     def text(self, key: str, default: str | None = None) -> str:
         return str(self._get(key, str, default))
 

@@ -1,6 +1,7 @@
 """Results as scenes: axes, lines and marks in the figures' own styles, which static/plot.js draws.
 
 A scene's `probes` are what the pointer finds: rows of places, each with columns of values to show there.
+A probe's `on` tells a click there to start on a "cycle", or on an oscillation that was "seen".
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,18 +13,21 @@ import numpy as np
 import continuation as ct
 from continuation.arrays import Floats
 from continuation.formats.columns import state_head
-from continuation.results import Provenance, Stability
+from continuation.results import Finding, Provenance, Stability
 from continuation.results.branches import STABILITY_WORDS
 from continuation.results.kinds import kind_of
 from continuation.results.simulations import is_of_map
 from continuation.view.explorer.question import Json
 from continuation.view.figures import geometry, style, two_parameters
+from continuation.view.figures.diagram import _by_period
 from continuation.view.figures.envelopes import with_envelopes
-from continuation.view.figures.flow import bars
+from continuation.view.figures.flow import STROKES as BAR_STROKES
+from continuation.view.figures.flow import bars, findings_of, flow_remark
 from continuation.view.figures.quantities import Quantity, quantities
 from continuation.view.figures.regions import numbers_shown, region_colors, shown_kinds
 from continuation.view.figures.strands import with_strands
 from continuation.view.tables.phrases import kind_name
+from continuation.view.tables.simulations import period_title
 from continuation.view.tables.states import telling
 
 #: The pointer shows so many states, and so many eigenvalues.
@@ -36,42 +40,64 @@ _THIN = 0.02
 
 def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
     """`y` may be empty, for the state that shows most. `value` is the model's own of the parameter."""
-    of_map, periods = is_of_map(result.provenance), [branch.period for branch in result.cycles] * 2
-    drawn = with_envelopes(result) if result.cycles and not of_map else result
+    of_map, resting = is_of_map(result.provenance), len(result.branches)
     if result.cycles and of_map:
         drawn, multiples = with_strands(result)
-        periods = [
-            np.full(len(b), k) for b, k in zip(drawn.branches[len(result.branches) :], multiples, strict=True)
-        ]
+    else:
+        drawn = with_envelopes(result) if result.cycles else result
+        multiples = [cycle.multiple for cycle in result.cycles if cycle.multiple] * 2
+    multiples = [1] * resting + multiples if multiples else []
     across, up = quantities(drawn, drawn.parameter, y or None)
-    lines, probes = [], []
+    lines, probes, shades = [], [], _by_period(multiples)
     for k, branch in enumerate(drawn.branches):
-        x, height = across.on_branches[k], up.on_branches[k]
-        nth = k - len(result.branches)
+        nth, height = k - resting, up.on_branches[k]
         strokes = style.STROKES if nth < 0 else style.CYCLE_STROKES
-        xy = np.column_stack([x, height])
+        if multiples:
+            strokes = _of_period(period_title(multiples[k], of_map), str(shades[multiples[k]]))
+        xy = np.column_stack([across.on_branches[k], height])
         lines += [_line(piece, strokes[kind]) for kind, piece in geometry.by_stability(branch, xy)]
         titles = [strokes[Stability(kind)].name for kind in branch.stability.tolist()]
         values = {**branch.parameters, **_some(branch.states, result.provenance), up.name: height}
-        if nth >= 0 and not of_map:
+        if nth >= 0 and of_map:
+            values["period"] = np.full(len(branch), multiples[k])
+        elif nth >= 0:
             extreme = "min" if nth < len(result.cycles) else "max"
             values = {n if n == drawn.parameter else f"{extreme} {n}": v for n, v in values.items()}
-        if nth >= 0:
-            values["period"] = periods[nth]
-        probes.append(_probe(xy, titles, values, branch.eigenvalues, nth >= 0 or of_map))
-    lines += [_line(ends, stroke) for ends, stroke in bars(result, up.name)]
+            values["period"] = result.cycles[nth % len(result.cycles)].period
+        probe = _probe(xy, titles, values, branch.eigenvalues, nth >= 0 or of_map)
+        probes.append(probe | {"on": "cycle" if nth >= 0 else "", "stable": branch.stable})
+    seen = bars(result, up.name)
+    findings = (f for f in findings_of(result) if f.kind in BAR_STROKES and up.name in f.minima)
+    for (ends, stroke), finding in zip(seen, findings, strict=True):
+        lines.append(_line(ends, stroke))
+        probes.append(_bar_probe(ends, stroke.name, finding, up.name))
     sought = "periodic response" if "period" in result.provenance.options else "feasible equilibrium"
     places = zip(drawn.points, across.on_points, up.on_points, strict=True)
     marks = [_mark(*place, result.provenance) for place in places if np.isfinite(place[1:]).all()]
     return {
         "x": _axis(across),
-        "y": _axis(up) | {"padded": True},
+        "y": _axis(up, [end for ends, _ in seen for end in ends[:, 1]]) | {"padded": True},
         "lines": lines,
         "marks": marks,
         "probes": probes,
         "guide": value,
         "remark": "" if drawn.branches else f"No {sought} was found in this range.",
+        "aside": flow_remark(result, with_bars=True),
     }
+
+
+def _of_period(title: str, color: str) -> dict[Stability, style.Stroke]:
+    """In a map or a forced model, colours tell the periods apart."""
+    strokes = style.PERIODIC_STROKES.items()
+    return {kind: stroke._replace(name=f"{stroke.name}, {title}", color=color) for kind, stroke in strokes}
+
+
+def _bar_probe(ends: Floats, title: str, finding: Finding, y: str) -> Json:
+    values = {**finding.parameters, f"min {y}": finding.minima[y], f"max {y}": finding.maxima[y]}
+    further = {"period": finding.period, "largest exponent": finding.exponent}
+    values |= {name: value for name, value in further.items() if value}
+    columns = [(name, [value] * len(ends)) for name, value in values.items()]
+    return {"xy": ends, "titles": [title] * len(ends), "values": columns, "on": "seen"}
 
 
 def map_scene(result: ct.Curves) -> Json:
@@ -92,7 +118,7 @@ def map_scene(result: ct.Curves) -> Json:
                 [kind_name(curve.kind, result.provenance)] * len(curve),
                 values,
                 curve.eigenvalues,
-                kind.on_cycle,
+                kind.on_cycle or is_of_map(result.provenance),
             )
         )
     across, up = ({"name": name, "range": result.ranges[name], "log": result.log[name]} for name in (x, y))
@@ -118,31 +144,37 @@ def map_scene(result: ct.Curves) -> Json:
 
 
 def series_scene(run: ct.Simulation, first: str) -> Json:
-    rows = _rows(run)
+    rows, of_map = _rows(run), is_of_map(run.provenance)
     names = list(dict.fromkeys([first, *run.states]))[:SHOWN]
     looks = zip(names, cycle(style.PALETTE), strict=False)
     lines, probes = [], []
     for k, (name, color) in enumerate(looks):
         xy = np.column_stack([run.time[rows], run[name][rows]])
         dashes: Any = "-" if k < len(style.PALETTE) else (0, (4, 2))
-        lines.append(_line(xy, style.Stroke(name, color, dashes, 1.4, -k)))
+        lines.append(_line(xy, style.Stroke(name, color, dashes, 1.4, -k)) | {"dots": of_map})
         probes.append({"xy": xy, "values": [("t", xy[:, 0]), (name, xy[:, 1])]})
-    time = {"name": "time", "range": (0.0, run.time[-1])}
-    return {"x": time, "y": _holding("", [run[name] for name in names]), "lines": lines, "probes": probes}
+    columns = [run[name] for name in names]
+    return {
+        "x": {"name": "step" if of_map else "time", "range": (0.0, run.time[-1])},
+        "y": _holding("", columns),
+        "logY": _holding("", [column[column > 0] for column in columns], (0.1, 10.0)) | {"log": True},
+        "lines": lines,
+        "probes": probes,
+    }
 
 
 def phase_scene(run: ct.Simulation, found: ct.Equilibria | None, x: str, y: str) -> Json:
-    path = np.column_stack([run[x], run[y]])[_rows(run)]
+    path, of_map = np.column_stack([run[x], run[y]])[_rows(run)], is_of_map(run.provenance)
     marks = [{"x": path[0, 0], "y": path[0, 1], "shape": "pin", "name": "start"}]
     for e in found or ():
         title = STABILITY_WORDS[e.stable]
         mark = {"x": e[x], "y": e[y], "shape": "o", "filled": bool(e.stable), "name": title}
         values = _some(e.state, run.provenance)
-        marks.append(mark | {"tip": _tip(f"{title} {e.type or ''}", values, e.eigenvalues)})
+        marks.append(mark | {"tip": _tip(f"{title} {e.type or ''}", values, e.eigenvalues, of_map)})
     return {
         "x": _holding(x, [run[x], [mark["x"] for mark in marks]]),
         "y": _holding(y, [run[y], [mark["y"] for mark in marks]]),
-        "lines": [_line(path, style.Stroke("", style.BLUE, "-", 1.2, 0))],
+        "lines": [_line(path, style.Stroke("", style.BLUE, "-", 1.2, 0)) | {"dots": of_map}],
         "marks": marks,
     }
 
@@ -156,14 +188,15 @@ def _some(states: Mapping[str, Any], origin: Provenance) -> dict[str, Any]:
     return {state_head(name, origin): states[name] for name in names}
 
 
-def _axis(shown: Quantity) -> Json:
-    return {"name": shown.name, "range": shown.extent or (0.0, 1.0), "log": shown.log}
+def _axis(shown: Quantity, further: Sequence[float] = ()) -> Json:
+    held = [*(shown.extent or ()), *(value for value in further if value > 0 or not shown.log)]
+    return {"name": shown.name, "range": (min(held), max(held)) if held else (0.0, 1.0), "log": shown.log}
 
 
-def _holding(name: str, columns: Sequence[Any]) -> Json:
+def _holding(name: str, columns: Sequence[Any], if_none: tuple[float, float] = (0, 1)) -> Json:
     values = np.concatenate(columns)
     values = values[np.isfinite(values)]
-    return {"name": name, "range": (values.min(), values.max()) if len(values) else (0, 1), "padded": True}
+    return {"name": name, "range": (values.min(), values.max()) if len(values) else if_none, "padded": True}
 
 
 def _line(xy: Floats, stroke: style.Stroke) -> Json:
@@ -191,5 +224,5 @@ def _mark(point: ct.Point, x: float, y: float, origin: Provenance) -> Json:
     further = {"R0": point.r0, "period": point.period, "saddle quantity": point.saddle_quantity}
     values = point.parameters | _some(point.state, origin)
     values |= {key: value for key, value in further.items() if value is not None}
-    tip = _tip(title, values, point.eigenvalues, bool(point.orbit))
+    tip = _tip(title, values, point.eigenvalues, bool(point.orbit) or is_of_map(origin))
     return look._asdict() | {"x": x, "y": y, "label": point.kind, "name": name, "tip": tip}

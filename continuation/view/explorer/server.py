@@ -12,6 +12,7 @@ from typing import Any
 import uvicorn
 from starlette.applications import Starlette
 from starlette.datastructures import Headers, MutableHeaders
+from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response, StreamingResponse
@@ -21,7 +22,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from continuation.errors import InputError
 from continuation.formats.loading import MAX_FILE_SIZE
 from continuation.view.explorer import jobs
-from continuation.view.explorer.answers import ANSWERS
+from continuation.view.explorer.answers import ANSWERS, pace
 from continuation.view.explorer.question import Json, Question
 
 LOOPBACK = "127.0.0.1"
@@ -66,6 +67,38 @@ class _OwnPageOnly:
         await app(scope, receive, with_headers)
 
 
+async def _question(request: Request) -> Question:
+    if request.headers.get("content-type", "").partition(";")[0] != "application/json":
+        raise HTTPException(415, "A question has the type application/json.")
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > MOST_BYTES:
+            raise HTTPException(413, "The model is too long for the explorer.")
+    try:
+        return Question(json.loads(body))
+    except (ValueError, RecursionError):
+        raise HTTPException(400, "A question is a JSON object.") from None
+
+
+async def _ask(request: Request) -> Response:
+    name = request.path_params["name"]
+    if (answer := ANSWERS.get(name)) is None:
+        raise HTTPException(404, "The explorer knows no such question.")
+    question = await _question(request)
+    lines = jobs.stream(lambda: answer(question), pace(name, question), question.text("ticket", ""))
+    return StreamingResponse(lines, media_type="application/x-ndjson")
+
+
+async def _stop(request: Request) -> Response:
+    jobs.stop((await _question(request)).text("ticket"))
+    return Response(status_code=204)
+
+
+async def _refusal(request: Request, error: Exception) -> Response:
+    return PlainTextResponse(str(error), 400)
+
+
 def application(opening: Json) -> Starlette:
     """`opening` is what the page starts with: its `models`, the `first` to open, and any `vary` for it."""
     static = ((item, PurePath(item.name).suffix) for item in files(__package__).joinpath("static").iterdir())
@@ -77,25 +110,11 @@ def application(opening: Json) -> Starlette:
             return Response(found[0], media_type=found[1])
         return PlainTextResponse("The explorer has no such page.", 404)
 
-    async def ask(request: Request) -> Response:
-        answer = ANSWERS.get(request.path_params["name"])
-        if answer is None:
-            return PlainTextResponse("The explorer knows no such question.", 404)
-        if request.headers.get("content-type", "").partition(";")[0] != "application/json":
-            return PlainTextResponse("A question has the type application/json.", 415)
-        body = bytearray()
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > MOST_BYTES:
-                return PlainTextResponse("The model is too long for the explorer.", 413)
-        try:
-            question = Question(json.loads(body))
-        except (ValueError, RecursionError):
-            return PlainTextResponse("A question is a JSON object.", 400)
-        return StreamingResponse(jobs.stream(lambda: answer(question)), media_type="application/x-ndjson")
-
-    routes = [Route("/", asset), Route("/{name}", asset), Route("/ask/{name}", ask, methods=["POST"])]
-    return Starlette(routes=routes, middleware=[Middleware(_OwnPageOnly)])
+    routes = [Route("/", asset), Route("/{name}", asset)]
+    routes += [Route("/ask/{name}", _ask, methods=["POST"]), Route("/stop", _stop, methods=["POST"])]
+    return Starlette(
+        routes=routes, middleware=[Middleware(_OwnPageOnly)], exception_handlers={InputError: _refusal}
+    )
 
 
 def listen(port: int) -> socket.socket:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 
+from continuation.formats.toml import read_model
+from continuation.model.conservation import find_laws
 from continuation.results import Provenance, _Result
 from continuation.results.kinds import kind_of
 from continuation.results.simulations import is_of_map
@@ -63,9 +65,19 @@ def totals(result: _Result, varied: Sequence[str] = ()) -> Iterator[Line]:
             f"Of {len(every):,} conserved totals, these are the first; JSON and saved results hold all."
         )
         every = every[:SHOWN]
+    moving = _moving_totals(result.provenance, varied) if every and varied else {}
     for name, formula in every:
         value = "" if name in varied else f" = {number(result.provenance.parameters[name], 10)}"
+        value = f", which moves with {moving[name]}" if moving.get(name) else value
         yield Line(f"Conserved total: {name} = {formula}{value}")
+
+
+def _moving_totals(origin: Provenance, varied: Sequence[str]) -> dict[str, str]:
+    """For each total, the varied parameters that it follows."""
+    model = read_model(origin.model, origin.name)
+    laws = () if model._sparse else find_laws(model.parsed, varied)
+    followed = {law.name: law.follows(model.parsed) for law in laws if law.name not in varied}
+    return {total: " and ".join(n for n in names if n in varied) for total, names in followed.items()}
 
 
 def hidden_states(states: Sized) -> Iterator[Line]:
