@@ -1,73 +1,40 @@
-"""The explorer: its server over a real socket, and its page in Chromium where there is one."""
+"""The explorer's server and its answers, over a real socket."""
 
 import base64
-import http.client
 import json
 import math
 import os
 import re
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
 import threading
-from urllib.parse import urlsplit
 
-import matplotlib
 import numpy as np
 import pytest
+from explorer_server import (
+    BISTABLE,
+    BUNDLED,
+    CLOSED,
+    CUSP,
+    FOLLOWING,
+    FORCED,
+    HOPF,
+    LOGISTIC,
+    SIVS,
+    ask,
+    reply,
+    request,
+    span,
+)
+from explorer_server import port as port
+from explorer_server import slow_cycles as slow_cycles
 
 import continuation as ct
 from continuation import progress
 from continuation.cli.app import run
 from continuation.view.explorer import answers, server
-from continuation.view.explorer.shelf import shelf
-
-#: Folds at r = ±2 (a/3)^1.5. The eigenvalue is a - 3 x^2.
-CUSP = '[parameters]\nr = 0.5\na = 3\n[equations]\nx = "r + a*x - x^3"\n'
-#: Cycles of radius sqrt(r) and period 2 pi / w.
-HOPF = """[parameters]\nr = 0.5\nw = 2\n[equations]
-x = "r*x - w*y - x*(x^2 + y^2)"\ny = "w*x + r*y - y*(x^2 + y^2)"\n"""
-#: R0 = beta total_S / 2.
-CLOSED = """nonnegative = true\ninfected = ["I"]\n[parameters]\nbeta = 0.5\n[equations]
-S = "2*I - beta*S*I"\nI = "beta*S*I - 2*I"\n[start]\nS = 9\nI = 1\n"""
-MARKUP = "<img src=x onerror=alert(1)>"
-ENTRIES, FIRST = shelf("sivs")
-SIVS = ENTRIES[FIRST].text
-
-
-def span(name, low, high):
-    return {"name": name, "low": str(low), "high": str(high)}
-
-
-@pytest.fixture(scope="module")
-def port():
-    matplotlib.use("agg")
-    running = server.server({"models": [entry._asdict() for entry in ENTRIES], "first": FIRST})
-    with server.listen(0) as listener:
-        thread = threading.Thread(target=running.run, args=[[listener]], daemon=True)
-        thread.start()
-        yield listener.getsockname()[1]
-        running.should_exit = True
-        thread.join()
-
-
-def request(port, path, body=None, **headers):
-    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
-    headers = {"Content-Type": "application/json"} | {k.replace("_", "-"): v for k, v in headers.items()}
-    connection.request("GET" if body is None else "POST", path, body, headers | {"Connection": "close"})
-    return connection.getresponse()
-
-
-def reply(port, what, **question):
-    return json.loads(request(port, f"/ask/{what}", json.dumps(question)).read().splitlines()[-1])
-
-
-def ask(port, what, **question):
-    last = reply(port, what, **question)
-    assert "answer" in last, last
-    return last["answer"]
 
 
 def test_diagram_follows_the_values(port):
@@ -87,7 +54,7 @@ def test_totals_have_sliders_and_simulations_keep_them(port):
     assert ask(port, "model", text=CLOSED)["parameters"] == [["beta", 0.5], ["total_S", 10]]
     view = {"text": CLOSED, "vary": span("beta", 0.05, 1), "values": {"total_S": "20"}, "y": "I"}
     assert ask(port, "diagram", **view)["R0"] == pytest.approx(5)
-    found = ask(port, "simulation", **view, at={"x": "0.25", "y": "3"}, until="2")
+    found = ask(port, "simulation", **view, at={"x": "0.25", "y": "3"}, until="4")
     assert dict(found["start"]) == pytest.approx({"S": 17, "I": 3}) and not found["warnings"]
     time, infected = np.array(found["series"]["lines"][0]["xy"]).T
     assert infected == pytest.approx(12 / (1 + 3 * np.exp(-3 * time)), rel=1e-6)  # logistic
@@ -104,7 +71,7 @@ def test_cycles_are_drawn_as_their_extremes(port):
 
 def test_a_forced_model_is_drawn_and_simulated(port):
     view = {
-        "text": '[parameters]\na = 1\n[equations]\nx = "a*cos(t) - x"',
+        "text": FORCED,
         "vary": span("a", 0.5, 2),
         "y": "x",
     }
@@ -117,7 +84,7 @@ def test_a_forced_model_is_drawn_and_simulated(port):
 
 def test_a_map_is_drawn_and_iterated(port):
     view = {
-        "text": "[parameters]\nr = 3\n[equations]\nx(t+1) = r*x*(1 - x)",
+        "text": LOGISTIC,
         "vary": span("r", 2, 3.4),
         "y": "x",
     }
@@ -271,117 +238,117 @@ def test_command_serves_the_named_file_until_interrupted(tmp_path):
     assert opening["vary"] == span("a", 1, 2)
 
 
-@pytest.fixture(scope="module")
-def browser():
-    names = [os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome"]
-    program = next(filter(None, (shutil.which(name) for name in names if name)), None)
-    if program is None:
-        pytest.skip("No Chromium was found. Put one on PATH, or name it in $CHROMIUM.")
-    api = pytest.importorskip("playwright.sync_api")
-    with api.sync_playwright() as playwright:
-        try:
-            started = playwright.chromium.launch(executable_path=program)
-        except api.Error as error:
-            pytest.skip(f"{program} does not start: {error.message.splitlines()[0]}")
-        yield started
+def test_totals_follow_their_parameters_until_they_are_set(port):
+    def sliders(vary="beta", **values):
+        answer = ask(port, "values", text=FOLLOWING, values=values, vary=span(vary, "", ""))
+        return dict(answer["values"]), dict(answer["notes"])
+
+    assert sliders(n="1/2") == ({"beta": 0.5, "n": 0.5, "total_S": 1.5}, {"total_S": "follows n"})
+    values, notes = sliders(n="3", total_S="10")
+    assert values["total_S"] == 10 and notes["n"] == "has no effect while total_S is set"
+    assert "while total_S is varied" in sliders("total_S")[1]["n"]
+    flat = ask(port, "diagram", text=FOLLOWING, vary=span("n", 1, 9), values={"total_S": "10"})
+    assert flat["warnings"][0].startswith("n has no effect")
 
 
-@pytest.fixture
-def page(browser, port):
-    page, faults = browser.new_page(viewport={"width": 1440, "height": 1000}), []
-    page.set_default_timeout(300_000)  # the engine may have to be compiled
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("request", lambda sent: urlsplit(sent.url).port != port and faults.append(sent.url))
-    page.goto(f"http://127.0.0.1:{port}/")
-    settled(page)
-    yield page
-    page.close()
-    assert faults == []
+def test_tables_give_no_value_for_a_total_that_moves(port):
+    def lines(name):
+        blocks = ask(port, "diagram", text=BUNDLED["phosphorylation"], vary=span(name, 90, 100))["blocks"]
+        return [block["text"] for block in blocks if "total" in block.get("text", "")]
+
+    substrate, kinase, _ = lines("kinase")
+    assert substrate.endswith("= 500") and kinase.endswith("E, which moves with kinase")
 
 
-def settled(page, card="diagram"):
-    page.wait_for_selector(f'#{card}-card[aria-busy="false"]:is(:not(.stale), :has(.error:not(:empty)))')
-    assert page.inner_text(f"#{card}-card .error") == ""
+def test_other_attractors_lie_within_the_axes_and_can_be_read(port):
+    scene = ask(port, "diagram", text=HOPF, vary=span("r", -1, 1), y="x")["scene"]
+    seen = [dict(probe["values"]) for probe in scene["probes"] if probe["on"] == "seen"]
+    assert seen and scene["y"]["range"][1] >= max(bar["max x"][0] for bar in seen) > 0.5
+    for bar in seen:
+        assert bar["period"][0] == pytest.approx(math.pi, rel=1e-2)
+    escaping = '[parameters]\nr = 1\n[equations]\nx = "r + x^2"\n[start]\nx = 1'
+    assert "escape" in ask(port, "diagram", text=escaping, vary=span("r", -1, 1))["scene"]["aside"]
 
 
-def type_model(page, text, low, high):
-    page.select_option("#models", label="Type your own…")
-    page.fill("#text", text)
-    settled(page)
-    for end, value in (("low", low), ("high", high)):
-        page.fill(f"#vary .{end}", value)
-        page.press(f"#vary .{end}", "Enter")
-    settled(page)
+def test_maps_and_forced_models_have_their_own_words(port):
+    kinds = [ask(port, "model", text=text)["time"] for text in (CUSP, FORCED, LOGISTIC)]
+    assert kinds == ["continuous", "forced", "discrete"]
+    view = {"text": LOGISTIC, "vary": span("r", 2, 3.4), "y": "x"}
+    scene = ask(port, "diagram", **view, cycles=True)["scene"]
+    colors = {line["name"]: line["color"] for line in scene["lines"]}
+    assert colors["stable, period 1"] != colors["stable, period 2"]
+    assert {mark["tip"]["spectrumName"] for mark in scene["marks"]} == {"multipliers"}
+    series = ask(port, "simulation", **view, at={"x": "2.5", "y": "0.2"})["series"]
+    assert series["x"]["name"] == "step" and series["lines"][0]["dots"]
+    forced = ask(port, "diagram", text=FORCED, vary=span("a", 0.5, 2))["scene"]
+    assert {line["name"] for line in forced["lines"]} == {"stable, period T"}
 
 
-def test_page_slides_hovers_simulates_and_downloads(page):
-    assert (page.inner_text("#R0"), page.inner_text("#R_c")) == ("0.95238", "0.92038")
-    page.get_by_label("Slider of gamma").fill("6")
-    settled(page)
-    assert float(page.inner_text("#R0")) == pytest.approx(0.952376779847 * 12.1 / 6.1, abs=1e-4)
-    assert "--set gamma=6" in page.inner_text("#diagram-card code")
-    page.click("#reset")
-    settled(page)
-    assert "0.318911578" in page.inner_text("#tables")
-
-    fold = page.locator("#diagram .canvas .mark").first
-    fold.hover(force=True)
-    assert re.search(r"saddle-node.*I\s+28\.0404.*eigenvalues", page.inner_text("#tip"), re.DOTALL)
-    fold.click(force=True)
-    settled(page, "simulation")
-    beta, infected = map(float, re.findall(r"= ([\d.]+)", page.inner_text("#start"))[:2])
-    assert beta == pytest.approx(0.3189, abs=2e-3) and infected == pytest.approx(28.04, abs=1)
-    assert [page.locator(f"#{plot} .canvas .line").count() for plot in ("series", "phase")] == [2, 1]
-
-    for label, opening in (("SVG", b"<?xml"), ("HDF5", b"\x89HDF"), ("Command", b"continuation diagram")):
-        with page.expect_download() as download:
-            page.locator("#diagram-card").get_by_role("button", name=label).click()
-        assert download.value.path().read_bytes().startswith(opening)
+def test_map_has_the_curves_of_cycles(port):
+    text = BISTABLE.replace("2*q", "b*q").replace("[definitions]", "b = 1\n[definitions]")
+    view = {"text": text, "vary": span("r", -0.5, 0.5), "second": span("b", -1, 1), "cycles": True}
+    lines = ask(port, "curves", **view)["scene"]["lines"]
+    r, b = np.concatenate([line["xy"] for line in lines if "fold of cycles" in line["name"]]).T
+    assert r == pytest.approx(-(b**2) / 4, abs=1e-6)
 
 
-def test_page_shows_errors_in_place_and_text_as_text(page):
-    type_model(page, f'description = "{MARKUP}"\n{CUSP}', "-3", "3")
-    assert page.inner_text("#description") == MARKUP
-    page.fill("#text", f'{CUSP}"{MARKUP}" = "1"')
-    page.wait_for_selector("#gutter .faulty")
-    assert page.inner_text("#gutter .faulty") == "6" and "<img" in page.inner_text("#model-card .error")
-    assert page.locator("#diagram-card.stale").count() == 1 and page.locator("img").count() == 1
+def test_a_sent_file_is_read_by_its_format_and_its_name_opens_nothing(port, tmp_path):
+    def opened(name, data):
+        return reply(port, "opened", file=name, base64=base64.b64encode(data).decode())
+
+    text = opened("Decay.ODE", "par k=2\nx'=1-k*x\ndone\n".encode("utf-16"))["answer"]["text"]
+    assert ask(port, "model", text=text)["parameters"] == [["k", 2]]
+    assert opened("mine.toml", b"# a remark\nfaulty")["answer"]["text"] == "# a remark\nfaulty"
+    assert opened("bad.ode", b"par k=2\nx'=1-q*x\n")["error"].startswith("bad.ode, line 2")
+    assert "not a text file" in opened("result.h5", b"\x89HDF\r\n\x1a\n\0")["error"]
+    assert "base 64" in reply(port, "opened", file="a.ode", base64="?")["error"]
+    (tmp_path / "own.ode").write_text("x'=1-x")
+    (tmp_path / "own.csv").write_text("1,2")
+    assert "no differential equation" in opened(str(tmp_path / "own.ode"), b"")["error"]
+    naming = f'[indices]\ni = 2\n[arrays]\n"c[i]" = "{tmp_path}/own.csv"\n[equations]\n"u[i]" = "c[i] - u[i]"'
+    assert "error" in opened(str(tmp_path / "own.model"), naming.encode())
 
 
-def test_page_switches_on_cycles_and_the_map(page):
-    type_model(page, HOPF, "-1", "1")
-    page.check("#cycles")
-    page.check("#mapped")
-    settled(page, "map")
-    assert "stable cycle" in page.inner_text("#diagram .legend")
-    assert "Hopf, supercritical" in page.inner_text("#map .legend")
-    assert "stable: cycle" in page.inner_text("#map .legend") and page.locator("#map .region").count() == 2
-    assert "--cycles" in page.inner_text("#map-card code")
-    page.click("#map .canvas")
-    assert page.locator(".slider.changed").count() == 2
+def test_a_sent_sbml_file_is_read(port):
+    libsbml = pytest.importorskip("libsbml")
+    document = libsbml.SBMLDocument(3, 2)
+    model = document.createModel()
+    for name, constant in (("k", True), ("x", False)):
+        parameter = model.createParameter()
+        parameter.setId(name), parameter.setValue(2), parameter.setConstant(constant)
+    rule = model.createRateRule()
+    rule.setVariable("x"), rule.setMath(libsbml.parseL3Formula("1 - k*x"))
+    data = base64.b64encode(libsbml.writeSBMLToString(document).encode()).decode()
+    read = ask(port, "model", text=ask(port, "opened", file="decay.xml", base64=data)["text"])
+    assert (read["parameters"], read["quantities"]) == ([["k", 2]], ["x"])
 
 
-def test_page_is_busy_and_never_shows_an_overtaken_answer(page, monkeypatch):
-    type_model(page, CUSP, "-3", "3")
-    release, seen = threading.Event(), []
+def held_up(port, **question):
+    response = request(port, "/ask/diagram", json.dumps(question | {"cycles": True}))
+    assert {"progress": "Held up"} in map(json.loads, response)
+    return response
 
-    def slow(question):
-        seen.append(question.values)
-        if question.values == {"a": "0.75"}:
-            progress.report("Held up")
-            release.wait(60)
-        return answers.diagram(question)
 
-    monkeypatch.setitem(answers.ANSWERS, "diagram", slow)
-    try:
-        page.get_by_label("Slider of a").fill("0.75")
-        page.wait_for_selector('#diagram-card.stale[aria-busy="true"] .status:text("Held up")')
-        page.wait_for_timeout(450)  # the page's patience
-        page.get_by_label("Slider of a").fill("1.5")
-        page.wait_for_selector('#diagram-card .status:text("Waiting for earlier work")')
-    finally:
-        release.set()
-    settled(page)
-    assert seen == [{"a": "0.75"}, {"a": "1.5"}]
-    assert "0.70710678" in page.inner_text("#tables")
+def test_a_simulation_overtakes_the_cycles_which_then_go_on(port, slow_cycles):
+    view = {"text": HOPF, "vary": span("r", -1, 1), "y": "x"}
+    with held_up(port, **view) as response:
+        assert ask(port, "simulation", **view, at={"x": "-0.5", "y": "1"})["height"] == 1
+        slow_cycles.set()
+        answer = json.loads(response.read().splitlines()[-1])["answer"]
+    assert not answer["partial"] and "stable cycle" in {line["name"] for line in answer["scene"]["lines"]}
+
+
+def test_stopped_work_is_partial_and_is_never_taken_for_whole(port, slow_cycles, tmp_path):
+    view = {"text": HOPF, "vary": span("r", -1, 2), "y": "x"}
+    with held_up(port, **view, ticket="7") as response:
+        assert request(port, "/stop", '{"ticket": "7"}').status == 204
+        answer = json.loads(response.read().splitlines()[-1])["answer"]
+    assert answer["partial"] and "interrupted" in " ".join(answer["warnings"])
+    saved = ask(port, "file", **view, cycles=True, of="diagram", format="h5")
+    (tmp_path / "partial.h5").write_bytes(base64.b64decode(saved["base64"]))
+    assert list(ct.load(tmp_path / "partial.h5").warnings) == answer["warnings"]
+    slow_cycles.set()
+    whole = ask(port, "diagram", **view, cycles=True)
+    assert (whole["partial"], whole["warnings"]) == (False, [])
+    assert request(port, "/stop", "{}").status == 400
+    assert request(port, "/stop", '{"ticket": "7"}', Origin="null").status == 403

@@ -92,6 +92,6 @@ def test_a_curve_of_points_on_cycles_has_multipliers(monkeypatch):
 
 
 def test_the_explorer_has_a_shape_for_every_marker():
-    script = (Path(ct.__file__).parent / "view/explorer/static/plot.js").read_text(encoding="utf-8")
+    script = (Path(ct.__file__).parent / "view/explorer/static/symbols.js").read_text(encoding="utf-8")
     shapes = set(re.findall(r'"?([^\s"]+)"?: polygon\(', script))
     assert {kind.marker.shape for kind in KINDS.values()} <= shapes

@@ -103,6 +103,7 @@ def simulation(question: Question) -> Json:
         if other
         else None,
         "start": list(start.items())[: scenes.SHOWN],
+        "parameter": run.provenance.parameters[question.written._parameter(question.range()[0])],
         "height": run[y][0],
         "until": until,
         "fate": fate,

@@ -1,4 +1,4 @@
-"""Results as scenes: axes, lines and marks in the figures' own styles, which static/plot.js draws.
+"""Results as scenes: axes, lines and marks in the figures' own styles, which static/drawing.js draws.
 
 A scene's `probes` are what the pointer finds: rows of places, each with columns of values to show there.
 A probe's `on` tells a click there to start on a "cycle", or on an oscillation that was "seen".

@@ -1,39 +1,42 @@
 // A part of the page that asks the server. It shows when it is busy, stale or wrong, and it listens
 // only to its latest question, so an old answer never replaces a newer one.
 
-import { $, download, html } from "./dom.js";
-
-/** The answer. Aborting `signal` also stops the server's work. */
-export async function ask(name, question, signal, onProgress = () => {}) {
-  const gone = () => {
-    throw new Error("The explorer's server does not answer. Start it again with: continuation explore");
-  };
-  const headers = { "Content-Type": "application/json" };
-  const response = await fetch(`ask/${name}`, { method: "POST", headers, body: JSON.stringify(question), signal }).catch(gone);
-  if (!response.ok) throw new Error(await response.text());
-  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "", last = {};
-  for (let part; !(part = await reader.read().catch(gone)).done; ) {
-    const lines = (rest + part.value).split("\n");
-    rest = lines.pop();
-    for (const line of lines) if ((last = JSON.parse(line)).progress) onProgress(last.progress);
-  }
-  if (last.error) throw new Error(last.error);
-  return last.answer ?? gone();
-}
+import { ask, Gone, stop } from "./connection.js";
+import { $, button, html } from "./dom.js";
 
 export class Card {
+  /** The question and the answer of what is drawn, which may be stale. */
+  shown = null;
   #pending = null;
+  #awaiting = [];
 
-  constructor(id) {
+  /** With `onFinish`, slow work can be stopped; that is then called to compute the whole result. */
+  constructor(id, onFinish) {
     this.root = $(id);
+    if (!onFinish) return;
+    this.control = button("", () => (this.#pending ? stop(this.#pending.ticket) : onFinish()), { class: "stop" });
+    $(".work", this.root).append(this.control);
+  }
+
+  get busy() {
+    return this.root.getAttribute("aria-busy") === "true";
+  }
+
+  get stale() {
+    return this.root.classList.contains("stale");
+  }
+
+  /** Whether the answer to just this question is shown, or on its way. */
+  concerns(question) {
+    const own = this.#pending?.question ?? (this.stale ? null : this.shown?.question);
+    return JSON.stringify(own) === JSON.stringify(question);
   }
 
   /** Drop the open question. What is shown no longer matches the controls. */
   expire(busy = false) {
-    this.#pending?.abort();
+    this.#drop();
     this.root.classList.add("stale");
-    this.#busy(busy, "Waiting");
+    this.#tell(busy, "Waiting");
   }
 
   fail(message) {
@@ -41,55 +44,59 @@ export class Card {
     $(".error", this.root).textContent = message;
   }
 
-  /** The answer, or null if it failed or was overtaken. With `stale` false, what is shown stays valid. */
-  async ask(name, question, { stale = true, doing = "Computing" } = {}) {
-    this.#pending?.abort();
-    const { signal } = (this.#pending = new AbortController());
-    this.root.classList.toggle("stale", stale);
-    this.#busy(true, doing);
+  clear() {
+    this.shown = null;
+    this.fail("");
+    $(".warnings", this.root)?.replaceChildren();
+  }
+
+  /** The answer, or null if it failed or was overtaken. After an answer the card stays busy, until `show`. */
+  async ask(name, question, doing = "Computing") {
+    this.#drop();
+    const own = (this.#pending = { question, ticket: String(Math.random()), asking: new AbortController() });
+    const report = (text) => own === this.#pending && this.#tell(true, text);
+    report(doing);
     try {
-      const answer = await ask(name, question, signal, (text) => signal.aborted || this.#busy(true, text));
-      if (signal.aborted) return null;
-      this.root.classList.remove("stale");
-      this.#busy(false);
-      $(".error", this.root).textContent = "";
-      $(".warnings", this.root)?.replaceChildren(...(answer.warnings ?? []).map((text) => html("li", {}, text)));
+      const answer = await ask(name, { ...question, ticket: own.ticket }, own.asking.signal, report);
+      if (own !== this.#pending) return null;
+      this.#pending = null;
       return answer;
     } catch (error) {
-      if (signal.aborted) return null;
-      this.fail(error.message);
-      this.root.classList.toggle("stale", stale);
+      if (own !== this.#pending) return null;
+      this.#pending = null;
+      $(".error", this.root).textContent = error instanceof Gone ? "" : error.message;
+      this.#tell(false);
       return null;
     }
   }
 
-  /** The downloads of what is shown, which `question` gave, and the command that makes it again. */
-  offerFiles(of, question, command) {
-    const button = (label, action) => Object.assign(html("button", {}, label), { onclick: action });
-    const file = (label, format) =>
-      button(label, async ({ target }) => {
-        Object.assign(target, { disabled: true, textContent: `${label}…` });
-        try {
-          const { name, base64 } = await ask("file", { ...question, of, format });
-          download(name, Uint8Array.from(atob(base64), (c) => c.charCodeAt(0)));
-        } catch (error) {
-          $(".error", this.root).textContent = error.message;
-        }
-        Object.assign(target, { disabled: false, textContent: label });
-      });
-    const model = button("Model", () => download(`${question.name}.toml`, question.text));
-    model.title = "The command reads the equations from this file";
-    $("footer", this.root).replaceChildren(
-      html("span", { class: "quiet" }, "Download"),
-      ...[file("PNG", "png"), file("SVG", "svg"), file("PDF", "pdf"), file("HDF5", "h5")],
-      button("Command", () => download(`${question.name}_${of}.sh`, `${command}\n`)),
-      question.source ? "" : model,
-      html("code", {}, command),
-    );
+  /** This answer is now drawn. It stays busy if there is `more` to come. */
+  show(question, answer, more = false) {
+    this.shown = { question, answer };
+    this.root.classList.remove("stale");
+    $(".error", this.root).textContent = "";
+    $(".warnings", this.root)?.replaceChildren(...(answer.warnings ?? []).map((text) => html("li", {}, text)));
+    this.#tell(more, "Waiting");
+    this.root.dispatchEvent(new Event("shown"));
   }
 
-  #busy(busy, text = "") {
+  /** What is shown once the card is no longer busy; or null, if that does not match the controls. */
+  async current() {
+    while (this.busy) await new Promise((wake) => this.#awaiting.push(wake));
+    return this.stale ? null : this.shown;
+  }
+
+  #drop() {
+    this.#pending?.asking.abort();
+    this.#pending = null;
+  }
+
+  #tell(busy, text = "") {
+    const partial = !busy && !this.stale && Boolean(this.shown?.answer.partial);
     this.root.setAttribute("aria-busy", busy);
-    $(".status", this.root).textContent = busy ? text : "";
+    this.root.classList.toggle("partial", partial);
+    $(".status", this.root).textContent = busy ? text : partial ? "Stopped early" : "";
+    if (this.control) Object.assign(this.control, { textContent: partial ? "Finish" : "Stop", disabled: !(partial || this.#pending) });
+    if (!busy) for (const wake of this.#awaiting.splice(0)) wake();
   }
 }

@@ -2,12 +2,17 @@
 
 import { number } from "./dom.js";
 
+/** Ends that agree to this share are one value, about which the axis is widened. */
+const FLAT = 1e-10;
+/** The share of its length that a padded axis adds at each end. */
+const PADDING = 0.06;
+
 /** `room` is the pixels that a tick's label needs. */
 export function scale({ range, log, padded }, from, to, room) {
   const [forth, back] = log ? [Math.log10, (v) => 10 ** v] : [(v) => v, (v) => v];
   let [low, high] = range.map(forth);
-  const size = Math.max(Math.abs(low), Math.abs(high)), flat = high - low <= 1e-10 * size;
-  const pad = flat ? size / 10 || 1 : padded ? (high - low) * 0.06 : 0;
+  const size = Math.max(Math.abs(low), Math.abs(high)), flat = high - low <= FLAT * size;
+  const pad = flat ? size / 10 || 1 : padded ? (high - low) * PADDING : 0;
   [low, high] = [low - pad, high + pad];
 
   const most = Math.max(2, Math.abs(to - from) / room);
@@ -17,6 +22,16 @@ export function scale({ range, log, padded }, from, to, room) {
     value: (pixel) => back(low + ((pixel - from) / (to - from)) * (high - low)),
     ticks: values.map((value) => [value, number(value, 12).replace(/^-/, "−")]),
   };
+}
+
+/** Whether an axis can show this range. */
+export const isDrawable = ([low, high], log) => high - low > 10 * FLAT * Math.max(Math.abs(low), Math.abs(high)) && !(log && low <= 0);
+
+/** The shortest number that lies in this pixel. */
+export function shortest(axis, pixel) {
+  let digits = 1;
+  while (digits < 17 && !(Math.abs(axis.pixel(Number(number(axis.value(pixel), digits))) - pixel) <= 0.5)) digits++;
+  return number(axis.value(pixel), digits);
 }
 
 function steps(low, high, most, least) {

@@ -1,59 +1,68 @@
-// A slider and a box for each parameter. A slider runs from 0 to twice the value that was last typed.
+// A slider and a box for each parameter and total. A slider runs from 0 to twice the value that was last typed.
 
-import { $, html, number } from "./dom.js";
+import { $, html, number, put } from "./dom.js";
 
 const STEPS = 200;
 
 export class Sliders {
-  /** The values that differ from the model's, as text. */
-  changed = new Map();
   #rows = new Map();
 
+  /** `onChange` is given a name and its new text, which is empty for the model's own value. */
   constructor(onChange) {
     this.onChange = onChange;
-    $("#reset").onclick = () => {
-      for (const name of [...this.changed.keys()]) this.set(name, "");
-      onChange();
-    };
   }
 
-  /** A change is kept if the model's own value of that parameter is as before. */
-  build(parameters) {
-    const kept = parameters.filter(([name, own]) => this.changed.has(name) && this.#rows.get(name).own === own);
-    const before = this.changed;
-    [this.changed, this.#rows] = [new Map(), new Map()];
-    $("#sliders").replaceChildren(...parameters.map(([name, own], k) => this.#row(name, own, `value-${k}`)));
-    for (const [name] of parameters) this.set(name, "");
-    for (const [name] of kept) this.set(name, before.get(name));
+  /** `parameters` have the model's own values. The totals that are `following` have none for good. */
+  build(parameters, following) {
+    if (String(parameters.map(([name]) => name)) !== String([...this.#rows.keys()])) {
+      this.#rows = new Map(parameters.map(([name], k) => [name, this.#row(name, k)]));
+      $("#sliders").replaceChildren(...[...this.#rows.values()].map(({ root }) => root));
+    }
+    for (const [name, own] of parameters) Object.assign(this.#rows.get(name), { own, follows: following.includes(name), slid: false });
+    this.place(parameters, new Map());
   }
 
-  /** Empty text means the model's own value. */
-  set(name, text, rescale = true) {
-    const { root, own, box, slider } = this.#rows.get(name), value = text ? Number(text) : own;
-    value === own ? this.changed.delete(name) : this.changed.set(name, text);
-    box.value = value === own ? number(own) : text;
-    root.classList.toggle("changed", value !== own);
-    $("#reset").disabled = !this.changed.size;
-    if (rescale && Number.isFinite(value)) {
-      const [min, max] = [0, 2 * (value || own) || 1].sort((a, b) => a - b);
-      Object.assign(slider, { min, max, step: (max - min) / STEPS, value });
+  /** Show the texts that were `changed`. A slider waits for `place` to learn what its text comes to. */
+  show(changed, varied) {
+    for (const [name, row] of this.#rows) {
+      put(row.box, changed.get(name) ?? number(row.follows ? row.value : row.own));
+      row.root.classList.toggle("changed", changed.has(name));
+      row.root.classList.toggle("varied", varied.includes(name));
+    }
+    $("#reset").disabled = !changed.size;
+  }
+
+  /** The values as the server works them out, and its notes on them. */
+  place(values, notes) {
+    for (const [name, value] of values) {
+      const row = this.#rows.get(name);
+      if (!row) continue;
+      row.value = value;
+      row.note.textContent = notes.get(name) ?? "";
+      if (row.slid) continue;
+      const [min, max] = [0, 2 * (value || row.own) || 1].sort((a, b) => a - b);
+      Object.assign(row.slider, { min, max, step: (max - min) / STEPS, value });
     }
   }
 
+  /** The value of this slider was set some other way, so its range is to be chosen again. */
+  release(name) {
+    if (this.#rows.has(name)) this.#rows.get(name).slid = false;
+  }
+
   value(name) {
-    return Number(this.changed.get(name) ?? this.#rows.get(name).own);
+    return this.#rows.get(name)?.value;
   }
 
-  highlight(varied) {
-    for (const [name, { root }] of this.#rows) root.classList.toggle("varied", varied.includes(name));
-  }
-
-  #row(name, own, id) {
-    const slider = html("input", { type: "range", "aria-label": `Slider of ${name}` }), box = html("input", { id });
-    const root = html("div", { class: "slider" }, html("label", { for: id, title: name }, name), slider, box);
-    slider.oninput = () => (this.set(name, number(Number(slider.value), 6), false), this.onChange());
-    box.onchange = () => (this.set(name, box.value.trim()), this.onChange());
-    this.#rows.set(name, { root, own, box, slider });
-    return root;
+  #row(name, k) {
+    const about = { "aria-describedby": `note-${k}` }, note = html("small", { id: `note-${k}`, class: "quiet" });
+    const slider = html("input", { type: "range", "aria-label": `Slider of ${name}`, ...about });
+    const box = html("input", { id: `value-${k}`, autocomplete: "off", ...about });
+    const root = html("div", { class: "slider" }, html("label", { for: box.id }, name), slider, box, note);
+    const row = { root, box, slider, note };
+    const change = (text, sliding) => this.onChange(name, Number(text) === row.own && !row.follows ? "" : text, sliding);
+    slider.oninput = () => ((row.slid = true), change(number(Number(slider.value)), true));
+    box.onchange = () => ((row.slid = false), change(box.value.trim(), false));
+    return row;
   }
 }
