@@ -281,7 +281,11 @@ def test_maps_and_forced_models_have_their_own_words(port):
     series = ask(port, "simulation", **view, at={"x": "2.5", "y": "0.2"})["series"]
     assert series["x"]["name"] == "step" and series["lines"][0]["dots"]
     forced = ask(port, "diagram", text=FORCED, vary=span("a", 0.5, 2))["scene"]
-    assert {line["name"] for line in forced["lines"]} == {"stable, period T"}
+    assert [line["name"] for line in forced["lines"] if line.get("listed", True)] == [
+        "stable",
+        "unstable",
+        "period T",
+    ]
 
 
 def test_map_has_the_curves_of_cycles(port):

@@ -55,6 +55,11 @@ def test_a_click_on_an_oscillation_beside_a_stable_equilibrium_starts_on_it(port
     assert "period 6.28" in run["fate"]
 
 
+def test_an_oscillation_that_is_not_reached_is_told(port):
+    run = click(port, CUSP, ("r", -1, 1), "x", 0, 1, "seen")
+    assert run["height"] == 1 and "was not reached again" in run["warnings"][0]
+
+
 def test_a_click_on_a_response_or_a_periodic_point_starts_on_it(port):
     run = click(port, FORCED, ("a", 0.5, 2), "x", 1.5, 1.06, "cycle")
     assert run["height"] == pytest.approx(0.75, rel=1e-4) and not run["warnings"]

@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import threading
+from contextlib import suppress
 from urllib.parse import urlencode, urlsplit
 
 import pytest
@@ -22,10 +23,13 @@ PROGRAMS = {
     "chromium": ["chromium", "chromium-browser", "google-chrome"],
     "firefox": ["firefox-esr", "firefox"],
 }
+#: Milliseconds after which the page counts as stuck. The engine may have to be compiled.
+PATIENCE = 300_000
 in_both = pytest.mark.parametrize("engine", list(PROGRAMS))
 #: Whatever of these elements is cut off by the window, or by the figure or the box that holds it.
 CUT_OFF = """(selector) => [...document.querySelectorAll(selector)].filter((node) => {
-  const own = node.getBoundingClientRect(), room = node.closest(".canvas, .card, aside").getBoundingClientRect();
+  const own = node.getBoundingClientRect();
+  const room = node.closest(".canvas, .card, aside").getBoundingClientRect();
   const overflows = node instanceof HTMLElement && node.scrollWidth > node.clientWidth + 1;
   return overflows || own.left < room.left - 0.5 || own.right > Math.min(room.right, innerWidth) + 0.5;
 }).map((node) => node.textContent)"""
@@ -35,21 +39,23 @@ def cannot_run(why):
     (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(why)
 
 
-def first_page(driver, engine):
+def launched(driver, engine, downloads):
     names = [os.environ.get(engine.upper()), *PROGRAMS[engine]]
     program = next(filter(None, (shutil.which(name) for name in names if name)), None)
     if program is None:
         cannot_run(f"No {engine} was found. Put one on PATH, or name it in ${engine.upper()}.")
     stock = {"channel": "moz-firefox"} if engine == "firefox" else {}  # through WebDriver BiDi
     try:
-        return getattr(driver, engine).launch(executable_path=program, **stock).new_context().new_page()
+        browser = getattr(driver, engine).launch(executable_path=program, downloads_path=downloads, **stock)
+        context = browser.new_context(viewport={"width": 1440, "height": 1000})
     except Exception as error:
         cannot_run(f"{program} cannot be driven: {str(error).splitlines()[0]}")
+    return context, downloads
 
 
 @pytest.fixture(scope="module")
-def tabs():
-    """Gives a browser's one tab, which it starts on first use."""
+def tabs(tmp_path_factory):
+    """Gives a new tab of a browser, which it starts on first use."""
     try:
         api = importlib.import_module("playwright.sync_api")
     except ImportError:
@@ -58,13 +64,16 @@ def tabs():
 
     def tab(engine):
         if engine not in started:
-            started[engine] = first_page(driver, engine)
-        return started[engine]
+            started[engine] = launched(driver, engine, tmp_path_factory.mktemp(engine))
+        context, downloads = started[engine]
+        page = context.new_page()
+        page.downloads = downloads
+        return page
 
     with api.sync_playwright() as driver:
         yield tab
-        for each in started.values():
-            each.context.browser.close()
+        for context, _ in started.values():
+            context.browser.close()
 
 
 @pytest.fixture
@@ -83,20 +92,12 @@ def page(tabs, engine, port):
         if address.scheme != "blob" and address.netloc != f"127.0.0.1:{page.port}":
             page.faults.append(sent.url)
 
-    listeners = {
-        "pageerror": lambda error: page.faults.append(error),
-        "console": lambda message: message.type == "error" and page.faults.append(message.text),
-        "request": on_request,
-    }
-    page.set_viewport_size({"width": 1440, "height": 1000})
-    page.set_default_timeout(25_000)  # the engine may have to be compiled
-    for event, listener in listeners.items():
-        page.on(event, listener)
+    page.set_default_timeout(PATIENCE)
+    page.on("pageerror", lambda error: page.faults.append(error))
+    page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
+    page.on("request", on_request)
     yield page
-    for event, listener in listeners.items():
-        page.remove_listener(event, listener)
-    page.goto(f"http://127.0.0.1:{port}/icon.svg")
-    page.evaluate("sessionStorage.clear()")
+    page.close()
     assert page.faults == []
 
 
@@ -116,8 +117,10 @@ def settled(page, card="diagram"):
 
 def enter(page, name, text):
     box = page.get_by_label(name, exact=True)
-    box.fill(text)
-    box.press("Enter")
+    box.select_text()
+    box.focus()
+    page.keyboard.press("Backspace")
+    page.keyboard.type(f"{text}\n")
     settled(page)
 
 
@@ -129,8 +132,17 @@ def command(page, card="diagram"):
     return page.inner_text(f"#{card}-card code")
 
 
-def saved(download):
-    return download.value.path().read_bytes()
+def download(page, label):
+    """The folder is watched, since Playwright does not hear of what Firefox saves from a page's memory."""
+    before = set(page.downloads.iterdir())
+    page.locator("#diagram-card").get_by_role("button", name=label).click()
+    for _ in range(PATIENCE // 20):
+        for path in set(page.downloads.iterdir()) - before:
+            with suppress(FileNotFoundError):
+                if path.suffix not in (".part", ".crdownload") and (content := path.read_bytes()):
+                    return content
+        page.wait_for_timeout(20)
+    return pytest.fail(f"{label} saved no file.")
 
 
 def ticks(page, plot, anchor):
@@ -165,7 +177,7 @@ def test_a_browser_that_is_missing_fails_under_ci_and_skips_elsewhere(monkeypatc
     for ci, outcome in (("true", pytest.fail.Exception), ("", pytest.skip.Exception)):
         monkeypatch.setenv("CI", ci)
         with pytest.raises(BaseException, match="No firefox was found") as caught:
-            first_page(None, "firefox")
+            launched(None, "firefox", None)
         assert caught.type is outcome
 
 
@@ -191,9 +203,7 @@ def test_page_slides_hovers_simulates_and_downloads(page):
     assert [page.locator(f"#{plot} .canvas .line").count() for plot in ("series", "phase")] == [2, 1]
 
     for label, opening in (("SVG", b"<?xml"), ("HDF5", b"\x89HDF"), ("Command", b"continuation diagram")):
-        with page.expect_download() as download:
-            page.locator("#diagram-card").get_by_role("button", name=label).click()
-        assert saved(download).startswith(opening)
+        assert download(page, label).startswith(opening)
 
 
 def test_page_shows_errors_in_place_and_text_as_text(page):
@@ -273,6 +283,7 @@ def test_the_view_survives_a_reload_a_change_of_model_and_back(page):
     page.mouse.click(*pixel(page, "diagram", 0.5, 1))
     before = view()
     assert "--vary r=-2:1 " in before[1] and "a=3/2" in before[1]
+    page.evaluate("sessionStorage.clear()")  # so the address alone holds it, as for a bookmark
     page.reload()
     assert view() == before
     for leave in (page.go_back, lambda: page.select_option("#models", "new")):
@@ -282,11 +293,6 @@ def test_the_view_survives_a_reload_a_change_of_model_and_back(page):
         leave()
         page.wait_for_selector("#run:visible")
         assert view() == before
-    bookmark = page.url
-    page.goto(f"http://127.0.0.1:{page.port}/icon.svg")
-    page.evaluate("sessionStorage.clear()")
-    page.goto(bookmark)
-    assert view() == before
 
 
 def test_an_address_that_makes_no_sense_is_survived(page):
@@ -303,9 +309,7 @@ def test_typing_is_never_mixed_with_an_automatic_range_and_its_download_is_not_l
     page.focus("#vary .high")
     settled(page)
     page.keyboard.type("11")
-    with page.expect_download() as download:
-        page.locator("#diagram-card").get_by_role("button", name="Command").click()
-    assert b"--vary a=0.6:11 " in saved(download)
+    assert b"--vary a=0.6:11 " in download(page, "Command")
 
 
 def test_an_edited_vary_comment_is_followed(page):
@@ -420,6 +424,15 @@ def test_a_time_series_has_a_log_axis(page):
     points = re.findall(r"[ML](\S+) ([^ML]+)", page.get_attribute("#series .canvas .line", "d"))
     (a, b), (c, d), (e, f) = (map(float, points[k]) for k in (0, len(points) // 2, -1))
     assert (d - b) / (c - a) == pytest.approx((f - b) / (e - a), rel=1e-2) and bottom > top
+
+
+def test_a_model_too_long_for_the_address_survives_a_reload(page):
+    visit(page, CUSP, "r", -3, 3)
+    page.fill("#text", text := f"{CUSP}# {'long ' * 41_000}")
+    settled(page)
+    page.reload()
+    settled(page)
+    assert page.input_value("#text") == text and len(page.url) < 200
 
 
 def test_a_map_is_simulated_as_dots(page):

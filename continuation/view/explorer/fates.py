@@ -21,9 +21,9 @@ from continuation.view.tables.phrases import SHOWN, equations, number
 #: The work that all the solutions of one click may take, in the units of a `Budget`.
 _WORK = 2e9
 #: An oscillation is shown for at least about so many periods.
-_PERIODS = 12
-#: A run is doubled at most so many times, and not once it has so many steps: more could not be drawn.
-_DOUBLINGS, _MOST_STEPS = 20, 8000
+_PERIODS = 8
+#: A run is doubled at most so many times, and not once it has so many steps: the next would take seconds.
+_DOUBLINGS, _MOST_STEPS = 20, 16_000
 #: A simulation of fewer steps is sampled between them too, so that its lines are smooth.
 _SMOOTH = 1000
 #: A run shows its end if the gap is too small to see: this share of the end's value, but no more than that
@@ -64,7 +64,7 @@ class Fates:
         return start | {name: x for name, x in states.items() if name not in self._system.outputs}
 
     def run(self, start: State, end: Attractor, until: float | None) -> ct.Simulation:
-        """With no `until`, it goes on until it shows its `end`, as far as it can be drawn."""
+        """With no `until`, it goes on until it shows its `end`, or has grown too long."""
         time = self._first_time(end) if until is None else until
         run = ct.simulate(self.model, time, start=start)
         for _ in range(_DOUBLINGS if until is None and end.kind in _SHOWN_BY else 0):

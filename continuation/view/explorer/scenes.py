@@ -55,7 +55,8 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
         if multiples:
             strokes = _of_period(period_title(multiples[k], of_map), str(shades[multiples[k]]))
         xy = np.column_stack([across.on_branches[k], height])
-        lines += [_line(piece, strokes[kind]) for kind, piece in geometry.by_stability(branch, xy)]
+        pieces = geometry.by_stability(branch, xy)
+        lines += [_line(piece, strokes[kind]) | {"listed": not multiples} for kind, piece in pieces]
         titles = [strokes[Stability(kind)].name for kind in branch.stability.tolist()]
         values = {**branch.parameters, **_some(branch.states, result.provenance), up.name: height}
         if nth >= 0 and of_map:
@@ -66,6 +67,7 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
             values["period"] = result.cycles[nth % len(result.cycles)].period
         probe = _probe(xy, titles, values, branch.eigenvalues, nth >= 0 or of_map)
         probes.append(probe | {"on": "cycle" if nth >= 0 else "", "stable": branch.stable})
+    lines += _period_legend(shades, of_map)
     seen = bars(result, up.name)
     findings = (f for f in findings_of(result) if f.kind in BAR_STROKES and up.name in f.minima)
     for (ends, stroke), finding in zip(seen, findings, strict=True):
@@ -90,6 +92,17 @@ def _of_period(title: str, color: str) -> dict[Stability, style.Stroke]:
     """In a map or a forced model, colours tell the periods apart."""
     strokes = style.PERIODIC_STROKES.items()
     return {kind: stroke._replace(name=f"{stroke.name}, {title}", color=color) for kind, stroke in strokes}
+
+
+def _period_legend(shades: Mapping[int, Any], of_map: bool) -> list[Json]:
+    """Empty lines: one for each stability, and one for each colour."""
+    solid, dashed = (style.PERIODIC_STROKES[kind] for kind in (Stability.STABLE, Stability.UNSTABLE))
+    strokes = [stroke._replace(color="black", layer=solid.layer) for stroke in (solid, dashed) if shades]
+    for color in dict.fromkeys(shades.values()):
+        period, *longer = (period for period in shades if shades[period] == color)
+        name = "longer periods" if longer else period_title(period, of_map)
+        strokes.append(dashed._replace(name=name, color=color, dashes="-"))
+    return [_line(np.zeros((0, 2)), stroke) for stroke in strokes]
 
 
 def _bar_probe(ends: Floats, title: str, finding: Finding, y: str) -> Json:

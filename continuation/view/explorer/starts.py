@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 import continuation as ct
-from continuation.arrays import Floats
+from continuation.arrays import Floats, Mask
 from continuation.compiled.back_ends import flow_for
 from continuation.compiled.feasible import Feasible, state_limits
 from continuation.errors import InputError, suggest
@@ -69,12 +69,15 @@ class Click:
             if (end := fates.end_of(start)).kind in STROKES:
                 # The end of a forced solution belongs to another phase than that of time 0.
                 return start if self.model._forced else fates.state_on(end, start)
+        self.warnings.append(
+            "The oscillation that was seen here was not reached again. This start is off it."
+        )
         return None
 
     def _drawn(self, branch: CycleBranch, value: float) -> Iterator[tuple[float, Floats, bool]]:
         """For each of its lines that passes `value`: the height, a state on the orbit, and its stability."""
         (along,) = branch.parameters.values()
-        for k in np.flatnonzero((along[:-1] - value) * (along[1:] - value) <= 0):
+        for k in np.flatnonzero((along[:-1] - value) * (along[1:] - value) <= 0).tolist():
             near, far = sorted((k, k + 1), key=lambda row: abs(along[row] - value))
             share = (value - along[near]) / ((along[far] - along[near]) or 1.0)
             own, other = branch.orbit(near), branch.orbit(far)
@@ -99,7 +102,7 @@ class Click:
         height = np.clip(self.height, *state_limits(self.model, [self.name])[0])
         return self._state(self._within(np.where(self._held, height, x), self._held))
 
-    def _within(self, x: Floats, held: Floats) -> Floats:
+    def _within(self, x: Floats, held: Mask) -> Floats:
         if (nearest := self._feasible.nearest(x, held)) is None:
             raise InputError(
                 f"No start with {self.name} = {self.height:.4g} was found within the bounds and the "

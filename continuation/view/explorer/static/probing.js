@@ -7,6 +7,9 @@ const REACH = 22, MARK_REACH = 10, ON = 8;
 /** Of lines that lie within so many pixels of each other, the stable one is meant. */
 const STABLE_FIRST = 3;
 
+/** Pixels by which a row counts as further off. Bars may lie so close together that they would hide every line. */
+const handicap = (probe, row) => (probe.on === "seen" ? ON : probe.stable?.[row] ? -STABLE_FIRST : 0);
+
 /** The nearest line within `reach`: its probe, the nearest computed row, and the nearest pixel on it. */
 function nearestLine(scene, frame, [px, py], reach) {
   let best = null, least = Infinity;
@@ -15,7 +18,7 @@ function nearestLine(scene, frame, [px, py], reach) {
     rows.forEach(([x, y], k) => {
       const [u, v] = [x - px, y - py], [du, dv] = (rows[k + 1] ?? rows[k]).map((end, i) => end - rows[k][i]);
       const share = Math.min(1, Math.max(0, -(u * du + v * dv) / (du * du + dv * dv) || 0)), row = k + Math.round(share);
-      const distance = Math.hypot(u + share * du, v + share * dv), cost = distance - (probe.stable?.[row] ? STABLE_FIRST : 0);
+      const distance = Math.hypot(u + share * du, v + share * dv), cost = distance + handicap(probe, row);
       if (distance < reach && cost < least) [best, least] = [{ probe, row, foot: [x + share * du, y + share * dv] }, cost];
     });
   }

@@ -35,7 +35,7 @@ export const stroke = ({ color, width, dashes, dots }, d) =>
 export function legend({ lines, marks, regions, guide, x }) {
   const samples = new Map();
   for (const line of [...lines].sort((a, b) => b.layer - a.layer || b.width - a.width))
-    if (line.name && !samples.has(line.name)) samples.set(line.name, stroke(line, line.dots ? "M6 8h0M14 8h0M22 8h0" : "M0 8H26"));
+    if (line.name && line.listed !== false && !samples.has(line.name)) samples.set(line.name, stroke(line, line.dots ? "M6 8h0M14 8h0M22 8h0" : "M0 8H26"));
   for (const mark of marks) samples.set(mark.label ? `${mark.name} (${mark.label})` : mark.name, marker(mark, 18, 8));
   if (guide >= x.range[0] && guide <= x.range[1] && guide !== null)
     samples.set(`${x.name} = ${number(guide)}`, svg("path", { class: "guide", d: "M20 0V16" }));

@@ -2,6 +2,9 @@
 
 import { $, html } from "./dom.js";
 
+/** Pixels: in less, columns are too thin to wrap their words. */
+const NARROW = 500;
+
 export class Tables {
   #width = 0;
 
@@ -17,6 +20,7 @@ export class Tables {
 
   #fit() {
     this.#width = this.root.clientWidth;
+    this.root.classList.toggle("narrow", this.#width < NARROW);
     for (const each of this.root.querySelectorAll("table")) {
       each.classList.remove("stacked");
       each.classList.toggle("stacked", each.offsetWidth > this.#width);
