@@ -14,7 +14,8 @@ from continuation.results import End
 from continuation.view.figures.saving import check_figure_path, save_figure
 from continuation.view.figures.style import symbol
 
-pytestmark = pytest.mark.filterwarnings("error")
+# An old Matplotlib calls pyparsing by names that a new pyparsing deprecates.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*deprecated.* use '[a-z_]+':DeprecationWarning")
 T = np.linspace(0, 1, 41)
 
 
@@ -272,8 +273,14 @@ def test_results_share_the_users_axes():
     [
         ("beta1", r"$\beta_{1}$"),
         ("Lambda_h", r"$\Lambda_{h}$"),
-        ("β₂", "$β_{2}$"),
-        ("k_on", r"$k_{\mathrm{on}}$"),
+        ("β₂", r"$\beta_{2}$"),
+        ("k_on", r"$k_{\mathit{on}}$"),
+        ("Ih", "$I_{h}$"),
+        ("Ih_2", "$I_{h,2}$"),
+        ("R0_flu", r"$R_{0,\mathit{flu}}$"),
+        ("x_", "x_"),
+        ("οx", "οx"),
+        ("ο", "$ο$"),
         ("r_mu", r"$r_{\mu}$"),
         ("birth_rate", "birth_rate"),
         ("metal", "metal"),
