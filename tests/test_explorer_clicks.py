@@ -18,6 +18,8 @@ def series(run):
 def test_a_start_keeps_within_the_bounds_of_definitions(port):
     start = dict(click(port, SIVS, ("beta", 0.2, 0.5), "I", 0.33, 110)["start"])
     assert start["I"] == 110 and 0 <= 153.6 - start["I"] - start["V"] < 1
+    shares = dict(click(port, BUNDLED["malaria"], ("beta1", 1, 30), "Ih", 10, 0.2)["start"])
+    assert shares["Ih"] == 0.2 and shares["Ih"] + shares["Vh"] <= 1
     at = {"x": "0.33", "y": "160"}
     refused = reply(port, "simulation", text=SIVS, vary=span("beta", 0.2, 0.5), y="I", at=at)
     assert "No start with I = 160" in refused["error"]

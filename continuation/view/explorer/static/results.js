@@ -83,6 +83,7 @@ export class Results {
     const { view } = this.page, { diagram, simulation: card } = this.cards;
     if (!view.at || diagram.stale) return;
     const question = { ...diagram.shown.question, y: view.y, at: { ...view.at }, until: view.until, other: view.other };
+    if (card.concerns(question)) return;
     card.expire(true);
     this.plots.diagram.pin([Number(view.at.x), Number(view.at.y)]);
     const answer = await card.ask("simulation", question, "Simulating");
@@ -94,7 +95,7 @@ export class Results {
     $("#fate").textContent = answer.fate;
     $("#until").placeholder = number(answer.until);
     $("#other").value = answer.phase?.x.name ?? "";
-    this.plots.diagram.pin([answer.parameter, answer.height]);
+    this.plots.diagram.pin([answer.parameter, question.at.on ? Number(question.at.y) : answer.height]);
     this.plots.phase.show(answer.phase);
     this.drawSeries();
   }
