@@ -166,3 +166,39 @@ def test_a_long_chain_wakes_from_zero():
     stages = {f"x{k}": f"x{k - 1} - x{k}" for k in range(1, 16)}
     model = ct.Model({"x0": "1 - x0 + x15(t - 30)", **stages}, start=dict.fromkeys(["x0", *stages], 0))
     assert ct.simulate(model, 20)["x15"][-1] == approx(gammainc(16, 20), rel=1e-7)
+
+
+def test_mirror_images_of_a_scalar_cycle_are_told_apart():
+    ikeda = ct.Model({"x": "-x + mu*sin(x(t - 1))"}, {"mu": -1}, bounds={"x": (-4.4, 4.4)})
+    result = ct.diagram(ikeda, "mu", (-5.3, -2), cycles=True, marks=[-5.3])
+    assert [point.kind for point in result.points if point.kind != "UZ"] == [
+        "BPC",
+        "HB",
+    ] and not result.warnings
+    peaks = sorted(point.orbit["x"].max() for point in result.points if point.kind == "UZ" and point.orbit)
+    solution = by_steps(lambda t, x, past: -x - 5.3 * np.sin(past), lambda t: np.array([1.0]), 1, 150)
+    late = np.array([solution(t)[0] for t in np.linspace(146, 150, 800)])
+    assert len(peaks) == 3 and peaks[::2] == approx(sorted([late.max(), -late.min()]), abs=3e-3)
+
+
+def test_slow_waves_on_a_long_delay_are_no_attractor():
+    """Below 0.79 theta the feedback is positive, so no oscillation is stable. (Mackey, 1978.)"""
+    cells = ct.Model(
+        {"Q": "2*exp(-0.01*tau)*flux(t - tau) - flux - 0.05*Q"},
+        {"tau": 66, "theta": 1.62e8},
+        definitions={"flux": "1.77*Q/(1 + (Q/theta)^3)"},
+        nonnegative=True,
+    )
+    result = ct.diagram(cells, "tau", (65.5, 66.4))
+    assert not any(interval.flow for interval in result.regimes) and not result.warnings
+
+
+def test_histories_that_miscount_the_juveniles_are_not_held_against_the_model():
+    flies = ct.Model(
+        {"J": "eggs - survival*eggs(t - 15) - 0.005*J", "A": "survival*eggs(t - 15) - 0.2*A"},
+        {"P": 8},
+        definitions={"eggs": "P*A*exp(-A/600)", "survival": "exp(-0.005*15)"},
+        nonnegative=True,
+    )
+    (regime,) = ct.diagram(flies, "P", (3, 6)).regimes
+    assert {found.kind for found in regime.flow} == {Behaviour.CYCLE}

@@ -50,6 +50,8 @@ class Oscillation:
         plain = stretch.states[:, moving & ~rotating] / swing[moving & ~rotating]
         places = np.hstack([plain, np.cos(phases) / 2, np.sin(phases) / 2])
         self.returns = Returns(stretch.time, places, system.discrete)
+        if system.lagged:
+            self.returns.add_past(stretch.time, places, system.lagged.delays(u[-1:]).max(initial=0.0))
         self.almost: Turn | None = self.returns.first_within(ALMOST)
         one_step = system.discrete and self.almost is not None and self.almost.end - self.almost.begin == 1
         # A flow's neighbours drift apart along it. At equal phases or steps they do not.

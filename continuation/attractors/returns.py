@@ -12,6 +12,8 @@ _LEVEL = 0.6
 ALMOST = 5e-3
 #: A turn may hold up to this many returns: enough for a period that has doubled five times, or a long burst.
 _MOST_RETURNS = 48
+#: The past of a return is compared at so many times. A slow drift does not show at a wave's front alone.
+_PAST_TIMES = 7
 #: A crossing is interpolated from these rows, counted from the one before it.
 AROUND = np.arange(-2, 4)
 
@@ -40,6 +42,14 @@ class Returns:
         chosen = int(np.where(counts > 2, counts, len(time)).argmin())
         before = 2 + np.flatnonzero(rising[:, chosen])[::-1]
         self.times, self.places = crossings(time, states, heights[:, chosen], before)
+
+    def add_past(self, time: Floats, states: Floats, longest_delay: float) -> None:
+        """With delays, a return repeats only if its past does. Those whose past is not known are dropped."""
+        known = self.times - longest_delay > time[min(2, len(time) - 1)]
+        self.times = self.times[known]
+        lags = np.linspace(longest_delay, 0, _PAST_TIMES, endpoint=False)
+        past = [_interpolated(time, states, self.times - lag) for lag in lags if known.any()]
+        self.places = np.hstack([self.places[known], *past])
 
     def __len__(self) -> int:
         return len(self.times)
@@ -71,6 +81,13 @@ def crossings(time: Floats, states: Floats, heights: Floats, before: Integers) -
         weights = _lagrange(near, delays)
         delays = (delays - (weights * heights[rows]).sum(axis=1) / slopes).clip(0, near[:, 3])
     return time[before] + delays, np.einsum("rk,rki->ri", _lagrange(near, delays), states[rows])
+
+
+def _interpolated(time: Floats, states: Floats, moments: Floats) -> Floats:
+    before = np.searchsorted(time, moments) - 1
+    rows = before[:, None] + AROUND
+    weights = _lagrange(time[rows] - time[before, None], moments - time[before])
+    return np.asarray(np.einsum("rk,rki->ri", weights, states[rows]))
 
 
 def _lagrange(nodes: Floats, at: Floats) -> Floats:

@@ -245,6 +245,8 @@ class Auditor:
 
     def findings(self, probes: list[Probe], anything_stable: bool) -> tuple[Finding, ...]:
         """Random starts may be unphysical. If anything is stable, those that end badly are left out."""
+        if self.system.lagged:  # where most constant histories are unphysical, an oscillation counts too
+            anything_stable |= any(a.stretch for probe in probes for a in probe.unlisted())
         found = [
             a
             for probe in probes
@@ -258,7 +260,7 @@ class Auditor:
         return tuple(finding_of(attractor, self.system, varied) for attractor in found)
 
     def _trusted(self, probe: Probe) -> list[Attractor]:
-        """With delays, a state may count those in transit, and only the model's own history agrees with it."""
+        """With delays, a state may count those in transit, which only the model's own history fits."""
         return probe.own if self.system.lagged else probe.natural
 
     def _resting(self, probes: list[Probe]) -> list[Behaviour]:

@@ -183,9 +183,10 @@ def with_like_halves(mesh: Floats) -> Floats:
     pitchfork that breaks the symmetry falls apart into two curves that do not meet.
     """
     cuts = np.union1d(mesh % 0.5, [0.5])
-    counts = np.maximum(*(np.diff(np.interp(cuts + shift, mesh, np.arange(len(mesh)))) for shift in (0.0, 0.5)))
-    total = np.append(0.0, counts.cumsum())
+    first, second = (np.diff(np.interp(cuts + shift, mesh, np.arange(len(mesh)))) for shift in (0.0, 0.5))
+    total = np.append(0.0, np.maximum(first, second).cumsum())
     if 2 * total[-1] > _LIKE_HALVES * (len(mesh) - 1):
         return mesh
-    half = np.interp(np.linspace(0, total[-1], min(math.ceil(total[-1]), MOST_INTERVALS // 2) + 1), total, cuts)
+    count = min(math.ceil(total[-1]), MOST_INTERVALS // 2)
+    half = np.interp(np.linspace(0, total[-1], count + 1), total, cuts)
     return np.append(half[:-1], 0.5 + half)

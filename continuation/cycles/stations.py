@@ -7,6 +7,7 @@ import numpy as np
 from continuation.arrays import Floats, Integers, Mask
 from continuation.compiled.turns import principal
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile
+from continuation.cycles.delayed_field import lags_of
 from continuation.cycles.mesh import DEGREE, mesh_of, widths_of
 from continuation.cycles.problem import ERROR, TRIVIAL
 from continuation.cycles.walls import ENDS, Wall
@@ -211,12 +212,22 @@ def is_within_limits(cycle: Station) -> bool:
     return bool((cycle.tests[-count:] >= -cycle.noise[-count:])[kinds == Wall.LIMIT].all())
 
 
-def outline(cycle: Station, parts: int) -> Floats:
-    """The states at times that cut each interval into parts, once round and back to the first."""
+def outline(cycle: Station, parts: int, lag: float = 0.0) -> Floats:
+    """The states at times that cut each interval into parts, once round and back to the first.
+
+    With a `lag`, they are those of that share of the period before.
+    """
     profile = profile_of(cycle)
     count = len(profile.mesh) - 1
     times = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), profile.mesh)
-    return coordinates_of(cycle).rows(profile, times)[:, : len(coordinates_of(cycle).face)]
+    return coordinates_of(cycle).rows(profile, times - lag)[:, : len(coordinates_of(cycle).face)]
+
+
+def _outline_with_past(cycle: Station, parts: int) -> Floats:
+    """With delays, different cycles may run through the same states. Their pasts tell them apart."""
+    coordinates = coordinates_of(cycle)
+    lags = lags_of(coordinates, profile_of(cycle)) if coordinates.domain.system.lagged else [0.0]
+    return np.hstack([outline(cycle, parts, lag) for lag in lags])
 
 
 def gap_between(a: Station, b: Station) -> float:
@@ -226,8 +237,9 @@ def gap_between(a: Station, b: Station) -> float:
         sizes = np.ptp(outline(b, 1), axis=0)[:-1] + _LEAST_SWING_WITH_CLOCK * own.sizes[:-1]
         gaps = principal(places[:, None] - others, own.domain.system.turns[:-1]) / sizes
         return float(np.linalg.norm(gaps, axis=2).min(axis=1).max())
-    points, curve, turns = outline(a, 1), outline(b, 16), coordinates_of(b).domain.system.turns
-    units = (np.ptp(curve, axis=0) + _LEAST_SWING * coordinates_of(b).sizes) * coordinates_of(b).spread
+    points, curve = _outline_with_past(a, 1), _outline_with_past(b, 16)
+    turns, sizes = (np.resize(row, curve.shape[1]) for row in (own.domain.system.turns, own.sizes))
+    units = (np.ptp(curve, axis=0) + _LEAST_SWING * sizes) * own.spread
     offsets = principal(points[:: len(points) // 8, None] - curve[:-1], turns) / units
     chords = np.diff(curve, axis=0) / units
     shares = ((offsets * chords).sum(axis=2) / ((chords**2).sum(axis=1) + np.finfo(float).tiny)).clip(0, 1)
