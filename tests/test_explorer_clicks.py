@@ -93,3 +93,12 @@ def test_either_side_of_the_saddle_of_sivs_leads_to_its_own_branch(port):
 def test_a_height_that_a_definition_cannot_have_is_told(port):
     run = click(port, f'{CUSP}[definitions]\nw = "2*a"', ("r", -1, 1), "w", 0, 5)
     assert run["warnings"] == ["No feasible start with w = 5 was found. This one has 6."]
+
+
+def test_a_click_gives_a_model_with_a_delay_a_constant_history(port):
+    text = 'nonnegative = true\n[parameters]\ntau = 1\n[equations]\nN = "N*(1 - N(t - tau))"'
+    calm = click(port, text, ("tau", 0.5, 1.7), "N", 1, 1.5)
+    assert calm["fate"] == "It tends to the equilibrium with N = 1." and not calm["warnings"]
+    run = click(port, text, ("tau", 0.5, 1.7), "N", 1.65, 1.6, "cycle", cycles=True)
+    assert "oscillate" in run["fate"] and "history is constant" in run["warnings"][0]
+    assert series(run)[-300:].max() == pytest.approx(run["height"], rel=0.03)

@@ -58,6 +58,10 @@ class Click:
         _, x, stable = min(places, key=lambda place: abs(place[0] - self.height))
         if not exactly:
             return self._moved(x)
+        if self.model._delayed:
+            self.warnings.append(
+                "The history is constant, so this start is off the cycle, and may lead somewhere else."
+            )
         return self._state(self._within(x if stable else self._off_faces(x), np.zeros_like(self._held)))
 
     def on_oscillation(self, fates: Fates) -> State | None:
@@ -67,8 +71,8 @@ class Click:
         feasible = (x for x in (self._feasible.nearest(x, free) for x in others) if x is not None)
         for start in (self.by_equilibrium(), *map(self._state, feasible)):
             if (end := fates.end_of(start)).kind in STROKES:
-                # The end of a forced solution belongs to another phase than that of time 0.
-                return start if self.model._forced else fates.state_on(end, start)
+                # A state alone does not go on as before, without its phase of the forcing or its past.
+                return start if self.model._forced or self.model._delayed else fates.state_on(end, start)
         self.warnings.append(
             "The oscillation that was seen here was not reached again. This start is off it."
         )
