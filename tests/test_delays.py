@@ -6,6 +6,7 @@ from delay_truth import switches
 from pytest import approx
 from scipy.optimize import brentq
 from scipy.special import lambertw
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import continuation as ct
 from continuation.linalg.characteristic import Characteristic
@@ -241,3 +242,24 @@ def test_the_report_typesets_the_delay_and_leaves_out_what_does_not_apply():
     page = ct.report(INCUBATION.with_start(S=0.9, E=0, I=0.1), "tau", (20, 30))
     assert not page.failures
     assert r"\mathit{infection}(t - \tau)" in page.html
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: ct.equilibria(HUTCHINSON),
+        lambda: ct.follow(HUTCHINSON, "tau", (0.5, 1), start={"N": 1}),
+        lambda: ct.diagram(HUTCHINSON, "tau", (0.5, 1)),
+    ],
+)
+def test_roots_are_found_on_one_thread(call, monkeypatch):
+    roots, threads = Characteristic.roots, []
+
+    def counted(self):
+        threads.extend([] if threads else (pool["num_threads"] for pool in threadpool_info()))
+        return roots(self)
+
+    monkeypatch.setattr(Characteristic, "roots", counted)
+    with threadpool_limits(limits=2):
+        call()
+    assert set(threads) == {1}

@@ -348,6 +348,7 @@ def test_stopped_work_is_partial_and_is_never_taken_for_whole(port, slow_cycles,
         assert request(port, "/stop", '{"ticket": "7"}').status == 204
         answer = json.loads(response.read().splitlines()[-1])["answer"]
     assert answer["partial"] and "interrupted" in " ".join(answer["warnings"])
+    assert "Stopped early" in answer["blocks"][0]["text"] and "no stable equilibrium" not in str(answer)
     saved = ask(port, "file", **view, cycles=True, of="diagram", format="h5")
     (tmp_path / "partial.h5").write_bytes(base64.b64decode(saved["base64"]))
     assert list(ct.load(tmp_path / "partial.h5").warnings) == answer["warnings"]

@@ -102,3 +102,9 @@ def test_a_click_gives_a_model_with_a_delay_a_constant_history(port):
     run = click(port, text, ("tau", 0.5, 1.7), "N", 1.65, 1.6, "cycle", cycles=True)
     assert "oscillate" in run["fate"] and "history is constant" in run["warnings"][0]
     assert series(run)[-300:].max() == pytest.approx(run["height"], rel=0.03)
+
+
+def test_a_run_goes_on_until_it_shows_where_it_leaves_the_feasible_region(port):
+    text = 'nonnegative = true\n[parameters]\nk = 1\n[equations]\nx = "-1e-3*(1 + x) + y/1000"\ny = "-k*y"'
+    run = click(port, f"{text}\n[start]\ny = 1", ("k", 1, 2), "x", 1, 5)
+    assert "leave the feasible region" in run["fate"] and series(run)[-1] < 0

@@ -63,6 +63,12 @@ def test_cycles_and_values_outside_the_range(tmp_path, capsys):
     assert "The period of the cycles along a." in Page(html).within("figcaption")
 
 
+def test_a_homoclinic_orbit_is_asked_for_no_sensitivity():
+    model = ct.Model({"x": "y", "y": "a + b*y + x^2 + x*y"}, {"a": -0.2, "b": 0.5})
+    result = ct.report(model, "a", (-0.8, 0.1), cycles=True)
+    assert "HOM" in result.html and "could not be given" not in result.html
+
+
 def test_users_text_stays_text_and_other_sections_are_left_out():
     text = '</title><b id="x">R&D</b> costs $5'
     model = ct.Model({"x": "where(x<2, 1, 0) - x"}, start={"x": 0}, name=text, description=text)

@@ -318,3 +318,9 @@ def test_the_command(capsys, tmp_path):
     assert answer["formula"]["latex"].startswith(r"\frac{K \beta")
     assert run(["show", saved]) == 0
     assert "Elimination needs beta below 15.9994287062" in capsys.readouterr().out
+
+
+def test_a_branch_of_negative_cases_is_not_blamed_on_the_range():
+    model = ct.Model({"I": "beta*(1 - I)*I - I"}, {"beta": 2}, infected=["I"])
+    (warning,) = ct.r0(model, "beta", (0.5, 3)).warnings
+    assert "set nonnegative = true" in warning and "widen" not in warning

@@ -22,6 +22,7 @@ from continuation.engine.track import Special
 from continuation.engine.trimming import by_parameter
 from continuation.errors import ComputationError, InputError
 from continuation.formats.provenance import provenance
+from continuation.linalg.threads import one_thread, threads_for
 from continuation.model.clock import CLOCK, clocked
 from continuation.model.model import Model, _some
 from continuation.results import Curves, Point
@@ -81,11 +82,9 @@ def curves(
     if isinstance(system, System):
         orbits = ["cycles", "critical cycles", *([] if system.discrete or system.clocked else ["loops"])]
         jit.expect("search", "branches", "flow", *(orbits if cycles or system.discrete else []))
-        return _diagram(Slices(system, box, log, cycles and start is None), start, cycles, values)
-    from continuation.bifurcation_curves.sparse_slices import (
-        SparseSlices,  # these load SciPy's sparse solvers
-    )
-    from continuation.linalg.sparse import one_thread
+        with threads_for(model):
+            return _diagram(Slices(system, box, log, cycles and start is None), start, cycles, values)
+    from continuation.bifurcation_curves.sparse_slices import SparseSlices  # loads SciPy's sparse solvers
 
     with one_thread():
         return _diagram(SparseSlices(system, box, log), start, cycles, values)

@@ -13,6 +13,7 @@ from continuation.diagrams.audited import PERIODS, Audited, diagram_of
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.search.searcher import Roots
 from continuation.errors import InputError
+from continuation.linalg.threads import one_thread, threads_for
 from continuation.model.clock import clocked
 from continuation.model.model import Model
 from continuation.results import Diagram, End, Orbit, Point, Simulation
@@ -69,7 +70,8 @@ def diagram(
         return _forced(
             System(clocked(model, {parameter: span}), [parameter]), span, log, values, orbits, doublings
         )
-    return _dense(System(model, [parameter]), span, log, values, starts, doublings, periods=periods)
+    with threads_for(model):
+        return _dense(System(model, [parameter]), span, log, values, starts, doublings, periods=periods)
 
 
 def diagram_again(model: Model, old: Diagram, known: Floats) -> Diagram:
@@ -104,7 +106,6 @@ def _sparse(
     from continuation.cycles.given_orbits import check_orbits
     from continuation.diagrams.with_cycles import with_unaudited_cycles
     from continuation.equilibrium.sparse_survey import none_reached, sparse_survey
-    from continuation.linalg.sparse import one_thread
 
     if orbits is not None and len(model.states) > _MOST_WITH_CYCLES:
         raise InputError(

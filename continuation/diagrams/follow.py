@@ -29,6 +29,7 @@ from continuation.equilibrium.search.searcher import SEARCH_PHASE, Roots, Search
 from continuation.equilibrium.survey import branches_for
 from continuation.errors import ComputationError, InputError
 from continuation.formats.provenance import provenance
+from continuation.linalg.threads import threads_for
 from continuation.model.model import Model
 from continuation.results import Branch, End, Equilibrium, Point
 from continuation.results.kinds import kind_of
@@ -91,7 +92,8 @@ def follow(
     steps = replace(steps, hop=max(steps.hop, HALVINGS * least), first_step=max(steps.first_step, least))
     values = arguments.check_marks(parameter, marks, span)
 
-    family, track = _followed(system, ends, start, steps, direction)
+    with threads_for(model):
+        family, track = _followed(system, ends, start, steps, direction)
     for value in values:
         track.add_mark(-1, value)
     for name, function in (tests or {}).items():

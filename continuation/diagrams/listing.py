@@ -13,6 +13,7 @@ from continuation.equilibrium.on_face import is_unsure
 from continuation.equilibrium.problem import judge
 from continuation.equilibrium.search.searcher import Searcher, joined
 from continuation.formats.provenance import provenance
+from continuation.linalg.threads import threads_for
 from continuation.model.model import Model
 from continuation.results import Equilibria, Equilibrium
 from continuation.results.stability import equilibrium_type
@@ -30,6 +31,11 @@ def equilibria(model: Model) -> Equilibria:
     if check_model(model)._sparse:
         return _by_the_flow(model)
     jit.expect("search", "branches", "flow")
+    with threads_for(model):
+        return _by_the_search(model)
+
+
+def _by_the_search(model: Model) -> Equilibria:
     system = System(model)
     searcher = Searcher(system, np.zeros(1))
     roots, auditor = searcher.find(np.zeros(1), STARTS), Auditor(searcher, _REACH)

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.budget import stopping
 from continuation.compiled.interface import CompiledModel
 from continuation.diagrams.presence import Description, cycle_noun, describe
 from continuation.model.model import Model
@@ -31,6 +32,8 @@ _LAST_STEPS = 60
 
 
 def label(stable: Sequence[str], undecided: bool = False, forced: bool = False) -> str:
+    if not stable and stopping.is_set():
+        return "nothing stable found so far"
     if not stable:
         return (
             "stability undecided"

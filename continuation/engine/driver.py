@@ -87,6 +87,8 @@ class Driver:
         self.size, self.count, self.walls, recorded = problem.layout()
         self.width = 2 * (self.size + self.count) + recorded + 1
         self.scalars = scalars or self.size
+        #: The steps before Ctrl-C first gets in. In Python, the size says little of how long one takes.
+        self._first_chunk = max(2, 4000 // self.size**2) if compiled else 2
         fixed, square, cube = _STEP_WORK
         self.step_work = min(fixed + square * self.size**2 + cube * self.size**3, _DEAREST_STEP)
 
@@ -130,7 +132,7 @@ class Driver:
 
     def run(self, work: loop.Work, most: int) -> tuple[Path, int]:
         """The rows up to the loop's next status, which is CONTINUE at `most` of them, or at Ctrl-C."""
-        rows, chunk, taken, status = np.empty((0, self.width)), max(2, 4000 // self.size**2), 0, CONTINUE
+        rows, chunk, taken, status = np.empty((0, self.width)), self._first_chunk, 0, CONTINUE
         while taken < most and status == CONTINUE and not stopping.is_set():
             # Growing one array in place copies nothing, which matters when a step takes a microsecond.
             rows.resize((min(taken + chunk, most), self.width), refcheck=False)

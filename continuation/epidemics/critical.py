@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.epidemics.persistence import presence
-from continuation.results import Diagram, End, Point
+from continuation.results import Branch, Diagram, End, Point
 from continuation.results.diseases import in_words
 
 #: The end of a branch lies below a fold if its number is less by more than rounding.
@@ -64,6 +64,8 @@ def _of_disease(whole: Diagram, disease: str | None) -> tuple[Critical, list[str
             value = branch[name][row]
             if (reached := np.interp(value, *table.T)) < (critical.number or 1.0) * _LOWER:
                 advice = " Its fold, if any, lies beyond: widen the range." if end == End.RANGE else ""
+                if isinstance(branch, Branch) and any(branch[state][row] < 0 for state in infected):
+                    advice = " Its infected are negative. If states are amounts, set nonnegative = true."
                 return Critical(), [
                     f"{subject} is not known: an endemic branch {end.explanation} at {name} = {value:.6g}, "
                     f"where {symbol} is only {reached:.6g}.{advice}"

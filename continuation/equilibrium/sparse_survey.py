@@ -30,7 +30,7 @@ from continuation.equilibrium.sparse_start import (
 )
 from continuation.equilibrium.survey import Survey
 from continuation.errors import ComputationError
-from continuation.linalg.sparse import one_thread
+from continuation.linalg.threads import one_thread
 from continuation.results import End, Point, Search, Stability
 
 #: Branches are switched at this many branch points, since a fine mesh has very many.

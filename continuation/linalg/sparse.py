@@ -1,26 +1,16 @@
 """The linearisation of a large model, by sparse LU decomposition and inverse iteration."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 from continuation.arrays import Array, Floats, Mask
 from continuation.compiled.sparse_system import SparseSystem
 from continuation.linalg.linearisation import Linearisation
 from continuation.linalg.sparse_lu import Bordered, Factors, columns_of
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Threads only slow the thin products in ARPACK, and several times over on a busy machine."""
-    with threadpool_limits(limits=1):
-        yield
 
 
 class _WithBorders(NamedTuple):

@@ -123,7 +123,7 @@ def _along_parameter(evaluation: Evaluation, quantity: Quantity, parameter: str,
 
 def _at_point(model: Model, point: Point) -> Sensitivity:
     if point.orbit or point.loop:
-        raise InputError("of is a point on a cycle. Give a point on a branch of equilibria.")
+        raise InputError("`of` is a point on a cycle. Give a point on a branch of equilibria.")
     system, slopes = of_point(model, point)
     return _of_system(system, slopes, system.free[0], point=point)
 

@@ -169,7 +169,9 @@ def _effort() -> list[str]:
 def _blocks(result: ct.Diagram | ct.Curves) -> list[Json]:
     """The tables that the command prints. The page has its own heading, and shows warnings above."""
     kept = (b for b in describe(result) if not (isinstance(b, Line) and b.tone in ("heading", "warning")))
-    return [vars(block) if isinstance(block, Table) else {"text": block.text} for block in kept]
+    blocks = [vars(block) if isinstance(block, Table) else {"text": block.text} for block in kept]
+    caveat = {"text": "Stopped early, so these tables may lack points, branches and stable states."}
+    return [caveat, *blocks] if budget.stopping.is_set() else blocks
 
 
 def _vary(question: Question, key: str) -> list[str]:

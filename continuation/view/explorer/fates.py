@@ -40,6 +40,7 @@ _SHOWN_BY = {
     Behaviour.TORUS: (0.5, SAME_SET),
     Behaviour.CHAOS: (0.5, SAME_SET),
 }
+_CAN_SHOW = (*_SHOWN_BY, Behaviour.OUTSIDE)
 
 State = dict[str, float]
 
@@ -67,7 +68,7 @@ class Fates:
         """With no `until`, it goes on until it shows its `end`, or has grown too long."""
         time = self._first_time(end) if until is None else until
         run = ct.simulate(self.model, time, start=start)
-        for _ in range(_DOUBLINGS if until is None and end.kind in _SHOWN_BY else 0):
+        for _ in range(_DOUBLINGS if until is None and end.kind in _CAN_SHOW else 0):
             if not run.complete or len(run) > _MOST_STEPS or self._shows(run, end):
                 break
             time = float(f"{2 * time:.2g}")
@@ -89,7 +90,7 @@ class Fates:
         return f"It tends to the {what} with {values}{', ...' if len(names) > SHOWN else '.'}"
 
     def doubts(self, run: ct.Simulation, end: Attractor) -> list[str]:
-        short = end.kind == Behaviour.UNSETTLED or (end.kind in _SHOWN_BY and not self._shows(run, end))
+        short = end.kind == Behaviour.UNSETTLED or (end.kind in _CAN_SHOW and not self._shows(run, end))
         if not (short and run.complete):
             return []
         return [
@@ -102,6 +103,8 @@ class Fates:
         return float(np.ceil(time)) if self.model._discrete else time
 
     def _shows(self, run: ct.Simulation, end: Attractor) -> bool:
+        if end.kind == Behaviour.OUTSIDE:  # a simulation warns where it leaves
+            return len(run.warnings) > len(self.model._remarks)
         (last, closely), own = _SHOWN_BY[end.kind], slice(len(self._kept))
         states = np.column_stack([run[name] for name in self._kept])
         late, goal = states[run.time >= (1 - last) * run.time[-1]], Box(end.box.low[own], end.box.high[own])

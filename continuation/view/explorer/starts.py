@@ -44,7 +44,10 @@ class Click:
         if not len(gaps):
             return self._moved(start_of(self.model))
         near = int(np.abs(gaps).argmin())
-        x, beyond = self._equilibria[near], np.isfinite(gaps) & (gaps * gaps[near] < 0)
+        x, beyond = (
+            self._equilibria[near],
+            np.isfinite(gaps) & (np.sign(gaps) == -np.sign(gaps[near])) & (gaps != 0),
+        )
         if beyond.any() and not self._held.any():
             far = int(np.where(beyond, np.abs(gaps), np.inf).argmin())
             x = x + (self._equilibria[far] - x) * gaps[near] / (gaps[near] - gaps[far])

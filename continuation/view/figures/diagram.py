@@ -21,6 +21,7 @@ from continuation.view.figures.flow import draw_flow, flow_remark
 from continuation.view.figures.quantities import Quantity, branches_of, has_r0, parameter_of, quantities
 from continuation.view.figures.sheet import Sheet, sheet_on
 from continuation.view.figures.strands import with_strands
+from continuation.view.tables.diagrams import none_found
 from continuation.view.tables.simulations import period_title
 
 #: The colour of the periods for which the palette has none left.
@@ -157,7 +158,7 @@ def _critical_value(sheet: Sheet, value: float) -> None:
 
 def _left_out(result: Diagram | Branch, across: Quantity, up: Quantity) -> list[str]:
     """What a reader would otherwise take for absent."""
-    if not branches_of(result):
-        return ["No feasible equilibrium was found in this range."]
+    if isinstance(result, Diagram) and not branches_of(result):
+        return [none_found(result)]
     partly = (q for q in (across, up) if not q.is_r0 and any(np.isnan(v).any() for v in q.on_branches))
     return [f"Not drawn: the equilibria at which {shown.name} is not defined." for shown in partly]

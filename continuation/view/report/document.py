@@ -203,9 +203,8 @@ class _Writer:
             targets.append(("R_c", self.limits))
         if self.whole and len(self.whole.provenance.parameters) > 1:
             name = self.whole.parameter
-            for point in self._first(
-                [p for p in self.whole.points if p.kind in POINTS and p.type != "nonsmooth"], "points"
-            ):
+            steady = (p for p in self.whole.points if p.kind in POINTS and not p.loop)
+            for point in self._first((p for p in steady if p.type != "nonsmooth"), "points"):
                 targets.append((f"the {point.kind} at {name} = {number(point[name])}", point))
         results = []
         for what, of in targets:

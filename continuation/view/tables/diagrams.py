@@ -23,12 +23,11 @@ def describe_diagram(diagram: Diagram) -> Iterator[Block]:
     yield heading(diagram, from_to(name, low, high))
     yield from totals(diagram, varied=[name])
     forced = "period" in diagram.provenance.options
-    on_line = any(finding.kind == Behaviour.LINE for regime in diagram.regimes for finding in regime.flow)
     if diagram.branches:
         steady = [point for point in diagram.points if not (point.orbit or point.loop)]
         yield from shared.point_table(steady, diagram.branches, diagram.provenance)
     elif not forced:
-        yield Line(f"No {'isolated' if on_line else 'feasible'} equilibrium was found in this range.")
+        yield Line(none_found(diagram))
     yield from _cycle_points(diagram)
     if diagram.branches or diagram.cycles or any(regime.flow for regime in diagram.regimes):
         yield from shared.regime_table(diagram)
@@ -38,6 +37,11 @@ def describe_diagram(diagram: Diagram) -> Iterator[Block]:
     search = shared.search_line(diagram.search, name)
     yield Line(search.text.replace("Searched", "Searched the averaged model"), "aside") if forced else search
     yield from audit_line(diagram.audit, name, forced)
+
+
+def none_found(diagram: Diagram) -> str:
+    on_line = any(finding.kind == Behaviour.LINE for regime in diagram.regimes for finding in regime.flow)
+    return f"No {'isolated' if on_line else 'feasible'} equilibrium was found in this range."
 
 
 def _cycle_points(diagram: Diagram) -> Iterator[Block]:
@@ -108,7 +112,9 @@ def _cycles(diagram: Diagram) -> Iterator[Block]:
     if not diagram.cycles:
         if diagram.provenance.options.get("cycles"):
             periods = diagram.provenance.options.get("periods")
-            advice = "An unstable one that is tied to no other needs a start: see --from."
+            advice = (
+                "An unstable one that is tied to no other needs a start: see `continuation diagram --from`."
+            )
             yield Line(
                 f"No cycle was found. {f'Periods up to {periods} were searched for.' if periods else advice}"
             )
