@@ -202,3 +202,48 @@ def test_histories_that_miscount_the_juveniles_are_not_held_against_the_model():
     )
     (regime,) = ct.diagram(flies, "P", (3, 6)).regimes
     assert {found.kind for found in regime.flow} == {Behaviour.CYCLE}
+
+
+def test_a_cycle_that_no_constant_history_reaches_is_found():
+    """Visser and others (2012) have two stable cycles here: the neurons fire in step, or by turns."""
+    rate = "-{0} - 0.069*(tanh(2*{0}(t - 11.6) - 1) + s)*c + a*(tanh(1.2*{1}(t - 20.3) - 1) + s)*c"
+    neurons = ct.Model(
+        {"x": rate.format("x", "y"), "y": rate.format("y", "x")},
+        {"a": 0.5},
+        definitions={"s": "tanh(1)", "c": "cosh(1)^2"},
+    )
+    result = ct.diagram(neurons, "a", (0.48, 0.5), cycles=True, marks=[0.49])
+    orbits = [point.orbit for point in result.points if point.orbit and point.orbit.stable]
+    in_step, by_turns = sorted(orbits, key=lambda orbit: orbit.period)
+    assert in_step["x"] == approx(in_step["y"], abs=1e-3) and by_turns.period > 1.9 * in_step.period
+
+
+def test_the_audit_starts_from_the_models_own_history():
+    """The rate feels only the change over the delay, which no constant history has."""
+    model = ct.Model({"x": "where(x - x(t - 1) > 1e4, x^2, -x/100)"}, start={"x": "10 + 1e6*t"})
+    assert [found.kind for found in ct.equilibria(model).flow] == [Behaviour.ESCAPE]
+
+
+def test_a_blow_up_is_told_beside_chaos():
+    (regime,) = ct.diagram(ct.Model({"x": "x(t - a) - x(t - a)^3"}, {"a": 2}), "a", (1.66, 2)).regimes
+    assert {found.kind for found in regime.flow} >= {Behaviour.CHAOS, Behaviour.ESCAPE}
+
+
+def test_a_population_that_is_still_shrinking_has_not_settled():
+    sirs = ct.Model(
+        {"S": "mu - S*I/2 - mu*S + exp(-100*mu)*I(t - 100)/5", "I": "S*I/2 - (0.2 + mu)*I"},
+        {"mu": 4e-5},
+        start={"S": 3, "I": 0.1},
+        nonnegative=True,
+    )
+    assert all(found.maxima["S"] < 1.1 for found in ct.equilibria(sirs).flow if found.kind == Behaviour.CYCLE)
+
+
+def test_branches_that_run_together_are_warned_of():
+    """Orosz's three cars on a ring. In a jam, below h = 1, they can stand anywhere."""
+    gaps = ["h1", "h2", "(3*h - h1 - h2)"]
+    wanted = {f"V{k}": f"where({h} > 1, ({h} - 1)^3/(1 + ({h} - 1)^3), 0)" for k, h in enumerate(gaps, 1)}
+    speeds = {f"v{k}": f"V{k}(t - 1) - v{k}" for k in (1, 2, 3)}
+    cars = ct.Model({"h1": "v2 - v1", "h2": "v3 - v2", **speeds}, {"h": 2}, definitions=wanted)
+    result = ct.diagram(cars, "h", (0.5, 5))
+    assert len(result.regimes[-1].stable) == 1 or any("counted twice" in text for text in result.warnings)

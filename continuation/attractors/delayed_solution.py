@@ -1,5 +1,7 @@
 """Python's side of the integrator for delays: the past, and the times at which its jumps come round again."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from continuation.arrays import Floats, Mask
@@ -22,6 +24,11 @@ _FIRST_STEP = 1e-4
 _DELAYS_IN_STRETCH, _MOST_PROLONGED = 6, 32
 #: The steps of one call, so that Ctrl-C gets in.
 _AT_ONCE = 4096
+#: A history only chooses an attractor, and is held to this share of its size.
+_ROUGH_HISTORY = 1e-3
+
+#: From times up to 0 to a row of states for each.
+History = Callable[[Floats], Floats]
 
 
 def stops_after(jumps: Floats, delays: Floats, until: float) -> Floats:
@@ -107,14 +114,27 @@ class Marcher:
         return outcome, done
 
 
-class DelayedSolution:
-    """As a `Solution`, from a constant history."""
+def _first_past(x: Floats, history: History | None, length: float) -> Past:
+    """With room for a twin. A history that is not defined so far back gives way to a constant one."""
+    if history and length:
+        cuts = np.array([-length, 0.0])
+        past, _ = Past.of(lambda times: np.pad(history(times), ((0, 0), (0, len(x)))), cuts, _ROUGH_HISTORY)
+        if np.isfinite(past.values).all():
+            return past
+    return Past.constant(np.append(x, 0 * x), length)
 
-    def __init__(self, integrator: Integrator, u: Floats, tolerance: float) -> None:
+
+class DelayedSolution:
+    """As a `Solution`, from a history that is constant unless one is given."""
+
+    def __init__(
+        self, integrator: Integrator, u: Floats, tolerance: float, history: History | None = None
+    ) -> None:
         system, x, lagged = integrator.system, u[:-1], integrator.system.lagged
         assert lagged
         delays = lagged.delays(u[-1:]).clip(0)
-        self._longest, past = float(delays.max()), Past.constant(np.append(x, 0 * x), delays.max())
+        self._longest = float(delays.max())
+        past = _first_past(x, history, self._longest)
         stops, sizes = stops_after(np.zeros(1), delays, np.inf), np.abs(x) + integrator.sizes
         positive = integrator.blank.positive
         self._marcher = Marcher(lagged, past, x, stops, sizes, positive, system.turns, float(u[-1]))

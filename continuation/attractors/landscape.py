@@ -9,7 +9,7 @@ import numpy as np
 from continuation import progress
 from continuation.arrays import Floats
 from continuation.attractors.attractor import SAME_CYCLE, SAME_SET, Attractor, is_same_range, is_same_root
-from continuation.attractors.delayed_solution import DelayedSolution
+from continuation.attractors.delayed_solution import DelayedSolution, History
 from continuation.attractors.oscillation import FADED, FEW_RETURNS, Oscillation, moving_states
 from continuation.attractors.rosenbrock import Outcome
 from continuation.attractors.solution import Box, Integrator, Solution, Stretch
@@ -78,9 +78,13 @@ class Landscape:
                 self._goals = np.append(self._goals, [[x, reach]], axis=0)
                 self._stable.append(equilibrium)
 
-    def follow(self, u: Floats, tolerance: float = ROUGH) -> Attractor:
+    def follow(self, u: Floats, tolerance: float = ROUGH, history: History | None = None) -> Attractor:
         """Where the solution from `u` ends: one of `attractors`, unless it is UNSETTLED."""
-        solution = (DelayedSolution if self.system.lagged else Solution)(self.integrator, u, tolerance)
+        solution = (
+            DelayedSolution(self.integrator, u, tolerance, history)
+            if self.system.lagged
+            else Solution(self.integrator, u, tolerance)
+        )
         self._begin, self._covered = u[:-1], np.zeros(self.system.size)
         self._busy_until = 0.0  # the last time at which it was far from where it is now
         longest = _LAST_STRETCH if len(self._unsettled) < _PATIENCE else _LAST_IF_SLOW
@@ -97,11 +101,9 @@ class Landscape:
             if solution.outcome != Outcome.FULL:
                 return self._ended(solution, stretch)
             progress.report(f"Following solutions in time: {self.steps} steps")
-            if found := self._known(stretch) or self._closing_in(solution.u, stretch):
+            if found := self._known(solution.u, stretch) or self._closing_in(solution.u, stretch):
                 return found
-            motion = Oscillation(
-                solution.u, stretch, self._covered, self.searcher.sizes(solution.u), self.system
-            )
+            motion = self._motion(solution.u, stretch)
             last = steps >= longest or self.budget.spent
             if found := motion.cycle(last) if clock["tolerance"] <= _FINE else None:
                 return self._add(found)
@@ -116,6 +118,9 @@ class Landscape:
             with_twin = len(motion.returns) >= (FEW_RETURNS if steps >= longest else _MANY_RETURNS)
             if motion.almost or with_twin:
                 clock["tolerance"] = min(clock["tolerance"], _FINE if motion.almost else _FOR_EXPONENT)
+
+    def _motion(self, u: Floats, stretch: Stretch) -> Oscillation:
+        return Oscillation(u, stretch, self._covered, self.searcher.sizes(u), self.system)
 
     def _ended(self, solution: Solution | DelayedSolution, stretch: Stretch) -> Attractor:
         if solution.outcome == Outcome.NEGATIVE:
@@ -160,8 +165,8 @@ class Landscape:
         ):
             return found
         found = None if any(self._surrounds(late, focus) for focus in self._stable) else motion.roughly()
-        if found and self.system.lagged and self._stable and not motion.is_level:
-            found = None  # a long delay has many slow waves, which ride on a drift towards the equilibrium
+        if found and self.system.lagged and not motion.is_level:
+            found = None  # delays keep waves going for long, while they ride on a slow drift
         if self.system.clocked and not (found and found.turn):
             found = motion.last_period(forcing_of(self.system).period(u[-1:]))
         self._unsettled.append(
@@ -200,7 +205,7 @@ class Landscape:
         low, high = system.limits.T
         return not self._bounded or bool(((states >= low - slack) & (states <= high + slack)).all())
 
-    def _known(self, stretch: Stretch) -> Attractor | None:
+    def _known(self, u: Floats, stretch: Stretch) -> Attractor | None:
         """What an earlier solution ended on, if this one has come to cover the same range."""
         (early, late), slack = (half.box for half in stretch.halves()), FADED * self._covered
         turns = self.system.turns
@@ -209,13 +214,20 @@ class Landscape:
         for known in self.attractors:
             if known.listed and self.system.clocked and self._dies_out_towards(known.box, early, late):
                 return known
-            if known.kind in _SAME_RANGE and is_same_range(
-                late, known.box, _SAME_RANGE[known.kind], slack, turns
-            ):
+            share = _SAME_RANGE.get(known.kind)
+            alike = share and is_same_range(late, known.box, share, slack, turns)
+            if alike and not self._has_other_period(u, stretch, known):
                 return known
         return next(
             (a for a in self._unsettled if is_same_range(late, a.box, SAME_SET / 2, slack, turns)), None
         )
+
+    def _has_other_period(self, u: Floats, stretch: Stretch, known: Attractor) -> bool:
+        """With delays, cycles that coexist often cover the same range."""
+        if not (self.system.lagged and known.period):
+            return False
+        turn = self._motion(u, stretch).returns.first_within(SAME_CYCLE)
+        return turn is None or abs((turn.end - turn.begin) / known.period - 1) > SAME_CYCLE
 
     def _dies_out_towards(self, goal: Box, early: Box, late: Box) -> bool:
         """Whether the states that a stable response lacks have all but died out, and the others near it.

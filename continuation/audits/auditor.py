@@ -49,6 +49,10 @@ _ENDS_BADLY = (Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.ESCAPE)
 _DOUBTFUL_ENDS = (*_ENDS_BADLY, Behaviour.TROUGH)
 #: So many solutions that end on more attractors than this have not gathered: the flow may be conservative.
 _FEW_ATTRACTORS = 4
+_COUNTED_TWICE = (
+    "two branches hold the same equilibrium. Wherever they run together, it is counted twice among the "
+    "stable states. Leave out of the range the part where they differ."
+)
 
 
 class Reach(NamedTuple):
@@ -101,6 +105,8 @@ class Auditor:
                 missing.append(claims.unlisted_roots(cut, self.searcher, _FRESH_STARTS))
                 if fault := claims.contradiction(cut, regime, self.searcher):
                     self._doubts.append(f"{self._at(cut)}{fault}. Stability is in doubt round there.")
+                if claims.counts_twice(cut):
+                    self._doubts.insert(0, self._at(cut) + _COUNTED_TWICE)
         if not any(len(roots.u) for roots in missing):
             missing.append(self.check_indices(diagram))
         return joined(*missing)
@@ -245,23 +251,25 @@ class Auditor:
 
     def findings(self, probes: list[Probe], anything_stable: bool) -> tuple[Finding, ...]:
         """Random starts may be unphysical. If anything is stable, those that end badly are left out."""
-        if self.system.lagged:  # where most constant histories are unphysical, an oscillation counts too
-            anything_stable |= any(a.stretch for probe in probes for a in probe.unlisted())
+        oscillates = any(a.stretch for probe in probes for a in probe.unlisted())
+
+        def is_doubtful(end: Attractor, probe: Probe) -> bool:
+            if self.system.lagged and end.kind == Behaviour.OUTSIDE:
+                # A state may count those in transit, which only the model's own history fits.
+                return end not in probe.own and (anything_stable or oscillates)
+            return end.kind in _DOUBTFUL_ENDS and end not in probe.natural and anything_stable
+
         found = [
             a
             for probe in probes
             for a in probe.unlisted()
             if (a.errors is None or not claims.is_listed(probe.cut, self.searcher, a.u, a.errors))
-            and (a.kind not in _DOUBTFUL_ENDS or a in self._trusted(probe) or not anything_stable)
+            and not is_doubtful(a, probe)
         ]
         if not (found or anything_stable):
             found = [probe.unsettled[0] for probe in probes if probe.unsettled]
         varied = tuple(name for name in self.system.free if name in self.system.parameters)
         return tuple(finding_of(attractor, self.system, varied) for attractor in found)
-
-    def _trusted(self, probe: Probe) -> list[Attractor]:
-        """With delays, a state may count those in transit, which only the model's own history fits."""
-        return probe.own if self.system.lagged else probe.natural
 
     def _resting(self, probes: list[Probe]) -> list[Behaviour]:
         """How solutions come to rest off the list. A singularity counts only from the model's own start."""

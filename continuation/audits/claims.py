@@ -1,5 +1,7 @@
 """The audit of the claim itself: what a result says at one value must survive a fresh solve there."""
 
+from itertools import combinations
+
 import numpy as np
 
 from continuation.arrays import Floats
@@ -23,6 +25,12 @@ def unlisted_roots(cut: Cut, searcher: Searcher, starts: int) -> Roots:
     found = searcher.find(np.array([cut.value]), starts, reframe=not cut.equilibria)
     new = [not is_listed(cut, searcher, u, errors) for u, errors in zip(*found, strict=True)]
     return Roots(found.u[new], found.errors[new])
+
+
+def counts_twice(cut: Cut) -> bool:
+    """Whether two branches hold one stable equilibrium, as when both have left a continuum by one way out."""
+    stable = (e for e in cut.equilibria if e.stability == Stability.STABLE)
+    return any(is_same_root(a.u, b.u, 0 * a.errors, a.units, cut.turns) for a, b in combinations(stable, 2))
 
 
 def contradiction(cut: Cut, regime: Regime, searcher: Searcher) -> str | None:

@@ -7,16 +7,22 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.attractors.attractor import SAME_CYCLE, Attractor, is_same_range
+from continuation.attractors.delayed_solution import History
 from continuation.attractors.landscape import CAREFUL, ROUGH, Landscape
 from continuation.attractors.oscillation import REPEATS
+from continuation.attractors.returns import Turn
 from continuation.audits.cuts import Cut, ListedCycle
-from continuation.audits.starts import Starts
+from continuation.audits.histories import past_of
+from continuation.audits.starts import HALF_PERIODS, Starts
 from continuation.compiled.system import System
 from continuation.compiled.turns import centred, principal
 from continuation.results import Behaviour, Finding, Stability
 
 #: The extremes of a finding's definitions are taken from at most so many of its steps.
 _MOST_ROWS = 1000
+#: With delays, so many random starts have a constant history: one of each sort.
+_CONSTANT_TURNS = 2
+_OSCILLATING = (Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS)
 
 
 class Probe:
@@ -49,7 +55,10 @@ class Probe:
                     found.listed = in_step and is_same_range(
                         found.box, cycle.box, SAME_CYCLE, slack, self.cut.turns
                     )
-                self.landscape.attractors.append(Attractor(Behaviour.CYCLE, cycle.u, cycle.box, listed=True))
+                turn = Turn(0.0, cycle.period, 0.0)
+                self.landscape.attractors.append(
+                    Attractor(Behaviour.CYCLE, cycle.u, cycle.box, turn=turn, listed=True)
+                )
 
     def meet_cycles(self, cycles: list[ListedCycle]) -> None:
         """Take in the cycles that a diagram has gained, and leave those that are unstable."""
@@ -57,6 +66,8 @@ class Probe:
             self.cut = self.cut._replace(cycles=cycles)
             self._list(cycles)
             self.follow([] if self.brief else self._starts.beside_unstable(self.cut._replace(equilibria=[])))
+            for turn in range(len(HALF_PERIODS) if self.landscape.system.lagged and not self.brief else 0):
+                self._follow_wave(turn)
 
     def follow_only(self, u: Floats) -> None:
         self.follow([u])
@@ -64,10 +75,11 @@ class Probe:
 
     def follow_first(self, neighbour: "Probe | None") -> None:
         """From the model's own start, and from what was found at the value before."""
-        self.own = self.follow(self._starts.own(self.cut), CAREFUL)
+        self.own = self.follow(self._starts.own(self.cut), CAREFUL, self._starts.history)
         self.natural += self.own
-        found = neighbour.unlisted(Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS) if neighbour else []
-        self.follow([np.append(attractor.u[:-1], self.cut.value) for attractor in found])
+        found = neighbour.unlisted(*_OSCILLATING) if neighbour else []
+        for attractor in found:
+            self.follow([np.append(attractor.u[:-1], self.cut.value)], history=past_of(attractor))
 
     def follow_others(self, random: int) -> None:
         """From beside what is unstable, and from so many random starts."""
@@ -76,12 +88,23 @@ class Probe:
         self.done = not self.landscape.budget.spent
 
     def follow_random(self, count: int) -> None:
-        self.follow(u for turn in range(count) for u in self._starts.at_random(self.cut, turn))
+        for turn in range(count):
+            if self.landscape.system.lagged and turn >= _CONSTANT_TURNS:
+                self._follow_wave(turn)
+            else:
+                self.follow(self._starts.at_random(self.cut, turn))
 
-    def follow(self, starts: Iterable[Floats], tolerance: float = ROUGH) -> list[Attractor]:
+    def _follow_wave(self, turn: int) -> None:
+        seen = [a.box for a in self.landscape.attractors if a.kind in _OSCILLATING]
+        starts, history = self._starts.on_a_wave(self.cut, turn, seen)
+        self.follow(starts, history=history)
+
+    def follow(
+        self, starts: Iterable[Floats], tolerance: float = ROUGH, history: History | None = None
+    ) -> list[Attractor]:
         landscape = self.landscape
         defined = (u for u in starts if np.isfinite(landscape.system.linearise(u)[0]).all())
-        ends = [landscape.follow(u, tolerance) for u in defined if not landscape.budget.spent]
+        ends = [landscape.follow(u, tolerance, history) for u in defined if not landscape.budget.spent]
         self.solutions += len(ends)
         self.unsettled += [end for end in ends if end.kind == Behaviour.UNSETTLED]
         return ends

@@ -1,11 +1,15 @@
 """Where the audit by the flow starts its solutions. Every start is a feasible `u`."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.attractors.delayed_solution import History
+from continuation.attractors.solution import Box
 from continuation.audits.cuts import Cut, Listed
+from continuation.audits.histories import own_history, wave
 from continuation.equilibrium.search.frames import Frame
 from continuation.equilibrium.search.searcher import Searcher
 from continuation.results import Stability
@@ -26,6 +30,10 @@ _ROUNDING = 1e-13
 _TURNS_WITH_CLOCK = 3
 #: The unit of a state round a response is its swing and this share of its level.
 _OF_LEVEL = 0.1
+#: In this share of the waves, some states may swing against the others.
+_OUT_OF_STEP = 0.5
+#: The waves take turns to fit so many half periods into the longest delay. Stable cycles mostly have few.
+HALF_PERIODS = (2, 1, 3, 4)
 
 
 class Starts:
@@ -40,6 +48,8 @@ class Starts:
         self._turning, self._capped = bool(system.turns.any()), bool(np.isfinite(self.high).any())
         given = system.model.start
         self._own = np.array([given.get(name, 0.0) for name in system.equations.states]) if given else None
+        self.history = own_history(system) if system.lagged else None
+        self._waves = itertools.cycle(HALF_PERIODS)
 
     def own(self, cut: Cut) -> list[Floats]:
         """The model's start values, if it has any."""
@@ -97,6 +107,20 @@ class Starts:
             inside = (self.low <= x) & (x <= self.high)
             x = np.where(np.isfinite(evenly) & ~(inside & turn % 2), evenly, x)
         return self._feasible(np.concatenate([x, [cut.value]]), cut)
+
+    def on_a_wave(self, cut: Cut, turn: int, seen: list[Box]) -> tuple[list[Floats], History | None]:
+        """With delays. It covers the range of an oscillation that was `seen`, or joins two random starts.
+
+        The cycles that coexist mostly have one range, and differ in their periods and in what swings in step.
+        """
+        if seen:
+            low, high = seen[self.random.integers(len(seen))]
+            against = (self.random.random(len(low)) < 0.5) & (self.random.random() < _OUT_OF_STEP)
+            corners = np.where(against, [high, low], [low, high])
+            ends = [u for x in corners for u in self._feasible(np.append(x, cut.value), cut)]
+        else:
+            ends = [*self.at_random(cut, turn), *self.at_random(cut, turn + 1)]
+        return ends[:1], wave(self.system, ends[0], ends[1], next(self._waves)) if len(ends) > 1 else None
 
     def _feasible(self, u: Floats, cut: Cut) -> list[Floats]:
         """The start, drawn back towards known states as far as totals and definitions demand; or none."""
