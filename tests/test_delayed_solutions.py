@@ -220,7 +220,7 @@ def test_a_cycle_that_no_constant_history_reaches_is_found():
 
 def test_the_audit_starts_from_the_models_own_history():
     """The rate feels only the change over the delay, which no constant history has."""
-    model = ct.Model({"x": "where(x - x(t - 1) > 1e4, x^2, -x/100)"}, start={"x": "10 + 1e6*t"})
+    model = ct.Model({"x": "where(x - x(t - 1) > 1e4, 20*x, -x/100)"}, start={"x": "10 + 1e6*t"})
     assert [found.kind for found in ct.equilibria(model).flow] == [Behaviour.ESCAPE]
 
 

@@ -48,8 +48,8 @@ class Returns:
         known = self.times - longest_delay > time[min(2, len(time) - 1)]
         self.times = self.times[known]
         lags = np.linspace(longest_delay, 0, _PAST_TIMES, endpoint=False)
-        past = [_interpolated(time, states, self.times - lag) for lag in lags if known.any()]
-        self.places = np.hstack([self.places[known], *past])
+        past = _interpolated(time, states, np.subtract.outer(self.times, lags).ravel())
+        self.places = np.hstack([self.places[known], past.reshape(len(self), len(lags) * states.shape[1])])
 
     def __len__(self) -> int:
         return len(self.times)
