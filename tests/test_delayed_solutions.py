@@ -171,10 +171,8 @@ def test_a_long_chain_wakes_from_zero():
 def test_mirror_images_of_a_scalar_cycle_are_told_apart():
     ikeda = ct.Model({"x": "-x + mu*sin(x(t - 1))"}, {"mu": -1}, bounds={"x": (-4.4, 4.4)})
     result = ct.diagram(ikeda, "mu", (-5.3, -2), cycles=True, marks=[-5.3])
-    assert [point.kind for point in result.points if point.kind != "UZ"] == [
-        "BPC",
-        "HB",
-    ] and not result.warnings
+    assert [point.kind for point in result.points if point.kind != "UZ"] == ["BPC", "HB"]
+    assert not result.warnings
     peaks = sorted(point.orbit["x"].max() for point in result.points if point.kind == "UZ" and point.orbit)
     solution = by_steps(lambda t, x, past: -x - 5.3 * np.sin(past), lambda t: np.array([1.0]), 1, 150)
     late = np.array([solution(t)[0] for t in np.linspace(146, 150, 800)])

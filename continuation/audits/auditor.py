@@ -25,6 +25,7 @@ from continuation.equilibrium.search.newton import Verdict
 from continuation.equilibrium.search.searcher import AUDIT_PHASE, Roots, Searcher, joined, sample_values
 from continuation.equilibrium.units import state_units
 from continuation.results import Audit, Behaviour, Diagram, Finding, Regime, Stability
+from continuation.results.audits import OSCILLATIONS
 
 #: The work of the flow for one result.
 _BUDGET = 4e9
@@ -42,8 +43,6 @@ _SLIVER = 2e-3
 _SHOWN = 5
 #: Where solutions do one of these, the flow does not point inward or the equilibria are not all regular.
 _NO_INDEX = (Behaviour.ESCAPE, Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.LINE)
-#: A cycle among these has yet to repeat.
-_IRREGULAR = (Behaviour.TORUS, Behaviour.CHAOS, Behaviour.CYCLE)
 _ENDS_BADLY = (Behaviour.OUTSIDE, Behaviour.SINGULAR, Behaviour.ESCAPE)
 #: A wild start can also dip too deep to be followed, on its way to what is listed.
 _DOUBTFUL_ENDS = (*_ENDS_BADLY, Behaviour.TROUGH)
@@ -140,8 +139,10 @@ class Auditor:
         known, count = [probe.cut.value for probe in full], round(self.reach.between * present_effort())
         for value in sample_values(*diagram.range, count, diagram.log, AUDIT_PHASE).tolist() if count else ():
             after = bisect(known, value)
-            found = [a for probe in full[max(after - 1, 0) : after + 1] for a in probe.unlisted(*_IRREGULAR)]
-            found = [attractor for attractor in found if attractor.period is None]
+            found = [
+                a for probe in full[max(after - 1, 0) : after + 1] for a in probe.unlisted(*OSCILLATIONS)
+            ]
+            found = [attractor for attractor in found if attractor.period is None]  # has yet to repeat
             if found and not self.budget.spent:
                 cut = cut_through(diagram, value, self.searcher, domain)
                 self.probes.append(

@@ -17,12 +17,12 @@ from continuation.audits.starts import HALF_PERIODS, Starts
 from continuation.compiled.system import System
 from continuation.compiled.turns import centred, principal
 from continuation.results import Behaviour, Finding, Stability
+from continuation.results.audits import OSCILLATIONS
 
 #: The extremes of a finding's definitions are taken from at most so many of its steps.
 _MOST_ROWS = 1000
 #: With delays, so many random starts have a constant history: one of each sort.
 _CONSTANT_TURNS = 2
-_OSCILLATING = (Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS)
 
 
 class Probe:
@@ -65,8 +65,13 @@ class Probe:
         if len(cycles) > len(self.cut.cycles):
             self.cut = self.cut._replace(cycles=cycles)
             self._list(cycles)
-            self.follow([] if self.brief else self._starts.beside_unstable(self.cut._replace(equilibria=[])))
-            for turn in range(len(HALF_PERIODS) if self.landscape.system.lagged and not self.brief else 0):
+            if not self.brief:
+                self._look_round_cycles()
+
+    def _look_round_cycles(self) -> None:
+        self.follow(self._starts.beside_unstable(self.cut._replace(equilibria=[])))
+        if self.landscape.system.lagged:
+            for turn in range(len(HALF_PERIODS)):
                 self._follow_wave(turn)
 
     def follow_only(self, u: Floats) -> None:
@@ -77,7 +82,7 @@ class Probe:
         """From the model's own start, and from what was found at the value before."""
         self.own = self.follow(self._starts.own(self.cut), CAREFUL, self._starts.history)
         self.natural += self.own
-        found = neighbour.unlisted(*_OSCILLATING) if neighbour else []
+        found = neighbour.unlisted(*OSCILLATIONS) if neighbour else []
         for attractor in found:
             self.follow([np.append(attractor.u[:-1], self.cut.value)], history=past_of(attractor))
 
@@ -95,7 +100,7 @@ class Probe:
                 self.follow(self._starts.at_random(self.cut, turn))
 
     def _follow_wave(self, turn: int) -> None:
-        seen = [a.box for a in self.landscape.attractors if a.kind in _OSCILLATING]
+        seen = [a.box for a in self.landscape.attractors if a.kind in OSCILLATIONS]
         starts, history = self._starts.on_a_wave(self.cut, turn, seen)
         self.follow(starts, history=history)
 

@@ -22,7 +22,7 @@ from continuation.engine.track import Special
 from continuation.engine.trimming import by_parameter
 from continuation.errors import ComputationError, InputError
 from continuation.formats.provenance import provenance
-from continuation.linalg.threads import one_thread, threads_for
+from continuation.linalg.threads import threads_for
 from continuation.model.clock import CLOCK, clocked
 from continuation.model.model import Model, _some
 from continuation.results import Curves, Point
@@ -79,14 +79,13 @@ def curves(
         )
     log = [is_log(name, span, None) for name, span in zip(names, box, strict=True)]
     values = _checked_marks(system, marks, box)
-    if isinstance(system, System):
-        orbits = ["cycles", "critical cycles", *([] if system.discrete or system.clocked else ["loops"])]
-        jit.expect("search", "branches", "flow", *(orbits if cycles or system.discrete else []))
-        with threads_for(model):
+    with threads_for(model):
+        if isinstance(system, System):
+            orbits = ["cycles", "critical cycles", *([] if system.discrete or system.clocked else ["loops"])]
+            jit.expect("search", "branches", "flow", *(orbits if cycles or system.discrete else []))
             return _diagram(Slices(system, box, log, cycles and start is None), start, cycles, values)
-    from continuation.bifurcation_curves.sparse_slices import SparseSlices  # loads SciPy's sparse solvers
+        from continuation.bifurcation_curves.sparse_slices import SparseSlices  # loads SciPy's sparse solvers
 
-    with one_thread():
         return _diagram(SparseSlices(system, box, log), start, cycles, values)
 
 

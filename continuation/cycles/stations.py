@@ -7,7 +7,7 @@ import numpy as np
 from continuation.arrays import Floats, Integers, Mask
 from continuation.compiled.turns import principal
 from continuation.cycles.coordinates import TOLERANCE, Coordinates, Profile
-from continuation.cycles.delayed_field import lags_of
+from continuation.cycles.delayed_field import points_along
 from continuation.cycles.mesh import DEGREE, mesh_of, widths_of
 from continuation.cycles.problem import ERROR, TRIVIAL
 from continuation.cycles.walls import ENDS, Wall
@@ -212,22 +212,24 @@ def is_within_limits(cycle: Station) -> bool:
     return bool((cycle.tests[-count:] >= -cycle.noise[-count:])[kinds == Wall.LIMIT].all())
 
 
-def outline(cycle: Station, parts: int, lag: float = 0.0) -> Floats:
-    """The states at times that cut each interval into parts, once round and back to the first.
-
-    With a `lag`, they are those of that share of the period before.
-    """
-    profile = profile_of(cycle)
+def _cutting_times(profile: Profile, parts: int) -> Floats:
     count = len(profile.mesh) - 1
-    times = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), profile.mesh)
-    return coordinates_of(cycle).rows(profile, times - lag)[:, : len(coordinates_of(cycle).face)]
+    return np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), profile.mesh)
+
+
+def outline(cycle: Station, parts: int) -> Floats:
+    """The states at times that cut each interval into parts, once round and back to the first."""
+    coordinates, profile = coordinates_of(cycle), profile_of(cycle)
+    return coordinates.rows(profile, _cutting_times(profile, parts))[:, : len(coordinates.face)]
 
 
 def _outline_with_past(cycle: Station, parts: int) -> Floats:
     """With delays, different cycles may run through the same states. Their pasts tell them apart."""
-    coordinates = coordinates_of(cycle)
-    lags = lags_of(coordinates, profile_of(cycle)) if coordinates.domain.system.lagged else [0.0]
-    return np.hstack([outline(cycle, parts, lag) for lag in lags])
+    coordinates, profile = coordinates_of(cycle), profile_of(cycle)
+    if not coordinates.domain.system.lagged:
+        return outline(cycle, parts)
+    points = points_along(coordinates, profile, _cutting_times(profile, parts))
+    return points[:, : -len(coordinates.domain.ranges)]
 
 
 def gap_between(a: Station, b: Station) -> float:

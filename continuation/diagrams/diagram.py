@@ -13,7 +13,7 @@ from continuation.diagrams.audited import PERIODS, Audited, diagram_of
 from continuation.equilibrium.domain import Span
 from continuation.equilibrium.search.searcher import Roots
 from continuation.errors import InputError
-from continuation.linalg.threads import one_thread, threads_for
+from continuation.linalg.threads import threads_for
 from continuation.model.clock import clocked
 from continuation.model.model import Model
 from continuation.results import Diagram, End, Orbit, Point, Simulation
@@ -62,15 +62,15 @@ def diagram(
             f"periods is {periods}, and the limit is {_MOST_PERIODS}. Iteration finds longer ones."
         )
     starts = orbits if cycles or orbits or model._forced else None
-    if model._sparse:
-        return _sparse(model, parameter, span, log, values, starts, doublings)
-    model._check_dense("a diagram")
-    jit.expect("search", "branches", "flow", *([] if starts is None else ["cycles"]))
-    if model._forced:
-        return _forced(
-            System(clocked(model, {parameter: span}), [parameter]), span, log, values, orbits, doublings
-        )
     with threads_for(model):
+        if model._sparse:
+            return _sparse(model, parameter, span, log, values, starts, doublings)
+        model._check_dense("a diagram")
+        jit.expect("search", "branches", "flow", *([] if starts is None else ["cycles"]))
+        if model._forced:
+            return _forced(
+                System(clocked(model, {parameter: span}), [parameter]), span, log, values, orbits, doublings
+            )
         return _dense(System(model, [parameter]), span, log, values, starts, doublings, periods=periods)
 
 
@@ -114,12 +114,11 @@ def _sparse(
         )
     system = SparseSystem(model, [parameter])
     given = None if orbits is None else check_orbits(system, span, orbits)
-    with one_thread():
-        survey = sparse_survey(system, span, log)
-        if not (survey.atlas.tracks or budget.stopping.is_set()):
-            raise none_reached(system)
-        plain = diagram_of(survey, log, marks)
-        return plain if given is None else with_unaudited_cycles(survey, plain, given, doublings)
+    survey = sparse_survey(system, span, log)
+    if not (survey.atlas.tracks or budget.stopping.is_set()):
+        raise none_reached(system)
+    plain = diagram_of(survey, log, marks)
+    return plain if given is None else with_unaudited_cycles(survey, plain, given, doublings)
 
 
 def _forced(

@@ -28,14 +28,12 @@ _REACH = Reach(values=1, least=1, random=12)
 @np.errstate(all="ignore")
 def equilibria(model: Model) -> Equilibria:
     """Find the feasible equilibria at the model's parameter values."""
-    if check_model(model)._sparse:
-        return _by_the_flow(model)
-    jit.expect("search", "branches", "flow")
-    with threads_for(model):
-        return _by_the_search(model)
+    with threads_for(check_model(model)):
+        return _by_the_flow(model) if model._sparse else _by_the_search(model)
 
 
 def _by_the_search(model: Model) -> Equilibria:
+    jit.expect("search", "branches", "flow")
     system = System(model)
     searcher = Searcher(system, np.zeros(1))
     roots, auditor = searcher.find(np.zeros(1), STARTS), Auditor(searcher, _REACH)

@@ -30,7 +30,6 @@ from continuation.equilibrium.sparse_start import (
 )
 from continuation.equilibrium.survey import Survey
 from continuation.errors import ComputationError
-from continuation.linalg.threads import one_thread
 from continuation.results import End, Point, Search, Stability
 
 #: Branches are switched at this many branch points, since a fine mesh has very many.
@@ -135,7 +134,6 @@ def searched_by_flow(system: SparseSystem, search: Search) -> str:
     )
 
 
-@one_thread()
 def sparse_equilibria(system: SparseSystem) -> tuple[SparseBranches, list[Station], Search]:
     family = SparseBranches(domain := SparseDomain(system, [(-1.0, 1.0)], [False]))
     own = _own_equilibria(domain, [0.0])
@@ -148,7 +146,6 @@ def sparse_equilibria(system: SparseSystem) -> tuple[SparseBranches, list[Statio
     return family, stations, search
 
 
-@one_thread()
 def sparse_survey(system: SparseSystem, span: Span, log: bool, values: int = VALUES) -> Survey:
     family = SparseBranches(domain := SparseDomain(system, [span], [log]))
     own = _own_equilibria(domain, [float(np.clip(system.parameters[system.free[0]], *span)), *span])

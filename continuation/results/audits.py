@@ -27,6 +27,9 @@ class Behaviour(StrEnum):
         return behaviour
 
 
+OSCILLATIONS = (Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS)
+
+
 class Finding(_Data):
     """Something that solutions were seen to do, at one value of the parameter, and that is not listed."""
 

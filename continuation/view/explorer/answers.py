@@ -56,9 +56,7 @@ def span(question: Question) -> Json:
 
 def diagram(question: Question) -> Json:
     system, (reproduction, why) = question.model, computed.reproduction(question)
-    whole = computed.diagram(
-        question,
-    )
+    whole = computed.diagram(question)
     value = defaults.adjustable(system).get(whole.parameter)
     scene = scenes.diagram_scene(whole, question.text("y", ""), value)
     options = ["--cycles"] if question.flag("cycles") else []

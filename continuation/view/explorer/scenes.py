@@ -19,10 +19,9 @@ from continuation.results.kinds import kind_of
 from continuation.results.simulations import is_of_map
 from continuation.view.explorer.question import Json
 from continuation.view.figures import geometry, style, two_parameters
-from continuation.view.figures.diagram import _by_period
+from continuation.view.figures.diagram import colors_by_period
 from continuation.view.figures.envelopes import with_envelopes
-from continuation.view.figures.flow import STROKES as BAR_STROKES
-from continuation.view.figures.flow import bars, findings_of, flow_remark
+from continuation.view.figures.flow import bars, flow_remark
 from continuation.view.figures.quantities import Quantity, quantities
 from continuation.view.figures.regions import numbers_shown, region_colors, shown_kinds
 from continuation.view.figures.strands import with_strands
@@ -48,7 +47,7 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
         multiples = [cycle.multiple for cycle in result.cycles if cycle.multiple] * 2
     multiples = [1] * resting + multiples if multiples else []
     across, up = quantities(drawn, drawn.parameter, y or None)
-    lines, probes, shades = [], [], _by_period(multiples)
+    lines, probes, shades = [], [], colors_by_period(multiples)
     for k, branch in enumerate(drawn.branches):
         nth, height = k - resting, up.on_branches[k]
         strokes = style.STROKES if nth < 0 else style.CYCLE_STROKES
@@ -69,8 +68,7 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
         probes.append(probe | {"on": "cycle" if nth >= 0 else "", "stable": branch.stable})
     lines += _period_legend(shades, of_map)
     seen = bars(result, up.name)
-    findings = (f for f in findings_of(result) if f.kind in BAR_STROKES and up.name in f.minima)
-    for (ends, stroke), finding in zip(seen, findings, strict=True):
+    for ends, stroke, finding in seen:
         lines.append(_line(ends, stroke))
         probes.append(_bar_probe(ends, stroke.name, finding, up.name))
     sought = "periodic response" if "period" in result.provenance.options else "feasible equilibrium"
@@ -78,7 +76,7 @@ def diagram_scene(result: ct.Diagram, y: str, value: float | None) -> Json:
     marks = [_mark(*place, result.provenance) for place in places if np.isfinite(place[1:]).all()]
     return {
         "x": _axis(across),
-        "y": _axis(up, [end for ends, _ in seen for end in ends[:, 1]]) | {"padded": True},
+        "y": _axis(up, [end for ends, _, _ in seen for end in ends[:, 1]]) | {"padded": True},
         "lines": lines,
         "marks": marks,
         "probes": probes,

@@ -10,9 +10,9 @@ from continuation.compiled.back_ends import flow_for
 from continuation.compiled.feasible import Feasible, state_limits
 from continuation.errors import InputError, suggest
 from continuation.results import CycleBranch, Orbit
+from continuation.results.audits import OSCILLATIONS
 from continuation.view.explorer.defaults import laws, start_of
 from continuation.view.explorer.fates import Fates, State
-from continuation.view.figures.flow import STROKES
 
 #: A start is moved off an equilibrium, or off an invariant face, by this share of a state's size.
 _NUDGE = 1e-3
@@ -44,10 +44,7 @@ class Click:
         if not len(gaps):
             return self._moved(start_of(self.model))
         near = int(np.abs(gaps).argmin())
-        x, beyond = (
-            self._equilibria[near],
-            np.isfinite(gaps) & (np.sign(gaps) == -np.sign(gaps[near])) & (gaps != 0),
-        )
+        x, beyond = self._equilibria[near], np.isfinite(gaps) & (np.sign(gaps) * np.sign(gaps[near]) < 0)
         if beyond.any() and not self._held.any():
             far = int(np.where(beyond, np.abs(gaps), np.inf).argmin())
             x = x + (self._equilibria[far] - x) * gaps[near] / (gaps[near] - gaps[far])
@@ -73,7 +70,7 @@ class Click:
         others = [start_of(self.model), *(x + self._nudge for x in self._equilibria)]
         feasible = (x for x in (self._feasible.nearest(x, free) for x in others) if x is not None)
         for start in (self.by_equilibrium(), *map(self._state, feasible)):
-            if (end := fates.end_of(start)).kind in STROKES:
+            if (end := fates.end_of(start)).kind in OSCILLATIONS:
                 # A state alone does not go on as before, without its phase of the forcing or its past.
                 return start if self.model._forced or self.model._delayed else fates.state_on(end, start)
         self.warnings.append(

@@ -109,7 +109,7 @@ def draw(
     Those of a map or a forced model are coloured by their `multiples`.
     """
     periods = [1] * resting + list(multiples) if multiples else []
-    shades = _by_period(periods) if color is None else {}
+    shades = colors_by_period(periods) if color is None else {}
     colors = _by_disease(result) if color is None and resting == len(branches_of(result)) else {}
     for k, branch in enumerate(branches_of(result)):
         x, y = across.on_branches[k], up.on_branches[k]
@@ -130,7 +130,7 @@ def draw(
             sheet.mark(point, at, height, color)
 
 
-def _by_period(periods: Sequence[int]) -> dict[int, ColorType]:
+def colors_by_period(periods: Sequence[int]) -> dict[int, ColorType]:
     """The shortest have a colour each."""
     return dict(zip(sorted(set(periods)), chain(style.PALETTE, repeat(_LONGER)), strict=False))
 

@@ -23,18 +23,18 @@ def findings_of(diagram: Diagram) -> list[Finding]:
     return [finding for regime in diagram.regimes for finding in regime.flow]
 
 
-def bars(diagram: Diagram, y: str) -> list[tuple[np.ndarray, style.Stroke]]:
-    """The two ends of each, against the parameter."""
+def bars(diagram: Diagram, y: str) -> list[tuple[np.ndarray, style.Stroke, Finding]]:
+    """The two ends of each against the parameter, its stroke, and what it shows."""
     drawn = (f for f in findings_of(diagram) if f.kind in STROKES and y in f.minima)
     name, strokes = diagram.parameter, _OF_MAPS if is_of_map(diagram.provenance) else STROKES
     return [
-        (np.array([(f.parameters[name], f.minima[y]), (f.parameters[name], f.maxima[y])]), strokes[f.kind])
+        (np.array([(f.parameters[name], f.minima[y]), (f.parameters[name], f.maxima[y])]), strokes[f.kind], f)
         for f in drawn
     ]
 
 
 def draw_flow(sheet: Sheet, diagram: Diagram, y: str, color: ColorType | None) -> None:
-    for ends, stroke in bars(diagram, y):
+    for ends, stroke, _ in bars(diagram, y):
         sheet.curve(ends, stroke, color)
         if ends[0, 1] > 0 or sheet.ax.get_yscale() == "linear":
             sheet.show(None, (ends[0, 1], ends[1, 1]))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from continuation.results import Audit, Behaviour, Finding
+from continuation.results.audits import OSCILLATIONS
 from continuation.view.tables.blocks import Line
 from continuation.view.tables.phrases import counted, from_to, number
 
@@ -22,7 +23,7 @@ def flow_lines(flow: Sequence[Finding], alone: bool, ranges: bool = True) -> Ite
         subject = "solutions" if alone and len(kinds) == 1 else "some solutions"
         details = "; ".join(_details(findings))
         yield f"{subject} {kind.explanation}" + (f" ({details})" if details else "")
-        if ranges and kind in (Behaviour.CYCLE, Behaviour.TORUS, Behaviour.CHAOS):
+        if ranges and kind in OSCILLATIONS:
             yield f"  with {_ranges(findings)}"
 
 
